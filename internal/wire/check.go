@@ -1,0 +1,143 @@
+package wire
+
+import (
+	"encoding/json"
+	"errors"
+	"fmt"
+	"strings"
+	"unicode"
+	"unicode/utf8"
+)
+
+// MaxTags bounds the tags of one site.
+const MaxTags = 100
+
+// ValidSiteID reports whether id is 1 to 64 ASCII letters, digits, - and _,
+// which makes it safe as an MQTT topic level.
+func ValidSiteID(id string) bool {
+	return id != "" && len(id) <= 64 && !strings.ContainsFunc(id, func(c rune) bool {
+		return c > unicode.MaxASCII || !unicode.IsLetter(c) && !unicode.IsDigit(c) && c != '-' && c != '_'
+	})
+}
+
+// SetAside replaces the record's content with the reason it cannot be stored.
+func (r *Record) SetAside(reason error, raw []byte) {
+	*r = Record{Seq: r.Seq, Time: r.Time, Doubtful: r.Doubtful, Invalid: &Invalid{Reason: reason.Error(), Raw: raw}}
+}
+
+func checkName(what, name string) error {
+	switch {
+	case name == "":
+		return fmt.Errorf("the %s has no name", what)
+	case len(name) > MaxName:
+		return fmt.Errorf("%s name %.40q... is longer than %d bytes", what, name, MaxName)
+	case !utf8.ValidString(name) || strings.ContainsFunc(name, unicode.IsControl):
+		return fmt.Errorf("%s name %q is not printable UTF-8", what, name)
+	}
+	return nil
+}
+
+// Check reports whether the layout's names can be stored.
+func (l *Layout) Check() error { return checkPoints(l.Points) }
+
+func checkPoints(points []string) error {
+	if len(points) > MaxPoints {
+		return fmt.Errorf("%d points in one scan; the limit is %d", len(points), MaxPoints)
+	}
+	seen := make(map[string]bool, len(points))
+	for _, name := range points {
+		if err := checkName("point", name); err != nil {
+			return err
+		}
+		if seen[name] {
+			return fmt.Errorf("point %q appears twice", name)
+		}
+		seen[name] = true
+	}
+	return nil
+}
+
+// cleanText makes text storable. An alarm is never refused over its wording,
+// so overlong text is cut, visibly.
+func cleanText(s string) string {
+	s = strings.ToValidUTF8(strings.ReplaceAll(s, "\x00", "\uFFFD"), "\uFFFD")
+	if len(s) > MaxText {
+		s = strings.ToValidUTF8(s[:MaxText-len("…")], "") + "…"
+	}
+	return s
+}
+
+// checkEvent checks every part of a record but its scan, and cleans its texts.
+func (r *Record) checkEvent() error {
+	var errs []error
+	if s := r.State; s != nil {
+		errs = append(errs, checkName("asset", s.Asset))
+		if s.Is.Code() < 0 {
+			errs = append(errs, fmt.Errorf("state %.40q is none of %v", s.Is, AssetStates))
+		}
+	}
+	if r.Start != nil {
+		errs = append(errs, checkName("asset", r.Start.Asset))
+	}
+	if a := r.Alarm; a != nil {
+		errs = append(errs, checkName("alarm", a.Name))
+		a.Text = cleanText(a.Text)
+		// Nor is one refused over its priority: an unknown one is taken seriously.
+		if a.Priority == "" {
+			a.Priority = Medium
+		} else if a.Priority.Rank() < 0 {
+			a.Priority = High
+		}
+	}
+	if n := r.Notice; n != nil {
+		errs = append(errs, checkName("notice", n.Code))
+		n.Text = cleanText(n.Text)
+	}
+	if r.Describe != nil {
+		errs = append(errs, r.Describe.check())
+	}
+	if r.Other != nil {
+		errs = append(errs, checkName("record kind", r.Other.Kind))
+	}
+	return errors.Join(errs...)
+}
+
+func (d *Description) check() error {
+	if len(d.Points) > MaxPoints || len(d.Assets) > MaxPoints || len(d.Tags) > MaxTags {
+		return fmt.Errorf("a description holds up to %d points, as many assets and %d tags", MaxPoints, MaxTags)
+	}
+	d.Name, d.Timezone, d.Version = cleanText(d.Name), cleanText(d.Timezone), cleanText(d.Version)
+	for _, tag := range d.Tags {
+		if err := checkName("tag", tag); err != nil {
+			return err
+		}
+	}
+	for _, p := range d.Points {
+		if err := checkName("point", p.Name); err != nil {
+			return err
+		}
+	}
+	for _, a := range d.Assets {
+		if err := checkName("asset", a.Name); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// readNamed fills in the kinds that are JSON in both forms.
+func readNamed(rec *Record, kind string, body []byte) error {
+	switch kind {
+	case kindNote:
+		rec.Notice = &Notice{}
+		return unmarshal(kind, body, rec.Notice)
+	case kindDescr:
+		rec.Describe = &Description{}
+		return unmarshal(kind, body, rec.Describe)
+	}
+	if !json.Valid(body) {
+		return fmt.Errorf("%.40q is not followed by JSON", kind)
+	}
+	rec.Other = &Other{Kind: kind, Body: body}
+	return nil
+}

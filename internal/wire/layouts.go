@@ -1,0 +1,34 @@
+package wire
+
+// maxRemembered bounds the point names that one Layouts holds: room for a
+// site of MaxPoints to be reconfigured several times over.
+const maxRemembered = 8 * MaxPoints
+
+// Layouts remembers the layouts that one sender has spelled out. When full it
+// forgets them all; Ack.NeedLayouts then brings back the ones in use. The zero
+// value is ready, and a nil one remembers nothing. It is not safe for
+// concurrent use.
+type Layouts struct {
+	byID  map[uint64]*Layout
+	names int
+}
+
+// Get returns the layout with that ID, or nil.
+func (ls *Layouts) Get(id uint64) *Layout {
+	if ls == nil {
+		return nil
+	}
+	return ls.byID[id]
+}
+
+// Add remembers l.
+func (ls *Layouts) Add(l *Layout) {
+	if ls == nil || ls.byID[l.ID] != nil {
+		return
+	}
+	if ls.byID == nil || ls.names+len(l.Points) > maxRemembered {
+		*ls = Layouts{byID: map[uint64]*Layout{}}
+	}
+	ls.byID[l.ID] = l
+	ls.names += len(l.Points) + 1
+}
