@@ -1,7 +1,12 @@
 // Package site reads and checks a gateway's site file and its device profiles.
 package site
 
-import "time"
+import (
+	"time"
+
+	"github.com/forewarn-ews/forewarn/internal/cond"
+	"github.com/forewarn-ews/forewarn/internal/wire"
+)
 
 // Config is a checked site file with every default filled in.
 type Config struct {
@@ -14,6 +19,12 @@ type Config struct {
 	Cloud    *Cloud    // nil: nothing is forwarded
 	Outbox   int64     // cap on the outbox, in bytes
 	Buses    []Bus
+	Ports    []Port
+	Alarms   []Alarm
+	Assets   []Asset
+	Modem    *Modem   // nil: the site has none
+	SMS      *SMS     // nil: no texts
+	Warnings []string // "file:line: cause", for what is allowed but often a mistake
 }
 
 // Location is in degrees north and east.
@@ -62,6 +73,8 @@ type Device struct {
 	MaxGap  int           // unlisted addresses that one read may span; default 0
 	MaxRead int           // most registers in one read; default 125
 	Points  []Point
+	// SilentWhen says when silence raises no communication alarm; nil: never.
+	SilentWhen *cond.Expr
 }
 
 // Table is one of the four Modbus address spaces.
@@ -124,4 +137,68 @@ type Point struct {
 	Offset  float64
 	Unit    string
 	NoValue []uint64 // raw bit patterns, after reordering, that mean "no value"
+}
+
+// Variables that conditions can use at a site with a Location.
+const (
+	VarDaylight     = "daylight"      // between sunrise and sunset
+	VarSunElevation = "sun_elevation" // degrees above the horizon
+)
+
+// Port is a numbered digital input, which is an alarm while it is at its
+// active level.
+type Port struct {
+	Number           int
+	Point            string // "device.point"; any value but 0 is high
+	Enabled          bool
+	ActiveHigh       bool
+	Debounce         time.Duration // how long either level must last
+	Priority         wire.Priority
+	Raised, Restored string
+}
+
+// Alarm is one alarm rule. Each condition's String is its text in the file.
+type Alarm struct {
+	Name             string
+	When             *cond.Expr
+	Clear            *cond.Expr // nil: not When
+	Unless           *cond.Expr // nil: never suppressed
+	For, ClearFor    time.Duration
+	Priority         wire.Priority
+	Raised, Restored string
+}
+
+// Asset is a thing whose availability is counted.
+type Asset struct {
+	Name   string
+	Kind   string
+	Energy string      // "device.point" in Wh, kWh or MWh, or empty
+	States []StateRule // in the file's order; each state at most once
+	Start  *Start      // nil: starts are not counted
+}
+
+// StateRule puts an asset in a state while a condition holds.
+type StateRule struct {
+	State wire.AssetState
+	When  *cond.Expr
+}
+
+// Start says how to recognise an attempt to start an asset.
+type Start struct {
+	When   *cond.Expr
+	Within time.Duration
+}
+
+// Modem is a GSM modem on a serial port.
+type Modem struct {
+	Serial  string // absolute path of the device
+	Baud    int
+	Country string // two capital letters, or empty
+	PIN     Secret // empty: the SIM has none
+}
+
+// SMS says who gets texts and may send commands.
+type SMS struct {
+	Password  Secret   // empty: no command is accepted
+	Phonebook []string // digits, with the leading + or 0 as written
 }

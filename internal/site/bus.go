@@ -1,0 +1,186 @@
+package site
+
+import (
+	"fmt"
+	"regexp"
+	"strconv"
+	"strings"
+	"time"
+	"unicode"
+
+	"github.com/forewarn-ews/forewarn/internal/cond"
+	"github.com/forewarn-ews/forewarn/internal/wire"
+)
+
+// Defaults and bounds of buses and devices.
+const (
+	defaultBaud      = 9600
+	defaultEvery     = time.Second
+	defaultTimeout   = time.Second
+	minBaud, maxBaud = 50, 4_000_000
+	maxRegisters     = 125 // in one Modbus read
+	maxBuses         = 256
+	maxDevices       = 256 // on one bus
+	maxName          = 64  // bytes; twice this and a dot fit wire.MaxName
+)
+
+// nameRule says what a kind of name may hold.
+type nameRule struct {
+	allows func(rune) bool
+	words  string
+}
+
+var (
+	// Names that stand in conditions.
+	strictName = nameRule{cond.NameRune, "letters, digits, - and _"}
+	looseName  = nameRule{
+		func(r rune) bool { return r == ' ' || r == '.' || cond.NameRune(r) },
+		"letters, digits, spaces, dots, - and _",
+	}
+)
+
+// name reads a section's name and puts it into later messages. It is unique
+// within scope, and empty if it is absent or wrong.
+func (f field) name(scope string, rule nameRule) string {
+	name, ok := f.filled()
+	if !ok {
+		return ""
+	}
+	plain := func(r rune) bool { return unicode.IsLetter(r) || unicode.IsDigit(r) }
+	if len(name) > maxName || !strings.ContainsFunc(name, plain) ||
+		strings.ContainsFunc(name, func(r rune) bool { return !rule.allows(r) }) {
+		f.reject("must be up to %d bytes of %s", maxName, rule.words)
+		return ""
+	}
+	f.claim(scope, name)
+	f.s.where += fmt.Sprintf(" %q", f.node.text)
+	return name
+}
+
+func (l *loader) bus(s *section, index int) Bus {
+	defer s.done()
+	b := Bus{Name: s.get("name").name("bus", looseName)}
+	if b.Name == "" {
+		b.Name = "bus" + strconv.Itoa(index+1)
+	}
+	switch line := s.oneOf("serial", "tcp", "rtu_over_tcp"); line.key {
+	case "serial":
+		b.Serial = readSerial(line)
+	case "tcp":
+		b.TCP = readAddress(line, "502")
+	case "rtu_over_tcp":
+		b.RTUOverTCP = readAddress(line, "")
+	}
+	b.Baud = s.get("baud").whole(defaultBaud, minBaud, maxBaud)
+	b.Parity = map[string]string{"n": "none", "e": "even", "o": "odd"}[choose(s.get("parity"), "none", "none", "even", "odd", "n", "e", "o")[:1]]
+	b.StopBits = s.get("stop_bits").whole(1, 1, 2)
+	b.Echo = s.get("echo").flag(false)
+
+	usedBy := map[byte]*section{}
+	for _, ds := range s.need("devices").sections("device", maxDevices) {
+		d := l.device(ds, s.get("tcp").set())
+		// One unit may be listed twice, to poll some of its points more slowly.
+		if first := usedBy[d.ID]; first != nil && b.TCP == "" {
+			ds.warn(ds.node, "has the same id as %s, so both read the same unit", first.where)
+		}
+		usedBy[d.ID] = ds
+		b.Devices = append(b.Devices, d)
+	}
+	return b
+}
+
+var windowsPort = regexp.MustCompile(`^(?i)COM\d+$`)
+
+// readSerial reads the path of a serial port, which only one user can open.
+func readSerial(f field) string {
+	path, ok := f.filled()
+	if !ok {
+		return ""
+	}
+	if !windowsPort.MatchString(path) {
+		path = f.s.abs(path)
+	}
+	f.claim("serial port "+path, "") // paths that differ in case are different
+	return path
+}
+
+func readAddress(f field, defaultPort string) string {
+	text, ok := f.filled()
+	if !ok {
+		return ""
+	}
+	address, ok := hostPort(text, defaultPort)
+	if !ok {
+		f.reject("is not host:port, such as 192.168.1.20:502")
+	}
+	return address
+}
+
+func (l *loader) device(s *section, overTCP bool) Device {
+	defer s.done()
+	d := Device{Name: s.need("name").name("device", strictName), Every: defaultEvery, Timeout: defaultTimeout, MaxRead: maxRegisters}
+	lowestID := 1 // on a serial line 0 is a broadcast, which nobody answers
+	if overTCP {
+		lowestID = 0
+	}
+	d.ID = byte(s.get("id").whole(1, lowestID, 255))
+
+	layers, order := []*section{s}, ABCD
+	profile := s.get("profile")
+	if p := l.profile(profile); p != nil {
+		layers = []*section{p, s}
+	} else if profile.set() {
+		l.incomplete = true
+	}
+	for _, layer := range layers {
+		order = l.deviceSettings(layer, &d, order)
+	}
+	for _, layer := range layers {
+		l.devicePoints(layer, &d, order)
+	}
+	if len(layers) > 1 {
+		layers[0].done()
+	}
+	if len(d.Points) == 0 && !l.incomplete {
+		s.fail(s.node, `needs "points" or a "profile"`)
+	}
+	l.incomplete = l.incomplete || d.Name == "" || len(d.Points) == 0
+	l.taken[[2]string{"alarm", strings.ToLower(d.AlarmName())}] = s.node
+	return d
+}
+
+// deviceSettings reads the keys that a profile and a device share, over the
+// values that d has. It returns the byte order of points that give none.
+func (l *loader) deviceSettings(s *section, d *Device, order Order) Order {
+	s.get("description").text("", wire.MaxText) // for people only
+	d.Every = s.get("every").duration(d.Every, 10*time.Millisecond, day)
+	d.Timeout = s.get("timeout").duration(d.Timeout, 10*time.Millisecond, time.Minute)
+	d.Pause = s.get("pause_between_reads").duration(d.Pause, 0, 10*time.Second)
+	d.MaxGap = s.get("max_gap").whole(d.MaxGap, 0, maxRegisters-1)
+	d.MaxRead = s.get("max_read").whole(d.MaxRead, 1, maxRegisters)
+	if f := s.get("silent_when"); f.set() {
+		l.silentWhen[d.Name] = f
+	}
+	return readOrder(s.get("order"), order)
+}
+
+func (l *loader) devicePoints(s *section, d *Device, order Order) {
+	warned := false
+	for _, ps := range s.get("points").sections(s.where+": point", wire.MaxPoints) {
+		if l.pointCount++; l.pointCount > wire.MaxPoints {
+			l.incomplete = true
+			if l.pointCount == wire.MaxPoints+1 {
+				s.fail(ps.node, "a site may have at most %d points", wire.MaxPoints)
+			}
+			return
+		}
+		p := readPoint(ps, d, order)
+		if first := modiconBase[p.Table]; !warned && first > 0 && int(p.Address) >= first && int(p.Address) < first+9999 {
+			warned = true
+			ps.get(string(p.Table)).warn("%d is sent as it stands; if the manual counts from %d, write %d", p.Address, first, int(p.Address)-first)
+		}
+		d.Points = append(d.Points, p)
+		l.points[d.Name+"."+p.Name] = p
+		l.incomplete = l.incomplete || p.Name == ""
+	}
+}

@@ -1,0 +1,72 @@
+package site
+
+import (
+	"iter"
+	"slices"
+	"strconv"
+
+	"github.com/forewarn-ews/forewarn/internal/cond"
+	"github.com/forewarn-ews/forewarn/internal/wire"
+)
+
+// Devices yields every device of every bus, in the file's order.
+func (c *Config) Devices() iter.Seq[*Device] {
+	return func(yield func(*Device) bool) {
+		for b := range c.Buses {
+			for d := range c.Buses[b].Devices {
+				if !yield(&c.Buses[b].Devices[d]) {
+					return
+				}
+			}
+		}
+	}
+}
+
+// PointNames lists "device.point" in the order of Points: the layout of a scan.
+func (d *Device) PointNames() []string {
+	names := make([]string, len(d.Points))
+	for i, p := range d.Points {
+		names[i] = d.Name + "." + p.Name
+	}
+	return names
+}
+
+// AlarmName is the name of the device's communication alarm.
+func (d *Device) AlarmName() string { return d.Name + ".communication" }
+
+// AlarmName is the name of the port's alarm.
+func (p *Port) AlarmName() string { return "port" + strconv.Itoa(p.Number) }
+
+// Condition is the asset's condition for a state, or nil if it has none.
+func (a *Asset) Condition(state wire.AssetState) *cond.Expr {
+	for _, r := range a.States {
+		if r.State == state {
+			return r.When
+		}
+	}
+	return nil
+}
+
+// Describe tells the cloud about the site. The caller fills in Version.
+func (c *Config) Describe() *wire.Description {
+	d := &wire.Description{Name: c.Name, Tags: slices.Clone(c.Tags)}
+	if c.Zone != nil {
+		d.Timezone = c.Zone.String()
+	}
+	if c.Location != nil {
+		at := *c.Location
+		d.Lat, d.Lon = &at.Lat, &at.Lon
+	}
+	for dev := range c.Devices() {
+		for i, name := range dev.PointNames() {
+			p := dev.Points[i]
+			d.Points = append(d.Points, wire.PointInfo{
+				Name: name, Unit: p.Unit, Bool: p.Type == Bool || p.Bit != nil, Every: dev.Every.Seconds(),
+			})
+		}
+	}
+	for _, a := range c.Assets {
+		d.Assets = append(d.Assets, wire.AssetInfo{Name: a.Name, Kind: a.Kind, Energy: a.Energy})
+	}
+	return d
+}

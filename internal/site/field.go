@@ -1,0 +1,302 @@
+package site
+
+import (
+	"fmt"
+	"math"
+	"regexp"
+	"strconv"
+	"strings"
+	"time"
+	"unicode"
+)
+
+// field is one key of a section, which may be absent. Its methods read the
+// value as some type; if it is absent or wrong they return the default, having
+// reported what is wrong.
+type field struct {
+	s    *section
+	key  string
+	at   *node // where messages point
+	node *node // nil if absent
+}
+
+func (f field) set() bool { return f.node != nil }
+
+func (f field) fail(format string, args ...any) { f.s.fail(f.at, f.key+": "+format, args...) }
+func (f field) warn(format string, args ...any) { f.s.warn(f.at, f.key+": "+format, args...) }
+
+// reject quotes the value as it was typed, so a variable shows by its name.
+func (f field) reject(format string, args ...any) {
+	f.fail("%.80q %s", f.node.text, fmt.Sprintf(format, args...))
+}
+
+var variable = regexp.MustCompile(`\$\$\{|\$\{([A-Za-z_]\w*\})?`)
+
+// expand fills in each ${VAR} of a scalar; "$${" stands for "${". Values are
+// put in after the YAML is parsed and are not searched again, so they are only
+// ever text. unset reports a variable that has no value.
+func (f field) expand(unset func(string, ...any)) (string, bool) {
+	switch {
+	case !f.set():
+		return "", false
+	case f.node.kind == nullNode:
+		f.fail("has no value")
+		return "", false
+	case f.node.kind != scalarNode:
+		f.fail("expected one value, not a list or a block of keys")
+		return "", false
+	case !strings.Contains(f.node.text, "${"):
+		return f.node.text, true
+	}
+	ok := true
+	text := variable.ReplaceAllStringFunc(f.node.text, func(ref string) string {
+		switch ref {
+		case "$${":
+			return "${"
+		case "${":
+			f.fail(`write a variable as ${NAME}, or "$${" for the characters themselves`)
+			ok = false
+			return ""
+		}
+		name := ref[2 : len(ref)-1]
+		value, _ := f.s.Env(name)
+		if value == "" {
+			unset("environment variable %s is not set", name)
+			ok = false
+		}
+		return value
+	})
+	return text, ok
+}
+
+func (f field) scalar() (string, bool) {
+	text, ok := f.expand(f.fail)
+	return strings.TrimSpace(text), ok
+}
+
+func (f field) secret() Secret {
+	f.s.secret = true
+	unset := f.fail
+	if f.s.SecretsOptional {
+		unset = f.warn
+	}
+	if text, ok := f.expand(unset); ok {
+		return Secret(text)
+	}
+	return ""
+}
+
+// text reads one line of at most limit bytes. Empty text gives the default.
+func (f field) text(def string, limit int) string {
+	if f.set() && f.node.kind == nullNode {
+		return def
+	}
+	text, ok := f.scalar()
+	switch {
+	case !ok || text == "":
+	case len(text) > limit:
+		f.fail("is longer than %d bytes", limit)
+	case strings.ContainsFunc(text, unicode.IsControl):
+		f.fail("must be one line, without tabs or control characters")
+	default:
+		return text
+	}
+	return def
+}
+
+// filled reads text that may not be empty.
+func (f field) filled() (string, bool) {
+	text, ok := f.scalar()
+	if ok && text == "" {
+		f.fail("has no value")
+	}
+	return text, ok && text != ""
+}
+
+// parseUint reads decimal, 0x and 0b numbers. Leading zeros mean nothing.
+func parseUint(text string) (uint64, error) {
+	text = strings.TrimPrefix(strings.ToLower(text), "+")
+	if digits, ok := strings.CutPrefix(text, "0x"); ok {
+		return strconv.ParseUint(digits, 16, 64)
+	}
+	if digits, ok := strings.CutPrefix(text, "0b"); ok {
+		return strconv.ParseUint(digits, 2, 64)
+	}
+	return strconv.ParseUint(strings.TrimSuffix(text, ".0"), 10, 64)
+}
+
+// whole reads a whole number from lo to hi, neither of them negative.
+func (f field) whole(def, lo, hi int) int {
+	text, ok := f.scalar()
+	if !ok {
+		return def
+	}
+	n, err := parseUint(text)
+	if err != nil || n < uint64(lo) || n > uint64(hi) {
+		f.reject("is not a whole number from %d to %d", lo, hi)
+		return def
+	}
+	return int(n)
+}
+
+// number reads a number no further than limit from zero.
+func (f field) number(def, limit float64) float64 {
+	text, ok := f.scalar()
+	if !ok {
+		return def
+	}
+	v, err := strconv.ParseFloat(strings.Replace(text, "−", "-", 1), 64)
+	switch {
+	case err != nil || math.IsNaN(v):
+		f.reject("is not a number such as 12 or -0.5")
+	case math.Abs(v) > limit:
+		f.reject("is not between %g and %g", -limit, limit)
+	default:
+		return v
+	}
+	return def
+}
+
+func (f field) flag(def bool) bool {
+	text, ok := f.scalar()
+	if !ok {
+		return def
+	}
+	switch fold(text) {
+	case "true", "yes", "on", "1":
+		return true
+	case "false", "no", "off", "0":
+		return false
+	}
+	f.reject("is not true or false")
+	return def
+}
+
+// choose reads one of a fixed list of words, in any letter case.
+func choose[T ~string](f field, def T, words ...T) T {
+	text, ok := f.scalar()
+	if !ok {
+		return def
+	}
+	var names []string
+	for _, w := range words {
+		if fold(text) == fold(string(w)) {
+			return w
+		}
+		names = append(names, string(w))
+	}
+	f.reject("is not one of %s", strings.Join(names, ", "))
+	return def
+}
+
+var quantity = regexp.MustCompile(`^(\d+\.?\d*|\.\d+)[\s\x{a0}]*([a-z]+)[\s\x{a0}]*`)
+
+// sumUnits adds up terms such as "1h 30m", given the worth of each unit.
+func sumUnits(text string, units map[string]float64) (total float64, ok bool) {
+	for text = strings.ToLower(text); text != ""; {
+		term := quantity.FindStringSubmatch(text)
+		if term == nil || units[term[2]] == 0 {
+			return 0, false
+		}
+		n, err := strconv.ParseFloat(term[1], 64)
+		if err != nil {
+			return 0, false
+		}
+		total, ok, text = total+n*units[term[2]], true, text[len(term[0]):]
+	}
+	return math.Round(total), ok
+}
+
+const day = 24 * time.Hour
+
+var timeUnits = map[string]float64{"ms": 1e6, "s": 1e9, "sec": 1e9, "m": 60e9, "min": 60e9, "h": 3600e9, "d": 86400e9}
+
+func (f field) duration(def, lo, hi time.Duration) time.Duration {
+	text, ok := f.scalar()
+	if !ok {
+		return def
+	}
+	ns, ok := sumUnits(text, timeUnits)
+	switch {
+	case !ok && text != "0":
+		f.reject("is not a duration with a unit, such as 500ms, 5s, 10m, 1h or 2d")
+	case ns < float64(lo) || ns > float64(hi):
+		short := strings.NewReplacer("h0m0s", "h", "m0s", "m").Replace
+		f.reject("is not between %s and %s", short(lo.String()), short(hi.String()))
+	default:
+		return time.Duration(ns)
+	}
+	return def
+}
+
+var sizeUnits = map[string]float64{
+	"b": 1, "kb": 1 << 10, "kib": 1 << 10, "mb": 1 << 20, "mib": 1 << 20, "gb": 1 << 30, "gib": 1 << 30,
+}
+
+func (f field) size(def, lo, hi int64) int64 {
+	text, ok := f.scalar()
+	if !ok {
+		return def
+	}
+	n, ok := sumUnits(text, sizeUnits)
+	if !ok || n < float64(lo) || n > float64(hi) {
+		f.reject("is not a size with a unit from %dKB to %dGB, such as 256MB", lo>>10, hi>>30)
+		return def
+	}
+	return int64(n)
+}
+
+// list reads up to limit items. A lone scalar is a list of one.
+func (f field) list(limit int) []field {
+	switch {
+	case !f.set() || f.node.kind == nullNode:
+		return nil
+	case f.node.kind == scalarNode:
+		return []field{f}
+	case f.node.kind == mapNode:
+		f.fail(`expected a list, each item starting with "- "`)
+		return nil
+	case len(f.node.items) > limit:
+		f.fail("has more than %d items", limit)
+		return nil
+	}
+	items := make([]field, len(f.node.items))
+	for i, n := range f.node.items {
+		items[i] = field{s: f.s, key: f.key, at: n, node: n}
+	}
+	return items
+}
+
+// section opens the value as a block of keys; nil if it is absent or empty.
+func (f field) section(where string) *section {
+	if !f.set() || f.node.kind == nullNode {
+		return nil
+	}
+	return f.s.open(f.node, where)
+}
+
+// sections opens each item of a list as a block of keys.
+func (f field) sections(where string, limit int) []*section {
+	var all []*section
+	for _, item := range f.list(limit) {
+		if s := item.section(where); s != nil {
+			all = append(all, s)
+		}
+	}
+	return all
+}
+
+// claim reports a name that something else of its kind already has, in any
+// letter case.
+func (f field) claim(kind, name string) {
+	key := [2]string{kind, strings.ToLower(name)}
+	first, taken := f.s.taken[key]
+	switch {
+	case !taken:
+		f.s.taken[key] = f.at
+	case first.file == f.at.file:
+		f.reject("is already used on line %d", first.line)
+	default:
+		f.reject("is already used at %s:%d", first.file, first.line)
+	}
+}

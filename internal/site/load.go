@@ -1,0 +1,139 @@
+package site
+
+import (
+	"cmp"
+	"fmt"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/forewarn-ews/forewarn/internal/textfile"
+)
+
+// MaxFile bounds a site file or a profile, in bytes.
+const MaxFile = 2 << 20
+
+// maxProblems bounds the errors, and the warnings, reported for one site file.
+const maxProblems = 100
+
+// Source says where a site file comes from and what it may refer to.
+type Source struct {
+	// Path names the file in messages, and relative paths start at its folder.
+	// Empty means "site.yaml".
+	Path string
+	// Env looks up ${VAR}. If it is nil, no variable is set.
+	Env func(name string) (string, bool)
+	// ReadFile fetches a profile file or a CA file by its absolute path. If it
+	// is nil they come from the local disk, so a server that parses other
+	// people's site files must set it.
+	ReadFile func(path string) ([]byte, error)
+	// SecretsOptional makes an unset variable in a password or PIN a warning,
+	// and leaves that secret empty.
+	SecretsOptional bool
+}
+
+// Problem is one mistake in a site file or a profile.
+type Problem struct {
+	File  string
+	Line  int
+	Cause string
+}
+
+func (p Problem) String() string { return fmt.Sprintf("%s:%d: %s", p.File, p.Line, p.Cause) }
+
+// Problems is the error that Parse returns: every mistake found, one to a line.
+type Problems []Problem
+
+func (ps Problems) Error() string { return strings.Join(ps.lines(), "\n") }
+
+func (ps Problems) lines() []string {
+	var lines []string
+	for _, p := range ps {
+		lines = append(lines, p.String())
+	}
+	return lines
+}
+
+func (ps Problems) sorted() Problems {
+	slices.SortStableFunc(ps, func(a, b Problem) int {
+		return cmp.Or(cmp.Compare(a.File, b.File), cmp.Compare(a.Line, b.Line))
+	})
+	return ps
+}
+
+func (ps *Problems) add(p Problem) {
+	switch {
+	case len(*ps) > maxProblems || slices.Contains(*ps, p):
+		return
+	case len(*ps) == maxProblems:
+		p.Cause = fmt.Sprintf("only the first %d problems are listed", maxProblems)
+	}
+	*ps = append(*ps, p)
+}
+
+// Load reads and checks a site file, with variables from the environment.
+func Load(path string) (*Config, error) { return LoadWith(Source{Path: path}) }
+
+// LoadWith is Load with options. Here a nil Env means the environment.
+func LoadWith(src Source) (*Config, error) {
+	text, err := textfile.ReadFile(src.Path, MaxFile)
+	if err != nil {
+		return nil, err
+	}
+	if src.Env == nil {
+		src.Env = os.LookupEnv
+	}
+	return Parse(text, src)
+}
+
+// Parse checks the text of a site file. Mistakes in it come back as Problems,
+// which never quote a password or the value of a variable.
+func Parse(text []byte, src Source) (*Config, error) {
+	src.Path = cmp.Or(src.Path, "site.yaml")
+	if src.Env == nil {
+		src.Env = func(string) (string, bool) { return "", false }
+	}
+	if src.ReadFile == nil {
+		src.ReadFile = func(path string) ([]byte, error) { return textfile.ReadFile(path, MaxFile) }
+	}
+	dir, err := filepath.Abs(filepath.Dir(src.Path))
+	if err != nil {
+		return nil, fmt.Errorf("find the folder of %s: %w", src.Path, err)
+	}
+	l := &loader{
+		Source: src, dir: dir, budget: maxNodes, taken: map[[2]string]*node{},
+		points: map[string]Point{}, profiles: map[string]*section{}, silentWhen: map[string]field{},
+	}
+	if root := l.parseYAML(src.Path, text); root != nil {
+		l.site(l.open(root, ""))
+	}
+	if len(l.problems) > 0 {
+		return nil, l.problems.sorted()
+	}
+	l.cfg.Warnings = l.warnings.sorted().lines()
+	return &l.cfg, nil
+}
+
+// loader holds what is known part way through one site file.
+type loader struct {
+	Source
+	dir                string
+	cfg                Config
+	problems, warnings Problems
+	budget             int // YAML nodes still allowed, in all files together
+
+	taken      map[[2]string]*node // where each {kind, name} was first used
+	points     map[string]Point    // by "device.point"
+	pointCount int
+	incomplete bool                // a device lost points to a mistake, so unknown names prove nothing
+	profiles   map[string]*section // nil for one that could not be read
+	silentWhen map[string]field    // by device, until all points are known
+}
+
+func (l *loader) abs(path string) string {
+	if filepath.IsAbs(path) {
+		return path
+	}
+	return filepath.Join(l.dir, path)
+}

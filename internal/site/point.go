@@ -1,0 +1,116 @@
+package site
+
+import (
+	"math"
+	"strconv"
+	"strings"
+)
+
+const (
+	maxNoValue = 16
+	maxFactor  = 1e18 // scale and offset
+)
+
+// modiconBase is what many manuals call the first register of a table.
+var modiconBase = map[Table]int{Input: 30001, Holding: 40001}
+
+func readOrder(f field, def Order) Order { return choose(f, def, ABCD, CDAB, BADC, DCBA) }
+
+func readPoint(s *section, d *Device, order Order) Point {
+	defer s.done()
+	name := s.need("name")
+	p := Point{Name: name.name("point of "+d.Name, strictName)}
+	if _, err := strconv.ParseFloat(d.Name+"."+p.Name, 64); err == nil && p.Name != "" {
+		name.reject("would read as a number after the device's name")
+	}
+	address := s.oneOf(string(Holding), string(Input), string(Coil), string(Discrete))
+	p.Table = Table(address.key)
+	p.Address = readRegister(address)
+	p.Type = readType(s.get("type"), p.Table)
+	p.Order = readOrder(s.get("order"), order)
+	if words := p.Type.Words(); int(p.Address)+words > 1<<16 {
+		address.fail("a %s here runs past the last address, 65535", p.Type)
+	} else if words > d.MaxRead {
+		address.fail("a %s needs %d registers in one read, but max_read is %d", p.Type, words, d.MaxRead)
+	}
+	if bit := s.get("bit"); bit.set() {
+		if p.Table.bits() || p.Type.float() {
+			bit.fail("applies only to holding and input registers that hold whole numbers")
+		}
+		p.Bit = new(bit.whole(0, 0, 16*p.Type.Words()-1))
+	}
+	scale := s.get("scale")
+	if p.Scale = scale.number(1, maxFactor); p.Scale == 0 {
+		scale.fail("must not be 0")
+	}
+	p.Offset = s.get("offset").number(0, maxFactor)
+	p.Unit = s.get("unit").text("", maxLabel)
+	for _, f := range s.get("no_value").list(maxNoValue) {
+		if p.Table.bits() {
+			f.fail("applies only to holding and input registers")
+		} else if code, ok := readNoValue(f, p.Type); ok {
+			p.NoValue = append(p.NoValue, code)
+		}
+	}
+	s.get("description").text("", maxScalar) // for people only
+	return p
+}
+
+func (t Table) bits() bool { return t == Coil || t == Discrete }
+func (t Type) float() bool { return t == Float32 || t == Float64 }
+
+func readRegister(f field) uint16 {
+	text, ok := f.scalar()
+	if !ok {
+		return 0
+	}
+	n, err := parseUint(text)
+	if err != nil || n > math.MaxUint16 {
+		f.reject("is not a wire address from 0 to 65535 (a manual's 40001 or 400001 is usually holding: 0)")
+		return 0
+	}
+	return uint16(n)
+}
+
+func readType(f field, table Table) Type {
+	def := Uint16
+	if table.bits() {
+		def = Bool
+	}
+	t := choose(f, def, Bool, Int16, Uint16, Int32, Uint32, Int64, Uint64, Float32, Float64)
+	if table.bits() && t != Bool {
+		f.fail("a %s point is one bit, so its type is bool", table)
+		return Bool
+	}
+	return t
+}
+
+// readNoValue gives the bit pattern of a "no value" code. Hex and binary are
+// patterns already; a decimal is a value of the point's type.
+func readNoValue(f field, t Type) (uint64, bool) {
+	text, ok := f.scalar()
+	if !ok {
+		return 0, false
+	}
+	text = strings.ToLower(text)
+	mask := uint64(math.MaxUint64) >> (64 - 16*t.Words())
+	if t.float() && !strings.HasPrefix(text, "0x") && !strings.HasPrefix(text, "0b") {
+		if text == "nan" || text == ".nan" {
+			return 0, false // always a bad reading, whatever its pattern
+		}
+		if v, err := strconv.ParseFloat(text, 16*t.Words()); err == nil && t == Float32 {
+			return uint64(math.Float32bits(float32(v))), true
+		} else if err == nil {
+			return math.Float64bits(v), true
+		}
+	} else {
+		digits, negative := strings.CutPrefix(text, "-")
+		if n, err := parseUint(digits); err == nil && !negative && n <= mask {
+			return n, true
+		} else if err == nil && negative && n <= mask/2+1 {
+			return -n & mask, true
+		}
+	}
+	f.reject("does not fit a %s", t)
+	return 0, false
+}

@@ -1,0 +1,66 @@
+package site
+
+import (
+	"embed"
+	"errors"
+	"fmt"
+	"io/fs"
+	"path/filepath"
+	"strings"
+)
+
+//go:embed profiles/*.yaml
+var shipped embed.FS
+
+// Profiles lists the names of the profiles built into the program.
+func Profiles() []string {
+	files, _ := shipped.ReadDir("profiles") // embedded, so it is there
+	names := make([]string, len(files))
+	for i, f := range files {
+		names[i] = strings.TrimSuffix(f.Name(), ".yaml")
+	}
+	return names
+}
+
+// profile opens the profile that f names; nil if there is none or it cannot be
+// read. A value with a dot or a slash in it is a file.
+func (l *loader) profile(f field) *section {
+	name, ok := f.filled()
+	if !ok {
+		return nil
+	}
+	if s, seen := l.profiles[name]; seen {
+		return s
+	}
+	l.profiles[name] = nil
+	file, text, err := l.profileText(name)
+	if err != nil {
+		f.reject("%v", err)
+		return nil
+	}
+	if root := l.parseYAML(file, text); root != nil {
+		l.profiles[name] = l.open(root, "profile")
+	}
+	return l.profiles[name]
+}
+
+// profileText returns a profile and what to call it in messages.
+func (l *loader) profileText(name string) (file string, text []byte, err error) {
+	if !strings.ContainsAny(name, `./\`) {
+		file = "profiles/" + strings.ToLower(name) + ".yaml"
+		if text, err = shipped.ReadFile(file); err != nil {
+			return "", nil, fmt.Errorf("is not a built-in profile (%s) or a file name such as meter.yaml", strings.Join(Profiles(), ", "))
+		}
+		return file, text, nil
+	}
+	if text, err = l.ReadFile(l.abs(name)); err != nil {
+		if inner := new(fs.PathError); errors.As(err, &inner) {
+			err = inner.Err
+		}
+		return "", nil, fmt.Errorf("cannot be read: %w", err)
+	}
+	if !filepath.IsAbs(name) {
+		name = filepath.Join(filepath.Dir(l.Path), name)
+	}
+	return name, text, nil
+}

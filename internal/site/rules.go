@@ -1,0 +1,194 @@
+package site
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/forewarn-ews/forewarn/internal/cond"
+	"github.com/forewarn-ews/forewarn/internal/wire"
+)
+
+// Defaults and bounds of ports, alarms and assets.
+const (
+	defaultWithin = 30 * time.Second
+	maxDelay      = 30 * day
+	maxPorts      = 999
+	maxAlarms     = 5000
+	maxAssets     = 1000
+	// lowSun is the elevation in degrees below which a solar drive may be
+	// asleep: it wakes after sunrise and stops before sunset.
+	lowSun = 10
+)
+
+func (l *loader) rules(s *section) {
+	c := &l.cfg
+	for _, ps := range s.get("ports").sections("port", maxPorts) {
+		c.Ports = append(c.Ports, readPort(ps))
+	}
+	for _, as := range s.get("alarms").sections("alarm", maxAlarms) {
+		c.Alarms = append(c.Alarms, readAlarm(as))
+	}
+	for _, as := range s.get("assets").sections("asset", maxAssets) {
+		c.Assets = append(c.Assets, readAsset(as))
+	}
+	for d := range c.Devices() {
+		if f, given := l.silentWhen[d.Name]; given {
+			d.SilentWhen = f.condition()
+		} else {
+			d.SilentWhen = l.sleeps(d)
+		}
+	}
+}
+
+func sunVariable(name string) bool { return name == VarDaylight || name == VarSunElevation }
+
+func (l *loader) knows(name string) bool {
+	_, ok := l.points[name]
+	return ok || l.cfg.Location != nil && sunVariable(name)
+}
+
+// condition returns nil if the key is absent or wrong.
+func (f field) condition() *cond.Expr {
+	text, ok := f.filled()
+	if !ok {
+		return nil
+	}
+	expr, err := cond.Parse(text, f.s.knows)
+	var bad *cond.Error
+	switch {
+	case !errors.As(err, &bad):
+		return expr
+	case strings.Contains(f.node.text, "${"):
+		f.reject("is not a valid condition once its variables are filled in")
+	case bad.Name == "":
+		f.fail("%v", bad)
+	case sunVariable(strings.ToLower(bad.Name)):
+		f.fail(`%q needs the site's "location"`, bad.Name)
+	default:
+		f.unknownPoint(bad.Error(), bad.Name)
+	}
+	return nil
+}
+
+func (f field) unknownPoint(cause, name string) {
+	l := f.s.loader
+	// The point may be one that an earlier mistake kept out.
+	if l.incomplete && len(l.problems) > 0 || len(l.problems) > maxProblems {
+		return
+	}
+	hint := suggest(name, l.points)
+	if hint == "" && !strings.Contains(name, ".") {
+		hint = fmt.Sprintf(" (write device.point, %s or %s)", VarDaylight, VarSunElevation)
+	}
+	f.fail("%s%s", cause, hint)
+}
+
+// point reads a "device.point"; it is empty if the key is absent or wrong.
+func (f field) point() string {
+	name, ok := f.filled()
+	if _, exists := f.s.points[name]; ok && !exists {
+		f.unknownPoint(fmt.Sprintf("unknown point %.80q", f.node.text), f.node.text)
+		return ""
+	}
+	return name
+}
+
+// readWording reads what ports and alarms have in common.
+func readWording(s *section, subject string) (priority wire.Priority, raised, restored string) {
+	return choose(s.get("priority"), wire.Medium, wire.Priorities[:]...),
+		s.get("raised").text(subject+" raised", wire.MaxText),
+		s.get("restored").text(subject+" restored", wire.MaxText)
+}
+
+func readPort(s *section) Port {
+	defer s.done()
+	number := s.need("port")
+	p := Port{Number: number.whole(-1, 0, maxPorts)}
+	if p.Number >= 0 {
+		number.claim("alarm", p.AlarmName())
+		s.where = fmt.Sprintf("port %d", p.Number)
+	}
+	p.Point = s.need("point").point()
+	p.Enabled = s.get("enabled").flag(true)
+	level := choose(s.get("active"), "high", "high", "low", "1", "0")
+	p.ActiveHigh = level == "high" || level == "1"
+	p.Debounce = s.get("debounce").duration(0, 0, time.Hour)
+	p.Priority, p.Raised, p.Restored = readWording(s, fmt.Sprintf("Port %d (%s)", p.Number, p.Point))
+	return p
+}
+
+func readAlarm(s *section) Alarm {
+	defer s.done()
+	a := Alarm{
+		Name:     s.need("name").name("alarm", looseName),
+		When:     s.need("when").condition(),
+		Clear:    s.get("clear").condition(),
+		Unless:   s.get("unless").condition(),
+		For:      s.get("for").duration(0, 0, maxDelay),
+		ClearFor: s.get("clear_for").duration(0, 0, maxDelay),
+	}
+	a.Priority, a.Raised, a.Restored = readWording(s, a.Name)
+	return a
+}
+
+func readAsset(s *section) Asset {
+	defer s.done()
+	a := Asset{Name: s.need("name").name("asset", looseName), Kind: s.get("kind").text("", maxLabel)}
+	energy := s.get("energy")
+	if a.Energy = energy.point(); a.Energy != "" {
+		if unit := s.points[a.Energy].Unit; !slices.Contains([]string{"wh", "kwh", "mwh"}, strings.ToLower(unit)) || unit == "mWh" {
+			energy.reject("must be a point whose unit is Wh, kWh or MWh")
+		}
+	}
+	states := map[string]field{}
+	for _, state := range wire.AssetStates {
+		if state != wire.Unknown {
+			states[string(state)] = s.get(string(state))
+		}
+	}
+	for _, p := range s.node.pairs {
+		if f := states[fold(p.key.text)]; f.at == p.key {
+			a.States = append(a.States, StateRule{wire.AssetState(f.key), f.condition()})
+		}
+	}
+	if len(a.States) == 0 && s.node.kind == mapNode {
+		s.fail(s.node, "needs a condition for at least one state, such as in_service or forced_outage")
+	}
+	if start := s.get("start").section(s.where + ": start"); start != nil {
+		a.Start = &Start{When: start.need("when").condition(), Within: start.get("within").duration(defaultWithin, 10*time.Millisecond, day)}
+		if !s.get(string(wire.InService)).set() {
+			start.fail(start.node, `needs the asset to have "in_service", to tell whether it started`)
+		}
+		start.done()
+	}
+	return a
+}
+
+// sleeps is the default silent_when. A device that tells whether an asset is in
+// service is taken to share its power, so it may be silent while the asset has
+// no resource.
+func (l *loader) sleeps(d *Device) *cond.Expr {
+	var terms []string
+	solar := false
+	for _, a := range l.cfg.Assets {
+		idle := a.Condition(wire.NoResource)
+		if idle == nil || !slices.ContainsFunc(a.Condition(wire.InService).Names(), func(point string) bool {
+			return strings.HasPrefix(point, d.Name+".")
+		}) {
+			continue
+		}
+		if term := "(" + idle.String() + ")"; !slices.Contains(terms, term) {
+			terms = append(terms, term)
+		}
+		solar = solar || slices.ContainsFunc(idle.Names(), sunVariable)
+	}
+	if solar {
+		terms = append(terms, fmt.Sprintf("%s < %d", VarSunElevation, lowSun))
+	}
+	// No terms, or too many for one condition, leave nil: silence always counts.
+	expr, _ := cond.Parse(strings.Join(terms, " or "), l.knows)
+	return expr
+}

@@ -1,0 +1,294 @@
+package site
+
+import (
+	"errors"
+	"fmt"
+	"regexp"
+	"strings"
+
+	"github.com/goccy/go-yaml/ast"
+	"github.com/goccy/go-yaml/lexer"
+	"github.com/goccy/go-yaml/parser"
+	"github.com/goccy/go-yaml/token"
+
+	"github.com/forewarn-ews/forewarn/internal/textfile"
+)
+
+// Bounds on the YAML. A site with the most points allowed has about 100,000
+// nodes, nested 7 deep.
+const (
+	maxNodes   = 300_000 // keys and values; each use of an alias counts in full
+	maxNesting = 32
+	maxKeys    = 200 // in one block of keys
+	maxKey     = 200 // bytes
+	maxScalar  = 8192
+)
+
+type nodeKind uint8
+
+const (
+	nullNode nodeKind = iota
+	scalarNode
+	listNode
+	mapNode
+)
+
+// node is a YAML value with aliases resolved. Scalars stay as they were typed,
+// and only their key gives them a type: YAML's own rules would make a number
+// of +4477 and read 010 as octal.
+type node struct {
+	kind  nodeKind
+	file  string
+	line  int
+	text  string
+	items []*node // of a list
+	pairs []pair  // of a map
+	size  int     // nodes in the tree below, itself included
+}
+
+type pair struct{ key, value *node }
+
+// parseYAML returns nil if the file has mistakes, which it reports.
+func (l *loader) parseYAML(file string, raw []byte) *node {
+	t := &treeBuilder{loader: l, file: file, anchors: map[string]*node{}}
+	text, err := textfile.Decode(raw, MaxFile)
+	var notText *textfile.Error
+	if errors.As(err, &notText) {
+		t.fail(max(notText.Line, 1), notText.Cause)
+		return nil
+	}
+	if text.GuessedLine > 0 {
+		l.warnings.add(Problem{file, text.GuessedLine, textfile.Warning})
+	}
+	body := t.document(plainIndents(string(text.UTF8)))
+	if body == nil {
+		return nil
+	}
+	if root := t.build(body); !t.failed {
+		return root
+	}
+	return nil
+}
+
+// hardSpaces matches no-break spaces where YAML needs real ones, as in text
+// copied from a web page.
+var hardSpaces = regexp.MustCompile(`(?m)^[ \x{a0}-]+|[:,]\x{a0}+`)
+
+func plainIndents(text string) string {
+	if !strings.Contains(text, "\u00a0") {
+		return text
+	}
+	return hardSpaces.ReplaceAllStringFunc(text, strings.NewReplacer("\u00a0", " ").Replace)
+}
+
+type treeBuilder struct {
+	*loader
+	file    string
+	anchors map[string]*node
+	failed  bool
+}
+
+func (t *treeBuilder) fail(line int, cause string) {
+	t.failed = true
+	t.problems.add(Problem{t.file, line, cause})
+}
+
+// document parses text, which must hold one YAML document.
+func (t *treeBuilder) document(text string) (body ast.Node) {
+	defer func() {
+		if recover() != nil { // the YAML library meets text that anyone can type
+			body = nil
+			t.fail(1, "not valid YAML")
+		}
+	}()
+	tokens := lexer.Tokenize(text)
+	if !t.withinBounds(tokens) {
+		return nil
+	}
+	file, err := parser.Parse(tokens, 0, parser.AllowDuplicateMapKey())
+	if err != nil {
+		t.fail(syntaxCause(err, text))
+		return nil
+	}
+	for _, doc := range file.Docs {
+		if doc.Body == nil || doc.Body.Type() == ast.DirectiveType {
+			continue
+		}
+		if body != nil {
+			t.fail(lineOf(doc.Body), `a second YAML document starts here; remove the "---"`)
+			return nil
+		}
+		body = doc.Body
+	}
+	if body == nil {
+		t.fail(1, "the file is empty")
+	}
+	return body
+}
+
+// withinBounds runs before the parser, whose time and memory grow with the
+// square of the nesting, of a key's length and of the keys in one block.
+func (t *treeBuilder) withinBounds(tokens token.Tokens) bool {
+	type block struct{ column, keys int }
+	var blocks []block
+	brackets := 0
+	enter := func(column int) *block {
+		for len(blocks) > 0 && blocks[len(blocks)-1].column > column {
+			blocks = blocks[:len(blocks)-1]
+		}
+		if len(blocks) == 0 || blocks[len(blocks)-1].column < column {
+			blocks = append(blocks, block{column: column})
+		}
+		return &blocks[len(blocks)-1]
+	}
+	for i, tk := range tokens {
+		keys, keyLength := 0, 0
+		switch {
+		case tk.Type == token.SequenceStartType, tk.Type == token.MappingStartType:
+			brackets++
+		case tk.Type == token.SequenceEndType, tk.Type == token.MappingEndType:
+			brackets = max(0, brackets-1)
+		case tk.Type == token.SequenceEntryType, tk.Type == token.MappingKeyType:
+			enter(tk.Position.Column)
+		case tk.Type == token.MappingValueType && i > 0:
+			keyLength = len(tokens[i-1].Value)
+			if brackets == 0 {
+				b := enter(tokens[i-1].Position.Column)
+				b.keys++
+				keys = b.keys
+			}
+		}
+		switch line := tk.Position.Line; {
+		case brackets+len(blocks) > maxNesting:
+			t.fail(line, fmt.Sprintf("nested more than %d deep", maxNesting))
+		case keys > maxKeys:
+			t.fail(line, fmt.Sprintf("more than %d keys in one block", maxKeys))
+		case keyLength > maxKey || len(tk.Value) > maxScalar:
+			t.fail(line, fmt.Sprintf("a key may have %d bytes and a value %d", maxKey, maxScalar))
+		case i > 2*maxNodes:
+			t.fail(line, tooManyNodes)
+		}
+		if t.failed {
+			return false
+		}
+	}
+	return true
+}
+
+const tooManyNodes = "more than 300,000 keys and values, counting each use of an alias"
+
+var (
+	quotedPart  = regexp.MustCompile(`\s*("[^"]*"|'[^']{2,}')`)
+	bareVar     = regexp.MustCompile(`[:,\[]\s*\$\{`)
+	tabIndented = regexp.MustCompile(`^ *\t`)
+)
+
+// syntaxCause words an error of the YAML library. Its own text quotes the
+// lines around the mistake, passwords included, so that is never used.
+func syntaxCause(err error, text string) (line int, cause string) {
+	var at interface {
+		GetToken() *token.Token
+		GetMessage() string
+	}
+	if !errors.As(err, &at) || at.GetToken() == nil {
+		return 1, "not valid YAML"
+	}
+	lines := strings.Split(text, "\n")
+	line = max(1, min(at.GetToken().Position.Line, len(lines)))
+	hint := `check the indents and brackets, and put text that holds ": " or starts with a symbol in quotes`
+	switch source := lines[line-1]; {
+	case tabIndented.MatchString(source):
+		return line, "not valid YAML: indent with spaces, not tabs"
+	case bareVar.MatchString(source):
+		hint = `inside { } or [ ], write "${VAR}" in quotes`
+	}
+	return line, "not valid YAML: " + quotedPart.ReplaceAllString(at.GetMessage(), "") + " (" + hint + ")"
+}
+
+func lineOf(n ast.Node) int {
+	if n == nil || n.GetToken() == nil {
+		return 1
+	}
+	return max(1, n.GetToken().Position.Line)
+}
+
+func (t *treeBuilder) spend(nodes, line int) bool {
+	if t.budget -= nodes; t.budget < 0 && !t.failed {
+		t.fail(line, tooManyNodes)
+	}
+	return t.budget >= 0
+}
+
+func (t *treeBuilder) build(from ast.Node) *node {
+	n := &node{file: t.file, line: lineOf(from)}
+	before := t.budget
+	if !t.spend(1, n.line) {
+		return n
+	}
+	switch from := from.(type) {
+	case nil, *ast.NullNode:
+	case *ast.MappingNode:
+		t.buildMap(n, from.Values...)
+	case *ast.MappingValueNode:
+		t.buildMap(n, from)
+	case *ast.SequenceNode:
+		n.kind = listNode
+		for _, item := range from.Values {
+			n.items = append(n.items, t.build(item))
+		}
+	case *ast.AnchorNode:
+		n = t.build(from.Value)
+		t.anchors[from.Name.GetToken().Value] = n
+		return n
+	case *ast.AliasNode:
+		target := t.anchors[from.Value.GetToken().Value]
+		if target == nil {
+			t.fail(n.line, `no anchor above has this name; put text that starts with "*" in quotes`)
+		} else if t.spend(target.size, n.line) {
+			return target
+		}
+	case *ast.TagNode:
+		if from.Start.Value == "!!str" {
+			return t.build(from.Value)
+		}
+		t.fail(n.line, `put text that starts with "!" in quotes; in a condition, write "not"`)
+	case *ast.LiteralNode:
+		n.kind, n.text = scalarNode, from.Value.Value
+	case ast.ScalarNode:
+		n.kind, n.text = scalarNode, from.GetToken().Value
+	default:
+		t.fail(n.line, `put text that starts with a symbol in quotes`)
+	}
+	n.size = before - t.budget
+	return n
+}
+
+// buildMap also applies "<<: *anchor", whose keys yield to the map's own.
+func (t *treeBuilder) buildMap(n *node, entries ...*ast.MappingValueNode) {
+	n.kind = mapNode
+	var bases []*node
+	own := map[string]bool{}
+	for _, e := range entries {
+		key, value := t.build(e.Key), t.build(e.Value)
+		switch {
+		case !e.Key.IsMergeKey():
+			n.pairs = append(n.pairs, pair{key, value})
+			own[fold(key.text)] = true
+		case value.kind == listNode:
+			bases = append(bases, value.items...)
+		default:
+			bases = append(bases, value)
+		}
+	}
+	for _, base := range bases {
+		if base.kind != mapNode && !t.failed {
+			t.fail(n.line, `"<<" needs the alias of a block of keys`)
+		}
+		for _, p := range base.pairs {
+			if name := fold(p.key.text); !own[name] {
+				own[name] = true
+				n.pairs = append(n.pairs, p)
+			}
+		}
+	}
+}
