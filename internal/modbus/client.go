@@ -1,0 +1,187 @@
+package modbus
+
+import (
+	"context"
+	"encoding/binary"
+	"errors"
+	"time"
+
+	goburrow "github.com/goburrow/modbus"
+
+	"github.com/forewarn-ews/forewarn/internal/site"
+)
+
+// errAmbiguous is a request held back because of a reply that is still owed.
+var errAmbiguous = garbled("replies to earlier requests are still overdue; raise the device's timeout")
+
+// client makes checked requests on one bus. The library builds and unpacks the
+// frames; its own transports are not used. Only one goroutine may use a client.
+type client struct {
+	link     *link
+	rtu      *rtu // nil for Modbus TCP
+	packager goburrow.Packager
+	unit     *byte // the packager's unit id
+	lastEnd  map[byte]time.Time
+	// sweeping drops the guard time: each request goes to another unit, whose
+	// id tells a late reply apart.
+	sweeping bool
+}
+
+func newClient(cfg *site.Bus) *client {
+	c := &client{link: &link{cfg: cfg}, lastEnd: map[byte]time.Time{}}
+	if cfg.TCP != "" {
+		h := goburrow.NewTCPClientHandler("")
+		c.packager, c.unit = h, &h.SlaveId
+	} else {
+		h := goburrow.NewRTUClientHandler("")
+		c.packager, c.unit, c.rtu = h, &h.SlaveId, newRTU(c.link)
+	}
+	return c
+}
+
+// read returns exactly the bytes of r's registers or bits.
+func (c *client) read(ctx context.Context, dev *site.Device, r Read) ([]byte, error) {
+	data, err := c.readOnce(ctx, dev, r)
+	// A read with a reply of another length flushes what is owed, even if it
+	// is refused. Each refusal settles at least one debt.
+	for tries := 0; errors.Is(err, errAmbiguous) && tries < maxOwed; tries++ {
+		if _, err = c.readOnce(ctx, dev, otherShape(r, tries)); Answered(err) || errors.Is(err, errAmbiguous) {
+			data, err = c.readOnce(ctx, dev, r)
+		} else {
+			return nil, err
+		}
+	}
+	return data, err
+}
+
+// otherShape is a short read at r's address whose reply differs from r's in
+// length. Successive tries give different ones.
+func otherShape(r Read, try int) Read {
+	step := 1
+	if isBits(r.Table) {
+		step = 8
+	}
+	size := 1 + try%3
+	if size >= (int(r.Count)+step-1)/step {
+		size++
+	}
+	return Read{Table: r.Table, Address: r.Address, Count: uint16((size-1)*step + 1)}
+}
+
+func (c *client) readOnce(ctx context.Context, dev *site.Device, r Read) ([]byte, error) {
+	return c.call(ctx, dev, func(lib goburrow.Client) ([]byte, error) {
+		read := lib.ReadHoldingRegisters
+		switch r.Table {
+		case site.Coil:
+			read = lib.ReadCoils
+		case site.Discrete:
+			read = lib.ReadDiscreteInputs
+		case site.Input:
+			read = lib.ReadInputRegisters
+		}
+		data, err := read(r.Address, r.Count)
+		if want := dataLength(isBits(r.Table), r.Count); err == nil && len(data) != want {
+			return nil, wrongLength(len(data), want)
+		}
+		return data, err
+	})
+}
+
+// write sends a point's registers, once.
+func (c *client) write(ctx context.Context, dev *site.Device, p *site.Point, registers []byte) error {
+	_, err := c.call(ctx, dev, func(lib goburrow.Client) ([]byte, error) {
+		first := binary.BigEndian.Uint16(registers)
+		switch {
+		case p.Table == site.Coil:
+			return lib.WriteSingleCoil(p.Address, first*0xFF00)
+		case len(registers) == 2:
+			return lib.WriteSingleRegister(p.Address, first)
+		}
+		return lib.WriteMultipleRegisters(p.Address, uint16(len(registers)/2), registers)
+	})
+	return err
+}
+
+// call runs one library request and puts its error into our terms.
+func (c *client) call(ctx context.Context, dev *site.Device, do func(goburrow.Client) ([]byte, error)) ([]byte, error) {
+	*c.unit = dev.ID
+	var sendErr error
+	data, err := do(goburrow.NewClient2(c.packager, transporter(func(request []byte) (reply []byte, _ error) {
+		reply, sendErr = c.exchange(ctx, dev, request)
+		return reply, sendErr
+	})))
+	var refusal *goburrow.ModbusError
+	switch {
+	case err == nil:
+		return data, nil
+	case errors.As(err, &refusal): // a true one: the transports pass no other function code
+		return nil, Exception(refusal.ExceptionCode)
+	case sendErr == nil && !errors.Is(err, ErrGarbled):
+		err = garbled("%v", err)
+	}
+	if c.rtu == nil {
+		c.link.close()
+	}
+	return nil, err
+}
+
+func (c *client) exchange(ctx context.Context, dev *site.Device, request []byte) ([]byte, error) {
+	if c.rtu != nil && c.rtu.owed.ambiguous(request, time.Now()) {
+		return nil, errAmbiguous
+	}
+	if err := c.pause(ctx, dev); err != nil {
+		return nil, err
+	}
+	defer func() { c.lastEnd[dev.ID] = time.Now() }()
+	if c.rtu == nil {
+		return exchangeTCP(ctx, c.link, request, dev.Timeout)
+	}
+	guard := min(dev.Timeout/2, maxGuard)
+	if c.sweeping {
+		guard = 0
+	}
+	return c.rtu.exchange(ctx, request, dev.Timeout, guard)
+}
+
+// pause gives a device the rest that it needs between requests.
+func (c *client) pause(ctx context.Context, dev *site.Device) error {
+	if wait := time.Until(c.lastEnd[dev.ID].Add(dev.Pause)); wait > 0 {
+		select {
+		case <-ctx.Done():
+		case <-time.After(wait):
+		}
+	}
+	return ctx.Err()
+}
+
+// transporter adapts a function to the library's interface.
+type transporter func(request []byte) ([]byte, error)
+
+func (t transporter) Send(request []byte) ([]byte, error) { return t(request) }
+
+// Prober asks which units are on a bus. It only reads.
+type Prober struct{ client *client }
+
+// NewProber opens nothing until the first Probe. The bus's devices are ignored,
+// and its Echo may be changed between probes.
+func NewProber(cfg *site.Bus) *Prober {
+	c := newClient(cfg)
+	c.sweeping = true
+	return &Prober{c}
+}
+
+// Probe sends r to a unit. Answered tells from the error whether it is there.
+func (p *Prober) Probe(ctx context.Context, unit byte, r Read, timeout time.Duration) error {
+	_, err := p.client.read(ctx, &site.Device{ID: unit, Timeout: timeout}, r)
+	return err
+}
+
+// Settle makes the next Probe wait for d, so that a reply still on its way can pass.
+func (p *Prober) Settle(d time.Duration) {
+	if p.client.rtu != nil {
+		p.client.rtu.quietAt = time.Now().Add(d)
+	}
+}
+
+// Close releases the port or connection.
+func (p *Prober) Close() { p.client.link.close() }

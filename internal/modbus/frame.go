@@ -1,0 +1,133 @@
+package modbus
+
+import (
+	"bytes"
+	"encoding/binary"
+
+	goburrow "github.com/goburrow/modbus"
+)
+
+const (
+	exceptionFlag   = 0x80
+	exceptionLength = 5 // of an RTU frame
+	mbapLength      = 7 // the header of a TCP frame, with its unit id
+	maxPDU          = 253
+)
+
+func isRead(function byte) bool {
+	return function >= goburrow.FuncCodeReadCoils && function <= goburrow.FuncCodeReadInputRegisters
+}
+
+// replyLength is the length of the RTU frame that grants an RTU request.
+func replyLength(request []byte) int {
+	if !isRead(request[1]) {
+		return 8
+	}
+	return 5 + dataLength(request[1] <= goburrow.FuncCodeReadDiscreteInputs, binary.BigEndian.Uint16(request[4:]))
+}
+
+// claimedLength is the length that the RTU reply starting b gives itself,
+// or 0 if b starts none.
+func claimedLength(b []byte) int {
+	switch {
+	case len(b) < 3:
+		return 0
+	case b[1]&exceptionFlag != 0:
+		return exceptionLength
+	case isRead(b[1]):
+		return 5 + int(b[2])
+	}
+	return 8
+}
+
+// intact reports whether an RTU frame ends in its own CRC.
+func intact(frame []byte) bool {
+	crc := uint16(0xFFFF)
+	for _, b := range frame {
+		crc ^= uint16(b)
+		for range 8 {
+			crc = crc>>1 ^ 0xA001*(crc&1)
+		}
+	}
+	return crc == 0
+}
+
+// findReply looks in the bytes received so far for the whole, intact reply to
+// an RTU request, skipping noise and other frames. Failing that, damaged says
+// whether one has arrived with a wrong CRC.
+func findReply(request, got []byte) (frame []byte, damaged bool) {
+	for ; len(got) >= exceptionLength; got = got[1:] {
+		n := claimedLength(got)
+		granted := got[1] == request[1] && n == replyLength(request)
+		switch {
+		case got[0] != request[0] || !granted && got[1] != request[1]|exceptionFlag:
+		case n > len(got):
+			return nil, false // still arriving: its data must not be searched for frames
+		case intact(got[:n]):
+			return got[:n], false
+		default:
+			damaged = true
+		}
+	}
+	return nil, damaged
+}
+
+// afterEcho returns what follows the adapter's copy of the request.
+func afterEcho(request, got []byte) (rest []byte, echoed bool) {
+	_, rest, echoed = bytes.Cut(got, request)
+	return rest, echoed
+}
+
+// diagnose explains bytes among which findReply found nothing.
+func diagnose(request, got []byte) error {
+	if len(got) == 0 {
+		return ErrTimeout
+	}
+	for b := got; len(b) >= exceptionLength; b = b[1:] {
+		n := claimedLength(b)
+		switch {
+		case n > len(b) || !intact(b[:n]):
+		case b[0] != request[0]:
+			return &WrongUnitError{b[0]}
+		case b[1] != request[1]:
+			return wrongFunction(b[1], request[1])
+		default:
+			return wrongLength(n-5, replyLength(request)-5)
+		}
+	}
+	const advice = "check the speed, parity, termination and shield, and that no two devices share a unit id"
+	if _, damaged := findReply(request, got); damaged {
+		return garbled("bad CRC; %s", advice)
+	}
+	return garbled("noise or part of a frame; %s", advice)
+}
+
+func wrongFunction(got, want byte) error {
+	return garbled("function %d in answer to function %d", got, want)
+}
+
+func wrongLength(got, want int) error {
+	return garbled("%d bytes of data where %d were asked for; try a lower max_read", got, want)
+}
+
+// tcpReply returns the Modbus TCP frame that starts got, or nil while it is
+// incomplete. A frame that it returns is safe to hand to the library.
+func tcpReply(request, got []byte) ([]byte, error) {
+	if len(got) < mbapLength {
+		return nil, nil
+	}
+	pdu := int(binary.BigEndian.Uint16(got[4:])) - 1
+	switch {
+	case got[2] != 0 || got[3] != 0 || pdu < 2 || pdu > maxPDU:
+		return nil, garbled("not Modbus TCP; a plain serial converter needs rtu_over_tcp")
+	case !bytes.Equal(got[:2], request[:2]):
+		return nil, garbled("it answers another request")
+	case got[6] != request[6]:
+		return nil, &WrongUnitError{got[6]}
+	case len(got) < mbapLength+pdu:
+		return nil, nil
+	case got[mbapLength]&^exceptionFlag != request[mbapLength]:
+		return nil, wrongFunction(got[mbapLength], request[mbapLength])
+	}
+	return got[:mbapLength+pdu], nil
+}
