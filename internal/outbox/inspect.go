@@ -1,0 +1,47 @@
+package outbox
+
+import (
+	"fmt"
+
+	"github.com/forewarn-ews/forewarn/internal/wire"
+)
+
+// Held is a record found by Inspect.
+type Held struct {
+	Stream string
+	Lane   Lane
+	Acked  bool // as far as the folder remembers; acks are stored once a minute
+	Record wire.Record
+}
+
+// Inspect calls visit for each readable record in a data folder, stream by
+// stream from the oldest, with times corrected as they would be for sending.
+// It takes no lock and changes nothing, so it suits the folder of a killed
+// gateway, or of a running one, where it may miss what is deleted meanwhile.
+func Inspect(data string, visit func(Held)) error {
+	d, err := load(subfolder(data))
+	if err != nil {
+		return fmt.Errorf("inspect outbox: %w", err)
+	}
+	var r reader
+	for _, s := range d.streams {
+		v := view{name: s.name, lane: s.lane(), meta: s.meta}
+		for _, seg := range s.segments {
+			v.segments = append(v.segments, *seg)
+		}
+		for after := uint64(0); ; {
+			records, err := r.collect(d, &v, after, s.last, maxSegment)
+			if err != nil {
+				return fmt.Errorf("inspect outbox: %w", err)
+			}
+			if len(records) == 0 {
+				break
+			}
+			for _, rec := range records {
+				visit(Held{Stream: s.name, Lane: v.lane, Acked: rec.Seq <= s.Acked, Record: rec})
+				after = rec.Seq
+			}
+		}
+	}
+	return nil
+}

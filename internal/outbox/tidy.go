@@ -1,0 +1,110 @@
+package outbox
+
+import (
+	"errors"
+	"io/fs"
+	"os"
+	"slices"
+	"time"
+)
+
+// tidy deletes what the cloud has, and then the oldest samples above the cap.
+func (w *writer) tidy() {
+	w.deleteDelivered()
+	for w.bytes(Events)+w.bytes(Samples) > w.opts.Cap && w.dropOldestSamples(false) {
+	}
+}
+
+// bytes is the room that a lane takes on disk.
+func (w *writer) bytes(which Lane) (n int64) {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	for _, s := range w.streams {
+		if s.lane() == which {
+			for _, seg := range s.segments {
+				n += seg.size
+			}
+		}
+	}
+	return n
+}
+
+func (w *writer) isOpen(which Lane, seg *segment) bool {
+	return w.open[which] != nil && w.open[which].segment == seg
+}
+
+// deleteDelivered reports whether it deleted anything.
+func (w *writer) deleteDelivered() bool {
+	var doomed []*segment
+	w.mu.Lock()
+	for _, s := range w.streams {
+		lane := s.lane()
+		s.segments = slices.DeleteFunc(s.segments, func(seg *segment) bool {
+			needed := seg.last > s.Acked && seg.last >= seg.first ||
+				w.isOpen(lane, seg) || lane == Events && seg.number >= w.keepFrom
+			if !needed {
+				doomed = append(doomed, seg)
+			}
+			return !needed
+		})
+	}
+	w.streams = slices.DeleteFunc(w.streams, func(s *stream) bool {
+		return len(s.segments) == 0 && s.Acked == s.last && !w.live(s)
+	})
+	w.mu.Unlock()
+	for _, seg := range doomed {
+		w.remove(seg)
+	}
+	return len(doomed) > 0
+}
+
+func (w *writer) remove(seg *segment) {
+	if err := os.Remove(w.path(seg)); err != nil && !errors.Is(err, fs.ErrNotExist) {
+		w.opts.Log.Warn("cannot delete an outbox file", "error", err)
+	}
+}
+
+// dropOldestSamples deletes one segment of samples, acked or not, and reports
+// whether there was one. The one being written goes only if evenOpen is set.
+func (w *writer) dropOldestSamples(evenOpen bool) bool {
+	w.mu.Lock()
+	i := slices.IndexFunc(w.streams, func(s *stream) bool { return s.lane() == Samples && len(s.segments) > 0 })
+	if i < 0 || !evenOpen && w.isOpen(Samples, w.streams[i].segments[0]) {
+		w.mu.Unlock()
+		return false
+	}
+	s := w.streams[i]
+	seg, before := s.segments[0], s.meta
+	w.mu.Unlock()
+
+	if w.isOpen(Samples, seg) {
+		w.closeSegment(Samples)
+	}
+	from, to := w.timeRange(seg, before)
+
+	w.mu.Lock()
+	if kept := max(s.Acked, seg.first-1); seg.last > kept {
+		w.lost.drop(seg.last-kept, from, to)
+	}
+	s.settle(seg.last)
+	s.segments = s.segments[1:]
+	w.mu.Unlock()
+	w.remove(seg)
+	return true
+}
+
+// timeRange spans the unacked records of seg that can still be read.
+func (w *writer) timeRange(seg *segment, m meta) (from, to time.Time) {
+	var span losses
+	r := reader{}
+	b, _ := readRange(w.path(seg), 0, seg.size) // an unreadable file only makes the notice vaguer
+	for f := range frames(b, seg.stream) {
+		for i, raw := range f.records {
+			if rec, err := r.decode(raw, f.seq+uint64(i)); err == nil && rec.Seq > m.Acked {
+				m.correct(&rec)
+				span.drop(1, rec.Time, rec.Time)
+			}
+		}
+	}
+	return span.from, span.to
+}
