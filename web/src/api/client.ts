@@ -1,0 +1,70 @@
+export const apiRoot = "/api/v1";
+
+/** Dispatched on window when the server answers 401. */
+export const signedOutEvent = "forewarn:signed-out";
+
+const timeoutMs = 60_000;
+
+export class ApiError extends Error {
+  /** `status` is 0 if no answer came. */
+  constructor(
+    message: string,
+    readonly status: number,
+  ) {
+    super(message);
+  }
+}
+
+type Query = Record<string, string | number | undefined>;
+
+/** Builds a path, escaping each interpolated name as one segment. */
+export function path(parts: TemplateStringsArray, ...names: (string | number)[]): string {
+  return String.raw(parts, ...names.map(encodeURIComponent));
+}
+
+/** Fetches JSON. Empty query values are left out. */
+export function get<T>(route: string, query: Query = {}, signal?: AbortSignal): Promise<T> {
+  const search = new URLSearchParams();
+  for (const [key, value] of Object.entries(query)) {
+    if (value !== undefined && value !== "") search.set(key, String(value));
+  }
+  return request(`${route}?${search.toString()}`, { method: "GET" }, signal);
+}
+
+export function send<T = undefined>(method: "POST" | "PATCH" | "DELETE", route: string, body?: object): Promise<T> {
+  return request(route, { method, headers: { "Content-Type": "application/json" }, body: JSON.stringify(body) });
+}
+
+async function request<T>(route: string, init: RequestInit, signal?: AbortSignal): Promise<T> {
+  const abort = new AbortController();
+  const timer = setTimeout(() => abort.abort(), timeoutMs);
+  signal?.addEventListener("abort", () => abort.abort());
+  let response: Response, text: string;
+  try {
+    response = await fetch(apiRoot + route, { ...init, signal: abort.signal });
+    text = await response.text();
+  } catch {
+    throw new ApiError(abort.signal.aborted ? "The cloud took too long to answer." : "The cloud cannot be reached.", 0);
+  } finally {
+    clearTimeout(timer);
+  }
+  if (response.status === 401) window.dispatchEvent(new Event(signedOutEvent));
+  const body = parse(text);
+  if (response.ok && (body !== undefined || init.method !== "GET")) return body as T;
+  const reason = (body as { error?: string } | undefined)?.error;
+  throw new ApiError(reason ?? `The cloud gave an unexpected answer (HTTP ${response.status}).`, response.status);
+}
+
+/** Undefined for an empty body, or a proxy's error page. */
+function parse(text: string): unknown {
+  try {
+    return JSON.parse(text);
+  } catch {
+    return undefined;
+  }
+}
+
+export function reasonOf(error: unknown): string {
+  const text = error instanceof Error ? error.message : String(error);
+  return text.charAt(0).toUpperCase() + text.slice(1);
+}

@@ -1,0 +1,80 @@
+import { useEffect, useRef, useState } from "preact/hooks";
+import { useLiveValue } from "../live/hooks";
+import { reasonOf } from "./client";
+
+export interface Resource<T> {
+  data?: T;
+  error?: string;
+  /** True until the present key has an answer; `data` is then the last key's. */
+  loading: boolean;
+  reload: () => void;
+}
+
+interface Refresh {
+  /** Load again whenever this value changes. */
+  when?: unknown;
+  /** The least time between the end of one load and the next that `when` causes. */
+  gapMs?: number;
+  /** Load again after this long in any case. */
+  everyMs?: number;
+}
+
+/**
+ * Loads what `key` names and keeps it fresh. Loads never overlap, a new key cancels the old one's, and a reconnection
+ * loads again.
+ */
+export function useResource<T>(
+  key: string,
+  load: (signal: AbortSignal) => Promise<T>,
+  refresh: Refresh = {},
+): Resource<T> {
+  const [result, setResult] = useState<{ key?: string; data?: T; error?: string }>({});
+  const latest = useRef({ load, refresh });
+  latest.current = { load, refresh };
+  const request = useRef<(gapMs: number) => void>(() => undefined);
+  const snapshots = useLiveValue((live) => live.snapshots);
+
+  // This runs before the effect below, so that a new key does not load twice.
+  useEffect(() => request.current(latest.current.refresh.gapMs ?? 1000), [refresh.when]);
+
+  useEffect(() => {
+    const abort = new AbortController();
+    let timer: number | undefined;
+    let finished = 0;
+    let running = false;
+    let wantedGap = Infinity;
+
+    const schedule = () => {
+      clearTimeout(timer);
+      const wait = Math.min(wantedGap, latest.current.refresh.everyMs ?? Infinity);
+      if (running || abort.signal.aborted || wait === Infinity) return;
+      timer = window.setTimeout(() => void run(), finished + wait - performance.now());
+    };
+    const run = async () => {
+      running = true;
+      wantedGap = Infinity;
+      try {
+        const data = await latest.current.load(abort.signal);
+        if (!abort.signal.aborted) setResult({ key, data });
+      } catch (error) {
+        if (abort.signal.aborted) return;
+        setResult((old) => ({ key, data: old.key === key ? old.data : undefined, error: reasonOf(error) }));
+      }
+      running = false;
+      finished = performance.now();
+      schedule();
+    };
+    request.current = (gapMs) => {
+      wantedGap = Math.min(wantedGap, gapMs);
+      schedule();
+    };
+    void run();
+    return () => {
+      abort.abort();
+      clearTimeout(timer);
+    };
+  }, [key, snapshots]);
+
+  const loading = result.key !== key;
+  return { data: result.data, error: loading ? undefined : result.error, loading, reload: () => request.current(0) };
+}

@@ -1,0 +1,185 @@
+import type { ComponentChildren } from "preact";
+import { useState } from "preact/hooks";
+import { get, path, send } from "../../api/client";
+import { useResource } from "../../api/resource";
+import { roles, type Account, type Role, type Token } from "../../api/types";
+import { browserZone, dateOf } from "../../model/time";
+import { Field } from "../../ui/controls";
+import { Copyable, Form, FormDialog, NewPassword } from "../../ui/form";
+import { Empty, Loaded, Panel } from "../../ui/panel";
+
+type Fields = (name: string) => string;
+
+function RoleField({ initial = "viewer" }: { initial?: Role }) {
+  return (
+    <Field label="Role">
+      <select name="role">
+        {roles.map((role) => (
+          <option key={role} selected={role === initial}>
+            {role}
+          </option>
+        ))}
+      </select>
+    </Field>
+  );
+}
+
+function NameField() {
+  return (
+    <Field label="Name">
+      <input name="name" autocomplete="off" autocapitalize="none" required />
+    </Field>
+  );
+}
+
+function AccountTable<T extends Account>({ rows, actions }: { rows: T[]; actions: (row: T) => ComponentChildren }) {
+  const zone = browserZone();
+  return (
+    <table class="accounts">
+      <thead>
+        <tr>
+          <th>Name</th>
+          <th>Role</th>
+          <th class="created">Created</th>
+          <th>
+            <span class="unseen">Actions</span>
+          </th>
+        </tr>
+      </thead>
+      <tbody>
+        {rows.map((row) => (
+          <tr key={row.name + row.created}>
+            <td class="text">{row.name}</td>
+            <td>{row.role}</td>
+            <td class="created">{dateOf(row.created, zone)}</td>
+            <td class="number">{actions(row)}</td>
+          </tr>
+        ))}
+      </tbody>
+    </table>
+  );
+}
+
+function RowButton({ verb, name, onClick }: { verb: string; name: string; onClick: () => void }) {
+  return (
+    <button type="button" class="link" aria-label={`${verb} ${name}`} onClick={onClick}>
+      {verb}
+    </button>
+  );
+}
+
+export function Users() {
+  const list = useResource("users", (signal) => get<{ users: Account[] }>("/users", {}, signal));
+  const [editing, setEditing] = useState<Account>();
+  const [removing, setRemoving] = useState<Account>();
+  const add = async (field: Fields) => {
+    await send("POST", "/users", { name: field("name").trim(), password: field("password"), role: field("role") });
+    list.reload();
+  };
+  const change = async (user: Account, field: Fields) => {
+    await send("PATCH", path`/users/${user.name}`, { role: field("role"), password: field("password") || undefined });
+    list.reload();
+  };
+  const actions = (user: Account) => (
+    <>
+      <RowButton verb="Edit" name={user.name} onClick={() => setEditing(user)} />
+      <RowButton verb="Remove" name={user.name} onClick={() => setRemoving(user)} />
+    </>
+  );
+  return (
+    <Panel title="Users" note="viewers read, operators also rename and tag sites, admins do everything">
+      <Loaded resource={list}>
+        {({ users }) =>
+          users.length > 0 ? (
+            <AccountTable rows={users} actions={actions} />
+          ) : (
+            <Empty title="No users">Add one below.</Empty>
+          )
+        }
+      </Loaded>
+      <Form action="Add user" onSubmit={add}>
+        <NameField />
+        <NewPassword />
+        <RoleField />
+      </Form>
+      {editing && (
+        <FormDialog
+          title={`Edit ${editing.name}`}
+          action="Save"
+          onSubmit={(field) => change(editing, field)}
+          onClose={() => setEditing(undefined)}
+        >
+          <RoleField initial={editing.role} />
+          <Field label="New password (leave empty to keep the old one)">
+            <input name="password" type="password" autocomplete="new-password" minLength={10} />
+          </Field>
+          <p class="note">Saving signs this user out everywhere.</p>
+        </FormDialog>
+      )}
+      {removing && (
+        <FormDialog
+          title={`Remove ${removing.name}?`}
+          action="Remove user"
+          onSubmit={() => send("DELETE", path`/users/${removing.name}`).then(list.reload)}
+          onClose={() => setRemoving(undefined)}
+        >
+          <p>This user is signed out and can no longer sign in.</p>
+        </FormDialog>
+      )}
+    </Panel>
+  );
+}
+
+export function Tokens() {
+  const list = useResource("tokens", (signal) => get<{ tokens: Token[] }>("/tokens", {}, signal));
+  const [secret, setSecret] = useState<string>();
+  const [revoking, setRevoking] = useState<Token>();
+  const add = async (field: Fields) => {
+    const { token } = await send<{ token: string }>("POST", "/tokens", {
+      name: field("name").trim(),
+      role: field("role"),
+    });
+    setSecret(token);
+    list.reload();
+  };
+  const revoke = async (token: Token) => {
+    await send("DELETE", path`/tokens/${token.id}`);
+    list.reload();
+  };
+  const actions = (token: Token) => <RowButton verb="Revoke" name={token.name} onClick={() => setRevoking(token)} />;
+  return (
+    <Panel title="API tokens" note="for scripts and other systems">
+      <Loaded resource={list}>
+        {({ tokens }) =>
+          tokens.length > 0 ? (
+            <AccountTable rows={tokens} actions={actions} />
+          ) : (
+            <Empty title="No tokens">Create one for each program that uses the API.</Empty>
+          )
+        }
+      </Loaded>
+      <Form action="Create token" onSubmit={add}>
+        <NameField />
+        <RoleField />
+      </Form>
+      {secret && (
+        <div class="handover" key={secret}>
+          <p>
+            Send it as <code>Authorization: Bearer TOKEN</code>. <strong>It is shown only this once.</strong>
+          </p>
+          <Copyable text={secret} />
+        </div>
+      )}
+      {revoking && (
+        <FormDialog
+          title={`Revoke ${revoking.name}?`}
+          action="Revoke token"
+          onSubmit={() => revoke(revoking)}
+          onClose={() => setRevoking(undefined)}
+        >
+          <p>Whatever uses this token loses access at once.</p>
+        </FormDialog>
+      )}
+    </Panel>
+  );
+}

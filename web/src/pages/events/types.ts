@@ -1,0 +1,15 @@
+/** The types of event, in the order of menus and of stacked bars, each with its colour in theme.css. */
+export const eventTypes = [
+  { key: "alarm", label: "Alarm", colour: "high-mark" },
+  { key: "restored", label: "Restored", colour: "text" },
+  { key: "state", label: "State", colour: "state-reserve" },
+  { key: "start", label: "Start", colour: "state-in_service" },
+  { key: "gateway", label: "Gateway", colour: "low" },
+  { key: "rejected", label: "Set aside", colour: "medium-mark" },
+  { key: "other", label: "Other", colour: "offline" },
+];
+
+/** A type from a newer cloud goes by its own name. */
+export function eventType(key: string) {
+  return eventTypes.find((type) => type.key === key) ?? { key, label: key, colour: "muted" };
+}

@@ -1,0 +1,59 @@
+import { path } from "../../api/client";
+import type { AssetState, Site } from "../../api/types";
+import { describeReading, keyPoints, valueOf } from "../../model/reading";
+import { stateLabels } from "../../model/states";
+import { Link } from "../../ui/router";
+import { LinkLabel, PriorityBadge, ReadingText, StateLabel } from "../../ui/status";
+
+/** `wanted` names the points being sorted or filtered by, which come first. */
+export function SiteCard({ site, now, wanted }: { site: Site; now: number; wanted: string[] }) {
+  const worst = site.alarms[0];
+  const tone = worst?.priority ?? (site.connected ? "" : "offline");
+  return (
+    <article class={tone ? `card edge-${tone}` : "card"}>
+      <header>
+        <h3>
+          <Link href={path`/sites/${site.id}`}>{site.name}</Link>
+        </h3>
+        <LinkLabel site={site} now={now} />
+      </header>
+      <p class={site.connected ? "asset-states" : "asset-states last-known"}>
+        {!site.connected && site.assets.length > 0 && <span class="note">Last known:</span>}
+        <AssetStates site={site} />
+      </p>
+      {worst && (
+        <p class="card-alarm">
+          <PriorityBadge priority={worst.priority} /> <span>{worst.text || worst.name}</span>
+          {site.alarms.length > 1 && <span class="note"> +{site.alarms.length - 1} more</span>}
+        </p>
+      )}
+      <dl class={site.connected ? undefined : "last-known"}>
+        {keyPoints(site.points, 3, wanted).map((point) => (
+          <div key={point.name} class={wanted.includes(point.name) ? "wanted" : undefined}>
+            <dt>{point.name}</dt>
+            <dd>
+              <ReadingText point={point} reading={describeReading(point, valueOf(site, point.name), now)} />
+            </dd>
+          </div>
+        ))}
+      </dl>
+      {site.points.length === 0 && <p class="note">No readings yet</p>}
+    </article>
+  );
+}
+
+/** Each state that the site's assets are in, with the asset's name or their number. */
+function AssetStates({ site }: { site: Site }) {
+  return (
+    <>
+      {(Object.keys(stateLabels) as AssetState[]).map((state) => {
+        const [first, ...others] = site.assets.filter((asset) => asset.state === state);
+        return (
+          first && (
+            <StateLabel key={state} state={state} prefix={others.length ? String(others.length + 1) : first.name} />
+          )
+        );
+      })}
+    </>
+  );
+}

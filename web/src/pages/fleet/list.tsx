@@ -1,0 +1,73 @@
+import { useRef } from "preact/hooks";
+import { useLive } from "../../live/hooks";
+import { parseView, selectSites, sortedPoint } from "../../model/fleet";
+import { count } from "../../model/format";
+import { Empty, Heading } from "../../ui/panel";
+import { setQuery, useQuery } from "../../ui/router";
+import { SiteCard } from "./card";
+import { clearFilters, Filters } from "./filters";
+
+/** Only this many cards exist at a time, whatever the size of the fleet. */
+const pageSize = 60;
+
+export function SiteList() {
+  const section = useRef<HTMLElement>(null);
+  return (
+    <section class="site-list" aria-label="Sites" ref={section}>
+      <Filters />
+      <Cards onTurn={() => section.current?.scrollIntoView()} />
+    </section>
+  );
+}
+
+function Cards({ onTurn }: { onTurn: () => void }) {
+  const live = useLive();
+  const query = useQuery();
+  const view = parseView(query);
+  const now = live.now();
+  const sites = selectSites(live.catalogue().sites, view, now);
+  const pages = Math.ceil(sites.length / pageSize);
+  const page = Math.max(1, Math.min(pages, Math.floor(Number(query.get("page"))) || 1));
+  const wanted = [sortedPoint(view), view.point];
+  const turn = (to: number) => {
+    setQuery({ page: to > 1 ? String(to) : "" });
+    onTurn();
+  };
+  const filtered = sites.length < live.sites.size;
+  return (
+    <>
+      <Heading
+        title="Sites"
+        note={
+          <>
+            {filtered ? `${count(sites.length)} of ${count(live.sites.size)}` : count(sites.length)}{" "}
+            {filtered && (
+              <button type="button" class="link" onClick={clearFilters}>
+                Clear filters
+              </button>
+            )}
+          </>
+        }
+      />
+      {sites.length === 0 && <Empty title="No site matches">Loosen the search or clear the filters.</Empty>}
+      <div class="cards live-data">
+        {sites.slice((page - 1) * pageSize, page * pageSize).map((site) => (
+          <SiteCard key={site.id} site={site} now={now} wanted={wanted} />
+        ))}
+      </div>
+      {pages > 1 && (
+        <nav class="pager" aria-label="Pages of sites">
+          <button type="button" disabled={page === 1} onClick={() => turn(page - 1)}>
+            Previous
+          </button>
+          <span class="note">
+            Page {count(page)} of {count(pages)}
+          </span>
+          <button type="button" disabled={page === pages} onClick={() => turn(page + 1)}>
+            Next
+          </button>
+        </nav>
+      )}
+    </>
+  );
+}

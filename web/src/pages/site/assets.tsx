@@ -1,0 +1,85 @@
+import { useState } from "preact/hooks";
+import { get, path } from "../../api/client";
+import { useResource } from "../../api/resource";
+import type { Asset, Figures, Risk, Site, StateHistory } from "../../api/types";
+import { useLive, useLiveValue } from "../../live/hooks";
+import { duration } from "../../model/format";
+import { rangeOr } from "../../model/range";
+import { RangePicker } from "../../ui/controls";
+import { FigureList, periods, useHistory } from "../../ui/figures";
+import { Empty, Heading, Loaded, Panel } from "../../ui/panel";
+import { setQuery, useQuery } from "../../ui/router";
+import { StateLabel } from "../../ui/status";
+import type { SiteProps } from "./page";
+import { RiskView } from "./risk";
+import { Timeline } from "./timeline";
+
+/** Each asset costs three requests, so a long list is shown in parts. */
+const assetsAtOnce = 12;
+
+export function Assets({ site, zone }: SiteProps) {
+  const assets = useLiveValue(() => site.assets);
+  const period = rangeOr(useQuery().get("period"), "7d");
+  const [shown, setShown] = useState(assetsAtOnce);
+  if (assets.length === 0) {
+    return (
+      <Panel title="Assets">
+        <Empty title="No assets yet">
+          List them under <code>assets:</code> in the site file to get a timeline, indices and risk for each.
+        </Empty>
+      </Panel>
+    );
+  }
+  const picker = (
+    <RangePicker
+      label="Period"
+      value={period}
+      presets={periods}
+      zone={zone}
+      onChange={(period) => setQuery({ period })}
+    />
+  );
+  return (
+    <>
+      <Heading title="Assets" tools={picker} />
+      {assets.slice(0, shown).map((asset) => (
+        <AssetPanel key={asset.name} site={site} zone={zone} asset={asset} period={period} />
+      ))}
+      {assets.length > shown && (
+        <button type="button" onClick={() => setShown(shown + assetsAtOnce)}>
+          Show more assets ({assets.length - shown} left)
+        </button>
+      )}
+    </>
+  );
+}
+
+function AssetPanel({ site, zone, asset, period }: SiteProps & { asset: Asset; period: string }) {
+  const route = path`/sites/${site.id}/assets/${asset.name}`;
+  const states = useHistory<StateHistory>(`${route}/states`, period, site.id);
+  const figures = useHistory<Figures>(`${route}/indices`, period, site.id);
+  const when = useLiveValue((live) => live.eventCount(site.id));
+  const risk = useResource(route, (signal) => get<Risk>(`${route}/risk`, {}, signal), { when, everyMs: 60_000 });
+  return (
+    <Panel title={asset.name} note={asset.kind} tools={<PresentState asset={asset} site={site} />}>
+      <Loaded resource={states}>{(data) => <Timeline history={data} asset={asset.name} zone={zone} />}</Loaded>
+      <div class="asset-figures">
+        <div>
+          <h3>Indices for the period</h3>
+          <Loaded resource={figures}>{(data) => <FigureList figures={data} />}</Loaded>
+        </div>
+        <Loaded resource={risk}>{(data) => <RiskView risk={data} />}</Loaded>
+      </div>
+    </Panel>
+  );
+}
+
+function PresentState({ asset, site }: { asset: Asset; site: Site }) {
+  const now = useLive().now();
+  const since = asset.since ? `for ${duration(now - Date.parse(asset.since))}` : "";
+  return (
+    <span class="live-data">
+      <StateLabel state={asset.state} /> <span class="note">{site.connected ? since : "when last heard"}</span>
+    </span>
+  );
+}

@@ -1,0 +1,48 @@
+import type { Estimate, Risk } from "../../api/types";
+import { chance, dash } from "../../model/format";
+import { explainFailures, explainRepairs } from "../../model/risk";
+
+const horizons = [
+  ["day", "Next day"],
+  ["week", "Next week"],
+  ["month", "Next 30 days"],
+] as const;
+
+export function RiskView({ risk }: { risk: Risk }) {
+  // During an outage the chance of one is 1, and the useful question is when it ends.
+  const out = risk.state === "forced_outage";
+  const chances = out ? risk.restored : risk.outage;
+  return (
+    <div class="risk">
+      <h3>
+        {out ? "In a forced outage now: chance that it ends" : "Chance of a forced outage"}{" "}
+        <span class="note">with 90% intervals</span>
+      </h3>
+      <dl>
+        {horizons.map(([key, label]) => {
+          const estimate = chances?.[key];
+          return (
+            <div key={key}>
+              <dt>{label}</dt>
+              <dd class="chance">{estimate ? chance(estimate.value) : dash}</dd>
+              <dd>{estimate && <IntervalBar estimate={estimate} />}</dd>
+              <dd class="note">{estimate && `${chance(estimate.low)} to ${chance(estimate.high)}`}</dd>
+            </div>
+          );
+        })}
+      </dl>
+      <p class="note">
+        {explainFailures(risk)} {explainRepairs(risk)}
+      </p>
+    </div>
+  );
+}
+
+function IntervalBar({ estimate: { value, low, high } }: { estimate: Estimate }) {
+  return (
+    <span class="interval" aria-hidden="true">
+      <i style={{ left: `${100 * low}%`, width: `${100 * (high - low)}%` }} />
+      <b style={{ left: `${100 * value}%` }} />
+    </span>
+  );
+}

@@ -1,0 +1,22 @@
+import type { VNode } from "preact";
+import type { Role } from "./api/types";
+import { AdminPage } from "./pages/admin/page";
+import { EventsPage } from "./pages/events/page";
+import { FleetPage } from "./pages/fleet/page";
+import { SitePage } from "./pages/site/page";
+
+export interface Route {
+  /** Its first group, if any, is given to `page`. */
+  pattern: RegExp;
+  page: (id: string) => VNode;
+  role: Role;
+  /** Its entry in the top bar, if it has one. */
+  menu?: { href: string; label: string };
+}
+
+export const routes: Route[] = [
+  { pattern: /^\/$/, page: () => <FleetPage />, role: "viewer", menu: { href: "/", label: "Fleet" } },
+  { pattern: /^\/sites\/([\w-]+)\/?$/, page: (id) => <SitePage key={id} id={id} />, role: "viewer" },
+  { pattern: /^\/events\/?$/, page: () => <EventsPage />, role: "viewer", menu: { href: "/events", label: "Events" } },
+  { pattern: /^\/admin\/?$/, page: () => <AdminPage />, role: "admin", menu: { href: "/admin", label: "Admin" } },
+];

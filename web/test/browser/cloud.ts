@@ -1,0 +1,141 @@
+// The real cloud as a child process, and sites that speak JSON to it through mosquitto_pub.
+import assert from "node:assert/strict";
+import { execFileSync, spawn, type ChildProcess } from "node:child_process";
+import { once } from "node:events";
+import { mkdtempSync, rmSync } from "node:fs";
+import { createServer, type AddressInfo } from "node:net";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
+import { findProgram } from "../chromium.mjs";
+
+/** Why the tests cannot run here, or false. In CI a missing program is an error. */
+export function missingPeers(): string | false {
+  const missing = ["go", "chromium", "mosquitto_pub"].filter((name) => !findProgram(name));
+  if (missing.length === 0) return false;
+  const reason = `not on PATH: ${missing.join(", ")}`;
+  if (process.env.CI) throw new Error(reason);
+  return reason;
+}
+
+/** Repeats a check until it stops throwing, for up to 30 s. */
+export async function eventually<T>(check: () => Promise<T> | T): Promise<T> {
+  const deadline = performance.now() + 30_000;
+  for (;;) {
+    try {
+      return await check();
+    } catch (error) {
+      if (performance.now() > deadline) throw error;
+      await sleep(50);
+    }
+  }
+}
+
+async function freePorts(count: number): Promise<number[]> {
+  const servers = Array.from({ length: count }, () => createServer().listen(0, "127.0.0.1"));
+  await Promise.all(servers.map((server) => once(server, "listening")));
+  const ports = servers.map((server) => (server.address() as AddressInfo).port);
+  await Promise.all(servers.map((server) => once(server.close(), "close")));
+  return ports;
+}
+
+async function end(child: ChildProcess | undefined, signal: NodeJS.Signals): Promise<void> {
+  if (child?.exitCode !== null || child.signalCode !== null) return;
+  child.kill(signal);
+  await once(child, "exit");
+}
+
+export class Cloud {
+  /** What the server has printed, logs included. */
+  output = "";
+  readonly url: string;
+  private readonly folder = mkdtempSync(join(tmpdir(), "forewarn-web-"));
+  private readonly program = join(this.folder, "cloud");
+  private readonly data = join(this.folder, "data");
+  private readonly devices: Device[] = [];
+  private server?: ChildProcess;
+  private token?: string;
+
+  private constructor(
+    httpPort: number,
+    private readonly mqttPort: number,
+  ) {
+    this.url = `http://127.0.0.1:${httpPort}`;
+  }
+
+  /** Builds the cloud, with whatever is in dist/, and starts it on an empty folder. */
+  static async create(): Promise<Cloud> {
+    const [http = 0, mqtt = 0] = await freePorts(2);
+    const cloud = new Cloud(http, mqtt);
+    try {
+      execFileSync("go", ["build", "-o", cloud.program, "./cmd/cloud"], { cwd: join(import.meta.dirname, "../../..") });
+      await cloud.start();
+    } catch (error) {
+      await cloud.remove();
+      throw error;
+    }
+    return cloud;
+  }
+
+  async start(): Promise<void> {
+    const listen = ["--http", new URL(this.url).host, "--mqtt", `127.0.0.1:${this.mqttPort}`];
+    const server = (this.server = spawn(this.program, ["serve", "--data", this.data, ...listen]));
+    for (const stream of [server.stdout, server.stderr]) {
+      stream.on("data", (text: Buffer) => (this.output += text.toString()));
+    }
+    await eventually(async () => {
+      const health = await fetch(`${this.url}/healthz`).catch(() => undefined);
+      assert.ok(health?.ok, `the cloud did not start:\n${this.output}`);
+    });
+  }
+
+  stop(): Promise<void> {
+    return end(this.server, "SIGTERM");
+  }
+
+  async remove(): Promise<void> {
+    await Promise.all([...this.devices.map((device) => device.disconnect()), end(this.server, "SIGKILL")]);
+    rmSync(this.folder, { recursive: true });
+  }
+
+  /** Calls the API as an admin. */
+  async api(method: string, route: string, body?: object): Promise<Response> {
+    this.token ??= execFileSync(this.program, ["token", "--data", this.data, "--role", "admin"]).toString().trim();
+    const headers = { Authorization: `Bearer ${this.token}`, "Content-Type": "application/json" };
+    const response = await fetch(`${this.url}/api/v1${route}`, { method, headers, body: JSON.stringify(body) });
+    if (!response.ok) assert.fail(`${method} ${route}: ${response.status} ${await response.text()}`);
+    return response;
+  }
+
+  async addSite(id: string): Promise<Device> {
+    const { password } = (await (await this.api("POST", "/sites", { id })).json()) as { password: string };
+    return this.device(id, password);
+  }
+
+  device(id: string, password: string): Device {
+    const login = ["-h", "127.0.0.1", "-p", String(this.mqttPort), "-u", id, "-i", id, "-P", password];
+    const device = new Device([...login, "-t", `forewarn/${id}/up`]);
+    this.devices.push(device);
+    return device;
+  }
+}
+
+/** A site. It connects when it first sends, and stays connected. */
+export class Device {
+  private client?: ChildProcess;
+  private seq = 0;
+
+  constructor(private readonly options: string[]) {}
+
+  /** Numbers the records, stamps those without a time, and sends them as one batch. */
+  send(...records: object[]): void {
+    this.client ??= spawn("mosquitto_pub", [...this.options, "-l"], { stdio: ["pipe", "ignore", "inherit"] });
+    const numbered = records.map((record) => ({ seq: ++this.seq, t: new Date().toISOString(), ...record }));
+    this.client.stdin?.write(`${JSON.stringify({ stream: "test", records: numbered })}\n`);
+  }
+
+  async disconnect(): Promise<void> {
+    await end(this.client, "SIGKILL");
+    this.client = undefined;
+  }
+}
