@@ -65,18 +65,24 @@ func (p *parser) next() {
 	}
 }
 
+// maxWord is longer than any name, in bytes. It bounds the search for where a
+// hyphenated word ends.
+const maxWord = 160
+
 // word reads a name, number or keyword. A hyphen may be part of a name or a
 // minus sign: the longest reading that means something wins.
 func (p *parser) word(rest string) {
-	whole := rest
-	if end := strings.IndexFunc(rest, func(r rune) bool { return r != '.' && !NameRune(r) }); end >= 0 {
+	whole := rest[:min(len(rest), maxWord)]
+	if end := strings.IndexFunc(whole, func(r rune) bool { return r != '.' && !NameRune(r) }); end >= 0 {
 		whole = rest[:end]
 	}
 	if number := decimal.FindString(rest); len(number) > len(whole) { // 1e+6
 		whole = number
 	}
 	for word := whole; word != ""; word = word[:max(0, strings.LastIndexByte(word, '-'))] {
-		if p.classify(word) {
+		// Only a point, which has a dot, can hold more than one hyphen.
+		plausible := strings.Count(word, ".") == 1 || strings.Count(word, "-") <= 1
+		if plausible && len(word) < maxWord && p.classify(word) {
 			p.pos += len(word)
 			return
 		}

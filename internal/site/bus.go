@@ -72,7 +72,7 @@ func (l *loader) bus(s *section, index int) Bus {
 		b.RTUOverTCP = readAddress(line, "")
 	}
 	b.Baud = s.get("baud").whole(defaultBaud, minBaud, maxBaud)
-	b.Parity = map[string]string{"n": "none", "e": "even", "o": "odd"}[choose(s.get("parity"), "none", "none", "even", "odd", "n", "e", "o")[:1]]
+	b.Parity = choose(s.get("parity"), "none", "none", "even", "odd")
 	b.StopBits = s.get("stop_bits").whole(1, 1, 2)
 	b.Echo = s.get("echo").flag(false)
 
@@ -165,13 +165,14 @@ func (l *loader) deviceSettings(s *section, d *Device, order Order) Order {
 }
 
 func (l *loader) devicePoints(s *section, d *Device, order Order) {
-	warned := false
-	for _, ps := range s.get("points").sections(s.where+": point", wire.MaxPoints) {
+	points, warned := s.get("points"), false
+	if l.pointCount > wire.MaxPoints {
+		return
+	}
+	for _, ps := range points.sections(s.where+": point", wire.MaxPoints) {
 		if l.pointCount++; l.pointCount > wire.MaxPoints {
 			l.incomplete = true
-			if l.pointCount == wire.MaxPoints+1 {
-				s.fail(ps.node, "a site may have at most %d points", wire.MaxPoints)
-			}
+			s.fail(ps.node, "a site may have at most %d points", wire.MaxPoints)
 			return
 		}
 		p := readPoint(ps, d, order)

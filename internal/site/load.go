@@ -123,12 +123,13 @@ type loader struct {
 	problems, warnings Problems
 	budget             int // YAML nodes still allowed, in all files together
 
-	taken      map[[2]string]*node // where each {kind, name} was first used
-	points     map[string]Point    // by "device.point"
-	pointCount int
-	incomplete bool                // a device lost points to a mistake, so unknown names prove nothing
-	profiles   map[string]*section // nil for one that could not be read
-	silentWhen map[string]field    // by device, until all points are known
+	taken         map[[2]string]*node // where each {kind, name} was first used
+	points        map[string]Point    // by "device.point"
+	pointCount    int
+	unknownPoints int
+	incomplete    bool                // a device lost points to a mistake, so unknown names prove nothing
+	profiles      map[string]*section // nil for one that could not be read
+	silentWhen    map[string]field    // by device, until all points are known
 }
 
 func (l *loader) abs(path string) string {

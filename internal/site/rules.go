@@ -76,7 +76,10 @@ func (f field) condition() *cond.Expr {
 func (f field) unknownPoint(cause, name string) {
 	l := f.s.loader
 	// The point may be one that an earlier mistake kept out.
-	if l.incomplete && len(l.problems) > 0 || len(l.problems) > maxProblems {
+	if l.incomplete && len(l.problems) > 0 {
+		return
+	}
+	if l.unknownPoints++; l.unknownPoints > maxProblems { // each hint searches every point
 		return
 	}
 	hint := suggest(name, l.points)

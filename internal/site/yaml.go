@@ -259,6 +259,7 @@ func (t *treeBuilder) build(from ast.Node) *node {
 	default:
 		t.fail(n.line, `put text that starts with a symbol in quotes`)
 	}
+	t.spend(len(n.text)/32, n.line) // or aliases of long text would be nearly free
 	n.size = before - t.budget
 	return n
 }
