@@ -41,6 +41,7 @@ export function useResource<T>(
     const abort = new AbortController();
     let timer: number | undefined;
     let finished = 0;
+    let took = 0;
     let running = false;
     let wantedGap = Infinity;
 
@@ -51,6 +52,7 @@ export function useResource<T>(
       timer = window.setTimeout(() => void run(), finished + wait - performance.now());
     };
     const run = async () => {
+      const started = performance.now();
       running = true;
       wantedGap = Infinity;
       try {
@@ -62,10 +64,12 @@ export function useResource<T>(
       }
       running = false;
       finished = performance.now();
+      took = finished - started;
       schedule();
     };
     request.current = (gapMs) => {
-      wantedGap = Math.min(wantedGap, gapMs);
+      // A slow answer is asked for less often, so that a busy fleet cannot keep the server on one query.
+      wantedGap = Math.min(wantedGap, gapMs && Math.max(gapMs, 5 * took));
       schedule();
     };
     void run();

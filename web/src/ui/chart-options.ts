@@ -40,10 +40,15 @@ function seriesFor(mark: Mark): uPlot.Series {
   }
 }
 
-function timeLabel(t: number, spacing: number, zone: string): string {
-  if (spacing < minute) return stamp(t, zone).slice(11);
-  const clock = clockOf(t, zone);
-  return spacing >= day || clock === "00:00" ? shortDate(t, zone) : clock;
+/** Midnight is labelled with its date, except on a chart of just one calendar day. */
+function timeLabels(ticks: number[], spacing: number, zone: string): string[] {
+  if (spacing < minute) return ticks.map((t) => stamp(t, zone).slice(11));
+  if (spacing >= day) return ticks.map((t) => shortDate(t, zone));
+  const clocks = ticks.map((t) => clockOf(t, zone));
+  if (clocks.length > 2 && clocks.indexOf("00:00", 1) === clocks.length - 1 && clocks[0] === "00:00") {
+    return [...clocks.slice(0, -1), "24:00"];
+  }
+  return ticks.map((t) => (clockOf(t, zone) === "00:00" ? shortDate(t, zone) : clockOf(t, zone)));
 }
 
 function valueAxis(scale: Scale): uPlot.Axis {
@@ -93,8 +98,8 @@ export function chartOptions(marks: Mark[], scale: Scale, zone: string) {
         border: { show: true, stroke: () => colour("line"), width: 1 },
         size: 24,
         gap: 3,
-        space: 56,
-        values: (_plot, ticks, _axis, _space, spacing) => ticks.map((t) => timeLabel(t, spacing, zone)),
+        space: 50,
+        values: (_plot, ticks, _axis, _space, spacing) => timeLabels(ticks, spacing, zone),
       },
       valueAxis(scale),
     ],

@@ -58,12 +58,11 @@ export function Segments({ label, value, options, onChange }: ChoiceProps) {
 
 interface TypedProps extends Omit<ChoiceProps, "options"> {
   placeholder: string;
-  type?: "search" | "text";
   invalid?: boolean;
 }
 
 /** A text box that reports its value once typing pauses. */
-export function TypedInput({ label, value, placeholder, type = "search", invalid, onChange }: TypedProps) {
+export function TypedInput({ label, value, placeholder, invalid, onChange }: TypedProps) {
   const [draft, setDraft] = useState<string>();
   const report = useRef(onChange);
   report.current = onChange;
@@ -77,7 +76,7 @@ export function TypedInput({ label, value, placeholder, type = "search", invalid
   }, [draft]);
   return (
     <input
-      type={type}
+      type="search"
       aria-label={label}
       aria-invalid={invalid}
       placeholder={placeholder}

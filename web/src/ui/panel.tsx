@@ -21,8 +21,10 @@ export function Panel({ title, note, tools, children }: PanelProps) {
 export function Heading({ title, note, tools }: Omit<PanelProps, "children">) {
   return (
     <header class="heading">
-      <h2>{title}</h2>
-      {note && <span class="note">{note}</span>}
+      <div class="title">
+        <h2>{title}</h2>
+        {note && <span class="note">{note}</span>}
+      </div>
       {tools && <div class="tools">{tools}</div>}
     </header>
   );

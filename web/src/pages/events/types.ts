@@ -1,7 +1,7 @@
 /** The types of event, in the order of menus and of stacked bars, each with its colour in theme.css. */
 export const eventTypes = [
   { key: "alarm", label: "Alarm", colour: "high-mark" },
-  { key: "restored", label: "Restored", colour: "text" },
+  { key: "restored", label: "Restored", colour: "restored" },
   { key: "state", label: "State", colour: "state-reserve" },
   { key: "start", label: "Start", colour: "state-in_service" },
   { key: "gateway", label: "Gateway", colour: "low" },

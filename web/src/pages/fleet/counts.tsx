@@ -4,6 +4,7 @@ import { count } from "../../model/format";
 import { Icon, type Shape } from "../../ui/icon";
 import { setQuery, useQuery } from "../../ui/router";
 import { priorityShapes, type Tone } from "../../ui/status";
+import { revealSites } from "./list";
 
 const hints: Record<string, string> = {
   on: "Connected, with an asset in service",
@@ -26,7 +27,10 @@ export function Counts() {
       {statuses.map(({ key, label, test }) => {
         const n = sites.filter(test).length;
         const look = n > 0 ? abnormal[key] : undefined;
-        const choose = () => setQuery({ status: key === chosen ? "" : key, page: "" });
+        const choose = () => {
+          setQuery({ status: key === chosen ? "" : key, page: "" });
+          revealSites();
+        };
         return (
           <button key={key} type="button" aria-pressed={key === chosen} title={hints[key]} onClick={choose}>
             <span class="note">{label}</span>{" "}

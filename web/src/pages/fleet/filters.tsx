@@ -63,7 +63,6 @@ export function Filters() {
               onChange={choose("is")}
             />
             <TypedInput
-              type="text"
               label="Limit"
               placeholder="number"
               value={view.value}

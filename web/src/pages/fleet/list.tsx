@@ -1,4 +1,4 @@
-import { useRef } from "preact/hooks";
+import type { ComponentChildren } from "preact";
 import { useLive } from "../../live/hooks";
 import { parseView, selectSites, sortedPoint } from "../../model/fleet";
 import { count } from "../../model/format";
@@ -10,17 +10,23 @@ import { clearFilters, Filters } from "./filters";
 /** Only this many cards exist at a time, whatever the size of the fleet. */
 const pageSize = 60;
 
+/** Scrolls to the top of the list, unless that is on screen. */
+export function revealSites(): void {
+  const list = document.getElementById("sites");
+  const top = list?.getBoundingClientRect().top ?? 0;
+  if (top < 0 || top > innerHeight - 200) list?.scrollIntoView();
+}
+
 export function SiteList() {
-  const section = useRef<HTMLElement>(null);
   return (
-    <section class="site-list" aria-label="Sites" ref={section}>
-      <Filters />
-      <Cards onTurn={() => section.current?.scrollIntoView()} />
+    <section class="site-list" id="sites" aria-label="Sites">
+      <Cards filters={<Filters />} />
     </section>
   );
 }
 
-function Cards({ onTurn }: { onTurn: () => void }) {
+/** The filters come in ready made, so that they are not drawn again with each change of a reading. */
+function Cards({ filters }: { filters: ComponentChildren }) {
   const live = useLive();
   const query = useQuery();
   const view = parseView(query);
@@ -31,7 +37,7 @@ function Cards({ onTurn }: { onTurn: () => void }) {
   const wanted = [sortedPoint(view), view.point];
   const turn = (to: number) => {
     setQuery({ page: to > 1 ? String(to) : "" });
-    onTurn();
+    revealSites();
   };
   const filtered = sites.length < live.sites.size;
   return (
@@ -49,6 +55,7 @@ function Cards({ onTurn }: { onTurn: () => void }) {
           </>
         }
       />
+      {filters}
       {sites.length === 0 && <Empty title="No site matches">Loosen the search or clear the filters.</Empty>}
       <div class="cards live-data">
         {sites.slice((page - 1) * pageSize, page * pageSize).map((site) => (
