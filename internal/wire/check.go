@@ -57,11 +57,15 @@ func checkPoints(points []string) error {
 	return nil
 }
 
-// cleanText makes text storable. An alarm is never refused over its wording,
-// so overlong text is cut, visibly.
-func cleanText(s string) string {
-	s = strings.ToValidUTF8(strings.ReplaceAll(s, "\x00", "\uFFFD"), "\uFFFD")
-	if len(s) > MaxText {
+// Storable replaces what a database's text column cannot hold.
+func Storable(s string) string {
+	return strings.ToValidUTF8(strings.ReplaceAll(s, "\x00", "\uFFFD"), "\uFFFD")
+}
+
+// CleanText makes text storable and no longer than MaxText. An alarm is never
+// refused over its wording, so overlong text is cut, visibly.
+func CleanText(s string) string {
+	if s = Storable(s); len(s) > MaxText {
 		s = strings.ToValidUTF8(s[:MaxText-len("…")], "") + "…"
 	}
 	return s
@@ -81,7 +85,7 @@ func (r *Record) checkEvent() error {
 	}
 	if a := r.Alarm; a != nil {
 		errs = append(errs, checkName("alarm", a.Name))
-		a.Text = cleanText(a.Text)
+		a.Text = CleanText(a.Text)
 		// Nor is one refused over its priority: an unknown one is taken seriously.
 		if a.Priority == "" {
 			a.Priority = Medium
@@ -91,7 +95,7 @@ func (r *Record) checkEvent() error {
 	}
 	if n := r.Notice; n != nil {
 		errs = append(errs, checkName("notice", n.Code))
-		n.Text = cleanText(n.Text)
+		n.Text = CleanText(n.Text)
 	}
 	if r.Describe != nil {
 		errs = append(errs, r.Describe.check())
@@ -106,7 +110,7 @@ func (d *Description) check() error {
 	if len(d.Points) > MaxPoints || len(d.Assets) > MaxPoints || len(d.Tags) > MaxTags {
 		return fmt.Errorf("a description holds up to %d points, as many assets and %d tags", MaxPoints, MaxTags)
 	}
-	d.Name, d.Timezone, d.Version = cleanText(d.Name), cleanText(d.Timezone), cleanText(d.Version)
+	d.Name, d.Timezone, d.Version = CleanText(d.Name), CleanText(d.Timezone), CleanText(d.Version)
 	for _, tag := range d.Tags {
 		if err := checkName("tag", tag); err != nil {
 			return err

@@ -199,6 +199,38 @@ func readAlarm(body []byte) (*Alarm, error) {
 	return &Alarm{Name: a.Name, Active: *a.Active, Priority: Priority(strings.ToLower(a.Priority)), Text: a.Text}, nil
 }
 
+// JSON gives the record as DecodeJSON reads it. Every bad quality is null.
+func (r *Record) JSON() []byte {
+	fields := map[string]any{"seq": r.Seq, "t": r.Time.UTC().Format(time.RFC3339Nano)}
+	set := func(key string, present bool, v any) {
+		if present {
+			fields[key] = v
+		}
+	}
+	set("doubtful", r.Doubtful, true)
+	set("state", r.State != nil, r.State)
+	set("start", r.Start != nil, r.Start)
+	set("alarm", r.Alarm != nil, r.Alarm)
+	set(kindNote, r.Notice != nil, r.Notice)
+	set(kindDescr, r.Describe != nil, r.Describe)
+	if r.Other != nil {
+		fields[r.Other.Kind] = r.Other.Body
+	}
+	if r.Scan != nil {
+		values := map[string]*float64{}
+		for i, v := range r.Scan.Values {
+			if name := r.Scan.Layout.Points[i]; v.OK() {
+				values[name] = &v.V
+			} else if v.Quality != reading.Absent {
+				values[name] = nil
+			}
+		}
+		fields["values"] = values
+	}
+	b, _ := json.Marshal(fields) // good values are finite, and Other is valid JSON
+	return b
+}
+
 // AckJSON is the answer to a JSON batch.
 func AckJSON(stream string, seq uint64) []byte {
 	name, _ := json.Marshal(stream) // a string always marshals

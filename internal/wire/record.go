@@ -114,6 +114,9 @@ type Alarm struct {
 type Notice struct {
 	Code string `json:"code"` // started, stopped, outbox_full, outbox_damaged, clock, ...
 	Text string `json:"text"`
+	// Fresh means that the gateway starts with no memory of an earlier run, so
+	// the alarms and states that the cloud holds for it no longer stand.
+	Fresh bool `json:"fresh,omitempty"`
 }
 
 // Description tells the cloud what the site file says about a site. It is

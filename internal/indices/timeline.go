@@ -1,0 +1,92 @@
+// Package indices turns an asset's state changes into intervals, and
+// intervals into availability figures. Times are Unix milliseconds.
+package indices
+
+import "github.com/forewarn-ews/forewarn/internal/wire"
+
+// Hour is an hour in milliseconds.
+const Hour = 3_600_000
+
+// Span is the time from From up to, but not including, To.
+type Span struct{ From, To int64 }
+
+// Hours is the span's length.
+func (s Span) Hours() float64 { return float64(s.To-s.From) / Hour }
+
+// Contains reports whether t lies in the span.
+func (s Span) Contains(t int64) bool { return s.From <= t && t < s.To }
+
+// Steps is the number of steps that cover the span, the last perhaps short.
+func (s Span) Steps(step int64) int64 { return (s.To - s.From + step - 1) / step }
+
+// Change is an asset entering a state.
+type Change struct {
+	T     int64
+	State wire.AssetState
+}
+
+// Start is one attempt to start.
+type Start struct {
+	T  int64
+	OK bool
+}
+
+// History is what is known of one asset.
+type History struct {
+	Known   Span     // from the site's first record to its newest
+	Changes []Change // oldest first; a failed start is among them as a forced outage
+	Starts  []Start
+}
+
+// Interval is an unbroken stay in one state.
+type Interval struct {
+	Span
+	State wire.AssetState
+}
+
+// Timeline covers all of span with intervals, no two neighbours in the same
+// state. Time outside h.Known or before the first change is unknown.
+func (h History) Timeline(span Span) []Interval {
+	var out []Interval
+	at := span.From
+	extend := func(state wire.AssetState, to int64) {
+		if to = min(to, span.To); to <= at {
+			return
+		}
+		if n := len(out); n > 0 && out[n-1].State == state {
+			out[n-1].To = to
+		} else {
+			out = append(out, Interval{Span{at, to}, state})
+		}
+		at = to
+	}
+	extend(wire.Unknown, h.Known.From)
+	state := wire.Unknown
+	for _, c := range h.Changes {
+		extend(state, min(c.T, h.Known.To))
+		state = c.State
+	}
+	extend(state, h.Known.To)
+	extend(wire.Unknown, span.To)
+	return out
+}
+
+// Steps divides time into equal steps and sums amounts into them.
+type Steps struct {
+	From, Step int64
+	Sums       []float64
+}
+
+// Spread shares amount among the steps in proportion to their overlap with
+// span. What falls outside them is left out.
+func (s Steps) Spread(span Span, amount float64) {
+	span.To = max(span.To, span.From+1)
+	for i := max(0, (span.From-s.From)/s.Step); i < int64(len(s.Sums)); i++ {
+		from := s.From + i*s.Step
+		overlap := min(span.To, from+s.Step) - max(span.From, from)
+		if overlap <= 0 {
+			return
+		}
+		s.Sums[i] += amount * float64(overlap) / float64(span.To-span.From)
+	}
+}

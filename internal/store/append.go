@@ -1,0 +1,185 @@
+package store
+
+import (
+	"context"
+	"fmt"
+	"time"
+
+	"github.com/forewarn-ews/forewarn/internal/wire"
+)
+
+// maxStreams bounds the high-water marks kept for one site; the longest
+// unused go first. A gateway starts two streams at each boot and only ever
+// resends from its oldest unfinished ones.
+const maxStreams = 1000
+
+// Delivery is a batch from a site.
+type Delivery struct {
+	Site  string
+	Batch *wire.Batch
+}
+
+// Receipt is the outcome of a Delivery.
+type Receipt struct {
+	Acked  uint64        // the stream's high-water mark
+	Stored []wire.Record // the records that were new
+	Events []Event       // what they added to the event log
+	Status *Status       // nil if unchanged
+}
+
+// Append stores the new records of each batch, with their streams' high-water
+// marks, in one synced transaction. Records stored before are passed over, as
+// are those after a gap.
+func (s *Store) Append(ctx context.Context, now time.Time, deliveries []Delivery) ([]Receipt, error) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	receipts := make([]Receipt, len(deliveries))
+	err := s.update(ctx, func(t *tx) {
+		type key struct{ site, stream string }
+		moved := map[key]bool{}
+		for i, d := range deliveries {
+			site := s.sites[d.Site]
+			if site == nil {
+				site = loadSite(t, d.Site)
+				s.sites[d.Site] = site
+			}
+			w := &writer{tx: t, site: site, stream: d.Batch.Stream, now: now.UnixMilli()}
+			if w.batch(d.Batch) {
+				moved[key{d.Site, w.stream}] = true
+			}
+			receipts[i] = w.receipt
+		}
+		for k := range moved {
+			s.sites[k.site].saveStream(t, k.stream)
+		}
+	})
+	for _, d := range deliveries {
+		if site := s.sites[d.Site]; err != nil {
+			delete(s.sites, d.Site)
+		} else if len(site.acked) > 16 {
+			clear(site.acked)
+		}
+	}
+	if err != nil {
+		return nil, err
+	}
+	return receipts, nil
+}
+
+func (s *siteState) saveStream(t *tx, stream string) {
+	args := []any{s.id, stream, int64(s.acked[stream]), s.ordinal, s.newest, s.heard}
+	if t.exec(`UPDATE streams SET acked = $3, ordinal = $4, newest_record = $5, heard = $6 WHERE site = $1 AND name = $2`, args...) > 0 {
+		return
+	}
+	t.exec(`INSERT INTO streams (site, name, acked, ordinal, newest_record, heard) VALUES ($1, $2, $3, $4, $5, $6)`, args...)
+	t.exec(`DELETE FROM streams WHERE site = $1 AND ordinal <
+		(SELECT ordinal FROM streams WHERE site = $1 ORDER BY ordinal DESC LIMIT 1 OFFSET $2)`, s.id, maxStreams-1)
+}
+
+// writer stores one batch.
+type writer struct {
+	*tx
+	site    *siteState
+	stream  string
+	now     int64
+	blocks  []*block
+	changed bool // the site's Status
+	receipt Receipt
+}
+
+// batch reports whether the high-water mark moved.
+func (w *writer) batch(b *wire.Batch) bool {
+	before, known := w.site.acked[w.stream]
+	if !known {
+		w.query(`SELECT acked FROM streams WHERE site = $1 AND name = $2`, w.site.id, w.stream).one(&before)
+	}
+	acked, first := before, w.site.first
+	skipTo := func(seq uint64) {
+		if seq > acked+1 {
+			w.log(Event{T: w.now, Type: EventGateway, Name: "records_lost", Text: fmt.Sprintf(
+				"Records %d to %d of stream %s never arrived, and the site no longer has them", acked+1, seq-1, w.stream)})
+			acked = seq - 1
+		}
+	}
+	for i := range b.Records {
+		r := &b.Records[i]
+		skipTo(min(b.First, r.Seq))
+		if r.Seq == acked+1 {
+			acked++
+			w.record(r)
+			w.receipt.Stored = append(w.receipt.Stored, *r)
+		}
+	}
+	skipTo(b.First)
+	w.saveBlocks()
+
+	w.site.acked[w.stream], w.receipt.Acked = acked, acked
+	if w.site.first != first {
+		w.exec(`UPDATE sites SET first_record = $2 WHERE id = $1`, w.site.id, w.site.first)
+	}
+	if w.changed {
+		w.receipt.Status = w.site.status()
+	}
+	if acked != before {
+		w.site.heard = w.now
+		w.nextOrdinal()
+	}
+	return acked != before
+}
+
+func (w *writer) nextOrdinal() int64 {
+	w.site.ordinal++
+	return w.site.ordinal
+}
+
+// record stores each part of r, or sets r aside.
+func (w *writer) record(r *wire.Record) {
+	if r.Invalid != nil {
+		at := r.Time.UnixMilli()
+		if !Believable(at, w.now) {
+			at = w.now
+		}
+		w.log(Event{T: at, Type: EventRejected, Detail: string(r.Invalid.Raw), seq: r.Seq,
+			Text: fmt.Sprintf("Record %d of stream %s was set aside: %s", r.Seq, w.stream, r.Invalid.Reason)})
+		return
+	}
+	at := w.place(r)
+	if err := w.parts(r, at); err != nil {
+		r.SetAside(err, r.JSON())
+		w.record(r)
+		return
+	}
+	if at.t >= earliest {
+		if w.site.first == 0 || at.t < w.site.first {
+			w.site.first = at.t
+		}
+		w.site.newest = max(w.site.newest, at.t)
+	}
+}
+
+func (w *writer) parts(r *wire.Record, at stamp) error {
+	if r.Notice != nil {
+		w.notice(r.Notice, at)
+	}
+	if r.Other != nil {
+		w.logAt(at, Event{Type: EventOther, Name: r.Other.Kind, Detail: string(r.Other.Body),
+			Text: fmt.Sprintf("Record of kind %q, kept as it came", r.Other.Kind)})
+	}
+	var err error
+	if r.Alarm != nil {
+		err = w.alarm(r.Alarm, at)
+	}
+	if r.Describe != nil && err == nil {
+		err = w.describe(r.Describe, at)
+	}
+	if r.Start != nil && err == nil {
+		err = w.start(r.Start, at)
+	}
+	if r.State != nil && err == nil {
+		err = w.state(r.State, at)
+	}
+	if r.Scan != nil && err == nil {
+		err = w.scan(r.Scan, r.Time.UnixMilli())
+	}
+	return err
+}

@@ -1,0 +1,189 @@
+package store
+
+import (
+	"context"
+	"crypto/rand"
+	"crypto/sha256"
+	"crypto/subtle"
+	"encoding/json"
+	"fmt"
+	"time"
+
+	"github.com/forewarn-ews/forewarn/internal/reading"
+	"github.com/forewarn-ews/forewarn/internal/wire"
+)
+
+// newSecret makes 130 random bits of letters and digits. With that many a
+// plain hash is safe to store, and quick enough for a fleet reconnecting at once.
+func newSecret() (secret string, hash []byte) {
+	secret = rand.Text()
+	return secret, hashSecret(secret)
+}
+
+func hashSecret(secret string) []byte {
+	sum := sha256.Sum256([]byte(secret))
+	return sum[:]
+}
+
+func siteMissing(site string) error { return fmt.Errorf("site %.80q %w", site, ErrNotFound) }
+
+// AddSite registers a site and returns its password.
+func (s *Store) AddSite(ctx context.Context, site string) (string, error) {
+	password, hash := newSecret()
+	return password, s.update(ctx, func(t *tx) {
+		if t.exec(`INSERT INTO sites (name, password_hash, created) VALUES ($1, $2, $3) ON CONFLICT (name) DO NOTHING`,
+			site, hash, time.Now().UnixMilli()) == 0 {
+			t.fail(fmt.Errorf("site %q %w", site, ErrExists))
+		}
+	})
+}
+
+// NewSitePassword replaces a site's password.
+func (s *Store) NewSitePassword(ctx context.Context, site string) (string, error) {
+	password, hash := newSecret()
+	return password, s.update(ctx, func(t *tx) {
+		if t.exec(`UPDATE sites SET password_hash = $2 WHERE name = $1`, site, hash) == 0 {
+			t.fail(siteMissing(site))
+		}
+	})
+}
+
+// CheckSitePassword reports whether the site exists and has that password.
+func (s *Store) CheckSitePassword(ctx context.Context, site, password string) (bool, error) {
+	var hash []byte
+	err := s.view(ctx, func(t *tx) { t.query(`SELECT password_hash FROM sites WHERE name = $1`, site).one(&hash) })
+	return subtle.ConstantTimeCompare(hash, hashSecret(password)) == 1, err
+}
+
+// Labels are a name and tags set in the cloud, which take the place of those
+// in the site's description. Nil means not set.
+type Labels struct {
+	Name *string   `json:"name"`
+	Tags *[]string `json:"tags"`
+}
+
+// SetLabels stores those of l that are set.
+func (s *Store) SetLabels(ctx context.Context, site string, l Labels) error {
+	return s.update(ctx, func(t *tx) {
+		var tags *string
+		if l.Tags != nil {
+			tags = new(t.toJSON(l.Tags))
+		}
+		if t.exec(`UPDATE sites SET label = COALESCE($2, label), tags = COALESCE($3, tags) WHERE name = $1`, site, l.Name, tags) == 0 {
+			t.fail(siteMissing(site))
+		}
+	})
+}
+
+func (t *tx) toJSON(v any) string {
+	b, err := json.Marshal(v)
+	t.fail(err)
+	return string(b)
+}
+
+// fromJSON leaves v alone if text is NULL.
+func (t *tx) fromJSON(text *string, v any) {
+	if text != nil {
+		t.fail(json.Unmarshal([]byte(*text), v))
+	}
+}
+
+// Status is how a site stands by its stored events. It is never changed once
+// handed out.
+type Status struct {
+	Description wire.Description
+	Described   int64 // the time of the description; 0 if there is none
+	Alarms      []ActiveAlarm
+	Assets      []AssetStatus
+}
+
+// ActiveAlarm is an alarm that has been raised and not restored.
+type ActiveAlarm struct {
+	Name     string
+	Priority wire.Priority
+	Text     string
+	Since    int64
+}
+
+// AssetStatus is an asset's present state. Since is 0 before the first.
+type AssetStatus struct {
+	Name  string
+	State wire.AssetState
+	Since int64
+}
+
+// Reading is a value with its time.
+type Reading struct {
+	T int64
+	reading.Value
+}
+
+// Site is all that the live view of a site starts from.
+type Site struct {
+	ID     string
+	Labels Labels
+	Heard  int64 // when its last batch was stored; 0 if never
+	Status *Status
+	Latest map[string]Reading
+}
+
+// Sites loads every site.
+func (s *Store) Sites(ctx context.Context, now time.Time) ([]Site, error) {
+	var sites []Site
+	err := s.view(ctx, func(t *tx) {
+		var (
+			site Site
+			tags *string
+		)
+		for range t.query(`SELECT name, label, tags FROM sites ORDER BY name`).rows(&site.ID, &site.Labels.Name, &tags) {
+			site.Labels.Tags = nil
+			t.fromJSON(tags, &site.Labels.Tags)
+			sites = append(sites, site)
+		}
+		for i := range sites {
+			state := loadSite(t, sites[i].ID)
+			sites[i].Heard, sites[i].Status = state.heard, state.status()
+			sites[i].Latest = latestReadings(t, state.id, now.UnixMilli())
+		}
+	})
+	return sites, err
+}
+
+// latestReadings starts from each point's newest compacted reading, then
+// reads scans, newest first, for as long as one could be newer.
+func latestReadings(t *tx, site, now int64) map[string]Reading {
+	var (
+		latest = map[string]Reading{}
+		names  = map[int64]string{}
+		id     int64
+		name   string
+		r      Reading
+	)
+	for range t.query(`SELECT id, name, last_t, last_value, last_quality FROM points WHERE site = $1`, site).rows(&id, &name, &r.T, &r.V, &r.Quality) {
+		names[id], latest[name] = name, r
+	}
+	var (
+		last int64
+		data []byte
+	)
+	for range t.query(`SELECT last_t, data FROM scans WHERE site = $1 ORDER BY last_t DESC, ordinal DESC`, site).rows(&last, &data) {
+		behind := false
+		for _, r := range latest {
+			behind = behind || r.T < last
+		}
+		if !behind {
+			break
+		}
+		t.fail(readBlock(data, anyPoint, func(point int64, run series) {
+			if r, ok := run.newest(now); ok && r.T > latest[names[point]].T {
+				latest[names[point]] = r
+			}
+		}))
+	}
+	for name, r := range latest {
+		if r.T == 0 {
+			delete(latest, name)
+		}
+	}
+	return latest
+}

@@ -1,0 +1,181 @@
+package store
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+
+	"github.com/forewarn-ews/forewarn/internal/wire"
+)
+
+// siteState is what Append needs to know of a site, kept between commits. It
+// mirrors the database, and is thrown away if a commit fails.
+type siteState struct {
+	id   int64
+	name string
+
+	first, newest int64 // times of its first and newest believable records
+	heard         int64
+	ordinal       int64
+	description   wire.Description
+	described     int64
+
+	acked    map[string]uint64 // by stream; only those in recent use
+	points   map[string]int64
+	counters map[string]bool // the points that count energy
+	assets   map[string]*assetState
+	alarms   map[string]*alarmState
+}
+
+// source is the record that last set an asset's or alarm's present state.
+type source struct {
+	t      int64
+	stream string
+}
+
+type assetState struct {
+	id int64
+	AssetStatus
+	source
+}
+
+type alarmState struct {
+	ActiveAlarm
+	active bool
+	source
+}
+
+func loadSite(t *tx, name string) *siteState {
+	s := &siteState{
+		name: name, acked: map[string]uint64{}, points: map[string]int64{},
+		assets: map[string]*assetState{}, alarms: map[string]*alarmState{},
+	}
+	var description *string
+	if !t.query(`SELECT id, first_record, description, described FROM sites WHERE name = $1`, name).one(&s.id, &s.first, &description, &s.described) {
+		t.fail(siteMissing(name))
+	}
+	var d wire.Description
+	t.fromJSON(description, &d)
+	s.describe(d)
+	t.query(`SELECT ordinal, newest_record, heard FROM streams WHERE site = $1 ORDER BY ordinal DESC LIMIT 1`, s.id).one(&s.ordinal, &s.newest, &s.heard)
+
+	var (
+		id    int64
+		point string
+	)
+	for range t.query(`SELECT id, name FROM points WHERE site = $1`, s.id).rows(&id, &point) {
+		s.points[point] = id
+	}
+	var (
+		asset assetState
+		code  int
+	)
+	for range t.query(`SELECT id, name, state, since, t, stream FROM assets WHERE site = $1`, s.id).
+		rows(&asset.id, &asset.Name, &code, &asset.Since, &asset.t, &asset.stream) {
+		asset.State = stateOf(code)
+		s.assets[asset.Name] = new(asset)
+	}
+	var alarm alarmState
+	for range t.query(`SELECT name, active, priority, text, since, t, stream FROM alarms WHERE site = $1`, s.id).
+		rows(&alarm.Name, &alarm.active, &alarm.Priority, &alarm.Text, &alarm.Since, &alarm.t, &alarm.stream) {
+		s.alarms[alarm.Name] = new(alarm)
+	}
+	return s
+}
+
+func stateOf(code int) wire.AssetState {
+	if code < 0 || code >= len(wire.AssetStates) {
+		return wire.Unknown
+	}
+	return wire.AssetStates[code]
+}
+
+func (s *siteState) describe(d wire.Description) {
+	s.description, s.counters = d, map[string]bool{}
+	for _, a := range d.Assets {
+		if a.Energy != "" {
+			s.counters[a.Energy] = true
+		}
+	}
+}
+
+func (s *siteState) status() *Status {
+	status := &Status{Description: s.description, Described: s.described}
+	for _, a := range s.alarms {
+		if a.active {
+			status.Alarms = append(status.Alarms, a.ActiveAlarm)
+		}
+	}
+	for _, a := range s.assets {
+		status.Assets = append(status.Assets, a.AssetStatus)
+	}
+	slices.SortFunc(status.Assets, func(a, b AssetStatus) int { return cmp.Compare(a.Name, b.Name) })
+	return status
+}
+
+func tooMany(things string) error {
+	return fmt.Errorf("the site would have more than %d %s", wire.MaxPoints, things)
+}
+
+// pointIDs finds the points of a layout, adding those that are new.
+func (s *siteState) pointIDs(t *tx, l *wire.Layout) ([]int64, error) {
+	ids := make([]int64, len(l.Points))
+	missing := 0
+	for i, name := range l.Points {
+		if ids[i] = s.points[name]; ids[i] == 0 {
+			missing++
+		}
+	}
+	if missing == 0 {
+		return ids, nil
+	}
+	if err := l.Check(); err != nil {
+		return nil, err
+	}
+	if len(s.points)+missing > wire.MaxPoints {
+		return nil, tooMany("points")
+	}
+	for i, name := range l.Points {
+		if ids[i] == 0 {
+			t.query(`INSERT INTO points (site, name) VALUES ($1, $2) RETURNING id`, s.id, name).one(&ids[i])
+			s.points[name] = ids[i]
+		}
+	}
+	return ids, nil
+}
+
+// asset finds an asset, adding it if it is new.
+func (s *siteState) asset(t *tx, name string) (*assetState, error) {
+	if a := s.assets[name]; a != nil {
+		return a, nil
+	}
+	if len(s.assets) >= wire.MaxPoints {
+		return nil, tooMany("assets")
+	}
+	a := &assetState{AssetStatus: AssetStatus{Name: name, State: wire.Unknown}}
+	t.query(`INSERT INTO assets (site, name) VALUES ($1, $2) RETURNING id`, s.id, name).one(&a.id)
+	s.assets[name] = a
+	return a, nil
+}
+
+// alarm finds an alarm, adding it if it is new. A restored one makes way when
+// there are too many.
+func (s *siteState) alarm(t *tx, name string) (*alarmState, error) {
+	if a := s.alarms[name]; a != nil {
+		return a, nil
+	}
+	for other, a := range s.alarms {
+		if len(s.alarms) < wire.MaxPoints {
+			break
+		}
+		if !a.active {
+			t.exec(`DELETE FROM alarms WHERE site = $1 AND name = $2`, s.id, other)
+			delete(s.alarms, other)
+		}
+	}
+	if len(s.alarms) >= wire.MaxPoints {
+		return nil, tooMany("active alarms")
+	}
+	s.alarms[name] = &alarmState{ActiveAlarm: ActiveAlarm{Name: name}}
+	return s.alarms[name], nil
+}

@@ -1,0 +1,56 @@
+package store
+
+import "github.com/forewarn-ews/forewarn/internal/wire"
+
+const (
+	minute = 60_000
+	day    = 24 * 60 * minute
+
+	// earliest is 2001-01-01: clocks that lost their battery start in 1970,
+	// 1980 or 2000.
+	earliest = 978_307_200_000
+	// maxAhead is how far a site's clock may run ahead of ours and be believed.
+	maxAhead = 10 * minute
+	// maxStepBack tells a clock stepping back from history being filled in.
+	maxStepBack = 120 * minute
+)
+
+// Believable reports whether a record received at now can really be from t.
+func Believable(t, now int64) bool { return t >= earliest && t <= now+maxAhead }
+
+// stamp is where an event record goes in time.
+type stamp struct {
+	t        int64
+	sent     int64 // the time that the record gave
+	doubtful bool
+	seq      uint64
+}
+
+// place puts a record from the future at the time it arrived, and one from a
+// clock that was never set after the site's newest. Neither can then stretch a
+// state over years.
+func (w *writer) place(r *wire.Record) stamp {
+	t := r.Time.UnixMilli()
+	at := stamp{t: t, sent: t, doubtful: r.Doubtful || !Believable(t, w.now), seq: r.Seq}
+	if t < earliest {
+		at.t = w.site.newest
+	} else if t > w.now+maxAhead {
+		at.t = w.now
+	}
+	return at
+}
+
+// follows reports whether a record at `at` becomes the present state of the
+// asset or alarm that last was set by. Within a stream the record numbers
+// give the order, so a time that steps back a little is moved up to its
+// predecessor's. Anything else that is older only fills in history.
+func (w *writer) follows(last *source, at *stamp) bool {
+	if at.t < last.t {
+		if last.stream != w.stream || last.t-at.t > maxStepBack {
+			return false
+		}
+		at.t, at.doubtful = last.t, true
+	}
+	*last = source{t: at.t, stream: w.stream}
+	return true
+}
