@@ -14,8 +14,7 @@ const rad = math.Pi / 180
 
 // Elevation is the angle of the sun's centre above the horizon, in degrees and
 // without refraction, seen from lat degrees north and lon degrees east. It
-// takes the orbit as a fixed ellipse, which is good to a few hundredths of a
-// degree in this century.
+// takes the orbit as a fixed ellipse, which is ample for telling day from night.
 func Elevation(t time.Time, lat, lon float64) float64 {
 	const j2000 = 946_728_000 // 2000-01-01 12:00 UTC
 	days := (float64(t.Unix()-j2000) + float64(t.Nanosecond())/1e9) / 86400
