@@ -6,6 +6,7 @@ import (
 	"context"
 	"fmt"
 	"log/slog"
+	"slices"
 	"time"
 
 	"github.com/forewarn-ews/forewarn/internal/reading"
@@ -26,7 +27,7 @@ type Result struct {
 	Seen    time.Time       // when the last data came or, without any, when the poll ended
 	Values  []reading.Value // in the order of Device.Points
 	Details []Detail        // likewise
-	Err     error           // why the first point that could not be read could not
+	Err     error           // the cause of the first failed read; nil if all were answered with data
 }
 
 // Detail is what lies behind one value.
@@ -142,10 +143,11 @@ func (b *Bus) await(ctx context.Context, d *device) bool {
 }
 
 func (b *Bus) poll(ctx context.Context, d *device) Result {
-	switch {
-	case d.silences == 0:
+	if d.silences == 0 {
 		return d.scan(ctx, b.client, pollPatience)
-	case time.Now().Before(d.probeAt):
+	}
+	othersAnswer := slices.ContainsFunc(b.devices, func(other *device) bool { return other.silences == 0 })
+	if time.Now().Before(d.probeAt(othersAnswer)) {
 		return d.resting()
 	}
 	return d.scan(ctx, b.client, probePatience)

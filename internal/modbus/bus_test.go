@@ -112,3 +112,22 @@ func BenchmarkLine9600(b *testing.B) {
 	each := all[b.N].Seen.Sub(all[0].Seen) / time.Duration(b.N)
 	b.ReportMetric(100*float64(farEnd+7*char/2)/float64(each), "%limit")
 }
+
+func TestRestOfASilentDevice(t *testing.T) {
+	for _, c := range []struct {
+		silences     int
+		othersAnswer bool
+		wasted, want time.Duration
+	}{
+		{1, true, time.Second, 2 * time.Second},
+		{3, true, time.Second, 8 * time.Second},
+		{1000, true, time.Second, 16 * time.Second},
+		{1000, false, time.Second, 2 * time.Second},
+		{4, true, 30 * time.Second, time.Minute},
+	} {
+		d := device{silences: c.silences, wasted: c.wasted, gaveUp: time.Now()}
+		if got := d.probeAt(c.othersAnswer).Sub(d.gaveUp); got != c.want {
+			t.Errorf("%+v: rests for %v", c, got)
+		}
+	}
+}

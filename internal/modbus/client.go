@@ -158,30 +158,3 @@ func (c *client) pause(ctx context.Context, dev *site.Device) error {
 type transporter func(request []byte) ([]byte, error)
 
 func (t transporter) Send(request []byte) ([]byte, error) { return t(request) }
-
-// Prober asks which units are on a bus. It only reads.
-type Prober struct{ client *client }
-
-// NewProber opens nothing until the first Probe. The bus's devices are ignored,
-// and its Echo may be changed between probes.
-func NewProber(cfg *site.Bus) *Prober {
-	c := newClient(cfg)
-	c.sweeping = true
-	return &Prober{c}
-}
-
-// Probe sends r to a unit. Answered tells from the error whether it is there.
-func (p *Prober) Probe(ctx context.Context, unit byte, r Read, timeout time.Duration) error {
-	_, err := p.client.read(ctx, &site.Device{ID: unit, Timeout: timeout}, r)
-	return err
-}
-
-// Settle makes the next Probe wait for d, so that a reply still on its way can pass.
-func (p *Prober) Settle(d time.Duration) {
-	if p.client.rtu != nil {
-		p.client.rtu.quietAt = time.Now().Add(d)
-	}
-}
-
-// Close releases the port or connection.
-func (p *Prober) Close() { p.client.link.close() }

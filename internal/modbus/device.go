@@ -29,10 +29,11 @@ type device struct {
 	reads []Read    // the plan, with the splits that refusals have forced
 	next  time.Time // the next slot of its schedule
 
-	silences int       // polls in a row without any answer
-	probeAt  time.Time // while silent, it is not asked before this
-	lastErr  error     // why it is silent
-	first    int       // the read that opens a poll
+	silences int           // polls in a row without any answer
+	gaveUp   time.Time     // when the last of them ended
+	wasted   time.Duration // and how long it held the bus
+	lastErr  error         // why it is silent
+	first    int           // the read that opens a poll
 
 	refusedAll bool   // the last poll that was answered gave no data
 	logged     string // the failure last logged; empty when healthy
@@ -74,6 +75,16 @@ func (d *device) scan(ctx context.Context, c *client, patience int) Result {
 func (d *device) blank() Result {
 	n := len(d.cfg.Points)
 	return Result{Device: d.cfg, Values: make([]reading.Value, n), Details: make([]Detail, n)}
+}
+
+// probeAt is when a silent device is next asked. Long rests are only for the
+// sake of other devices, so they need one that answers.
+func (d *device) probeAt(othersAnswer bool) time.Time {
+	shift := 1
+	if othersAnswer {
+		shift = min(d.silences, maxRestShift)
+	}
+	return d.gaveUp.Add(min(d.wasted<<shift, maxRest))
 }
 
 // resting is the result of a slot in which a silent device is not asked.
@@ -153,10 +164,10 @@ func (p *poll) learn(cost time.Duration) {
 		p.silences++
 		p.first++ // some devices ignore a read that they dislike: probe with another
 		p.lastErr = p.missErr
-		p.probeAt = time.Now().Add(min(cost<<min(p.silences, maxRestShift), maxRest))
+		p.gaveUp, p.wasted = time.Now(), cost
 		return
 	}
-	p.silences, p.probeAt = 0, time.Time{}
+	p.silences = 0
 	// A device that refused everything was starting up, say. The splits made
 	// meanwhile tell nothing about its addresses.
 	if p.refusedAll && p.gotData {

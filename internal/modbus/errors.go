@@ -19,13 +19,6 @@ func garbled(format string, args ...any) error {
 	return fmt.Errorf("%w: %s", ErrGarbled, fmt.Sprintf(format, args...))
 }
 
-// WrongUnitError means that only a unit that was not asked answered.
-type WrongUnitError struct{ Unit byte }
-
-func (e *WrongUnitError) Error() string {
-	return fmt.Sprintf("unit %d answered instead; its timeout may be too short, or the bus has a second master", e.Unit)
-}
-
 // OpenError means that the port or connection could not be opened, so that
 // nothing was sent.
 type OpenError struct{ Err error }

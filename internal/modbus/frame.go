@@ -3,6 +3,7 @@ package modbus
 import (
 	"bytes"
 	"encoding/binary"
+	"fmt"
 
 	goburrow "github.com/goburrow/modbus"
 )
@@ -78,21 +79,29 @@ func afterEcho(request, got []byte) (rest []byte, echoed bool) {
 	return rest, echoed
 }
 
+// intactFrames finds the RTU replies in got, whoever sent them.
+func intactFrames(got []byte) (frames [][]byte) {
+	for ; len(got) >= exceptionLength; got = got[1:] {
+		if n := claimedLength(got); n <= len(got) && intact(got[:n]) {
+			frames = append(frames, got[:n])
+		}
+	}
+	return frames
+}
+
 // diagnose explains bytes among which findReply found nothing.
 func diagnose(request, got []byte) error {
 	if len(got) == 0 {
 		return ErrTimeout
 	}
-	for b := got; len(b) >= exceptionLength; b = b[1:] {
-		n := claimedLength(b)
-		switch {
-		case n > len(b) || !intact(b[:n]):
-		case b[0] != request[0]:
-			return &WrongUnitError{b[0]}
-		case b[1] != request[1]:
-			return wrongFunction(b[1], request[1])
+	if frames := intactFrames(got); len(frames) > 0 {
+		switch frame := frames[0]; {
+		case frame[0] != request[0]:
+			return wrongUnit(frame[0])
+		case frame[1] != request[1]:
+			return wrongFunction(frame[1], request[1])
 		default:
-			return wrongLength(n-5, replyLength(request)-5)
+			return wrongLength(len(frame)-5, replyLength(request)-5)
 		}
 	}
 	const advice = "check the speed, parity, termination and shield, and that no two devices share a unit id"
@@ -100,6 +109,10 @@ func diagnose(request, got []byte) error {
 		return garbled("bad CRC; %s", advice)
 	}
 	return garbled("noise or part of a frame; %s", advice)
+}
+
+func wrongUnit(unit byte) error {
+	return fmt.Errorf("unit %d answered instead; its timeout may be too short, or the bus has a second master", unit)
 }
 
 func wrongFunction(got, want byte) error {
@@ -123,7 +136,7 @@ func tcpReply(request, got []byte) ([]byte, error) {
 	case !bytes.Equal(got[:2], request[:2]):
 		return nil, garbled("it answers another request")
 	case got[6] != request[6]:
-		return nil, &WrongUnitError{got[6]}
+		return nil, wrongUnit(got[6])
 	case len(got) < mbapLength+pdu:
 		return nil, nil
 	case got[mbapLength]&^exceptionFlag != request[mbapLength]:

@@ -36,7 +36,8 @@ type link struct {
 	openErr  error
 	reopenAt time.Time
 	backoff  time.Duration
-	writes   int // attempts so far, which tell whether a request may have left
+	writes   int          // attempts so far, which tell whether a request may have left
+	tap      func([]byte) // if set, sees every byte received
 	buf      [512]byte
 }
 
@@ -84,6 +85,9 @@ func (l *link) read(ctx context.Context, deadline time.Time) ([]byte, error) {
 		n, err := l.stream.Read(l.buf[:], time.Now().Add(min(left, waitSlice)))
 		switch {
 		case err == nil:
+			if l.tap != nil {
+				l.tap(l.buf[:n])
+			}
 			return l.buf[:n], nil
 		case !errors.Is(err, os.ErrDeadlineExceeded):
 			l.close()

@@ -9,6 +9,8 @@ import (
 	"testing"
 	"time"
 
+	"golang.org/x/sys/unix"
+
 	"github.com/forewarn-ews/forewarn/internal/reading"
 	"github.com/forewarn-ews/forewarn/internal/serialport"
 	"github.com/forewarn-ews/forewarn/internal/site"
@@ -226,6 +228,21 @@ func TestServerThatClosesIdleConnections(t *testing.T) {
 		g := newRig(t, kind, func(r request) { r.answer(); r.line.Close() }, dev)
 		wantValues(t, g.once(t), good(1), good(10), good(20), good(30))
 	}, "tcp", "rtu_over_tcp")
+}
+
+func TestBlockedWriteIsGivenUpAndThePortReopened(t *testing.T) {
+	t.Parallel()
+	g := newRig(t, "serial", request.answer, unit(1, brief, 7))
+	run := g.run(t)
+	run.until(t, 1, reading.Good)
+	fd, err := unix.Open(g.bus.Serial, unix.O_RDWR|unix.O_NOCTTY, 0)
+	must(t, err)
+	defer unix.Close(fd)
+	must(t, unix.IoctlSetInt(fd, unix.TCXONC, unix.TCOOFF))
+	testpeer.Eventually(t, "the write to be given up", func() bool { return g.logged(serialport.ErrBlocked.Error()) > 0 })
+	run.until(t, 1, reading.NoReply)
+	must(t, unix.IoctlSetInt(fd, unix.TCXONC, unix.TCOON))
+	run.until(t, 1, reading.Good)
 }
 
 func TestNobodyListening(t *testing.T) {
