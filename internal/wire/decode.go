@@ -76,7 +76,7 @@ func Decode(b []byte, layouts *Layouts) (Message, error) {
 func unwrap(b []byte) ([]byte, error) {
 	switch {
 	case len(b) > MaxMessage:
-		return nil, tooLong(len(b))
+		return nil, errTooLong
 	case len(b) < 2:
 		return nil, errors.New("binary message: data ends too early")
 	case b[0] != version:
@@ -94,7 +94,7 @@ func unwrap(b []byte) ([]byte, error) {
 	return body, nil
 }
 
-func tooLong(n int) error { return fmt.Errorf("message of %d bytes; the limit is %d", n, MaxMessage) }
+var errTooLong = fmt.Errorf("message longer than the limit of %d bytes", MaxMessage)
 
 func readBatch(r *reading.Reader, layouts *Layouts) *Batch {
 	batch := &Batch{Stream: string(r.Bytes())}

@@ -25,7 +25,7 @@ var nonFinite = regexp.MustCompile(`"(?:[^"\\]|\\.)*"|(?i:-?\b(?:nan|infinity|in
 // otherwise wrong comes out as Invalid.
 func DecodeJSON(b []byte) (*Batch, error) {
 	if len(b) > MaxMessage {
-		return nil, tooLong(len(b))
+		return nil, errTooLong
 	}
 	b = bytes.TrimRight(bytes.TrimPrefix(b, []byte("\uFEFF")), "\x00")
 	if !json.Valid(b) {

@@ -1,0 +1,73 @@
+package main
+
+import (
+	"context"
+	"fmt"
+	"log/slog"
+
+	"github.com/forewarn-ews/forewarn/internal/cloud"
+	"github.com/forewarn-ews/forewarn/internal/store"
+)
+
+type serveCmd struct {
+	Data       string `required:"" placeholder:"DIR" help:"Folder for the database; made if missing."`
+	HTTP       string `name:"http" default:"127.0.0.1:8080" placeholder:"ADDR" help:"Address of the dashboard and API (default 127.0.0.1:8080), or off."`
+	HTTPS      string `name:"https" placeholder:"ADDR" help:"The same with TLS, such as :8443."`
+	MQTT       string `name:"mqtt" placeholder:"ADDR" help:"Address for gateways (default 127.0.0.1:1883), or off."`
+	MQTTS      string `name:"mqtts" placeholder:"ADDR" help:"The same with TLS, such as :8883."`
+	AllowPlain bool   `help:"Allow HTTP and MQTT without TLS on an address other than loopback."`
+
+	TLSName []string `name:"tls-name" group:"TLS" placeholder:"HOST" help:"Name or address by which gateways reach this cloud, for the certificate that it makes."`
+	TLSCert string   `name:"tls-cert" group:"TLS" placeholder:"FILE" help:"Use this PEM certificate instead."`
+	TLSKey  string   `name:"tls-key" group:"TLS" placeholder:"FILE" help:"Its key."`
+
+	Broker         string `group:"Outside broker" placeholder:"URL" help:"Use this MQTT broker (tcp:// or ssl://) instead of the built-in one."`
+	BrokerUser     string `group:"Outside broker" placeholder:"NAME" env:"FOREWARN_BROKER_USER" help:"The cloud's user name there."`
+	BrokerPassword string `group:"Outside broker" placeholder:"TEXT" env:"FOREWARN_BROKER_PASSWORD" help:"Its password; prefer the variable."`
+	BrokerCA       string `name:"broker-ca" group:"Outside broker" placeholder:"FILE" help:"PEM certificate to trust for it."`
+}
+
+func (c *serveCmd) Run(ctx context.Context, log *slog.Logger) error {
+	if c.MQTT == "" && c.Broker == "" {
+		c.MQTT = "127.0.0.1:1883"
+	}
+	for _, addr := range []*string{&c.HTTP, &c.HTTPS, &c.MQTT, &c.MQTTS} {
+		if *addr == "off" {
+			*addr = ""
+		}
+	}
+	server, err := cloud.Start(ctx, cloud.Options{
+		Data: c.Data, HTTP: c.HTTP, HTTPS: c.HTTPS, MQTT: c.MQTT, MQTTS: c.MQTTS, AllowPlain: c.AllowPlain,
+		TLSCert: c.TLSCert, TLSKey: c.TLSKey, TLSNames: c.TLSName,
+		Broker: c.Broker, BrokerUser: c.BrokerUser, BrokerPassword: c.BrokerPassword, BrokerCA: c.BrokerCA, Log: log,
+	})
+	if err != nil {
+		return err
+	}
+	log.Info("serving", "dashboard", server.HTTPURL(), "gateways", server.MQTTURL(), "data", c.Data)
+	if link := server.SetupLink(); link != "" {
+		fmt.Println("Create the admin with this link, which works once:")
+		fmt.Println(link)
+	}
+	<-ctx.Done()
+	return server.Close()
+}
+
+type tokenCmd struct {
+	Data string `required:"" placeholder:"DIR" help:"The server's data folder."`
+	Role string `required:"" enum:"viewer,operator,admin" placeholder:"viewer|operator|admin" help:"What the token may do."`
+	Name string `default:"command line" help:"What to call it in the list of tokens."`
+}
+
+func (c *tokenCmd) Run(ctx context.Context) error {
+	s, err := store.Open(ctx, c.Data)
+	if err != nil {
+		return err
+	}
+	defer s.Close()
+	_, token, err := s.Issue(ctx, store.Token, c.Name, store.Role(c.Role))
+	if err == nil {
+		fmt.Println(token)
+	}
+	return err
+}

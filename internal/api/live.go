@@ -1,0 +1,84 @@
+package api
+
+import (
+	"net/http"
+	"time"
+
+	"github.com/gorilla/websocket"
+
+	"github.com/forewarn-ews/forewarn/internal/fleet"
+)
+
+const (
+	writeWithin = 60 * time.Second // a snapshot of 10,000 sites on a slow line
+	pingEvery   = 20 * time.Second
+	pongWithin  = writeWithin + 2*pingEvery
+	// recheckEvery is how long a socket outlives its token or session.
+	recheckEvery = 2 * time.Second
+)
+
+func (s *server) live(r *request) (any, error) {
+	if !websocket.IsWebSocketUpgrade(r.Request) {
+		return nil, badRequest("this route is a websocket")
+	}
+	snapshot, sub, err := s.Fleet.Subscribe(time.Now())
+	if err != nil {
+		return nil, err
+	}
+	defer s.Fleet.Unsubscribe(sub)
+	// The default origin check stays: without it any page could use the cookie.
+	var refused error
+	upgrader := websocket.Upgrader{EnableCompression: true, Error: func(_ http.ResponseWriter, _ *http.Request, status int, reason error) {
+		refused = refuse(status, "%v", reason)
+	}}
+	if conn, err := upgrader.Upgrade(r.w, r.Request, nil); err == nil {
+		s.feed(r, conn, snapshot, sub)
+	}
+	return nil, refused
+}
+
+// feed is the socket's only writer.
+func (s *server) feed(r *request, conn *websocket.Conn, snapshot []byte, sub *fleet.Subscription) {
+	gone := make(chan struct{})
+	go func() {
+		defer close(gone)
+		drain(conn)
+	}()
+	defer func() {
+		conn.Close()
+		<-gone
+	}()
+	write := func(kind int, data []byte) bool {
+		conn.EnableWriteCompression(len(data) > 1024)
+		return conn.SetWriteDeadline(time.Now().Add(writeWithin)) == nil && conn.WriteMessage(kind, data) == nil
+	}
+	ping, recheck := time.NewTicker(pingEvery), time.NewTicker(recheckEvery)
+	defer ping.Stop()
+	defer recheck.Stop()
+	for ok := write(websocket.TextMessage, snapshot); ok; {
+		select {
+		case change, open := <-sub.Changes:
+			ok = open && write(websocket.TextMessage, change)
+		case <-ping.C:
+			ok = write(websocket.PingMessage, nil)
+		case <-recheck.C:
+			who, err := s.Store.Lookup(r.Context(), r.who.Kind, r.secret, time.Now())
+			ok = who != nil || err != nil
+		case <-gone:
+			return
+		case <-r.Context().Done():
+			return
+		}
+	}
+}
+
+// drain reads until the peer leaves or stops answering pings. Pongs and close
+// frames are seen only while reading.
+func drain(conn *websocket.Conn) {
+	conn.SetReadLimit(4096)
+	extend := func(string) error { return conn.SetReadDeadline(time.Now().Add(pongWithin)) }
+	conn.SetPongHandler(extend)
+	for err := extend(""); err == nil; {
+		_, _, err = conn.NextReader()
+	}
+}

@@ -1,0 +1,111 @@
+package api
+
+import (
+	"context"
+	"sync"
+	"time"
+
+	"github.com/forewarn-ews/forewarn/internal/indices"
+	"github.com/forewarn-ews/forewarn/internal/store"
+	"github.com/forewarn-ews/forewarn/internal/wire"
+)
+
+const maxOverviewDays = 8
+
+// overviewCache lets many open dashboards share one computation. It keeps an
+// answer that was slow to make for 20 times as long as it took, so that
+// overviews of a large fleet use a small share of the processor.
+type overviewCache struct {
+	mu      sync.Mutex
+	answers map[indices.Span]cachedOverview
+}
+
+type cachedOverview struct {
+	answer any
+	until  time.Time
+}
+
+func (c *overviewCache) get(span indices.Span, compute func() (any, error)) (any, error) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	began := time.Now()
+	if hit := c.answers[span]; began.Before(hit.until) {
+		return hit.answer, nil
+	}
+	answer, err := compute()
+	if took := time.Since(began); err == nil && took > 250*time.Millisecond {
+		if len(c.answers) == 0 || len(c.answers) >= 64 {
+			c.answers = map[indices.Span]cachedOverview{}
+		}
+		c.answers[span] = cachedOverview{answer, time.Now().Add(20 * took)}
+	}
+	return answer, err
+}
+
+func (s *server) overview(r *request) (any, error) {
+	span, err := r.span(time.UTC)
+	if err != nil {
+		return nil, err
+	}
+	if span.To-span.From > maxOverviewDays*day {
+		return nil, badRequest("an overview covers up to %d days", maxOverviewDays)
+	}
+	return s.overviews.get(span, func() (any, error) { return s.computeOverview(r.Context(), span, time.Now().UnixMilli()) })
+}
+
+func (s *server) computeOverview(ctx context.Context, span indices.Span, now int64) (any, error) {
+	var (
+		assets, counters []store.Ref
+		units            []float64
+		counted          = map[store.Ref]bool{} // two assets may share a meter
+	)
+	for _, a := range s.Fleet.Assets() {
+		assets = append(assets, a.Ref)
+		if counter := (store.Ref{Site: a.Site, Name: a.Energy}); a.Energy != "" && !counted[counter] {
+			counted[counter] = true
+			counters, units = append(counters, counter), append(units, indices.KilowattHours(a.EnergyUnit))
+		}
+	}
+	n := span.Steps(store.Quarter)
+	steps := func() indices.Steps {
+		return indices.Steps{From: span.From, Step: store.Quarter, Sums: make([]float64, n)}
+	}
+	energy, service := steps(), steps()
+	if err := s.Store.Counts(ctx, counters, span, func(i int, counts []indices.Count) {
+		indices.Rises(counts, func(during indices.Span, amount float64) { energy.Spread(during, amount*units[i]) })
+	}); err != nil {
+		return nil, err
+	}
+	if err := s.Store.Histories(ctx, assets, span, func(h indices.History) {
+		// Sites report every few seconds or minutes. Without this the present
+		// quarter hour would always show a dip.
+		if now-h.Known.To < store.Quarter/5 {
+			h.Known.To = now
+		}
+		for _, in := range h.Timeline(span) {
+			if in.State == wire.InService {
+				service.Spread(in.Span, float64(in.To-in.From))
+			}
+		}
+	}); err != nil {
+		return nil, err
+	}
+	raised, err := s.Store.CountEvents(ctx, store.EventFilter{Span: span, Types: []string{store.EventAlarm}}, store.Quarter)
+	if err != nil {
+		return nil, err
+	}
+
+	kWh, running, alarms := make([]*float64, n), make([]*float64, n), make([]*int, n)
+	for i := range n {
+		from := span.From + i*store.Quarter
+		elapsed := min(from+store.Quarter, span.To, now) - from
+		if elapsed <= 0 {
+			break
+		}
+		kWh[i], running[i], alarms[i] = &energy.Sums[i], new(service.Sums[i]/float64(elapsed)), new(0)
+		if counts := raised[store.EventAlarm]; counts != nil {
+			alarms[i] = &counts[i]
+		}
+	}
+	return map[string]any{"step": store.Quarter / 1000, "t": stepTimes(span, store.Quarter), "energy": kWh, "running": running, "alarms": alarms}, nil
+}

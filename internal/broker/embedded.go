@@ -1,0 +1,237 @@
+package broker
+
+import (
+	"crypto/rand"
+	"crypto/subtle"
+	"crypto/tls"
+	"errors"
+	"fmt"
+	"log/slog"
+	"net"
+	"os"
+	"strconv"
+	"strings"
+	"sync"
+	"time"
+
+	"github.com/nats-io/nats-server/v2/server"
+	"github.com/nats-io/nats.go"
+
+	"github.com/forewarn-ews/forewarn/internal/wire"
+)
+
+const (
+	// maxPacket leaves room above wire.MaxMessage, so that a message a little
+	// too long gets an answer. A longer one loses its connection.
+	maxPacket = wire.MaxMessage + 64<<10
+	// maxConnections is far above what one process can serve.
+	maxConnections = 100_000
+	// handshake is the time in seconds that a slow link gets for TLS, and then for CONNECT.
+	handshake = 30
+)
+
+// EmbeddedOptions configure the built-in broker. At least one address is set.
+type EmbeddedOptions struct {
+	Dir      string // scratch folder, emptied at each start
+	Addr     string // plain MQTT
+	TLSAddr  string
+	TLS      *tls.Config
+	Password func(site, password string) (bool, error)
+	Log      *slog.Logger
+}
+
+// Embedded is a NATS server that listens for MQTT alone.
+type Embedded struct {
+	Addr, TLSAddr string // as bound
+
+	opts   EmbeddedOptions
+	secret string // the cloud's own password, never outside this process
+	server *server.Server
+	conn   *nats.Conn
+	relay  *relay
+	fatal  chan error
+
+	mu      sync.Mutex
+	refused map[string]bool // already logged
+}
+
+// StartEmbedded starts the broker and passes the sites' messages to handle.
+func StartEmbedded(opts EmbeddedOptions, handle Handler) (*Embedded, error) {
+	e := &Embedded{opts: opts, secret: rand.Text(), fatal: make(chan error, 1), refused: map[string]bool{}}
+	if err := e.start(handle); err != nil {
+		e.Close()
+		return nil, fmt.Errorf("start the MQTT broker: %w", err)
+	}
+	return e, nil
+}
+
+func (e *Embedded) start(handle Handler) error {
+	// Delivery does not depend on anything the broker keeps, and starting
+	// empty means that a crash can never leave it unable to start.
+	if err := os.RemoveAll(e.opts.Dir); err != nil {
+		return err
+	}
+	// NATS has one MQTT listener. With two addresses, TLS is relayed to it.
+	mqtt := server.MQTTOpts{AuthTimeout: handshake, TLSTimeout: handshake, ConsumerMemoryStorage: true}
+	addr, bound := e.opts.Addr, &e.Addr
+	if addr == "" {
+		addr, bound, mqtt.TLSConfig = e.opts.TLSAddr, &e.TLSAddr, e.opts.TLS
+	}
+	tcp, err := net.ResolveTCPAddr("tcp", addr)
+	if err != nil {
+		return err
+	}
+	if mqtt.Host, _, _ = net.SplitHostPort(addr); tcp.Port == 0 {
+		tcp.Port = server.RANDOM_PORT
+	}
+	mqtt.Port = tcp.Port
+	options := &server.Options{
+		ServerName: "forewarn", DontListen: true, NoSigs: true, MQTT: mqtt,
+		JetStream: true, StoreDir: e.opts.Dir, JetStreamMaxMemory: 256 << 20, JetStreamMaxStore: 1 << 30,
+		JetStreamLimits: server.JSLimitOpts{DefaultMaxConsumers: -1}, // else QoS 1 stops at 1,000 sites
+		MaxPayload:      maxPacket, MaxConn: maxConnections,
+		CustomClientAuthentication: authenticator{e},
+	}
+	if e.server, err = server.NewServer(options); err != nil {
+		return err
+	}
+	e.server.SetLogger(natsLog{e.opts.Log, e.fatal}, false, false)
+	e.server.Start()
+	select {
+	case err := <-e.fatal:
+		return err
+	default:
+	}
+	if !e.server.ReadyForConnections(time.Minute) {
+		return errors.New("it did not become ready")
+	}
+	*bound = net.JoinHostPort(mqtt.Host, strconv.Itoa(options.MQTT.Port))
+
+	if e.conn, err = nats.Connect("", nats.InProcessServer(e.server), nats.UserInfo("", e.secret), nats.NoEcho(),
+		nats.Timeout(time.Minute), nats.MaxReconnects(-1), nats.ReconnectWait(100*time.Millisecond),
+		nats.ErrorHandler(func(_ *nats.Conn, _ *nats.Subscription, err error) { e.opts.Log.Warn("broker", "error", err) })); err != nil {
+		return err
+	}
+	// One subscription keeps a site's status in order with its records.
+	if _, err := e.conn.Subscribe("forewarn.*.*", func(m *nats.Msg) { handle.route(m.Subject, ".", m.Data) }); err != nil {
+		return err
+	}
+	if err := e.conn.FlushTimeout(time.Minute); err != nil {
+		return err
+	}
+	if e.opts.Addr != "" && e.opts.TLSAddr != "" {
+		if e.relay, err = startRelay(e.opts.TLSAddr, e.opts.TLS, e.Addr); err != nil {
+			return err
+		}
+		e.TLSAddr = e.relay.listener.Addr().String()
+	}
+	return nil
+}
+
+func subject(topic string) string { return strings.ReplaceAll(topic, "/", ".") }
+
+type authenticator struct{ *Embedded }
+
+// Check admits the cloud itself, and a site to its own three topics.
+func (e authenticator) Check(c server.ClientAuthentication) bool {
+	site, password := c.GetOpts().Username, c.GetOpts().Password
+	if subtle.ConstantTimeCompare([]byte(password), []byte(e.secret)) == 1 {
+		return true
+	}
+	if !wire.ValidSiteID(site) {
+		return e.refuse("", "the user name is not a site id")
+	}
+	if ok, err := e.opts.Password(site, password); err != nil {
+		return e.refuse(site, err.Error())
+	} else if !ok {
+		return e.refuse(site, "no such site, or wrong password")
+	}
+	// Equal client ids evict each other, so a site may use only its own.
+	if z, err := e.server.Connz(&server.ConnzOptions{CID: c.GetID()}); err != nil || len(z.Conns) != 1 || z.Conns[0].MQTTClient != site {
+		return e.refuse(site, "the MQTT client id must be the site id")
+	}
+	c.RegisterUser(&server.User{Username: site, Permissions: &server.Permissions{
+		Publish:   &server.SubjectPermission{Allow: []string{subject(wire.UpTopic(site)), subject(wire.StatusTopic(site))}},
+		Subscribe: &server.SubjectPermission{Allow: []string{subject(wire.DownTopic(site))}},
+	}})
+	return true
+}
+
+// refuse logs each reason once per site, since a gateway keeps trying.
+func (e *Embedded) refuse(site, reason string) bool {
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	if key := site + " " + reason; !e.refused[key] {
+		if len(e.refused) >= 10_000 {
+			clear(e.refused)
+		}
+		e.refused[key] = true
+		e.opts.Log.Warn("refused an MQTT connection", "site", site, "reason", reason)
+	}
+	return false
+}
+
+// Publish implements Broker.
+func (e *Embedded) Publish(site string, payload []byte) {
+	if err := e.conn.Publish(subject(wire.DownTopic(site)), payload); err != nil {
+		e.opts.Log.Debug("cannot answer", "site", site, "error", err)
+	}
+}
+
+// Evict implements Broker.
+func (e *Embedded) Evict(site string) {
+	z, err := e.server.Connz(&server.ConnzOptions{MQTTClient: site, Limit: maxConnections})
+	if err != nil {
+		e.opts.Log.Error("cannot evict", "site", site, "error", err)
+		return
+	}
+	for _, c := range z.Conns {
+		_ = e.server.DisconnectClientByID(c.Cid) // fails only if it has just left
+	}
+}
+
+// Check implements Broker.
+func (e *Embedded) Check() error {
+	if !e.conn.IsConnected() {
+		return errors.New("the built-in broker is not running")
+	}
+	return nil
+}
+
+// Close implements Broker.
+func (e *Embedded) Close() {
+	if e.relay != nil {
+		e.relay.close()
+	}
+	if e.conn != nil {
+		e.conn.Close()
+	}
+	if e.server != nil {
+		e.server.Shutdown()
+		e.server.WaitForShutdown()
+	}
+}
+
+// natsLog keeps the server's chatter, mostly about single connections, for --verbose.
+type natsLog struct {
+	log   *slog.Logger
+	fatal chan<- error
+}
+
+func (natsLog) Noticef(string, ...any) {}
+func (natsLog) Debugf(string, ...any)  {}
+func (natsLog) Tracef(string, ...any)  {}
+
+func (l natsLog) Warnf(format string, v ...any) {
+	l.log.Debug("broker: " + fmt.Sprintf(format, v...))
+}
+
+func (l natsLog) Errorf(format string, v ...any) { l.Warnf(format, v...) }
+
+func (l natsLog) Fatalf(format string, v ...any) {
+	select {
+	case l.fatal <- fmt.Errorf(format, v...):
+	default:
+		l.log.Error("broker: " + fmt.Sprintf(format, v...))
+	}
+}

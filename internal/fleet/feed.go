@@ -1,0 +1,144 @@
+package fleet
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"maps"
+	"slices"
+	"time"
+
+	"github.com/forewarn-ews/forewarn/internal/store"
+)
+
+const (
+	gather    = 400 * time.Millisecond // readings wait this long to share a message
+	minGap    = 20 * time.Millisecond  // between messages, however urgent
+	heartbeat = 5 * time.Second        // longest silence
+
+	maxEvents      = 200  // in one message; the oldest give way
+	maxBehind      = 512  // messages that a subscriber may lag by
+	maxSubscribers = 1000 // at once
+)
+
+// ErrCrowded refuses one subscriber too many.
+var ErrCrowded = errors.New("too many live connections; try again later")
+
+type message struct {
+	Type   string        `json:"type"`
+	Now    time.Time     `json:"now"`
+	Sites  []View        `json:"sites"`
+	Events []store.Event `json:"events,omitzero"`
+}
+
+// Subscription is one reader of the changes.
+type Subscription struct {
+	// Changes carries JSON messages. It is closed if the reader falls behind.
+	Changes <-chan []byte
+	queue   chan []byte
+}
+
+// Subscribe returns a snapshot message, and a subscription that carries every
+// change after it. The first changes may repeat what the snapshot shows.
+func (f *Fleet) Subscribe(now time.Time) (snapshot []byte, sub *Subscription, err error) {
+	queue := make(chan []byte, maxBehind)
+	sub = &Subscription{Changes: queue, queue: queue}
+	f.mu.Lock()
+	crowded := len(f.subscribers) >= maxSubscribers
+	if !crowded {
+		f.subscribers[sub] = true
+	}
+	f.mu.Unlock()
+	if crowded {
+		return nil, nil, ErrCrowded
+	}
+	if snapshot, err = json.Marshal(message{Type: "snapshot", Now: now.UTC(), Sites: f.Sites()}); err != nil {
+		f.Unsubscribe(sub)
+		return nil, nil, err
+	}
+	return snapshot, sub, nil
+}
+
+// Unsubscribe ends a subscription.
+func (f *Fleet) Unsubscribe(sub *Subscription) {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	delete(f.subscribers, sub)
+}
+
+// Announce passes new events to the subscribers.
+func (f *Fleet) Announce(events ...store.Event) {
+	if len(events) == 0 {
+		return
+	}
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	f.events = append(f.events, events[max(0, len(events)-maxEvents):]...)
+	f.events = f.events[max(0, len(f.events)-maxEvents):]
+	f.hurry()
+}
+
+// Run sends changes and notices silent sites until ctx ends.
+func (f *Fleet) Run(ctx context.Context) {
+	routine, beat := time.NewTicker(gather), time.NewTicker(heartbeat)
+	defer routine.Stop()
+	defer beat.Stop()
+	for {
+		select {
+		case <-ctx.Done():
+			return
+		case <-f.urgent:
+			f.send(time.Now(), partStatus, false)
+			time.Sleep(minGap)
+		case <-routine.C:
+			f.send(time.Now(), allParts, false)
+		case <-beat.C:
+			f.expire(time.Now())
+			f.send(time.Now(), allParts, true)
+		}
+	}
+}
+
+// expire disconnects the sites that have been silent too long.
+func (f *Fleet) expire(now time.Time) {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	for _, s := range f.sites {
+		if s.connected && now.UnixMilli()-s.Heard > s.patience.Milliseconds() {
+			s.connected = false
+			f.mark(s, partLink)
+		}
+	}
+}
+
+// send reports the waiting events and the sites in which one of the parts
+// `due` changed. Only Run calls it, so it alone writes to the queues.
+func (f *Fleet) send(now time.Time, due parts, evenIfEmpty bool) {
+	f.mu.Lock()
+	subscribers := slices.Collect(maps.Keys(f.subscribers))
+	m := message{Type: "change", Now: now.UTC(), Sites: []View{}, Events: append([]store.Event{}, f.events...)}
+	f.events = nil
+	f.changed = slices.DeleteFunc(f.changed, func(s *site) bool {
+		if s.changed&due == 0 {
+			return false
+		}
+		if len(subscribers) > 0 {
+			m.Sites = append(m.Sites, s.view(s.changed))
+		}
+		s.changed = 0
+		return true
+	})
+	f.mu.Unlock()
+	if len(subscribers) == 0 || len(m.Sites)+len(m.Events) == 0 && !evenIfEmpty {
+		return
+	}
+	text, err := json.Marshal(m)
+	for _, sub := range subscribers {
+		if err == nil && len(sub.queue) < cap(sub.queue) {
+			sub.queue <- text
+		} else {
+			f.Unsubscribe(sub)
+			close(sub.queue)
+		}
+	}
+}

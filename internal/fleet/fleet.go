@@ -1,0 +1,264 @@
+// Package fleet holds how every site stands right now, in memory, and tells
+// subscribers what changes.
+package fleet
+
+import (
+	"cmp"
+	"maps"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/forewarn-ews/forewarn/internal/reading"
+	"github.com/forewarn-ews/forewarn/internal/store"
+	"github.com/forewarn-ews/forewarn/internal/wire"
+)
+
+// defaultPatience is how long a site that never said how often it speaks may
+// be silent and still count as connected.
+const defaultPatience = 15 * time.Minute
+
+// parts is a set of the parts of a site's view.
+type parts uint8
+
+const (
+	partLink   parts = 1 << iota // connected, last seen, backlog
+	partValues                   // readings
+	partStatus                   // alarms and assets
+	partAbout                    // name, tags, points
+	allParts   = partLink | partValues | partStatus | partAbout
+)
+
+type site struct {
+	store.Site
+	connected bool
+	patience  time.Duration
+	backlog   uint64
+	ahead     *ahead
+	changed   parts
+}
+
+// ahead is the alarms and states from a wire.Present. They are shown in place
+// of the stored ones until the event backlog has caught up with them.
+type ahead struct {
+	stream string
+	seq    uint64
+	alarms []store.ActiveAlarm
+	assets []store.AssetStatus
+}
+
+// Fleet is safe for concurrent use.
+type Fleet struct {
+	mu          sync.Mutex
+	sites       map[string]*site
+	changed     []*site
+	events      []store.Event
+	urgent      chan struct{}
+	subscribers map[*Subscription]bool
+}
+
+// New starts from the stored sites, none of them connected.
+func New(sites []store.Site) *Fleet {
+	f := &Fleet{sites: map[string]*site{}, urgent: make(chan struct{}, 1), subscribers: map[*Subscription]bool{}}
+	for _, s := range sites {
+		f.sites[s.ID] = &site{Site: s, patience: defaultPatience}
+	}
+	return f
+}
+
+// Add shows a site that has just been registered.
+func (f *Fleet) Add(id string) {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	f.sites[id] = &site{Site: store.Site{ID: id, Status: &store.Status{}, Latest: map[string]store.Reading{}}, patience: defaultPatience}
+	f.mark(f.sites[id], allParts)
+}
+
+// Has reports whether the site is registered.
+func (f *Fleet) Has(id string) bool { return f.with(id, func(*site) parts { return 0 }) }
+
+// with runs change on a site, if there is one, and notes the parts it changed.
+func (f *Fleet) with(id string, change func(*site) parts) bool {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	s := f.sites[id]
+	if s != nil {
+		f.mark(s, change(s))
+	}
+	return s != nil
+}
+
+func (f *Fleet) mark(s *site, changed parts) {
+	if s.changed == 0 && changed != 0 {
+		f.changed = append(f.changed, s)
+	}
+	if s.changed |= changed; changed&partStatus != 0 {
+		f.hurry()
+	}
+}
+
+func (f *Fleet) hurry() {
+	select {
+	case f.urgent <- struct{}{}:
+	default:
+	}
+}
+
+// SetLabels applies those of l that are set.
+func (f *Fleet) SetLabels(id string, l store.Labels) {
+	f.with(id, func(s *site) parts {
+		s.Labels = store.Labels{Name: cmp.Or(l.Name, s.Labels.Name), Tags: cmp.Or(l.Tags, s.Labels.Tags)}
+		return partAbout
+	})
+}
+
+// Heard notes any sign of life from a site.
+func (f *Fleet) Heard(id string, now time.Time) {
+	f.with(id, func(s *site) parts {
+		s.connected, s.Heard = true, now.UnixMilli()
+		return partLink
+	})
+}
+
+// Offline notes that a site has left, by its own word or its will.
+func (f *Fleet) Offline(id string) {
+	f.with(id, func(s *site) parts {
+		s.connected = false
+		return partLink
+	})
+}
+
+// Hello notes a gateway's greeting. One with a backlog follows it with Present.
+func (f *Fleet) Hello(id string, h *wire.Hello) {
+	f.with(id, func(s *site) parts {
+		if h.Quiet > 0 {
+			s.patience = 2*h.Quiet + 30*time.Second
+		}
+		s.backlog = 0
+		return partLink
+	})
+}
+
+// Present shows how a site says that it stands. acked is the high-water mark
+// of p.Stream.
+func (f *Fleet) Present(id string, p *wire.Present, acked uint64, now time.Time) {
+	a := &ahead{stream: p.Stream, seq: p.Seq}
+	for _, r := range p.Records {
+		if r.Alarm != nil && r.Alarm.Active && len(a.alarms) < wire.MaxPoints {
+			a.alarms = append(a.alarms, store.ActiveAlarm{Name: r.Alarm.Name, Priority: r.Alarm.Priority, Text: r.Alarm.Text, Since: shownAt(r, now)})
+		}
+		if r.State != nil && len(a.assets) < wire.MaxPoints {
+			a.assets = append(a.assets, store.AssetStatus{Name: r.State.Asset, State: r.State.Is, Since: shownAt(r, now)})
+		}
+	}
+	if acked >= p.Seq {
+		a = nil
+	}
+	f.with(id, func(s *site) parts {
+		s.ahead, s.backlog = a, p.Backlog
+		return partLink | partStatus | s.read(p.Records, now)
+	})
+}
+
+// Stored shows what a batch added to the database.
+func (f *Fleet) Stored(id, stream string, r store.Receipt, now time.Time) {
+	f.with(id, func(s *site) parts {
+		changed := partLink | s.read(r.Stored, now)
+		s.backlog -= min(s.backlog, uint64(len(r.Stored)))
+		if r.Status != nil {
+			if changed |= partStatus; r.Status.Described != s.Status.Described || slices.ContainsFunc(r.Stored, describes) {
+				changed = allParts
+			}
+			s.Status = r.Status
+		}
+		if s.ahead != nil && (s.ahead.stream == stream && r.Acked >= s.ahead.seq || slices.ContainsFunc(r.Stored, startsAfresh)) {
+			s.ahead = nil
+			changed |= partStatus
+		}
+		return changed
+	})
+	f.Announce(r.Events...)
+}
+
+func describes(r wire.Record) bool    { return r.Describe != nil }
+func startsAfresh(r wire.Record) bool { return r.Notice != nil && r.Notice.Fresh }
+
+// shownAt is the record's time, or now if that cannot be right.
+func shownAt(r wire.Record, now time.Time) int64 {
+	if t := r.Time.UnixMilli(); store.Believable(t, now.UnixMilli()) {
+		return t
+	}
+	return now.UnixMilli()
+}
+
+// read takes the newest reading of each point from records.
+func (s *site) read(records []wire.Record, now time.Time) (changed parts) {
+	for _, r := range records {
+		if r.Scan == nil {
+			continue
+		}
+		t := shownAt(r, now)
+		for i, v := range r.Scan.Values {
+			name := r.Scan.Layout.Points[i]
+			old, known := s.Latest[name]
+			if v.Quality == reading.Absent || t < old.T || !known && (len(s.Latest) >= wire.MaxPoints || len(name) > wire.MaxName) {
+				continue
+			}
+			if changed |= partValues; !known || old.T < s.Status.Described {
+				changed |= partAbout // the list of points may have grown
+			}
+			s.Latest[name] = store.Reading{T: t, Value: v}
+		}
+	}
+	return changed
+}
+
+// Latest is the newest reading of a point, which during a backlog can be
+// newer than any in the database.
+func (f *Fleet) Latest(id, point string) (r store.Reading, ok bool) {
+	f.with(id, func(s *site) parts {
+		r, ok = s.Latest[point]
+		ok = ok && s.backlog > 0
+		return 0
+	})
+	return r, ok
+}
+
+// Asset is an asset with what is needed to select and measure it.
+type Asset struct {
+	store.Ref
+	Kind       string
+	Tags       []string // its site's
+	Energy     string   // the point that counts its energy
+	EnergyUnit string
+}
+
+// Assets lists every asset that the database holds, in order of site.
+func (f *Fleet) Assets() []Asset {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	var all []Asset
+	for _, id := range slices.Sorted(maps.Keys(f.sites)) {
+		s := f.sites[id]
+		described := byName(s.Status.Description.Assets, func(a wire.AssetInfo) string { return a.Name })
+		for _, a := range s.Status.Assets {
+			info := described[a.Name]
+			asset := Asset{Ref: store.Ref{Site: id, Name: a.Name}, Kind: info.Kind, Tags: s.tags(), Energy: info.Energy}
+			for _, p := range s.Status.Description.Points {
+				if p.Name == info.Energy {
+					asset.EnergyUnit = p.Unit
+				}
+			}
+			all = append(all, asset)
+		}
+	}
+	return all
+}
+
+func byName[T any](list []T, name func(T) string) map[string]T {
+	m := make(map[string]T, len(list))
+	for _, item := range list {
+		m[name(item)] = item
+	}
+	return m
+}

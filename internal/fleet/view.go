@@ -1,0 +1,172 @@
+package fleet
+
+import (
+	"cmp"
+	"maps"
+	"slices"
+	"time"
+
+	"github.com/forewarn-ews/forewarn/internal/store"
+	"github.com/forewarn-ews/forewarn/internal/wire"
+)
+
+// View is a site as the API shows it, or the parts of it that changed. It
+// shares nothing that the fleet will write to.
+type View struct {
+	ID string `json:"id"`
+	*About
+	*Link
+	*Status
+	Values map[string]ValueView `json:"values,omitzero"`
+}
+
+// About changes only when the site is set up differently.
+type About struct {
+	Name     string           `json:"name"`
+	Timezone string           `json:"timezone"`
+	Tags     []string         `json:"tags"`
+	Points   []wire.PointInfo `json:"points"`
+}
+
+// Link is the state of the site's connection.
+type Link struct {
+	Connected bool       `json:"connected"`
+	LastSeen  *time.Time `json:"last_seen"`
+	Backlog   uint64     `json:"backlog"`
+}
+
+// Status is the active alarms and the assets' states.
+type Status struct {
+	Alarms []AlarmView `json:"alarms"`
+	Assets []AssetView `json:"assets"`
+}
+
+// ValueView is a reading. V is nil if it is bad, and Quality says why.
+type ValueView struct {
+	V       *float64  `json:"v"`
+	T       time.Time `json:"t"`
+	Quality string    `json:"quality,omitempty"`
+}
+
+// AlarmView is an active alarm.
+type AlarmView struct {
+	Name     string        `json:"name"`
+	Priority wire.Priority `json:"priority"`
+	Text     string        `json:"text"`
+	Since    *time.Time    `json:"since"`
+}
+
+// AssetView is an asset and its last reported state.
+type AssetView struct {
+	Name  string          `json:"name"`
+	Kind  string          `json:"kind,omitempty"`
+	State wire.AssetState `json:"state"`
+	Since *time.Time      `json:"since"`
+}
+
+// Site shows one site.
+func (f *Fleet) Site(id string) (v View, ok bool) {
+	ok = f.with(id, func(s *site) parts {
+		v = s.view(allParts)
+		return 0
+	})
+	return v, ok
+}
+
+// Sites shows every site, in order of id.
+func (f *Fleet) Sites() []View {
+	f.mu.Lock()
+	ids := slices.Sorted(maps.Keys(f.sites))
+	f.mu.Unlock()
+	// A site at a time, so that a large fleet does not hold up ingest.
+	views := make([]View, len(ids))
+	for i, id := range ids {
+		views[i], _ = f.Site(id)
+	}
+	return views
+}
+
+func (s *site) view(of parts) View {
+	v := View{ID: s.ID}
+	if of&partAbout != 0 {
+		v.About = s.about()
+	}
+	if of&partLink != 0 {
+		v.Link = &Link{Connected: s.connected, LastSeen: timeOrNil(s.Heard), Backlog: s.backlog}
+	}
+	if of&partStatus != 0 {
+		v.Status = s.status()
+	}
+	if of&partValues != 0 {
+		v.Values = make(map[string]ValueView, len(s.Latest))
+		for _, p := range s.points() {
+			if r, ok := s.Latest[p.Name]; ok && r.OK() {
+				v.Values[p.Name] = ValueView{V: &r.V, T: time.UnixMilli(r.T).UTC()}
+			} else if ok {
+				v.Values[p.Name] = ValueView{T: time.UnixMilli(r.T).UTC(), Quality: r.Quality.String()}
+			}
+		}
+	}
+	return v
+}
+
+func timeOrNil(millis int64) *time.Time {
+	if millis == 0 {
+		return nil
+	}
+	return new(time.UnixMilli(millis).UTC())
+}
+
+func (s *site) about() *About {
+	d := s.Status.Description
+	name := d.Name
+	if s.Labels.Name != nil {
+		name = cmp.Or(*s.Labels.Name, name)
+	}
+	return &About{Name: cmp.Or(name, s.ID), Timezone: cmp.Or(d.Timezone, "UTC"), Tags: append([]string{}, s.tags()...), Points: s.points()}
+}
+
+func (s *site) tags() []string {
+	if s.Labels.Tags != nil {
+		return *s.Labels.Tags
+	}
+	return s.Status.Description.Tags
+}
+
+// points lists the described points, then any others. Those that a
+// description left out and that have not been read since are retired.
+func (s *site) points() []wire.PointInfo {
+	described := s.Status.Description.Points
+	points := append([]wire.PointInfo{}, described...)
+	listed := byName(described, func(p wire.PointInfo) string { return p.Name })
+	for name, r := range s.Latest {
+		if _, ok := listed[name]; !ok && (len(described) == 0 || r.T >= s.Status.Described) {
+			points = append(points, wire.PointInfo{Name: name})
+		}
+	}
+	slices.SortFunc(points[len(described):], func(a, b wire.PointInfo) int { return cmp.Compare(a.Name, b.Name) })
+	return points
+}
+
+func (s *site) status() *Status {
+	alarms, assets := s.Status.Alarms, s.Status.Assets
+	if s.ahead != nil {
+		alarms, assets = s.ahead.alarms, s.ahead.assets
+	}
+	status := &Status{Alarms: []AlarmView{}, Assets: []AssetView{}}
+	for _, a := range slices.SortedFunc(slices.Values(alarms), worstFirst) {
+		status.Alarms = append(status.Alarms, AlarmView{Name: a.Name, Priority: a.Priority, Text: a.Text, Since: timeOrNil(a.Since)})
+	}
+	described := byName(s.Status.Description.Assets, func(a wire.AssetInfo) string { return a.Name })
+	for _, a := range assets {
+		info, listed := described[a.Name]
+		if retired := !listed && s.Status.Described != 0 && a.State == wire.Unknown; !retired {
+			status.Assets = append(status.Assets, AssetView{Name: a.Name, Kind: info.Kind, State: a.State, Since: timeOrNil(a.Since)})
+		}
+	}
+	return status
+}
+
+func worstFirst(a, b store.ActiveAlarm) int {
+	return cmp.Or(cmp.Compare(b.Priority.Rank(), a.Priority.Rank()), cmp.Compare(b.Since, a.Since), cmp.Compare(a.Name, b.Name))
+}

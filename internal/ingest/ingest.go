@@ -1,0 +1,261 @@
+// Package ingest takes the sites' messages, stores their records in shared
+// commits, and acks each batch once it is on disk.
+package ingest
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"strings"
+	"sync/atomic"
+	"time"
+
+	"github.com/forewarn-ews/forewarn/internal/fleet"
+	"github.com/forewarn-ews/forewarn/internal/store"
+	"github.com/forewarn-ews/forewarn/internal/wire"
+)
+
+// roundWork bounds one commit, in rough microseconds, so that an alarm never
+// waits long behind other sites' backlogs.
+const (
+	roundWork   = 40_000
+	messageWork = 30
+	eventWork   = 40
+	valuesPerUs = 10
+)
+
+// complainEvery limits how often one site's unreadable messages are logged.
+const complainEvery = time.Minute
+
+// Ingest is the path from the broker to the database.
+type Ingest struct {
+	store   *store.Store
+	fleet   *fleet.Fleet
+	log     *slog.Logger
+	queue   *queue
+	dropped atomic.Int64
+
+	// Only Run touches these.
+	publish func(site string, payload []byte)
+	senders map[string]*sender
+	failing bool
+}
+
+type sender struct {
+	layouts    wire.Layouts
+	complained time.Time
+}
+
+// New makes an Ingest that queues messages until Run is called.
+func New(s *store.Store, f *fleet.Fleet, log *slog.Logger) *Ingest {
+	return &Ingest{store: s, fleet: f, log: log, queue: newQueue(), senders: map[string]*sender{}}
+}
+
+// Receive takes a message from a site's up or status topic, and keeps payload.
+// It never blocks.
+func (in *Ingest) Receive(site string, status bool, payload []byte) {
+	if !in.fleet.Has(site) {
+		in.log.Debug("message from a site that is not registered", "site", site)
+		return
+	}
+	// One byte too many is enough to have it refused.
+	if len(payload) > wire.MaxMessage {
+		payload = append([]byte(nil), payload[:wire.MaxMessage+1]...)
+	}
+	if !in.queue.push(site, inbound{status: status, payload: payload}) {
+		in.dropped.Add(1)
+	}
+}
+
+// Run stores what arrives until ctx ends, and answers through publish.
+func (in *Ingest) Run(ctx context.Context, publish func(site string, payload []byte)) {
+	in.publish = publish
+	report := time.NewTicker(complainEvery)
+	defer report.Stop()
+	for {
+		select {
+		case <-ctx.Done():
+			return
+		case <-report.C:
+			if n := in.dropped.Swap(0); n > 0 {
+				in.log.Warn("messages came faster than they could be stored; their senders will repeat them", "dropped", n)
+			}
+		case <-in.queue.ready:
+			for round := in.take(); len(round) > 0 && ctx.Err() == nil; round = in.take() {
+				in.commit(ctx, round)
+			}
+		}
+	}
+}
+
+// item is a decoded message.
+type item struct {
+	site    string
+	offline bool
+	json    bool
+	message wire.Message
+	err     error
+	batch   *wire.Batch // what to store; an empty one looks up a high-water mark
+}
+
+// take decodes waiting messages, a site at a time, up to a commit's worth.
+func (in *Ingest) take() []item {
+	var round []item
+	for work := 0; work < roundWork; {
+		site, m, ok := in.queue.pop()
+		if !ok {
+			break
+		}
+		it := in.decode(site, m)
+		round = append(round, it)
+		work += messageWork + len(m.payload)/100
+		if it.err != nil {
+			work += roundWork / 10 // it may have been inflated only to be refused
+		}
+		for _, r := range it.records() {
+			if r.Scan != nil {
+				work += 1 + len(r.Scan.Values)/valuesPerUs
+			} else {
+				work += eventWork
+			}
+		}
+	}
+	return round
+}
+
+func (it item) records() []wire.Record {
+	switch m := it.message.(type) {
+	case *wire.Batch:
+		return m.Records
+	case *wire.Present:
+		return m.Records
+	}
+	return nil
+}
+
+func (in *Ingest) decode(site string, m inbound) item {
+	it := item{site: site}
+	if in.senders[site] == nil {
+		in.senders[site] = &sender{}
+	}
+	switch {
+	case m.status:
+		it.offline = len(m.payload) < 100 && strings.EqualFold(strings.TrimSpace(string(m.payload)), wire.Offline)
+	case wire.IsBinary(m.payload):
+		it.message, it.err = wire.Decode(m.payload, &in.senders[site].layouts)
+	default:
+		if it.batch, it.err = wire.DecodeJSON(m.payload); it.err == nil {
+			it.message = it.batch
+		}
+		it.json = true
+	}
+	switch m := it.message.(type) {
+	case *wire.Batch:
+		it.batch = m
+	case *wire.Present:
+		it.batch = &wire.Batch{Stream: m.Stream}
+	}
+	if e, ok := errors.AsType[*wire.UnknownLayoutError](it.err); ok {
+		it.batch, it.err = &wire.Batch{Stream: e.Stream}, nil
+	}
+	return it
+}
+
+// commit stores a round and answers it. If that fails nothing is answered,
+// and each site is tried alone in case one of them was the cause.
+func (in *Ingest) commit(ctx context.Context, round []item) {
+	var deliveries []store.Delivery
+	for _, it := range round {
+		if it.batch != nil {
+			deliveries = append(deliveries, store.Delivery{Site: it.site, Batch: it.batch})
+		}
+	}
+	var receipts []store.Receipt
+	now := time.Now()
+	if len(deliveries) > 0 {
+		var err error
+		if receipts, err = in.store.Append(ctx, now, deliveries); err != nil {
+			in.retryApart(ctx, round, err)
+			return
+		}
+		if in.failing {
+			in.log.Info("storing records again")
+			in.failing = false
+		}
+	}
+	for _, it := range round {
+		var receipt store.Receipt
+		if it.batch != nil {
+			receipt, receipts = receipts[0], receipts[1:]
+		}
+		in.answer(ctx, it, receipt, now)
+	}
+}
+
+func (in *Ingest) retryApart(ctx context.Context, round []item, cause error) {
+	if ctx.Err() != nil {
+		return
+	}
+	bySite := map[string][]item{}
+	for _, it := range round {
+		bySite[it.site] = append(bySite[it.site], it)
+	}
+	if len(bySite) > 1 {
+		for _, items := range bySite {
+			in.commit(ctx, items)
+		}
+	} else if !in.failing {
+		in.log.Error("cannot store records; they stay with their senders", "site", round[0].site, "error", cause)
+		in.failing = true
+	}
+}
+
+func (in *Ingest) answer(ctx context.Context, it item, receipt store.Receipt, now time.Time) {
+	if it.offline {
+		in.fleet.Offline(it.site)
+		return
+	}
+	in.fleet.Heard(it.site, now)
+	switch m := it.message.(type) {
+	case *wire.Batch:
+		in.fleet.Stored(it.site, m.Stream, receipt, now)
+		if it.json {
+			in.publish(it.site, wire.AckJSON(m.Stream, receipt.Acked))
+		} else {
+			in.publish(it.site, wire.Encode(&wire.Ack{Stream: m.Stream, Seq: receipt.Acked}, nil))
+		}
+	case *wire.Hello:
+		in.fleet.Hello(it.site, m)
+		in.publish(it.site, wire.Encode(&wire.Welcome{Nonce: m.Nonce, Time: time.Now()}, nil))
+	case *wire.Present:
+		in.fleet.Present(it.site, m, receipt.Acked, now)
+	case nil:
+		if it.batch != nil {
+			in.publish(it.site, wire.Encode(&wire.Ack{Stream: it.batch.Stream, Seq: receipt.Acked, NeedLayouts: true}, nil))
+		} else if it.err != nil && !errors.Is(it.err, wire.ErrUnknownType) {
+			in.refuse(ctx, it, now)
+		}
+	}
+}
+
+// refuse reports a message that cannot be read at all, to a JSON sender and,
+// now and then, in the event log.
+func (in *Ingest) refuse(ctx context.Context, it item, now time.Time) {
+	if it.json {
+		in.publish(it.site, wire.ErrorJSON(it.err))
+	}
+	s := in.senders[it.site]
+	if now.Sub(s.complained) < complainEvery {
+		return
+	}
+	s.complained = now
+	in.log.Warn("refused a message", "site", it.site, "error", it.err)
+	event, err := in.store.Log(ctx, store.Event{T: now.UnixMilli(), Site: it.site, Type: store.EventRejected,
+		Text: fmt.Sprintf("A message was refused: %v", it.err)})
+	if err != nil {
+		in.log.Error("cannot log the refusal", "site", it.site, "error", err)
+		return
+	}
+	in.fleet.Announce(event)
+}

@@ -1,0 +1,81 @@
+package ingest
+
+import "sync"
+
+// Bounds on what waits for the database. Past them a message is dropped, and
+// its sender repeats it for want of an ack.
+const (
+	maxSiteBytes = 8 << 20
+	maxAllBytes  = 256 << 20
+	// smallQueue is what any site may hold even when the whole is full, so
+	// that a few flooding sites cannot keep the others' alarms out.
+	smallQueue = 16 << 10
+	overhead   = 64 // counted for each message, so that empty ones are bounded too
+)
+
+type inbound struct {
+	status  bool // from the status topic
+	payload []byte
+}
+
+func (m inbound) size() int { return len(m.payload) + overhead }
+
+type siteQueue struct {
+	site     string
+	messages []inbound
+	bytes    int
+}
+
+// queue keeps each site's messages in order and serves the sites in turn.
+type queue struct {
+	mu    sync.Mutex
+	sites map[string]*siteQueue // those with messages waiting
+	turns []*siteQueue
+	bytes int
+	ready chan struct{}
+}
+
+func newQueue() *queue {
+	return &queue{sites: map[string]*siteQueue{}, ready: make(chan struct{}, 1)}
+}
+
+// push reports whether there was room.
+func (q *queue) push(site string, m inbound) bool {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	s := q.sites[site]
+	if s == nil {
+		s = &siteQueue{site: site}
+	}
+	if after := s.bytes + m.size(); after > maxSiteBytes || after > smallQueue && q.bytes+m.size() > maxAllBytes {
+		return false
+	}
+	if len(s.messages) == 0 {
+		q.sites[site], q.turns = s, append(q.turns, s)
+	}
+	s.messages, s.bytes, q.bytes = append(s.messages, m), s.bytes+m.size(), q.bytes+m.size()
+	select {
+	case q.ready <- struct{}{}:
+	default:
+	}
+	return true
+}
+
+// pop takes the oldest message of the site whose turn it is.
+func (q *queue) pop() (site string, m inbound, ok bool) {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	if len(q.turns) == 0 {
+		return "", inbound{}, false
+	}
+	s := q.turns[0]
+	q.turns = q.turns[1:]
+	m, s.messages[0] = s.messages[0], inbound{}
+	s.messages, s.bytes, q.bytes = s.messages[1:], s.bytes-m.size(), q.bytes-m.size()
+	if len(s.messages) > 0 {
+		q.turns = append(q.turns, s)
+	} else {
+		delete(q.sites, s.site)
+	}
+	return s.site, m, true
+}
