@@ -1,0 +1,162 @@
+package device
+
+import (
+	"math"
+	"time"
+
+	"github.com/forewarn-ews/forewarn/internal/site"
+	"github.com/forewarn-ews/forewarn/internal/sun"
+)
+
+// The drive and its two-pole induction motor.
+const (
+	ratedHz     = 50
+	ratedVolts  = 400
+	ratedSlipHz = 1.6
+	ratedBar    = 6     // discharge pressure at ratedHz
+	magnetising = 0.5   // current, over the torque current at rated load
+	oversize    = 1.25  // the inverter's rated current over the motor's
+	efficiency  = 0.975 // of the inverter, before its fixed loss
+	fixedLoss   = 0.01  // fans and gate drivers, as a part of the rated power
+	leastPower  = 0.15  // the part of rated input that the darkest cloud leaves
+	openVolts   = 705   // the array without load, in full sun
+	trackVolts  = 590   // the array at its maximum power point
+
+	// knotEvery is the seconds between the instants for which the sky is worked
+	// out. Power is linear in between, so the counters are its exact integral.
+	knotEvery = 180
+)
+
+// measurements is how many of the first registers hold no-value codes at night.
+const measurements = 14
+
+// Registers implements Model.
+func (*Pump) Registers() []Register { return pumpRegisters[:] }
+
+var pumpRegisters = [...]Register{
+	{Name: "frequency", Table: site.Holding, Address: 0, Type: site.Uint16, Decimals: 2},
+	{Name: "commanded_frequency", Table: site.Holding, Address: 1, Type: site.Uint16, Decimals: 2},
+	{Name: "compensated_frequency", Table: site.Holding, Address: 2, Type: site.Uint16, Decimals: 2},
+	{Name: "output_voltage", Table: site.Holding, Address: 3, Type: site.Uint16},
+	{Name: "output_current", Table: site.Holding, Address: 4, Type: site.Uint16, Decimals: 1},
+	{Name: "torque", Table: site.Holding, Address: 5, Type: site.Int16, Decimals: 1},
+	{Name: "torque_current", Table: site.Holding, Address: 6, Type: site.Int16, Decimals: 1},
+	{Name: "speed", Table: site.Holding, Address: 7, Type: site.Uint16},
+	{Name: "pid_feedback", Table: site.Holding, Address: 8, Type: site.Uint16, Decimals: 2},
+	{Name: "input_power", Table: site.Input, Address: 0, Type: site.Float32, Decimals: 2},
+	{Name: "output_power", Table: site.Input, Address: 2, Type: site.Int32, Order: site.BADC, Decimals: 2},
+	{Name: "dc_voltage", Table: site.Input, Address: 4, Type: site.Float32, Order: site.CDAB, Decimals: 1},
+	{Name: "motor_load", Table: site.Input, Address: 6, Type: site.Uint16},
+	{Name: "inverter_load", Table: site.Input, Address: 7, Type: site.Uint16},
+	{Name: "input_energy", Table: site.Input, Address: 8, Type: site.Uint32, Order: site.CDAB, Decimals: 2},
+	{Name: "output_energy", Table: site.Input, Address: 10, Type: site.Uint64, Decimals: 2},
+	{Name: "run_hours", Table: site.Input, Address: 14, Type: site.Uint32, Order: site.DCBA, Decimals: 1},
+	{Name: "fault", Table: site.Holding, Address: 9, Type: site.Uint16},
+	{Name: "low_sun", Table: site.Holding, Address: 10, Type: site.Bool, Bit: 0},
+	{Name: "tank_full", Table: site.Holding, Address: 10, Type: site.Bool, Bit: 3},
+	{Name: "run", Table: site.Coil, Address: 0, Type: site.Bool},
+}
+
+// Read implements Model.
+func (p *Pump) Read(t time.Time) []float64 {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	state := p.timeline.at(t.Unix()).state
+	if state.light == dark && p.opts.Night == Silent {
+		return nil
+	}
+	total := p.countersAt(seconds(t))
+	values := append(p.measure(t, state.doing == running),
+		total.inputKWh, efficiency*total.inputKWh-fixedLoss*p.ratedKW*total.hours, total.hours,
+		float64(state.fault), flag(state.light != bright), flag(state.doing == full),
+		flag(state.doing == starting || state.doing == running || state.doing == stalled))
+	if state.light == dark && p.opts.Night == NoValue {
+		for i := range measurements {
+			values[i] = math.NaN()
+		}
+	}
+	return round(pumpRegisters[:], values)
+}
+
+// measure follows the affinity laws: the pump's torque and pressure go with the
+// square of its speed and its power with the cube, so the sun sets the speed.
+func (p *Pump) measure(t time.Time, turning bool) []float64 {
+	values := make([]float64, measurements, len(pumpRegisters))
+	// sensed adds a sensor's noise, whose deviation is a part of the reading.
+	sensed := func(sensor uint64, v, deviation float64) float64 {
+		return v * (1 + deviation*p.noise.channel(10+sensor).jitter(t.Unix()))
+	}
+	if !turning {
+		const dcVoltage = 11
+		lit := max(0, sun.Elevation(t, p.opts.Lat, p.opts.Lon)-wakingSun)
+		values[dcVoltage] = sensed(0, -openVolts*math.Expm1(-lit/4), 0.001)
+		return values
+	}
+	input := p.inputKW(seconds(t))
+	output := efficiency*input - fixedLoss*p.ratedKW
+	speed := math.Cbrt(output / p.ratedKW) // this and torque are parts of the rated value
+	torque := speed * speed
+	hz := sensed(1, ratedHz*speed, 0.0004)
+	ratedTorqueAmps := 1000 * p.ratedKW / (math.Sqrt(3) * ratedVolts)
+	current := sensed(2, math.Hypot(torque, magnetising), 0.004) // over ratedTorqueAmps
+	load := 100 * current / math.Hypot(1, magnetising)
+	// With more sun than it can use, the drive lets the array's voltage rise.
+	dc := trackVolts + 25*math.Pow(speed, 12)
+	return append(values[:0],
+		hz, ratedHz*speed, hz+ratedSlipHz*torque,
+		sensed(3, ratedVolts*speed, 0.001), current*ratedTorqueAmps,
+		sensed(4, 100*torque, 0.003), sensed(4, torque*ratedTorqueAmps, 0.003),
+		60*hz, sensed(5, ratedBar*torque, 0.003),
+		sensed(6, input, 0.002), sensed(7, output, 0.002), sensed(0, dc, 0.001),
+		load, load/oversize)
+}
+
+// knotKW is what the drive would take from the array at a knot, if running.
+func (p *Pump) knotKW(knot int64) float64 {
+	at := knot * knotEvery
+	height := math.Sin(sun.Elevation(instant(at), p.opts.Lat, p.opts.Lon) * math.Pi / 180)
+	cover := p.noise.channel(1).smooth(float64(at), 20*hour)
+	cloud := max(0, p.noise.channel(2).smooth(float64(at), 11*minute)+cover-0.9)
+	share := 1.25 * height * (1 - 0.7*min(1, 1.3*cloud))
+	return min(1, max(leastPower, share)) * p.ratedKW * (1 + fixedLoss) / efficiency
+}
+
+func (p *Pump) inputKW(t float64) float64 {
+	knot := knotBefore(t)
+	f := t/knotEvery - float64(knot)
+	return p.knotKW(knot)*(1-f) + p.knotKW(knot+1)*f
+}
+
+func knotBefore(t float64) int64 { return int64(math.Floor(t / knotEvery)) }
+
+type counters struct{ inputKWh, hours float64 }
+
+func (p *Pump) rewind() { p.counted, p.knot = p.first, knotBefore(seconds(p.opts.Since)) }
+
+// countersAt carries on from the last whole knot counted, so reading in order
+// of time is cheap, and going back counts again from the beginning.
+func (p *Pump) countersAt(t float64) counters {
+	knot := knotBefore(t)
+	if knot < p.knot {
+		p.rewind()
+	}
+	for ; p.knot < knot; p.knot++ {
+		p.counted = p.count(p.counted, p.knot, float64((p.knot+1)*knotEvery))
+	}
+	return p.count(p.counted, knot, t)
+}
+
+// count adds the running done between a knot and end, which is at most the
+// next knot.
+func (p *Pump) count(total counters, knot int64, end float64) counters {
+	start := knot * knotEvery
+	p.timeline.index(int64(end))
+	for i := p.timeline.index(start); float64(p.timeline.steps[i].at) < end; i++ {
+		if s := p.timeline.steps[i]; s.state.doing == running {
+			from, to := float64(max(s.at, start)), min(float64(p.timeline.steps[i+1].at), end)
+			total.hours += (to - from) / hour
+			total.inputKWh += (to - from) / hour * p.inputKW((from+to)/2)
+		}
+	}
+	return total
+}
