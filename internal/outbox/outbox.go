@@ -67,9 +67,8 @@ type Outbox struct {
 	*folder              // its state includes what is still queued
 	stateSize int
 	lanes     [2]lane
-	before    stamp  // when the previous run was last alive
-	began     int64  // Unix ms at which this run's own records began
-	preface   uint64 // events of this run that are dated by the previous run's clock
+	before    stamp // when the previous run was last alive
+	began     int64 // Unix ms at which this run's own records began
 	lost      losses
 }
 
@@ -129,9 +128,9 @@ func Open(data string, opts Options) (*Outbox, error) {
 	for _, l := range opts.Layouts {
 		o.reader.layouts.Add(l)
 	}
-	// 35 random bits: a site would need thousands of runs for a one in ten
-	// thousand chance that any two share a name.
-	run := strings.ToLower(rand.Text()[:7])
+	// 45 random bits: after 1,000 runs, the chance that any two of a site's
+	// share a name is 1 in 70 million. Every batch and ack pays for the length.
+	run := strings.ToLower(rand.Text()[:9])
 	for l := range o.lanes {
 		o.lanes[l].stream = &stream{name: run + laneLetters[l:l+1]}
 		o.streams = append(o.streams, o.lanes[l].stream)

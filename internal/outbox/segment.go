@@ -24,7 +24,7 @@ type segment struct {
 	size        int64  // bytes
 }
 
-var segmentName = regexp.MustCompile(`^(\d{10,18})-([a-z2-7]{7}[es])-([1-9]\d{0,17})\.seg$`)
+var segmentName = regexp.MustCompile(`^(\d{10,18})-([a-z2-7]{9}[es])-([1-9]\d{0,17})\.seg$`)
 
 func (s *segment) name() string { return fmt.Sprintf("%010d-%s-%d.seg", s.number, s.stream, s.first) }
 

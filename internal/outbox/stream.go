@@ -38,6 +38,11 @@ type meta struct {
 	Acked uint64 `json:"acked,omitempty"` // all up to here is acked, or gone for good
 	Torn  int64  `json:"torn,omitempty"`  // damaged bytes already reported
 	Fixes []fix  `json:"fixes,omitempty"`
+
+	// The events up to Preface are dated PrefaceAt, in Unix milliseconds, by
+	// the clock of the run before.
+	Preface   uint64 `json:"preface,omitempty"`
+	PrefaceAt int64  `json:"preface_at,omitempty"`
 }
 
 // fix corrects the times of records After < Seq <= UpTo as they are read.
@@ -48,9 +53,11 @@ type fix struct {
 	Doubtful *bool  `json:"doubtful,omitempty"` // nil leaves the flag as it is
 }
 
+func (f fix) covers(seq uint64) bool { return f.After < seq && seq <= f.UpTo }
+
 func (m *meta) correct(r *wire.Record) {
 	for _, f := range m.Fixes {
-		if r.Seq <= f.After || r.Seq > f.UpTo {
+		if !f.covers(r.Seq) {
 			continue
 		}
 		r.Time = time.UnixMilli(r.Time.UnixMilli() + f.Millis).UTC()

@@ -20,8 +20,12 @@ func (o *Outbox) LastAlive() (t time.Time, doubtful bool) {
 func (o *Outbox) Begin(t time.Time, doubtful bool) {
 	o.mu.Lock()
 	defer o.mu.Unlock()
-	o.began, o.preface = t.UnixMilli(), o.lanes[Events].stream.last
+	o.began = t.UnixMilli()
 	o.touch(t, doubtful)
+	if s := o.lanes[Events].stream; s.last > 0 {
+		s.Preface, s.PrefaceAt, s.dirty = s.last, o.before.ms, true
+		o.enqueue(Events, nil, o.metaChanges())
+	}
 }
 
 // Alive notes that the gateway is running at t. It is stored within a minute.
@@ -53,36 +57,44 @@ func (o *Outbox) Correct(step time.Duration, now time.Time) {
 	defer o.mu.Unlock()
 	events, samples := o.lanes[Events].stream, o.lanes[Samples].stream
 	ms := step.Milliseconds()
-	events.addFix(fix{After: o.preface, UpTo: events.last, Millis: ms, Doubtful: new(false)})
+	events.addFix(fix{After: events.Preface, UpTo: events.last, Millis: ms, Doubtful: new(false)})
 	samples.addFix(fix{UpTo: samples.last, Millis: ms, Doubtful: new(false)})
-
 	if began := o.began + ms; o.before.ms > began {
-		back := fix{UpTo: o.preface, Millis: began - o.before.ms}
-		if -back.Millis > driftLimit.Milliseconds() {
-			back.Doubtful = new(true)
-		}
-		events.addFix(back)
-		late := map[string]bool{}
-		for _, s := range o.streams {
-			late[s.run()] = late[s.run()] || s.endsAfter(began)
-		}
-		for _, s := range o.streams {
-			if back.UpTo = s.last; late[s.run()] {
-				s.addFix(back)
-			}
-		}
+		o.moveBack(began)
 	}
 	o.alive = stamp{era: o.alive.era + 1, ms: now.UnixMilli()}
 	o.enqueue(Events, nil, o.metaChanges())
 }
 
-// endsAfter allows for the moves that later runs have already made.
-func (s *stream) endsAfter(ms int64) bool {
-	end := s.end.ms
-	for _, f := range s.Fixes {
-		if f.UpTo == s.last && f.After == 0 && (f.Doubtful == nil || *f.Doubtful) {
-			end += f.Millis
+// moveBack moves every earlier run that ends after limit, all by as much as
+// the last one needs.
+func (o *Outbox) moveBack(limit int64) {
+	ms := limit - o.before.ms
+	var doubtful *bool
+	if -ms > driftLimit.Milliseconds() {
+		doubtful = new(true)
+	}
+	late := map[string]bool{}
+	for _, s := range o.streams {
+		late[s.run()] = late[s.run()] || s.end.ms+s.moved(s.last) > limit
+	}
+	for _, s := range o.streams {
+		if s.PrefaceAt+s.moved(s.Preface) > limit {
+			s.addFix(fix{UpTo: s.Preface, Millis: ms, Doubtful: doubtful})
+		}
+		if late[s.run()] {
+			s.addFix(fix{After: s.Preface, UpTo: s.last, Millis: ms, Doubtful: doubtful})
 		}
 	}
-	return end > ms
+}
+
+// moved is how far later runs have moved a record, in milliseconds. A run's
+// own correction, the one that clears the flag, is already in its stamps.
+func (m *meta) moved(seq uint64) (ms int64) {
+	for _, f := range m.Fixes {
+		if f.covers(seq) && (f.Doubtful == nil || *f.Doubtful) {
+			ms += f.Millis
+		}
+	}
+	return ms
 }

@@ -26,6 +26,7 @@ const (
 
 var (
 	errSubscription = errors.New("subscription refused")
+	errCA           = errors.New("cloud.ca")
 	errSilent       = errors.New("the broker has stopped answering")
 	errClogged      = errors.New("the connection takes no more data")
 )
@@ -84,10 +85,17 @@ func (u *Uplink) connect(ctx context.Context) (*connection, error) {
 func (u *Uplink) dial(ctx context.Context) (net.Conn, error) {
 	// Go's TCP keep-alive, every 15 s, would cost more bytes than the readings.
 	dialer := &net.Dialer{KeepAlive: -1}
-	if u.tls == nil {
+	if !u.secure {
 		return dialer.DialContext(ctx, "tcp", u.addr)
 	}
-	return (&tls.Dialer{NetDialer: dialer, Config: u.tls}).DialContext(ctx, "tcp", u.addr)
+	// The CA is read each time: a bad file must not keep the site from
+	// watching its alarms, and a mended one needs no restart.
+	host, _, _ := net.SplitHostPort(u.addr) // New has checked it
+	config, err := tlsConfig(host, u.cloud.CA, u.site.Now)
+	if err != nil {
+		return nil, fmt.Errorf("%w: %w", errCA, err)
+	}
+	return (&tls.Dialer{NetDialer: dialer, Config: config}).DialContext(ctx, "tcp", u.addr)
 }
 
 func (u *Uplink) options(c *connection) *mqtt.ClientOptions {

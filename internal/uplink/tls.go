@@ -7,10 +7,14 @@ import (
 	"errors"
 	"fmt"
 	"net"
-	"os"
 	"slices"
 	"time"
+
+	"github.com/forewarn-ews/forewarn/internal/textfile"
 )
+
+// maxCAFile, in bytes, is several times a whole system's bundle.
+const maxCAFile = 2 << 20
 
 // tlsConfig trusts the certificates in caFile, or the system's if it is empty.
 func tlsConfig(host, caFile string, now func() time.Time) (*tls.Config, error) {
@@ -32,27 +36,21 @@ func tlsConfig(host, caFile string, now func() time.Time) (*tls.Config, error) {
 }
 
 func readCertificates(path string) ([]*x509.Certificate, error) {
-	text, err := os.ReadFile(path)
+	raw, err := textfile.ReadFile(path, maxCAFile)
 	if err != nil {
-		return nil, fmt.Errorf("read the cloud's ca: %w", err)
+		return nil, fmt.Errorf("read %s: %w", path, err)
 	}
+	text, _ := textfile.Decode(raw, maxCAFile) // what is not text holds no certificate
 	var certs []*x509.Certificate
-	for block, rest := pem.Decode(trimBOM(text)); block != nil; block, rest = pem.Decode(rest) {
+	for block, rest := pem.Decode(text.UTF8); block != nil; block, rest = pem.Decode(rest) {
 		if cert, err := x509.ParseCertificate(block.Bytes); err == nil {
 			certs = append(certs, cert)
 		}
 	}
 	if len(certs) == 0 {
-		return nil, fmt.Errorf("the cloud's ca %s holds no PEM certificate (-----BEGIN CERTIFICATE-----)", path)
+		return nil, fmt.Errorf("%s holds no PEM certificate (-----BEGIN CERTIFICATE-----)", path)
 	}
 	return certs, nil
-}
-
-func trimBOM(b []byte) []byte {
-	if len(b) >= 3 && string(b[:3]) == "\uFEFF" {
-		return b[3:]
-	}
-	return b
 }
 
 func poolOf(certs []*x509.Certificate) *x509.CertPool {
@@ -97,6 +95,8 @@ func explainTLS(err error) string {
 		op        *net.OpError
 	)
 	switch {
+	case errors.Is(err, errCA):
+		return "TLS: the file named by cloud.ca cannot be used"
 	case errors.As(err, &authority):
 		return "TLS: the broker's certificate is not signed by an authority that this gateway trusts; check cloud.ca"
 	case errors.As(err, &name):

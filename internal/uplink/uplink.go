@@ -4,7 +4,6 @@ package uplink
 
 import (
 	"context"
-	"crypto/tls"
 	"fmt"
 	"log/slog"
 	"math/rand/v2"
@@ -69,8 +68,8 @@ const maxControls = 32
 type Uplink struct {
 	id     string
 	cloud  site.Cloud
-	addr   string      // host:port
-	tls    *tls.Config // nil for tcp://
+	addr   string // host:port
+	secure bool
 	box    *outbox.Outbox
 	site   Site
 	log    *slog.Logger
@@ -83,23 +82,18 @@ type Uplink struct {
 	problem string // the last one logged
 }
 
-// New checks the URL and reads the CA file. It does not connect.
+// New checks the URL. It does not connect.
 func New(id string, cloud site.Cloud, box *outbox.Outbox, gateway Site, log *slog.Logger) (*Uplink, error) {
 	parsed, err := url.Parse(cloud.URL)
 	if err != nil || parsed.Port() == "" || parsed.Scheme != "tcp" && parsed.Scheme != "ssl" {
 		// The URL is left out: a mistyped one may hold a password.
 		return nil, fmt.Errorf("site %s: the cloud's url must be tcp://HOST:PORT or ssl://HOST:PORT", id)
 	}
-	u := &Uplink{
-		id: id, cloud: cloud, addr: parsed.Host, box: box, site: gateway, log: log, timing: defaultTiming(cloud.SendEvery),
+	return &Uplink{
+		id: id, cloud: cloud, addr: parsed.Host, secure: parsed.Scheme == "ssl",
+		box: box, site: gateway, log: log, timing: defaultTiming(cloud.SendEvery),
 		controls: make(chan *wire.Control, maxControls), askTime: make(chan struct{}, 1),
-	}
-	if parsed.Scheme == "ssl" {
-		if u.tls, err = tlsConfig(parsed.Hostname(), cloud.CA, gateway.Now); err != nil {
-			return nil, err
-		}
-	}
-	return u, nil
+	}, nil
 }
 
 // Send queues c for the cloud, and reports whether there was room. It goes at
