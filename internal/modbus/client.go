@@ -51,6 +51,9 @@ func (c *client) read(ctx context.Context, dev *site.Device, r Read) ([]byte, er
 			return nil, err
 		}
 	}
+	if errors.Is(err, errAmbiguous) { // every shape is overdue: the unit is just silent
+		err = ErrTimeout
+	}
 	return data, err
 }
 
