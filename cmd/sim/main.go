@@ -1,0 +1,40 @@
+// Command sim runs simulated devices, fleets and the demo.
+package main
+
+import (
+	"context"
+	"log/slog"
+	"os"
+
+	"github.com/forewarn-ews/forewarn/internal/cli"
+	"github.com/forewarn-ews/forewarn/simulators/demo"
+	"github.com/forewarn-ews/forewarn/simulators/fleet"
+	"github.com/forewarn-ews/forewarn/simulators/practice"
+)
+
+func main() {
+	var commands struct {
+		Demo   demoCommand   `cmd:"" help:"Run a cloud and simulated sites, and print a link to the dashboard."`
+		Device deviceCommand `cmd:"" help:"Run one simulated device, and print a site file that reads it."`
+		Fleet  fleetCommand  `cmd:"" help:"Send many simulated sites to a running cloud."`
+	}
+	cli.Main("sim", "Forewarn's simulators stand in for field hardware.", &commands)
+}
+
+type demoCommand struct{ demo.Options }
+
+func (c *demoCommand) Run(ctx context.Context, log *slog.Logger) error {
+	return demo.Run(ctx, c.Options, os.Stdout, os.Stderr, log)
+}
+
+type deviceCommand struct{ practice.Options }
+
+func (c *deviceCommand) Run(ctx context.Context, log *slog.Logger) error {
+	return practice.Run(ctx, c.Options, os.Stdout, log)
+}
+
+type fleetCommand struct{ fleet.Options }
+
+func (c *fleetCommand) Run(ctx context.Context, log *slog.Logger) error {
+	return fleet.Run(ctx, c.Options, os.Getenv(fleet.TokenVariable), os.Stdout, log)
+}

@@ -1,0 +1,212 @@
+package demo
+
+import (
+	"fmt"
+	"io"
+	"log/slog"
+	"math"
+	"net/http"
+	"net/http/cookiejar"
+	"net/url"
+	"os"
+	"path/filepath"
+	"runtime"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/forewarn-ews/forewarn/internal/testpeer"
+	"github.com/forewarn-ews/forewarn/internal/wire"
+	"github.com/forewarn-ews/forewarn/simulators/device"
+	"github.com/forewarn-ews/forewarn/simulators/sitefile"
+)
+
+func get[T any](t *testing.T, d *demo, route string) (answer T) {
+	t.Helper()
+	if err := d.api.Call(t.Context(), http.MethodGet, route, nil, &answer); err != nil {
+		t.Fatal(err)
+	}
+	return answer
+}
+
+func between(from, to time.Time) string {
+	return url.Values{"from": {from.Format(time.RFC3339Nano)}, "to": {to.Format(time.RFC3339Nano)}}.Encode()
+}
+
+type shownSite struct {
+	Connected bool
+	Tags      []string
+	Alarms    []struct{ Name string }
+	Assets    []struct {
+		State wire.AssetState
+		Since time.Time
+	}
+}
+
+func TestDemo(t *testing.T) {
+	d, err := start(t.Context(), Options{HTTP: anyPort, Seed: 1, Pumps: 6, Days: 20}, slog.New(slog.NewTextHandler(t.Output(), nil)))
+	defer func() {
+		if err := d.close(); err != nil {
+			t.Error(err)
+		}
+		if _, err := os.Stat(d.dir); err == nil {
+			t.Errorf("%s was left behind", d.dir)
+		}
+	}()
+	if err != nil {
+		t.Fatal(err)
+	}
+	for _, s := range d.sites {
+		testpeer.Eventually(t, "the gateway of "+s.ID+" to tell its states", func() bool {
+			for _, a := range get[shownSite](t, d, "/sites/"+s.ID).Assets {
+				if !s.offline && (a.State == wire.Unknown || a.Since.Before(s.handedOver)) {
+					return false
+				}
+			}
+			return true
+		})
+	}
+	t.Run("indices match the books", func(t *testing.T) { checkIndices(t, d) })
+	t.Run("opening scene", func(t *testing.T) { checkScene(t, d) })
+	t.Run("alarms cross the seam once", func(t *testing.T) { checkAlarms(t, d) })
+	t.Run("series are the model's", func(t *testing.T) { checkSeries(t, d) })
+	t.Run("link signs in", func(t *testing.T) { checkLink(t, d) })
+}
+
+func checkIndices(t *testing.T, d *demo) {
+	for _, s := range d.sites {
+		// The cloud knows nothing past a site's newest record.
+		from, to := s.since.Add(time.Minute), s.handedOver.Add(-10*time.Second)
+		for asset, books := range s.model.Books(from, to) {
+			got := get[struct {
+				AF, UF, SF, Coverage float64
+				Starts               struct{ Attempted, Successful int }
+			}](t, d, fmt.Sprintf("/sites/%s/assets/%s/indices?%s", s.ID, asset, between(from, to)))
+			uf, sf := 100*books.Hours(wire.ForcedOutage)/to.Sub(from).Hours(), 100*books.Hours(wire.InService)/to.Sub(from).Hours()
+			if off := max(math.Abs(got.AF-(100-uf)), math.Abs(got.UF-uf), math.Abs(got.SF-sf), 100-got.Coverage); off > 0.006 ||
+				got.Starts.Attempted != len(books.Starts) || got.Starts.Successful != books.Started() {
+				t.Errorf("%s/%s: %+v, but the books have UF %.3f, SF %.3f and %d of %d starts", s.ID, asset, got, uf, sf, books.Started(), len(books.Starts))
+			}
+		}
+	}
+}
+
+func checkScene(t *testing.T, d *demo) {
+	var offline, out int
+	for _, s := range d.sites {
+		shown := get[shownSite](t, d, "/sites/"+s.ID)
+		if !slices.Contains(shown.Tags, sitefile.Tag) {
+			t.Errorf("%s has the tags %v", s.ID, shown.Tags)
+		}
+		if !shown.Connected {
+			offline++
+		} else if s.Kind == sitefile.Pump && shown.Assets[0].State == wire.ForcedOutage && len(shown.Alarms) == 1 {
+			out++
+		}
+	}
+	if offline != 1 || out == 0 {
+		t.Errorf("%d sites are not connected, and %d pumps are out with an alarm", offline, out)
+	}
+	if runtime.GOOS == "linux" && d.sites[1].Serial == "" {
+		t.Error("the first pump is not on a serial line")
+	}
+}
+
+// checkAlarms wants each alarm raised and restored in turn, and the battery's,
+// which history raised, still standing.
+func checkAlarms(t *testing.T, d *demo) {
+	events := get[struct {
+		Events []struct {
+			T                time.Time
+			Site, Type, Name string
+		}
+	}](t, d, "/events?type=alarm,restored&limit=10000").Events
+	raised := map[string]time.Time{}
+	for _, e := range slices.Backward(events) {
+		key := e.Site + "/" + e.Name
+		if _, active := raised[key]; active == (e.Type == "alarm") {
+			t.Errorf("%s: %s twice running, at %s", key, e.Type, e.T)
+		}
+		if delete(raised, key); e.Type == "alarm" {
+			raised[key] = e.T
+		}
+	}
+	if at, active := raised["substation/battery_low"]; !active || time.Since(at) < time.Hour {
+		t.Errorf("active alarms: %v", raised)
+	}
+}
+
+// checkSeries follows a counter from history into what came over Modbus.
+func checkSeries(t *testing.T, d *demo) {
+	s := d.sites[1]
+	column := slices.IndexFunc(s.model.Registers(), func(r device.Register) bool { return r.Name == "output_energy" })
+	testpeer.Eventually(t, "a live reading to be stored", func() (live bool) {
+		route := "/sites/" + s.ID + "/series?point=drive.output_energy&" + between(s.since, time.Now())
+		for _, p := range get[struct{ Points [][2]any }](t, d, route).Points {
+			at, err := time.Parse(time.RFC3339, fmt.Sprint(p[0]))
+			if err != nil {
+				t.Fatal(err)
+			}
+			// A live scan is stamped with when it was due, a little before it was read.
+			got, good := p[1].(float64)
+			want := s.model.Read(at)[column]
+			if at.Before(s.handedOver) && got != want || good && (got < want || got > want+0.1) {
+				t.Fatalf("at %s: %v, want %v", at, p[1], want)
+			}
+			live = live || good && !at.Before(s.handedOver)
+		}
+		return live
+	})
+}
+
+func checkLink(t *testing.T, d *demo) {
+	jar, _ := cookiejar.New(nil) // cannot fail without options
+	browser := http.Client{Jar: jar}
+	var body []byte
+	for _, address := range []string{d.link, d.api.URL + "/api/v1/session"} {
+		response, err := browser.Get(address)
+		if err != nil {
+			t.Fatal(err)
+		}
+		body, _ = io.ReadAll(response.Body)
+		response.Body.Close()
+	}
+	if !strings.Contains(string(body), `"simulated":true`) || !strings.Contains(string(body), `"admin"`) {
+		t.Errorf("the session is %s", body)
+	}
+}
+
+func TestSomethingHappensAtAnyHour(t *testing.T) {
+	for now := time.Date(2026, 1, 1, 0, 0, 0, 0, time.UTC); now.Year() == 2026; now = now.Add(151 * time.Hour) {
+		var changes, out int
+		for _, s := range plan(Options{Seed: 1, Pumps: 25, Days: 2}, now) {
+			if s.Kind == sitefile.Pump && !s.offline {
+				intervals := s.model.Books(now, now.Add(10*time.Minute))[device.PumpAsset].Intervals
+				if changes += len(intervals) - 1; intervals[0].State == wire.ForcedOutage {
+					out++
+				}
+			}
+		}
+		if changes < 3 || out == 0 {
+			t.Errorf("at %s, %d pumps are out and there are %d changes in ten minutes", now, out, changes)
+		}
+	}
+}
+
+func TestBadOptions(t *testing.T) {
+	used := t.TempDir()
+	if err := os.WriteFile(filepath.Join(used, "keep"), nil, 0o600); err != nil {
+		t.Fatal(err)
+	}
+	for want, opts := range map[string]Options{
+		"--pumps is 0":   {Days: 1},
+		"--days is 1001": {Pumps: 1, Days: 1001},
+		"loopback":       {Pumps: 1, Days: 1, HTTP: ":8080"},
+		"is not empty":   {Pumps: 1, Days: 1, Data: used},
+	} {
+		if err := opts.check(); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("%+v: %v, want %q", opts, err, want)
+		}
+	}
+}

@@ -1,0 +1,87 @@
+package demo
+
+import (
+	"fmt"
+	"io"
+	"time"
+
+	"github.com/forewarn-ews/forewarn/internal/wire"
+	"github.com/forewarn-ews/forewarn/simulators/device"
+	"github.com/forewarn-ews/forewarn/simulators/sitefile"
+)
+
+const (
+	day = 24 * time.Hour
+	// busyPumps are the first of the places, one of which always has sun.
+	busyPumps = 4
+	// warmUp is how long before the start things get busy.
+	warmUp = 5 * time.Minute
+)
+
+// station is one simulated site.
+type station struct {
+	sitefile.Site
+	model   device.Model
+	since   time.Time // when its history begins
+	onLine  bool      // on RS-485, where there are pseudo-terminals
+	offline bool      // its link fails as the demo starts
+
+	server     io.Closer
+	handedOver time.Time // when its history ended and its gateway began
+}
+
+// plan casts the sites so that, whatever the hour, the demo opens on a low
+// battery, a pump in an outage and a site that is not connected.
+func plan(opts Options, now time.Time) []*station {
+	since, busy := now.Add(-time.Duration(opts.Days)*day).Truncate(time.Hour), now.Add(-warmUp)
+	place := sitefile.Place{Name: "Kurnool substation", Region: "south-asia", Zone: "Asia/Kolkata", Lat: 15.8, Lon: 78}
+	sites := []*station{{
+		Site:  sitefile.Site{Kind: sitefile.Substation, ID: "substation", Place: place, Every: time.Second},
+		since: since,
+		model: device.NewSubstation(device.SubstationOptions{
+			Seed: opts.Seed << 16, Since: since, Lon: place.Lon, Busy: busy,
+			Charger: device.Outage{At: now.Add(-70 * time.Minute), Repair: 5 * time.Hour},
+		}),
+	}}
+	var pumps []device.PumpOptions
+	for i := range opts.Pumps {
+		place := sitefile.Nth(i)
+		place.Name += " pump"
+		pump := device.PumpOptions{Seed: opts.Seed<<16 + uint64(i) + 1, Since: since, Lat: place.Lat, Lon: place.Lon}
+		pump.Night = []device.Night{device.Awake, device.Silent, device.Awake, device.NoValue, device.Awake}[i%5]
+		if i < busyPumps {
+			pump.Busy = busy
+		}
+		pumps = append(pumps, pump)
+		sites = append(sites, &station{
+			Site:  sitefile.Site{Kind: sitefile.Pump, ID: fmt.Sprintf("pump-%02d", i+1), Place: place, Every: 2 * time.Second},
+			model: device.NewPump(pump), since: since, onLine: pump.Night == device.Silent || i == 0,
+		})
+	}
+	if last := len(pumps) - 1; last > 0 {
+		sites[1+last].offline, pumps = true, pumps[:last]
+	}
+	// Spare the busy pumps, if there are others.
+	first := 0
+	if len(pumps) > busyPumps {
+		first = busyPumps
+	}
+	breakOne(sites[1+first:], pumps[first:], now)
+	return sites
+}
+
+// breakOne trips the pump that was running most recently as of half an hour
+// ago, and keeps it out for hours to come.
+func breakOne(sites []*station, pumps []device.PumpOptions, now time.Time) {
+	chosen, at := 0, time.Time{}
+	for i := range pumps {
+		for _, run := range sites[i].model.Books(sites[i].since, now.Add(-30*time.Minute))[device.PumpAsset].Intervals {
+			if last := run.To.Add(-time.Second); run.State == wire.InService && last.After(at) {
+				chosen, at = i, last
+			}
+		}
+	}
+	pump := pumps[chosen]
+	pump.Trip = device.Outage{At: at, Repair: now.Add(4 * time.Hour).Sub(at)}
+	sites[chosen].model = device.NewPump(pump)
+}
