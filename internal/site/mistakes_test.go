@@ -110,6 +110,14 @@ func TestBounds(t *testing.T) {
 	full := base + numbered(point, wire.MaxPoints-1)
 	same(t, len(mustParse(t, full, nil).Describe().Points), wire.MaxPoints)
 
+	const longhand = "      - name: d%d\n        points:\n        - name: a\n          coil:\n            0\n"
+	bus := "  - tcp: plc\n    devices:\n"
+	many := "site: s\nbuses:\n"
+	for i := range 8 {
+		many += bus + strings.ReplaceAll(numbered(longhand, 200), "name: d", fmt.Sprintf("name: b%dd", i))
+	}
+	same(t, len(mustParse(t, many, nil).Describe().Points), 1600)
+
 	bomb := "a0: &a0 [x, x]\n"
 	for i := 1; i < 60; i++ {
 		bomb += fmt.Sprintf("a%d: &a%[1]d [*a%d, *a%[2]d]\n", i, i-1)
@@ -120,6 +128,11 @@ func TestBounds(t *testing.T) {
 		{"a: " + strings.Repeat("[", 5000), "nested more than"},
 		{strings.Repeat("- ", 5000) + "a", "nested more than"},
 		{numbered("k%d: 1\n", 1000), "keys in one block"},
+		{"a: [" + strings.Repeat("1,", maxNodes) + "]", "more than 300,000"},
+		{strings.Repeat("-\n", 2000), "without a value"},
+		{strings.Repeat("- a:\n", 2000), "without a value"},
+		{strings.Repeat("- {a}\n", 2000), "without a value"},
+		{strings.Repeat("- {a: }\n", 2000), "without a value"},
 		{"name: " + strings.Repeat("a", 9000), "a value 8192"},
 		{strings.Repeat("#", MaxFile+1), "larger than the limit"},
 		{full + "      - {name: e, id: 2, points: [{name: a, coil: 0}]}", "at most 5000 points"},

@@ -2,26 +2,14 @@ package site
 
 import (
 	"errors"
-	"fmt"
 	"regexp"
 	"strings"
 
 	"github.com/goccy/go-yaml/ast"
-	"github.com/goccy/go-yaml/lexer"
 	"github.com/goccy/go-yaml/parser"
 	"github.com/goccy/go-yaml/token"
 
 	"github.com/forewarn-ews/forewarn/internal/textfile"
-)
-
-// Bounds on the YAML. A site with the most points allowed has about 100,000
-// nodes, nested 7 deep.
-const (
-	maxNodes   = 300_000 // keys and values; each use of an alias counts in full
-	maxNesting = 32
-	maxKeys    = 200 // in one block of keys
-	maxKey     = 200 // bytes
-	maxScalar  = 8192
 )
 
 type nodeKind uint8
@@ -101,8 +89,9 @@ func (t *treeBuilder) document(text string) (body ast.Node) {
 			t.fail(1, "not valid YAML")
 		}
 	}()
-	tokens := lexer.Tokenize(text)
-	if !t.withinBounds(tokens) {
+	tokens, line, excess := tokenize(text)
+	if excess != "" {
+		t.fail(line, excess)
 		return nil
 	}
 	file, err := parser.Parse(tokens, 0, parser.AllowDuplicateMapKey())
@@ -125,57 +114,6 @@ func (t *treeBuilder) document(text string) (body ast.Node) {
 	}
 	return body
 }
-
-// withinBounds runs before the parser, whose time and memory grow with the
-// square of the nesting, of a key's length and of the keys in one block.
-func (t *treeBuilder) withinBounds(tokens token.Tokens) bool {
-	type block struct{ column, keys int }
-	var blocks []block
-	brackets := 0
-	enter := func(column int) *block {
-		for len(blocks) > 0 && blocks[len(blocks)-1].column > column {
-			blocks = blocks[:len(blocks)-1]
-		}
-		if len(blocks) == 0 || blocks[len(blocks)-1].column < column {
-			blocks = append(blocks, block{column: column})
-		}
-		return &blocks[len(blocks)-1]
-	}
-	for i, tk := range tokens {
-		keys, keyLength := 0, 0
-		switch {
-		case tk.Type == token.SequenceStartType, tk.Type == token.MappingStartType:
-			brackets++
-		case tk.Type == token.SequenceEndType, tk.Type == token.MappingEndType:
-			brackets = max(0, brackets-1)
-		case tk.Type == token.SequenceEntryType, tk.Type == token.MappingKeyType:
-			enter(tk.Position.Column)
-		case tk.Type == token.MappingValueType && i > 0:
-			keyLength = len(tokens[i-1].Value)
-			if brackets == 0 {
-				b := enter(tokens[i-1].Position.Column)
-				b.keys++
-				keys = b.keys
-			}
-		}
-		switch line := tk.Position.Line; {
-		case brackets+len(blocks) > maxNesting:
-			t.fail(line, fmt.Sprintf("nested more than %d deep", maxNesting))
-		case keys > maxKeys:
-			t.fail(line, fmt.Sprintf("more than %d keys in one block", maxKeys))
-		case keyLength > maxKey || len(tk.Value) > maxScalar:
-			t.fail(line, fmt.Sprintf("a key may have %d bytes and a value %d", maxKey, maxScalar))
-		case i > 2*maxNodes:
-			t.fail(line, tooManyNodes)
-		}
-		if t.failed {
-			return false
-		}
-	}
-	return true
-}
-
-const tooManyNodes = "more than 300,000 keys and values, counting each use of an alias"
 
 var (
 	quotedPart  = regexp.MustCompile(`\s*("[^"]*"|'[^']{2,}')`)
