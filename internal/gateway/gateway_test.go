@@ -290,3 +290,26 @@ func TestSecondGatewayOnTheFolderIsRefused(t *testing.T) {
 		t.Errorf("got %v", err)
 	}
 }
+
+func TestDamageIsAnnouncedAndTheDescriptionRepeated(t *testing.T) {
+	r := newRig(t)
+	stop := r.start()
+	r.awaitStory("in_service")
+	stop()
+	samples, err := filepath.Glob(filepath.Join(r.cfg.Data, "outbox", "*s-1.seg"))
+	check(t, err)
+	check(t, os.Truncate(samples[0], 20))
+	r.start()
+	r.awaitStory("stopped started outbox_damaged described in_service")
+}
+
+func TestDelayRunsOutBetweenPolls(t *testing.T) {
+	r := newRig(t)
+	r.cfg.Buses[0].Devices[0].Every, r.cfg.Alarms[0].For = time.Hour, 300*time.Millisecond
+	r.fault.Store(7)
+	r.start()
+	r.awaitStory("forced_outage raised")
+	if scans := r.held(outbox.Samples); len(scans) != 1 {
+		t.Errorf("%d scans, want 1", len(scans))
+	}
+}
