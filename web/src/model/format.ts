@@ -39,9 +39,9 @@ export function percent(v: number | null, digits = 2): string {
   return `${v.toFixed(digits)}%`;
 }
 
-/** A fraction as a percentage, with a decimal only near the ends. */
+/** A forecast fraction as a percentage, with a decimal only near the ends. No forecast is shown as certain. */
 export function chance(p: number): string {
-  return percent(100 * p, p < 0.1 || (p > 0.99 && p < 1) ? 1 : 0);
+  return percent(100 * Math.min(Math.max(p, 1e-6), 1 - 1e-6), p < 0.1 || p > 0.99 ? 1 : 0);
 }
 
 /** A length of time in ms, rounded down: "45 s", "12 min", "3 h 5 min", "4 days". */

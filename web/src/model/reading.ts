@@ -29,6 +29,11 @@ function isOld(point: Point, value: Value, now: number): boolean {
   return now - Date.parse(value.t) > (point.every ? 2000 * point.every + batchingMs : unknownRateMs);
 }
 
+/** Site files spell degrees in ASCII. */
+export function unitOf(point: Point): string {
+  return point.unit?.replace(/^deg([CF]?)$/, "°$1") ?? "";
+}
+
 export function valueText(point: Point, v: number): string {
   if (point.bool && (v === 0 || v === 1)) return v ? "on" : "off";
   return number(v);
@@ -38,7 +43,7 @@ export function describeReading(point: Point, value: Value | undefined, now: num
   if (!value) return { problem: "no data yet" };
   const ms = now - Date.parse(value.t);
   const text = value.v === null ? undefined : valueText(point, value.v);
-  const age = ms < -minute ? `${duration(-ms)} ahead` : `${duration(ms)} ago`;
+  const age = ms < -minute ? `${duration(-ms)} ahead` : ms < 5000 ? "just now" : `${duration(ms)} ago`;
   if (isOld(point, value, now)) return { text, age, problem: `no data for ${duration(ms)}` };
   if (value.v === null) return { age, problem: reasons[value.quality ?? ""] ?? "bad reading" };
   return { text, age };

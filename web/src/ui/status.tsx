@@ -2,7 +2,7 @@
 import type { ComponentChildren } from "preact";
 import type { AssetState, Point, Priority, Site } from "../api/types";
 import { duration, plural } from "../model/format";
-import type { Reading } from "../model/reading";
+import { unitOf, type Reading } from "../model/reading";
 import { stateLabels } from "../model/states";
 import { minuteStamp } from "../model/time";
 import { Icon, type Shape } from "./icon";
@@ -76,7 +76,7 @@ export function ReadingText({ point, reading }: { point: Point; reading: Reading
   if (reading.problem) return <span class="no-reading">{reading.problem}</span>;
   return (
     <span class="reading">
-      {reading.text} <span class="unit">{point.unit}</span>
+      {reading.text} <span class="unit">{unitOf(point)}</span>
     </span>
   );
 }

@@ -77,8 +77,9 @@ export class Cloud {
     return cloud;
   }
 
-  async start(): Promise<void> {
+  async start({ tls = false } = {}): Promise<void> {
     const listen = ["--http", new URL(this.url).host, "--mqtt", `127.0.0.1:${this.mqttPort}`];
+    if (tls) listen.push("--mqtts", `127.0.0.1:${(await freePorts(1)).join()}`);
     const server = (this.server = spawn(this.program, ["serve", "--data", this.data, ...listen]));
     for (const stream of [server.stdout, server.stderr]) {
       stream.on("data", (text: Buffer) => (this.output += text.toString()));
@@ -114,7 +115,8 @@ export class Cloud {
 
   device(id: string, password: string): Device {
     const login = ["-h", "127.0.0.1", "-p", String(this.mqttPort), "-u", id, "-i", id, "-P", password];
-    const device = new Device([...login, "-t", `forewarn/${id}/up`]);
+    const will = ["--will-topic", `forewarn/${id}/status`, "--will-payload", "offline"];
+    const device = new Device([...login, ...will, "-t", `forewarn/${id}/up`]);
     this.devices.push(device);
     return device;
   }

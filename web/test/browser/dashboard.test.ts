@@ -1,5 +1,6 @@
 // One story against one cloud: each test starts from what those before it left.
 import assert from "node:assert/strict";
+import { readFileSync } from "node:fs";
 import { after, before, suite, test } from "node:test";
 import type { Browser, Locator, Page } from "playwright-core";
 import { launchChromium } from "../chromium.mjs";
@@ -7,7 +8,7 @@ import { Cloud, eventually, missingPeers, type Device } from "./cloud";
 
 const password = "correct horse battery";
 const markup = `<img src=x onerror="document.title='run'"><b>bold</b>`;
-const hoursAgo = (h: number) => new Date(Date.now() - h * 3_600_000).toISOString();
+const hoursAgo = (h: number, from = Date.now()) => new Date(from - h * 3_600_000).toISOString();
 const frequency = (v: number | null) => ({ values: { "drive.frequency": v } });
 const state = (is: string) => ({ state: { asset: "pump1", is } });
 const alarm = (text: string, active = true) => ({ alarm: { name: "trip", active, priority: "high", text } });
@@ -135,7 +136,7 @@ suite("dashboard", { skip: missingPeers() }, () => {
     west.send(frequency(null), state("forced_outage"), alarm("DC undervoltage"));
     await counts(4, 3, 1, 1, 2, 1);
     const worst = page.locator(".card").first();
-    for (const text of ["West", "HIGH", "DC undervoltage", "forced outage", "bad reading"]) await see(text, worst);
+    for (const text of ["West", "HIGH", "DC undervoltage", "Forced outage", "bad reading"]) await see(text, worst);
     await west.disconnect();
     await counts(4, 2, 2, 1, 1, 1);
     await see("Not connected for", worst);
@@ -143,8 +144,9 @@ suite("dashboard", { skip: missingPeers() }, () => {
 
   test("the site page shows old data as old, and indices that follow events", async () => {
     const history = await cloud.addSite("history");
-    const at = (h: number, record: object) => ({ t: hoursAgo(h), ...record });
-    history.send(describe("History"), at(10, state("in_service")), at(4, state("forced_outage")));
+    const start = Date.now();
+    const at = (h: number, record: object) => ({ t: hoursAgo(h, start), ...record });
+    history.send(at(10, describe("History")), at(10, state("in_service")), at(4, state("forced_outage")));
     history.send(at(2, state("reserve")), at(2, frequency(12.5)));
     await open("/sites/history");
     await see("Times are in Asia/Kolkata");
@@ -154,7 +156,7 @@ suite("dashboard", { skip: missingPeers() }, () => {
     await see(/1 failure in 6 h fit to run/);
     await see("Forced outage 2 h", page.locator(".legend"));
 
-    history.send(frequency(33.3), { start: { asset: "pump1", ok: true } });
+    history.send(at(0, frequency(33.3)), at(0, { start: { asset: "pump1", ok: true } }));
     await see("33.3 Hz");
     await texts(figures, ["80.00%", "20.00%", "60.00%", "100.00%", "5.95%"]);
   });
@@ -272,6 +274,24 @@ suite("dashboard", { skip: missingPeers() }, () => {
     await button("Revoke token").click();
     await button("Revoke reports").waitFor({ state: "detached" });
     assert.equal(await status(), 401);
+  });
+
+  test("a site's new password works, and a cloud with TLS offers its CA", async () => {
+    await cloud.stop();
+    await cloud.start({ tls: true });
+    await open("/admin");
+    const section = panel("New password for a site");
+    await section.getByRole("combobox").selectOption("spare");
+    await button("New password").click();
+    await button("Replace password").click();
+    const lines = await section.locator("pre").innerText();
+    const secret = /url: "ssl:.+"\n {2}password: "(.+)"\n {2}ca: ca.pem$/.exec(lines)?.[1];
+    const [download] = await Promise.all([page.waitForEvent("download"), page.getByText("Download ca.pem").click()]);
+    assert.match(readFileSync(await download.path(), "utf8"), /^-----BEGIN CERTIFICATE-----/);
+    cloud.device("spare", secret ?? assert.fail(lines)).send(frequency(5.55));
+    await open("/sites/spare");
+    await see("5.55");
+    await open("/admin");
   });
 
   test("a viewer sees no controls, and is signed out when removed", async () => {

@@ -23,7 +23,7 @@ test("a percentage never rounds to never or always, and null is a dash", () => {
     "<0.1%",
     "99.6%",
     ">99.9%",
-    "100%",
+    ">99.9%",
   ]);
 });
 

@@ -42,17 +42,15 @@ export function SiteCard({ site, now, wanted }: { site: Site; now: number; wante
   );
 }
 
-/** Each state that the site's assets are in, with the asset's name or their number. */
+/** Each state that the site's assets are in, with how many are in it or, if one among several, its name. */
 function AssetStates({ site }: { site: Site }) {
   return (
     <>
       {(Object.keys(stateLabels) as AssetState[]).map((state) => {
         const [first, ...others] = site.assets.filter((asset) => asset.state === state);
-        return (
-          first && (
-            <StateLabel key={state} state={state} prefix={others.length ? String(others.length + 1) : first.name} />
-          )
-        );
+        if (!first) return null;
+        const which = others.length > 0 ? String(others.length + 1) : `${first.name}:`;
+        return <StateLabel key={state} state={state} prefix={site.assets.length > 1 ? which : ""} />;
       })}
     </>
   );

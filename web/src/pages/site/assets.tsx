@@ -61,7 +61,11 @@ function AssetPanel({ site, zone, asset, period }: SiteProps & { asset: Asset; p
   const when = useLiveValue((live) => live.eventCount(site.id));
   const risk = useResource(route, (signal) => get<Risk>(`${route}/risk`, {}, signal), { when, everyMs: 60_000 });
   return (
-    <Panel title={asset.name} note={asset.kind} tools={<PresentState asset={asset} site={site} />}>
+    <Panel
+      title={asset.name}
+      note={asset.kind !== asset.name && asset.kind}
+      tools={<PresentState asset={asset} site={site} />}
+    >
       <Loaded resource={states}>{(data) => <Timeline history={data} asset={asset.name} zone={zone} />}</Loaded>
       <div class="asset-figures">
         <div>

@@ -4,7 +4,7 @@ import type { Point, Series } from "../../api/types";
 import { useConnection, useLiveValue } from "../../live/hooks";
 import { duration, number } from "../../model/format";
 import { divide, fixedRange, rangeOr, spanOf, spanQuery, type Span } from "../../model/range";
-import { valueOf, valueText } from "../../model/reading";
+import { unitOf, valueOf, valueText } from "../../model/reading";
 import { toTrace, type Trace } from "../../model/series";
 import { minute, stamp } from "../../model/time";
 import { Chart } from "../../ui/chart";
@@ -53,7 +53,8 @@ export function Trends({ site, zone }: SiteProps) {
 
 async function loadTrend(site: string, point: Point, span: Span, signal: AbortSignal): Promise<TrendData> {
   const divided = divide(span, mostSteps);
-  const step = divided.step > (point.every ?? 1) ? divided.step : undefined;
+  // Only a short range is read whole: a point may report far more often than `every`, its longest gap.
+  const step = divided.step > Math.min(point.every ?? 1, 10) ? divided.step : undefined;
   const query = { point: point.name, step, ...spanQuery(step ? divided : span) };
   const series = await get<Series>(path`/sites/${site}/series`, query, signal);
   return { trace: toTrace(series, 1000 * Math.max(step ?? 0, point.every ?? 60)), span, step };
@@ -73,7 +74,7 @@ function Trend({ site, zone, point, range }: SiteProps & { point: Point; range: 
   return (
     <figure class="trend">
       <figcaption>
-        <strong>{point.name}</strong> <span class="note">{point.unit}</span>
+        <strong>{point.name}</strong> <span class="note">{unitOf(point)}</span>
         {step && <span class="note last">mean, minimum and maximum of each {duration(step * 1000)}</span>}
       </figcaption>
       <Loaded resource={trend}>{(data) => <TrendChart {...data} point={point} zone={zone} />}</Loaded>
@@ -91,7 +92,7 @@ function TrendChart({ trace, span, point, zone }: TrendData & { point: Point; zo
     if (typeof mean !== "number") return [stamp(t, zone), "no good reading"];
     const varied = typeof min === "number" && typeof max === "number" && min < max;
     const spread = varied ? ` (${number(min)} to ${number(max)})` : "";
-    return [stamp(t, zone), `${valueText(point, mean)} ${point.unit ?? ""}${spread}`];
+    return [stamp(t, zone), `${valueText(point, mean)} ${unitOf(point)}${spread}`];
   };
   return (
     <Chart
@@ -101,7 +102,7 @@ function TrendChart({ trace, span, point, zone }: TrendData & { point: Point; zo
       scale={point.bool ? "bool" : "free"}
       span={span}
       zone={zone}
-      height={point.bool ? 90 : 150}
+      height={point.bool ? 90 : 176}
       describe={describe}
       onZoom={(zoomed) => setQuery({ range: fixedRange(zoomed) })}
     />

@@ -1,7 +1,7 @@
 import { useState } from "preact/hooks";
 import type { Point, Site } from "../../api/types";
 import { useLive } from "../../live/hooks";
-import { describeReading, keyPoints, valueOf } from "../../model/reading";
+import { describeReading, keyPoints, unitOf, valueOf } from "../../model/reading";
 import { TypedInput } from "../../ui/controls";
 import { Empty, Panel } from "../../ui/panel";
 import { setQuery, useQuery } from "../../ui/router";
@@ -70,7 +70,7 @@ export function Values({ site }: SiteProps) {
                     <ReadingText point={point} reading={reading} />
                   </td>
                   <td class="number note">
-                    {reading.problem && reading.text ? `was ${reading.text} ${point.unit ?? ""}` : reading.age}
+                    {reading.problem && reading.text ? `was ${reading.text} ${unitOf(point)}` : reading.age}
                   </td>
                 </tr>
               );
