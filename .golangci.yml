@@ -6,7 +6,7 @@ linters:
   enable: [bodyclose, errorlint, misspell, nilerr, rowserrcheck, unconvert]
   settings:
     misspell:
-      ignore-rules: [buad]
+      ignore-rules: [buad, mosquitto]
   exclusions:
     presets: [std-error-handling]
     paths: [web/node_modules]

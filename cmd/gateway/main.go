@@ -21,7 +21,7 @@ func main() {
 		Scan  scanCommand  `cmd:"" help:"Find the unit ids, speeds and parities that answer on a bus."`
 		Run   runCommand   `cmd:"" help:"Run the gateway until it is stopped."`
 	}
-	cli.Main("gateway", "The Forewarn gateway watches one site.", &commands)
+	cli.Main("forewarn-gateway", "The Forewarn gateway watches one site.", &commands)
 }
 
 type siteFile struct {

@@ -122,14 +122,21 @@ type Notice struct {
 // Description tells the cloud what the site file says about a site. It is
 // optional, and each one replaces the last.
 type Description struct {
-	Name     string      `json:"name,omitempty"`
-	Timezone string      `json:"timezone,omitempty"`
-	Tags     []string    `json:"tags,omitempty"`
-	Lat      *float64    `json:"lat,omitempty"`
-	Lon      *float64    `json:"lon,omitempty"`
-	Version  string      `json:"version,omitempty"` // of the gateway program
-	Points   []PointInfo `json:"points,omitempty"`
-	Assets   []AssetInfo `json:"assets,omitempty"`
+	Name     string       `json:"name,omitempty"`
+	Timezone string       `json:"timezone,omitempty"`
+	Tags     []string     `json:"tags,omitempty"`
+	Lat      *float64     `json:"lat,omitempty"`
+	Lon      *float64     `json:"lon,omitempty"`
+	Version  string       `json:"version,omitempty"` // of the gateway program
+	Points   []PointInfo  `json:"points,omitempty"`
+	Assets   []AssetInfo  `json:"assets,omitempty"`
+	Outputs  []OutputInfo `json:"outputs,omitempty"`
+}
+
+// OutputInfo describes something that can be switched on and off.
+type OutputInfo struct {
+	Name  string `json:"name"`
+	Point string `json:"point,omitempty"` // where it is read back
 }
 
 // PointInfo describes one point.
