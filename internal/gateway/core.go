@@ -59,11 +59,14 @@ func newCore(cfg *site.Config, box *outbox.Outbox, log *slog.Logger, system func
 func (c *core) start() {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	if lastAlive, doubtful := c.box.LastAlive(); !lastAlive.IsZero() {
+	lastAlive, doubtful := c.box.LastAlive()
+	started := c.noticeRecord("started", "Gateway started, version "+cli.Version())
+	started.Notice.Fresh = lastAlive.IsZero() && len(c.box.Saved(rulesPrefix)) == 0
+	if !lastAlive.IsZero() {
 		c.commitAs(c.rules.Interrupt(lastAlive), doubtful)
 	}
 	c.box.Begin(c.clock.At(c.began), c.clock.Doubtful())
-	c.notice("started", "Gateway started, version "+cli.Version())
+	c.commit(rules.Output{Records: []wire.Record{started}})
 	if c.clock.Doubtful() {
 		c.log.Warn("the system clock is not plausible; times are marked doubtful until it is put right", "using", c.clock.At(c.began))
 	}

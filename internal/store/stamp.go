@@ -43,9 +43,10 @@ func (w *writer) place(r *wire.Record) stamp {
 // follows reports whether a record at `at` becomes the present state of the
 // asset or alarm that last was set by. Within a stream the record numbers
 // give the order, so a time that steps back a little is moved up to its
-// predecessor's. Anything else that is older only fills in history.
+// predecessor's. Anything else that is older only fills in history, unless
+// the predecessor now lies in the future: then our own clock was wrong.
 func (w *writer) follows(last *source, at *stamp) bool {
-	if at.t < last.t {
+	if at.t < last.t && last.t <= w.now+maxAhead {
 		if last.stream != w.stream || last.t-at.t > maxStepBack {
 			return false
 		}

@@ -1,7 +1,6 @@
 package wire
 
 import (
-	"encoding/json"
 	"errors"
 	"fmt"
 	"strings"
@@ -100,6 +99,25 @@ func (r *Record) checkEvent() error {
 	if r.Describe != nil {
 		errs = append(errs, r.Describe.check())
 	}
+	if c := r.Config; c != nil {
+		c.Revision, c.By, c.Reason = CleanText(c.Revision), CleanText(c.By), Storable(c.Reason)
+		errs = append(errs, checkName("outcome", c.Outcome))
+		if c.Running != nil && c.Running.Size() > MaxConfig {
+			errs = append(errs, fmt.Errorf("a configuration holds up to %d bytes", MaxConfig))
+		}
+	}
+	if c := r.Result; c != nil {
+		c.ID, c.Text, c.Output = CleanText(c.ID), CleanText(c.Text), CleanText(c.Output)
+		errs = append(errs, checkName("status", c.Status))
+	}
+	if a := r.AlarmAck; a != nil {
+		a.By = CleanText(a.By)
+		errs = append(errs, checkName("alarm", a.Alarm))
+	}
+	if r.Health != nil && r.Health.Modem != nil {
+		m := r.Health.Modem
+		m.SIM, m.Registration, m.Problem = CleanText(m.SIM), CleanText(m.Registration), CleanText(m.Problem)
+	}
 	if r.Other != nil {
 		errs = append(errs, checkName("record kind", r.Other.Kind))
 	}
@@ -107,8 +125,8 @@ func (r *Record) checkEvent() error {
 }
 
 func (d *Description) check() error {
-	if len(d.Points) > MaxPoints || len(d.Assets) > MaxPoints || len(d.Tags) > MaxTags {
-		return fmt.Errorf("a description holds up to %d points, as many assets and %d tags", MaxPoints, MaxTags)
+	if len(d.Points) > MaxPoints || len(d.Assets) > MaxPoints || len(d.Outputs) > MaxPoints || len(d.Tags) > MaxTags {
+		return fmt.Errorf("a description holds up to %d points, as many assets and outputs, and %d tags", MaxPoints, MaxTags)
 	}
 	d.Name, d.Timezone, d.Version = CleanText(d.Name), CleanText(d.Timezone), CleanText(d.Version)
 	for _, tag := range d.Tags {
@@ -126,22 +144,5 @@ func (d *Description) check() error {
 			return err
 		}
 	}
-	return nil
-}
-
-// readNamed fills in the kinds that are JSON in both forms.
-func readNamed(rec *Record, kind string, body []byte) error {
-	switch kind {
-	case kindNote:
-		rec.Notice = &Notice{}
-		return unmarshal(kind, body, rec.Notice)
-	case kindDescr:
-		rec.Describe = &Description{}
-		return unmarshal(kind, body, rec.Describe)
-	}
-	if !json.Valid(body) {
-		return fmt.Errorf("%.40q is not followed by JSON", kind)
-	}
-	rec.Other = &Other{Kind: kind, Body: body}
 	return nil
 }

@@ -25,14 +25,12 @@ const (
 
 // Each record opens with a tag.
 const (
-	tagState  = 0
-	tagStart  = 1
-	tagAlarm  = 2
-	tagNamed  = 3 // a kind's name and its JSON; every later kind uses this
-	tagScan   = 4 // plus the position of its layout in the message
-	tagShift  = 1 // the tag's lowest bit is Doubtful
-	kindNote  = "notice"
-	kindDescr = "describe"
+	tagState = 0
+	tagStart = 1
+	tagAlarm = 2
+	tagNamed = 3 // a kind's name and its JSON; every later kind uses this
+	tagScan  = 4 // plus the position of its layout in the message
+	tagShift = 1 // the tag's lowest bit is Doubtful
 )
 
 // worthDeflating is the size below which DEFLATE seldom repays its own tables.
@@ -202,15 +200,16 @@ func eventBody(r *Record) []byte {
 	case r.Alarm != nil:
 		b := append(reading.AppendBytes(nil, r.Alarm.Name), flag(r.Alarm.Active), byte(r.Alarm.Priority.Rank()))
 		return reading.AppendBytes(b, r.Alarm.Text)
-	case r.Notice != nil:
-		return namedBody(kindNote, r.Notice)
-	case r.Describe != nil:
-		return namedBody(kindDescr, r.Describe)
 	case r.Other != nil:
 		return reading.AppendBytes(reading.AppendBytes(nil, r.Other.Kind), []byte(r.Other.Body))
 	case r.Invalid != nil:
 		// Passed on whole, so that the cloud can still show what it held.
 		return namedBody("invalid", r.Invalid)
+	}
+	for _, kind := range namedKinds {
+		if body := kind.get(r); body != nil {
+			return namedBody(kind.name, body)
+		}
 	}
 	return nil
 }

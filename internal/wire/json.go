@@ -109,11 +109,12 @@ func readFields(rec *Record, fields map[string]json.RawMessage) error {
 			rec.Start, err = readStart(body)
 		case "alarm":
 			rec.Alarm, err = readAlarm(body)
-		case kindNote, kindDescr:
-			err = readNamed(rec, key, body)
 		default:
-			unknown[key] = body
-			continue
+			var known bool
+			if known, err = readKnown(rec, key, body); !known {
+				unknown[key] = body
+				continue
+			}
 		}
 		if err != nil {
 			return err
@@ -211,8 +212,9 @@ func (r *Record) JSON() []byte {
 	set("state", r.State != nil, r.State)
 	set("start", r.Start != nil, r.Start)
 	set("alarm", r.Alarm != nil, r.Alarm)
-	set(kindNote, r.Notice != nil, r.Notice)
-	set(kindDescr, r.Describe != nil, r.Describe)
+	for _, kind := range namedKinds {
+		set(kind.name, kind.get(r) != nil, kind.get(r))
+	}
 	if r.Other != nil {
 		fields[r.Other.Kind] = r.Other.Body
 	}

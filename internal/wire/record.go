@@ -26,6 +26,10 @@ type Record struct {
 	Alarm    *Alarm
 	Notice   *Notice
 	Describe *Description
+	Config   *ConfigReport
+	Result   *CommandResult
+	AlarmAck *AlarmAck
+	Health   *Health
 	Other    *Other
 	Invalid  *Invalid // set only by decoding
 }
