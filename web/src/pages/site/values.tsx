@@ -1,7 +1,7 @@
 import { useState } from "preact/hooks";
 import type { Point, Site } from "../../api/types";
 import { useLive } from "../../live/hooks";
-import { describeReading, keyPoints, unitOf, valueOf } from "../../model/reading";
+import { describeReading, keyPoints, unitOf, valueOf, type Reading } from "../../model/reading";
 import { TypedInput } from "../../ui/controls";
 import { Empty, Panel } from "../../ui/panel";
 import { setQuery, useQuery } from "../../ui/router";
@@ -66,12 +66,7 @@ export function Values({ site }: SiteProps) {
                       {point.name}
                     </label>
                   </td>
-                  <td class="number">
-                    <ReadingText point={point} reading={reading} />
-                  </td>
-                  <td class="number note">
-                    {reading.problem && reading.text ? `was ${reading.text} ${unitOf(point)}` : reading.age}
-                  </td>
+                  <ValueCells point={point} reading={reading} />
                 </tr>
               );
             })}
@@ -79,5 +74,18 @@ export function Values({ site }: SiteProps) {
         </table>
       </div>
     </Panel>
+  );
+}
+
+/** An old value stays visible, greyed, with the warning in place of its age. */
+function ValueCells({ point, reading }: { point: Point; reading: Reading }) {
+  const old = reading.problem && reading.text;
+  return (
+    <>
+      <td class={old ? "number no-reading" : "number"}>
+        {old ? `${old} ${unitOf(point)}` : <ReadingText point={point} reading={reading} />}
+      </td>
+      <td class="number note">{old ? reading.problem : reading.age}</td>
+    </>
   );
 }
