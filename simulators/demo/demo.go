@@ -68,8 +68,8 @@ func Run(ctx context.Context, opts Options, out, notes io.Writer, log *slog.Logg
 	if err := opts.check(); err != nil {
 		return err
 	}
-	fmt.Fprintf(notes, "Simulating a substation and %d solar pumps, with %d days of history...\n", opts.Pumps, opts.Days)
-	d, err := start(ctx, opts, log)
+	fmt.Fprintf(notes, "Simulating %d sites and their %d-day history...\n", 1+opts.Pumps, opts.Days)
+	d, err := start(ctx, opts, plan(opts, time.Now()), log)
 	if err == nil {
 		fmt.Fprintln(notes, "Every site, reading and alarm is simulated. Press Ctrl-C to stop. The dashboard is at:")
 		fmt.Fprintln(out, d.link)
@@ -98,8 +98,8 @@ type demo struct {
 }
 
 // start returns a demo to close, even with an error.
-func start(ctx context.Context, opts Options, log *slog.Logger) (*demo, error) {
-	d := &demo{log: slog.New(quiet{log.Handler()}), sites: plan(opts, time.Now())}
+func start(ctx context.Context, opts Options, sites []*station, log *slog.Logger) (*demo, error) {
+	d := &demo{log: slog.New(quiet{log.Handler()}), sites: sites}
 	d.running, d.stop = context.WithCancelCause(ctx)
 	if err := d.makeFolder(opts.Data); err != nil {
 		return d, err

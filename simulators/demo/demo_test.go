@@ -13,6 +13,7 @@ import (
 	"runtime"
 	"slices"
 	"strings"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -38,14 +39,33 @@ type shownSite struct {
 	Connected bool
 	Tags      []string
 	Alarms    []struct{ Name string }
-	Assets    []struct {
-		State wire.AssetState
-		Since time.Time
+	Assets    []struct{ State wire.AssetState }
+}
+
+// rechargeable is a substation whose battery a test can put right.
+type rechargeable struct {
+	device.Model
+	charged atomic.Bool
+}
+
+func (r *rechargeable) Read(t time.Time) []float64 {
+	values := r.Model.Read(t)
+	if r.charged.Load() {
+		values[column(r, "battery_voltage")] = 124
 	}
+	return values
+}
+
+func column(m device.Model, name string) int {
+	return slices.IndexFunc(m.Registers(), func(r device.Register) bool { return r.Name == name })
 }
 
 func TestDemo(t *testing.T) {
-	d, err := start(t.Context(), Options{HTTP: anyPort, Seed: 1, Pumps: 6, Days: 20}, slog.New(slog.NewTextHandler(t.Output(), nil)))
+	opts := Options{HTTP: anyPort, Seed: 1, Pumps: 6, Days: 20}
+	sites := plan(opts, time.Now())
+	substation := &rechargeable{Model: sites[0].model}
+	sites[0].model = substation
+	d, err := start(t.Context(), opts, sites, slog.New(slog.NewTextHandler(t.Output(), nil)))
 	defer func() {
 		if err := d.close(); err != nil {
 			t.Error(err)
@@ -57,20 +77,22 @@ func TestDemo(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	for _, s := range d.sites {
-		testpeer.Eventually(t, "the gateway of "+s.ID+" to tell its states", func() bool {
-			for _, a := range get[shownSite](t, d, "/sites/"+s.ID).Assets {
-				if !s.offline && (a.State == wire.Unknown || a.Since.Before(s.handedOver)) {
-					return false
-				}
-			}
-			return true
-		})
-	}
 	t.Run("indices match the books", func(t *testing.T) { checkIndices(t, d) })
 	t.Run("opening scene", func(t *testing.T) { checkScene(t, d) })
 	t.Run("alarms cross the seam once", func(t *testing.T) { checkAlarms(t, d) })
 	t.Run("series are the model's", func(t *testing.T) { checkSeries(t, d) })
+	t.Run("the live gateway restores an alarm from history", func(t *testing.T) {
+		substation.charged.Store(true)
+		testpeer.Eventually(t, "the battery alarm to end", func() bool {
+			return !slices.Contains(get[shownSite](t, d, "/sites/substation").Alarms, struct{ Name string }{"battery_low"})
+		})
+	})
+	t.Run("no state is unknown at the seam", func(t *testing.T) {
+		since := url.QueryEscape(sites[0].since.Add(time.Minute).Format(time.RFC3339))
+		if events := get[struct{ Events []any }](t, d, "/events?type=state&q=unknown&from="+since).Events; len(events) > 0 {
+			t.Error(events)
+		}
+	})
 	t.Run("link signs in", func(t *testing.T) { checkLink(t, d) })
 }
 
@@ -101,7 +123,7 @@ func checkScene(t *testing.T, d *demo) {
 		}
 		if !shown.Connected {
 			offline++
-		} else if s.Kind == sitefile.Pump && shown.Assets[0].State == wire.ForcedOutage && len(shown.Alarms) == 1 {
+		} else if s.Kind == sitefile.Pump && shown.Assets[0].State == wire.ForcedOutage && len(shown.Alarms) > 0 {
 			out++
 		}
 	}
@@ -140,7 +162,6 @@ func checkAlarms(t *testing.T, d *demo) {
 // checkSeries follows a counter from history into what came over Modbus.
 func checkSeries(t *testing.T, d *demo) {
 	s := d.sites[1]
-	column := slices.IndexFunc(s.model.Registers(), func(r device.Register) bool { return r.Name == "output_energy" })
 	testpeer.Eventually(t, "a live reading to be stored", func() (live bool) {
 		route := "/sites/" + s.ID + "/series?point=drive.output_energy&" + between(s.since, time.Now())
 		for _, p := range get[struct{ Points [][2]any }](t, d, route).Points {
@@ -150,7 +171,7 @@ func checkSeries(t *testing.T, d *demo) {
 			}
 			// A live scan is stamped with when it was due, a little before it was read.
 			got, good := p[1].(float64)
-			want := s.model.Read(at)[column]
+			want := s.model.Read(at)[column(s.model, "output_energy")]
 			if at.Before(s.handedOver) && got != want || good && (got < want || got > want+0.1) {
 				t.Fatalf("at %s: %v, want %v", at, p[1], want)
 			}

@@ -12,8 +12,8 @@ import (
 
 const (
 	day = 24 * time.Hour
-	// busyPumps are the first of the places, one of which always has sun.
-	busyPumps = 4
+	// busyPumps are the first of the places, about three of which have sun.
+	busyPumps = 8
 	// warmUp is how long before the start things get busy.
 	warmUp = 5 * time.Minute
 )

@@ -42,7 +42,7 @@ func (d *demo) bringUp(ctx context.Context, s *station) error {
 		return err
 	}
 	sender.HandOver()
-	if err := d.remember(cfg, recorder.Saved(), s.handedOver); err != nil {
+	if err := d.remember(cfg, recorder.Saved()); err != nil {
 		return fmt.Errorf("site %s: %w", s.ID, err)
 	}
 	d.gateways.Go(func() {
@@ -101,15 +101,14 @@ func (s *station) sendHistory(ctx context.Context, cfg *site.Config, recorder *f
 	return sender.Send(ctx, append(last, recorder.Until(s.handedOver, s.Every)...))
 }
 
-// remember leaves the gateway's data folder as the gateway that saw the history
-// would have. The live one then starts as after any restart, and neither raises
-// an active alarm again nor forgets to restore it.
-func (d *demo) remember(cfg *site.Config, saved map[string][]byte, lastAlive time.Time) error {
+// remember puts the rules' state at the end of history in the gateway's data
+// folder, so that it neither raises an active alarm again nor forgets to restore
+// it. The folder names no time when it was last alive, so the gateway has no
+// time off to report as unknown.
+func (d *demo) remember(cfg *site.Config, saved map[string][]byte) error {
 	box, err := outbox.Open(cfg.Data, outbox.Options{Cap: cfg.Outbox, Log: d.log})
 	if err != nil {
 		return err
 	}
-	box.Begin(lastAlive, false)
-	box.Alive(lastAlive, false)
 	return errors.Join(box.AddEvents(nil, saved), box.Close())
 }

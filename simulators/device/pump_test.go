@@ -125,7 +125,7 @@ func TestPumpObeysPhysics(t *testing.T) {
 		}
 		ratio := func(what string, got, want float64) { t.Helper(); near(t, what, got/want, 1, 0.04) }
 		speed := v["frequency"] / first["frequency"]
-		ratio("power by the cube law", v["output_power"], first["output_power"]*math.Pow(speed, 3))
+		ratio("power by the cube law", v["output_power"], first["output_power"]*speed*speed*speed)
 		ratio("torque by the square law", v["torque"], first["torque"]*speed*speed)
 		ratio("pressure by the square law", v["pid_feedback"], first["pid_feedback"]*speed*speed)
 		ratio("volts per hertz", v["output_voltage"], 8*v["frequency"])

@@ -24,8 +24,7 @@ func Nth(i int) Place {
 }
 
 // places are towns in farming country, to a tenth of a degree or so. Their order
-// goes round the globe, so that the sun is up at one of the first four at any
-// hour.
+// goes round the globe, so that even the first few are spread over the day.
 var places = [...]Place{
 	{"Anantapur", "south-asia", "Asia/Kolkata", 14.7, 77.6},
 	{"Choluteca", "americas", "America/Tegucigalpa", 13.3, -87.2},
