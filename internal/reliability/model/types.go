@@ -31,6 +31,7 @@ type Model struct {
 	Importance    bool
 	Contingencies int // how many of the worst single and double failures to list
 	Allocate      *Allocation
+	Warnings      []string // about the file, each naming its line
 }
 
 // Threshold is the least output of System that counts as up.
@@ -40,6 +41,7 @@ func (m *Model) Threshold() Level { return max(m.Demand, 1) }
 type Allocation struct {
 	Target    float64
 	MaxCopies int
+	Line      int
 	Items     []Price // in the file's order
 }
 
@@ -47,6 +49,7 @@ type Allocation struct {
 type Price struct {
 	Block *Block
 	Cost  float64
+	Name  string // as the file lists it
 }
 
 // Kind says what a block is. Its value is the key that introduces it in a file.
@@ -95,6 +98,9 @@ type Block struct {
 
 	Leaf  *Leaf // nil for a structure
 	Start Start // of a leaf
+	// Out marks a leaf that With took out of service. It is a fixed leaf that is
+	// always down, but does not keep the system from having an MTTF.
+	Out bool
 }
 
 // MultiState reports whether the block has outputs other than 0 and Output.

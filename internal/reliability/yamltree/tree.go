@@ -1,0 +1,188 @@
+// Package yamltree reads YAML into a tree of text with line numbers, within
+// bounds that keep a hostile file from stalling the parser.
+package yamltree
+
+import (
+	"errors"
+	"fmt"
+	"regexp"
+	"strings"
+
+	"github.com/goccy/go-yaml/ast"
+	"github.com/goccy/go-yaml/parser"
+	"github.com/goccy/go-yaml/token"
+)
+
+// Kind is the shape of a Node.
+type Kind uint8
+
+// The shapes.
+const (
+	Null Kind = iota
+	Scalar
+	List
+	Map
+)
+
+// Node is a value with aliases resolved. A scalar stays as it was typed.
+type Node struct {
+	Kind  Kind
+	Line  int
+	Text  string
+	Items []*Node
+	Pairs []Pair // may repeat a key
+	size  int
+}
+
+// Pair is one entry of a Map.
+type Pair struct{ Key, Value *Node }
+
+// Error is a mistake in the YAML itself.
+type Error struct {
+	Line  int
+	Cause string
+}
+
+func (e *Error) Error() string { return fmt.Sprintf("line %d: %s", e.Line, e.Cause) }
+
+// Parse reads the one document in text.
+func Parse(text string) (root *Node, failure *Error) {
+	defer func() {
+		if recover() != nil { // the YAML library meets text that anyone can type
+			root, failure = nil, &Error{1, "not valid YAML"}
+		}
+	}()
+	text = strings.ReplaceAll(text, "\u00a0", " ") // as pasted from a web page
+	tokens, line, excess := tokenize(text)
+	if excess != "" {
+		return nil, &Error{line, excess}
+	}
+	file, err := parser.Parse(tokens, 0, parser.AllowDuplicateMapKey())
+	if err != nil {
+		return nil, syntaxError(err, text)
+	}
+	b := builder{anchors: map[string]*Node{}}
+	for _, doc := range file.Docs {
+		if doc.Body == nil || doc.Body.Type() == ast.DirectiveType {
+			continue
+		}
+		next := b.build(doc.Body)
+		if root != nil {
+			b.fail(next.Line, `a second YAML document starts here; remove the "---"`)
+		}
+		root = next
+	}
+	if root == nil {
+		b.fail(1, "the file is empty")
+	}
+	return root, b.err
+}
+
+var tabIndented = regexp.MustCompile(`^ *\t`)
+
+func syntaxError(err error, text string) *Error {
+	var at interface {
+		GetToken() *token.Token
+		GetMessage() string
+	}
+	if !errors.As(err, &at) || at.GetToken() == nil {
+		return &Error{1, "not valid YAML"}
+	}
+	lines := strings.Split(text, "\n")
+	line := max(1, min(at.GetToken().Position.Line, len(lines)))
+	if tabIndented.MatchString(lines[line-1]) {
+		return &Error{line, "not valid YAML: indent with spaces, not tabs"}
+	}
+	return &Error{line, fmt.Sprintf("not valid YAML: %.200s (check the indents and brackets)", at.GetMessage())}
+}
+
+type builder struct {
+	anchors map[string]*Node
+	nodes   int
+	err     *Error
+}
+
+func (b *builder) fail(line int, cause string) {
+	if b.err == nil {
+		b.err = &Error{line, cause}
+	}
+}
+
+func (b *builder) count(nodes, line int) {
+	if b.nodes += nodes; b.nodes > maxNodes {
+		b.fail(line, tooManyNodes)
+	}
+}
+
+func (b *builder) build(from ast.Node) *Node {
+	n := &Node{Line: 1}
+	if from != nil && from.GetToken() != nil {
+		n.Line = max(1, from.GetToken().Position.Line)
+	}
+	before := b.nodes
+	if b.count(1, n.Line); b.err != nil {
+		return n
+	}
+	switch from := from.(type) {
+	case nil, *ast.NullNode:
+	case *ast.MappingNode:
+		b.entries(n, from.Values...)
+	case *ast.MappingValueNode:
+		b.entries(n, from)
+	case *ast.SequenceNode:
+		n.Kind = List
+		for _, item := range from.Values {
+			n.Items = append(n.Items, b.build(item))
+		}
+	case *ast.AnchorNode:
+		n = b.build(from.Value)
+		b.anchors[from.Name.GetToken().Value] = n
+		return n
+	case *ast.AliasNode:
+		if target := b.anchors[from.Value.GetToken().Value]; target != nil {
+			b.count(target.size, n.Line)
+			return target
+		}
+		b.fail(n.Line, "no anchor above has the name of this alias")
+	case *ast.TagNode:
+		return b.build(from.Value)
+	case *ast.LiteralNode:
+		n.Kind, n.Text = Scalar, from.Value.Value
+	case ast.ScalarNode:
+		n.Kind, n.Text = Scalar, from.GetToken().Value
+	default:
+		b.fail(n.Line, "put text that starts with a symbol in quotes")
+	}
+	b.count(len(n.Text)/32, n.Line)
+	n.size = b.nodes - before
+	return n
+}
+
+// entries fills a map. The keys that "<<" brings in yield to the map's own.
+func (b *builder) entries(n *Node, from ...*ast.MappingValueNode) {
+	n.Kind = Map
+	var inherited []Pair
+	taken := map[string]bool{}
+	for _, e := range from {
+		p := Pair{b.build(e.Key), b.build(e.Value)}
+		if !e.Key.IsMergeKey() {
+			n.Pairs, taken[p.Key.Text] = append(n.Pairs, p), true
+			continue
+		}
+		bases := p.Value.Items
+		if p.Value.Kind != List {
+			bases = []*Node{p.Value}
+		}
+		for _, base := range bases {
+			if base.Kind != Map {
+				b.fail(p.Key.Line, `"<<" needs the alias of a block of keys`)
+			}
+			inherited = append(inherited, base.Pairs...)
+		}
+	}
+	for _, p := range inherited {
+		if !taken[p.Key.Text] {
+			n.Pairs, taken[p.Key.Text] = append(n.Pairs, p), true
+		}
+	}
+}
