@@ -1,7 +1,9 @@
 package outbox
 
 import (
+	"errors"
 	"fmt"
+	"io/fs"
 
 	"github.com/forewarn-ews/forewarn/internal/wire"
 )
@@ -44,4 +46,25 @@ func Inspect(data string, visit func(Held)) error {
 		}
 	}
 	return nil
+}
+
+// SavedIn returns the keyed state of a data folder, which need not exist. Like
+// Inspect, it takes no lock and changes nothing.
+func SavedIn(data string) (map[string][]byte, error) {
+	d, err := load(subfolder(data))
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil, nil
+	} else if err != nil {
+		return nil, fmt.Errorf("inspect outbox: %w", err)
+	}
+	return d.state, nil
+}
+
+// InUse reports whether a gateway is running on a data folder.
+func InUse(data string) bool {
+	lock, err := lockDir(data)
+	if err == nil {
+		lock.Close()
+	}
+	return errors.Is(err, ErrInUse)
 }

@@ -39,6 +39,11 @@ const (
 // queue has room. The loss is counted and reported by Losses.
 var ErrFull = errors.New("the outbox cannot take more events")
 
+// ErrInUse means that another gateway has the data folder.
+var ErrInUse = errors.New("in use by another gateway")
+
+func inUse(data string) error { return fmt.Errorf("data folder %s is %w", data, ErrInUse) }
+
 // Options configures Open.
 type Options struct {
 	Cap     int64          // bytes on disk above which the oldest samples go
@@ -65,6 +70,7 @@ type Outbox struct {
 
 	mu        sync.Mutex // never held across I/O
 	*folder              // its state includes what is still queued
+	limit     int64      // the cap in force
 	stateSize int
 	lanes     [2]lane
 	before    stamp // when the previous run was last alive
@@ -117,11 +123,8 @@ func Open(data string, opts Options) (*Outbox, error) {
 	if opts.create == nil {
 		opts.create = createFile
 	}
-	if opts.eventBytes == 0 {
-		opts.eventBytes = max(MinEventBytes, opts.Cap)
-	}
 	o := &Outbox{
-		opts: opts, lock: lock, folder: d, before: d.alive, lost: losses{tornBytes: d.torn},
+		opts: opts, lock: lock, folder: d, before: d.alive, lost: losses{tornBytes: d.torn}, limit: opts.Cap,
 		wake: make(chan struct{}, 1), ready: make(chan struct{}, 1),
 		flush: make(chan chan error), stop: make(chan struct{}), done: make(chan struct{}),
 	}

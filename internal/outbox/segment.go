@@ -80,32 +80,3 @@ type file interface {
 func createFile(path string) (file, error) {
 	return os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o600)
 }
-
-func syncDir(path string) error {
-	d, err := os.Open(path)
-	if err != nil {
-		return err
-	}
-	defer d.Close()
-	if err := d.Sync(); !errors.Is(err, syscall.EINVAL) { // some file systems have no such call
-		return err
-	}
-	return nil
-}
-
-// lockDir locks the folder itself, which works on a full disk too. The kernel
-// lets go when the process ends, however it ends.
-func lockDir(path string) (io.Closer, error) {
-	d, err := os.Open(path)
-	if err != nil {
-		return nil, err
-	}
-	if err := syscall.Flock(int(d.Fd()), syscall.LOCK_EX|syscall.LOCK_NB); err != nil {
-		d.Close()
-		if errors.Is(err, syscall.EWOULDBLOCK) {
-			return nil, fmt.Errorf("data folder %s is in use by another gateway", path)
-		}
-		return nil, fmt.Errorf("lock data folder %s: %w", path, err)
-	}
-	return d, nil
-}

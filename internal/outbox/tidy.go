@@ -11,22 +11,8 @@ import (
 // tidy deletes what the cloud has, and then the oldest samples above the cap.
 func (w *writer) tidy() {
 	w.deleteDelivered()
-	for w.bytes(Events)+w.bytes(Samples) > w.opts.Cap && w.dropOldestSamples(false) {
+	for w.bytes(Events)+w.bytes(Samples) > w.cap() && w.dropOldestSamples(false) {
 	}
-}
-
-// bytes is the room that a lane takes on disk.
-func (w *writer) bytes(which Lane) (n int64) {
-	w.mu.Lock()
-	defer w.mu.Unlock()
-	for _, s := range w.streams {
-		if s.lane() == which {
-			for _, seg := range s.segments {
-				n += seg.size
-			}
-		}
-	}
-	return n
 }
 
 func (w *writer) isOpen(which Lane, seg *segment) bool {

@@ -1,13 +1,13 @@
 package outbox
 
 import (
+	"cmp"
 	"errors"
 	"maps"
 	"math/bits"
 	"os"
 	"path/filepath"
 	"strings"
-	"syscall"
 	"time"
 
 	"github.com/forewarn-ews/forewarn/internal/wire"
@@ -120,7 +120,7 @@ func (w *writer) drain(which Lane) error {
 	w.mu.Unlock()
 	for len(queue) > 0 {
 		n, err := w.write(which, queue)
-		if errors.Is(err, syscall.ENOSPC) || errors.Is(err, syscall.EDQUOT) {
+		if diskIsFull(err) {
 			if w.deleteDelivered() || w.dropOldestSamples(true) {
 				continue
 			}
@@ -172,11 +172,11 @@ func (w *writer) finish(which Lane, written []entry, err error) {
 
 // write stores as many entries as suit one segment, and returns how many.
 func (w *writer) write(which Lane, entries []entry) (int, error) {
-	if which == Events && w.bytes(Events) > w.opts.eventBytes {
+	if which == Events && w.bytes(Events) > cmp.Or(w.opts.eventBytes, max(MinEventBytes, w.cap())) {
 		w.closeSegment(Events) // as after any failure, writing resumes with a snapshot
 		return 0, errEventBound
 	}
-	limit := min(max(w.opts.Cap/16, minSegment), maxSegment)
+	limit := min(max(w.cap()/16, minSegment), maxSegment)
 	var b []byte
 	seg := w.open[which]
 	// A large snapshot earns a longer segment, or it would be most of what is written.

@@ -22,6 +22,8 @@ const (
 	queueLength = 64
 	// subscriptionRefused is the SUBACK code for a failure.
 	subscriptionRefused = 0x80
+
+	noConnection = "no connection to the broker; records wait in the outbox"
 )
 
 var (
@@ -224,5 +226,5 @@ func (u *Uplink) explain(err error) string {
 	case errors.Is(err, errSubscription):
 		return fmt.Sprintf("the broker does not let this site subscribe to %s; check its access rules", wire.DownTopic(u.id))
 	}
-	return "no connection to the broker; records wait in the outbox"
+	return noConnection
 }

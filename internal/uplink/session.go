@@ -32,6 +32,8 @@ type session struct {
 	lastSent time.Time
 	welcomed time.Time
 	stopping bool
+	timed    bool            // a Welcome has come on this connection
+	held     []*wire.Control // wait for that, since a command's expiry needs the time
 
 	window
 	sender
@@ -173,7 +175,11 @@ func (s *session) receive(in received) {
 			s.greet(false)
 		}
 	case *wire.Control:
-		s.site.Control(m)
+		if s.timed {
+			s.site.Control(m)
+		} else if len(s.held) < maxControls {
+			s.held = append(s.held, m)
+		}
 	}
 }
 
@@ -189,6 +195,10 @@ func (s *session) welcome(m *wire.Welcome, at time.Time, roundTrip time.Duration
 	}
 	s.site.Welcomed(m.Time.Add(time.Since(at)), roundTrip)
 	s.linkUp()
+	for _, c := range s.held {
+		s.site.Control(c)
+	}
+	s.timed, s.held = true, nil
 }
 
 func (s *session) backlog() uint64 {

@@ -27,7 +27,8 @@ type Site interface {
 	Linked(up bool)
 	// Present says how the site stands. The uplink fills in Backlog.
 	Present() *wire.Present
-	// Control passes on a request or answer from the cloud.
+	// Control passes on a request or answer from the cloud, never before the
+	// connection's first Welcomed.
 	Control(*wire.Control)
 }
 
@@ -94,6 +95,16 @@ func New(id string, cloud site.Cloud, box *outbox.Outbox, gateway Site, log *slo
 		box: box, site: gateway, log: log, timing: defaultTiming(cloud.SendEvery),
 		controls: make(chan *wire.Control, maxControls), askTime: make(chan struct{}, 1),
 	}, nil
+}
+
+// maxQuiet keeps a quiet site within reach of commands: mobile networks forget
+// a connection that stays idle for long.
+const maxQuiet = 15 * time.Minute
+
+// Expect says that the site has a scan to send at least this often, so that
+// Hellos need not fill shorter silences. Call it before Run.
+func (u *Uplink) Expect(every time.Duration) {
+	u.timing.quiet = max(u.timing.quiet, defaultTiming(min(every, maxQuiet)).quiet)
 }
 
 // Send queues c for the cloud, and reports whether there was room. It goes at
