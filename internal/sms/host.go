@@ -6,6 +6,7 @@ import (
 	"context"
 	"time"
 
+	"github.com/forewarn-ews/forewarn/internal/sms/command"
 	"github.com/forewarn-ews/forewarn/internal/wire"
 )
 
@@ -68,12 +69,8 @@ type Host interface {
 	Status(ctx context.Context) Status
 }
 
-// Port is what setport asks for. An empty text keeps the port's present one.
-type Port struct {
-	Number              int
-	Enabled, ActiveHigh bool
-	Raised, Restored    string
-}
+// Port is what setport asks for.
+type Port = command.Port
 
 // Status is the host's share of the answer to status.
 type Status struct {

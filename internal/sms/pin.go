@@ -1,0 +1,82 @@
+package sms
+
+import (
+	"context"
+	"errors"
+	"slices"
+
+	"github.com/forewarn-ews/forewarn/internal/sms/modem"
+)
+
+const (
+	simWrongPIN = "pin_wrong"
+	maxPINs     = 16 // remembered as refused
+)
+
+// pinHistory keeps a wrong PIN from being tried twice: three tries block a SIM.
+type pinHistory struct {
+	Refused []pinTry `json:"refused,omitempty"` // or tried without an answer
+	Good    *pinTry  `json:"good,omitempty"`
+}
+
+type pinTry struct {
+	PIN  string `json:"pin"`            // a fingerprint
+	Card string `json:"card,omitempty"` // empty if unknown
+}
+
+func (p pinTry) mayBe(q pinTry) bool {
+	return p.PIN == q.PIN && (p.Card == q.Card || p.Card == "" || q.Card == "")
+}
+
+// unlockedSIM gives the SIM's state, after entering the PIN if that is safe.
+func (s *session) unlockedSIM(ctx context.Context) (string, error) {
+	state, err := s.modem.SIM(ctx)
+	if err != nil || state != modem.SIMPIN || s.opened.PIN == "" {
+		return state, err
+	}
+	try := pinTry{PIN: fingerprint(s.opened.PIN)}
+	if try.Card, err = s.modem.CardID(ctx); err != nil {
+		return "", err
+	}
+	before := s.pin // only Run changes it
+	if slices.ContainsFunc(before.Refused, try.mayBe) {
+		return simWrongPIN, nil
+	}
+	// A try counts as refused from before it is made, in case the power fails.
+	// A PIN that worked last time is spared that once.
+	refused := pinHistory{Refused: append(slices.Clone(before.Refused[max(len(before.Refused)-maxPINs+1, 0):]), try)}
+	pending, proven := refused, before.Good != nil && *before.Good == try
+	if proven {
+		pending = pinHistory{Refused: before.Refused}
+	}
+	if stored := s.keepPIN(ctx, pending) == nil; !stored && !proven {
+		_ = s.keepPIN(ctx, before)
+		return state, nil // without a disk, only a proven PIN is safe to try
+	}
+	err = s.modem.EnterPIN(ctx, s.opened.PIN)
+	var refusal *modem.Refusal
+	switch {
+	case err == nil:
+		_ = s.keepPIN(ctx, pinHistory{Refused: before.Refused, Good: &try})
+		return s.modem.SIM(ctx)
+	case !errors.As(err, &refusal):
+		return "", err
+	case refusal.Class == "CME" && (refusal.Code == 10 || refusal.Code == 14): // absent or busy: it never saw the PIN
+		_ = s.keepPIN(ctx, before)
+		return state, nil
+	}
+	_ = s.keepPIN(ctx, refused)
+	s.complain(errors.New("the SIM refused the PIN, which will not be tried again; correct modem.pin"))
+	if state, err = s.modem.SIM(ctx); state == modem.SIMPIN {
+		state = simWrongPIN
+	}
+	return state, err
+}
+
+func (s *session) keepPIN(ctx context.Context, h pinHistory) error {
+	s.locked(func() {
+		s.pin = h
+		s.save(pinKey, h)
+	})
+	return s.store(ctx)
+}
