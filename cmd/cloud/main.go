@@ -7,6 +7,13 @@ func main() {
 	var commands struct {
 		Serve serveCmd `cmd:"" help:"Run the broker, the database, the API and the dashboard."`
 		Token tokenCmd `cmd:"" help:"Print a new API token, whether or not the server runs."`
+
+		ImportMap importMapCmd `cmd:"" help:"Turn a vendor's register map (CSV or xlsx) into a device profile."`
+		Indices   indicesCmd   `cmd:"" help:"Compute availability and supply indices from an outage log (CSV or xlsx)."`
+		Model     struct {
+			Eval modelEvalCmd `cmd:"" help:"Evaluate a reliability model (YAML) or a fault tree (Open-PSA XML)."`
+			Fit  modelFitCmd  `cmd:"" help:"Fit life distributions to times to failure."`
+		} `cmd:"" help:"Work with reliability models."`
 	}
 	cli.Main("forewarn-cloud", "Stores what the sites send, computes indices and risk, and serves the dashboard.", &commands)
 }

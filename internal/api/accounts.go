@@ -2,8 +2,7 @@ package api
 
 import (
 	"cmp"
-	"net/http"
-	"strconv"
+	"fmt"
 	"strings"
 	"time"
 
@@ -22,13 +21,14 @@ func (s *server) hashPassword(r *request, password string) (hash string, err err
 	if err := auth.CheckPassword(password); err != nil {
 		return "", badRequest("%v", err)
 	}
-	err = s.whileHashing(r, func() { hash = auth.Hash(password) })
+	err = s.hashing.run(r, func() { hash = auth.Hash(password) })
 	return hash, err
 }
 
 // createUser needs s.setup held: any admin, however made, ends the set-up link.
 func (s *server) createUser(r *request, name, password string, role store.Role) (user store.User, err error) {
 	user = store.User{Name: strings.TrimSpace(name), Role: role, Created: time.Now().UTC().Truncate(time.Millisecond)}
+	r.detail = fmt.Sprintf("%s as %s", user.Name, role)
 	if err := cmp.Or(checkLabel("the name", user.Name), checkRole(role)); err != nil {
 		return user, err
 	}
@@ -73,6 +73,7 @@ func (s *server) changeUser(r *request) (_ any, err error) {
 		}
 	}
 	var hash string
+	r.detail = fmt.Sprintf("role %s, new password: %t", cmp.Or(in.Role, "unchanged"), in.Password != nil)
 	if in.Password != nil {
 		if hash, err = s.hashPassword(r, *in.Password); err != nil {
 			return nil, err
@@ -106,14 +107,15 @@ func (s *server) addToken(r *request) (any, error) {
 	if err := cmp.Or(checkLabel("the name", in.Name), checkRole(in.Role)); err != nil {
 		return nil, err
 	}
+	r.detail = fmt.Sprintf("%s as %s", in.Name, in.Role)
 	id, token, err := s.Store.Issue(r.Context(), store.Token, in.Name, in.Role)
 	return map[string]any{"id": id, "token": token}, err
 }
 
 func (s *server) deleteToken(r *request) (any, error) {
-	id, err := strconv.ParseInt(r.PathValue("token"), 10, 64)
+	id, err := r.pathID("token")
 	if err != nil {
-		return nil, refuse(http.StatusNotFound, "a token is deleted by its id, which is a number")
+		return nil, err
 	}
 	return nil, s.Store.Revoke(r.Context(), store.Token, id)
 }

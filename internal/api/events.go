@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"fmt"
 	"slices"
-	"strconv"
 	"strings"
 	"time"
 
@@ -13,10 +12,8 @@ import (
 )
 
 const (
-	defaultLimit = 100
-	maxLimit     = 10_000
-	maxSteps     = 2_000
-	maxSearch    = 500 // bytes
+	maxSteps  = 2_000
+	maxSearch = 500 // bytes
 )
 
 func (s *server) eventFilter(r *request, span indices.Span) (store.EventFilter, error) {
@@ -50,11 +47,10 @@ func (s *server) events(r *request) (any, error) {
 	if err != nil {
 		return nil, err
 	}
-	limit, err := strconv.Atoi(cmp.Or(r.param("limit"), strconv.Itoa(defaultLimit)))
-	if err != nil || limit < 1 {
-		return nil, badRequest("limit=%.60q is not a whole number of 1 or more", r.param("limit"))
+	limit, err := r.limit()
+	if err != nil {
+		return nil, err
 	}
-	limit = min(limit, maxLimit)
 	var after *store.Event
 	if cursor := cmp.Or(r.param("cursor"), r.param("next")); cursor != "" {
 		after = &store.Event{}

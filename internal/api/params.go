@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"errors"
 	"io"
+	"math"
 	"net/http"
 	"strconv"
 	"strings"
@@ -15,22 +16,26 @@ import (
 )
 
 const (
-	maxBody = 64 << 10
-	day     = 24 * indices.Hour
+	maxBody      = 64 << 10
+	defaultLimit = 100
+	maxLimit     = 10_000
+	day          = 24 * indices.Hour
 )
 
 // allTime is the years 0001 to 9999.
 var allTime = indices.Span{From: -62_135_596_800_000, To: 253_402_300_799_999}
 
 // body reads the request's JSON object into v.
-func (r *request) body(v any) error {
+func (r *request) body(v any) error { return r.bodyUpTo(maxBody, v) }
+
+func (r *request) bodyUpTo(limit int64, v any) error {
 	// A deadline here rather than on the server, which would end websockets too.
 	_ = http.NewResponseController(r.w).SetReadDeadline(time.Now().Add(time.Minute))
-	d := json.NewDecoder(http.MaxBytesReader(r.w, r.Body, maxBody))
+	d := json.NewDecoder(http.MaxBytesReader(r.w, r.Body, limit))
 	d.DisallowUnknownFields()
 	err := d.Decode(v)
 	if _, ok := errors.AsType[*http.MaxBytesError](err); ok {
-		return refuse(http.StatusRequestEntityTooLarge, "the body is longer than %d bytes", maxBody)
+		return refuse(http.StatusRequestEntityTooLarge, "the body is longer than %d bytes", limit)
 	}
 	if e, ok := errors.AsType[*json.UnmarshalTypeError](err); ok && e.Field != "" {
 		return badRequest("%q cannot be a JSON %s", e.Field, e.Value)
@@ -51,6 +56,33 @@ func checkLabel(what, text string) error {
 }
 
 func (r *request) param(name string) string { return r.URL.Query().Get(name) }
+
+// count reads a whole number of 1 or more.
+func (r *request) count(name string, fallback int64) (int64, error) {
+	text := r.param(name)
+	if text == "" {
+		return fallback, nil
+	}
+	n, err := strconv.ParseInt(text, 10, 64)
+	if err != nil || n < 1 {
+		return 0, badRequest("%s=%.60q is not a whole number of 1 or more", name, text)
+	}
+	return n, nil
+}
+
+// limit reads how many entries a list may have.
+func (r *request) limit() (int, error) {
+	n, err := r.count("limit", defaultLimit)
+	return int(min(n, maxLimit)), err
+}
+
+// page reads limit, and the id that a list, newest first, starts below.
+func (r *request) page() (below int64, limit int, err error) {
+	if limit, err = r.limit(); err == nil {
+		below, err = r.count("below", math.MaxInt64)
+	}
+	return below, limit, err
+}
 
 // instant reads a time, or a date as its midnight in zone.
 func (r *request) instant(name string, zone *time.Location, fallback int64) (int64, error) {

@@ -2,19 +2,18 @@
 package api
 
 import (
-	"context"
 	"encoding/json"
-	"errors"
-	"fmt"
 	"io/fs"
 	"log/slog"
 	"net/http"
+	"slices"
 	"strings"
 	"sync"
 
 	"github.com/forewarn-ews/forewarn/internal/auth"
 	"github.com/forewarn-ews/forewarn/internal/broker"
 	"github.com/forewarn-ews/forewarn/internal/fleet"
+	"github.com/forewarn-ews/forewarn/internal/remote"
 	"github.com/forewarn-ews/forewarn/internal/store"
 )
 
@@ -22,21 +21,32 @@ const prefix = "/api/v1"
 
 // Config is what the API is built on.
 type Config struct {
-	Store     *store.Store
-	Fleet     *fleet.Fleet
-	Broker    broker.Broker
-	Web       fs.FS
-	Log       *slog.Logger
-	SetupKey  string                   // creates the first admin; empty if there is one
-	BrokerURL func(host string) string // what a gateway dials, given the name we were reached by
-	CA        []byte                   // PEM; nil unless the cloud made its own
-	Simulated bool
+	Store         *store.Store
+	Fleet         *fleet.Fleet
+	Broker        broker.Broker
+	Orders        *remote.Dispatcher
+	Web           fs.FS
+	Log           *slog.Logger
+	SetupKey      string                   // creates the first admin; empty if there is one
+	BrokerURL     func(host string) string // what a gateway dials, given the name we were reached by
+	CA            []byte                   // PEM; nil unless the cloud made its own
+	OutsideBroker bool                     // sites' passwords are not ours to give
+	Simulated     bool
+
+	AlarmServices
+	HistoryServices
+	NotifyServices
+	ModelServices
+	DriftServices
+	RuleServices
+	UpkeepServices
 }
 
 type server struct {
 	Config
 	setup     sync.Mutex // guards SetupKey
-	hashing   chan struct{}
+	hashing   gate       // each password hash takes 19 MiB
+	parsing   gate       // a hostile site file can take seconds
 	byUser    auth.Limiter
 	byAddress auth.Limiter
 	overviews overviewCache
@@ -48,6 +58,7 @@ type request struct {
 	w      http.ResponseWriter
 	who    *store.Credential // nil on an open route
 	secret string
+	detail string // for the audit log
 }
 
 // A handler's result is sent as JSON with its route's status. With status 0
@@ -65,7 +76,9 @@ func (s *server) routes() []route {
 		viewer, operator, admin = store.Viewer, store.Operator, store.Admin
 		ok, created, empty      = http.StatusOK, http.StatusCreated, http.StatusNoContent
 	)
-	return []route{
+	features := slices.Concat(s.remoteRoutes(), s.evaluationRoutes(), s.alarmRoutes(), s.historyRoutes(),
+		s.notifyRoutes(), s.modelRoutes(), s.driftRoutes(), s.ruleRoutes(), s.upkeepRoutes())
+	return append(features, []route{
 		{"POST /setup", open, created, s.createFirstAdmin},
 		{"POST /session", open, ok, s.signIn},
 		{"GET /session", viewer, ok, s.session},
@@ -77,6 +90,7 @@ func (s *server) routes() []route {
 		{"GET /tokens", admin, ok, s.listTokens},
 		{"POST /tokens", admin, created, s.addToken},
 		{"DELETE /tokens/{token}", admin, empty, s.deleteToken},
+		{"GET /audit", admin, ok, s.auditLog},
 
 		{"GET /sites", viewer, ok, s.listSites},
 		{"POST /sites", admin, created, s.addSite},
@@ -95,12 +109,12 @@ func (s *server) routes() []route {
 		{"GET /events", viewer, ok, s.events},
 		{"GET /events/counts", viewer, ok, s.eventCounts},
 		{"GET /live", viewer, 0, s.live},
-	}
+	}...)
 }
 
 // New returns the handler for every path.
 func New(c Config) http.Handler {
-	s := &server{Config: c, hashing: make(chan struct{}, 2), byUser: auth.Limiter{Limit: 10}, byAddress: auth.Limiter{Limit: 100}}
+	s := &server{Config: c, hashing: make(gate, 2), parsing: make(gate, 1), byUser: auth.Limiter{Limit: 10}, byAddress: auth.Limiter{Limit: 100}}
 	mux := http.NewServeMux()
 	for _, r := range s.routes() {
 		mux.Handle(strings.Replace(r.pattern, " ", " "+prefix, 1), s.serve(r))
@@ -148,13 +162,33 @@ func (s *server) serve(route route) http.HandlerFunc {
 		if err == nil {
 			result, err = route.handle(r)
 		}
-		if err == nil && route.status != 0 {
-			err = writeJSON(w, route.status, result)
-		}
+		status := route.status
 		if err != nil {
-			status, text := s.explain(r, err)
-			_ = writeJSON(w, status, map[string]string{"error": text}) // strings always marshal
+			status, result = s.explain(r, err)
 		}
+		s.audit(r, route, status)
+		if status == 0 {
+			return
+		}
+		if err := writeJSON(w, status, result); err != nil {
+			status, result = s.explain(r, err)
+			_ = writeJSON(w, status, result) // an explanation always marshals
+		}
+	}
+}
+
+// gate limits how many requests do something costly at once.
+type gate chan struct{}
+
+// run calls fn when there is room, unless the client leaves first.
+func (g gate) run(r *request, fn func()) error {
+	select {
+	case g <- struct{}{}:
+		defer func() { <-g }()
+		fn()
+		return nil
+	case <-r.Context().Done():
+		return r.Context().Err()
 	}
 }
 
@@ -172,40 +206,6 @@ func writeJSON(w http.ResponseWriter, status int, v any) error {
 	w.WriteHeader(status)
 	_, _ = w.Write(append(body, '\n')) // the client has left
 	return nil
-}
-
-// refusal is an error that the client may read.
-type refusal struct {
-	status int
-	text   string
-}
-
-func (e *refusal) Error() string { return e.text }
-
-func refuse(status int, format string, args ...any) error {
-	return &refusal{status, fmt.Sprintf(format, args...)}
-}
-
-func badRequest(format string, args ...any) error {
-	return refuse(http.StatusBadRequest, format, args...)
-}
-
-func (s *server) explain(r *request, err error) (status int, text string) {
-	if e, ok := errors.AsType[*refusal](err); ok {
-		return e.status, e.text
-	}
-	switch {
-	case errors.Is(err, store.ErrNotFound):
-		return http.StatusNotFound, err.Error()
-	case errors.Is(err, store.ErrExists), errors.Is(err, store.ErrLastAdmin):
-		return http.StatusConflict, err.Error()
-	case errors.Is(err, fleet.ErrCrowded):
-		return http.StatusServiceUnavailable, err.Error()
-	case errors.Is(r.Context().Err(), context.Canceled):
-		return http.StatusServiceUnavailable, "the request was cancelled"
-	}
-	s.Log.Error("request failed", "route", r.Pattern, "error", err)
-	return http.StatusInternalServerError, "the server could not do that; its log says why"
 }
 
 func (s *server) health(r *request) (any, error) {

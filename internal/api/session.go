@@ -90,7 +90,7 @@ func (s *server) signIn(r *request) (any, error) {
 		return nil, err
 	}
 	var matches bool
-	if err := s.whileHashing(r, func() { matches = auth.Matches(user.PasswordHash, in.Password) }); err != nil {
+	if err := s.hashing.run(r, func() { matches = auth.Matches(user.PasswordHash, in.Password) }); err != nil {
 		return nil, err
 	}
 	if !matches {
@@ -100,18 +100,6 @@ func (s *server) signIn(r *request) (any, error) {
 	s.byUser.Forgive(pair)
 	s.byAddress.Forgive(address)
 	return s.openSession(r, user.Name, user.Role)
-}
-
-// whileHashing runs fn when few others do, since each hash takes 19 MiB.
-func (s *server) whileHashing(r *request, fn func()) error {
-	select {
-	case s.hashing <- struct{}{}:
-		defer func() { <-s.hashing }()
-		fn()
-		return nil
-	case <-r.Context().Done():
-		return r.Context().Err()
-	}
 }
 
 func (s *server) createFirstAdmin(r *request) (any, error) {

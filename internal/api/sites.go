@@ -2,8 +2,10 @@ package api
 
 import (
 	"context"
+	"encoding/pem"
 	"net/http"
 	"net/url"
+	"strings"
 	"time"
 	_ "time/tzdata" // sites' zones, on a machine that has none
 
@@ -59,6 +61,7 @@ func (s *server) addSite(r *request) (any, error) {
 	if err := checkLabels(in.Labels); err != nil {
 		return nil, err
 	}
+	r.SetPathValue("site", in.ID) // for the audit log
 	password, err := s.Store.AddSite(r.lasting(), in.ID)
 	if err != nil {
 		return nil, err
@@ -81,7 +84,14 @@ func (s *server) newSitePassword(r *request) (any, error) {
 }
 
 func (s *server) siteLogin(r *request, id, password string) map[string]string {
-	return map[string]string{"id": id, "password": password, "url": s.BrokerURL((&url.URL{Host: r.Host}).Hostname())}
+	e := wire.Enrolment{Site: id, URL: s.BrokerURL((&url.URL{Host: r.Host}).Hostname())}
+	if !s.OutsideBroker {
+		e.Password = password
+	}
+	if ca, _ := pem.Decode(s.CA); ca != nil && !s.OutsideBroker && strings.HasPrefix(e.URL, "ssl:") {
+		e.CA = ca.Bytes
+	}
+	return map[string]string{"id": id, "password": password, "url": e.URL, "enroll": "forewarn-gateway enroll " + e.Code()}
 }
 
 func checkLabels(l store.Labels) error {

@@ -20,14 +20,9 @@ import (
 	"github.com/forewarn-ews/forewarn/internal/broker"
 	"github.com/forewarn-ews/forewarn/internal/fleet"
 	"github.com/forewarn-ews/forewarn/internal/ingest"
+	"github.com/forewarn-ews/forewarn/internal/remote"
 	"github.com/forewarn-ews/forewarn/internal/store"
 	"github.com/forewarn-ews/forewarn/web"
-)
-
-// Scans are compacted once they are an hour old, checked each minute.
-const (
-	compactAge   = time.Hour
-	compactEvery = time.Minute
 )
 
 // Server is a running cloud. Its opts hold the addresses as bound.
@@ -86,15 +81,21 @@ func (s *Server) start(ctx, running context.Context) (err error) {
 	if err := s.startBroker(running, secure, in.Receive); err != nil {
 		return err
 	}
-	s.workers.Go(func() { live.Run(running) })
-	s.workers.Go(func() { in.Run(running, s.broker.Publish) })
-	s.workers.Go(func() { s.compact(running) })
+	in.AnswerThrough(s.broker.Publish)
+	orders, err := remote.New(ctx, s.store, live, s.opts.Log)
+	if err != nil {
+		return fmt.Errorf("load the unanswered orders: %w", err)
+	}
+	w := &wiring{opts: s.opts, dashboard: s.HTTPURL, Config: api.Config{
+		Store: s.store, Fleet: live, Broker: s.broker, Orders: orders, Web: web.Files(), Log: s.opts.Log,
+		SetupKey: s.setupKey, BrokerURL: s.brokerURL, CA: ca, OutsideBroker: s.opts.Broker != "", Simulated: s.opts.Simulated,
+	}}
+	if err := w.connect(ctx, in); err != nil {
+		return err
+	}
 
 	s.web = &http.Server{
-		Handler: api.New(api.Config{
-			Store: s.store, Fleet: live, Broker: s.broker, Web: web.Files(), Log: s.opts.Log,
-			SetupKey: s.setupKey, BrokerURL: s.brokerURL, CA: ca, Simulated: s.opts.Simulated,
-		}),
+		Handler:           api.New(w.Config),
 		ReadHeaderTimeout: 30 * time.Second, WriteTimeout: 10 * time.Minute, IdleTimeout: 2 * time.Minute, MaxHeaderBytes: 256 << 10,
 		BaseContext: func(net.Listener) context.Context { return running },
 		ErrorLog:    slog.NewLogLogger(s.opts.Log.Handler(), slog.LevelDebug),
@@ -102,7 +103,13 @@ func (s *Server) start(ctx, running context.Context) (err error) {
 	if err := s.listen("--http", &s.opts.HTTP, nil); err != nil {
 		return err
 	}
-	return s.listen("--https", &s.opts.HTTPS, secure)
+	if err := s.listen("--https", &s.opts.HTTPS, secure); err != nil {
+		return err
+	}
+	for _, work := range w.workers {
+		s.workers.Go(func() { work(running) })
+	}
+	return nil
 }
 
 func (s *Server) startBroker(running context.Context, secure *tls.Config, handle broker.Handler) error {
@@ -142,21 +149,6 @@ func (s *Server) listen(flag string, addr *string, secure *tls.Config) error {
 		}
 	})
 	return nil
-}
-
-func (s *Server) compact(ctx context.Context) {
-	tick := time.NewTicker(compactEvery)
-	defer tick.Stop()
-	for {
-		select {
-		case <-ctx.Done():
-			return
-		case <-tick.C:
-			if err := s.store.Compact(ctx, time.Now(), compactAge); err != nil && ctx.Err() == nil {
-				s.opts.Log.Error("cannot compact; the readings stay as they are", "error", err)
-			}
-		}
-	}
 }
 
 // reachable is the URL of a listener. If that listens everywhere, the host is

@@ -112,12 +112,23 @@ func (f *Fleet) SetLabels(id string, l store.Labels) {
 	})
 }
 
-// Heard notes any sign of life from a site.
-func (f *Fleet) Heard(id string, now time.Time) {
+// Heard notes any sign of life from a site, and reports whether it was
+// connected already.
+func (f *Fleet) Heard(id string, now time.Time) (was bool) {
 	f.with(id, func(s *site) parts {
-		s.connected, s.Heard = true, now.UnixMilli()
+		was, s.connected, s.Heard = s.connected, true, now.UnixMilli()
 		return partLink
 	})
+	return was
+}
+
+// Connected reports whether a site is in reach.
+func (f *Fleet) Connected(id string) (connected bool) {
+	f.with(id, func(s *site) parts {
+		connected = s.connected
+		return 0
+	})
+	return connected
 }
 
 // Offline notes that a site has left, by its own word or its will.

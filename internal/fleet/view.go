@@ -22,10 +22,12 @@ type View struct {
 
 // About changes only when the site is set up differently.
 type About struct {
-	Name     string           `json:"name"`
-	Timezone string           `json:"timezone"`
-	Tags     []string         `json:"tags"`
-	Points   []wire.PointInfo `json:"points"`
+	Name     string            `json:"name"`
+	Timezone string            `json:"timezone"`
+	Tags     []string          `json:"tags"`
+	Points   []wire.PointInfo  `json:"points"`
+	Outputs  []wire.OutputInfo `json:"outputs"`
+	Version  string            `json:"version"`
 }
 
 // Link is the state of the site's connection.
@@ -35,10 +37,11 @@ type Link struct {
 	Backlog   uint64     `json:"backlog"`
 }
 
-// Status is the active alarms and the assets' states.
+// Status is the active alarms, the assets' states and the gateway's health.
 type Status struct {
-	Alarms []AlarmView `json:"alarms"`
-	Assets []AssetView `json:"assets"`
+	Alarms []AlarmView   `json:"alarms"`
+	Assets []AssetView   `json:"assets"`
+	Health *store.Health `json:"health"`
 }
 
 // ValueView is a reading. V is nil if it is bad, and Quality says why.
@@ -123,7 +126,8 @@ func (s *site) about() *About {
 	if s.Labels.Name != nil {
 		name = cmp.Or(*s.Labels.Name, name)
 	}
-	return &About{Name: cmp.Or(name, s.ID), Timezone: cmp.Or(d.Timezone, "UTC"), Tags: append([]string{}, s.tags()...), Points: s.points()}
+	return &About{Name: cmp.Or(name, s.ID), Timezone: cmp.Or(d.Timezone, "UTC"), Tags: append([]string{}, s.tags()...), Points: s.points(),
+		Outputs: append([]wire.OutputInfo{}, d.Outputs...), Version: d.Version}
 }
 
 func (s *site) tags() []string {
@@ -153,7 +157,7 @@ func (s *site) status() *Status {
 	if s.ahead != nil {
 		alarms, assets = s.ahead.alarms, s.ahead.assets
 	}
-	status := &Status{Alarms: []AlarmView{}, Assets: []AssetView{}}
+	status := &Status{Alarms: []AlarmView{}, Assets: []AssetView{}, Health: s.Status.Health}
 	for _, a := range slices.SortedFunc(slices.Values(alarms), worstFirst) {
 		status.Alarms = append(status.Alarms, AlarmView{Name: a.Name, Priority: a.Priority, Text: a.Text, Since: timeOrNil(a.Since)})
 	}

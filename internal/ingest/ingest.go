@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"log/slog"
 	"strings"
+	"sync"
 	"sync/atomic"
 	"time"
 
@@ -28,6 +29,15 @@ const (
 // complainEvery limits how often one site's unreadable messages are logged.
 const complainEvery = time.Minute
 
+// Observer hears of what the sites do, after the fleet has. Its methods run on
+// the path to the database and must return at once.
+type Observer interface {
+	// Online says that a site has connected and can hear its down topic.
+	Online(site string)
+	// Stored says that a batch is on disk. Neither it nor its records may be changed.
+	Stored(site string, r store.Receipt)
+}
+
 // Ingest is the path from the broker to the database.
 type Ingest struct {
 	store   *store.Store
@@ -36,15 +46,20 @@ type Ingest struct {
 	queue   *queue
 	dropped atomic.Int64
 
-	// Only Run touches these.
 	publish func(site string, payload []byte)
-	senders map[string]*sender
-	failing bool
+	inJSON  sync.Map // the sites whose last records were JSON
+
+	// Only Run touches these.
+	observers []Observer
+	senders   map[string]*sender
+	failing   bool
 }
 
 type sender struct {
 	layouts    wire.Layouts
 	complained time.Time
+	json       bool
+	arriving   bool // connected, but has yet to show which form it speaks
 }
 
 // New makes an Ingest that queues messages until Run is called.
@@ -68,9 +83,21 @@ func (in *Ingest) Receive(site string, status bool, payload []byte) {
 	}
 }
 
-// Run stores what arrives until ctx ends, and answers through publish.
-func (in *Ingest) Run(ctx context.Context, publish func(site string, payload []byte)) {
-	in.publish = publish
+// AnswerThrough sets the way back to the sites. It comes before Run and Send.
+func (in *Ingest) AnswerThrough(publish func(site string, payload []byte)) { in.publish = publish }
+
+// Send gives a site an order, in the form that it speaks.
+func (in *Ingest) Send(site string, c *wire.Control) {
+	if _, json := in.inJSON.Load(site); json {
+		in.publish(site, fmt.Appendf(nil, `{%q:%s}`, c.Kind, c.Body))
+	} else {
+		in.publish(site, wire.Encode(c, nil))
+	}
+}
+
+// Run stores what arrives until ctx ends.
+func (in *Ingest) Run(ctx context.Context, observers ...Observer) {
+	in.observers = observers
 	report := time.NewTicker(complainEvery)
 	defer report.Stop()
 	for {
@@ -92,6 +119,7 @@ func (in *Ingest) Run(ctx context.Context, publish func(site string, payload []b
 // item is a decoded message.
 type item struct {
 	site    string
+	status  bool
 	offline bool
 	json    bool
 	message wire.Message
@@ -135,7 +163,7 @@ func (it item) records() []wire.Record {
 }
 
 func (in *Ingest) decode(site string, m inbound) item {
-	it := item{site: site}
+	it := item{site: site, status: m.status}
 	if in.senders[site] == nil {
 		in.senders[site] = &sender{}
 	}
@@ -216,7 +244,13 @@ func (in *Ingest) answer(ctx context.Context, it item, receipt store.Receipt, no
 		in.fleet.Offline(it.site)
 		return
 	}
-	in.fleet.Heard(it.site, now)
+	if in.heard(it, now) {
+		defer func() { // after the Welcome, which sets the clock that orders expire by
+			for _, o := range in.observers {
+				o.Online(it.site)
+			}
+		}()
+	}
 	switch m := it.message.(type) {
 	case *wire.Batch:
 		in.fleet.Stored(it.site, m.Stream, receipt, now)
@@ -224,6 +258,9 @@ func (in *Ingest) answer(ctx context.Context, it item, receipt store.Receipt, no
 			in.publish(it.site, wire.AckJSON(m.Stream, receipt.Acked))
 		} else {
 			in.publish(it.site, wire.Encode(&wire.Ack{Stream: m.Stream, Seq: receipt.Acked}, nil))
+		}
+		for _, o := range in.observers {
+			o.Stored(it.site, receipt)
 		}
 	case *wire.Hello:
 		in.fleet.Hello(it.site, m)
@@ -237,6 +274,27 @@ func (in *Ingest) answer(ctx context.Context, it item, receipt store.Receipt, no
 			in.refuse(ctx, it, now)
 		}
 	}
+}
+
+// heard notes a sign of life, and reports whether it is the first readable
+// message since the site connected.
+func (in *Ingest) heard(it item, now time.Time) (first bool) {
+	s := in.senders[it.site]
+	if was := in.fleet.Heard(it.site, now); !was || it.status {
+		s.arriving = true
+	}
+	if it.message == nil {
+		return false
+	}
+	if s.json != it.json {
+		if s.json = it.json; s.json {
+			in.inJSON.Store(it.site, true)
+		} else {
+			in.inJSON.Delete(it.site)
+		}
+	}
+	first, s.arriving = s.arriving, false
+	return first
 }
 
 // refuse reports a message that cannot be read at all, to a JSON sender and,

@@ -2,7 +2,6 @@ package store
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"slices"
 	"strings"
@@ -30,9 +29,6 @@ func (r Role) Check() error {
 
 // Includes reports whether r may do all that other may.
 func (r Role) Includes(other Role) bool { return slices.Index(roles, r) >= slices.Index(roles, other) }
-
-// ErrLastAdmin refuses a change that would leave nobody to manage users.
-var ErrLastAdmin = errors.New("that is the last admin: make another one first")
 
 // User is a person who signs in. Names ignore letter case.
 type User struct {
@@ -105,7 +101,7 @@ func (s *Store) alterUser(ctx context.Context, name, statement string, args ...a
 		t.exec(statement, append([]any{folded}, args...)...)
 		t.exec(`DELETE FROM credentials WHERE kind = $1 AND name = $2`, string(Session), name)
 		if was == Admin && !t.query(`SELECT 1 FROM users WHERE role = $1`, string(Admin)).one(new(int)) {
-			t.fail(ErrLastAdmin)
+			t.fail(conflict("that is the last admin: make another one first"))
 		}
 	})
 }

@@ -161,6 +161,18 @@ func (w *writer) parts(r *wire.Record, at stamp) error {
 	if r.Notice != nil {
 		w.notice(r.Notice, at)
 	}
+	if r.Config != nil {
+		w.configReport(r.Config, at)
+	}
+	if r.Result != nil {
+		w.commandResult(r.Result, at)
+	}
+	if r.AlarmAck != nil {
+		w.alarmAck(r.AlarmAck, at)
+	}
+	if r.Health != nil {
+		w.health(r.Health, at)
+	}
 	if r.Other != nil {
 		w.logAt(at, Event{Type: EventOther, Name: r.Other.Kind, Detail: string(r.Other.Body),
 			Text: fmt.Sprintf("Record of kind %q, kept as it came", r.Other.Kind)})

@@ -94,7 +94,11 @@ func (w *writer) fact(a *assetState, t int64, state, started *int) {
 }
 
 func (w *writer) notice(n *wire.Notice, at stamp) {
-	w.logAt(at, Event{Type: EventGateway, Name: n.Code, Text: cmp.Or(n.Text, n.Code)})
+	e := Event{Type: EventGateway, Name: n.Code, Text: cmp.Or(n.Text, n.Code)}
+	if n.Code == "sms_command" || n.Code == "sms_refused" {
+		e.Type = EventCommand
+	}
+	w.logAt(at, e)
 	if !n.Fresh {
 		return
 	}
@@ -122,4 +126,28 @@ func (w *writer) describe(d *wire.Description, at stamp) error {
 	w.site.described, w.changed = w.shown(at), true
 	w.exec(`UPDATE sites SET description = $2, described = $3 WHERE id = $1`, w.site.id, w.toJSON(d), w.site.described)
 	return nil
+}
+
+func (w *writer) alarmAck(a *wire.AlarmAck, at stamp) {
+	w.logAt(at, Event{Type: EventCommand, Name: a.Alarm, Text: a.By + " acknowledged " + a.Alarm})
+}
+
+// health keeps the newest report, and logs a change in the modem's condition.
+func (w *writer) health(h *wire.Health, at stamp) {
+	var before string
+	if w.site.health != nil {
+		before = modemCondition(w.site.health.Modem)
+	}
+	if now := modemCondition(h.Modem); now != before && now != "" {
+		w.logAt(at, Event{Type: EventGateway, Name: "modem", Text: now})
+	}
+	w.site.health, w.changed = &Health{Health: *h, T: time.UnixMilli(w.shown(at)).UTC()}, true
+	w.exec(`UPDATE sites SET health = $2 WHERE id = $1`, w.site.id, w.toJSON(w.site.health))
+}
+
+func modemCondition(m *wire.ModemHealth) string {
+	if m == nil {
+		return ""
+	}
+	return strings.TrimSuffix("Modem: SIM "+cmp.Or(m.SIM, "unknown")+", network "+cmp.Or(m.Registration, "unknown")+"; "+m.Problem, "; ")
 }

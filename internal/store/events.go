@@ -18,12 +18,15 @@ const (
 	EventState    = "state"
 	EventStart    = "start"
 	EventGateway  = "gateway"
+	EventCommand  = "command"
+	EventConfig   = "config"
+	EventAction   = "action"
 	EventRejected = "rejected"
 	EventOther    = "other"
 )
 
 // EventTypes lists them.
-var EventTypes = []string{EventAlarm, EventRestored, EventState, EventStart, EventGateway, EventRejected, EventOther}
+var EventTypes = []string{EventAlarm, EventRestored, EventState, EventStart, EventGateway, EventCommand, EventConfig, EventAction, EventRejected, EventOther}
 
 // maxDetail bounds the Detail that is read back; the database keeps all of it.
 const maxDetail = 8000
@@ -67,11 +70,7 @@ func insertEvent(t *tx, site, now int64, e Event) Event {
 // Log adds an event that comes from no record, and returns it with its ID.
 func (s *Store) Log(ctx context.Context, e Event) (Event, error) {
 	err := s.update(ctx, func(t *tx) {
-		var site int64
-		if !t.query(`SELECT id FROM sites WHERE name = $1`, e.Site).one(&site) {
-			t.fail(siteMissing(e.Site))
-		}
-		e = insertEvent(t, site, time.Now().UnixMilli(), e)
+		e = insertEvent(t, t.siteID(e.Site), time.Now().UnixMilli(), e)
 	})
 	return e, err
 }

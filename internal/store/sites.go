@@ -95,6 +95,13 @@ type Status struct {
 	Described   int64 // the time of the description; 0 if there is none
 	Alarms      []ActiveAlarm
 	Assets      []AssetStatus
+	Health      *Health // nil if never reported
+}
+
+// Health is a gateway's report on itself, with its time.
+type Health struct {
+	wire.Health
+	T time.Time `json:"t"`
 }
 
 // ActiveAlarm is an alarm that has been raised and not restored.

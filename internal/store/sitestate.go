@@ -19,6 +19,7 @@ type siteState struct {
 	ordinal       int64
 	description   wire.Description
 	described     int64
+	health        *Health
 
 	acked    map[string]uint64 // by stream; only those in recent use
 	points   map[string]int64
@@ -50,13 +51,14 @@ func loadSite(t *tx, name string) *siteState {
 		name: name, acked: map[string]uint64{}, points: map[string]int64{},
 		assets: map[string]*assetState{}, alarms: map[string]*alarmState{},
 	}
-	var description *string
-	if !t.query(`SELECT id, first_record, description, described FROM sites WHERE name = $1`, name).one(&s.id, &s.first, &description, &s.described) {
+	var description, health *string
+	if !t.query(`SELECT id, first_record, description, described, health FROM sites WHERE name = $1`, name).one(&s.id, &s.first, &description, &s.described, &health) {
 		t.fail(siteMissing(name))
 	}
 	var d wire.Description
 	t.fromJSON(description, &d)
 	s.describe(d)
+	t.fromJSON(health, &s.health)
 	t.query(`SELECT ordinal, newest_record, heard FROM streams WHERE site = $1 ORDER BY ordinal DESC LIMIT 1`, s.id).one(&s.ordinal, &s.newest, &s.heard)
 
 	var (
@@ -100,7 +102,7 @@ func (s *siteState) describe(d wire.Description) {
 }
 
 func (s *siteState) status() *Status {
-	status := &Status{Description: s.description, Described: s.described}
+	status := &Status{Description: s.description, Described: s.described, Health: s.health}
 	for _, a := range s.alarms {
 		if a.active {
 			status.Alarms = append(status.Alarms, a.ActiveAlarm)

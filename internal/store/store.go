@@ -22,6 +22,13 @@ var (
 	ErrExists   = errors.New("already exists")
 )
 
+// Conflict refuses a change because of how things stand, in words for its author.
+type Conflict string
+
+func (c Conflict) Error() string { return string(c) }
+
+func conflict(format string, args ...any) error { return Conflict(fmt.Sprintf(format, args...)) }
+
 // FileName is the database's name in the data folder.
 const FileName = "forewarn.db"
 

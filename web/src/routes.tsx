@@ -1,6 +1,11 @@
 import type { VNode } from "preact";
 import type { Role } from "./api/types";
 import { AdminPage } from "./pages/admin/page";
+import { routes as alarms } from "./pages/alarms/routes";
+import { routes as indices } from "./pages/indices/routes";
+import { routes as models } from "./pages/models/routes";
+import { routes as notify } from "./pages/notify/routes";
+import { routes as rules } from "./pages/rules/routes";
 import { EventsPage } from "./pages/events/page";
 import { FleetPage } from "./pages/fleet/page";
 import { SitePage } from "./pages/site/page";
@@ -17,6 +22,11 @@ export interface Route {
 export const routes: Route[] = [
   { pattern: /^\/$/, page: () => <FleetPage />, role: "viewer", menu: { href: "/", label: "Fleet" } },
   { pattern: /^\/sites\/([\w-]+)\/?$/, page: (id) => <SitePage key={id} id={id} />, role: "viewer" },
+  ...alarms,
+  ...models,
+  ...indices,
+  ...rules,
+  ...notify,
   { pattern: /^\/events\/?$/, page: () => <EventsPage />, role: "viewer", menu: { href: "/events", label: "Events" } },
   { pattern: /^\/admin\/?$/, page: () => <AdminPage />, role: "admin", menu: { href: "/admin", label: "Admin" } },
 ];

@@ -5,6 +5,9 @@ export const eventTypes = [
   { key: "state", label: "State", colour: "state-reserve" },
   { key: "start", label: "Start", colour: "state-in_service" },
   { key: "gateway", label: "Gateway", colour: "low" },
+  { key: "command", label: "Command", colour: "text" },
+  { key: "config", label: "Set-up", colour: "state-planned_outage" },
+  { key: "action", label: "Operator", colour: "muted" },
   { key: "rejected", label: "Set aside", colour: "medium-mark" },
   { key: "other", label: "Other", colour: "offline" },
 ];

@@ -3,14 +3,17 @@ import { get, path, send } from "../../api/client";
 import { useResource } from "../../api/resource";
 import type { EventPage, Site } from "../../api/types";
 import { useLive, useLiveValue } from "../../live/hooks";
-import { duration } from "../../model/format";
-import { knownZone, stamp } from "../../model/time";
+import { knownZone } from "../../model/time";
 import { Field } from "../../ui/controls";
 import { FormDialog } from "../../ui/form";
 import { Empty, Loaded, Panel } from "../../ui/panel";
 import { Link, useTitle } from "../../ui/router";
 import { useMay } from "../../ui/session";
-import { LinkLabel, PriorityBadge } from "../../ui/status";
+import { LinkLabel } from "../../ui/status";
+import { ActiveAlarms } from "../alarms/site-alarms";
+import { SiteDrift } from "../drift/site-drift";
+import { SiteModels } from "../models/site-models";
+import { SiteControls } from "../rules/site-controls";
 import { EventTable } from "../events/table";
 import { Assets } from "./assets";
 import { Trends } from "./trends";
@@ -42,6 +45,9 @@ export function SitePage({ id }: { id: string }) {
         <Trends site={site} zone={zone} />
       </div>
       <Assets site={site} zone={zone} />
+      <SiteModels site={site} zone={zone} />
+      <SiteDrift site={site} zone={zone} />
+      <SiteControls site={site} zone={zone} />
       <RecentEvents site={site} zone={zone} />
     </>
   );
@@ -103,26 +109,6 @@ function EditSite({ site, onClose }: { site: Site; onClose: () => void }) {
       </Field>
       <p class="note">These take the place of the name and tags in the site file.</p>
     </FormDialog>
-  );
-}
-
-function ActiveAlarms({ site, zone }: SiteProps) {
-  const now = useLive().now();
-  if (site.alarms.length === 0) return null;
-  return (
-    <Panel title="Active alarms" note={!site.connected && "as last reported"}>
-      <ul class="alarms live-data">
-        {site.alarms.map((alarm) => (
-          <li key={alarm.name}>
-            <PriorityBadge priority={alarm.priority} />
-            <strong>{alarm.text || alarm.name}</strong>
-            <span class="note">
-              for {duration(now - Date.parse(alarm.since))}, since {stamp(alarm.since, zone)}
-            </span>
-          </li>
-        ))}
-      </ul>
-    </Panel>
   );
 }
 

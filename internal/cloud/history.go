@@ -1,0 +1,5 @@
+package cloud
+
+import "context"
+
+func (w *wiring) history(context.Context) error { return nil }

@@ -1,0 +1,171 @@
+package store
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"time"
+
+	"github.com/forewarn-ews/forewarn/internal/wire"
+)
+
+// A command's status is one of these until it ends as wire.Done, wire.Failed,
+// wire.Unconfirmed or wire.Expired.
+const (
+	Waiting = "waiting" // for the site to be in reach
+	Sent    = "sent"
+)
+
+const (
+	// maxOpen bounds the unfinished commands of one site.
+	maxOpen = 200
+	// resultGrace is how long after its expiry a sent command's result is
+	// awaited. One that comes later still corrects the status.
+	resultGrace = time.Minute
+	isOpen      = `status IN ('waiting', 'sent')`
+)
+
+// Command is an order for a site, and what became of it.
+type Command struct {
+	wire.Command
+	Created  time.Time `json:"created"`
+	Status   string    `json:"status"`
+	Result   string    `json:"result"`
+	ReadBack *float64  `json:"read_back"`
+}
+
+// commands reads those of a site that tail selects; $1 is the site.
+func (t *tx) commands(site int64, tail string, args ...any) []Command {
+	var (
+		found   = []Command{}
+		c       Command
+		created int64
+		body    *string
+	)
+	for range t.query(`SELECT body, created, status, result, read_back FROM commands WHERE site = $1 `+tail, append([]any{site}, args...)...).
+		rows(&body, &created, &c.Status, &c.Result, &c.ReadBack) {
+		c.Command, c.Created = wire.Command{}, time.UnixMilli(created).UTC()
+		t.fromJSON(body, &c.Command)
+		found = append(found, c)
+	}
+	return found
+}
+
+// what words a command for the event log.
+func what(c wire.Command) string {
+	switch {
+	case c.Do == wire.DoSet && c.On:
+		return fmt.Sprintf("switch %s on", c.Output)
+	case c.Do == wire.DoSet:
+		return fmt.Sprintf("switch %s off", c.Output)
+	case c.Do == wire.DoSMS:
+		return "text " + c.To
+	}
+	return c.Do + " " + c.Alarm
+}
+
+// AddCommand queues a command. If the site already has one with that ID, that
+// one is returned instead, so a request can be repeated safely.
+func (s *Store) AddCommand(ctx context.Context, site string, order wire.Command, now time.Time) (c Command, events []Event, err error) {
+	c = Command{Command: order, Created: now.UTC().Truncate(time.Millisecond), Status: Waiting}
+	err = s.update(ctx, func(t *tx) {
+		id := t.siteID(site)
+		if earlier := t.commands(id, `AND uid = $2`, order.ID); len(earlier) > 0 {
+			if c = earlier[0]; what(c.Command) != what(order) {
+				t.fail(conflict("the id %q was used for another command: %s", order.ID, what(c.Command)))
+			}
+			return
+		}
+		var open int
+		if t.query(`SELECT COUNT(*) FROM commands WHERE site = $1 AND `+isOpen, id).one(&open); open >= maxOpen {
+			t.fail(conflict("%d commands are already waiting for site %s", maxOpen, site))
+		}
+		t.exec(`INSERT INTO commands (site, uid, created, expires, body, status, result) VALUES ($1, $2, $3, $4, $5, $6, '')`,
+			id, order.ID, now.UnixMilli(), order.Expires.UnixMilli(), t.toJSON(order), Waiting)
+		if order.Do == wire.DoSet {
+			events = append(events, commandEvent(t, id, site, order, now, order.By+" asked to "+what(order)))
+		}
+	})
+	return c, events, err
+}
+
+func commandEvent(t *tx, id int64, site string, c wire.Command, now time.Time, text string) Event {
+	return insertEvent(t, id, now.UnixMilli(), Event{T: now.UnixMilli(), Site: site, Type: EventCommand, Name: cmp.Or(c.Output, c.Do), Text: text})
+}
+
+// Commands lists a site's newest commands, newest first.
+func (s *Store) Commands(ctx context.Context, site string, limit int) (list []Command, err error) {
+	err = s.view(ctx, func(t *tx) { list = t.commands(t.siteID(site), `ORDER BY id DESC LIMIT $2`, limit) })
+	return list, err
+}
+
+// Command reads one command.
+func (s *Store) Command(ctx context.Context, site, id string) (c Command, err error) {
+	err = s.view(ctx, func(t *tx) {
+		if found := t.commands(t.siteID(site), `AND uid = $2`, wire.Storable(id)); len(found) > 0 {
+			c = found[0]
+		} else {
+			t.fail(fmt.Errorf("command %.80q %w", id, ErrNotFound))
+		}
+	})
+	return c, err
+}
+
+// SitesAwaited lists the sites that have commands or revisions to answer.
+func (s *Store) SitesAwaited(ctx context.Context) (sites []string, err error) {
+	err = s.view(ctx, func(t *tx) {
+		var name string
+		for range t.query(`SELECT name FROM sites WHERE id IN
+			(SELECT site FROM commands WHERE ` + isOpen + ` UNION SELECT site FROM revisions WHERE status = 'pending')`).rows(&name) {
+			sites = append(sites, name)
+		}
+	})
+	return sites, err
+}
+
+// Orders is what a site has still to answer.
+type Orders struct {
+	Commands []Command      // oldest first
+	Revision *wire.Revision // the oldest pending; the others wait for its answer
+	Events   []Event        // about commands that have just lapsed
+}
+
+// Orders ends the site's commands that have lapsed and returns the rest. With
+// sending set they are marked as sent, before the caller sends them, so that
+// none is ever called expired that may have run.
+func (s *Store) Orders(ctx context.Context, site string, now time.Time, sending bool) (o Orders, err error) {
+	err = s.update(ctx, func(t *tx) {
+		id := t.siteID(site)
+		for _, c := range t.commands(id, `AND `+isOpen+` ORDER BY id`) {
+			was := c.Status
+			switch {
+			case c.Status == Waiting && now.After(c.Expires):
+				c.Status, c.Result = wire.Expired, "the site was out of reach"
+			case now.After(c.Expires.Add(resultGrace)):
+				c.Status, c.Result = wire.Unconfirmed, "it was sent, but the site has not said what became of it"
+			default:
+				if sending {
+					c.Status = Sent
+				}
+				o.Commands = append(o.Commands, c)
+			}
+			if c.Status != was {
+				t.exec(`UPDATE commands SET status = $3, result = $4 WHERE site = $1 AND uid = $2`, id, c.ID, c.Status, c.Result)
+			}
+			if c.Result != "" && c.Do != wire.DoAck {
+				o.Events = append(o.Events, commandEvent(t, id, site, c.Command, now, fmt.Sprintf("The order to %s is %s: %s", what(c.Command), c.Status, c.Result)))
+			}
+		}
+		if r := t.revision(id, true, isPending+` ORDER BY number`); r.Number != 0 {
+			o.Revision = &wire.Revision{ID: r.uid, Base: t.revision(id, false, `AND number = $2`, r.Base).hash, Config: *r.Config}
+		}
+	})
+	return o, err
+}
+
+func (w *writer) commandResult(r *wire.CommandResult, at stamp) {
+	if r.ID != "" {
+		w.exec(`UPDATE commands SET status = $3, result = $4, read_back = $5 WHERE site = $1 AND uid = $2`, w.site.id, r.ID, r.Status, r.Text, r.ReadBack)
+	}
+	w.logAt(at, Event{Type: EventCommand, Name: cmp.Or(r.Output, r.Status), Text: cmp.Or(r.Text, "Command "+r.Status)})
+}

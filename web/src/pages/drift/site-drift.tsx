@@ -1,0 +1,3 @@
+import type { SiteProps } from "../site/page";
+
+export const SiteDrift: (props: SiteProps) => null = () => null;
