@@ -154,15 +154,15 @@ func (s *Service) summaryDue(lane int, names []string, now time.Time) bool {
 }
 
 func (s *Service) queueSummary(l *lane, names []string, now time.Time) {
-	if passed(now, l.Summary, 2*maxSummaryGap) {
-		l.Gap = 0
+	if !slices.ContainsFunc(names, func(name string) bool { return !passed(s.alarms[name].HeldSince, l.Summary, 2*maxSummaryGap) }) {
+		l.Gap = 0 // a calm spell, and not just one without coverage, followed the last summary
 	}
 	l.Summary, l.Gap = now, min(max(2*l.Gap, minSummaryGap), maxSummaryGap)
-	t := &text{Alarms: names, Summary: true}
+	t := &text{Alarms: names, Summary: true, Chatter: true}
 	var held []alarm
 	for _, name := range names {
 		a := s.alarms[name]
-		held, t.Rank = append(held, *a), max(t.Rank, a.Rank)
+		held, t.Rank, t.Chatter = append(held, *a), max(t.Rank, a.Rank), t.Chatter && a.Chatters
 		a.Held, a.HeldSince, a.Line = 0, time.Time{}, ""
 		s.save(alarmKey+name, a)
 	}

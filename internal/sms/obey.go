@@ -40,7 +40,7 @@ func (s *Service) accept(in incoming, now time.Time) *order {
 	}
 	o := &order{running: running{in.from, command.Mask(text, s.set.Password)}, stamp: in.stamp}
 	o.Command, o.mistake = command.Parse(text, s.set.Zone, s.set.Country)
-	if o.Verb == "" || o.Verb == "setpw" { // a misspelt setpw holds a password too
+	if o.Verb == "" || o.Verb == "setpw" || o.Verb == "set" && o.mistake != nil { // a misspelt setpw holds a password too
 		o.Text = cmp.Or(o.Verb, "an unknown command")
 	}
 	if o.hasEffect() {

@@ -48,7 +48,8 @@ type text struct {
 	To      []*delivery `json:"to"`
 	Alarms  []string    `json:"alarms,omitempty"` // those it tells of
 	Summary bool        `json:"summary,omitempty"`
-	Left    bool        `json:"left,omitempty"` // it has reached one number
+	Chatter bool        `json:"chatter,omitempty"` // a summary with no news of any other alarm
+	Left    bool        `json:"left,omitempty"`    // it has reached one number
 	Request string      `json:"request,omitempty"`
 }
 
@@ -118,9 +119,12 @@ func (s *Service) next(now time.Time) (best *text, to *delivery) {
 		return t.Rank
 	}
 	for _, t := range slices.Clone(s.queue) {
-		parts := pdu.Count(t.Body)
+		parts, claim := pdu.Count(t.Body), t.Rank
+		if t.Chatter {
+			claim = min(claim, rankReply)
+		}
 		for _, d := range t.To {
-			blocked := time.Now().Before(d.notBefore) || !s.affordable(t.Rank, parts-d.parts, now)
+			blocked := time.Now().Before(d.notBefore) || !s.affordable(claim, parts-d.parts, now)
 			for _, name := range t.Alarms {
 				blocked = blocked || earlier[topic{d.Number, name}]
 				earlier[topic{d.Number, name}] = true
@@ -134,7 +138,7 @@ func (s *Service) next(now time.Time) (best *text, to *delivery) {
 }
 
 // affordable applies the daily limit. Its last fifth is kept from low and medium
-// priority, and its last tenth from replies too.
+// priority, and its last tenth from replies and chatter too.
 func (s *Service) affordable(r rank, parts int, now time.Time) bool {
 	if day := now.In(s.set.Zone).Format(time.DateOnly); day != s.meter.Day {
 		s.meter.Day, s.meter.Paid, s.meter.Limited = day, 0, false

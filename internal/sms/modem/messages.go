@@ -1,6 +1,7 @@
 package modem
 
 import (
+	"cmp"
 	"context"
 	"encoding/hex"
 	"errors"
@@ -59,26 +60,36 @@ type Stored struct {
 // List returns the messages of every store that can be read. Call Prepare first.
 // If the error is a *Refusal, the messages are those that could be listed.
 func (m *Modem) List(ctx context.Context) (all []Stored, refused error) {
+	selectable := false
 	for _, store := range m.stores {
+		if store == "MT" && len(all) > 0 {
+			break // it would list the same messages again; it gets its turn once these are gone
+		}
 		if err := m.use(ctx, store); Broken(err) {
 			return nil, err
-		} else if err != nil && store != m.stores[0] { // for the first, the modem's own choice will do
+		} else if err != nil {
 			continue
 		}
-		lines, err := m.commandWithin(ctx, "AT+CMGL=4", m.timeouts.Slow)
+		selectable = true
+		list, err := m.list(ctx, store)
 		if Broken(err) {
 			return nil, err
 		}
-		var r *Refusal
-		if errors.As(err, &r) && *r != (Refusal{"CMS", 321}) { // some modems say so of an empty store
-			refused = err
-		}
-		all = append(all, readList(lines, store)...)
-		if len(all) > 0 && len(m.stores) > 1 && m.stores[1] == "MT" {
-			break // MT would list the same messages again; they get their turn once these are gone
-		}
+		all, refused = append(all, list...), cmp.Or(refused, err)
+	}
+	if !selectable {
+		return m.list(ctx, "") // the modem's own choice
 	}
 	return all, refused
+}
+
+func (m *Modem) list(ctx context.Context, store string) ([]Stored, error) {
+	lines, err := m.commandWithin(ctx, "AT+CMGL=4", m.timeouts.Slow)
+	var r *Refusal
+	if errors.As(err, &r) && *r == (Refusal{"CMS", 321}) { // some modems say so of an empty store
+		err = nil
+	}
+	return readList(lines, store), err
 }
 
 func readList(lines []string, store string) (list []Stored) {
@@ -103,8 +114,10 @@ func (m *Modem) use(ctx context.Context, store string) error {
 
 // Delete removes a message that List gave.
 func (m *Modem) Delete(ctx context.Context, s Stored) error {
-	if err := m.use(ctx, s.store); Broken(err) || err != nil && s.store != m.stores[0] {
-		return err
+	if s.store != "" {
+		if err := m.use(ctx, s.store); err != nil {
+			return err
+		}
 	}
 	_, err := m.commandWithin(ctx, fmt.Sprintf("AT+CMGD=%d", s.index), m.timeouts.Slow)
 	return err
