@@ -45,6 +45,7 @@ type op uint8
 const (
 	opNumber op = iota
 	opName
+	opHistory
 	opNot
 	opAnd
 	opOr
@@ -65,7 +66,8 @@ const (
 )
 
 // node is one operation. For opName, a is a position in Expr.names, or in the
-// values once bound; otherwise a and b are the positions of the operands.
+// values once bound; for opHistory likewise in Expr.histories; otherwise
+// a and b are the positions of the operands.
 type node struct {
 	op     op
 	a, b   int
@@ -74,9 +76,10 @@ type node struct {
 
 // Expr is a parsed condition. It never changes and may be shared.
 type Expr struct {
-	text  string
-	nodes []node // operands first, the root last
-	names []string
+	text      string
+	nodes     []node // operands first, the root last
+	names     []string
+	histories []History
 }
 
 // String is the condition as it was written.
@@ -95,20 +98,22 @@ func (e *Expr) Names() []string {
 }
 
 // Program is one user's copy of a condition, tied to positions in a slice of
-// values. A function that remembers earlier readings would keep them here and
-// not in the shared Expr.
+// values.
 type Program struct{ nodes []node }
 
-// Bind ties each name to the position that slot gives it. A nil Expr gives a
-// nil Program.
+// Bind ties each name to the position that slot gives it, and each History
+// to the position that slot gives its String. A nil Expr gives a nil Program.
 func (e *Expr) Bind(slot func(name string) int) *Program {
 	if e == nil {
 		return nil
 	}
 	p := &Program{slices.Clone(e.nodes)}
 	for i, n := range p.nodes {
-		if n.op == opName {
+		switch n.op {
+		case opName:
 			p.nodes[i].a = slot(e.names[n.a])
+		case opHistory:
+			p.nodes[i] = node{op: opName, a: slot(e.histories[n.a].String())}
 		}
 	}
 	return p

@@ -100,7 +100,8 @@ func (p *parser) classify(word string) bool {
 	t.text = strings.ToLower(word)
 	var err error
 	switch lower := t.text; {
-	case lower == "and", lower == "or", lower == "not", lower == "abs", lower == "min", lower == "max":
+	case lower == "and", lower == "or", lower == "not", lower == "abs", lower == "min", lower == "max",
+		lower == "rate", lower == "stuck":
 		t.kind = tokenSymbol
 	case lower == "true", lower == "false":
 		t.kind, t.number = tokenNumber, Of(lower == "true").number()

@@ -3,7 +3,11 @@ package cond
 import (
 	"fmt"
 	"slices"
+	"strings"
+	"time"
 	"unicode/utf8"
+
+	"github.com/forewarn-ews/forewarn/internal/cond/quantity"
 )
 
 // Bounds on one condition.
@@ -36,7 +40,7 @@ func Parse(text string, known func(name string) bool) (*Expr, error) {
 	if p.err != nil {
 		return nil, p.err
 	}
-	return &Expr{text: text, nodes: p.nodes, names: p.names}, nil
+	return &Expr{text: text, nodes: p.nodes, names: p.names, histories: p.histories}, nil
 }
 
 // parser descends from the loosest operator to the tightest. Each method
@@ -153,10 +157,11 @@ func (p *parser) operand() int {
 		return p.add(node{op: opNumber, number: t.number})
 	case t.kind == tokenName:
 		p.next()
-		if !slices.Contains(p.names, t.text) {
-			p.names = append(p.names, t.text)
-		}
-		return p.add(node{op: opName, a: slices.Index(p.names, t.text)})
+		return p.add(node{op: opName, a: intern(&p.names, t.text)})
+	case p.accept("rate"):
+		return p.history(false)
+	case p.accept("stuck"):
+		return p.history(true)
 	case p.accept("-"):
 		return p.add(node{op: opNeg, a: p.nested(p.operand)})
 	case p.accept("+"):
@@ -172,6 +177,54 @@ func (p *parser) operand() int {
 	}
 	p.expected("a point or a number")
 	return 0
+}
+
+// intern gives the position of item in list, adding it if it is new.
+func intern[T comparable](list *[]T, item T) int {
+	if !slices.Contains(*list, item) {
+		*list = append(*list, item)
+	}
+	return slices.Index(*list, item)
+}
+
+// history reads the arguments of rate or stuck.
+func (p *parser) history(stuck bool) int {
+	p.require("(")
+	h := History{Stuck: stuck, Point: p.tok.text}
+	if p.tok.kind != tokenName {
+		p.expected("a point")
+	}
+	p.next()
+	if p.tok.kind != tokenSymbol || p.tok.text != "," {
+		p.expected(`"," and a duration such as 10m`)
+		return 0
+	}
+	h.Window = p.window()
+	if stuck && p.accept(",") {
+		if h.Tolerance = p.tok.number; p.tok.kind != tokenNumber {
+			p.expected("a number")
+		}
+		p.next()
+	}
+	p.require(")")
+	intern(&p.names, h.Point)
+	return p.add(node{op: opHistory, a: intern(&p.histories, h)})
+}
+
+// window reads the duration that follows the present token.
+func (p *parser) window() time.Duration {
+	text := p.text[p.pos:]
+	if end := strings.IndexAny(text, ",)"); end >= 0 {
+		text = text[:end]
+	}
+	ns, ok := quantity.Sum(strings.TrimSpace(text), quantity.Nanoseconds)
+	if !ok || ns < float64(minWindow) || ns > float64(maxWindow) {
+		p.fail(p.pos, "expected a duration from 1s to 30d, such as 30s, 10m or 1h")
+		return 0
+	}
+	p.pos += len(text)
+	p.next()
+	return time.Duration(ns)
 }
 
 // closed reads up to and including a closing bracket.

@@ -1,6 +1,7 @@
 package rules
 
 import (
+	"fmt"
 	"math"
 	"time"
 
@@ -8,6 +9,10 @@ import (
 	"github.com/forewarn-ews/forewarn/internal/site"
 	"github.com/forewarn-ews/forewarn/internal/wire"
 )
+
+// edgeLag is how long an edge may take to get here from the kernel. Time alone
+// ends a GPIO port's debounce only that much later, in case one is on its way.
+const edgeLag = 50 * time.Millisecond
 
 // alarm is a rule, a port or a device's silence: they differ only in change.
 type alarm struct {
@@ -17,7 +22,11 @@ type alarm struct {
 	onDelay, offDelay time.Duration
 	in                *inputs
 	// change says whether values call for leaving the present state.
-	change func(active bool, values []float64) cond.Truth
+	change  func(active bool, values []float64) cond.Truth
+	watches string // equal for alarms whose change is the same
+	port    bool   // stamped with when its delay began
+	edges   bool   // its point is reported at every change, so a level lasts until the next
+	band    bool   // one side of a channel
 
 	active      bool
 	since       stamp
@@ -26,11 +35,22 @@ type alarm struct {
 	timingSince time.Duration
 }
 
+// textOf joins conditions, any of which may be nil, for comparing.
+func textOf(conditions ...*cond.Expr) (text string) {
+	for _, c := range conditions {
+		if text += "\x00"; c != nil {
+			text += c.String()
+		}
+	}
+	return text
+}
+
 func ruleAlarm(cfg *site.Alarm, in *inputs) *alarm {
-	when, clears, unless := cfg.When.Bind(in.slot), cfg.Clear.Bind(in.slot), cfg.Unless.Bind(in.slot)
+	when, clears, unless := in.bind(cfg.When), in.bind(cfg.Clear), in.bind(cfg.Unless)
 	return &alarm{
 		name: cfg.Name, priority: cfg.Priority, raised: cfg.Raised, restored: cfg.Restored,
 		onDelay: cfg.For, offDelay: cfg.ClearFor, in: in,
+		watches: textOf(cfg.When, cfg.Clear, cfg.Unless), band: cfg.Channel != "",
 		change: func(active bool, values []float64) cond.Truth {
 			holds := when.Eval(values)
 			switch {
@@ -50,6 +70,7 @@ func portAlarm(cfg *site.Port, in *inputs) *alarm {
 	return &alarm{
 		name: cfg.AlarmName(), priority: cfg.Priority, raised: cfg.Raised, restored: cfg.Restored,
 		onDelay: cfg.Debounce, offDelay: cfg.Debounce, in: in,
+		watches: fmt.Sprintln(cfg.Point, activeHigh), port: true, edges: in.points[slot].edges,
 		change: func(active bool, values []float64) cond.Truth {
 			if math.IsNaN(values[slot]) {
 				return cond.Unknown
@@ -63,7 +84,7 @@ func portAlarm(cfg *site.Port, in *inputs) *alarm {
 // silenceAlarm differs from `unless` in that an excuse must be seen to hold: a
 // bad reading, likely from the silent device itself, must not hide the silence.
 func silenceAlarm(d *device, in *inputs) *alarm {
-	excuse, needs := d.SilentWhen.Bind(in.slot), in.pointsOf(d.SilentWhen)
+	excuse, needs := in.bind(d.SilentWhen), in.pointsOf(d.SilentWhen)
 	return &alarm{
 		name: d.AlarmName(), priority: wire.Medium, in: in,
 		raised: "No reply from " + d.Name, restored: "Communication with " + d.Name + " restored",
@@ -79,6 +100,13 @@ func silenceAlarm(d *device, in *inputs) *alarm {
 // due runs the alarm's delay and reports whether it should now change state.
 func (a *alarm) due(now time.Duration) bool {
 	change := a.change(a.active, a.in.fresh)
+	delay := a.onDelay
+	if a.active {
+		delay = a.offDelay
+	}
+	if a.edges && a.timing && change == cond.False && now-a.timingSince >= delay {
+		return true // the level has just ended, but it lasted
+	}
 	if change != cond.True {
 		// A dropped reply does not restart the delay, or a noisy line could put
 		// off a long one for ever.
@@ -88,10 +116,28 @@ func (a *alarm) due(now time.Duration) bool {
 	if !a.timing {
 		a.timing, a.timingSince = true, now
 	}
-	if a.active {
-		return now-a.timingSince >= a.offDelay
+	if a.edges && delay > 0 {
+		delay += edgeLag
 	}
-	return now-a.timingSince >= a.onDelay
+	return now-a.timingSince >= delay
+}
+
+// advance changes the alarm's state if that is due.
+func (e *Engine) advance(a *alarm, at Instant) {
+	// The edge that ends a pulse both proves the pulse and begins the way back.
+	for a.due(at.Mono) {
+		when := at.Wall
+		if a.port {
+			when = when.Add(a.timingSince - at.Mono)
+		}
+		e.flip(a, when)
+	}
+}
+
+// retire has an active alarm restored because the site file no longer has it.
+func (e *Engine) retire(a *alarm) {
+	a.priority, a.restored = a.shown.Priority, "Alarm "+a.name+" is no longer configured"
+	e.goneAlarms = append(e.goneAlarms, a)
 }
 
 func (e *Engine) flip(a *alarm, now time.Time) {

@@ -36,7 +36,7 @@ type stateRule struct {
 func newAsset(cfg *site.Asset, in *inputs) *asset {
 	a := &asset{name: cfg.Name, state: wire.Unknown, start: newStarter(cfg, in)}
 	for _, r := range cfg.States {
-		a.rules = append(a.rules, stateRule{state: r.State, when: r.When.Bind(in.slot)})
+		a.rules = append(a.rules, stateRule{state: r.State, when: in.bind(r.When)})
 		a.needs = append(a.needs, in.pointsOf(r.When)...)
 	}
 	return a

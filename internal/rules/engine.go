@@ -20,17 +20,19 @@ type Instant struct {
 // Output is what one call changed. The caller numbers the records and stores
 // them and Save together, or neither.
 type Output struct {
-	Records []wire.Record
-	Save    map[string][]byte // keys start with "rules/"; a nil value deletes
+	Records  []wire.Record
+	Save     map[string][]byte // keys start with "rules/"; a nil value deletes
+	Switches []Switch          // to be done once Save is stored
 }
 
 // Engine applies one site's rules. It is not safe for concurrent use.
 type Engine struct {
-	in     inputs
-	alarms []*alarm
-	assets []*asset
-	latest Instant // the one with the highest Mono so far
-	begun  bool
+	in      inputs
+	alarms  []*alarm
+	assets  []*asset
+	outputs []*outputRule
+	latest  Instant // the one with the highest Mono so far
+	begun   bool
 
 	// What was saved under names that the site file no longer has. The first
 	// Scan or Tick ends them.
@@ -44,6 +46,12 @@ type Engine struct {
 // keep; keys that are not the engine's are ignored.
 func New(cfg *site.Config, saved map[string][]byte) *Engine {
 	e := &Engine{}
+	e.build(cfg)
+	e.restore(saved)
+	return e
+}
+
+func (e *Engine) build(cfg *site.Config) {
 	e.in.init(cfg)
 	for i := range cfg.Ports {
 		if port := &cfg.Ports[i]; port.Enabled {
@@ -59,8 +67,11 @@ func New(cfg *site.Config, saved map[string][]byte) *Engine {
 	for i := range cfg.Assets {
 		e.assets = append(e.assets, newAsset(&cfg.Assets[i], &e.in))
 	}
-	e.restore(saved)
-	return e
+	for i := range cfg.Outputs {
+		if output := &cfg.Outputs[i]; output.Rule != nil {
+			e.outputs = append(e.outputs, newOutputRule(output, &e.in))
+		}
+	}
 }
 
 // Scan takes in one poll, seen at the given instant. Points that the site file
@@ -79,9 +90,18 @@ func (e *Engine) Tick(at Instant) Output {
 	}
 	e.in.moveSun(e.latest.Wall)
 	e.endGone(at.Wall)
+	// A channel that jumps from one band to the other must not end on "normal".
 	for _, a := range e.alarms {
-		if a.due(at.Mono) {
-			e.flip(a, at.Wall)
+		if a.band && a.active {
+			e.advance(a, at)
+		}
+	}
+	for _, a := range e.alarms {
+		e.advance(a, at)
+	}
+	for _, o := range e.outputs {
+		if o.due(at.Mono) {
+			e.toggle(o)
 		}
 	}
 	for _, a := range e.assets {

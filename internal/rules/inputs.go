@@ -31,6 +31,9 @@ type inputs struct {
 	points []point
 	slots  map[string]int
 
+	histories map[cond.History]*history
+	derived   map[string]int // their slots, which follow those of the points
+
 	devices []*device
 	layouts map[uint64][]int // the slot of each value of a scan, by layout id
 
@@ -39,14 +42,20 @@ type inputs struct {
 }
 
 type point struct {
-	device *device // nil ahead of firstPoint
-	polled bool    // it has been read, or given up on
+	device    *device // nil ahead of firstPoint
+	cfg       *site.Point
+	line      site.Line // of a GPIO point
+	edges     bool      // every change is reported as it happens
+	histories []*history
+
+	polled bool // it has been read, or given up on
 	readAt time.Duration
 	misses streak
 }
 
 type device struct {
 	*site.Device
+	source        string // the line and unit, or the chip
 	misses        streak
 	heard, missed bool       // in the scan being taken in
 	silent        cond.Truth // Unknown while it has missed only a few polls, or had none
@@ -74,12 +83,20 @@ func (in *inputs) init(cfg *site.Config) {
 	in.layouts = map[uint64][]int{}
 	in.slots = map[string]int{site.VarDaylight: slotDaylight, site.VarSunElevation: slotElevation}
 	in.points = make([]point, firstPoint)
+	in.histories, in.derived = map[cond.History]*history{}, map[string]int{}
+	from := sources(cfg)
 	for dev := range cfg.Devices() {
-		d := &device{Device: dev}
+		d := &device{Device: dev, source: from[dev.Name]}
 		in.devices = append(in.devices, d)
-		for _, name := range dev.PointNames() {
+		for i, name := range dev.PointNames() {
 			in.slots[name] = len(in.points)
-			in.points = append(in.points, point{device: d})
+			in.points = append(in.points, point{device: d, cfg: &dev.Points[i]})
+		}
+	}
+	for _, chip := range cfg.GPIO {
+		for i, name := range chip.Device.PointNames() {
+			p := &in.points[in.slots[name]]
+			p.line, p.edges = chip.Lines[i], chip.Edges
 		}
 	}
 	for range in.points {
@@ -116,6 +133,7 @@ func (in *inputs) take(now time.Duration, scan *wire.Scan) {
 	for i, slot := range slots[:min(len(slots), len(scan.Values))] {
 		if slot >= firstPoint {
 			in.set(slot, scan.Values[i], now)
+			in.track(slot, now)
 		}
 	}
 	for _, d := range in.devices {

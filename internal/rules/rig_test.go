@@ -36,9 +36,10 @@ var noon = time.Date(2026, 3, 20, 12, 0, 0, 0, time.UTC)
 type rig struct {
 	testing.TB
 	*Engine
-	cfg   *site.Config
-	now   Instant
-	saved map[string][]byte
+	cfg      *site.Config
+	now      Instant
+	saved    map[string][]byte
+	switches []string // asked for in this step
 }
 
 func newRig(t testing.TB, rules string) *rig {
@@ -66,13 +67,16 @@ func (r *rig) pass(d time.Duration) { r.now = Instant{r.now.Wall.Add(d), r.now.M
 func (r *rig) store(out Output) []wire.Record {
 	maps.Copy(r.saved, out.Save)
 	maps.DeleteFunc(r.saved, func(_ string, v []byte) bool { return v == nil })
+	for _, s := range out.Switches {
+		r.switches = append(r.switches, fmt.Sprint(s.Output, "=", s.On))
+	}
 	return out.Records
 }
 
 var qualities = map[string]reading.Quality{"-": reading.NoReply, "?": reading.NoValue, "!": reading.Refused, "_": reading.Absent}
 
 // do takes one step: "wait 5s" (and tick), "skip 5s" (no tick), "restart",
-// "interrupt", or a scan one second later. Three values are a scan of d and one
+// "reconfigure" (to r.cfg), "interrupt", or a scan one second later. Three values are a scan of d and one
 // is a scan of io.
 func (r *rig) do(step string) []wire.Record {
 	words := strings.Fields(step)
@@ -83,6 +87,8 @@ func (r *rig) do(step string) []wire.Record {
 			return nil
 		}
 		return r.store(r.Tick(r.now))
+	case "reconfigure":
+		return r.store(r.Reconfigure(r.now, r.cfg))
 	case "restart":
 		r.restart()
 		return nil
@@ -119,17 +125,20 @@ func show(records []wire.Record) string {
 }
 
 // play runs steps separated by ";". Each must give just the records after its
-// ">", stamped with the time of the step.
+// ">", stamped with the time of the step or, given "@2s", that much earlier.
 func (r *rig) play(script string) {
 	r.Helper()
 	for i, line := range strings.Split(script, ";") {
 		step, want, _ := strings.Cut(line, ">")
+		want, earlier, _ := strings.Cut(want, "@")
+		age, _ := time.ParseDuration(strings.TrimSpace(earlier))
+		r.switches = nil
 		records := r.do(step)
-		if got := show(records); got != strings.TrimSpace(want) {
+		if got := strings.TrimSpace(show(records) + " " + strings.Join(r.switches, " ")); got != strings.TrimSpace(want) {
 			r.Fatalf("step %d (%s) gave %q", i+1, strings.TrimSpace(line), got)
 		}
 		for _, record := range records {
-			if !record.Time.Equal(r.now.Wall) {
+			if !record.Time.Equal(r.now.Wall.Add(-age)) {
 				r.Fatalf("step %d: stamped %v at %v", i+1, record.Time, r.now.Wall)
 			}
 		}

@@ -29,7 +29,7 @@ func TestAlarms(t *testing.T) {
 		"across devices":               {"alarms: [{name: x, when: d.a and not io.x}]", "1 0 0; 1; 0 > +x; ?; 0 0 0 > -x"},
 		"not raised twice":             {low, "100 0 0 > +x; restart; wait 1s; 100 0 0; restart; 185 0 0; restart; 200 0 0 > -x; restart; 200 0 0"},
 		"port":                         {"ports: [{port: 2, point: io.x}]", "0; 1 > +port2; -; 1; 0 > -port2"},
-		"port active low, debounced":   {"ports: [{port: 2, point: io.x, active: low, debounce: 2s}]", "wait 5s; 0; 1; 0; 0; 0 > +port2; 1; wait 2s > -port2"},
+		"port active low, debounced":   {"ports: [{port: 2, point: io.x, active: low, debounce: 2s}]", "wait 5s; 0; 1; 0; 0; 0 > +port2 @2s; 1; wait 2s > -port2 @2s"},
 		"port disabled":                {"ports: [{port: 2, point: io.x, enabled: no}]", "0; 1"},
 		"silence":                      {"", "0 0 0; - - -; - - -; 0 0 0; - - -; - - -; - - - > +d.communication; - - -; ! ! ! > -d.communication"},
 		"silence over a restart":       {"", "- - -; - - -; - - - > +d.communication; restart; wait 1s; - - -; - - -; - - -; 0 0 0 > -d.communication"},

@@ -15,6 +15,7 @@ import (
 const (
 	alarmKey     = "rules/alarm/"
 	assetKey     = "rules/asset/"
+	outputKey    = "rules/output/"
 	savedVersion = 1
 )
 
@@ -65,6 +66,8 @@ func (e *Engine) restore(saved map[string][]byte) {
 			e.restoreAlarm(name, saved[key])
 		} else if name, ok := strings.CutPrefix(key, assetKey); ok {
 			e.restoreAsset(name, saved[key])
+		} else if name, ok := strings.CutPrefix(key, outputKey); ok {
+			e.restoreOutput(name, saved[key])
 		}
 	}
 }
@@ -86,8 +89,7 @@ func (e *Engine) restoreAlarm(name string, value []byte) {
 	a.active, a.since = true, savedStamp(s.Since)
 	a.shown = wire.Alarm{Name: name, Active: true, Priority: s.Priority, Text: s.Text}
 	if i < 0 {
-		a.priority, a.restored = s.Priority, "Alarm "+name+" is no longer configured"
-		e.goneAlarms = append(e.goneAlarms, a)
+		e.retire(a)
 	}
 }
 

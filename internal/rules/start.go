@@ -14,7 +14,11 @@ type starter struct {
 	command, running *cond.Program // command is nil if starts are not counted
 	within           time.Duration
 	needs            []int
+	watches          string // equal for starters with the same conditions
+	attempt
+}
 
+type attempt struct {
 	wasCommanded, wasRunning cond.Truth // when each was last known
 	trying                   bool
 	deadline                 time.Duration
@@ -26,14 +30,12 @@ func newStarter(cfg *site.Asset, in *inputs) starter {
 	}
 	running := cfg.Condition(wire.InService)
 	return starter{
-		command: cfg.Start.When.Bind(in.slot), running: running.Bind(in.slot),
-		within: cfg.Start.Within, needs: in.pointsOf(cfg.Start.When, running),
+		command: in.bind(cfg.Start.When), running: in.bind(running),
+		within: cfg.Start.Within, needs: in.pointsOf(cfg.Start.When, running), watches: textOf(cfg.Start.When, running),
 	}
 }
 
-func (s *starter) forget() {
-	s.wasCommanded, s.wasRunning, s.trying = cond.Unknown, cond.Unknown, false
-}
+func (s *starter) forget() { s.attempt = attempt{} }
 
 // step returns True when an attempt succeeds, False when one fails, and
 // otherwise Unknown.

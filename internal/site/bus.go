@@ -144,9 +144,17 @@ func (l *loader) device(s *section, overTCP bool) Device {
 	if len(d.Points) == 0 && !l.incomplete {
 		s.fail(s.node, `needs "points" or a "profile"`)
 	}
+	l.incomplete = l.incomplete || len(d.Points) == 0
+	readDeadbands(s.get("deadbands").section(s.where+": deadbands"), &d)
+	l.endDevice(s, &d)
+	return d
+}
+
+// endDevice does what Modbus devices and GPIO chips need once their points are known.
+func (l *loader) endDevice(s *section, d *Device) {
+	settleHeartbeat(s, d)
 	l.incomplete = l.incomplete || d.Name == "" || len(d.Points) == 0
 	l.taken[[2]string{"alarm", strings.ToLower(d.AlarmName())}] = s.node
-	return d
 }
 
 // deviceSettings reads the keys that a profile and a device share, over the
@@ -154,6 +162,7 @@ func (l *loader) device(s *section, overTCP bool) Device {
 func (l *loader) deviceSettings(s *section, d *Device, order Order) Order {
 	s.get("description").text("", wire.MaxText) // for people only
 	d.Every = s.get("every").duration(d.Every, 10*time.Millisecond, day)
+	d.Heartbeat = s.get("heartbeat").duration(d.Heartbeat, time.Second, day)
 	d.Timeout = s.get("timeout").duration(d.Timeout, 10*time.Millisecond, time.Minute)
 	d.Pause = s.get("pause_between_reads").duration(d.Pause, 0, 10*time.Second)
 	d.MaxGap = s.get("max_gap").whole(d.MaxGap, 0, maxRegisters-1)
@@ -170,9 +179,7 @@ func (l *loader) devicePoints(s *section, d *Device, order Order) {
 		return
 	}
 	for _, ps := range points.sections(s.where+": point", wire.MaxPoints) {
-		if l.pointCount++; l.pointCount > wire.MaxPoints {
-			l.incomplete = true
-			s.fail(ps.node, "a site may have at most %d points", wire.MaxPoints)
+		if !l.countPoint(s, ps) {
 			return
 		}
 		p := readPoint(ps, d, order)
@@ -180,8 +187,21 @@ func (l *loader) devicePoints(s *section, d *Device, order Order) {
 			warned = true
 			ps.get(string(p.Table)).warn("%d is sent as it stands; if the manual counts from %d, write %d", p.Address, first, int(p.Address)-first)
 		}
-		d.Points = append(d.Points, p)
-		l.points[d.Name+"."+p.Name] = p
-		l.incomplete = l.incomplete || p.Name == ""
+		l.addPoint(d, p)
 	}
+}
+
+// countPoint reports whether the site has room for one more point.
+func (l *loader) countPoint(device, point *section) bool {
+	if l.pointCount++; l.pointCount > wire.MaxPoints {
+		l.incomplete = true
+		device.fail(point.node, "a site may have at most %d points", wire.MaxPoints)
+	}
+	return l.pointCount <= wire.MaxPoints
+}
+
+func (l *loader) addPoint(d *Device, p Point) {
+	d.Points = append(d.Points, p)
+	l.points[d.Name+"."+p.Name] = p
+	l.incomplete = l.incomplete || p.Name == ""
 }

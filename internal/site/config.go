@@ -18,13 +18,20 @@ type Config struct {
 	Location *Location // nil: conditions have no `daylight`
 	Cloud    *Cloud    // nil: nothing is forwarded
 	Outbox   int64     // cap on the outbox, in bytes
+	Remote   bool      // the cloud may change the set-up
 	Buses    []Bus
+	GPIO     []Chip
 	Ports    []Port
-	Alarms   []Alarm
+	Channels []Channel
+	Alarms   []Alarm // those of the channels too
+	Outputs  []Output
 	Assets   []Asset
 	Modem    *Modem   // nil: the site has none
 	SMS      *SMS     // nil: no texts
 	Warnings []string // "file:line: cause", for what is allowed but often a mistake
+	// ProfileFiles holds each profile file that was used, by the name that the
+	// site file gives it. It suits Source.Profiles.
+	ProfileFiles map[string][]byte
 }
 
 // Location is in degrees north and east.
@@ -32,10 +39,11 @@ type Location struct{ Lat, Lon float64 }
 
 // Cloud says how to reach the broker.
 type Cloud struct {
-	URL       string // tcp://host:port or ssl://host:port
-	Password  Secret
-	CA        string        // absolute path of a PEM file; empty: the system's roots
-	SendEvery time.Duration // how long scans may wait to share a message
+	URL          string // tcp://host:port or ssl://host:port
+	Password     Secret
+	PasswordFile string        // absolute path that Password was read from, or empty
+	CA           string        // absolute path of a PEM file; empty: the system's roots
+	SendEvery    time.Duration // how long scans may wait to share a message
 }
 
 // Secret is text that prints masked. string(s) gives the real value.
@@ -63,7 +71,7 @@ type Bus struct {
 	Devices    []Device
 }
 
-// Device is one Modbus unit.
+// Device is one Modbus unit, or the lines of a Chip.
 type Device struct {
 	Name    string
 	ID      byte
@@ -73,11 +81,14 @@ type Device struct {
 	MaxGap  int           // unlisted addresses that one read may span; default 0
 	MaxRead int           // most registers in one read; default 125
 	Points  []Point
+	// Heartbeat is the longest time between full reports. In between, only
+	// changes are sent. 0: every scan is sent.
+	Heartbeat time.Duration
 	// SilentWhen says when silence raises no communication alarm; nil: never.
 	SilentWhen *cond.Expr
 }
 
-// Table is one of the four Modbus address spaces.
+// Table is one of the four Modbus address spaces, or GPIO.
 type Table string
 
 const (
@@ -85,6 +96,7 @@ const (
 	Discrete Table = "discrete"
 	Holding  Table = "holding"
 	Input    Table = "input"
+	GPIO     Table = "gpio"
 )
 
 // Type is how a point's registers are read as a number.
@@ -127,16 +139,17 @@ const (
 
 // Point is one value of a device: raw * Scale + Offset.
 type Point struct {
-	Name    string // without the device's name
-	Table   Table
-	Address uint16 // wire address, from 0
-	Type    Type
-	Order   Order
-	Bit     *int // one bit of the raw value, 0 being the lowest; the result is 0 or 1
-	Scale   float64
-	Offset  float64
-	Unit    string
-	NoValue []uint64 // raw bit patterns, after reordering, that mean "no value"
+	Name     string // without the device's name
+	Table    Table
+	Address  uint16 // wire address, from 0
+	Type     Type
+	Order    Order
+	Bit      *int // one bit of the raw value, 0 being the lowest; the result is 0 or 1
+	Scale    float64
+	Offset   float64
+	Unit     string
+	NoValue  []uint64  // raw bit patterns, after reordering, that mean "no value"
+	Deadband *Deadband // nil: every change is sent
 }
 
 // Variables that conditions can use at a site with a Location.
@@ -160,6 +173,7 @@ type Port struct {
 // Alarm is one alarm rule. Each condition's String is its text in the file.
 type Alarm struct {
 	Name             string
+	Channel          string // the channel that it comes from, or empty
 	When             *cond.Expr
 	Clear            *cond.Expr // nil: not When
 	Unless           *cond.Expr // nil: never suppressed
@@ -195,10 +209,13 @@ type Modem struct {
 	Baud    int
 	Country string // two capital letters, or empty
 	PIN     Secret // empty: the SIM has none
+	SMSC    string // the message centre's number; empty: the one on the SIM
 }
 
 // SMS says who gets texts and may send commands.
 type SMS struct {
-	Password  Secret   // empty: no command is accepted
-	Phonebook []string // digits, with the leading + or 0 as written
+	Password    Secret        // empty: no command is accepted
+	Phonebook   []string      // digits, with the leading + or 0 as written
+	MinPriority wire.Priority // alarms below it are not texted
+	DailyLimit  int           // texts a day
 }

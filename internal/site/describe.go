@@ -9,7 +9,8 @@ import (
 	"github.com/forewarn-ews/forewarn/internal/wire"
 )
 
-// Devices yields every device of every bus, in the file's order.
+// Devices yields every device of every bus in the file's order, and then
+// that of each GPIO chip.
 func (c *Config) Devices() iter.Seq[*Device] {
 	return func(yield func(*Device) bool) {
 		for b := range c.Buses {
@@ -17,6 +18,11 @@ func (c *Config) Devices() iter.Seq[*Device] {
 				if !yield(&c.Buses[b].Devices[d]) {
 					return
 				}
+			}
+		}
+		for i := range c.GPIO {
+			if !yield(&c.GPIO[i].Device) {
+				return
 			}
 		}
 	}
@@ -61,12 +67,15 @@ func (c *Config) Describe() *wire.Description {
 		for i, name := range dev.PointNames() {
 			p := dev.Points[i]
 			d.Points = append(d.Points, wire.PointInfo{
-				Name: name, Unit: p.Unit, Bool: p.Type == Bool || p.Bit != nil, Every: dev.Every.Seconds(),
+				Name: name, Unit: p.Unit, Bool: p.Binary(), Every: max(dev.Every, dev.Heartbeat).Seconds(),
 			})
 		}
 	}
 	for _, a := range c.Assets {
 		d.Assets = append(d.Assets, wire.AssetInfo{Name: a.Name, Kind: a.Kind, Energy: a.Energy})
+	}
+	for _, o := range c.Outputs {
+		d.Outputs = append(d.Outputs, wire.OutputInfo{Name: o.Name, Point: o.Point})
 	}
 	return d
 }

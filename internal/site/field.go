@@ -1,6 +1,7 @@
 package site
 
 import (
+	"errors"
 	"fmt"
 	"math"
 	"regexp"
@@ -8,6 +9,9 @@ import (
 	"strings"
 	"time"
 	"unicode"
+	"unicode/utf8"
+
+	"github.com/forewarn-ews/forewarn/internal/cond/quantity"
 )
 
 // field is one key of a section, which may be absent. Its methods read the
@@ -69,21 +73,24 @@ func (f field) expand(unset func(string, ...any)) (string, bool) {
 	return text, ok
 }
 
-func (f field) scalar() (string, bool) {
-	text, ok := f.expand(f.fail)
-	return strings.TrimSpace(text), ok
+// lack reports something that the file needs from the machine it runs on.
+func (f field) lack(format string, args ...any) {
+	p := f.s.problem(f.at, f.key+": "+format, args...)
+	if p.unavailable = f.s.Detached; p.unavailable {
+		if f.s.unavailable++; f.s.unavailable > maxUnavailable {
+			return
+		}
+	}
+	f.s.problems.add(p)
 }
 
-func (f field) secret() Secret {
-	f.s.secret = true
-	unset := f.fail
-	if f.s.SecretsOptional {
-		unset = f.warn
+func (f field) scalar() (string, bool) {
+	if f.set() && f.node.text == Redacted {
+		f.fail("is %s, which only a password or a PIN may be; it must not share an anchor with one", Redacted)
+		return "", false
 	}
-	if text, ok := f.expand(unset); ok {
-		return Secret(text)
-	}
-	return ""
+	text, ok := f.expand(f.lack)
+	return strings.TrimSpace(text), ok
 }
 
 // text reads one line of at most limit bytes. Empty text gives the default.
@@ -92,16 +99,24 @@ func (f field) text(def string, limit int) string {
 		return def
 	}
 	text, ok := f.scalar()
-	switch {
-	case !ok || text == "":
-	case len(text) > limit:
-		f.fail("is longer than %d bytes", limit)
-	case strings.ContainsFunc(text, unicode.IsControl):
-		f.fail("must be one line, without tabs or control characters")
-	default:
-		return text
+	if !ok || text == "" {
+		return def
 	}
-	return def
+	if err := checkLine(text, limit); err != nil {
+		f.fail("%v", err)
+		return def
+	}
+	return text
+}
+
+func checkLine(text string, limit int) error {
+	switch {
+	case len(text) > limit:
+		return fmt.Errorf("is longer than %d bytes", limit)
+	case strings.ContainsFunc(text, unicode.IsControl), !utf8.ValidString(text):
+		return errors.New("must be one line, without tabs or control characters")
+	}
+	return nil
 }
 
 // filled reads text that may not be empty.
@@ -189,34 +204,14 @@ func choose[T ~string](f field, def T, words ...T) T {
 	return def
 }
 
-var quantity = regexp.MustCompile(`^(\d+\.?\d*|\.\d+)[\s\x{a0}]*([a-z]+)[\s\x{a0}]*`)
-
-// sumUnits adds up terms such as "1h 30m", given the worth of each unit.
-func sumUnits(text string, units map[string]float64) (total float64, ok bool) {
-	for text = strings.ToLower(text); text != ""; {
-		term := quantity.FindStringSubmatch(text)
-		if term == nil || units[term[2]] == 0 {
-			return 0, false
-		}
-		n, err := strconv.ParseFloat(term[1], 64)
-		if err != nil {
-			return 0, false
-		}
-		total, ok, text = total+n*units[term[2]], true, text[len(term[0]):]
-	}
-	return math.Round(total), ok
-}
-
 const day = 24 * time.Hour
-
-var timeUnits = map[string]float64{"ms": 1e6, "s": 1e9, "sec": 1e9, "m": 60e9, "min": 60e9, "h": 3600e9, "d": 86400e9}
 
 func (f field) duration(def, lo, hi time.Duration) time.Duration {
 	text, ok := f.scalar()
 	if !ok {
 		return def
 	}
-	ns, ok := sumUnits(text, timeUnits)
+	ns, ok := quantity.Sum(text, quantity.Nanoseconds)
 	switch {
 	case !ok && text != "0":
 		f.reject("is not a duration with a unit, such as 500ms, 5s, 10m, 1h or 2d")
@@ -238,7 +233,7 @@ func (f field) size(def, lo, hi int64) int64 {
 	if !ok {
 		return def
 	}
-	n, ok := sumUnits(text, sizeUnits)
+	n, ok := quantity.Sum(text, sizeUnits)
 	if !ok || n < float64(lo) || n > float64(hi) {
 		f.reject("is not a size with a unit from %dKB to %dGB, such as 256MB", lo>>10, hi>>30)
 		return def

@@ -2,12 +2,14 @@ package site
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"os"
 	"path/filepath"
 	"slices"
 	"strings"
 
+	"github.com/forewarn-ews/forewarn/internal/cond"
 	"github.com/forewarn-ews/forewarn/internal/textfile"
 )
 
@@ -31,13 +33,30 @@ type Source struct {
 	// SecretsOptional makes an unset variable in a password or PIN a warning,
 	// and leaves that secret empty.
 	SecretsOptional bool
+	// Secrets are put in wherever the file says Redacted.
+	Secrets Secrets
+	// Profiles holds profile files by the name that the site file gives them.
+	// They are used ahead of ReadFile.
+	Profiles map[string][]byte
+	// Detached is for checking a file away from its gateway. Nothing comes from
+	// the local disk, and secrets that are not in the text are left empty.
+	// Relative paths start at "/" unless Path is absolute.
+	Detached bool
 }
+
+// ErrUnavailable matches the Problems of a Detached parse if all of them are
+// profile files and variables that it was not given. The file may be right.
+var ErrUnavailable = errors.New("only the gateway has it")
+
+// maxUnavailable keeps such problems from crowding out real mistakes.
+const maxUnavailable = 20
 
 // Problem is one mistake in a site file or a profile.
 type Problem struct {
-	File  string
-	Line  int
-	Cause string
+	File        string
+	Line        int
+	Cause       string
+	unavailable bool
 }
 
 func (p Problem) String() string { return fmt.Sprintf("%s:%d: %s", p.File, p.Line, p.Cause) }
@@ -46,6 +65,11 @@ func (p Problem) String() string { return fmt.Sprintf("%s:%d: %s", p.File, p.Lin
 type Problems []Problem
 
 func (ps Problems) Error() string { return strings.Join(ps.lines(), "\n") }
+
+// Is lets errors.Is find ErrUnavailable.
+func (ps Problems) Is(target error) bool {
+	return target == ErrUnavailable && !slices.ContainsFunc(ps, func(p Problem) bool { return !p.unavailable })
+}
 
 func (ps Problems) lines() []string {
 	var lines []string
@@ -94,16 +118,23 @@ func Parse(text []byte, src Source) (*Config, error) {
 	if src.Env == nil {
 		src.Env = func(string) (string, bool) { return "", false }
 	}
-	if src.ReadFile == nil {
+	if src.ReadFile == nil && src.Detached {
+		src.ReadFile = func(string) ([]byte, error) { return nil, ErrUnavailable }
+	} else if src.ReadFile == nil {
 		src.ReadFile = func(path string) ([]byte, error) { return textfile.ReadFile(path, MaxFile) }
 	}
-	dir, err := filepath.Abs(filepath.Dir(src.Path))
+	dir := filepath.Dir(src.Path)
+	if src.Detached && !filepath.IsAbs(dir) {
+		dir = filepath.Join("/", dir)
+	}
+	dir, err := filepath.Abs(dir)
 	if err != nil {
 		return nil, fmt.Errorf("find the folder of %s: %w", src.Path, err)
 	}
 	l := &loader{
 		Source: src, dir: dir, budget: maxNodes, taken: map[[2]string]*node{},
 		points: map[string]Point{}, profiles: map[string]*section{}, silentWhen: map[string]field{},
+		outputLines: map[string]bool{}, histories: map[cond.History]bool{},
 	}
 	if root := l.parseYAML(src.Path, text); root != nil {
 		l.site(l.open(root, ""))
@@ -130,6 +161,9 @@ type loader struct {
 	incomplete    bool                // a device lost points to a mistake, so unknown names prove nothing
 	profiles      map[string]*section // nil for one that could not be read
 	silentWhen    map[string]field    // by device, until all points are known
+	outputLines   map[string]bool     // by "device.point"
+	histories     map[cond.History]bool
+	unavailable   int
 }
 
 func (l *loader) abs(path string) string {

@@ -16,13 +16,18 @@ var modiconBase = map[Table]int{Input: 30001, Holding: 40001}
 
 func readOrder(f field, def Order) Order { return choose(f, def, ABCD, CDAB, BADC, DCBA) }
 
+func readPointName(s *section, d *Device) string {
+	f := s.need("name")
+	name := f.name("point of "+d.Name, strictName)
+	if _, err := strconv.ParseFloat(d.Name+"."+name, 64); err == nil && name != "" {
+		f.reject("would read as a number after the device's name")
+	}
+	return name
+}
+
 func readPoint(s *section, d *Device, order Order) Point {
 	defer s.done()
-	name := s.need("name")
-	p := Point{Name: name.name("point of "+d.Name, strictName)}
-	if _, err := strconv.ParseFloat(d.Name+"."+p.Name, 64); err == nil && p.Name != "" {
-		name.reject("would read as a number after the device's name")
-	}
+	p := Point{Name: readPointName(s, d)}
 	address := s.oneOf(string(Holding), string(Input), string(Coil), string(Discrete))
 	p.Table = Table(address.key)
 	p.Address = readRegister(address)
@@ -52,6 +57,7 @@ func readPoint(s *section, d *Device, order Order) Point {
 			p.NoValue = append(p.NoValue, code)
 		}
 	}
+	readDeadband(s.get("deadband"), &p)
 	s.get("description").text("", maxScalar) // for people only
 	return p
 }

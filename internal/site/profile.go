@@ -34,9 +34,18 @@ func (l *loader) profile(f field) *section {
 	}
 	l.profiles[name] = nil
 	file, text, err := l.profileText(name)
-	if err != nil {
+	switch {
+	case err != nil && isProfileFile(name):
+		f.lack("%.80q %v", f.node.text, err)
+		return nil
+	case err != nil:
 		f.reject("%v", err)
 		return nil
+	case isProfileFile(name):
+		if l.cfg.ProfileFiles == nil {
+			l.cfg.ProfileFiles = map[string][]byte{}
+		}
+		l.cfg.ProfileFiles[name] = text
 	}
 	if root := l.parseYAML(file, text); root != nil {
 		l.profiles[name] = l.open(root, "profile")
@@ -44,20 +53,30 @@ func (l *loader) profile(f field) *section {
 	return l.profiles[name]
 }
 
+func isProfileFile(name string) bool { return strings.ContainsAny(name, `./\`) }
+
+// withoutPath drops the file's name from an error whose message gives it already.
+func withoutPath(err error) error {
+	if inner := new(fs.PathError); errors.As(err, &inner) {
+		return inner.Err
+	}
+	return err
+}
+
 // profileText returns a profile and what to call it in messages.
 func (l *loader) profileText(name string) (file string, text []byte, err error) {
-	if !strings.ContainsAny(name, `./\`) {
+	if !isProfileFile(name) {
 		file = "profiles/" + strings.ToLower(name) + ".yaml"
 		if text, err = shipped.ReadFile(file); err != nil {
 			return "", nil, fmt.Errorf("is not a built-in profile (%s) or a file name such as meter.yaml", strings.Join(Profiles(), ", "))
 		}
 		return file, text, nil
 	}
-	if text, err = l.ReadFile(l.abs(name)); err != nil {
-		if inner := new(fs.PathError); errors.As(err, &inner) {
-			err = inner.Err
+	text, given := l.Profiles[name]
+	if !given {
+		if text, err = l.ReadFile(l.abs(name)); err != nil {
+			return "", nil, fmt.Errorf("cannot be read: %w", withoutPath(err))
 		}
-		return "", nil, fmt.Errorf("cannot be read: %w", err)
 	}
 	if !filepath.IsAbs(name) {
 		name = filepath.Join(filepath.Dir(l.Path), name)

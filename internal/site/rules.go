@@ -18,6 +18,7 @@ const (
 	maxPorts      = 999
 	maxAlarms     = 5000
 	maxAssets     = 1000
+	maxHistories  = 1000 // different uses of rate and stuck
 	// lowSun is the elevation in degrees below which a solar drive may be
 	// asleep: it wakes after sunrise and stops before sunset.
 	lowSun = 10
@@ -30,6 +31,12 @@ func (l *loader) rules(s *section) {
 	}
 	for _, as := range s.get("alarms").sections("alarm", maxAlarms) {
 		c.Alarms = append(c.Alarms, readAlarm(as))
+	}
+	for _, cs := range s.get("channels").sections("channel", maxChannels) {
+		l.channel(cs)
+	}
+	for _, os := range s.get("outputs").sections("output", maxOutputs) {
+		c.Outputs = append(c.Outputs, readOutput(os))
 	}
 	for _, as := range s.get("assets").sections("asset", maxAssets) {
 		c.Assets = append(c.Assets, readAsset(as))
@@ -60,6 +67,7 @@ func (f field) condition() *cond.Expr {
 	var bad *cond.Error
 	switch {
 	case !errors.As(err, &bad):
+		f.countHistories(expr)
 		return expr
 	case strings.Contains(f.node.text, "${"):
 		f.reject("is not a valid condition once its variables are filled in")
@@ -71,6 +79,18 @@ func (f field) condition() *cond.Expr {
 		f.unknownPoint(bad.Error(), bad.Name)
 	}
 	return nil
+}
+
+func (f field) countHistories(expr *cond.Expr) {
+	for _, h := range expr.Histories() {
+		if sunVariable(h.Point) {
+			f.fail("rate and stuck apply only to points")
+		}
+		if !f.s.histories[h] && len(f.s.histories) == maxHistories {
+			f.fail("a site may have at most %d different uses of rate and stuck", maxHistories)
+		}
+		f.s.histories[h] = true
+	}
 }
 
 func (f field) unknownPoint(cause, name string) {
@@ -99,9 +119,18 @@ func (f field) point() string {
 	return name
 }
 
+func readPriority(f field, def wire.Priority) wire.Priority {
+	return choose(f, def, wire.Priorities[:]...)
+}
+
+func readActiveHigh(f field) bool {
+	level := choose(f, "high", "high", "low", "1", "0")
+	return level == "high" || level == "1"
+}
+
 // readWording reads what ports and alarms have in common.
 func readWording(s *section, subject string) (priority wire.Priority, raised, restored string) {
-	return choose(s.get("priority"), wire.Medium, wire.Priorities[:]...),
+	return readPriority(s.get("priority"), wire.Medium),
 		s.get("raised").text(subject+" raised", wire.MaxText),
 		s.get("restored").text(subject+" restored", wire.MaxText)
 }
@@ -116,23 +145,27 @@ func readPort(s *section) Port {
 	}
 	p.Point = s.need("point").point()
 	p.Enabled = s.get("enabled").flag(true)
-	level := choose(s.get("active"), "high", "high", "low", "1", "0")
-	p.ActiveHigh = level == "high" || level == "1"
+	p.ActiveHigh = readActiveHigh(s.get("active"))
 	p.Debounce = s.get("debounce").duration(0, 0, time.Hour)
 	p.Priority, p.Raised, p.Restored = readWording(s, fmt.Sprintf("Port %d (%s)", p.Number, p.Point))
 	return p
 }
 
-func readAlarm(s *section) Alarm {
-	defer s.done()
-	a := Alarm{
-		Name:     s.need("name").name("alarm", looseName),
-		When:     s.need("when").condition(),
+// readRule reads what alarms and outputs have in common.
+func readRule(s *section, when field) Alarm {
+	return Alarm{
+		When:     when.condition(),
 		Clear:    s.get("clear").condition(),
-		Unless:   s.get("unless").condition(),
 		For:      s.get("for").duration(0, 0, maxDelay),
 		ClearFor: s.get("clear_for").duration(0, 0, maxDelay),
 	}
+}
+
+func readAlarm(s *section) Alarm {
+	defer s.done()
+	name := s.need("name").name("alarm", looseName)
+	a := readRule(s, s.need("when"))
+	a.Name, a.Unless = name, s.get("unless").condition()
 	a.Priority, a.Raised, a.Restored = readWording(s, a.Name)
 	return a
 }

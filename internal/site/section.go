@@ -42,7 +42,7 @@ func (s *section) problem(at *node, format string, args ...any) Problem {
 	if s.where != "" {
 		cause = s.where + ": " + cause
 	}
-	return Problem{at.file, at.line, cause}
+	return Problem{File: at.file, Line: at.line, Cause: cause}
 }
 
 func (s *section) fail(at *node, format string, args ...any) {

@@ -17,12 +17,14 @@ import (
 
 // Defaults and bounds of the keys at the top of the file.
 const (
-	defaultOutbox    = 256 << 20
-	defaultSendEvery = 5 * time.Second
-	defaultModemBaud = 115200
-	maxLabel         = 64 // bytes in a tag, a unit or a kind
-	maxTags          = 32
-	maxPhonebook     = 100
+	defaultOutbox     = 256 << 20
+	defaultSendEvery  = 5 * time.Second
+	defaultModemBaud  = 115200
+	maxLabel          = 64 // bytes in a tag, a unit or a kind
+	maxTags           = 32
+	maxPhonebook      = 100
+	defaultDailyLimit = 200
+	maxDailyLimit     = 100_000
 )
 
 // site reads the whole file. Devices come before the rules that name their
@@ -47,6 +49,7 @@ func (l *loader) site(s *section) {
 		at.done()
 	}
 	c.Cloud = readCloud(s.get("cloud").section("cloud"))
+	c.Remote = s.get("remote").flag(true)
 	c.Outbox = defaultOutbox
 	if outbox := s.get("outbox").section("outbox"); outbox != nil {
 		c.Outbox = outbox.get("max_size").size(defaultOutbox, 64<<10, 1<<40)
@@ -54,6 +57,9 @@ func (l *loader) site(s *section) {
 	}
 	for i, bus := range s.get("buses").sections("bus", maxBuses) {
 		c.Buses = append(c.Buses, l.bus(bus, i))
+	}
+	for _, chip := range s.get("gpio").sections("gpio", maxChips) {
+		c.GPIO = append(c.GPIO, l.chip(chip))
 	}
 	l.rules(s)
 	c.Modem = readModem(s.get("modem").section("modem"))
@@ -94,16 +100,23 @@ func readCloud(s *section) *Cloud {
 	defer s.done()
 	c := &Cloud{
 		URL:       readBrokerURL(s.need("url")),
-		Password:  s.get("password").secret(),
+		Password:  s.get("password").secret(s.Secrets.Cloud),
 		SendEvery: s.get("send_every").duration(defaultSendEvery, 0, time.Hour),
+	}
+	if file := s.get("password_file"); file.set() && s.get("password").set() {
+		file.fail("cannot be used together with password")
+	} else if file.set() {
+		c.PasswordFile, c.Password = file.secretFile()
 	}
 	ca := s.get("ca")
 	if path, ok := ca.filled(); ok {
 		c.CA = s.abs(path)
 		if strings.HasPrefix(c.URL, "tcp:") {
 			ca.fail("needs a url that starts with ssl://")
-		} else if _, err := s.ReadFile(c.CA); err != nil {
-			ca.warn("%q cannot be read", ca.node.text)
+		} else if !s.Detached {
+			if _, err := s.ReadFile(c.CA); err != nil {
+				ca.warn("%q cannot be read", ca.node.text)
+			}
 		}
 	}
 	return c
@@ -163,6 +176,31 @@ var (
 	phoneFiller = regexp.MustCompile(`[\s\x{a0}()-]`)
 )
 
+const notANumber = "is not a phone number such as +447700900123"
+
+// plainNumber drops what people put between the digits of a phone number.
+func plainNumber(text string) (string, bool) {
+	number := phoneFiller.ReplaceAllString(strings.Replace(text, "(0)", "", 1), "")
+	if !strings.HasPrefix(number, "+") { // here a (0) is dialled
+		number = phoneFiller.ReplaceAllString(text, "")
+	}
+	return number, phoneNumber.MatchString(number)
+}
+
+// phone reads a phone number; it is empty if the key is absent or wrong.
+func (f field) phone() string {
+	text, ok := f.scalar()
+	if !ok {
+		return ""
+	}
+	number, ok := plainNumber(text)
+	if !ok {
+		f.reject(notANumber)
+		return ""
+	}
+	return number
+}
+
 func readModem(s *section) *Modem {
 	if s == nil {
 		return nil
@@ -173,7 +211,8 @@ func readModem(s *section) *Modem {
 		Serial:  readSerial(s.need("serial")),
 		Baud:    s.get("baud").whole(defaultModemBaud, minBaud, maxBaud),
 		Country: strings.ToUpper(country.text("", maxLabel)),
-		PIN:     pin.secret(),
+		PIN:     pin.secret(s.Secrets.PIN),
+		SMSC:    s.get("smsc").phone(),
 	}
 	if m.Country == "UK" {
 		m.Country = "GB"
@@ -196,21 +235,17 @@ func readSMS(s *section, modem *Modem) *SMS {
 		s.warn(s.node, `there is no "modem" to send texts with`)
 	}
 	password := s.get("password")
-	sms := &SMS{Password: password.secret()}
+	sms := &SMS{
+		Password:    password.secret(s.Secrets.SMS),
+		MinPriority: readPriority(s.get("min_priority"), wire.Low),
+		DailyLimit:  s.get("daily_limit").whole(defaultDailyLimit, 1, maxDailyLimit),
+	}
 	if strings.ContainsFunc(string(sms.Password), unicode.IsSpace) {
 		password.fail("must be one word, since it is the first word of every command")
 	}
 	for _, f := range s.get("phonebook").list(maxPhonebook) {
-		text, ok := f.scalar()
-		if !ok {
-			continue
-		}
-		number := phoneFiller.ReplaceAllString(strings.Replace(text, "(0)", "", 1), "")
-		if !strings.HasPrefix(number, "+") { // here a (0) is dialled
-			number = phoneFiller.ReplaceAllString(text, "")
-		}
-		if !phoneNumber.MatchString(number) {
-			f.reject("is not a phone number such as +447700900123")
+		number := f.phone()
+		if number == "" {
 			continue
 		}
 		if number[0] != '+' && cmp.Or(modem, &Modem{}).Country == "" {

@@ -147,8 +147,8 @@ sms:
   phonebook: [+447700900123, 07700900456, 0770070012, "+44 (0)7700 900-789"]
 `, nil)
 	same(t, cfg.ID+" "+cfg.Name+" "+cfg.Zone.String(), "007 1.50 America/New_York")
-	same(t, *cfg.Modem, Modem{"COM3", 115200, "NO", "0012"})
-	same(t, *cfg.SMS, SMS{"0x1F", []string{"+447700900123", "07700900456", "0770070012", "+447700900789"}})
+	same(t, *cfg.Modem, Modem{"COM3", 115200, "NO", "0012", ""})
+	same(t, *cfg.SMS, SMS{"0x1F", []string{"+447700900123", "07700900456", "0770070012", "+447700900789"}, wire.Low, 200})
 }
 
 func TestSavedAnyWayReadsAlike(t *testing.T) {

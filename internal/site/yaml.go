@@ -3,6 +3,7 @@ package site
 import (
 	"errors"
 	"regexp"
+	"slices"
 	"strings"
 
 	"github.com/goccy/go-yaml/ast"
@@ -25,20 +26,28 @@ const (
 // and only their key gives them a type: YAML's own rules would make a number
 // of +4477 and read 010 as octal.
 type node struct {
-	kind  nodeKind
-	file  string
-	line  int
-	text  string
-	items []*node // of a list
-	pairs []pair  // of a map
-	size  int     // nodes in the tree below, itself included
+	kind    nodeKind
+	file    string
+	line    int
+	column  int        // of a scalar, roughly
+	style   token.Type // of a scalar: how it is quoted
+	text    string
+	items   []*node // of a list
+	pairs   []pair  // of a map
+	written []pair  // pairs, and the merged ones that they override
+	size    int     // nodes in the tree below, itself included
 }
 
 type pair struct{ key, value *node }
 
 // parseYAML returns nil if the file has mistakes, which it reports.
-func (l *loader) parseYAML(file string, raw []byte) *node {
-	t := &treeBuilder{loader: l, file: file, anchors: map[string]*node{}}
+func (l *loader) parseYAML(file string, raw []byte) *node { return l.newTree(file).parse(raw) }
+
+func (l *loader) newTree(file string) *treeBuilder {
+	return &treeBuilder{loader: l, file: file, anchors: map[string]*node{}}
+}
+
+func (t *treeBuilder) parse(raw []byte) *node {
 	text, err := textfile.Decode(raw, MaxFile)
 	var notText *textfile.Error
 	if errors.As(err, &notText) {
@@ -46,9 +55,10 @@ func (l *loader) parseYAML(file string, raw []byte) *node {
 		return nil
 	}
 	if text.GuessedLine > 0 {
-		l.warnings.add(Problem{file, text.GuessedLine, textfile.Warning})
+		t.warnings.add(Problem{File: t.file, Line: text.GuessedLine, Cause: textfile.Warning})
 	}
-	body := t.document(plainIndents(string(text.UTF8)))
+	t.text = plainIndents(string(text.UTF8))
+	body := t.document(t.text)
 	if body == nil {
 		return nil
 	}
@@ -74,11 +84,13 @@ type treeBuilder struct {
 	file    string
 	anchors map[string]*node
 	failed  bool
+	text    string  // as it was parsed
+	scalars []*node // in the order of the text
 }
 
 func (t *treeBuilder) fail(line int, cause string) {
 	t.failed = true
-	t.problems.add(Problem{t.file, line, cause})
+	t.problems.add(Problem{File: t.file, Line: line, Cause: cause})
 }
 
 // document parses text, which must hold one YAML document.
@@ -191,15 +203,20 @@ func (t *treeBuilder) build(from ast.Node) *node {
 		}
 		t.fail(n.line, `put text that starts with "!" in quotes; in a condition, write "not"`)
 	case *ast.LiteralNode:
-		n.kind, n.text = scalarNode, from.Value.Value
+		t.buildScalar(n, from.Start, from.Value.Value)
 	case ast.ScalarNode:
-		n.kind, n.text = scalarNode, from.GetToken().Value
+		t.buildScalar(n, from.GetToken(), from.GetToken().Value)
 	default:
 		t.fail(n.line, `put text that starts with a symbol in quotes`)
 	}
 	t.spend(len(n.text)/32, n.line) // or aliases of long text would be nearly free
 	n.size = before - t.budget
 	return n
+}
+
+func (t *treeBuilder) buildScalar(n *node, start *token.Token, text string) {
+	n.kind, n.text, n.column, n.style = scalarNode, text, start.Position.Column, start.Type
+	t.scalars = append(t.scalars, n)
 }
 
 // buildMap also applies "<<: *anchor", whose keys yield to the map's own.
@@ -219,7 +236,9 @@ func (t *treeBuilder) buildMap(n *node, entries ...*ast.MappingValueNode) {
 			bases = append(bases, value)
 		}
 	}
+	n.written = slices.Clip(n.pairs)
 	for _, base := range bases {
+		n.written = append(n.written, base.written...)
 		if base.kind != mapNode && !t.failed {
 			t.fail(n.line, `"<<" needs the alias of a block of keys`)
 		}

@@ -1,0 +1,107 @@
+package site
+
+import (
+	"math"
+	"slices"
+	"strings"
+
+	"github.com/forewarn-ews/forewarn/internal/reading"
+)
+
+// Chip is a set of lines of one Linux GPIO chip. To the rules and the cloud it
+// is a device whose points are the lines.
+type Chip struct {
+	Device Device // Points[i] is Lines[i]
+	Path   string // such as /dev/gpiochip0
+	Edges  bool   // false: the chip has no interrupts, so inputs are only polled
+	Lines  []Line
+}
+
+// Bias is the resistor that holds an open input at a level.
+type Bias string
+
+const (
+	BiasAsIs Bias = "as_is"
+	BiasNone Bias = "none"
+	PullUp   Bias = "pull_up"
+	PullDown Bias = "pull_down"
+)
+
+// Line is one GPIO line. Its point is 1 while it is at its active level.
+type Line struct {
+	Offset    int    // used if Label is empty
+	Label     string // the kernel's name for the line
+	Output    bool
+	ActiveLow bool
+	Bias      Bias
+}
+
+// Deadband is how far a value may move from the last one sent without being
+// sent again. The zero value lets every change through.
+type Deadband struct {
+	Size    float64 // in the point's unit, or in percent
+	Percent bool    // of the last value sent
+}
+
+// Channel is an analog value with a normal band. Its alarms, NAME.low and
+// NAME.high, are in Config.Alarms.
+type Channel struct {
+	Name       string
+	Point      string   // "device.point"
+	Low, High  *float64 // nil: no limit on that side
+	Hysteresis float64
+}
+
+// Output is something that can be switched on and off.
+type Output struct {
+	Name    string
+	Point   string  // "device.point" that is written, and read back
+	On, Off float64 // in the point's unit
+	// Rule switches the output on where an alarm would be raised and off where
+	// it would be restored. It is nil if only people switch the output.
+	Rule *Alarm
+}
+
+// Value is what to write to the output's point.
+func (o *Output) Value(on bool) float64 {
+	if on {
+		return o.On
+	}
+	return o.Off
+}
+
+// State interprets a reading of the output's point. It is not known if the
+// reading is bad, or is neither of the two values.
+func (o *Output) State(v reading.Value) (on, known bool) {
+	// The slack is for a float32 register, which holds 7 digits.
+	near := func(want float64) bool { return math.Abs(v.V-want) <= 1e-6*math.Abs(want) }
+	if !v.OK() || !near(o.On) && !near(o.Off) {
+		return false, false
+	}
+	return math.Abs(v.V-o.On) < math.Abs(v.V-o.Off), true
+}
+
+// Output finds an output by its name, in any letter case; nil if there is none.
+func (c *Config) Output(name string) *Output {
+	if i := slices.IndexFunc(c.Outputs, func(o Output) bool { return strings.EqualFold(o.Name, name) }); i >= 0 {
+		return &c.Outputs[i]
+	}
+	return nil
+}
+
+// Point finds "device.point"; both results are nil if there is none.
+func (c *Config) Point(name string) (*Device, *Point) {
+	device, point, _ := strings.Cut(name, ".")
+	for d := range c.Devices() {
+		if d.Name != device {
+			continue
+		}
+		if i := slices.IndexFunc(d.Points, func(p Point) bool { return p.Name == point }); i >= 0 {
+			return d, &d.Points[i]
+		}
+	}
+	return nil, nil
+}
+
+// Binary reports whether the point is always 0 or 1.
+func (p *Point) Binary() bool { return p.Type == Bool || p.Bit != nil }

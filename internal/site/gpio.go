@@ -1,0 +1,94 @@
+package site
+
+import (
+	"cmp"
+	"math"
+	"regexp"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/forewarn-ews/forewarn/internal/wire"
+)
+
+const (
+	maxChips    = 64
+	maxLines    = 64 // the kernel's limit for one request
+	maxLineName = 31 // the kernel's, in bytes
+)
+
+var (
+	digits   = regexp.MustCompile(`^\d+$`)
+	chipName = regexp.MustCompile(`^(?i)(gpiochip)?(\d+)$`)
+)
+
+func (l *loader) chip(s *section) Chip {
+	defer s.done()
+	c := Chip{
+		Device: Device{Name: s.need("name").name("device", strictName), Timeout: defaultTimeout},
+		Path:   readChipPath(s.get("chip")),
+		Edges:  s.get("edges").flag(true),
+	}
+	d := &c.Device
+	d.Every = s.get("every").duration(defaultEvery, 10*time.Millisecond, day)
+	d.Heartbeat = s.get("heartbeat").duration(0, time.Second, day)
+	s.get("description").text("", wire.MaxText) // for people only
+	lines := s.need("lines")
+	for _, ls := range lines.sections(s.where+": line", maxLines) {
+		if !l.countPoint(s, ls) {
+			break
+		}
+		p, line := readLine(ls, &c)
+		c.Lines = append(c.Lines, line)
+		l.addPoint(d, p)
+		l.outputLines[d.Name+"."+p.Name] = line.Output
+	}
+	if lines.set() && len(lines.node.items) == 0 && lines.node.kind != scalarNode && lines.node.kind != mapNode {
+		lines.fail("needs at least one line")
+	}
+	l.endDevice(s, d)
+	return c
+}
+
+// readChipPath reads 0, gpiochip0 or a path. The library opens nothing outside /dev.
+func readChipPath(f field) string {
+	name, ok := f.filled()
+	if !ok {
+		name = "0"
+	}
+	if m := chipName.FindStringSubmatch(name); m != nil {
+		return "/dev/gpiochip" + m[2]
+	}
+	if !strings.HasPrefix(name, "/dev/") {
+		f.reject("is not a chip such as gpiochip0, or a path under /dev")
+	}
+	return name
+}
+
+func readLine(s *section, c *Chip) (Point, Line) {
+	defer s.done()
+	p := Point{Name: readPointName(s, &c.Device), Table: GPIO, Type: Bool, Order: ABCD, Scale: 1}
+	line := Line{
+		Output:    choose(s.get("direction"), "input", "input", "output") == "output",
+		ActiveLow: !readActiveHigh(s.get("active")),
+		Bias:      choose(s.get("bias"), BiasAsIs, BiasAsIs, BiasNone, PullUp, PullDown),
+	}
+	if line.Output && line.Bias != BiasAsIs {
+		s.get("bias").fail("applies only to inputs")
+	}
+	which := s.need("line")
+	if text, ok := which.filled(); ok {
+		if digits.MatchString(text) || strings.HasPrefix(text, "-") {
+			line.Offset = which.whole(0, 0, math.MaxUint16)
+			p.Address = uint16(line.Offset)
+		} else {
+			line.Label = which.text("", maxLineName)
+		}
+		which.claim("line "+c.Path+" "+line.String(), "")
+	}
+	s.get("description").text("", maxScalar) // for people only
+	return p, line
+}
+
+// String is the line's name or offset.
+func (l Line) String() string { return cmp.Or(l.Label, strconv.Itoa(l.Offset)) }

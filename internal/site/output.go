@@ -1,0 +1,60 @@
+package site
+
+import "math"
+
+const maxOutputs = 256
+
+func readOutput(s *section) Output {
+	defer s.done()
+	point := s.need("point")
+	o := Output{
+		Name: s.need("name").name("output", strictName), Point: point.point(),
+		On: s.get("on").number(1, maxFactor), Off: s.get("off").number(0, maxFactor),
+	}
+	if o.Point != "" {
+		point.claim("output point", o.Point)
+		checkWritable(s, &o)
+	}
+	rule := readRule(s, s.get("when"))
+	if rule.When != nil {
+		rule.Name, o.Rule = o.Name, &rule
+	}
+	for _, key := range []string{"clear", "for", "clear_for"} {
+		if f := s.get(key); f.set() && !s.get("when").set() {
+			f.fail(`needs "when"`)
+		}
+	}
+	return o
+}
+
+func checkWritable(s *section, o *Output) {
+	p := s.points[o.Point]
+	switch {
+	case p.Table == GPIO && !s.outputLines[o.Point]:
+		s.get("point").reject(`is an input; give the line "direction: output"`)
+	case p.Table == Input, p.Table == Discrete:
+		s.get("point").reject("cannot be written; use a coil, a holding register or a GPIO output")
+	case p.Table == GPIO && (o.On != 1 || o.Off != 0):
+		s.fail(s.node, `a GPIO line is on at 1 and off at 0; to invert it, give the line "active: low"`)
+	case o.On == o.Off:
+		s.fail(s.node, `"on" and "off" must differ`)
+	case !p.holds(o.On), !p.holds(o.Off):
+		s.fail(s.node, `"on" and "off" must be values that %s can hold exactly, in its own unit`, o.Point)
+	}
+}
+
+// holds reports whether the point can be set to v and then reads as v.
+func (p *Point) holds(v float64) bool {
+	if p.Binary() {
+		return v == 0 || v == 1
+	}
+	if p.Type.float() {
+		return true
+	}
+	raw := (v - p.Offset) / p.Scale
+	whole, lowest, count := math.Round(raw), 0.0, math.Ldexp(1, 16*p.Type.Words())
+	if p.Type == Int16 || p.Type == Int32 || p.Type == Int64 {
+		lowest = -count / 2
+	}
+	return math.Abs(raw-whole) < 1e-4 && whole >= lowest && whole < lowest+count
+}
