@@ -35,6 +35,7 @@ type site struct {
 	patience  time.Duration
 	backlog   uint64
 	ahead     *ahead
+	alarms    store.SiteAlarms
 	changed   parts
 }
 
@@ -51,6 +52,7 @@ type ahead struct {
 type Fleet struct {
 	mu          sync.Mutex
 	sites       map[string]*site
+	own         site // holds the cloud's alarms about itself
 	changed     []*site
 	events      []store.Event
 	urgent      chan struct{}
@@ -181,6 +183,9 @@ func (f *Fleet) Stored(id, stream string, r store.Receipt, now time.Time) {
 				changed = allParts
 			}
 			s.Status = r.Status
+		}
+		if r.Alarms != nil {
+			changed |= s.setAlarms(*r.Alarms)
 		}
 		if s.ahead != nil && (s.ahead.stream == stream && r.Acked >= s.ahead.seq || slices.ContainsFunc(r.Stored, startsAfresh)) {
 			s.ahead = nil

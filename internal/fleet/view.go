@@ -51,8 +51,12 @@ type ValueView struct {
 	Quality string    `json:"quality,omitempty"`
 }
 
-// AlarmView is an active alarm.
+// AlarmView is an active alarm. It has no ID or State while it is known only
+// from a wire.Present.
 type AlarmView struct {
+	ID       int64         `json:"id,omitempty"`
+	State    string        `json:"state,omitempty"`
+	Source   string        `json:"source"`
 	Name     string        `json:"name"`
 	Priority wire.Priority `json:"priority"`
 	Text     string        `json:"text"`
@@ -153,14 +157,11 @@ func (s *site) points() []wire.PointInfo {
 }
 
 func (s *site) status() *Status {
-	alarms, assets := s.Status.Alarms, s.Status.Assets
+	assets := s.Status.Assets
 	if s.ahead != nil {
-		alarms, assets = s.ahead.alarms, s.ahead.assets
+		assets = s.ahead.assets
 	}
-	status := &Status{Alarms: []AlarmView{}, Assets: []AssetView{}, Health: s.Status.Health}
-	for _, a := range slices.SortedFunc(slices.Values(alarms), worstFirst) {
-		status.Alarms = append(status.Alarms, AlarmView{Name: a.Name, Priority: a.Priority, Text: a.Text, Since: timeOrNil(a.Since)})
-	}
+	status := &Status{Alarms: s.alarmViews(), Assets: []AssetView{}, Health: s.Status.Health}
 	described := byName(s.Status.Description.Assets, func(a wire.AssetInfo) string { return a.Name })
 	for _, a := range assets {
 		info, listed := described[a.Name]
@@ -169,8 +170,4 @@ func (s *site) status() *Status {
 		}
 	}
 	return status
-}
-
-func worstFirst(a, b store.ActiveAlarm) int {
-	return cmp.Or(cmp.Compare(b.Priority.Rank(), a.Priority.Rank()), cmp.Compare(b.Since, a.Since), cmp.Compare(a.Name, b.Name))
 }

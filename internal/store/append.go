@@ -25,6 +25,8 @@ type Receipt struct {
 	Stored []wire.Record // the records that were new
 	Events []Event       // what they added to the event log
 	Status *Status       // nil if unchanged
+	Alarms *SiteAlarms   // nil if unchanged
+	Stream string
 }
 
 // Append stores the new records of each batch, with their streams' high-water
@@ -44,6 +46,7 @@ func (s *Store) Append(ctx context.Context, now time.Time, deliveries []Delivery
 				s.sites[d.Site] = site
 			}
 			w := &writer{tx: t, site: site, stream: d.Batch.Stream, now: now.UnixMilli()}
+			w.life = life{tx: t, site: site.id, siteName: site.name, now: w.now}
 			if w.batch(d.Batch) {
 				moved[key{d.Site, w.stream}] = true
 			}
@@ -82,6 +85,7 @@ type writer struct {
 	site    *siteState
 	stream  string
 	now     int64
+	life    life
 	blocks  []*block
 	changed bool // the site's Status
 	receipt Receipt
@@ -117,6 +121,7 @@ func (w *writer) batch(b *wire.Batch) bool {
 	if w.site.first != first {
 		w.exec(`UPDATE sites SET first_record = $2 WHERE id = $1`, w.site.id, w.site.first)
 	}
+	w.receipt.Stream, w.receipt.Alarms = w.stream, w.life.changed()
 	if w.changed {
 		w.receipt.Status = w.site.status()
 	}
@@ -167,9 +172,6 @@ func (w *writer) parts(r *wire.Record, at stamp) error {
 	if r.Result != nil {
 		w.commandResult(r.Result, at)
 	}
-	if r.AlarmAck != nil {
-		w.alarmAck(r.AlarmAck, at)
-	}
 	if r.Health != nil {
 		w.health(r.Health, at)
 	}
@@ -180,6 +182,9 @@ func (w *writer) parts(r *wire.Record, at stamp) error {
 	var err error
 	if r.Alarm != nil {
 		err = w.alarm(r.Alarm, at)
+	}
+	if r.AlarmAck != nil {
+		w.alarmAck(r.AlarmAck, at)
 	}
 	if r.Describe != nil && err == nil {
 		err = w.describe(r.Describe, at)

@@ -45,6 +45,9 @@ func (w *writer) alarm(a *wire.Alarm, at stamp) error {
 			ON CONFLICT (site, name) DO UPDATE SET active = $3, priority = $4, text = $5, since = $6, t = $7, stream = $8`,
 			w.site.id, a.Name, a.Active, string(a.Priority), e.Text, state.Since, state.t, state.stream)
 		w.changed = true
+		w.occur(a, e.Text, at)
+	} else {
+		w.occurred(a, e.Text, at, state.t)
 	}
 	w.logAt(at, e)
 	return nil
@@ -126,10 +129,6 @@ func (w *writer) describe(d *wire.Description, at stamp) error {
 	w.site.described, w.changed = w.shown(at), true
 	w.exec(`UPDATE sites SET description = $2, described = $3 WHERE id = $1`, w.site.id, w.toJSON(d), w.site.described)
 	return nil
-}
-
-func (w *writer) alarmAck(a *wire.AlarmAck, at stamp) {
-	w.logAt(at, Event{Type: EventCommand, Name: a.Alarm, Text: a.By + " acknowledged " + a.Alarm})
 }
 
 // health keeps the newest report, and logs a change in the modem's condition.

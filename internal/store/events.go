@@ -70,7 +70,7 @@ func insertEvent(t *tx, site, now int64, e Event) Event {
 // Log adds an event that comes from no record, and returns it with its ID.
 func (s *Store) Log(ctx context.Context, e Event) (Event, error) {
 	err := s.update(ctx, func(t *tx) {
-		e = insertEvent(t, t.siteID(e.Site), time.Now().UnixMilli(), e)
+		e = insertEvent(t, t.siteOrCloud(e.Site), time.Now().UnixMilli(), e)
 	})
 	return e, err
 }
@@ -95,6 +95,12 @@ func (c *clause) bind(v any) string {
 	return fmt.Sprint("$", len(c.args))
 }
 
+// contains requires text, in any letter case, somewhere in a lower-case column.
+func (c *clause) contains(column, text string) {
+	literal := strings.NewReplacer("!", "!!", "%", "!%", "_", "!_").Replace(strings.ToLower(wire.Storable(text)))
+	c.text += " AND " + column + " LIKE " + c.bind("%"+literal+"%") + " ESCAPE '!'"
+}
+
 func (f EventFilter) where() *clause {
 	c := &clause{}
 	c.text = "e.t >= " + c.bind(f.Span.From) + " AND e.t < " + c.bind(f.Span.To)
@@ -109,8 +115,7 @@ func (f EventFilter) where() *clause {
 		c.text += " AND e.type IN (" + strings.Join(marks, ", ") + ")"
 	}
 	if f.Text != "" {
-		literal := strings.NewReplacer("!", "!!", "%", "!%", "_", "!_").Replace(strings.ToLower(wire.Storable(f.Text)))
-		c.text += " AND e.folded LIKE " + c.bind("%"+literal+"%") + " ESCAPE '!'"
+		c.contains("e.folded", f.Text)
 	}
 	return c
 }
@@ -125,7 +130,7 @@ func (s *Store) Events(ctx context.Context, f EventFilter, after *Event, limit i
 	if after != nil {
 		c.text += " AND (e.t < " + c.bind(after.T) + " OR e.id < " + c.bind(after.ID) + ")"
 	}
-	text := `SELECT e.id, e.t, (SELECT name FROM sites WHERE id = e.site), e.type, e.name, e.text, e.priority, e.doubtful,
+	text := `SELECT e.id, e.t, ` + siteNameOf("e") + `, e.type, e.name, e.text, e.priority, e.doubtful,
 		SUBSTR(e.detail, 1, ` + c.bind(maxDetail+1) + `) FROM events e WHERE ` + c.text + ` ORDER BY e.t DESC, e.id DESC LIMIT ` + c.bind(limit)
 	events := []Event{}
 	err := s.view(ctx, func(t *tx) {

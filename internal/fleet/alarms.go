@@ -1,0 +1,118 @@
+package fleet
+
+import (
+	"cmp"
+	"slices"
+	"time"
+
+	"github.com/forewarn-ews/forewarn/internal/store"
+)
+
+// ShowAlarms shows a change to alarms that came from no record.
+func (f *Fleet) ShowAlarms(u store.AlarmUpdate) {
+	f.mu.Lock()
+	for _, a := range u.Sites {
+		if a.Site == "" {
+			f.own.setAlarms(a)
+		} else if s := f.sites[a.Site]; s != nil {
+			f.mark(s, s.setAlarms(a))
+		}
+	}
+	f.mu.Unlock()
+	f.Announce(u.Events...)
+}
+
+// setAlarms keeps the newer, since ingest and operators report in any order.
+func (s *site) setAlarms(a store.SiteAlarms) parts {
+	if a.Version < s.alarms.Version {
+		return 0
+	}
+	s.alarms = a
+	return partStatus
+}
+
+// alarmViews lists the gateway's active alarms and the cloud's, worst first.
+func (s *site) alarmViews() []AlarmView {
+	views, stored := []AlarmView{}, map[string]store.Occurrence{}
+	for _, o := range s.alarms.Active {
+		if o.Source == store.SourceGateway {
+			stored[o.Name] = o
+		} else {
+			views = append(views, AlarmView{ID: o.ID, State: o.State, Source: o.Source, Name: o.Name, Priority: o.Priority, Text: o.Text, Since: new(o.Raised.Time())})
+		}
+	}
+	alarms := s.Status.Alarms
+	if s.ahead != nil {
+		alarms = s.ahead.alarms
+	}
+	for _, a := range alarms {
+		v := AlarmView{Source: store.SourceGateway, Name: a.Name, Priority: a.Priority, Text: a.Text, Since: new(store.Moment(a.Since).Time())}
+		if o := stored[a.Name]; int64(o.Raised) == a.Since {
+			v.ID, v.State = o.ID, o.State
+		}
+		views = append(views, v)
+	}
+	slices.SortFunc(views, func(a, b AlarmView) int {
+		return cmp.Or(cmp.Compare(b.Priority.Rank(), a.Priority.Rank()), b.Since.Compare(*a.Since), cmp.Compare(a.Name, b.Name))
+	})
+	return views
+}
+
+// Tags are a site's tags, which the caller must not change.
+func (f *Fleet) Tags(id string) (tags []string) {
+	f.with(id, func(s *site) parts {
+		tags = s.tags()
+		return 0
+	})
+	return tags
+}
+
+// Vitals is what the cloud's own alarms about a site are judged by. Nothing in
+// it may be changed.
+type Vitals struct {
+	Site     string        // empty for the cloud itself
+	Heard    int64         // 0 if never
+	Patience time.Duration // the longest silence that is normal; 0 if it never said
+	Backlog  bool          // it is sending old records
+	Behind   bool          // its stored alarms and states are older than those in Present
+	Present  []store.ActiveAlarm
+	Health   *store.Health
+	Active   []store.Occurrence
+}
+
+func (s *site) vitals() Vitals {
+	v := Vitals{Site: s.ID, Heard: s.Heard, Backlog: s.backlog > 0, Behind: s.ahead != nil, Active: s.alarms.Active}
+	if s.patience != defaultPatience {
+		v.Patience = s.patience
+	}
+	if s.Status != nil {
+		v.Health = s.Status.Health
+	}
+	if s.ahead != nil {
+		v.Present = s.ahead.alarms
+	}
+	return v
+}
+
+// VitalsOf gives those of one site, or of the cloud itself if id is empty.
+func (f *Fleet) VitalsOf(id string) Vitals {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	if id == "" {
+		return f.own.vitals()
+	} else if s := f.sites[id]; s != nil {
+		return s.vitals()
+	}
+	return Vitals{Site: id}
+}
+
+// Vitals gives those of every site, in no order.
+func (f *Fleet) Vitals() []Vitals {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	all := make([]Vitals, 0, len(f.sites))
+	for _, s := range f.sites {
+		all = append(all, s.vitals())
+	}
+	return all
+}
