@@ -1,6 +1,10 @@
 package indices
 
-import "strings"
+import (
+	"math"
+	"sort"
+	"strings"
+)
 
 // Count is a reading of a counter.
 type Count struct {
@@ -8,29 +12,132 @@ type Count struct {
 	V float64
 }
 
+const (
+	// memory is for how many readings a small fall is expected to be made good.
+	memory = 8
+	// Context is how many readings above zero, on either side of a stretch of
+	// time, settle the rises in it. Any stretch can so be worked out by itself.
+	Context = memory + 2
+)
+
 // Rises calls rise with each increase of a counter whose readings are given
 // oldest first.
 //
-// A fall to under half is a reset or a wrap, and the counter is taken to have
-// started again from zero. A smaller fall adds nothing until it is made good.
-// A zero between two higher readings is a sleeping device and no reset.
+// A fall from just under a limit to just above zero is a wrap (see wrapped).
+// Any other fall to under half, or through zero, is a reset, and the
+// counter is taken to have started again from zero. A smaller fall adds
+// nothing until it is made good, or has lasted some readings. Zeros between
+// two readings that carry on from each other are a sleeping device, and one
+// reading far from two such neighbours is a glitch.
 func Rises(counts []Count, rise func(during Span, amount float64)) {
-	if len(counts) == 0 {
-		return
-	}
-	level := counts[0].V
-	for i, c := range counts[1:] {
-		during := Span{counts[i].T, c.T}
+	marks := marksOf(counts)
+	for i, m := range marks {
+		if m.glitch {
+			continue
+		}
+		last, level := -1, 0.0 // the newest sound reading, and the highest since a restart
+		for j := i - 1; j >= max(0, i-memory); j-- {
+			if marks[j].glitch {
+				continue
+			}
+			if last < 0 {
+				last = j
+			} else if restarted(marks[j], next(marks, j)) {
+				break
+			}
+			level = max(level, marks[j].V)
+		}
 		switch {
-		case c.V <= 0: // the next reading tells which it was
-		case c.V > level:
-			rise(during, c.V-max(level, 0))
-			level = c.V
-		case c.V < level/2 || c.V < level && counts[i].V == 0:
-			rise(during, c.V)
-			level = c.V
+		case i == 0 && m.afterZero:
+			rise(Span{m.since, m.T}, m.V)
+		case last < 0:
+		case restarted(marks[last], m):
+			rise(m.during(marks[last]), m.V+wrapped(marks[last], m, marks[max(0, i-memory):min(i+2, len(marks))]))
+		case m.V > level:
+			rise(m.during(marks[last]), m.V-level)
 		}
 	}
+}
+
+// mark is a reading above zero.
+type mark struct {
+	Count
+	since     int64 // the time of the reading before it, zero or not
+	afterZero bool
+	glitch    bool
+}
+
+func marksOf(counts []Count) []mark {
+	marks := make([]mark, 0, len(counts))
+	for i, c := range counts {
+		if before := counts[max(i-1, 0)]; c.V > 0 && (i == 0 || c != before) {
+			marks = append(marks, mark{Count: c, since: before.T, afterZero: before.V <= 0})
+		}
+	}
+	for i := 1; i < len(marks)-1; i++ {
+		before, v, after := marks[i-1].V, marks[i].V, marks[i+1].V
+		step := after - before
+		marks[i].glitch = step >= 0 && (before-v > 10*step || v-after > 100*step && !marks[i+1].afterZero)
+	}
+	return marks
+}
+
+// next is the first sound reading after the i-th. There must be one.
+func next(marks []mark, i int) mark {
+	for marks[i+1].glitch {
+		i++
+	}
+	return marks[i+1]
+}
+
+func (m mark) during(last mark) Span {
+	if m.afterZero {
+		return Span{m.since, m.T}
+	}
+	return Span{last.T, m.T}
+}
+
+func restarted(before, m mark) bool { return m.V < before.V/2 || m.V < before.V && m.afterZero }
+
+// wrapped is what a counter gained between `before` and its limit, if its fall
+// to `after` was a wrap, and otherwise 0. A wrap gains under an eighth of the
+// limit, at no more than ten times the fastest rate among the readings around.
+func wrapped(before, after mark, around []mark) float64 {
+	limit := limitAbove(before.V)
+	believable, rated := limit/10_000, false
+	for i, m := range around[1:] {
+		if last := around[i]; m.V >= last.V && m.T > last.T && !m.glitch && !last.glitch {
+			believable, rated = max(believable, 10*(m.V-last.V)*float64(after.T-before.T)/float64(m.T-last.T)), true
+		}
+	}
+	if !rated {
+		believable = limit / 50
+	}
+	if limit-before.V+after.V < min(believable, limit/8) {
+		return limit - before.V
+	}
+	return 0
+}
+
+// limitAbove is the least value above v at which a counter may wrap: 2^16, 2^31
+// or 2^32 steps of a power of ten from 0.0001, or a power of ten from 100.
+func limitAbove(v float64) float64 {
+	above := func(steps float64, leastPower int) float64 {
+		return steps * math.Pow10(max(leastPower, int(math.Floor(math.Log10(v/steps)))+1))
+	}
+	return min(above(1, 2), above(1<<16, -4), above(1<<31, -4), above(1<<32, -4))
+}
+
+// SpreadRises adds the rises of a counter to sums[i], which stands for the
+// time from edges[i] to edges[i+1]. A rise is even over its time.
+func SpreadRises(counts []Count, edges []int64, sums []float64) {
+	Rises(counts, func(during Span, amount float64) {
+		during.To = max(during.To, during.From+1)
+		first := sort.Search(len(sums), func(i int) bool { return edges[i+1] > during.From })
+		for i := first; i < len(sums) && edges[i] < during.To; i++ {
+			sums[i] += amount * during.Within(Span{edges[i], edges[i+1]}).Hours() / during.Hours()
+		}
+	})
 }
 
 // KilowattHours is the size of an energy unit in kWh. A counter with no unit

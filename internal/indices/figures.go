@@ -8,6 +8,13 @@ type Tally struct {
 	millis [len(wire.AssetStates)]float64
 	starts Starts
 	assets int
+
+	failures int
+	derated  float64 // available ms, times the fraction of capacity lost
+
+	meters          int
+	energy          float64 // kWh
+	rated, possible float64 // kWh made by assets with a capacity, and what it allowed
 }
 
 // Starts counts attempts to start.
@@ -19,8 +26,12 @@ type Starts struct {
 // Add counts one asset over span.
 func (t *Tally) Add(h History, span Span) {
 	t.assets++
-	for _, in := range h.Timeline(span) {
-		t.millis[in.State.Code()] += float64(in.To - in.From)
+	h.walk(span, func(in Interval) { t.millis[in.State.Code()] += float64(in.To - in.From) })
+	t.failures += h.failures(span)
+	for _, n := range h.Notes {
+		if n.State != wire.Unknown && !n.State.Outage() {
+			t.derated += n.Within(span).Hours() * Hour * n.Derating / 100
+		}
 	}
 	for _, s := range h.Starts {
 		if span.Contains(s.T) {
@@ -30,6 +41,47 @@ func (t *Tally) Add(h History, span Span) {
 			}
 		}
 	}
+}
+
+// failures counts the entries into a forced outage from another known state.
+// An outage on both sides of unknown time is one outage.
+func (h History) failures(span Span) (n int) {
+	previous := wire.Unknown
+	for _, c := range h.Changes {
+		if c.State == wire.ForcedOutage && previous != wire.ForcedOutage && previous != wire.Unknown && span.Contains(c.T) {
+			n++
+		}
+		if c.State != wire.Unknown {
+			previous = c.State
+		}
+	}
+	return n
+}
+
+// AddEnergy counts what an asset made, in kWh, and what it could have made at
+// its capacity: 0 if that is not known.
+func (t *Tally) AddEnergy(made, possible float64) {
+	t.meters++
+	t.energy += made
+	if possible > 0 {
+		t.rated, t.possible = t.rated+made, t.possible+possible
+	}
+}
+
+// Merge counts what was added to other.
+func (t *Tally) Merge(other *Tally) {
+	for i, ms := range other.millis {
+		t.millis[i] += ms
+	}
+	t.starts.Attempted += other.starts.Attempted
+	t.starts.Successful += other.starts.Successful
+	t.assets += other.assets
+	t.failures += other.failures
+	t.derated += other.derated
+	t.meters += other.meters
+	t.energy += other.energy
+	t.rated += other.rated
+	t.possible += other.possible
 }
 
 // Figures are percentages, nil where the divisor is zero. Period hours are
@@ -44,6 +96,13 @@ type Figures struct {
 	FOF      *float64 `json:"fof"`       // forced / period
 	POF      *float64 `json:"pof"`       // planned / period
 	Coverage *float64 `json:"coverage"`  // period / the whole range
+
+	EAF            *float64 `json:"eaf"`             // available, less what was derated / period
+	CapacityFactor *float64 `json:"capacity_factor"` // energy / what the capacity allowed
+	Energy         *float64 `json:"energy"`          // kWh; nil without a counter
+	Failures       int      `json:"failures"`
+	MTBF           *float64 `json:"mtbf"` // hours in service / failures
+	MTTR           *float64 `json:"mttr"` // hours in forced outage / failures
 
 	Hours  map[wire.AssetState]float64 `json:"hours"`
 	Starts Starts                      `json:"starts"`
@@ -63,6 +122,10 @@ func (t *Tally) Figures() Figures {
 	for _, s := range wire.AssetStates {
 		hours[s] = in(s) / Hour
 	}
+	var energy *float64
+	if t.meters > 0 {
+		energy = new(t.energy)
+	}
 	return Figures{
 		AF:       percent(available, period),
 		UF:       percent(out, period),
@@ -76,12 +139,21 @@ func (t *Tally) Figures() Figures {
 		Hours:    hours,
 		Starts:   t.starts,
 		Assets:   t.assets,
+
+		EAF:            percent(available-t.derated, period),
+		CapacityFactor: percent(t.rated, t.possible),
+		Energy:         energy,
+		Failures:       t.failures,
+		MTBF:           ratio(service/Hour, float64(t.failures)),
+		MTTR:           ratio(forced/Hour, float64(t.failures)),
 	}
 }
 
-func percent(part, whole float64) *float64 {
+func percent(part, whole float64) *float64 { return ratio(100*part, whole) }
+
+func ratio(part, whole float64) *float64 {
 	if whole == 0 {
 		return nil
 	}
-	return new(100 * part / whole)
+	return new(part / whole)
 }

@@ -2,7 +2,11 @@
 // intervals into availability figures. Times are Unix milliseconds.
 package indices
 
-import "github.com/forewarn-ews/forewarn/internal/wire"
+import (
+	"sort"
+
+	"github.com/forewarn-ews/forewarn/internal/wire"
+)
 
 // Hour is an hour in milliseconds.
 const Hour = 3_600_000
@@ -15,6 +19,12 @@ func (s Span) Hours() float64 { return float64(s.To-s.From) / Hour }
 
 // Contains reports whether t lies in the span.
 func (s Span) Contains(t int64) bool { return s.From <= t && t < s.To }
+
+// Within is the part of s that lies in other: of no length if there is none.
+func (s Span) Within(other Span) Span {
+	from := max(s.From, other.From)
+	return Span{from, max(from, min(s.To, other.To))}
+}
 
 // Steps is the number of steps that cover the span, the last perhaps short.
 func (s Span) Steps(step int64) int64 { return (s.To - s.From + step - 1) / step }
@@ -33,9 +43,25 @@ type Start struct {
 
 // History is what is known of one asset.
 type History struct {
-	Known   Span     // from the site's first record to its newest
+	Known   Span     // from the site's first record to its newest, widened by logs and corrections
 	Changes []Change // oldest first; a failed start is among them as a forced outage
 	Starts  []Start
+	Notes   []Note // oldest first, none overlapping
+}
+
+// Near leaves out what has no bearing on span. It keeps the last known state
+// before span, which tells a new outage from one that goes on. The starts must
+// be in order of time.
+func (h History) Near(span Span) History {
+	change := func(t int64) int { return sort.Search(len(h.Changes), func(i int) bool { return h.Changes[i].T >= t }) }
+	start := func(t int64) int { return sort.Search(len(h.Starts), func(i int) bool { return h.Starts[i].T >= t }) }
+	first := max(change(span.From)-1, 0)
+	for first > 0 && h.Changes[first].State == wire.Unknown {
+		first--
+	}
+	notes := h.Notes[sort.Search(len(h.Notes), func(i int) bool { return h.Notes[i].To > span.From }):]
+	notes = notes[:sort.Search(len(notes), func(i int) bool { return notes[i].From >= span.To })]
+	return History{h.Known, h.Changes[first:change(span.To)], h.Starts[start(span.From):start(span.To)], notes}
 }
 
 // Interval is an unbroken stay in one state.
@@ -48,17 +74,24 @@ type Interval struct {
 // state. Time outside h.Known or before the first change is unknown.
 func (h History) Timeline(span Span) []Interval {
 	var out []Interval
+	h.walk(span, func(in Interval) {
+		if n := len(out); n > 0 && out[n-1].State == in.State {
+			out[n-1].To = in.To
+		} else {
+			out = append(out, in)
+		}
+	})
+	return out
+}
+
+// walk is Timeline without the joining of neighbours.
+func (h History) walk(span Span, visit func(Interval)) {
 	at := span.From
 	extend := func(state wire.AssetState, to int64) {
-		if to = min(to, span.To); to <= at {
-			return
+		if to = min(to, span.To); to > at {
+			visit(Interval{Span{at, to}, state})
+			at = to
 		}
-		if n := len(out); n > 0 && out[n-1].State == state {
-			out[n-1].To = to
-		} else {
-			out = append(out, Interval{Span{at, to}, state})
-		}
-		at = to
 	}
 	extend(wire.Unknown, h.Known.From)
 	state := wire.Unknown
@@ -68,6 +101,26 @@ func (h History) Timeline(span Span) []Interval {
 	}
 	extend(state, h.Known.To)
 	extend(wire.Unknown, span.To)
+}
+
+// Annotated is Timeline with its intervals split where their remarks differ.
+func (h History) Annotated(span Span) []Note {
+	var out []Note
+	notes := h.Notes
+	for _, in := range h.Timeline(span) {
+		for in.From < in.To {
+			for len(notes) > 0 && notes[0].To <= in.From {
+				notes = notes[1:]
+			}
+			next := Note{in, Remark{Recorded: in.State}}
+			if len(notes) > 0 && notes[0].From <= in.From {
+				next.To, next.Remark = min(in.To, notes[0].To), notes[0].Remark
+			} else if len(notes) > 0 {
+				next.To = min(in.To, notes[0].From)
+			}
+			out, in.From = append(out, next), next.To
+		}
+	}
 	return out
 }
 

@@ -1,0 +1,258 @@
+package indices
+
+import (
+	"cmp"
+	"math"
+	"slices"
+	"sort"
+
+	"github.com/forewarn-ews/forewarn/internal/wire"
+)
+
+// Kinds of Correction.
+const (
+	// Planned is scheduled work. It leaves alone the time in which the asset
+	// was seen running, and a forced outage that had begun before it.
+	Planned = "planned"
+	// Reclassified holds for all of its span.
+	Reclassified = "interval"
+	// Explained holds for the whole outage in which Span.From lies, however
+	// long that turns out to be.
+	Explained = "outage"
+)
+
+// Correction is an operator's word on a stretch of an asset's history. A zero
+// State, Cause or Derating leaves that as it is.
+type Correction struct {
+	ID   int64
+	Kind string
+	Span
+	State    wire.AssetState
+	Cause    string
+	Derating float64 // percent of capacity lost
+}
+
+// Logged is a row of an imported log. The period that the log covers is a
+// row in service.
+type Logged struct {
+	Import int64
+	Span
+	State     wire.AssetState
+	Cause     string
+	Customers *int // nil: all whom the asset serves
+}
+
+// Remark is what people have said of some time.
+type Remark struct {
+	Recorded   wire.AssetState // the state by telemetry and logs alone
+	Cause      string
+	Derating   float64
+	Customers  *int
+	Correction int64 // the newest that applies; 0 if none
+	Import     int64 // the log that gave the state; 0 if telemetry did
+}
+
+// Note is an interval with a remark.
+type Note struct {
+	Interval
+	Remark
+}
+
+// piece lasts until the next. One of no length stands for a change that was
+// superseded in the same millisecond, which may yet be a failure.
+type piece struct {
+	t        int64
+	state    wire.AssetState
+	measured bool // telemetry knew the state
+	Remark
+}
+
+type pieces []piece
+
+// Corrected lays logs under the telemetry in h, and corrections, oldest
+// first, over it. h must be the asset's whole history.
+func (h History) Corrected(log []Logged, corrections []Correction) History {
+	var cuts []int64
+	known := h.Known
+	for _, l := range log {
+		cuts, known = append(cuts, l.From, l.To), hull(known, l.Span)
+	}
+	for _, c := range corrections {
+		cuts = append(cuts, c.From, c.To)
+		if c.Kind == Reclassified && c.State != "" {
+			known = hull(known, c.Span)
+		}
+	}
+	p := h.pieces().cut(append(cuts, known.From, known.To))
+	for _, l := range slices.SortedStableFunc(slices.Values(log), func(a, b Logged) int { return cmp.Compare(gravity(a.State), gravity(b.State)) }) {
+		p.within(l.Span).fill(l)
+	}
+	for _, c := range corrections {
+		if c.Kind == Planned {
+			p.plan(c, known)
+		}
+	}
+	for _, c := range corrections {
+		switch c.Kind {
+		case Reclassified:
+			p.within(c.Span).correct(c)
+		case Explained:
+			p.outageAt(c.From).correct(c)
+		}
+	}
+	return p.history(known, h.Starts)
+}
+
+// hull is the shortest span that holds both. The zero span holds nothing.
+func hull(a, b Span) Span {
+	if a == (Span{}) {
+		return b
+	}
+	return Span{min(a.From, b.From), max(a.To, b.To)}
+}
+
+// gravity settles overlapping rows of logs: the graver state holds.
+func gravity(s wire.AssetState) int {
+	return slices.Index([]wire.AssetState{wire.InService, wire.Unknown, wire.Reserve, wire.NoResource,
+		wire.PlannedOutage, wire.MaintenanceOutage, wire.ForcedOutage}, s)
+}
+
+func (h History) pieces() pieces {
+	p := make(pieces, 0, len(h.Changes)+2)
+	add := func(t int64, s wire.AssetState) {
+		p = append(p, piece{t, s, s != wire.Unknown, Remark{Recorded: s}})
+	}
+	add(math.MinInt64, wire.Unknown)
+	for _, c := range h.Changes {
+		if c.T <= h.Known.To {
+			add(max(c.T, h.Known.From), c.State)
+		}
+	}
+	add(h.Known.To, wire.Unknown)
+	return p
+}
+
+// cut makes a piece begin at each of the times.
+func (p pieces) cut(times []int64) pieces {
+	slices.Sort(times)
+	out := make(pieces, 0, len(p)+len(times))
+	for _, t := range times {
+		for len(p) > 0 && p[0].t <= t {
+			out, p = append(out, p[0]), p[1:]
+		}
+		if last := out[len(out)-1]; last.t < t {
+			last.t = t
+			out = append(out, last)
+		}
+	}
+	return append(out, p...)
+}
+
+// from is the index of the first piece that begins at or after t.
+func (p pieces) from(t int64) int {
+	return sort.Search(len(p), func(i int) bool { return p[i].t >= t })
+}
+
+func (p pieces) within(s Span) pieces { return p[p.from(s.From):p.from(max(s.From, s.To))] }
+
+// fill gives a row's state to the time that telemetry does not know, and its
+// cause and customers also to an outage that telemetry saw.
+func (p pieces) fill(l Logged) {
+	for i := range p {
+		at := &p[i]
+		if !at.measured {
+			at.state, at.Recorded, at.Import = l.State, l.State, l.Import
+		}
+		if at.state.Outage() && l.State.Outage() {
+			at.Cause = cmp.Or(l.Cause, at.Cause)
+			if l.Customers != nil && (at.Customers == nil || *l.Customers > *at.Customers) {
+				at.Customers = l.Customers
+			}
+		}
+	}
+}
+
+func (p pieces) plan(c Correction, known Span) {
+	first, broken := p.from(c.From), false
+	for _, before := range slices.Backward(p[:first]) {
+		if before.state != wire.Unknown {
+			broken = before.state == wire.ForcedOutage
+			break
+		}
+	}
+	for i := first; i < len(p) && p[i].t < c.To; i++ {
+		at := p[i]
+		broken = broken && (at.state == wire.ForcedOutage || at.state == wire.Unknown)
+		ran := at.measured && at.state == wire.InService
+		if !broken && !ran && (at.measured || known.Contains(at.t)) {
+			p[i : i+1].correct(c)
+		}
+	}
+}
+
+// outageAt is the outage that holds t, if any, with its gaps of unknown time.
+func (p pieces) outageAt(t int64) pieces {
+	at := p.from(t+1) - 1
+	// The outage may have begun with the site's newest record.
+	for p[at].state == wire.Unknown && p[at].t == t {
+		at--
+	}
+	state := p[at].state
+	if !state.Outage() {
+		return nil
+	}
+	goesOn := func(i int) bool { return i >= 0 && i < len(p) && (p[i].state == state || p[i].state == wire.Unknown) }
+	first, end := at, at
+	for goesOn(first - 1) {
+		first--
+	}
+	for goesOn(end) {
+		end++
+	}
+	return p[first:end]
+}
+
+func (p pieces) correct(c Correction) {
+	for i := range p {
+		at := &p[i]
+		// Only a state given for certain times makes unknown time known.
+		if at.state == wire.Unknown && (c.Kind == Explained || c.State == "") {
+			continue
+		}
+		at.state, at.Correction = cmp.Or(c.State, at.state), c.ID
+		at.Cause, at.Derating = cmp.Or(c.Cause, at.Cause), cmp.Or(c.Derating, at.Derating)
+	}
+}
+
+func (p pieces) history(known Span, starts []Start) History {
+	h := History{Known: known, Changes: make([]Change, 0, len(p)), Starts: make([]Start, 0, len(starts))}
+	state := wire.Unknown
+	for i, at := range p[:len(p)-1] {
+		if at.state != state && (at.state != wire.Unknown || at.t < known.To) {
+			h.Changes, state = append(h.Changes, Change{at.t, at.state}), at.state
+		}
+		span := Span{at.t, p[i+1].t}
+		if at.Remark == (Remark{Recorded: at.state}) || span.From == span.To {
+			continue
+		}
+		if n := len(h.Notes) - 1; n >= 0 && h.Notes[n].To == at.t && h.Notes[n].State == at.state && h.Notes[n].Remark == at.Remark {
+			h.Notes[n].To = span.To
+		} else {
+			h.Notes = append(h.Notes, Note{Interval{span, at.state}, at.Remark})
+		}
+	}
+	for _, s := range starts {
+		if s.OK || !p.excused(s.T) {
+			h.Starts = append(h.Starts, s)
+		}
+	}
+	return h
+}
+
+// excused reports whether a forced outage that began or went on at t has been
+// corrected to something else. A start that failed then was no real attempt.
+func (p pieces) excused(t int64) bool {
+	return slices.ContainsFunc(p.within(Span{t, t + 1}), func(at piece) bool {
+		return at.Recorded == wire.ForcedOutage && at.state != wire.ForcedOutage
+	})
+}

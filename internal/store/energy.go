@@ -1,0 +1,169 @@
+package store
+
+import (
+	"context"
+	"encoding/binary"
+	"math"
+	"slices"
+	"sort"
+	"time"
+
+	"github.com/forewarn-ews/forewarn/internal/indices"
+)
+
+const (
+	// daysPerDigest keeps a digest within about a quarter of a page.
+	daysPerDigest = 96
+	// A day is packed as its length in quarter hours, a byte, and its rise, a float64.
+	packedDay = 9
+)
+
+// pointID is 0 for a point that has never been read.
+func (t *tx) pointID(p Ref) (id int64) {
+	t.query(`SELECT p.id FROM sites s JOIN points p ON p.site = s.id WHERE s.name = $1 AND p.name = $2`, p.Site, p.Name).one(&id)
+	return id
+}
+
+// Counts visits each energy counter with its readings at the edges of the
+// quarter hours in span, and enough on either side for indices.Rises.
+func (s *Store) Counts(ctx context.Context, counters []Ref, span indices.Span, visit func(i int, counts []indices.Count)) error {
+	return s.view(ctx, func(t *tx) {
+		for i, c := range counters {
+			visit(i, t.counts(t.pointID(c), span))
+		}
+	})
+}
+
+func (t *tx) counts(point int64, span indices.Span) (counts []indices.Count) {
+	var first, last indices.Count
+	for range t.query(`SELECT first_t, first_value, last_t, last_value FROM counts WHERE point = $1
+		AND quarter >= COALESCE((SELECT quarter FROM counts WHERE point = $1 AND quarter < $2
+			AND (first_value > 0 OR last_value > 0) ORDER BY quarter DESC LIMIT 1 OFFSET $4), 0)
+		AND quarter <= COALESCE((SELECT quarter FROM counts WHERE point = $1 AND quarter > $3
+			AND (first_value > 0 OR last_value > 0) ORDER BY quarter LIMIT 1 OFFSET $4), $5)
+		ORDER BY quarter`, point, span.From/Quarter, (span.To-1)/Quarter, indices.Context-1, int64(math.MaxInt64)).rows(&first.T, &first.V, &last.T, &last.V) {
+		counts = append(counts, first, last)
+	}
+	return counts
+}
+
+// Meter is a counter and the times, in order, between which to sum its rises.
+type Meter struct {
+	Ref
+	Edges []int64
+}
+
+// Energy visits each counter that has ever been read, with the time of its
+// first reading and its rise from each edge to the next, in its own unit.
+func (s *Store) Energy(ctx context.Context, meters []Meter, visit func(i int, first int64, sums []float64)) error {
+	return s.view(ctx, func(t *tx) {
+		for i, m := range meters {
+			var point, first, last int64
+			if t.query(`SELECT p.id, COALESCE((SELECT first_t FROM counts WHERE point = p.id ORDER BY quarter LIMIT 1), 0),
+				COALESCE((SELECT last_t FROM counts WHERE point = p.id ORDER BY quarter DESC LIMIT 1), 0)
+				FROM sites s JOIN points p ON p.site = s.id WHERE s.name = $1 AND p.name = $2`, m.Site, m.Name).one(&point, &first, &last); first != 0 {
+				visit(i, first, t.energy(point, indices.Span{From: first, To: last + 1}, m.Edges))
+			}
+		}
+	})
+}
+
+// energy takes whole days from digests, and the rest from the readings, all of
+// which lie in `read`.
+func (t *tx) energy(point int64, read indices.Span, edges []int64) []float64 {
+	sums := make([]float64, len(edges)-1)
+	span := indices.Span{From: edges[0], To: edges[len(sums)]}
+	var rest []indices.Span
+	at, step := span.From, 0
+	t.digests(digestEnergy, point, span.From, span.To, func(start int64, content []byte) bool {
+		for packed := range slices.Chunk(content[:len(content)/packedDay*packedDay], packedDay) {
+			end := start + int64(packed[0])*Quarter
+			for step < len(sums)-1 && edges[step+1] <= start {
+				step++
+			}
+			if edges[step] <= start && end <= edges[step+1] {
+				if at < start {
+					rest = append(rest, indices.Span{From: at, To: start})
+				}
+				sums[step] += math.Float64frombits(binary.LittleEndian.Uint64(packed[1:]))
+				at = end
+			}
+			start = end
+		}
+		return len(content)%packedDay == 0
+	})
+	for _, part := range append(rest, indices.Span{From: at, To: span.To}) {
+		if part = part.Within(read); part.From == part.To {
+			continue
+		}
+		first := sort.Search(len(sums), func(i int) bool { return edges[i+1] > part.From })
+		end := sort.Search(len(sums), func(i int) bool { return edges[i] >= part.To })
+		inner := slices.Concat([]int64{part.From}, edges[first+1:end], []int64{part.To})
+		indices.SpreadRises(t.counts(point, part), inner, sums[first:end])
+	}
+	return sums
+}
+
+// DigestEnergy packs the days, in each counter's zone, that have settled by
+// now. It changes no answer, only how long it takes.
+func (s *Store) DigestEnergy(ctx context.Context, now int64, zones map[Ref]*time.Location) error {
+	settled := (now - settledAfter) / Quarter * Quarter
+	var behind []int64
+	zoneOf := map[int64]*time.Location{}
+	for counter, zone := range zones {
+		if err := s.view(ctx, func(t *tx) {
+			point := t.pointID(counter)
+			if _, from, to := t.undigested(point, zone, settled); from < to {
+				behind, zoneOf[point] = append(behind, point), zone
+			}
+		}); err != nil {
+			return err
+		}
+	}
+	slices.Sort(behind)
+	return s.buildDigests(ctx, digestEnergy, behind, settled, func(t *tx, point int64) (digests []digest) {
+		zone := zoneOf[point]
+		d, from, to := t.undigested(point, zone, settled)
+		for from < to {
+			if len(d.data) == 0 || len(d.data) > daysPerDigest*packedDay {
+				d = digest{from: from.Start(zone), zone: zone.String(), data: []byte{digestFormat}}
+			}
+			end := min(to, from+indices.Date(daysPerDigest-len(d.data)/packedDay))
+			t.packDays(&d, point, from, end, zone)
+			digests, from = append(digests, d), end
+		}
+		return digests
+	})
+}
+
+// undigested gives the settled days that a counter's digests lack, and the
+// digest that they follow. After a change of zone that is all days, and none.
+func (t *tx) undigested(point int64, zone *time.Location, settled int64) (last digest, from, to indices.Date) {
+	var first, newest int64
+	if !t.query(`SELECT (SELECT MIN(quarter) FROM counts WHERE point = $1), quarter FROM counts WHERE point = $1 AND quarter < $2
+		AND (first_value > 0 OR last_value > 0) ORDER BY quarter DESC LIMIT 1 OFFSET $3`, point, settled/Quarter, indices.Context-1).one(&first, &newest) {
+		return digest{}, 0, 0
+	}
+	to = indices.DateAt(newest*Quarter, zone)
+	if last = t.lastDigest(digestEnergy, point); last.zone != zone.String() {
+		return digest{}, indices.DateAt(first*Quarter, zone), to
+	}
+	return last, indices.DateAt(last.to, zone), to
+}
+
+func (t *tx) packDays(d *digest, point int64, from, to indices.Date, zone *time.Location) {
+	edges := []int64{max(d.from, d.to)}
+	for date := from + 1; date <= to; date++ {
+		edges = append(edges, date.Start(zone))
+	}
+	sums := make([]float64, len(edges)-1)
+	d.to = edges[len(sums)]
+	counts := t.counts(point, indices.Span{From: edges[0], To: d.to})
+	indices.SpreadRises(counts, edges, sums)
+	for i, sum := range sums {
+		d.data = binary.LittleEndian.AppendUint64(append(d.data, byte((edges[i+1]-edges[i])/Quarter)), math.Float64bits(sum))
+	}
+	if len(counts) > 0 { // none after an error
+		d.depends = (counts[len(counts)-1].T/Quarter + 1) * Quarter
+	}
+}
