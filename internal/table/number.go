@@ -1,0 +1,214 @@
+package table
+
+import (
+	"fmt"
+	"math"
+	"slices"
+	"strconv"
+	"strings"
+	"unicode"
+)
+
+// Numbers reads the numbers of one column.
+type Numbers struct {
+	mark byte // the decimal mark; 0 if nothing settles it
+	// pointIsUsual is true where a lone 1.234 is read with a decimal point:
+	// anywhere but in a file with semicolons or with decimal commas.
+	pointIsUsual bool
+}
+
+// Numbers looks through a column for its decimal mark, so that one 1,5 settles
+// what 1,234 means in another row.
+func (t *Table) Numbers(key string) Numbers {
+	if t.decimal != "" {
+		return Numbers{mark: map[string]byte{"point": '.', "comma": ','}[t.decimal]}
+	}
+	var point, comma bool
+	for _, r := range t.All {
+		if c := t.Cell(r, key); !c.Number && strings.ContainsAny(c.Text, ".,") {
+			digits := strings.TrimRightFunc(c.Text, func(r rune) bool { return !unicode.IsDigit(r) })
+			_, asPoint := parseNumber(digits, '.')
+			_, asComma := parseNumber(digits, ',')
+			point, comma = point || asPoint && !asComma, comma || asComma && !asPoint
+		}
+	}
+	switch {
+	case point && !comma:
+		return Numbers{mark: '.'}
+	case comma && !point:
+		return Numbers{mark: ','}
+	}
+	return Numbers{pointIsUsual: t.separator != ';' && !comma}
+}
+
+// Float reads a finite number, with or without thousands separators.
+func (n Numbers) Float(c Cell) (float64, error) {
+	asPoint, point := parseNumber(c.Text, '.')
+	asComma, comma := parseNumber(c.Text, ',')
+	switch {
+	case !point && !comma:
+		return 0, fmt.Errorf("%s is not a number", Quote(c.Text))
+	case !point:
+		return asComma, nil
+	case !comma, asPoint == asComma, c.Number, n.mark == '.', n.pointIsUsual && strings.Contains(c.Text, "."):
+		return asPoint, nil
+	case n.mark == ',':
+		return asComma, nil
+	}
+	return 0, fmt.Errorf("%s could be %v or %v; say which with --decimal point or --decimal comma", Quote(c.Text), asPoint, asComma)
+}
+
+// maxCount is above any count of customers or units.
+const maxCount = 1e12
+
+// Count reads a whole number from 0, so 1,234 and 1.234 are both in thousands
+// unless the column has shown its decimal mark.
+func (n Numbers) Count(c Cell) (int64, error) {
+	v, err := n.Float(c)
+	if n.mark == 0 && !c.Number {
+		asPoint, _ := parseNumber(c.Text, '.')
+		asComma, _ := parseNumber(c.Text, ',')
+		if larger := max(asPoint, asComma); larger > 0 {
+			v, err = larger, nil
+		}
+	}
+	if err != nil || v < 0 || v > maxCount || v != math.Trunc(v) {
+		return 0, fmt.Errorf("%s is not a whole number from 0 up", Quote(c.Text))
+	}
+	return int64(v), nil
+}
+
+// parseNumber reads text given its decimal mark. The other mark, spaces and
+// apostrophes may part groups of three digits, or of two as in 12,34,567.
+func parseNumber(text string, mark byte) (float64, bool) {
+	text, sign := strings.TrimPrefix(text, "+"), 1.0
+	if rest := strings.TrimPrefix(strings.TrimPrefix(text, "-"), "−"); rest != text {
+		text, sign = rest, -1
+	}
+	whole, fraction, marked := strings.Cut(text, string(mark))
+	groups := strings.Split(strings.Map(func(r rune) rune {
+		if strings.ContainsRune(".,'’ \u00A0\u202F\u2009", r) {
+			return ' '
+		}
+		return r
+	}, whole), " ")
+	if last := len(groups) - 1; last > 0 {
+		if len(groups[0]) == 0 || len(groups[0]) > 3 || groups[0][0] == '0' || len(groups[last]) != 3 ||
+			slices.ContainsFunc(groups[1:], func(g string) bool { return len(g) < 2 || len(g) > 3 || strings.Trim(g, "0123456789") != "" }) {
+			return 0, false
+		}
+	}
+	if text = strings.Join(groups, ""); marked {
+		text += "." + fraction
+	}
+	if strings.ContainsFunc(text, func(r rune) bool { return !strings.ContainsRune("0123456789.eE+-", r) }) || strings.IndexAny(text, "+-") == 0 {
+		return 0, false
+	}
+	v, err := strconv.ParseFloat(text, 64)
+	if err != nil {
+		return 0, false
+	}
+	return sign * v, true
+}
+
+// HoursIn is the length of a unit of time, such as "min"; 0 for any other
+// word. A year is 8760 h and a month a twelfth of it.
+func HoursIn(unit string) float64 {
+	switch strings.ToLower(unit) {
+	case "s", "sec", "secs", "second", "seconds":
+		return 1.0 / 3600
+	case "m", "min", "mins", "minute", "minutes":
+		return 1.0 / 60
+	case "h", "hr", "hrs", "hour", "hours":
+		return 1
+	case "d", "day", "days":
+		return 24
+	case "w", "wk", "week", "weeks":
+		return 168
+	case "month", "months":
+		return 730
+	case "y", "yr", "yrs", "year", "years":
+		return 8760
+	}
+	return 0
+}
+
+// TimeUnit is the length in hours of the unit that a column's heading names,
+// as "Duration (min)" does; 0 if it names none, or more than one like "h:mm".
+func (t *Table) TimeUnit(key string) (hours float64) {
+	for _, word := range Words(t.Heading(key)) {
+		if h := HoursIn(word); h > 0 && hours > 0 {
+			return 0
+		} else if h > 0 {
+			hours = h
+		}
+	}
+	if folded := Fold(t.Heading(key)); hours == 0 { // DurationMinutes
+		for _, unit := range []string{"seconds", "minutes", "mins", "min", "hours", "hrs", "days"} {
+			if strings.HasSuffix(folded, unit) {
+				return HoursIn(unit)
+			}
+		}
+	}
+	return hours
+}
+
+// Hours reads a length of time: "3d", "1 h 30 min", "1:30" (hours and minutes)
+// or a plain number of units, each unit hours long. If unit is 0, a plain
+// number is refused.
+func (n Numbers) Hours(c Cell, unit float64) (float64, error) {
+	if _, ok := parseNumber(c.Text, '.'); ok || !strings.ContainsFunc(c.Text, unicode.IsLetter) && !strings.Contains(c.Text, ":") {
+		v, err := n.Float(c)
+		if err == nil && unit == 0 {
+			err = fmt.Errorf("%s has no unit; put one in the heading, or give --unit min, h or d", Quote(c.Text))
+		}
+		return v * unit, err
+	}
+	if v, ok := parseNumber(c.Text, ','); ok && unit > 0 { // 1,5E+03
+		return v * unit, nil
+	}
+	if parts := strings.Split(c.Text, ":"); len(parts) == 2 && unit > 0 && unit < 1 {
+		return 0, fmt.Errorf("%s could be hours or minutes; write it as h:mm:ss", Quote(c.Text))
+	} else if len(parts) > 1 {
+		return clockHours(c.Text, parts)
+	}
+	return n.sumTerms(c.Text)
+}
+
+func notLength(text string) error {
+	return fmt.Errorf("%s is not a length of time such as 90, 1:30, 45min or 3d", Quote(text))
+}
+
+func clockHours(text string, parts []string) (hours float64, err error) {
+	for i, part := range parts {
+		v, err := strconv.ParseUint(part, 10, 32)
+		if err != nil || i > 2 || i > 0 && v > 59 {
+			return 0, notLength(text)
+		}
+		hours += float64(v) / math.Pow(60, float64(i))
+	}
+	return hours, nil
+}
+
+func (n Numbers) sumTerms(text string) (hours float64, err error) {
+	for rest := text; rest != ""; {
+		at := strings.IndexFunc(rest, func(r rune) bool { return unicode.IsLetter(r) && r != 'e' && r != 'E' })
+		if at <= 0 {
+			return 0, notLength(text)
+		}
+		after := strings.TrimLeftFunc(rest[at:], unicode.IsLetter)
+		unit := HoursIn(rest[at : len(rest)-len(after)])
+		if unit == 0 {
+			return 0, notLength(text)
+		}
+		v, err := n.Float(Cell{Text: trim(rest[:at])})
+		if err != nil {
+			return 0, err
+		}
+		if v < 0 {
+			return 0, notLength(text)
+		}
+		hours, rest = hours+v*unit, strings.TrimLeft(after, " ,.")
+	}
+	return hours, nil
+}
