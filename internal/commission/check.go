@@ -33,6 +33,9 @@ func Check(out io.Writer, cfg *site.Config) error {
 	} else {
 		fmt.Fprintln(w, "Cloud:", cfg.Cloud.URL)
 	}
+	if !cfg.Remote {
+		fmt.Fprintln(w, "Set-up from the cloud is refused.")
+	}
 	for i := range cfg.Buses {
 		bus := &cfg.Buses[i]
 		fmt.Fprintf(w, "\nBus %s: %s\n", bus.Name, describeBus(bus))
@@ -49,7 +52,15 @@ func Check(out io.Writer, cfg *site.Config) error {
 				"poll less often, raise the speed, or merge reads with max_gap", bus.Name, 100*load))
 		}
 	}
+	for i := range cfg.GPIO {
+		listLines(w, &cfg.GPIO[i])
+	}
+	if len(cfg.Buses)+len(cfg.GPIO) == 0 {
+		fmt.Fprintln(w, "No buses or GPIO lines yet: nothing is polled.")
+	}
 	listRules(w, cfg)
+	listChannels(w, cfg.Channels)
+	listOutputs(w, cfg)
 	fmt.Fprintln(w)
 	for _, warning := range warnings {
 		fmt.Fprintln(w, "Warning:", warning)
@@ -72,6 +83,7 @@ func describeBus(bus *site.Bus) string {
 
 func listReads(w io.Writer, dev *site.Device) {
 	fmt.Fprintf(w, "  Device %s: unit %d, every %s, timeout %s\n", dev.Name, dev.ID, dev.Every, dev.Timeout)
+	listReporting(w, dev)
 	fmt.Fprintln(w, "    TABLE\tWIRE ADDRESS\tCOUNT\tPOINTS")
 	for _, r := range modbus.Plan(dev) {
 		names := make([]string, len(r.Points))
@@ -104,10 +116,7 @@ func lineLoad(bus *site.Bus) (load float64) {
 func listRules(w io.Writer, cfg *site.Config) {
 	fmt.Fprintf(w, "\nPorts: %d\n", len(cfg.Ports))
 	for _, p := range cfg.Ports {
-		level := "active low"
-		if p.ActiveHigh {
-			level = "active high"
-		}
+		level := activeLevel(p.ActiveHigh)
 		if !p.Enabled {
 			level += ", disabled"
 		}
@@ -115,17 +124,7 @@ func listRules(w io.Writer, cfg *site.Config) {
 	}
 	fmt.Fprintf(w, "Alarms: %d\n", len(cfg.Alarms))
 	for _, a := range cfg.Alarms {
-		rule := "when " + a.When.String()
-		if a.For > 0 {
-			rule += " for " + a.For.String()
-		}
-		if a.Clear != nil {
-			rule += "; clear " + a.Clear.String()
-		}
-		if a.Unless != nil {
-			rule += "; unless " + a.Unless.String()
-		}
-		fmt.Fprintf(w, "  %s\t%s\t%s\n", a.Name, a.Priority, oneLine(rule))
+		fmt.Fprintf(w, "  %s\t%s\t%s\n", a.Name, a.Priority, describeRule(&a))
 	}
 	fmt.Fprintf(w, "Assets: %d\n", len(cfg.Assets))
 	for _, a := range cfg.Assets {
@@ -136,6 +135,20 @@ func listRules(w io.Writer, cfg *site.Config) {
 			fmt.Fprintf(w, "  %s\tstart\twhen %s, within %s\n", a.Name, oneLine(a.Start.When.String()), a.Start.Within)
 		}
 	}
+}
+
+func describeRule(a *site.Alarm) string {
+	rule := "when " + a.When.String()
+	if a.For > 0 {
+		rule += " for " + a.For.String()
+	}
+	if a.Clear != nil {
+		rule += "; clear " + a.Clear.String()
+	}
+	if a.Unless != nil {
+		rule += "; unless " + a.Unless.String()
+	}
+	return oneLine(rule)
 }
 
 // oneLine keeps a user's text from breaking a table.

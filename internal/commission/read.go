@@ -24,6 +24,8 @@ type Reading struct {
 	Point *site.Point
 	Value reading.Value
 	modbus.Detail
+	Where  string       // its table and wire address, or its GPIO line
+	Output *site.Output // the output that it reads back, or nil
 }
 
 // Read polls every device once, all buses at the same time, and returns the
@@ -38,9 +40,14 @@ func Read(ctx context.Context, cfg *site.Config) ([]Reading, error) {
 	var readings []Reading
 	for _, res := range slices.Concat(results...) {
 		for i, name := range res.Device.PointNames() {
-			readings = append(readings, Reading{name, &res.Device.Points[i], res.Values[i], res.Details[i]})
+			p := &res.Device.Points[i]
+			readings = append(readings, Reading{Name: name, Point: p, Value: res.Values[i], Detail: res.Details[i], Where: fmt.Sprint(p.Table, " ", p.Address)})
 		}
 	}
+	for i := range cfg.GPIO {
+		readings = append(readings, readLines(&cfg.GPIO[i])...)
+	}
+	noteOutputs(readings, cfg.Outputs)
 	return readings, ctx.Err()
 }
 
@@ -67,7 +74,14 @@ func WriteTable(out io.Writer, readings []Reading) error {
 	w := newTable(out)
 	fmt.Fprintln(w, "POINT\tVALUE\tUNIT\tQUALITY\tWIRE ADDRESS")
 	for _, r := range readings {
-		fmt.Fprintf(w, "%s\t%s\t%s\t%s\t%s %d\n", r.Name, format(r.Value), oneLine(r.Point.Unit), r.Value.Quality, r.Point.Table, r.Point.Address)
+		fmt.Fprintf(w, "%s\t%s\t%s\t%s\t%s\n", r.Name, format(r.Value), oneLine(r.Point.Unit), r.Value.Quality, r.Where)
+	}
+	heading := "\nOUTPUT\tSTATE\tPOINT\n"
+	for _, r := range readings {
+		if r.Output != nil {
+			fmt.Fprintf(w, "%s%s\t%s\t%s\n", heading, r.Output.Name, outputState(r), r.Name)
+			heading = ""
+		}
 	}
 	return finishTable(out, w, readings)
 }
@@ -77,6 +91,9 @@ func WriteRaw(out io.Writer, readings []Reading) error {
 	w := newTable(out)
 	fmt.Fprintln(w, "POINT\tWIRE ADDRESS\tTYPE\tREGISTERS\tABCD\tCDAB\tBADC\tDCBA")
 	for _, r := range readings {
+		if r.Point.Table == site.GPIO {
+			continue // it has no registers
+		}
 		var words []string
 		for word := range slices.Chunk(r.Raw, 2) {
 			words = append(words, fmt.Sprintf("%X", word))

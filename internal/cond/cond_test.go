@@ -19,7 +19,9 @@ var (
 )
 
 func known(name string) bool { return slices.Contains(names, name) }
-func slot(name string) int   { return slices.Index(names, name) }
+
+// slot gives every history the value of d.a.
+func slot(name string) int { return max(slices.Index(names, name), 0) }
 
 func eval(t *testing.T, text string, values []float64) Truth {
 	t.Helper()
@@ -117,7 +119,7 @@ func TestAgreesWithExprAndNeverGuesses(t *testing.T) {
 }
 
 func FuzzParse(f *testing.F) {
-	for _, seed := range []string{"not (d.a < 0x10 || d.bad)", "min(1e-3, -d.b, 2)/abs(pump-2.dc-bus-1)", "1-1-1"} {
+	for _, seed := range []string{"not (d.a < 0x10 || d.bad)", "min(1e-3, -d.b, 2)/abs(pump-2.dc-bus-1)", "1-1-1", "rate(d.a, 1m) > 1 or stuck(d.b, 1h 5s, .5)"} {
 		f.Add(seed)
 	}
 	f.Fuzz(func(t *testing.T, text string) {

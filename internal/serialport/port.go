@@ -9,12 +9,10 @@ import (
 	"fmt"
 	"io/fs"
 	"os"
-	"path/filepath"
-	"strings"
+	"syscall"
 	"time"
 
 	"go.bug.st/serial"
-	"golang.org/x/sys/unix"
 )
 
 // Reasons for which a port cannot be used.
@@ -25,10 +23,6 @@ var (
 	ErrGone       = errors.New("disconnected; check the adapter and its cable")
 	ErrBlocked    = errors.New("not sending; the adapter may have hung")
 )
-
-// maxDescriptor leaves room for the library's three descriptors below 1024,
-// past which its select call would panic.
-const maxDescriptor = 1000
 
 // Settings describe a line. Characters always have 8 data bits.
 type Settings struct {
@@ -73,9 +67,7 @@ func (s Settings) mode() (*serial.Mode, error) {
 type Port struct {
 	path string
 	line serial.Port
-	// out is a second, non-blocking descriptor. It holds the lock and carries
-	// the writes, because the library's Write can block for ever.
-	out *os.File
+	platform
 }
 
 // Open opens path, following links afresh so that a stable name finds an
@@ -86,37 +78,6 @@ func Open(path string, s Settings) (*Port, error) {
 		return nil, p.explain(err)
 	}
 	return p, nil
-}
-
-func (p *Port) open(s Settings) error {
-	mode, err := s.mode()
-	if err != nil {
-		return err
-	}
-	fd, err := unix.Open(p.path, unix.O_RDWR|unix.O_NOCTTY|unix.O_NONBLOCK|unix.O_CLOEXEC, 0)
-	if err != nil {
-		return err
-	}
-	// Lock before touching the settings: the kernel's exclusive flag does not
-	// stop root, who would change the speed under a running gateway.
-	if errors.Is(unix.Flock(fd, unix.LOCK_EX|unix.LOCK_NB), unix.EWOULDBLOCK) {
-		err = ErrBusy
-	} else if fd > maxDescriptor {
-		err = errors.New("too many files are open in this process")
-	} else {
-		p.line, err = serial.Open(p.path, mode)
-	}
-	if err != nil {
-		unix.Close(fd)
-		return err
-	}
-	// On a pseudo-terminal the exclusive flag outlives a killed owner and would
-	// lock out its successor, so there the lock alone has to do.
-	if target, _ := filepath.EvalSymlinks(p.path); strings.HasPrefix(target, "/dev/pts/") {
-		_ = unix.IoctlSetInt(fd, unix.TIOCNXCL, 0)
-	}
-	p.out = os.NewFile(uintptr(fd), p.path)
-	return nil
 }
 
 // Read waits until some bytes have arrived, and returns them. If none have by
@@ -140,12 +101,9 @@ func (p *Port) Read(b []byte, deadline time.Time) (int, error) {
 // has not happened by the deadline, the rest is thrown away, so that it cannot
 // leave later, and the error is ErrBlocked.
 func (p *Port) Write(b []byte, deadline time.Time) error {
-	err := p.out.SetWriteDeadline(deadline)
+	err := p.send(b, deadline)
 	if err == nil {
-		_, err = p.out.Write(b) // a short count is always an error
-	}
-	if err == nil {
-		err = p.drain(deadline)
+		err = until(deadline, p.drain)
 	}
 	if errors.Is(err, os.ErrDeadlineExceeded) {
 		_ = p.line.ResetOutputBuffer() // also releases a stuck Drain
@@ -157,15 +115,18 @@ func (p *Port) Write(b []byte, deadline time.Time) error {
 	return nil
 }
 
-func (p *Port) drain(deadline time.Time) error {
+func (p *Port) drain() error {
+	err := p.line.Drain()
+	for errors.Is(err, syscall.EINTR) {
+		err = p.line.Drain()
+	}
+	return err
+}
+
+// until waits for a call that has no deadline of its own.
+func until(deadline time.Time, call func() error) error {
 	done := make(chan error, 1)
-	go func() {
-		err := p.line.Drain()
-		for errors.Is(err, unix.EINTR) {
-			err = p.line.Drain()
-		}
-		done <- err
-	}()
+	go func() { done <- call() }()
 	select {
 	case err := <-done:
 		return err
@@ -177,7 +138,7 @@ func (p *Port) drain(deadline time.Time) error {
 // Close releases the port. It may be called more than once.
 func (p *Port) Close() error {
 	err := p.line.Close()
-	_ = p.out.Close() // nothing is buffered in it
+	p.release()
 	return err
 }
 
@@ -185,13 +146,13 @@ func (p *Port) explain(err error) error {
 	var lib *serial.PortError
 	isLib := errors.As(err, &lib)
 	switch {
-	case errors.Is(err, unix.EBUSY), isLib && lib.Code() == serial.PortBusy:
+	case errors.Is(err, syscall.EBUSY), isLib && lib.Code() == serial.PortBusy:
 		err = ErrBusy
 	case errors.Is(err, fs.ErrPermission), isLib && lib.Code() == serial.PermissionDenied:
 		err = ErrPermission
-	case errors.Is(err, fs.ErrNotExist):
+	case errors.Is(err, fs.ErrNotExist), isLib && lib.Code() == serial.PortNotFound:
 		err = ErrMissing
-	case errors.Is(err, unix.EIO), errors.Is(err, unix.ENXIO), errors.Is(err, unix.ENODEV),
+	case errors.Is(err, syscall.EIO), errors.Is(err, syscall.ENXIO), errors.Is(err, syscall.ENODEV),
 		errors.Is(err, fs.ErrClosed), isLib && lib.Code() == serial.PortClosed:
 		err = ErrGone
 	case isLib && lib.Code() == serial.InvalidSerialPort:

@@ -69,7 +69,7 @@ func anyVariable(string) (string, bool) { return "from-the-environment", true }
 
 func TestDefaults(t *testing.T) {
 	same(t, *mustParse(t, base, nil), Config{
-		ID: "s1", Name: "s1", Data: "/etc/fw/data", Zone: time.UTC, Outbox: 256 << 20,
+		ID: "s1", Name: "s1", Data: "/etc/fw/data", Zone: time.UTC, Remote: true, Outbox: 256 << 20,
 		Buses: []Bus{{Name: "bus1", Serial: "/dev/ttyUSB0", Baud: 9600, Parity: "none", StopBits: 1, Devices: []Device{{
 			Name: "d", ID: 1, Every: time.Second, Timeout: time.Second, MaxRead: 125,
 			Points: []Point{{Name: "a", Table: Holding, Type: Uint16, Order: ABCD, Scale: 1}},
@@ -85,7 +85,7 @@ func TestSolarPumpExample(t *testing.T) {
 	same(t, *cfg.Cloud, Cloud{URL: "ssl://cloud.example.org:8883", Password: "from-the-environment", SendEvery: time.Minute})
 	same(t, cfg.Outbox, 64<<20)
 	same(t, cfg.Ports, []Port{{2, "drive.breaker", true, true, 0, wire.Medium, "Breaker tripped", "Breaker closed"}})
-	same(t, fmt.Sprint(cfg.Alarms), "[{undervoltage drive.dc_voltage < 180 drive.dc_voltage > 190 not daylight 5s 0s high DC undervoltage DC voltage restored}]")
+	same(t, fmt.Sprint(cfg.Alarms), "[{undervoltage  drive.dc_voltage < 180 drive.dc_voltage > 190 not daylight 5s 0s high DC undervoltage DC voltage restored}]")
 	same(t, fmt.Sprint(cfg.Assets[0].States), "[{maintenance_outage drive.service_switch} {forced_outage drive.fault != 0} {in_service drive.frequency > 5} {no_resource not daylight}]")
 	same(t, *cfg.Modem, Modem{Serial: "/dev/ttyUSB2", Baud: 115200, Country: "IN"})
 	devices := cfg.Buses[0].Devices
