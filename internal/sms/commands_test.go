@@ -128,7 +128,14 @@ func TestALateSetExpires(t *testing.T) {
 	r.start().has(strings.Join(r.await(2), "|"), "ERROR expired: sent 60 minutes ago", "SUCCESS ack")
 	r.with(func() { r.doubtful = true })
 	r.has(r.ask("set pump on"), "ERROR cannot tell how old")
-	r.wantEffects("ack " + first)
+	early, later := r.compose(first, password+" set pump on"), r.compose(first, password+" set fan on")
+	r.with(func() { r.doubtful, r.now = false, r.now.Add(-time.Hour) })
+	r.sim.Deliver(early...)
+	r.has(r.await(4)[3], "ERROR cannot tell how old")
+	r.ask("setdt 26/07/11, 09:40:00")
+	r.sim.Deliver(later...)
+	r.await(6)
+	r.wantEffects("ack "+first, "time 2026-07-11 04:10:00", "output fan true")
 }
 
 func TestLongCommands(t *testing.T) {

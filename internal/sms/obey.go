@@ -101,7 +101,9 @@ func (s *session) execute(ctx context.Context, o *order) (string, error) {
 	case "set":
 		return "", s.setOutput(ctx, o)
 	case "setdt":
-		return "", s.host.SetTime(ctx, o.From, o.Time)
+		err := s.host.SetTime(ctx, o.From, o.Time)
+		s.timeSet = s.timeSet || err == nil
+		return "", err
 	case "setport":
 		return "", s.host.SetPort(ctx, o.From, o.Port)
 	case "setpb":
@@ -131,7 +133,8 @@ func (s *session) replacePhonebook(ctx context.Context, o *order) error {
 
 func (s *session) setOutput(ctx context.Context, o *order) error {
 	now, doubtful := s.host.Now()
-	if doubtful || o.stamp.IsZero() {
+	behind := o.stamp.Sub(now) > setExpiry && !s.timeSet // a time that someone has just set is believed
+	if doubtful || behind || o.stamp.IsZero() {
 		// Its age is unknown, but a network hands over what it kept as soon as it can.
 		if s.coveredSince.IsZero() || time.Since(s.coveredSince) < setExpiry {
 			return errors.New("cannot tell how old this command is; set the time with setdt, or send it again in 5 minutes")

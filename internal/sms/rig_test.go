@@ -202,7 +202,8 @@ func (r *rig) wantEffects(want ...string) {
 // has checks that text holds the parts in that order.
 func (r *rig) has(text string, parts ...string) {
 	r.t.Helper()
-	rest, found := text, true
+	rest := text
+	var found bool
 	for _, part := range parts {
 		if _, rest, found = strings.Cut(rest, part); !found {
 			r.t.Errorf("%q lacks %q", text, part)

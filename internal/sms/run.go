@@ -25,6 +25,7 @@ type session struct {
 	checkAt      time.Time
 	sweepAt      time.Time
 	coveredSince time.Time // zero without coverage
+	timeSet      bool      // by setdt, during this coverage
 	stalls       int
 }
 
@@ -152,7 +153,7 @@ func (s *session) check(ctx context.Context) (err error) {
 	if !h.Ready() {
 		s.checkAt, s.coveredSince = time.Now().Add(s.pace.reopen), time.Time{}
 	} else if s.coveredSince.IsZero() {
-		s.coveredSince, s.sweepAt = time.Now(), time.Time{}
+		s.coveredSince, s.sweepAt, s.timeSet = time.Now(), time.Time{}, false
 	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
@@ -204,7 +205,7 @@ func (s *session) send(ctx context.Context, t *text, d *delivery) error {
 	parts, err := pdu.Encode(pdu.Message{Kind: pdu.Submit, SMSC: s.settings().SMSC, Number: d.Number, Text: t.Body, Ref: uint16(t.ID)})
 	if err != nil {
 		s.locked(func() { s.failed(t, d, err, true) })
-		return nil
+		return nil //nolint:nilerr // the text has failed, not the modem
 	}
 	for ; d.parts < len(parts); d.parts++ {
 		s.locked(func() { s.pay(1) })
