@@ -109,24 +109,22 @@ func TestAChangeWithoutAnEdgeIsFound(t *testing.T) {
 }
 
 func TestOutputsOutlastAMissingChip(t *testing.T) {
-	running(t, "every: 1m, ", map[string]bool{"out": true}, func(r *rig) {
+	running(t, "every: 61s, ", map[string]bool{"out": true}, func(r *rig) {
 		r.want("0s 011")
 		if v, err := r.Write(r.Context(), "out", false); err != nil || v.V != 0 || !r.pins.High(9) {
 			r.Fatalf("read back %v, %v", v, err)
 		}
 		r.want("0s 010")
 		r.pins.Plug(false)
-		r.want("1m0s ---")
+		r.want("1m1s ---")
 		if _, err := r.Write(r.Context(), "out", true); !errors.Is(err, gpio.ErrNotSent) {
 			r.Fatal(err)
 		}
 		r.pins.Slip(9, false)
 		r.pins.Plug(true)
-		for r.next() == "1m0s ---" { // the retry that fell due with the poll
-			continue
-		}
-		if time.Since(r.began) > 65*time.Second || !r.pins.High(9) {
-			r.Errorf("after %v the output is not as it was last switched", time.Since(r.began))
+		r.want("1m5s 010")
+		if !r.pins.High(9) {
+			r.Error("the output is not as it was last switched")
 		}
 	})
 }

@@ -84,7 +84,7 @@ func TestExampleSites(t *testing.T) {
 			"1s bay.buchholz=1 bay.breaker_open=1 > forced_outage",
 			"5s t1.load=0 > +port2 +port3 siren=true",
 			"70m t1.oil~50 > -oil_rising -oil.high fan=false",
-			"1m bay.earthed=1 bay.buchholz=0 > siren=false maintenance_outage -port2",
+			"1m bay.earthed=1 bay.buchholz=0 > maintenance_outage siren=false -port2",
 			"1m bay.earthed=0 bay.breaker_open=0 t1.load=180 > in_service -port3",
 			"1h > +load_frozen",
 		},
