@@ -1,0 +1,45 @@
+GOLANGCI_LINT ?= go run github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
+FUZZTIME ?= 10s
+
+.PHONY: build test test-go test-web check web fuzz bench
+
+# The three programs, static, in bin/.
+build:
+	for p in gateway cloud sim; do CGO_ENABLED=0 go build -trimpath -ldflags '-s -w' -o bin/forewarn-$$p ./cmd/$$p || exit; done
+
+# With only Go installed, the tests that need another program skip and say so.
+ifneq ($(shell command -v npm),)
+test: web/node_modules test-go test-web
+else
+test: test-go
+	@echo "npm is not installed: the dashboard's tests were skipped"; test -z "$(CI)"
+endif
+
+# The race detector needs a C compiler.
+test-go:
+	go test $(if $(filter 1,$(shell go env CGO_ENABLED)),-race) -timeout 30m ./...
+
+test-web: web/node_modules
+	cd web && npm test && npm run test:browser
+
+# Linters and types, and whether go.mod and the committed bundle are up to date.
+check: web
+	$(GOLANGCI_LINT) run --timeout 20m ./...
+	go mod tidy -diff
+	cd web && npm run lint && npm run typecheck
+	@test -z "$$(git status --porcelain web/dist)" || { echo "web/dist was stale: commit what 'make web' builds"; exit 1; }
+
+web: web/node_modules
+	cd web && npm run build
+
+web/node_modules: web/package-lock.json
+	cd web && npm ci --no-audit --no-fund
+	touch $@
+
+# Every fuzz target in turn, each for FUZZTIME.
+fuzz:
+	git grep -o '^func Fuzz[A-Za-z0-9_]*' -- '*_test.go' | while IFS=': ' read -r file _ target; do \
+		go test "./$$(dirname "$$file")" -run '^$$' -fuzz "^$$target$$" -fuzztime $(FUZZTIME) || exit; done
+
+bench:
+	go test -p 1 -run '^$$' -bench . -timeout 60m ./...

@@ -1,0 +1,58 @@
+package api
+
+import (
+	"log/slog"
+	"net/http/httptest"
+	"regexp"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/forewarn-ews/forewarn/internal/store"
+)
+
+// Nothing stands behind this API but the store, so a request that got past
+// the door would panic.
+func TestEveryRouteRefusesStrangersAndLowerRoles(t *testing.T) {
+	db, err := store.Open(t.Context(), t.TempDir())
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer db.Close()
+	secrets := map[store.Role]string{}
+	for _, role := range []store.Role{store.Viewer, store.Operator} {
+		if _, secrets[role], err = db.Issue(t.Context(), store.Token, "test", role); err != nil {
+			t.Fatal(err)
+		}
+	}
+	_, link, _ := db.Issue(t.Context(), store.Link, "test", store.Admin)
+	handler := New(Config{Store: db, Log: slog.New(slog.DiscardHandler)})
+
+	open := []string{"POST /setup", "POST /session"}
+	harmless := regexp.MustCompile(`^GET |/session$|/(eval|what-if|check|preview|replay|fit)$`)
+	for _, r := range append((&server{}).routes(), route{pattern: "GET /no-such-route", role: store.Viewer}) {
+		if (r.role == "") != slices.Contains(open, r.pattern) {
+			t.Errorf("%s has the role %q", r.pattern, r.role)
+		}
+		if r.role == store.Viewer && !harmless.MatchString(r.pattern) {
+			t.Errorf("a viewer may %s", r.pattern)
+		}
+		if r.role == "" {
+			continue
+		}
+		want := map[string]int{"": 401, "Bearer ": 401, "Bearer wrong": 401, "Bearer " + link: 401, "Basic " + secrets[store.Operator]: 401}
+		for role, secret := range secrets {
+			if !role.Includes(r.role) {
+				want["Bearer "+secret] = 403
+			}
+		}
+		method, path, _ := strings.Cut(regexp.MustCompile(`\{.*?\}`).ReplaceAllString(r.pattern, "1"), " ")
+		for header, status := range want {
+			req, res := httptest.NewRequest(method, prefix+path, strings.NewReader("{}")), httptest.NewRecorder()
+			req.Header.Set("Authorization", header)
+			if handler.ServeHTTP(res, req); res.Code != status || !strings.HasPrefix(res.Body.String(), `{"error":`) {
+				t.Errorf("%s with %q: %d %s", r.pattern, header, res.Code, res.Body)
+			}
+		}
+	}
+}
