@@ -93,7 +93,7 @@ func TestDetachedUsesNothingOfThisMachine(t *testing.T) {
 	same(t, local.ProfileFiles, map[string][]byte{"m.yaml": []byte(profile)})
 
 	away := Source{Path: path, Detached: true}
-	for tail, unavailable := range map[string]bool{"": true, `name: "${N}"`: true, "nmae: x": false} {
+	for tail, unavailable := range map[string]bool{"": true, `name: "${N}"`: true, "colour: x": false} {
 		if _, err := Parse([]byte(text+tail), away); err == nil || errors.Is(err, ErrUnavailable) != unavailable {
 			t.Errorf("%q: %v", tail, err)
 		}
