@@ -5,21 +5,27 @@ package main
 import (
 	"context"
 	"errors"
+	"fmt"
+	"io"
 	"log/slog"
 	"os"
+	"runtime/debug"
 
 	"github.com/forewarn-ews/forewarn/internal/cli"
 	"github.com/forewarn-ews/forewarn/internal/commission"
+	"github.com/forewarn-ews/forewarn/internal/enrol"
 	"github.com/forewarn-ews/forewarn/internal/gateway"
+	"github.com/forewarn-ews/forewarn/internal/setup"
 	"github.com/forewarn-ews/forewarn/internal/site"
 )
 
 func main() {
 	var commands struct {
-		Check checkCommand `cmd:"" help:"Validate a site file offline and show the reads it will make."`
-		Read  readCommand  `cmd:"" help:"Poll every device once and print the readings."`
-		Scan  scanCommand  `cmd:"" help:"Find the unit ids, speeds and parities that answer on a bus."`
-		Run   runCommand   `cmd:"" help:"Run the gateway until it is stopped."`
+		Check  checkCommand `cmd:"" help:"Validate a site file offline and show the reads it will make."`
+		Read   readCommand  `cmd:"" help:"Poll every device once and print the readings."`
+		Scan   scanCommand  `cmd:"" help:"Find the unit ids, speeds and parities that answer on a bus."`
+		Enroll enrolCommand `cmd:"" aliases:"enrol" help:"Join a cloud with the code that it gave for this site."`
+		Run    runCommand   `cmd:"" help:"Run the gateway until it is stopped."`
 	}
 	cli.Main("forewarn-gateway", "The Forewarn gateway watches one site.", &commands)
 }
@@ -28,10 +34,19 @@ type siteFile struct {
 	Config string `required:"" placeholder:"FILE" help:"The site file."`
 }
 
+// inForce gives what a gateway would run, and says where that is not the site file.
+func (f siteFile) inForce(notes io.Writer) (*site.Config, error) {
+	cfg, differences, err := setup.Inspect(f.Config)
+	for _, line := range differences {
+		fmt.Fprintln(notes, "Note:", line)
+	}
+	return cfg, err
+}
+
 type checkCommand struct{ siteFile }
 
 func (c *checkCommand) Run() error {
-	cfg, err := commission.Load(c.Config)
+	cfg, err := c.inForce(os.Stdout)
 	if err != nil {
 		return err
 	}
@@ -45,7 +60,7 @@ type readCommand struct {
 }
 
 func (c *readCommand) Run(ctx context.Context) error {
-	cfg, err := commission.Load(c.Config)
+	cfg, err := c.inForce(os.Stderr)
 	if err != nil {
 		return err
 	}
@@ -69,15 +84,20 @@ func (c *scanCommand) Run(ctx context.Context) error {
 	return commission.RunScan(ctx, c.ScanOptions, os.Stdout, os.Stderr)
 }
 
+type enrolCommand struct{ enrol.Options }
+
+func (c *enrolCommand) Run(ctx context.Context) error {
+	return enrol.Run(ctx, c.Options, os.Stdin, os.Stdout)
+}
+
 type runCommand struct{ siteFile }
 
+// gcPercent halves the heap that Go would otherwise grow to before its first collection.
+const gcPercent = 50
+
 func (c *runCommand) Run(ctx context.Context, log *slog.Logger) error {
-	cfg, err := site.Load(c.Config)
-	if err != nil {
-		return err
+	if os.Getenv("GOGC") == "" {
+		debug.SetGCPercent(gcPercent)
 	}
-	for _, warning := range cfg.Warnings {
-		log.Warn(warning)
-	}
-	return gateway.Run(ctx, cfg, log)
+	return gateway.RunFile(ctx, site.Source{Path: c.Config}, log)
 }

@@ -17,6 +17,11 @@ func Earliest() time.Time { return time.Date(2026, 1, 1, 0, 0, 0, 0, time.UTC) }
 // step within a time.Duration.
 func Plausible(t time.Time) bool { return !t.Before(Earliest()) && t.Year() < 2200 }
 
+// earliestByHand is the first time that a two-digit year can name.
+func earliestByHand() time.Time { return time.Date(2000, 1, 1, 0, 0, 0, 0, time.UTC) }
+
+func settable(t time.Time) bool { return !t.Before(earliestByHand()) && t.Year() < 2200 }
+
 // Source is who gave the time.
 type Source string
 
@@ -49,6 +54,7 @@ type Clock struct {
 	doubtful bool
 	settled  bool // put right or confirmed since start-up
 	verified bool // by the cloud, and not set by hand since
+	disputed bool // set by hand, to a time that is implausible or not the cloud's
 	saved    saved
 }
 
@@ -56,6 +62,7 @@ type Clock struct {
 type saved struct {
 	Offset int64 `json:"offset_ms"`              // gateway time less system time
 	Unset  bool  `json:"system_unset,omitempty"` // the system clock was implausible then
+	ByHand bool  `json:"by_hand,omitempty"`      // a person gave the time
 }
 
 // New starts a clock at the instant now from the system clock and the stored
@@ -69,13 +76,17 @@ func New(now time.Time, system func() time.Time, stored []byte, lastAlive time.T
 	}
 	c.wall = time.UnixMilli(c.sysAt.UnixMilli() + c.saved.Offset).UTC()
 	floor := Earliest()
+	if c.saved.ByHand {
+		floor = earliestByHand()
+	}
 	if lastAlive.After(floor) {
 		floor = lastAlive.UTC()
 	}
-	if !Plausible(c.wall) || !c.wall.After(floor) {
-		c.doubtful = !Plausible(c.wall) || floor.Sub(c.wall) > Tolerance
+	if usable := Plausible(c.wall) || c.saved.ByHand && settable(c.wall); !usable || !c.wall.After(floor) {
+		c.doubtful = !usable || floor.Sub(c.wall) > Tolerance
 		c.wall = floor.Add(time.Millisecond)
 	}
+	c.disputed = !Plausible(c.wall)
 	return c
 }
 
@@ -84,8 +95,22 @@ func (c *Clock) At(instant time.Time) time.Time {
 	return c.wall.Add(instant.Sub(c.mono)).Truncate(time.Millisecond)
 }
 
-// Doubtful reports whether the time is a guess.
-func (c *Clock) Doubtful() bool { return c.doubtful }
+// Doubtful reports whether records should be marked: the time is a guess, or a
+// person has set it against better knowledge.
+func (c *Clock) Doubtful() bool { return c.doubtful || c.disputed }
+
+// Guessed reports whether nobody and nothing has given the time.
+func (c *Clock) Guessed() bool { return c.doubtful }
+
+// ForCertificates is At, but no later than the system clock while the time is a
+// person's word: a mistyped year must not expire the certificate of the cloud
+// that would put it right.
+func (c *Clock) ForCertificates(now time.Time) time.Time {
+	if system := c.system(); c.saved.ByHand && system.Before(c.At(now)) {
+		return system
+	}
+	return c.At(now)
+}
 
 // Save gives what New needs to arrive at the same time after a restart.
 func (c *Clock) Save() []byte {
@@ -102,7 +127,7 @@ func (c *Clock) Welcome(now, cloud time.Time, roundTrip time.Duration) *Step {
 	c.verified = true
 	to := cloud.Add(roundTrip / 2)
 	if to.Sub(c.At(now)).Abs() <= Tolerance+roundTrip {
-		if to = c.At(now); !c.doubtful {
+		if to = c.At(now); !c.Doubtful() {
 			c.settled = true
 			return nil
 		}
@@ -111,13 +136,18 @@ func (c *Clock) Welcome(now, cloud time.Time, roundTrip time.Duration) *Step {
 }
 
 // Set takes a person's word that the time at now is t, until the cloud says
-// otherwise. It returns nil, and changes nothing, if t is not Plausible.
+// otherwise. It returns nil, and changes nothing, if t is before 2000 or after
+// 2199. Only a guess is corrected back to the start of the run on that word.
 func (c *Clock) Set(now, t time.Time) *Step {
-	if !Plausible(t) {
+	const typing = 5 * time.Minute // from reading a watch to the text's arrival
+	if !settable(t) {
 		return nil
 	}
-	c.verified = false
-	return c.step(now, t, Hand)
+	disputed := !Plausible(t) || c.verified && t.Sub(c.At(now)).Abs() > typing
+	c.verified, c.settled = false, c.settled || !c.doubtful || disputed
+	s := c.step(now, t, Hand)
+	c.disputed = disputed
+	return s
 }
 
 // Watch looks for a jump of the system clock; call it about once a second. A
@@ -146,12 +176,12 @@ func (c *Clock) Watch(now time.Time) (step *Step, jumped bool) {
 func (c *Clock) step(now, to time.Time, source Source) *Step {
 	s := &Step{From: c.At(now), Source: source, First: !c.settled}
 	c.wall = c.wall.Add(to.Sub(s.From).Truncate(time.Millisecond))
-	c.doubtful, c.settled = false, true
+	c.doubtful, c.disputed, c.settled, c.saved.ByHand = false, false, true, source == Hand
 	c.remember(now)
 	s.To = c.At(now)
 	return s
 }
 
 func (c *Clock) remember(now time.Time) {
-	c.saved = saved{Offset: c.wall.UnixMilli() - c.sysAt.UnixMilli(), Unset: !Plausible(c.sysAt.Add(now.Sub(c.mono)))}
+	c.saved.Offset, c.saved.Unset = c.wall.UnixMilli()-c.sysAt.UnixMilli(), !Plausible(c.sysAt.Add(now.Sub(c.mono)))
 }

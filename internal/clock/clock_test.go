@@ -113,8 +113,8 @@ func TestSystemClockIsFollowedUntilTheCloudSpeaks(t *testing.T) {
 func TestSetLastsAcrossRestarts(t *testing.T) {
 	m := boot(time.Unix(9, 0))
 	c := m.start(nil, time.Time{})
-	if c.Set(m.mono, noon().AddDate(-15, 0, 0)) != nil || c.Set(m.mono, noon()) == nil {
-		t.Fatal("only a plausible time should be taken")
+	if c.Set(m.mono, noon().AddDate(-30, 0, 0)) != nil || c.Set(m.mono, noon()) == nil {
+		t.Fatal("only a time from 2000 on should be taken")
 	}
 	m.pass(time.Hour)
 	lastAlive := c.At(m.mono)
@@ -124,4 +124,24 @@ func TestSetLastsAcrossRestarts(t *testing.T) {
 	// A power cut sends a clock with no battery back to where it began.
 	m = boot(time.Unix(9, 0))
 	m.want(t, m.start(c.Save(), lastAlive), lastAlive, true)
+}
+
+func TestTimeSetAgainstBetterKnowledge(t *testing.T) {
+	m, past := boot(noon()), noon().AddDate(-15, 0, 0)
+	c := m.start(nil, time.Time{})
+	if step := c.Set(m.mono, past); step.First || c.Guessed() {
+		t.Errorf("%+v would move the records of a clock that nobody doubted", step)
+	}
+	m.want(t, c, past, true)
+	m.pass(time.Hour)
+	c = m.start(c.Save(), past)
+	m.want(t, c, past.Add(time.Hour), true)
+	c.Welcome(m.mono, m.system, 0)
+	m.want(t, c, m.system, false)
+
+	future := noon().AddDate(60, 0, 0)
+	c.Set(m.mono, future)
+	if m.want(t, c, future, true); !c.ForCertificates(m.mono).Equal(m.system) {
+		t.Errorf("certificates are checked against %v", c.ForCertificates(m.mono))
+	}
 }

@@ -1,9 +1,10 @@
 package gateway
 
 import (
+	"context"
 	"log/slog"
 	"maps"
-	"slices"
+	"strings"
 	"sync"
 	"time"
 
@@ -11,8 +12,9 @@ import (
 	"github.com/forewarn-ews/forewarn/internal/clock"
 	"github.com/forewarn-ews/forewarn/internal/outbox"
 	"github.com/forewarn-ews/forewarn/internal/rules"
+	"github.com/forewarn-ews/forewarn/internal/setup"
 	"github.com/forewarn-ews/forewarn/internal/site"
-	"github.com/forewarn-ews/forewarn/internal/uplink"
+	"github.com/forewarn-ews/forewarn/internal/sms"
 	"github.com/forewarn-ews/forewarn/internal/wire"
 )
 
@@ -21,6 +23,12 @@ const (
 	rulesPrefix    = "rules/"
 	clockKey       = "gateway/clock"
 	descriptionKey = "gateway/description"
+	reportedKey    = "gateway/reported"
+	trialKey       = "gateway/trial"
+	answeredKey    = "gateway/answered"
+	orderPrefix    = "gateway/order/"
+	ackPrefix      = "gateway/ack/"
+	levelPrefix    = "gateway/level/"
 )
 
 // choresEvery is how often the system clock and the outbox's losses are looked at.
@@ -28,42 +36,88 @@ const choresEvery = time.Second
 
 // core is the site's state. Each input (a poll, a tick, a message) takes the
 // lock, asks the rules what follows, and hands that to commit. None waits for
-// a disk or a link.
+// a disk or a link while it holds the lock.
 type core struct {
-	box  *outbox.Outbox
-	link *uplink.Uplink // nil without a cloud
-	log  *slog.Logger
+	machine
+	box *outbox.Outbox
+	sms *sms.Service
+	log *slog.Logger
 
-	mu      sync.Mutex
-	cfg     *site.Config
-	clock   *clock.Clock
-	rules   *rules.Engine
-	began   time.Time              // monotonic
-	latest  time.Time              // monotonic: the rules' time never runs backward
-	chores  time.Time              // monotonic: when they were last done
-	scans   map[string]wire.Record // the newest, by device
-	refused bool                   // the outbox refused the last commit
+	revisions    chan []byte   // bodies of Controls
+	switches     chan *job     // outputs to switch, in order
+	welcomes     chan struct{} // the cloud has answered a Hello
+	modemChanged chan struct{}
+	changing     chan struct{} // full while the set-up is being changed
+	switching    sync.Mutex    // held while an output is written, and while its poller is replaced
+
+	mu       sync.Mutex
+	setup    *setup.Setup
+	cfg      *site.Config // the setup's
+	clock    *clock.Clock
+	rules    *rules.Engine
+	pollers  []*poller
+	devices  map[string]*polled // by name
+	link     *link              // nil without a cloud
+	cloud    cloudTime
+	orders   map[string]order // by key, less orderPrefix
+	acked    map[string]bool  // active alarms
+	began    time.Time        // monotonic
+	latest   time.Time        // monotonic: the rules' time never runs backward
+	chores   time.Time        // monotonic: when they were last done
+	refused  bool             // the outbox refused the last commit
+	stopping bool             // no more commands are taken
 }
 
-func newCore(cfg *site.Config, box *outbox.Outbox, log *slog.Logger, system func() time.Time) *core {
+func newCore(s *setup.Setup, box *outbox.Outbox, log *slog.Logger, m machine) *core {
 	now := time.Now()
 	lastAlive, _ := box.LastAlive()
-	return &core{
-		box: box, log: log, cfg: cfg, began: now, latest: now, scans: map[string]wire.Record{},
-		clock: clock.New(now, system, box.Saved(clockKey)[clockKey], lastAlive),
-		rules: rules.New(cfg, box.Saved(rulesPrefix)),
+	c := &core{
+		machine: m, box: box, log: log, setup: s, cfg: s.Config, began: now, latest: now,
+		revisions: make(chan []byte, maxRevisions), switches: make(chan *job, maxSwitches),
+		welcomes: make(chan struct{}, 1), modemChanged: make(chan struct{}, 1), changing: make(chan struct{}, 1),
+		devices: map[string]*polled{}, orders: loadOrders(box), acked: savedNames(box, ackPrefix),
+		clock: clock.New(now, m.systemTime, box.Saved(clockKey)[clockKey], lastAlive),
+		rules: rules.New(s.Config, box.Saved(rulesPrefix)),
+	}
+	c.sms = sms.New(smsSettings(s.Config), smsHost{c}, box.Saved(sms.KeyPrefix), log)
+	return c
+}
+
+// savedNames is the set of keys under a prefix, without it.
+func savedNames(box *outbox.Outbox, prefix string) map[string]bool {
+	names := map[string]bool{}
+	for key := range box.Saved(prefix) {
+		names[strings.TrimPrefix(key, prefix)] = true
+	}
+	return names
+}
+
+func (c *core) saved(key string) []byte { return c.box.Saved(key)[key] }
+
+// locked runs f under the lock.
+func (c *core) locked(f func()) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	f()
+}
+
+func signal(c chan struct{}) {
+	select {
+	case c <- struct{}{}:
+	default:
 	}
 }
 
-// start accounts for the time that the gateway was off, and announces it.
-func (c *core) start() {
+// start accounts for the time that the gateway was off, and announces it. The
+// notes are from setup.Resolve.
+func (c *core) start(notes []string) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	lastAlive, doubtful := c.box.LastAlive()
 	started := c.noticeRecord("started", "Gateway started, version "+cli.Version())
 	started.Notice.Fresh = lastAlive.IsZero() && len(c.box.Saved(rulesPrefix)) == 0
 	if !lastAlive.IsZero() {
-		c.commitAs(c.rules.Interrupt(lastAlive), doubtful)
+		_ = c.commitAs(c.rules.Interrupt(lastAlive), doubtful)
 	}
 	c.box.Begin(c.clock.At(c.began), c.clock.Doubtful())
 	c.commit(rules.Output{Records: []wire.Record{started}})
@@ -71,6 +125,8 @@ func (c *core) start() {
 		c.log.Warn("the system clock is not plausible; times are marked doubtful until it is put right", "using", c.clock.At(c.began))
 	}
 	c.describe(false)
+	c.reportStart(notes)
+	c.reportInterrupted()
 	c.reportLosses(false)
 }
 
@@ -89,16 +145,6 @@ func (c *core) instant(at time.Time) rules.Instant {
 	return rules.Instant{Wall: c.clock.At(c.latest), Mono: c.latest.Sub(c.began)}
 }
 
-// scan takes one poll, scheduled for due and answered at seen.
-func (c *core) scan(device string, due, seen time.Time, scan *wire.Scan) {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	record := wire.Record{Time: c.clock.At(due), Doubtful: c.clock.Doubtful(), Scan: scan}
-	c.scans[device] = record
-	c.box.AddSample(record)
-	c.commit(c.rules.Scan(c.instant(seen), scan))
-}
-
 func (c *core) tick() {
 	c.mu.Lock()
 	defer c.mu.Unlock()
@@ -115,16 +161,26 @@ func (c *core) tick() {
 
 // commit is the one way into the event lane. Whatever must happen if and only
 // if an event is stored belongs in out.Save, added here.
-func (c *core) commit(out rules.Output) { c.commitAs(out, c.clock.Doubtful()) }
+func (c *core) commit(out rules.Output) { _ = c.commitAs(out, c.clock.Doubtful()) }
 
-func (c *core) commitAs(out rules.Output, doubtful bool) {
-	if len(out.Records) == 0 && len(out.Save) == 0 {
-		return
+func (c *core) commitAs(out rules.Output, doubtful bool) error {
+	if len(out.Records) == 0 && len(out.Save) == 0 && len(out.Switches) == 0 {
+		return nil
+	}
+	save := map[string][]byte{}
+	maps.Copy(save, out.Save)
+	for _, s := range out.Switches {
+		j := &job{output: s.Output, on: s.On, by: "the rule " + s.Why}
+		out.Records = append(out.Records, c.queue(j, save)...)
 	}
 	for i := range out.Records {
 		out.Records[i].Doubtful = doubtful
+		if a := out.Records[i].Alarm; a != nil {
+			c.alarmChanged(a.Name, save)
+		}
 	}
-	err := c.box.AddEvents(out.Records, out.Save)
+	maps.Copy(save, c.sms.Observe(out.Records))
+	err := c.box.AddEvents(out.Records, save)
 	if err != nil && !c.refused {
 		c.log.Error("events are being lost", "error", err)
 	}
@@ -132,6 +188,30 @@ func (c *core) commitAs(out rules.Output, doubtful bool) {
 	for i := range out.Records {
 		logEvent(c.log, &out.Records[i])
 	}
+	return err
+}
+
+// alarmChanged ends an acknowledgement, and has the readings of that moment sent.
+func (c *core) alarmChanged(name string, save map[string][]byte) {
+	if c.acked[name] {
+		delete(c.acked, name)
+		save[ackPrefix+name] = nil
+	}
+	c.refreshScans()
+}
+
+// record commits one event of now. Its error is for callers that must not act
+// unless the changes last; for the rest, the outbox reports its own losses.
+func (c *core) record(r wire.Record, save map[string][]byte) error {
+	r.Time = c.instant(time.Now()).Wall
+	return c.commitAs(rules.Output{Records: []wire.Record{r}, Save: save}, c.clock.Doubtful())
+}
+
+// flush waits for the disk, but not for a hung one. Call it without the lock.
+func (c *core) flush(ctx context.Context) error {
+	ctx, cancel := context.WithTimeout(ctx, diskPatience)
+	defer cancel()
+	return c.box.Flush(ctx)
 }
 
 func (c *core) noticeRecord(code, text string) wire.Record {
@@ -146,38 +226,12 @@ func (c *core) reportLosses(all bool) {
 	damaged := false
 	for _, n := range c.box.Losses(all) {
 		c.notice(n.Code, n.Text)
+		c.refreshScans()
 		damaged = damaged || n.Code == outbox.NoticeDamaged
 	}
 	if damaged {
-		c.describe(true) // it may be among what was lost
+		c.describe(true) // it may be among what was lost; if a report was, a conflict brings another
 	}
-}
-
-// Present implements uplink.Site.
-func (c *core) Present() *wire.Present {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	newest := c.box.Newest()
-	p := &wire.Present{Stream: newest.Stream, Seq: newest.Seq, Records: c.rules.Present()}
-	for _, device := range slices.Sorted(maps.Keys(c.scans)) {
-		p.Records = append(p.Records, c.scans[device])
-	}
-	return p
-}
-
-// Linked implements uplink.Site. Once someone can hear of losses, none is held back.
-func (c *core) Linked(up bool) {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	if up {
-		c.reportLosses(true)
-	}
-}
-
-// Control implements uplink.Site. This gateway knows no kinds, and the
-// protocol has it ignore those that it does not know.
-func (c *core) Control(m *wire.Control) {
-	c.log.Debug("ignored a control message", "kind", m.Kind)
 }
 
 func logEvent(log *slog.Logger, r *wire.Record) {
@@ -192,5 +246,11 @@ func logEvent(log *slog.Logger, r *wire.Record) {
 		log.Info("start attempt", "asset", r.Start.Asset, "ok", r.Start.OK)
 	case r.Notice != nil:
 		log.Info(r.Notice.Text, "notice", r.Notice.Code)
+	case r.Result != nil:
+		log.Info(r.Result.Text, "command", r.Result.Status)
+	case r.AlarmAck != nil:
+		log.Info("alarm acknowledged", "alarm", r.AlarmAck.Alarm, "by", r.AlarmAck.By)
+	case r.Config != nil && (r.Config.Revision != "" || r.Config.Reason != ""):
+		log.Info("set-up", "outcome", r.Config.Outcome, "reason", r.Config.Reason)
 	}
 }

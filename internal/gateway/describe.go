@@ -23,13 +23,8 @@ func (c *core) describe(again bool) {
 	d := c.cfg.Describe()
 	d.Version = cli.Version()
 	text, _ := json.Marshal(d) // a checked site file has no NaN
-	if cloud := c.cfg.Cloud; cloud != nil {
-		// A cloud that was wiped keeps its URL but issues a new password.
-		text = append(text, c.cfg.ID+"\x00"+cloud.URL+"\x00"+string(cloud.Password)...)
-	}
-	sum := sha256.Sum256(text)
-	mark := sum[:4] // enough to notice a change, too little to confirm a password
-	if !again && bytes.Equal(c.box.Saved(descriptionKey)[descriptionKey], mark) {
+	mark := c.mark(text)
+	if !again && bytes.Equal(c.saved(descriptionKey), mark) {
 		return
 	}
 	if left := shrink(d); left > 0 {
@@ -39,6 +34,16 @@ func (c *core) describe(again bool) {
 		Records: []wire.Record{{Time: c.instant(time.Now()).Wall, Describe: d}},
 		Save:    map[string][]byte{descriptionKey: mark},
 	})
+}
+
+// mark stands for text having been sent to the present cloud.
+func (c *core) mark(text []byte) []byte {
+	if cloud := c.cfg.Cloud; cloud != nil {
+		// A cloud that was wiped keeps its URL but issues a new password.
+		text = append(text, c.cfg.ID+"\x00"+cloud.URL+"\x00"+string(cloud.Password)...)
+	}
+	sum := sha256.Sum256(text)
+	return sum[:4] // enough to notice a change, too little to confirm a password
 }
 
 // shrink drops the last points, and then assets, until d fits in a message.

@@ -1,123 +1,109 @@
-// Package gateway wires a site together: buses feed the rules, the rules and
-// the scans fill the outbox, and the uplink empties it.
+// Package gateway wires a site together: buses and GPIO lines feed the rules,
+// the rules fill the outbox and the SMS queue, and the uplink empties the
+// outbox and brings commands and revisions.
 package gateway
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"log/slog"
 	"sync"
 	"time"
 
-	"github.com/forewarn-ews/forewarn/internal/modbus"
+	"github.com/forewarn-ews/forewarn/internal/gpio"
 	"github.com/forewarn-ews/forewarn/internal/outbox"
+	"github.com/forewarn-ews/forewarn/internal/setup"
 	"github.com/forewarn-ews/forewarn/internal/site"
-	"github.com/forewarn-ews/forewarn/internal/uplink"
 	"github.com/forewarn-ews/forewarn/internal/wire"
 )
 
 const (
 	// tickEvery is the accuracy of the rules' delays.
 	tickEvery = 100 * time.Millisecond
-	// maxResults bounds the polls waiting for the rules. They wait only if the
-	// log blocks, since nothing else on that path does I/O.
-	maxResults = 1024
-	// stopPatience bounds the wait for the disk before the last records are sent.
-	stopPatience = 5 * time.Second
+	// diskPatience bounds each wait for the disk.
+	diskPatience = 10 * time.Second
 )
 
-// Run is the whole gateway until ctx ends, and returns nil on a clean stop.
-// Any number may run in one process, each with its own data folder.
-func Run(ctx context.Context, cfg *site.Config, log *slog.Logger) error {
-	return run(ctx, cfg, log, time.Now)
+// machine is what tests replace.
+type machine struct {
+	systemTime func() time.Time
+	newChip    func(*site.Chip, map[string]bool, *slog.Logger) *gpio.Chip
+	// A revision runs for settle before the cloud is asked whether it is still
+	// there, and is rolled back unless that is answered within trial of its arrival.
+	settle, trial time.Duration
+	healthEvery   time.Duration // between looks at the disk and the modem
 }
 
-// run takes the system's time of day as a function, for tests to falsify.
-func run(ctx context.Context, cfg *site.Config, log *slog.Logger, system func() time.Time) error {
-	layouts := layoutsOf(cfg)
-	opts := outbox.Options{Cap: cfg.Outbox, Log: log}
-	for _, l := range layouts {
-		opts.Layouts = append(opts.Layouts, l)
-	}
-	box, err := outbox.Open(cfg.Data, opts)
+func realMachine() machine {
+	return machine{systemTime: time.Now, newChip: gpio.NewChip, settle: 2 * time.Second, trial: 90 * time.Second, healthEvery: time.Minute}
+}
+
+// RunFile is the whole gateway of the site file at src.Path until ctx ends, and
+// returns nil on a clean stop. A nil src.Env means the environment. Any number
+// may run in one process, each with its own data folder.
+func RunFile(ctx context.Context, src site.Source, log *slog.Logger) error {
+	file, err := setup.Read(src)
 	if err != nil {
 		return err
 	}
-	c := newCore(cfg, box, log, system)
-	if cfg.Cloud != nil {
-		if c.link, err = uplink.New(cfg.ID, *cfg.Cloud, box, c, log); err != nil {
-			return errors.Join(err, box.Close())
-		}
-	}
-	c.start()
+	return run(ctx, file, log, realMachine())
+}
 
-	// The uplink outlives ctx, to carry the news of the stop.
-	linkCtx, stopLink := context.WithCancel(context.WithoutCancel(ctx))
-	var link sync.WaitGroup
-	if c.link != nil {
-		link.Go(func() { c.link.Run(linkCtx) })
-	}
-	err = poll(ctx, cfg, layouts, c, log)
+// Run is RunFile for a configuration that has no text, and so cannot be changed.
+func Run(ctx context.Context, cfg *site.Config, log *slog.Logger) error {
+	return run(ctx, setup.Fixed(cfg), log, realMachine())
+}
 
+func run(ctx context.Context, file *setup.File, log *slog.Logger, m machine) error {
+	opts := outbox.Options{Cap: file.Config.Outbox, Log: log}
+	for d := range file.Config.Devices() {
+		opts.Layouts = append(opts.Layouts, wire.NewLayout(d.PointNames()))
+	}
+	box, err := outbox.Open(file.Config.Data, opts)
+	if err != nil {
+		return err
+	}
+	s, notes := file.Resolve(box.Saved(setup.Key))
+	box.SetCap(s.Config.Outbox)
+	for _, warning := range s.Config.Warnings {
+		log.Warn(warning)
+	}
+	for _, line := range s.Differences() {
+		log.Info(line)
+	}
+	c := newCore(s, box, log, m)
+	c.start(notes)
+	c.startPollers(s.Config)
+	c.connect(s.Config)
+
+	c.work(ctx)
+
+	// The uplink goes last, to carry the news of the stop.
+	c.stopPollers(&site.Config{})
 	c.stop()
-	flushCtx, cancel := context.WithTimeout(linkCtx, stopPatience)
-	_ = box.Flush(flushCtx) // Close tries again, and reports
-	cancel()
-	stopLink()
-	link.Wait()
-	if failed := box.Close(); failed != nil {
-		err = errors.Join(err, fmt.Errorf("store the last records: %w", failed))
+	_ = c.flush(context.WithoutCancel(ctx)) // Close tries again, and reports
+	c.connect(&site.Config{})
+	if err := box.Close(); err != nil {
+		return fmt.Errorf("store the last records: %w", err)
 	}
-	return err
+	return nil
 }
 
-// layoutsOf gives each device's layout, by the device's name.
-func layoutsOf(cfg *site.Config) map[string]*wire.Layout {
-	layouts := map[string]*wire.Layout{}
-	for _, bus := range cfg.Buses {
-		for i := range bus.Devices {
-			layouts[bus.Devices[i].Name] = wire.NewLayout(bus.Devices[i].PointNames())
-		}
+// work runs the timers and all that may wait, until ctx ends.
+func (c *core) work(ctx context.Context) {
+	var workers sync.WaitGroup
+	defer workers.Wait()
+	for _, worker := range []func(context.Context){c.sms.Run, c.runRevisions, c.runSwitches, c.runHealth} {
+		workers.Go(func() { worker(ctx) })
 	}
-	return layouts
-}
-
-// poll runs the buses and the timers until ctx ends or a bus fails for good.
-func poll(ctx context.Context, cfg *site.Config, layouts map[string]*wire.Layout, c *core, log *slog.Logger) error {
-	ctx, cancel := context.WithCancel(ctx)
-	defer cancel()
-	results := make(chan modbus.Result, maxResults)
-	failures := make([]error, len(cfg.Buses))
-	var buses sync.WaitGroup
-	for i := range cfg.Buses {
-		buses.Go(func() {
-			err := modbus.NewBus(&cfg.Buses[i], log).Run(ctx, func(r modbus.Result) { results <- r })
-			if err != nil && ctx.Err() == nil {
-				failures[i] = fmt.Errorf("bus %s: %w", cfg.Buses[i].Name, err)
-				cancel()
-			}
-		})
-	}
-	go func() {
-		<-ctx.Done()
-		buses.Wait()
-		close(results)
-	}()
 	ticks := time.NewTicker(tickEvery)
 	defer ticks.Stop()
 	for {
 		select {
-		case r, ok := <-results:
-			if !ok {
-				return errors.Join(failures...)
-			}
-			c.scan(r.Device.Name, r.Due, r.Seen, &wire.Scan{Layout: layouts[r.Device.Name], Values: r.Values})
+		case <-ctx.Done():
+			return
 		case <-ticks.C:
-			// A poll already in hand may end a condition whose delay is running out.
-			if len(results) == 0 {
-				c.tick()
-			}
+			c.tick()
 		}
 	}
 }

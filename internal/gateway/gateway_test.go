@@ -3,159 +3,19 @@ package gateway
 import (
 	"context"
 	"crypto/rand"
-	"fmt"
 	"log/slog"
 	"os"
 	"path/filepath"
 	"slices"
 	"strings"
-	"sync"
-	"sync/atomic"
 	"testing"
 	"time"
 
-	device "github.com/simonvetter/modbus"
-
 	"github.com/forewarn-ews/forewarn/internal/outbox"
 	"github.com/forewarn-ews/forewarn/internal/site"
-	"github.com/forewarn-ews/forewarn/internal/testpeer"
 	"github.com/forewarn-ews/forewarn/internal/uplink/uplinktest"
 	"github.com/forewarn-ews/forewarn/internal/wire"
-	"github.com/forewarn-ews/forewarn/simulators/badlink"
 )
-
-const siteFile = `
-site: se2
-data: ./data
-buses:
-  - name: lan
-    tcp: %s
-    devices:
-      - name: drive
-        id: 1
-        every: 50ms
-        timeout: 10s
-        points:
-          - {name: fault, holding: 0, type: uint16}
-alarms:
-  - {name: trip, when: drive.fault != 0, priority: high}
-assets:
-  - {name: pump1, forced_outage: drive.fault != 0, in_service: drive.fault == 0}
-`
-
-func check(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
-
-// rig is a site with one Modbus TCP drive.
-type rig struct {
-	device.RequestHandler // only holding registers are asked for
-
-	t     *testing.T
-	cfg   *site.Config
-	fault atomic.Uint32
-	skew  atomic.Int64     // of the system clock, in nanoseconds
-	log   testpeer.Process // only as a buffer that is safe to share
-}
-
-func (r *rig) HandleHoldingRegisters(*device.HoldingRegistersRequest) ([]uint16, error) {
-	return []uint16{uint16(r.fault.Load())}, nil
-}
-
-func newRig(t *testing.T) *rig {
-	t.Parallel()
-	r, addr := &rig{t: t}, testpeer.FreeAddr(t)
-	server, err := device.NewServer(&device.ServerConfiguration{URL: "tcp://" + addr}, r)
-	check(t, err)
-	check(t, server.Start())
-	t.Cleanup(func() { _ = server.Stop() })
-	path := filepath.Join(t.TempDir(), "site.yaml")
-	check(t, os.WriteFile(path, fmt.Appendf(nil, siteFile, addr), 0o600))
-	r.cfg, err = site.Load(path)
-	check(t, err)
-	return r
-}
-
-func (r *rig) addCloud() (*uplinktest.Cloud, *badlink.Link) {
-	broker := testpeer.StartMosquitto(r.t, testpeer.MosquittoOptions{})
-	link, err := badlink.Start(broker.Addr)
-	check(r.t, err)
-	r.t.Cleanup(func() { link.Close() })
-	r.cfg.Cloud = &site.Cloud{URL: "tcp://" + link.Addr()}
-	return uplinktest.Start(r.t, broker.URL(), r.cfg.ID), link
-}
-
-func (r *rig) start() (stop func()) {
-	ctx, cancel := context.WithCancel(context.Background())
-	var running sync.WaitGroup
-	running.Go(func() {
-		system := func() time.Time { return time.Now().Add(time.Duration(r.skew.Load())) }
-		if err := run(ctx, r.cfg, slog.New(slog.NewTextHandler(&r.log, nil)), system); err != nil {
-			r.t.Error(err)
-		}
-	})
-	stop = func() { cancel(); running.Wait() }
-	r.t.Cleanup(stop)
-	return stop
-}
-
-// held lists a lane of the outbox.
-func (r *rig) held(lane outbox.Lane) (records []wire.Record) {
-	_ = outbox.Inspect(r.cfg.Data, func(h outbox.Held) { // fails only until the folder exists
-		if h.Lane == lane {
-			records = append(records, h.Record)
-		}
-	})
-	return records
-}
-
-func (r *rig) awaitStory(end string) {
-	r.t.Helper()
-	testpeer.Eventually(r.t, "events ending in "+end, func() bool { return strings.HasSuffix(story(r.held(outbox.Events)), end) })
-}
-
-func (r *rig) awaitScans(n int) {
-	testpeer.Eventually(r.t, "scans", func() bool { return len(r.held(outbox.Samples)) >= n })
-}
-
-// story gives a word for each event.
-func story(records []wire.Record) string {
-	var words []string
-	for _, r := range records {
-		switch {
-		case r.Notice != nil:
-			words = append(words, r.Notice.Code)
-		case r.Describe != nil:
-			words = append(words, "described")
-		case r.State != nil:
-			words = append(words, string(r.State.Is))
-		case r.Alarm != nil && r.Alarm.Active:
-			words = append(words, "raised")
-		case r.Alarm != nil:
-			words = append(words, "restored")
-		}
-	}
-	return strings.Join(words, " ")
-}
-
-func wantStory(t *testing.T, records []wire.Record, want string) {
-	t.Helper()
-	if got := story(records); got != want {
-		t.Fatalf("events are\n%s\nwant\n%s", got, want)
-	}
-}
-
-func awaitCloudStory(t *testing.T, cloud *uplinktest.Cloud, end string) uplinktest.State {
-	t.Helper()
-	return cloud.Await(t, "events ending in "+end, func(s *uplinktest.State) bool { return strings.HasSuffix(story(s.Records), end) })
-}
-
-func events(records []wire.Record) []wire.Record {
-	return slices.DeleteFunc(slices.Clone(records), func(r wire.Record) bool { return r.Scan != nil })
-}
 
 func TestWithoutACloudAndAcrossARestart(t *testing.T) {
 	r := newRig(t)
@@ -190,16 +50,17 @@ func TestTimeAfterAPowerCutIsUnknown(t *testing.T) {
 	r.awaitStory("in_service")
 	r.awaitScans(3)
 	image := t.TempDir()
-	check(t, os.CopyFS(image, os.DirFS(r.cfg.Data)))
+	check(t, os.CopyFS(image, os.DirFS(r.data)))
 	stop()
 
-	r.cfg.Data = image
+	r.data = image
+	r.edit("data: ./data", "data: "+image)
 	before := slices.Concat(r.held(outbox.Events), r.held(outbox.Samples))
 	newest := slices.MaxFunc(before, func(a, b wire.Record) int { return a.Time.Compare(b.Time) }).Time
 	r.skew.Store(int64(time.Hour))
 	r.start()
 	r.awaitStory("in_service unknown started in_service")
-	if unknown := r.held(outbox.Events)[3].Time; unknown.Before(newest) || unknown.Sub(newest) > time.Minute {
+	if unknown := events(r.held(outbox.Events))[3].Time; unknown.Before(newest) || unknown.Sub(newest) > time.Minute {
 		t.Errorf("unknown from %v, and the newest record is of %v", unknown, newest)
 	}
 }
@@ -264,7 +125,7 @@ func TestDescriptionGoesAgainToAnotherCloud(t *testing.T) {
 	cloud, _ := r.addCloud()
 	r.start()
 	got := events(awaitCloudStory(t, cloud, "stopped started described in_service").Records)
-	if d := got[len(got)-2].Describe; d.Version == "" || len(d.Points) != 1 {
+	if d := got[len(got)-2].Describe; d.Version == "" || len(d.Points) != 2 {
 		t.Errorf("described as %+v", d)
 	}
 }
@@ -286,7 +147,7 @@ func TestSecondGatewayOnTheFolderIsRefused(t *testing.T) {
 	r := newRig(t)
 	r.start()
 	r.awaitScans(1)
-	if err := Run(context.Background(), r.cfg, slog.New(slog.DiscardHandler)); err == nil || !strings.Contains(err.Error(), "in use") {
+	if err := RunFile(context.Background(), site.Source{Path: r.path}, slog.New(slog.DiscardHandler)); err == nil || !strings.Contains(err.Error(), "in use") {
 		t.Errorf("got %v", err)
 	}
 }
@@ -296,7 +157,7 @@ func TestDamageIsAnnouncedAndTheDescriptionRepeated(t *testing.T) {
 	stop := r.start()
 	r.awaitStory("in_service")
 	stop()
-	samples, err := filepath.Glob(filepath.Join(r.cfg.Data, "outbox", "*s-1.seg"))
+	samples, err := filepath.Glob(filepath.Join(r.data, "outbox", "*s-1.seg"))
 	check(t, err)
 	check(t, os.Truncate(samples[0], 20))
 	r.start()
@@ -305,7 +166,8 @@ func TestDamageIsAnnouncedAndTheDescriptionRepeated(t *testing.T) {
 
 func TestDelayRunsOutBetweenPolls(t *testing.T) {
 	r := newRig(t)
-	r.cfg.Buses[0].Devices[0].Every, r.cfg.Alarms[0].For = time.Hour, 300*time.Millisecond
+	r.edit("every: 50ms", "every: 1h")
+	r.edit("priority: high", "for: 300ms")
 	r.fault.Store(7)
 	r.start()
 	r.awaitStory("forced_outage raised")

@@ -8,20 +8,35 @@ import (
 	"github.com/forewarn-ews/forewarn/internal/rules"
 )
 
+// cloudTime is the cloud's own clock, which setdt does not move.
+type cloudTime struct {
+	asked time.Time // monotonic: when the last answered Hello left; zero if not known
+	was   time.Time // the cloud's time then
+}
+
+// when gives the monotonic instant of a time on the cloud's clock.
+func (c cloudTime) when(t time.Time) time.Time {
+	const far = 100 * 365 * 24 * time.Hour // beyond it, Add drops the monotonic reading
+	return c.asked.Add(min(max(t.Sub(c.was), -far), far))
+}
+
 // Now implements uplink.Site.
 func (c *core) Now() time.Time {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	return c.clock.At(time.Now())
+	return c.clock.ForCertificates(time.Now())
 }
 
 // Welcomed implements uplink.Site.
 func (c *core) Welcomed(cloud time.Time, roundTrip time.Duration) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	if step := c.clock.Welcome(time.Now(), cloud, roundTrip); step != nil {
+	now := time.Now()
+	if step := c.clock.Welcome(now, cloud, roundTrip); step != nil {
 		c.stepped(step)
 	}
+	c.cloud = cloudTime{asked: now.Add(-roundTrip), was: cloud.Add(-roundTrip / 2)}
+	signal(c.welcomes)
 }
 
 func (c *core) watchClock() {
@@ -33,7 +48,8 @@ func (c *core) watchClock() {
 		c.commit(rules.Output{Save: map[string][]byte{clockKey: c.clock.Save()}})
 	}
 	if jumped && c.link != nil {
-		c.link.AskTime() // the machine may have been asleep, which stops our clock
+		c.cloud = cloudTime{} // the machine may have been asleep, which stops our clock
+		c.link.AskTime()
 	}
 }
 
@@ -42,6 +58,7 @@ func (c *core) watchClock() {
 // and the new is unknown: it never counts as service or as an outage.
 func (c *core) stepped(step *clock.Step) {
 	size := step.Size()
+	c.sms.Shift(size)
 	if step.First {
 		c.box.Correct(size, step.To)
 		c.rules.Shift(size)
@@ -56,10 +73,10 @@ func (c *core) stepped(step *clock.Step) {
 		c.commit(c.rules.Interrupt(since))
 		c.box.Stepped(step.To)
 	}
-	for device, scan := range c.scans {
-		scan.Time, scan.Doubtful = scan.Time.Add(size), false
-		c.scans[device] = scan
+	for _, d := range c.devices {
+		d.last.Time, d.last.Doubtful = d.last.Time.Add(size), c.clock.Doubtful()
 	}
+	c.refreshScans()
 	out := rules.Output{Save: map[string][]byte{clockKey: c.clock.Save()}}
 	if size != 0 {
 		const format = "2006-01-02T15:04:05.000Z"

@@ -220,11 +220,15 @@ func (u *Uplink) explain(err error) string {
 		return problem
 	}
 	switch {
-	case errors.Is(err, packets.ErrorRefusedBadUsernameOrPassword), errors.Is(err, packets.ErrorRefusedNotAuthorised),
-		errors.Is(err, packets.ErrorRefusedIDRejected):
+	case refused(err):
 		return "the broker refused this site's id or password; check site and cloud.password in the site file"
 	case errors.Is(err, errSubscription):
 		return fmt.Sprintf("the broker does not let this site subscribe to %s; check its access rules", wire.DownTopic(u.id))
 	}
 	return noConnection
+}
+
+func refused(err error) bool {
+	return errors.Is(err, packets.ErrorRefusedBadUsernameOrPassword) || errors.Is(err, packets.ErrorRefusedNotAuthorised) ||
+		errors.Is(err, packets.ErrorRefusedIDRejected)
 }

@@ -11,6 +11,9 @@ import (
 	"github.com/forewarn-ews/forewarn/internal/wire"
 )
 
+// ErrRefused is from Try, if the broker was reached.
+var ErrRefused = errors.New("the broker refused the site's id or password")
+
 // Try connects once, waits for the cloud to answer a Hello, and signs off. It
 // evicts a gateway that is connected as the same site.
 func Try(ctx context.Context, id string, cloud site.Cloud) error {
@@ -19,7 +22,9 @@ func Try(ctx context.Context, id string, cloud site.Cloud) error {
 		return err
 	}
 	c, err := u.connect(ctx)
-	if err != nil {
+	if refused(err) {
+		return ErrRefused
+	} else if err != nil {
 		if problem := u.explain(err); problem != noConnection {
 			return errors.New(problem)
 		}

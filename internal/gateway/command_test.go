@@ -1,0 +1,173 @@
+package gateway
+
+import (
+	"fmt"
+	"log/slog"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/forewarn-ews/forewarn/internal/gpio"
+	"github.com/forewarn-ews/forewarn/internal/gpio/gpiotest"
+	"github.com/forewarn-ews/forewarn/internal/outbox"
+	"github.com/forewarn-ews/forewarn/internal/site"
+	"github.com/forewarn-ews/forewarn/internal/testpeer"
+	"github.com/forewarn-ews/forewarn/internal/uplink/uplinktest"
+	"github.com/forewarn-ews/forewarn/internal/wire"
+)
+
+func hornOn(id string, within time.Duration) wire.Command {
+	return wire.Command{ID: id, Expires: time.Now().Add(within), By: "ann", Do: wire.DoSet, Output: "horn", On: true}
+}
+
+func outcomes(all []*wire.CommandResult) string {
+	var words []string
+	for _, r := range all {
+		words = append(words, r.ID+":"+r.Status)
+	}
+	return strings.Join(words, " ")
+}
+
+func TestCommandsRunOnceAndByTheCloudsClock(t *testing.T) {
+	r := newRig(t)
+	cloud, _ := r.addCloud()
+	r.skew.Store(int64(-5 * time.Hour))
+	stop := r.start()
+	cloud.AwaitRecord(t, "the clock's step", func(r wire.Record) bool { return word(r) == "clock" })
+	once := hornOn("a", time.Hour)
+	send(cloud, wire.ControlCommand, once)
+	send(cloud, wire.ControlCommand, once)
+	if got := awaitBodies(t, cloud, 1, results)[0]; got.Text != "Switch horn on, asked by ann: it reads back on" || *got.ReadBack != 1 || got.Output != "horn" {
+		t.Errorf("got %+v", got)
+	}
+	stop()
+	r.start()
+	awaitCloudStory(t, cloud, "started in_service")
+	unknown, absent, text := hornOn("c", time.Hour), hornOn("e", time.Hour), hornOn("d", time.Hour)
+	unknown.Do, absent.Output, text.Do = "dance", "siren", wire.DoSMS
+	for _, body := range []any{once, "nonsense", hornOn("b", -time.Minute), unknown, text, absent} {
+		send(cloud, wire.ControlCommand, body)
+	}
+	if got := outcomes(awaitBodies(t, cloud, 5, results)); got != "a:done b:expired c:failed d:failed e:failed" || r.writes.Load() != 1 {
+		t.Errorf("%s, with %d writes", got, r.writes.Load())
+	}
+}
+
+func TestCommandCutShortByAPowerCutIsNotRepeated(t *testing.T) {
+	r := newRig(t)
+	cloud, link := r.addCloud()
+	stop := r.start()
+	awaitCloudStory(t, cloud, "in_service")
+	r.hold.Lock()
+	send(cloud, wire.ControlCommand, hornOn("a", time.Hour))
+	testpeer.Eventually(t, "the write", r.horn.Load)
+	link.Cut()
+	r.cutPower(func() { r.hold.Unlock(); stop() })
+	link.Restore()
+
+	r.start()
+	awaitBodies(t, cloud, 1, results)
+	send(cloud, wire.ControlCommand, hornOn("a", time.Hour))
+	send(cloud, wire.ControlCommand, hornOn("b", time.Hour))
+	if got := outcomes(awaitBodies(t, cloud, 2, results)); got != "a:unconfirmed b:done" || r.writes.Load() != 2 {
+		t.Errorf("%s, with %d writes", got, r.writes.Load())
+	}
+}
+
+func TestRememberedCommandsAreBounded(t *testing.T) {
+	r := newRig(t)
+	cloud, _ := r.addCloud()
+	r.start()
+	awaitCloudStory(t, cloud, "in_service")
+	const burst = 50 // under what the uplink queues
+	for n := 1; n <= maxOrders+burst; n++ {
+		if send(cloud, wire.ControlCommand, hornOn(fmt.Sprint(n), -time.Minute)); n%burst == 0 {
+			awaitBodies(t, cloud, n, results)
+		}
+	}
+	if saved, err := outbox.SavedIn(r.data); err != nil || len(saved) > maxOrders {
+		t.Errorf("%d keys: %v", len(saved), err)
+	}
+}
+
+func TestGPIOEdgeRaisesAPortAndARuleSwitchesALine(t *testing.T) {
+	r, chip := newRig(t), gpiotest.New()
+	r.newChip = func(cfg *site.Chip, on map[string]bool, log *slog.Logger) *gpio.Chip {
+		return gpio.NewChipOn(chip.Open, cfg, on, log)
+	}
+	r.text += `  - {name: siren, point: bay.siren, when: bay.trip}
+gpio: [{name: bay, chip: gpiochip0, every: 1h, lines: [{name: trip, line: 17}, {name: siren, line: 4, direction: output}]}]
+ports: [{port: 1, point: bay.trip}]
+`
+	cloud, _ := r.addCloud()
+	stop := r.start()
+	cloud.AwaitRecord(t, "the lines", func(r wire.Record) bool { return r.Scan != nil && r.Scan.Layout.Points[0] == "bay.trip" })
+	edge := time.Now()
+	time.Sleep(250 * time.Millisecond) // so that polls and ticks come between the edge and its report
+	chip.Set(17, true, edge)
+	result := awaitBodies(t, cloud, 1, results)[0]
+	if result.Status != wire.Done || !strings.Contains(result.Text, "the rule bay.trip") || !chip.High(4) {
+		t.Errorf("got %+v", result)
+	}
+	raised := events(awaitCloudStory(t, cloud, "in_service raised").Records)[3]
+	if off := raised.Time.Sub(edge); off.Abs() > 10*time.Millisecond {
+		t.Errorf("the alarm is stamped %v after its edge", off)
+	}
+
+	stop()
+	chip.Slip(4, false)
+	stop = r.start()
+	testpeer.Eventually(t, "the line to be driven again", func() bool { return chip.High(4) })
+	awaitCloudStory(t, cloud, "started in_service")
+	stop()
+	awaitCloudStory(t, cloud, "started in_service unknown stopped")
+	if all := awaitBodies(t, cloud, 1, results); len(all) != 1 {
+		t.Errorf("switched %d times", len(all))
+	}
+}
+
+func TestQuietDeviceSendsNothingWhileRulesSeeAll(t *testing.T) {
+	r := newRig(t)
+	r.edit("type: uint16}", "deadband: 100}")
+	r.edit("id: 1", "heartbeat: 10m")
+	r.edit("priority: high", "for: 500ms")
+	cloud, _ := r.addCloud()
+	r.start()
+	awaitCloudStory(t, cloud, "in_service")
+	r.fault.Store(7) // inside the deadband, for ten polls before the alarm
+	s := cloud.AwaitRecord(t, "the alarm's cause", func(r wire.Record) bool { return r.Scan != nil && r.Scan.Values[0].V == 7 })
+	wantStory(t, awaitCloudStory(t, cloud, "raised").Records, "started described in_service forced_outage raised")
+	if scans := slices.DeleteFunc(slices.Clone(s.Records), func(r wire.Record) bool { return r.Scan == nil }); len(scans) > 3 {
+		t.Errorf("%d scans were sent", len(scans))
+	}
+	if quiet := uplinktest.Of[*wire.Hello](s.Messages)[0].Quiet; quiet != 10*time.Minute+30*time.Second {
+		t.Errorf("Hellos fill silences of %v", quiet)
+	}
+	if h := awaitBodies(t, cloud, 1, func(r wire.Record) *wire.Health { return r.Health }); len(h) != 1 || h[0].DiskSize == 0 || h[0].OutboxCap != 256<<20 || h[0].Modem != nil {
+		t.Errorf("%d reports of health, the first %+v", len(h), h[0])
+	}
+}
+
+func TestHealthIsNeverChatty(t *testing.T) {
+	for name, c := range map[string]struct {
+		signal   func(minute int) int
+		min, max int
+	}{
+		"steady":   {func(m int) int { return -80 - m%9 }, 4, 4},
+		"one drop": {func(m int) int { return -80 - 20*min(m/100, 1) }, 5, 5},
+		"flapping": {func(m int) int { return -60 - 40*(m%2) }, 48, 48 + healthBurst},
+	} {
+		var f healthFilter
+		sent, start := 0, time.Now()
+		for minute := range 24 * 60 {
+			h := &wire.Health{Modem: &wire.ModemHealth{Signal: new(c.signal(minute))}, OutboxBytes: int64(minute % 40), OutboxCap: 1000}
+			if f.pass(h, false, start.Add(time.Duration(minute)*time.Minute)) {
+				sent++
+			}
+		}
+		if sent < c.min || sent > c.max {
+			t.Errorf("%s: %d reports in a day", name, sent)
+		}
+	}
+}
