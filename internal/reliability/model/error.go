@@ -27,13 +27,16 @@ const (
 type Error struct {
 	Line  int // from 1
 	Cause string
+	Err   error // what Cause was worded from, if anything
 }
+
+func (e *Error) Unwrap() error { return e.Err }
 
 func (e *Error) Error() string { return fmt.Sprintf("line %d: %s", e.Line, e.Cause) }
 
 // Errorf returns an *Error.
 func Errorf(line int, format string, args ...any) error {
-	return &Error{max(line, 1), fmt.Sprintf(format, args...)}
+	return &Error{Line: max(line, 1), Cause: fmt.Sprintf(format, args...)}
 }
 
 // Decode turns a file in any common encoding into UTF-8. It adds a warning if

@@ -32,6 +32,7 @@ type Model struct {
 	Contingencies int // how many of the worst single and double failures to list
 	Allocate      *Allocation
 	Warnings      []string // about the file, each naming its line
+	FaultTree     bool     // it was read from a fault tree, whose top event is System being down
 }
 
 // Threshold is the least output of System that counts as up.

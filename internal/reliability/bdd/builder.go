@@ -1,0 +1,235 @@
+// Package bdd holds ordered decision diagrams. A variable may have more than
+// two values and a terminal is any integer, so one diagram serves a fault tree
+// and a plant whose generators share a bus alike.
+package bdd
+
+import (
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/forewarn-ews/forewarn/internal/reliability/budget"
+)
+
+const (
+	maxBranches = 8_000_000 // of all nodes together; about 150 MB with the tables
+	maxCache    = 1 << 20
+	stepCost    = 25            // of one visit to a node, in a Meter's steps
+	terminal    = math.MaxInt32 // the variable of a terminal, below every other
+)
+
+// Ref names a function of the variables within one Builder.
+type Ref int32
+
+// node branches on variable v to kids[at:at+arity[v]]. A terminal has values[at].
+type node struct{ v, at int32 }
+
+// Op combines two outputs.
+type Op int64
+
+// The operations other than a sum. And and Or are Min and Max for functions
+// that give only 0 and 1, and stop sooner.
+const (
+	Min Op = -1
+	Max Op = -2
+	And Op = -3
+	Or  Op = -4
+)
+
+// The functions that are always 0 and always 1.
+const (
+	False Ref = 0
+	True  Ref = 1
+)
+
+// SumUpTo is the sum of two outputs, cut off at limit, which is above 0.
+func SumUpTo(limit int64) Op { return Op(limit) }
+
+// Of applies the operation to two numbers.
+func (op Op) Of(a, b int64) int64 {
+	switch op {
+	case Min, And:
+		return min(a, b)
+	case Max, Or:
+		return max(a, b)
+	default:
+		return min(a+b, int64(op))
+	}
+}
+
+type cached struct {
+	op           Op
+	a, b, result Ref
+}
+
+// Builder makes diagrams over variables that are ordered as they were added.
+// After a failure its results mean nothing, and Diagram returns the error.
+type Builder struct {
+	meter     *budget.Meter
+	err       error
+	arity     []int32
+	nodes     []node
+	kids      []Ref
+	values    []int64
+	terminals map[int64]Ref
+	unique    []Ref // open addressing; 0 is empty, being a terminal
+	cache     []cached
+	stack     []Ref // branches of the nodes being made
+}
+
+// NewBuilder returns a Builder without variables.
+func NewBuilder(meter *budget.Meter) *Builder {
+	b := &Builder{meter: meter, terminals: map[int64]Ref{}, unique: make([]Ref, 256), cache: make([]cached, 128)}
+	b.Constant(0)
+	b.Constant(1)
+	return b
+}
+
+// Constant is the function that always gives value, which is 0 or more.
+func (b *Builder) Constant(value int64) Ref {
+	r, known := b.terminals[value]
+	if !known {
+		r = Ref(len(b.nodes))
+		b.nodes = append(b.nodes, node{terminal, int32(len(b.values))})
+		b.values, b.terminals[value] = append(b.values, value), r
+	}
+	return r
+}
+
+// Variable adds a variable below all others. The result gives values[i] when
+// the variable is in state i.
+func (b *Builder) Variable(values []int64) Ref {
+	b.arity = append(b.arity, int32(len(values)))
+	base := len(b.stack)
+	for _, value := range values {
+		b.stack = append(b.stack, b.Constant(value))
+	}
+	return b.join(int32(len(b.arity)-1), base)
+}
+
+// Top is the place in the order of the first variable on which f depends.
+func (b *Builder) Top(f Ref) int { return int(b.nodes[f].v) }
+
+func (b *Builder) branches(n node) []Ref { return b.kids[n.at : n.at+b.arity[n.v]] }
+
+func mix(h uint64, r Ref) uint64 {
+	h = (h ^ uint64(r)) * 0x9e3779b97f4a7c15
+	return h ^ h>>29
+}
+
+// slot finds the place of a node in the unique table, or the gap where it belongs.
+func (b *Builder) slot(v int32, kids []Ref) int {
+	h := mix(0, Ref(v))
+	for _, kid := range kids {
+		h = mix(h, kid)
+	}
+	for mask := uint64(len(b.unique) - 1); ; h++ {
+		r := b.unique[h&mask]
+		if r == 0 || b.nodes[r].v == v && slices.Equal(b.branches(b.nodes[r]), kids) {
+			return int(h & mask)
+		}
+	}
+}
+
+// join pops the branches from base on and returns the node that has them.
+func (b *Builder) join(v int32, base int) Ref {
+	kids := b.stack[base:]
+	b.stack = b.stack[:base]
+	if !slices.ContainsFunc(kids, func(r Ref) bool { return r != kids[0] }) {
+		return kids[0]
+	}
+	slot := b.slot(v, kids)
+	if r := b.unique[slot]; r != 0 {
+		return r
+	}
+	r := Ref(len(b.nodes))
+	b.unique[slot] = r
+	b.nodes = append(b.nodes, node{v, int32(len(b.kids))})
+	if b.kids = append(b.kids, kids...); len(b.kids)+4*len(b.values) > maxBranches && b.err == nil {
+		b.err = fmt.Errorf("%w: its shared components need a decision diagram of more than %d branches", budget.ErrExceeded, maxBranches)
+	}
+	if 2*len(b.nodes) > len(b.unique) {
+		b.grow()
+	}
+	return r
+}
+
+func (b *Builder) grow() {
+	b.unique = make([]Ref, 2*len(b.unique))
+	for r, n := range b.nodes {
+		if n.v != terminal {
+			b.unique[b.slot(n.v, b.branches(n))] = Ref(r)
+		}
+	}
+	if len(b.cache) < maxCache {
+		b.cache = slices.Concat(b.cache, b.cache) // each entry is still found in one half
+	}
+}
+
+func (b *Builder) spend(v int32) bool {
+	if b.err == nil {
+		b.err = b.meter.Spend(stepCost * int(b.arity[v]))
+	}
+	return b.err == nil
+}
+
+// Apply combines two functions.
+func (b *Builder) Apply(op Op, f, g Ref) Ref {
+	f, g = min(f, g), max(f, g)
+	nf, ng := b.nodes[f], b.nodes[g]
+	v := min(nf.v, ng.v)
+	switch {
+	case v == terminal:
+		return b.Constant(op.Of(b.values[nf.at], b.values[ng.at]))
+	case f == False && (op == Min || op == And), f == True && op == Or, f == g && op < 0:
+		return f
+	case f == False && (op == Max || op == Or), f == True && op == And:
+		return g
+	}
+	h := mix(mix(uint64(op), f)<<1, g)
+	if c := b.cache[h&uint64(len(b.cache)-1)]; c.op == op && c.a == f && c.b == g {
+		return c.result
+	}
+	if !b.spend(v) {
+		return 0
+	}
+	base := len(b.stack)
+	for i := range b.arity[v] {
+		kid := b.Apply(op, b.follow(f, v, i), b.follow(g, v, i))
+		b.stack = append(b.stack, kid)
+	}
+	r := b.join(v, base)
+	b.cache[h&uint64(len(b.cache)-1)] = cached{op, f, g, r}
+	return r
+}
+
+// follow is f with variable v, which is not below f's top, in state i.
+func (b *Builder) follow(f Ref, v, i int32) Ref {
+	if n := b.nodes[f]; n.v == v {
+		return b.kids[n.at+i]
+	}
+	return f
+}
+
+// Map passes the output of f through change.
+func (b *Builder) Map(f Ref, change func(int64) int64) Ref {
+	done := map[Ref]Ref{}
+	var visit func(Ref) Ref
+	visit = func(f Ref) Ref {
+		n := b.nodes[f]
+		if n.v == terminal {
+			return b.Constant(change(b.values[n.at]))
+		}
+		if r, known := done[f]; known || !b.spend(n.v) {
+			return r
+		}
+		base := len(b.stack)
+		for i := range b.arity[n.v] {
+			kid := visit(b.kids[n.at+i])
+			b.stack = append(b.stack, kid)
+		}
+		done[f] = b.join(n.v, base)
+		return done[f]
+	}
+	return visit(f)
+}
