@@ -102,7 +102,7 @@ func (d *Data) readTable(t *table.Table, opts Options) error {
 // remark tells a footer, which has several words, from a row that lost a value.
 func (rr rowReader) remark(r table.Row) bool {
 	_, err := failed(r.First(), false)
-	return r.Remark() && err != nil && (len(table.Words(r.First())) > 1 || strings.HasPrefix(r.First(), "# "))
+	return r.Remark() && err != nil && (len(table.Words(r.First())) != 1 || strings.HasPrefix(r.First(), "# "))
 }
 
 func (rr rowReader) life(r table.Row) (l Life, err error) {

@@ -90,6 +90,8 @@ func (rr rowReader) moment(r table.Row, key string) (stamp, error) {
 		date.clock, date.clocked, date.zone = s.clock, true, cmp.Or(s.zone, date.zone)
 		date.text += " " + s.text
 		s = date
+	case s.dated && date.dated && !s.clocked && s.parts != date.parts:
+		return s, fmt.Errorf("%s: %s is not a time of day such as 14:30", key, table.Quote(s.text))
 	case !s.dated && !s.clocked:
 		s = date
 	}

@@ -29,7 +29,7 @@ type stampReader struct{ clock, token *regexp.Regexp }
 
 func newStampReader() stampReader {
 	return stampReader{
-		clock: regexp.MustCompile(`(?:^|[ t,_]+)(\d\d?)(?:[:h.](\d\d)(?:[:.](\d\d(?:[.,]\d+)?))?)? ?(?:([ap])\.?m\.?|hrs|h|uhr)? ?(z|utc|gmt)? ?(?:([+-])(\d\d?):?(\d\d)?)?$`),
+		clock: regexp.MustCompile(`(?:^|(?: at)?[ t,_]+)(\d\d?)(?:[:h.](\d\d)(?:[:.](\d\d(?:[.,]\d+)?))?)? ?(?:([ap])\.?m\.?|hrs|h|uhr)? ?(z|utc|gmt)? ?(?:([+-])(\d\d?):?(\d\d)?)?$`),
 		token: regexp.MustCompile(`\d+|\pL+`),
 	}
 }

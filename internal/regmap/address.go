@@ -31,14 +31,19 @@ type location struct {
 
 type addressReader struct {
 	hex                    bool // bare digits are hexadecimal
+	bits                   bool // the column holds the likes of 100.3, so 100.0 is a bit too
 	span, grouped, withBit *regexp.Regexp
 }
 
 func newAddressReader(t *table.Table, key string, hex bool) addressReader {
 	heading := table.Fold(t.Heading(key))
 	bare := regexp.MustCompile(`^(?i)(\d[\da-f]*[a-f][\da-f]*|[a-f][\da-f]*\d[\da-f]*)$`)
-	lettered := 0
+	withBit := regexp.MustCompile(`^(\w+)(?:[.:]|\s*bit\s*)(\d\d?)$`)
+	lettered, bits := 0, false
 	for _, r := range t.All {
+		if m := withBit.FindStringSubmatch(t.Text(r, key)); m != nil && strings.Trim(m[2], "0") != "" {
+			bits = true
+		}
 		if text := t.Text(r, key); len(text) <= 4 && r.Filled() > 1 && bare.MatchString(text) {
 			lettered++
 		}
@@ -49,7 +54,8 @@ func newAddressReader(t *table.Table, key string, hex bool) addressReader {
 		hex:     hex,
 		span:    regexp.MustCompile(`\s*(?:[-–—~～,/+&]|\.\.+|…|\bto\b)\s*|\s+`),
 		grouped: regexp.MustCompile(`^[1-9]\d{0,2}[,.' \x{A0}\x{202F}]\d{3}$`),
-		withBit: regexp.MustCompile(`^(\w+)(?:[.:]|\s*bit\s*)(\d\d?)$`),
+		withBit: withBit,
+		bits:    bits,
 	}
 }
 
@@ -83,7 +89,10 @@ func (a addressReader) parse(text string) (location, error) {
 	text, _, _ = strings.Cut(strings.ToLower(text), "(") // 30 (0x1E)
 	text = strings.TrimSpace(text)
 	if m := a.withBit.FindStringSubmatch(text); m != nil {
-		text, at.bit = m[1], m[2]
+		if a.bits || !strings.Contains(text, ".") {
+			at.bit = m[2]
+		}
+		text = m[1]
 	}
 	parts := a.span.Split(text, -1)
 	if a.grouped.MatchString(text) && (len(parts) == 1 || len(parts[0]) < 3 || !a.follows(parts[0], parts[1])) {

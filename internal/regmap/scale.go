@@ -194,7 +194,7 @@ func (s *section) fixedPoint(p *Point, r table.Row) float64 {
 			return math.Pow10(-n)
 		}
 	}
-	if n, err := strconv.Atoi(s.Text(r, "decimals")); err == nil && n > 0 && s.scale.decimals {
+	if n, err := whole(s.Text(r, "decimals")); err == nil && n > 0 && s.scale.decimals {
 		s.say(s.Header, "column %s is taken as the scale of whole-number registers: 2 means 0.01", table.Quote(s.Heading("decimals")))
 		return math.Pow10(-n)
 	}

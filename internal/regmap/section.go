@@ -177,12 +177,15 @@ func (s *section) place(p *Point, r table.Row, at location) (err error) {
 	return nil
 }
 
+// whole reads a whole number, which some programs save as 2.0.
+func whole(text string) (int, error) { return strconv.Atoi(strings.TrimSuffix(text, ".0")) }
+
 // registers is how many the row says that it takes; 0 if it does not say.
 func (s *section) registers(r table.Row, at location) int {
 	if end, err := s.address.parse(s.Text(r, "end")); err == nil && end.first >= at.first {
 		return end.first - at.first + 1
 	}
-	if n, err := strconv.Atoi(s.Text(r, "count")); err == nil && n > 0 && at.count == 0 {
+	if n, err := whole(s.Text(r, "count")); err == nil && n > 0 && at.count == 0 {
 		if s.bytes {
 			return (n + 1) / 2
 		}
@@ -243,7 +246,7 @@ func (s *section) bit(p *Point, r table.Row, at location) error {
 	if table.Blank(text) || bits(p.Table) {
 		return nil
 	}
-	n, err := strconv.Atoi(strings.TrimSpace(strings.TrimPrefix(strings.ToLower(text), "bit")))
+	n, err := whole(strings.TrimSpace(strings.TrimPrefix(strings.ToLower(text), "bit")))
 	if err != nil || n < 0 || n >= 16*words(p.Type) || strings.HasPrefix(p.Type, "float") {
 		return fmt.Errorf("bit %s is not one bit of a %s", table.Quote(text), p.Type)
 	}

@@ -126,7 +126,7 @@ func cutQuoted(text string) (value, rest string, closed bool) {
 
 // plain trims a value and unwraps ="007", which keeps Excel from changing it.
 func plain(value string) string {
-	value = trim(value)
+	value = clean(value)
 	if inner, ok := strings.CutPrefix(value, `="`); ok && strings.HasSuffix(inner, `"`) {
 		return trim(inner[:len(inner)-1])
 	}

@@ -1,10 +1,12 @@
 package table
 
 import (
+	"cmp"
 	"fmt"
+	"maps"
 	"slices"
-	"strconv"
 	"strings"
+	"unicode"
 )
 
 // Column is a column that a reader can use.
@@ -33,17 +35,16 @@ type finder struct {
 	Spec
 	Options
 	ranks []map[string]int // for each column, each name's place
-	known map[string]bool  // every name
 	notes []Problem
 }
 
 func newFinder(spec Spec, opts Options) (*finder, error) {
-	f := &finder{Spec: spec, Options: opts, known: map[string]bool{}}
+	f := &finder{Spec: spec, Options: opts}
 	var keys []string
 	for _, c := range spec.Columns {
 		ranks := map[string]int{}
 		for i, name := range strings.Fields(c.Names) {
-			ranks[name], f.known[name] = i, true
+			ranks[name] = i
 		}
 		f.ranks, keys = append(f.ranks, ranks), append(keys, c.Key)
 	}
@@ -68,35 +69,49 @@ func spellings(heading string) [3]string {
 	if i := strings.IndexAny(heading, "([（"); i > 0 {
 		short = heading[:i]
 	}
-	words := slices.DeleteFunc(Words(short), func(w string) bool {
+	words := slices.DeleteFunc(Words(uncamel(short)), func(w string) bool {
 		return HoursIn(w) > 0 || slices.Contains([]string{"in", "of", "utc", "gmt", "local", "hex", "dec", "decimal", "hexadecimal", "modbus"}, w)
 	})
 	return [3]string{Fold(heading), Fold(short), strings.Join(words, "")}
 }
 
+// uncamel puts a space into "DurationHours".
+func uncamel(text string) string {
+	var out []rune
+	for _, r := range text {
+		if unicode.IsUpper(r) && len(out) > 0 && unicode.IsLower(out[len(out)-1]) {
+			out = append(out, ' ')
+		}
+		out = append(out, r)
+	}
+	return string(out)
+}
+
 // match gives each key's column if r is a header, and otherwise nil.
 func (f *finder) match(r Row) map[string]int {
 	// A header has next to no numbers. Telling so first keeps long files fast.
-	numbers := 0
-	for _, c := range r.Cells {
-		if c.Text != "" && c.Text[0] >= '0' && c.Text[0] <= '9' {
-			numbers++
-		}
-	}
-	if numbers*4 > r.Filled() {
+	if r.numbers()*4 > r.Filled() {
 		return nil
 	}
+	if found, missing := f.claim(r); missing == "" {
+		return found
+	}
+	return nil
+}
+
+// claim gives each key's column in r, and the first needed key that has none.
+func (f *finder) claim(r Row) (found map[string]int, missing string) {
 	names := make([][3]string, len(r.Cells))
 	for i, c := range r.Cells {
 		names[i] = spellings(c.Text)
 	}
 	found, taken := map[string]int{}, map[int]bool{}
-	for key, want := range f.Options.Columns {
-		i := r.find(want)
-		if i < 0 {
-			return nil
+	for _, key := range slices.Sorted(maps.Keys(f.Options.Columns)) {
+		if i := r.find(f.Options.Columns[key]); i >= 0 {
+			found[key], taken[i] = i, true
+		} else {
+			missing = cmp.Or(missing, key)
 		}
-		found[key], taken[i] = i, true
 	}
 	for c, column := range f.Spec.Columns {
 		if _, chosen := found[column.Key]; !chosen {
@@ -107,10 +122,27 @@ func (f *finder) match(r Row) map[string]int {
 	}
 	for _, keys := range f.Needs {
 		if !slices.ContainsFunc(keys, func(key string) bool { _, ok := found[key]; return ok }) {
-			return nil
+			missing = cmp.Or(missing, keys[0])
 		}
 	}
-	return found
+	return found, missing
+}
+
+// numbers counts the cells that begin with a digit.
+func (r Row) numbers() (n int) {
+	for _, c := range r.Cells {
+		if c.Text != "" && c.Text[0] >= '0' && c.Text[0] <= '9' {
+			n++
+		}
+	}
+	return n
+}
+
+// units reports whether a row holds nothing but units, such as "h" and "[V]".
+func (r Row) units() bool {
+	return !slices.ContainsFunc(r.Cells, func(c Cell) bool {
+		return !Blank(c.Text) && HoursIn(c.Text) == 0 && !strings.ContainsAny(c.Text[:1], "([")
+	})
 }
 
 func bestHeading(names [][3]string, ranks map[string]int, taken map[int]bool) int {
@@ -161,148 +193,10 @@ func (f *finder) header(rows []Row) (header Row, columns map[string]int, height 
 	if len(rows) > 1 && rows[1].N == rows[0].N+1 && rows[0].Filled() > 1 &&
 		!slices.ContainsFunc(rows[1].Cells, func(c Cell) bool { return strings.ContainsAny(c.Text, "0123456789") }) {
 		joined := stack(rows[0], rows[1])
-		if both := f.match(joined); len(both) > max(len(columns), len(f.match(rows[1]))) {
+		if both := f.match(joined); len(both) > max(len(columns), len(f.match(rows[1]))) ||
+			both != nil && len(both) == len(columns) && rows[1].units() {
 			return joined, both, 2
 		}
 	}
 	return rows[0], columns, 1
-}
-
-// tables cuts a sheet at each header. One that repeats the last, as on each
-// page of a report, goes on with the same table.
-func (f *finder) tables(s sheet) []*Table {
-	var tables []*Table
-	var t *Table
-	lettered := false // columns chosen by letter would make a header of any text
-	for _, want := range f.Options.Columns {
-		lettered = lettered || len(want) == 1
-	}
-	for i := 0; i < len(s.rows) && len(tables) <= maxTables; i++ {
-		header, columns, height := f.header(s.rows[i:])
-		same := t != nil && slices.Equal(header.Cells, t.Header.Cells)
-		if columns == nil || t != nil && !same && (lettered || len(columns) < 2) {
-			if t != nil {
-				t.All = append(t.All, s.rows[i])
-			}
-			continue
-		}
-		if t == nil && i > 0 {
-			f.note(s, s.rows[0].N, "ignored what stands above the header in row %d", header.N)
-		}
-		if !same {
-			t = &Table{Sheet: s.name, Header: header, columns: columns, separator: s.separator, decimal: f.Decimal}
-			if i > 0 && s.rows[i-1].Remark() {
-				t.Title = s.rows[i-1].First()
-			}
-			tables = append(tables, t)
-		}
-		i += height - 1
-	}
-	return tables
-}
-
-// bare reads a sheet without a header by position; nil if it is not data.
-func (f *finder) bare(s sheet) *Table {
-	if f.Bare == nil || len(s.rows) == 0 || len(f.Options.Columns) > 0 {
-		return nil
-	}
-	keys := f.Bare(s.rows[0])
-	if keys == nil {
-		return nil
-	}
-	t := &Table{Sheet: s.name, All: s.rows, columns: map[string]int{}, separator: s.separator, decimal: f.Decimal}
-	for i, key := range keys {
-		t.columns[key], t.Header.Cells = i, append(t.Header.Cells, Cell{Text: key})
-	}
-	f.note(s, 0, "there is no header, so the columns are taken as %s", strings.Join(keys, ", "))
-	return t
-}
-
-func (f *finder) note(s sheet, row int, format string, args ...any) {
-	f.notes = append(f.notes, Problem{s.name, row, fmt.Sprintf(format, args...)})
-}
-
-func (f *finder) search(sheets []sheet) (*File, error) {
-	sheets, err := f.choose(sheets)
-	if err != nil {
-		return nil, err
-	}
-	var tables []*Table
-	for _, s := range sheets {
-		if s.hidden && f.Sheet == "" {
-			f.note(s, 0, "not read, since it is hidden; --sheet reads it")
-		} else if found := f.tables(s); len(found) > 0 {
-			tables = append(tables, found...)
-		} else if len(sheets) > 1 && len(s.rows) > 0 {
-			f.note(s, 0, "not read, since it has no header with %s", f.wanted())
-		} else if t := f.bare(s); t != nil {
-			tables = append(tables, t)
-		}
-	}
-	if len(tables) == 0 {
-		return nil, f.noHeader(sheets)
-	}
-	if len(tables) > maxTables {
-		return nil, Problem{Cause: fmt.Sprintf("the file has more than the limit of %d headers", maxTables)}
-	}
-	if err := f.filter(tables); err != nil {
-		return nil, err
-	}
-	return &File{tables, f.notes}, nil
-}
-
-func (f *finder) choose(sheets []sheet) ([]sheet, error) {
-	if f.Sheet == "" {
-		return sheets, nil
-	}
-	var names []string
-	for i, s := range sheets {
-		if strings.EqualFold(trim(s.name), trim(f.Sheet)) {
-			return sheets[i : i+1], nil
-		}
-		names = append(names, Quote(s.name))
-	}
-	if n, err := strconv.Atoi(f.Sheet); err == nil && n >= 1 && n <= len(sheets) {
-		return sheets[n-1 : n], nil
-	}
-	if len(sheets) == 1 && sheets[0].separator != 0 {
-		return nil, Problem{Cause: "--sheet: a text file has no sheets"}
-	}
-	return nil, Problem{Cause: fmt.Sprintf("--sheet: there is no sheet %s, only %s", Quote(f.Sheet), strings.Join(names, ", "))}
-}
-
-func (f *finder) wanted() string {
-	var wanted []string
-	for _, keys := range f.Needs {
-		if f.Options.Columns[keys[0]] == "" {
-			wanted = append(wanted, keys[0])
-		}
-	}
-	for _, c := range f.Spec.Columns {
-		if heading := f.Options.Columns[c.Key]; heading != "" {
-			wanted = append(wanted, Quote(heading))
-		}
-	}
-	return "columns for " + strings.Join(wanted, ", ")
-}
-
-// noHeader points at the row that comes closest to being one.
-func (f *finder) noHeader(sheets []sheet) error {
-	p, best := Problem{Cause: "the file is empty"}, -1
-	for _, s := range sheets {
-		for _, r := range s.rows[:min(len(s.rows), sampleRows)] {
-			var headings []string
-			score := min(r.Filled()-1, 1)
-			for _, c := range r.Cells[:min(len(r.Cells), 30)] {
-				if headings = append(headings, Quote(c.Text)); f.known[spellings(c.Text)[1]] {
-					score += 2
-				}
-			}
-			if score > best {
-				best, p = score, Problem{s.name, r.N, fmt.Sprintf("found no header with %s; this row has %s; name a column with --column %s=HEADING",
-					f.wanted(), strings.Join(headings, ", "), f.Needs[0][0])}
-			}
-		}
-	}
-	return p
 }

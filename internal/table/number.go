@@ -136,18 +136,11 @@ func HoursIn(unit string) float64 {
 // TimeUnit is the length in hours of the unit that a column's heading names,
 // as "Duration (min)" does; 0 if it names none, or more than one like "h:mm".
 func (t *Table) TimeUnit(key string) (hours float64) {
-	for _, word := range Words(t.Heading(key)) {
+	for _, word := range Words(uncamel(t.Heading(key))) {
 		if h := HoursIn(word); h > 0 && hours > 0 {
 			return 0
 		} else if h > 0 {
 			hours = h
-		}
-	}
-	if folded := Fold(t.Heading(key)); hours == 0 { // DurationMinutes
-		for _, unit := range []string{"seconds", "minutes", "mins", "min", "hours", "hrs", "days"} {
-			if strings.HasSuffix(folded, unit) {
-				return HoursIn(unit)
-			}
 		}
 	}
 	return hours

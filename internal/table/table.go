@@ -8,6 +8,8 @@ import (
 	"slices"
 	"strings"
 	"unicode"
+
+	"golang.org/x/text/unicode/norm"
 )
 
 // Bounds on one file.
@@ -206,6 +208,17 @@ func Fold(text string) string { return strings.Join(Words(text), "") }
 // Blank reports whether text is empty or a way to write "nothing here".
 func Blank(text string) bool {
 	return strings.Trim(text, `-–—/\ `) == "" || slices.Contains([]string{"n/a", "na", "none", "null", "nil"}, strings.ToLower(text))
+}
+
+// clean trims a value and gives one form to what looks the same: an accent
+// joined to its letter or not, and the wide digits of East Asian keyboards.
+func clean(text string) string {
+	return trim(strings.Map(func(r rune) rune {
+		if r >= '＋' && r <= '：' {
+			return r - '０' + '0'
+		}
+		return r
+	}, norm.NFC.String(text)))
 }
 
 func trim(text string) string {

@@ -191,7 +191,7 @@ func (d *decoder) text() (text string, unsaved bool, err error) {
 			}
 		}
 	}
-	return trim(strings.ReplaceAll(string(out), "_x000D_", "")), formula && len(out) == 0, nil
+	return clean(strings.ReplaceAll(string(out), "_x000D_", "")), formula && len(out) == 0, nil
 }
 
 func attr(tag xml.StartElement, name string) string {
