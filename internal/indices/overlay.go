@@ -42,6 +42,18 @@ type Logged struct {
 	Customers *int // nil: all whom the asset serves
 }
 
+// Standing leaves out each row for which a later import has one that starts
+// at the same time: it has since been closed or amended.
+func Standing(log []Logged) []Logged {
+	newest := map[int64]int64{}
+	for _, l := range log {
+		if l.State != wire.InService {
+			newest[l.From] = max(newest[l.From], l.Import)
+		}
+	}
+	return slices.DeleteFunc(slices.Clone(log), func(l Logged) bool { return l.State != wire.InService && l.Import < newest[l.From] })
+}
+
 // Remark is what people have said of some time.
 type Remark struct {
 	Recorded   wire.AssetState // the state by telemetry and logs alone
@@ -74,6 +86,7 @@ type pieces []piece
 func (h History) Corrected(log []Logged, corrections []Correction) History {
 	var cuts []int64
 	known := h.Known
+	log = Standing(log)
 	for _, l := range log {
 		cuts, known = append(cuts, l.From, l.To), hull(known, l.Span)
 	}
@@ -84,7 +97,8 @@ func (h History) Corrected(log []Logged, corrections []Correction) History {
 		}
 	}
 	p := h.pieces().cut(append(cuts, known.From, known.To))
-	for _, l := range slices.SortedStableFunc(slices.Values(log), func(a, b Logged) int { return cmp.Compare(gravity(a.State), gravity(b.State)) }) {
+	slices.SortStableFunc(log, func(a, b Logged) int { return cmp.Compare(gravity(a.State), gravity(b.State)) })
+	for _, l := range log {
 		p.within(l.Span).fill(l)
 	}
 	for _, c := range corrections {
@@ -113,7 +127,7 @@ func hull(a, b Span) Span {
 
 // gravity settles overlapping rows of logs: the graver state holds.
 func gravity(s wire.AssetState) int {
-	return slices.Index([]wire.AssetState{wire.InService, wire.Unknown, wire.Reserve, wire.NoResource,
+	return slices.Index([]wire.AssetState{wire.InService, wire.Reserve, wire.NoResource, wire.Unknown,
 		wire.PlannedOutage, wire.MaintenanceOutage, wire.ForcedOutage}, s)
 }
 
@@ -228,6 +242,9 @@ func (p pieces) history(known Span, starts []Start) History {
 	h := History{Known: known, Changes: make([]Change, 0, len(p)), Starts: make([]Start, 0, len(starts))}
 	state := wire.Unknown
 	for i, at := range p[:len(p)-1] {
+		if len(h.Changes) == 0 && at.Import != 0 && at.state == wire.ForcedOutage {
+			h.Changes = append(h.Changes, Change{at.t, wire.InService}) // a log says that it began here
+		}
 		if at.state != state && (at.state != wire.Unknown || at.t < known.To) {
 			h.Changes, state = append(h.Changes, Change{at.t, at.state}), at.state
 		}

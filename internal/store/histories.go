@@ -7,6 +7,7 @@ import (
 	"math"
 
 	"github.com/forewarn-ews/forewarn/internal/indices"
+	"github.com/forewarn-ews/forewarn/internal/wire"
 )
 
 const (
@@ -33,7 +34,7 @@ func (s *Store) Histories(ctx context.Context, assets []Ref, span indices.Span, 
 	return s.view(ctx, func(t *tx) {
 		var facts []fact
 		for _, a := range assets {
-			h := t.history(a, span, &facts)
+			h := t.history(a, span, true, &facts)
 			if t.err != nil {
 				return
 			}
@@ -42,8 +43,20 @@ func (s *Store) Histories(ctx context.Context, assets []Ref, span indices.Span, 
 	})
 }
 
+// MeasuredHours is for how much of span telemetry gives an asset's state.
+func (s *Store) MeasuredHours(ctx context.Context, a Ref, span indices.Span) (hours float64, err error) {
+	err = s.view(ctx, func(t *tx) {
+		for _, in := range t.history(a, span, false, new([]fact)).Timeline(span) {
+			if in.State != wire.Unknown {
+				hours += in.Hours()
+			}
+		}
+	})
+	return hours, err
+}
+
 // history uses *buffer for the facts, and keeps no part of it.
-func (t *tx) history(a Ref, span indices.Span, buffer *[]fact) indices.History {
+func (t *tx) history(a Ref, span indices.Span, corrected bool, buffer *[]fact) indices.History {
 	var (
 		known    indices.Span
 		id       int64
@@ -57,7 +70,7 @@ func (t *tx) history(a Ref, span indices.Span, buffer *[]fact) indices.History {
 		one(&id, &known.From, &known.To, &read.From, &overlaid) {
 		t.fail(assetMissing(a))
 	}
-	if overlaid { // a correction can reach as far as its outage does
+	if overlaid = overlaid && corrected; overlaid { // a correction can reach as far as its outage does
 		read = indices.Span{From: 0, To: math.MaxInt64}
 	}
 	facts := (*buffer)[:0]

@@ -9,10 +9,6 @@ import (
 	"github.com/forewarn-ews/forewarn/internal/wire"
 )
 
-// loggedAtOnce is how many rows of an import go in one statement, which keeps
-// its hold on the database short.
-const loggedAtOnce = 100
-
 // Import is an outage log that was taken in.
 type Import struct {
 	ID int64
@@ -90,24 +86,15 @@ func (s *Store) AddImport(ctx context.Context, in Import, logs []AssetLog, publi
 				}
 				sites = append(sites, log.Asset.Site)
 			}
-			t.insertLogged(t.assetID(log.Asset), in.ID, log.Rows)
+			asset := t.assetID(log.Asset)
+			for i, r := range log.Rows {
+				t.exec(`INSERT INTO logged (asset, import, number, from_t, to_t, state, cause, customers) VALUES ($1, $2, $3, $4, $5, $6, $7, $8)`,
+					asset, in.ID, i, r.From, r.To, r.State.Code(), r.Cause, r.Customers)
+			}
 		}
 		return sites
 	})
 	return in, err
-}
-
-func (t *tx) insertLogged(asset, id int64, rows []indices.Logged) {
-	number := 0
-	for part := range slices.Chunk(rows, loggedAtOnce) {
-		c := clause{text: `INSERT INTO logged (asset, import, number, from_t, to_t, state, cause, customers) VALUES `, args: []any{asset, id}}
-		for _, r := range part {
-			number++
-			c.text += fmt.Sprintf("($1, $2, %s, %s, %s, %s, %s, %s),",
-				c.bind(number), c.bind(r.From), c.bind(r.To), c.bind(r.State.Code()), c.bind(r.Cause), c.bind(r.Customers))
-		}
-		t.exec(c.text[:len(c.text)-1], c.args...)
-	}
 }
 
 // UndoImport removes an import's rows, and the assets that imports made and

@@ -1,0 +1,91 @@
+// Package history answers questions about the assets' past: figures for any
+// group and range, and the intervals behind them. It also takes operators'
+// corrections and imported logs. Times are Unix milliseconds.
+package history
+
+import (
+	"context"
+	"fmt"
+	"log/slog"
+	"sync"
+	"time"
+
+	"github.com/forewarn-ews/forewarn/internal/fleet"
+	"github.com/forewarn-ews/forewarn/internal/store"
+)
+
+const (
+	// The first packing waits for the sites to reconnect after a start.
+	firstDigest = 20 * time.Second
+	digestEvery = 10 * time.Minute
+)
+
+// Invalid says what is wrong with a request, in words for its author.
+type Invalid string
+
+func (e Invalid) Error() string { return string(e) }
+
+func invalid(format string, args ...any) error { return Invalid(fmt.Sprintf(format, args...)) }
+
+// Service is safe for concurrent use once wired.
+type Service struct {
+	store     *store.Store
+	fleet     *fleet.Fleet
+	log       *slog.Logger
+	listeners []func(store.Ref)
+	importing sync.Mutex // an import is checked against those before it
+	zones     sync.Map   // name to *time.Location
+}
+
+// New makes the service.
+func New(s *store.Store, f *fleet.Fleet, log *slog.Logger) *Service {
+	return &Service{store: s, fleet: f, log: log}
+}
+
+// OnChange has listen called after a correction or an import has changed an
+// asset's history. Call it before the service is used; listen must not block.
+func (s *Service) OnChange(listen func(store.Ref)) { s.listeners = append(s.listeners, listen) }
+
+func (s *Service) changed(asset store.Ref) {
+	for _, listen := range s.listeners {
+		listen(asset)
+	}
+}
+
+// announce adds an event for a change that is already stored.
+func (s *Service) announce(ctx context.Context, about store.Ref, text string) {
+	e, err := s.store.Log(ctx, store.Event{T: time.Now().UnixMilli(), Site: about.Site, Type: store.EventAction, Name: about.Name, Text: text})
+	if err != nil {
+		s.log.Error("cannot log a change of history", "site", about.Site, "error", err)
+		return
+	}
+	s.fleet.Announce(e)
+}
+
+// Run keeps the store's digests up to date until ctx ends.
+func (s *Service) Run(ctx context.Context) {
+	for wait := firstDigest; ; wait = digestEvery {
+		select {
+		case <-ctx.Done():
+			return
+		case <-time.After(wait):
+		}
+		if err := s.Digest(ctx, time.Now()); err != nil && ctx.Err() == nil {
+			s.log.Error("cannot pack the history; indices will be slow", "error", err)
+		}
+	}
+}
+
+// Digest packs what has settled by now, which makes long ranges quick.
+func (s *Service) Digest(ctx context.Context, now time.Time) error {
+	if err := s.store.DigestFacts(ctx, now.UnixMilli()); err != nil {
+		return err
+	}
+	zones := map[store.Ref]*time.Location{}
+	for _, a := range s.Select(Filter{}) {
+		if a.Energy != "" {
+			zones[a.meter()] = a.Zone
+		}
+	}
+	return s.store.DigestEnergy(ctx, now.UnixMilli(), zones)
+}

@@ -1,0 +1,194 @@
+package history
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"maps"
+	"runtime"
+	"slices"
+	"sync"
+
+	"github.com/forewarn-ews/forewarn/internal/indices"
+	"github.com/forewarn-ews/forewarn/internal/store"
+	"github.com/forewarn-ews/forewarn/internal/supply"
+	"github.com/forewarn-ews/forewarn/internal/wire"
+)
+
+const (
+	// maxWorkers leaves most of the store's connections to others.
+	maxWorkers = 3
+	// assetsAtOnce bounds how long one snapshot of the database is held.
+	assetsAtOnce = 200
+	// margin is how far past a range an interruption is followed, to tell
+	// whether it was sustained.
+	margin = 24 * indices.Hour
+)
+
+// Query asks for the figures of a group.
+type Query struct {
+	Assets []Asset
+	Range  Range
+	By     string // Day, Month, or empty for no Periods
+}
+
+// Figures are all the indices. Supply is nil without customers.
+type Figures struct {
+	indices.Figures
+	Supply *supply.Figures `json:"supply"`
+}
+
+// Report is a group's figures as a whole, by period, by asset and by cause.
+type Report struct {
+	Figures Figures        `json:"figures"`
+	Periods []Period       `json:"periods"`
+	Assets  []AssetFigures `json:"assets"` // in the order asked for
+	Causes  []CauseHours   `json:"causes"` // the most hours first
+}
+
+// Period is a day or month, as far as it lies in the range.
+type Period struct {
+	Date    string  `json:"date"` // its first day
+	Figures Figures `json:"figures"`
+}
+
+// AssetFigures is one asset's part of a report.
+type AssetFigures struct {
+	Site     string `json:"site"`
+	SiteName string `json:"site_name"`
+	Asset    string `json:"asset"`
+	Kind     string `json:"kind"`
+	Timezone string `json:"timezone"`
+	store.Properties
+	Figures Figures `json:"figures"`
+}
+
+// CauseHours is the time in outages with one root cause, or with none.
+type CauseHours struct {
+	Cause string  `json:"cause"`
+	Hours float64 `json:"hours"`
+}
+
+// sums can be added over assets.
+type sums struct {
+	indices.Tally
+	supply supplySums
+}
+
+func (s *sums) merge(other *sums) {
+	s.Merge(&other.Tally)
+	s.supply.merge(other.supply)
+}
+
+func (s *sums) figures() Figures { return Figures{s.Figures(), s.supply.figures()} }
+
+// part is a report on some of the group, before it is divided out.
+type part struct {
+	total   sums
+	periods map[indices.Date]*sums
+	causes  map[string]int64 // ms
+}
+
+func newPart() *part { return &part{periods: map[indices.Date]*sums{}, causes: map[string]int64{}} }
+
+func (p *part) period(date indices.Date) *sums {
+	if p.periods[date] == nil {
+		p.periods[date] = &sums{}
+	}
+	return p.periods[date]
+}
+
+// Report works out a group's figures.
+func (s *Service) Report(ctx context.Context, q Query) (*Report, error) {
+	job, err := s.newJob(ctx, q)
+	if err != nil {
+		return nil, err
+	}
+	report := &Report{Periods: []Period{}, Assets: make([]AssetFigures, len(q.Assets))}
+	// Parts are merged in order, so that rounding is the same every time.
+	parts := make([]*part, (len(q.Assets)+assetsAtOnce-1)/assetsAtOnce)
+	errs := make([]error, min(maxWorkers, runtime.GOMAXPROCS(0), len(parts)))
+	var workers sync.WaitGroup
+	for w := range errs {
+		workers.Go(func() {
+			for i := w; i < len(parts) && errs[w] == nil; i += len(errs) {
+				from, to := i*assetsAtOnce, min((i+1)*assetsAtOnce, len(q.Assets))
+				parts[i], errs[w] = job.run(ctx, q.Assets[from:to], report.Assets[from:to])
+			}
+		})
+	}
+	if workers.Wait(); errors.Join(errs...) != nil {
+		return nil, cmp.Or(errs...)
+	}
+	report.sum(parts)
+	return report, nil
+}
+
+func (r *Report) sum(parts []*part) {
+	all := newPart()
+	for _, p := range parts {
+		all.total.merge(&p.total)
+		for date, period := range p.periods {
+			all.period(date).merge(period)
+		}
+		for cause, ms := range p.causes {
+			all.causes[cause] += ms
+		}
+	}
+	r.Figures, r.Causes = all.total.figures(), []CauseHours{}
+	for _, date := range slices.Sorted(maps.Keys(all.periods)) {
+		r.Periods = append(r.Periods, Period{date.String(), all.periods[date].figures()})
+	}
+	unexplained := outageHours(r.Figures)
+	for _, cause := range slices.Sorted(maps.Keys(all.causes)) {
+		hours := float64(all.causes[cause]) / indices.Hour
+		r.Causes, unexplained = append(r.Causes, CauseHours{cause, hours}), unexplained-hours
+	}
+	if unexplained*indices.Hour > 0.5 {
+		r.Causes = append(r.Causes, CauseHours{"", unexplained})
+	}
+	slices.SortStableFunc(r.Causes, func(a, b CauseHours) int { return cmp.Compare(b.Hours, a.Hours) })
+}
+
+func outageHours(f Figures) float64 {
+	return f.Hours[wire.ForcedOutage] + f.Hours[wire.MaintenanceOutage] + f.Hours[wire.PlannedOutage]
+}
+
+// Worst orders the assets by a figure, the worst first and those without it last.
+func (r *Report) Worst(by string) error {
+	less := func(v *float64) *float64 {
+		if v == nil {
+			return nil
+		}
+		return new(-*v)
+	}
+	badness := map[string]func(Figures) *float64{
+		"af":              func(f Figures) *float64 { return less(f.AF) },
+		"sf":              func(f Figures) *float64 { return less(f.SF) },
+		"sr":              func(f Figures) *float64 { return less(f.SR) },
+		"coverage":        func(f Figures) *float64 { return less(f.Coverage) },
+		"capacity_factor": func(f Figures) *float64 { return less(f.CapacityFactor) },
+		"energy":          func(f Figures) *float64 { return less(f.Energy) },
+		"mtbf":            func(f Figures) *float64 { return less(f.MTBF) },
+		"mttr":            func(f Figures) *float64 { return f.MTTR },
+		"for":             func(f Figures) *float64 { return f.FOR },
+		"failures":        func(f Figures) *float64 { return new(float64(f.Failures)) },
+		"saidi":           func(f Figures) *float64 { return cmp.Or(f.Supply, &supply.Figures{}).SAIDI },
+	}
+	if badness[by] == nil {
+		return invalid("sort=%.40q is none of %v", by, slices.Sorted(maps.Keys(badness)))
+	}
+	slices.SortStableFunc(r.Assets, func(a, b AssetFigures) int {
+		x, y := badness[by](a.Figures), badness[by](b.Figures)
+		switch {
+		case x != nil && y != nil:
+			return cmp.Compare(*y, *x)
+		case x != nil:
+			return -1
+		case y != nil:
+			return 1
+		}
+		return 0
+	})
+	return nil
+}
