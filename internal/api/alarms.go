@@ -12,6 +12,7 @@ import (
 	"github.com/forewarn-ews/forewarn/internal/alarms"
 	"github.com/forewarn-ews/forewarn/internal/indices"
 	"github.com/forewarn-ews/forewarn/internal/store"
+	"github.com/forewarn-ews/forewarn/internal/tickets"
 	"github.com/forewarn-ews/forewarn/internal/wire"
 )
 
@@ -23,11 +24,12 @@ const (
 
 // AlarmServices is what the alarm routes are built on.
 type AlarmServices struct {
-	Alarms *alarms.Service
+	Alarms  *alarms.Service
+	Tickets *tickets.Service
 }
 
 func (s *server) alarmRoutes() []route {
-	return []route{
+	return append(s.ticketRoutes(), []route{
 		{"GET /alarms", store.Viewer, http.StatusOK, s.listAlarms},
 		{"GET /alarms/history", store.Viewer, http.StatusOK, s.alarmHistory},
 		{"GET /alarms/stats", store.Viewer, http.StatusOK, s.alarmStats},
@@ -39,7 +41,7 @@ func (s *server) alarmRoutes() []route {
 		{"DELETE /alarms/holds/{hold}", store.Operator, http.StatusNoContent, s.releaseHold},
 		{"GET /alarms/settings", store.Viewer, http.StatusOK, func(*request) (any, error) { return s.Alarms.Settings(), nil }},
 		{"PATCH /alarms/settings", store.Admin, http.StatusOK, s.setAlarmSettings},
-	}
+	}...)
 }
 
 // alarmFilter reads the filters that lists of alarms and of tickets share.

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/forewarn-ews/forewarn/internal/alarms"
+	"github.com/forewarn-ews/forewarn/internal/tickets"
 )
 
 func (w *wiring) alarms(ctx context.Context) (err error) {
@@ -12,6 +13,8 @@ func (w *wiring) alarms(ctx context.Context) (err error) {
 		return err
 	}
 	w.observers = append(w.observers, w.Alarms)
-	w.workers = append(w.workers, w.Alarms.Run)
+	w.Tickets = tickets.New(w.Store, w.Fleet, w.History, w.Log)
+	changed := w.Alarms.Watch()
+	w.workers = append(w.workers, w.Alarms.Run, func(ctx context.Context) { w.Tickets.Run(ctx, changed) })
 	return nil
 }

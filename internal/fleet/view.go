@@ -165,7 +165,7 @@ func (s *site) status() *Status {
 	described := byName(s.Status.Description.Assets, func(a wire.AssetInfo) string { return a.Name })
 	for _, a := range assets {
 		info, listed := described[a.Name]
-		if retired := !listed && s.Status.Described != 0 && a.State == wire.Unknown; !retired {
+		if retired := !listed && s.Status.Described != 0 && a.State == wire.Unknown && a.Since != 0; !retired {
 			status.Assets = append(status.Assets, AssetView{Name: a.Name, Kind: info.Kind, State: a.State, Since: timeOrNil(a.Since)})
 		}
 	}

@@ -93,6 +93,7 @@ func (w *writer) enter(a *assetState, state wire.AssetState, started *int, at st
 }
 
 func (w *writer) fact(a *assetState, t int64, state, started *int) {
+	w.outdate(digestFacts, a.id, t)
 	w.exec(`INSERT INTO facts (asset, t, ordinal, state, started) VALUES ($1, $2, $3, $4, $5)`, a.id, t, w.nextOrdinal(), state, started)
 }
 

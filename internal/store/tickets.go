@@ -72,7 +72,7 @@ type TicketNote struct {
 }
 
 // eachTicket visits those that tail selects from the table, named o.
-func (t *tx) eachTicket(tail string, args []any, visit func(Ticket) (more bool)) {
+func (t *tx) eachTicket(tail string, args []any, visit func(Ticket)) {
 	var (
 		k       Ticket
 		cleared Moment
@@ -86,17 +86,12 @@ func (t *tx) eachTicket(tail string, args []any, visit func(Ticket) (more bool))
 		if t.fromJSON(outage, &k.Outage); k.Closed == 0 {
 			k.Restored = cleared
 		}
-		if !visit(k) {
-			return
-		}
+		visit(k)
 	}
 }
 
 func (t *tx) ticket(id int64) (k Ticket) {
-	t.eachTicket(`WHERE id = $1`, []any{id}, func(found Ticket) bool {
-		k = found
-		return false
-	})
+	t.eachTicket(`WHERE id = $1`, []any{id}, func(found Ticket) { k = found })
 	if k.ID == 0 {
 		t.fail(fmt.Errorf("ticket %d %w", id, ErrNotFound))
 	}
@@ -122,7 +117,7 @@ type TicketFilter struct {
 }
 
 // Tickets visits tickets without their notes, newest first.
-func (s *Store) Tickets(ctx context.Context, f TicketFilter, visit func(Ticket) (more bool)) error {
+func (s *Store) Tickets(ctx context.Context, f TicketFilter, visit func(Ticket)) error {
 	f.Name, f.Flood = "", 0
 	c := f.where("TRUE")
 	if f.Assignee != nil {
@@ -132,8 +127,10 @@ func (s *Store) Tickets(ctx context.Context, f TicketFilter, visit func(Ticket) 
 		c.text += " AND closed = 0"
 	}
 	return s.view(ctx, func(t *tx) {
-		t.eachTicket(`WHERE `+c.text+` ORDER BY id DESC`, c.args, func(k Ticket) bool {
-			return len(f.States) > 0 && !slices.Contains(f.States, k.State) || !f.keeps(k.Site) || visit(k)
+		t.eachTicket(`WHERE `+c.text+` ORDER BY id DESC`, c.args, func(k Ticket) {
+			if (len(f.States) == 0 || slices.Contains(f.States, k.State)) && f.keeps(k.Site) {
+				visit(k)
+			}
 		})
 	})
 }

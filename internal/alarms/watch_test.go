@@ -1,0 +1,116 @@
+package alarms
+
+import (
+	"errors"
+	"testing"
+	"time"
+
+	"github.com/forewarn-ews/forewarn/internal/disk"
+	"github.com/forewarn-ews/forewarn/internal/indices"
+	"github.com/forewarn-ews/forewarn/internal/store"
+	"github.com/forewarn-ews/forewarn/internal/wire"
+)
+
+func TestASilentSite(t *testing.T) {
+	r := newRig(t, "s", "never", "hourly")
+	r.send("s", wire.Record{State: &wire.State{Asset: "pump", Is: wire.InService}})
+	heard := r.now.UnixMilli()
+	r.send("hourly", beat())
+	r.c.Fleet.Hello("hourly", &wire.Hello{Quiet: time.Hour})
+	r.pass(15 * time.Minute)
+	r.states()
+	r.pass(time.Minute)
+	r.shown("s", "silent_site unacknowledged")
+	r.paged("silent_site")
+	r.ok(r.db.Histories(t.Context(), []store.Ref{{Site: "s", Name: "pump"}}, always, func(h indices.History) {
+		if h.Known.To != heard {
+			t.Errorf("the alarm moved the known time by %d ms", h.Known.To-heard)
+		}
+	}))
+	r.restart()
+	r.pass(time.Minute)
+	r.states("silent_site unacknowledged")
+	r.send("s", beat())
+	r.pass(lookEvery)
+	r.states("silent_site cleared_unacknowledged")
+}
+
+func TestSitesAreNotBlamedForTheCloud(t *testing.T) {
+	for name, deaf := range map[string]func(*rig){
+		"stopped":   func(r *rig) { r.now = r.now.Add(day); r.restart() },
+		"suspended": func(r *rig) { r.now = r.now.Add(day); r.pass(lookEvery) },
+		"without a broker": func(r *rig) {
+			r.broker = errors.New("no connection")
+			r.pass(time.Hour)
+			r.paged("broker_down")
+			r.broker = nil
+		},
+	} {
+		t.Run(name, func(t *testing.T) {
+			r := newRig(t, "s")
+			r.send("s", beat())
+			deaf(r)
+			r.pass(15 * time.Minute)
+			if active := r.Active(""); len(active) > 0 {
+				t.Fatalf("active: %+v", active)
+			}
+			r.pass(time.Minute)
+			r.paged("silent_site")
+		})
+	}
+}
+
+func TestAWrongClockMustPersist(t *testing.T) {
+	r := newRig(t, "s")
+	for _, record := range []wire.Record{{Doubtful: true}, {}, {Doubtful: true}, {Time: time.Unix(60, 0)}, {Time: r.now.Add(day)}} {
+		r.states()
+		record.Notice = beat().Notice
+		r.send("s", record)
+		r.pass(clockGrace / 2)
+	}
+	r.shown("s", "wrong_clock unacknowledged")
+	r.restart()
+	r.pass(lookEvery)
+	r.shown("s", "wrong_clock unacknowledged")
+	r.send("s", beat())
+	r.pass(lookEvery)
+	r.shown("s")
+}
+
+func TestAFillingOutboxAndDisk(t *testing.T) {
+	r := newRig(t, "s")
+	report := func(outbox, free int64, want ...string) {
+		t.Helper()
+		r.send("s", wire.Record{Health: &wire.Health{OutboxBytes: outbox, OutboxCap: 100, DiskFree: free << 30, DiskSize: 1000 << 30}})
+		r.pass(lookEvery)
+		var got []string
+		for _, o := range r.Active("") {
+			got = append(got, o.Name+" "+string(o.Priority))
+		}
+		r.same("active", got, want)
+	}
+	report(79, 10)
+	report(80, 9, "disk_filling medium", "outbox_filling medium")
+	report(95, 15, "disk_filling medium", "outbox_filling high")
+	report(70, 1, "disk_filling high", "outbox_filling high")
+	report(69, 16)
+	if free, size := disk.Space(t.TempDir()); free <= 0 || size < free {
+		t.Errorf("this disk has %d bytes free of %d", free, size)
+	}
+}
+
+func TestAGatewayCannotClearOrHideTheCloudsAlarms(t *testing.T) {
+	r := newRig(t, "s")
+	warning := store.CloudAlarm{Site: "s", Name: "risk", Priority: wire.High, Text: "Risk 12%"}
+	r.ok(r.Raise(t.Context(), warning))
+	r.send("s", r.raise("risk", 0))
+	r.send("s", wire.Record{Notice: &wire.Notice{Code: "started", Fresh: true}})
+	r.c.Fleet.Present("s", &wire.Present{Stream: "b", Seq: 9}, 0, r.now)
+	warning.Text = "Risk 14%"
+	r.ok(r.Raise(t.Context(), warning))
+	if view, _ := r.c.Fleet.Site("s"); len(view.Alarms) != 1 || view.Alarms[0].Source != "cloud" || view.Alarms[0].Text != warning.Text || view.Alarms[0].ID != 1 {
+		t.Fatalf("alarms: %+v", view.Alarms)
+	}
+	r.ok(r.Clear(t.Context(), "s", "risk", ""))
+	r.shown("s")
+}

@@ -1,0 +1,279 @@
+package tickets
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+	"unicode/utf8"
+
+	"github.com/forewarn-ews/forewarn/internal/fleet"
+	"github.com/forewarn-ews/forewarn/internal/history"
+	"github.com/forewarn-ews/forewarn/internal/store"
+	"github.com/forewarn-ews/forewarn/internal/wire"
+)
+
+// Bounds on texts, in characters.
+const (
+	maxTitle = 2000 // as long as an alarm's
+	maxNote  = 4000
+	maxCause = 100
+)
+
+// States lists the states of a ticket.
+var States = []string{store.TicketOpen, store.TicketInProgress, store.TicketWaiting, store.TicketClosed}
+
+// Fields are what can be set on a ticket, when opening it or later. Nil leaves
+// one as it is.
+type Fields struct {
+	Title    *string
+	Priority *wire.Priority
+	Asset    *string
+	Assignee *string
+	Began    *time.Time
+	Note     string
+}
+
+// Opening is a new ticket: for an occurrence of an alarm, or else for a site.
+type Opening struct {
+	Alarm int64
+	Site  string
+	Fields
+}
+
+// Change is a change to a ticket. RootCause and Reclassify go with closing.
+type Change struct {
+	Fields
+	State      string
+	RootCause  string `json:"root_cause"`
+	Reclassify wire.AssetState
+}
+
+// edit is a ticket being changed by somebody.
+type edit struct {
+	store.Ticket
+	by      string
+	now     time.Time
+	changes []string
+}
+
+func (e *edit) did(format string, args ...any) {
+	e.changes = append(e.changes, fmt.Sprintf(format, args...))
+}
+
+func (e *edit) note(kind, text string) []store.TicketNote {
+	if text == "" {
+		return nil
+	}
+	return []store.TicketNote{{T: moment(e.now), By: e.by, Kind: kind, Text: text}}
+}
+
+func cleaned(key, text string, limit int) (string, error) {
+	if utf8.RuneCountInString(text) > limit {
+		return "", invalid("%q is longer than %d characters", key, limit)
+	}
+	return wire.Storable(strings.TrimSpace(text)), nil
+}
+
+func spoken[S ~string](state S) string { return strings.ReplaceAll(string(state), "_", " ") }
+
+// Open opens a ticket.
+func (s *Service) Open(ctx context.Context, in Opening, by string) (View, error) {
+	e := &edit{by: by, now: time.Now()}
+	switch {
+	case in.Alarm != 0:
+		o, err := s.store.Occurrence(ctx, in.Alarm)
+		if err != nil {
+			return View{}, err
+		} else if in.Site != "" && in.Site != o.Site {
+			return View{}, invalid("alarm %d is not of site %.80q", o.ID, in.Site)
+		}
+		e.Ticket = store.TicketFor(o, e.now)
+	case in.Site == "":
+		return View{}, Invalid(`give a "site", or the id of an "alarm"`)
+	case !s.fleet.Has(in.Site):
+		return View{}, fmt.Errorf("site %.80q %w", in.Site, store.ErrNotFound)
+	default:
+		e.Ticket = store.Ticket{Site: in.Site, Priority: wire.Medium, Began: moment(e.now), Opened: moment(e.now)}
+	}
+	if err := s.set(ctx, e, &in.Fields); err != nil {
+		return View{}, err
+	}
+	e.OpenedBy, e.Notes = by, e.note(store.NoteWritten, in.Note)
+	id, event, err := s.store.AddTicket(ctx, e.Ticket)
+	if err != nil {
+		return View{}, err
+	}
+	s.fleet.Announce(event)
+	return s.Ticket(ctx, id)
+}
+
+// set checks and applies f, and cleans its note.
+func (s *Service) set(ctx context.Context, e *edit, f *Fields) (err error) {
+	if f.Note, err = cleaned("note", f.Note, maxNote); err != nil {
+		return err
+	}
+	if f.Title != nil && *f.Title != e.Title {
+		if e.Title, err = cleaned("title", *f.Title, maxTitle); err != nil {
+			return err
+		}
+		e.did("changed the title")
+	}
+	if f.Priority != nil && *f.Priority != e.Priority {
+		e.Priority = *f.Priority
+		e.did("set the priority to %s", e.Priority)
+	}
+	if f.Began != nil && moment(*f.Began) != e.Began {
+		if e.Began = moment(*f.Began); !store.Believable(int64(e.Began), e.now.UnixMilli()) {
+			return Invalid(`"began" must be in the past, and not before 2001`)
+		}
+		e.did("set the start to %s", f.Began.UTC().Format("2006-01-02 15:04 UTC"))
+	}
+	switch {
+	case e.Title == "":
+		return Invalid(`a ticket needs a "title"`)
+	case e.Priority.Rank() < 0:
+		return Invalid(`"priority" must be low, medium or high`)
+	}
+	if err := s.setAsset(e, f.Asset); err != nil {
+		return err
+	}
+	return s.assign(ctx, e, f.Assignee)
+}
+
+func (s *Service) setAsset(e *edit, asset *string) error {
+	if asset == nil || *asset == e.Asset {
+		return nil
+	}
+	site, ok := s.fleet.Site(e.Site)
+	if *asset != "" && (!ok || !slices.ContainsFunc(site.Assets, func(a fleet.AssetView) bool { return a.Name == *asset })) {
+		return invalid("site %q has no asset %.200q", e.Site, *asset)
+	}
+	e.Asset = *asset
+	e.did("set the asset to %s", cmp.Or(e.Asset, "none"))
+	return nil
+}
+
+func (s *Service) assign(ctx context.Context, e *edit, name *string) error {
+	if name == nil || strings.EqualFold(*name, e.Assignee) {
+		return nil
+	}
+	if e.Assignee = ""; *name != "" {
+		user, err := s.store.User(ctx, wire.Storable(*name))
+		if errors.Is(err, store.ErrNotFound) {
+			return invalid("there is no user %.100q to assign it to", *name)
+		} else if err != nil {
+			return err
+		}
+		e.Assignee = user.Name
+	}
+	e.did("assigned it to %s", cmp.Or(e.Assignee, "nobody"))
+	return nil
+}
+
+// Change changes a ticket, adds a note to it, or closes or reopens it.
+func (s *Service) Change(ctx context.Context, id int64, c Change, by string) (View, error) {
+	s.editing.Lock()
+	defer s.editing.Unlock()
+	before, err := s.store.Ticket(ctx, id)
+	if err != nil {
+		return View{}, err
+	}
+	e := &edit{Ticket: before, by: by, now: time.Now()}
+	if err := s.apply(ctx, e, &c); err != nil {
+		return View{}, err
+	}
+	done := strings.Join(e.changes, ", ")
+	if done+c.Note == "" {
+		return s.Ticket(ctx, id)
+	}
+	event, err := s.store.SaveTicket(ctx, e.Ticket, slices.Concat(e.note(store.NoteChange, done), e.note(store.NoteWritten, c.Note)),
+		fmt.Sprintf("Ticket %d: %s %s", id, by, cmp.Or(done, "added a note")), e.now)
+	if err != nil {
+		return View{}, errors.Join(err, s.withdraw(ctx, e.Outage, before.Outage, by))
+	}
+	s.fleet.Announce(event)
+	if err := s.withdraw(ctx, before.Outage, e.Outage, by); err != nil {
+		return View{}, fmt.Errorf("take the root cause of reopened ticket %d off its outage: %w", id, err)
+	}
+	return s.Ticket(ctx, id)
+}
+
+// withdraw takes back what closing put on an outage, unless that one is kept.
+func (s *Service) withdraw(ctx context.Context, o, kept *store.TicketOutage, by string) error {
+	if o == nil || o == kept || o.Correction == 0 {
+		return nil
+	}
+	_, err := s.history.Withdraw(ctx, o.Correction, by)
+	if errors.Is(err, store.ErrNotFound) || errors.As(err, new(store.Conflict)) { // somebody already has
+		return nil
+	}
+	return err
+}
+
+func (s *Service) apply(ctx context.Context, e *edit, c *Change) error {
+	was, state := e.State, cmp.Or(c.State, e.State)
+	if err := s.set(ctx, e, &c.Fields); err != nil {
+		return err
+	}
+	explained := c.RootCause != "" || c.Reclassify != ""
+	switch {
+	case !slices.Contains(States, state):
+		return invalid(`"state" must be one of %s`, strings.Join(States, ", "))
+	case explained && state != store.TicketClosed:
+		return Invalid(`"root_cause" and "reclassify" go with "state": "closed"`)
+	case was == store.TicketClosed && state == was && (explained || len(e.changes) > 0):
+		return store.Conflict(fmt.Sprintf("ticket %d is closed; reopen it to change it", e.ID))
+	case state == was:
+		return nil
+	}
+	if e.State = state; state != store.TicketOpen {
+		e.Responded = cmp.Or(e.Responded, moment(e.now))
+	}
+	switch {
+	case state == store.TicketClosed:
+		return s.close(ctx, e, c)
+	case was == store.TicketClosed:
+		e.Closed, e.Restored, e.RootCause, e.Outage = 0, 0, "", nil
+		e.did("reopened it")
+	default:
+		e.did("marked it %s", spoken(state))
+	}
+	return nil
+}
+
+func (s *Service) close(ctx context.Context, e *edit, c *Change) (err error) {
+	if e.RootCause, err = cleaned("root_cause", c.RootCause, maxCause); err != nil {
+		return err
+	}
+	if err := s.withOutage(ctx, &e.Ticket); err != nil {
+		return err
+	}
+	e.Closed = moment(e.now)
+	e.Restored = cmp.Or(e.Restored, e.Closed)
+	e.did("%s", strings.TrimSuffix("closed it with the root cause "+e.RootCause, " with the root cause "))
+	if e.Outage == nil && c.Reclassify != "" {
+		return Invalid("this ticket has no outage to reclassify; give it the asset, and a start within an hour of the outage")
+	}
+	if e.Outage == nil || e.RootCause == "" && c.Reclassify == "" {
+		return nil
+	}
+	correction, err := s.history.ExplainOutage(ctx, store.Ref{Site: e.Site, Name: e.Outage.Asset}, e.Outage.From.UnixMilli(),
+		history.Explanation{Cause: e.RootCause, State: c.Reclassify, Reason: fmt.Sprintf("Ticket %d: %.200s", e.ID, e.Title), Author: e.by})
+	if why, ok := errors.AsType[history.Invalid](err); ok {
+		return Invalid(why)
+	} else if errors.Is(err, history.ErrNoOutage) {
+		return store.Conflict("the outage has just been changed; look at the ticket again")
+	} else if err != nil {
+		return err
+	}
+	e.RootCause = correction.Cause // as it is already spelled in the indices
+	if e.Outage.Correction = correction.ID; c.Reclassify != "" {
+		e.did("reclassified the outage from %s to %s", spoken(e.Outage.State), spoken(c.Reclassify))
+		e.Outage.State = c.Reclassify
+	}
+	return nil
+}

@@ -1,0 +1,116 @@
+// Package tickets follows work at the sites from an alarm or a report to its
+// close, and puts the root cause on the outage that it was about.
+package tickets
+
+import (
+	"context"
+	"fmt"
+	"log/slog"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/forewarn-ews/forewarn/internal/fleet"
+	"github.com/forewarn-ews/forewarn/internal/history"
+	"github.com/forewarn-ews/forewarn/internal/store"
+	"github.com/forewarn-ews/forewarn/internal/wire"
+)
+
+const (
+	settingsName = "tickets"
+	feedBatch    = 200
+	// followGap lets a busy fleet's alarms share a commit.
+	followGap  = 250 * time.Millisecond
+	retryAfter = 30 * time.Second
+)
+
+// Invalid refuses a request, in words for its author.
+type Invalid string
+
+func (e Invalid) Error() string { return string(e) }
+
+func invalid(format string, args ...any) error { return Invalid(fmt.Sprintf(format, args...)) }
+
+// Settings say which alarms open a ticket by themselves.
+type Settings struct {
+	Priority wire.Priority `json:"priority"` // this or higher; empty for none
+	Tags     []string      `json:"tags"`     // at sites with any of these; empty for all
+}
+
+// Service is safe for concurrent use.
+type Service struct {
+	store   *store.Store
+	fleet   *fleet.Fleet
+	history *history.Service
+	log     *slog.Logger
+	editing sync.Mutex // held from reading a ticket to saving it
+}
+
+// New makes a Service.
+func New(s *store.Store, f *fleet.Fleet, h *history.Service, log *slog.Logger) *Service {
+	return &Service{store: s, fleet: f, history: h, log: log}
+}
+
+// Settings returns those in force.
+func (s *Service) Settings(ctx context.Context) (Settings, error) {
+	settings := Settings{Tags: []string{}}
+	err := s.store.AlarmSettings(ctx, settingsName, &settings)
+	return settings, err
+}
+
+// SetSettings takes effect with the next alarm.
+func (s *Service) SetSettings(ctx context.Context, settings Settings) error {
+	if settings.Priority != "" && settings.Priority.Rank() < 0 {
+		return Invalid(`"priority" must be low, medium, high, or empty for no tickets`)
+	}
+	if len(settings.Tags) > wire.MaxTags {
+		return invalid(`"tags" may list %d at most`, wire.MaxTags)
+	}
+	settings.Tags = append([]string{}, settings.Tags...)
+	return s.store.SetAlarmSettings(ctx, settingsName, settings)
+}
+
+// Run follows the alarm feed, of which changed gives notice, until ctx ends.
+func (s *Service) Run(ctx context.Context, changed <-chan struct{}) {
+	for {
+		var retry <-chan time.Time
+		if err := s.follow(ctx); err != nil && ctx.Err() == nil {
+			s.log.Error("cannot open tickets for alarms; trying again", "error", err)
+			retry = time.After(retryAfter)
+		}
+		select {
+		case <-ctx.Done():
+			return
+		case <-retry:
+		case <-changed:
+		}
+		select {
+		case <-ctx.Done():
+		case <-time.After(followGap):
+		}
+	}
+}
+
+func (s *Service) follow(ctx context.Context) error {
+	for {
+		if behind, err := s.store.TicketsBehind(ctx); err != nil || !behind {
+			return err
+		}
+		settings, err := s.Settings(ctx)
+		if err != nil {
+			return err
+		}
+		events, err := s.store.FollowAlarms(ctx, feedBatch, func(o store.Occurrence) bool { return s.wanted(settings, o) }, time.Now())
+		if err != nil {
+			return err
+		}
+		s.fleet.Announce(events...)
+	}
+}
+
+func (s *Service) wanted(settings Settings, o store.Occurrence) bool {
+	if settings.Priority == "" || o.Priority.Rank() < settings.Priority.Rank() || o.Held != "" {
+		return false
+	}
+	return len(settings.Tags) == 0 || slices.ContainsFunc(s.fleet.Tags(o.Site), func(tag string) bool { return slices.Contains(settings.Tags, tag) })
+}
