@@ -99,5 +99,5 @@ func (c *runCommand) Run(ctx context.Context, log *slog.Logger) error {
 	if os.Getenv("GOGC") == "" {
 		debug.SetGCPercent(gcPercent)
 	}
-	return gateway.RunFile(ctx, site.Source{Path: c.Config}, log)
+	return gateway.Run(ctx, site.Source{Path: c.Config}, log)
 }

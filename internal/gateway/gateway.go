@@ -38,20 +38,15 @@ func realMachine() machine {
 	return machine{systemTime: time.Now, newChip: gpio.NewChip, settle: 2 * time.Second, trial: 90 * time.Second, healthEvery: time.Minute}
 }
 
-// RunFile is the whole gateway of the site file at src.Path until ctx ends, and
+// Run is the whole gateway of the site file at src.Path until ctx ends, and
 // returns nil on a clean stop. A nil src.Env means the environment. Any number
 // may run in one process, each with its own data folder.
-func RunFile(ctx context.Context, src site.Source, log *slog.Logger) error {
+func Run(ctx context.Context, src site.Source, log *slog.Logger) error {
 	file, err := setup.Read(src)
 	if err != nil {
 		return err
 	}
 	return run(ctx, file, log, realMachine())
-}
-
-// Run is RunFile for a configuration that has no text, and so cannot be changed.
-func Run(ctx context.Context, cfg *site.Config, log *slog.Logger) error {
-	return run(ctx, setup.Fixed(cfg), log, realMachine())
 }
 
 func run(ctx context.Context, file *setup.File, log *slog.Logger, m machine) error {

@@ -147,7 +147,7 @@ func TestSecondGatewayOnTheFolderIsRefused(t *testing.T) {
 	r := newRig(t)
 	r.start()
 	r.awaitScans(1)
-	if err := RunFile(context.Background(), site.Source{Path: r.path}, slog.New(slog.DiscardHandler)); err == nil || !strings.Contains(err.Error(), "in use") {
+	if err := Run(context.Background(), site.Source{Path: r.path}, slog.New(slog.DiscardHandler)); err == nil || !strings.Contains(err.Error(), "in use") {
 		t.Errorf("got %v", err)
 	}
 }

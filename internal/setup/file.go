@@ -74,11 +74,6 @@ func Read(src site.Source) (*File, error) {
 	return f, nil
 }
 
-// Fixed stands for a configuration that has no text, and so cannot be changed.
-func Fixed(cfg *site.Config) *File {
-	return &File{Config: cfg, private: errors.New("the gateway was started without a site file")}
-}
-
 // share works out what the cloud may be told of the file.
 func (f *File) share(raw []byte) {
 	utf8 := func(raw []byte) string {

@@ -12,6 +12,7 @@ import (
 	"net/http"
 	"os"
 	"path/filepath"
+	"strings"
 	"sync"
 	"time"
 
@@ -73,6 +74,10 @@ func Run(ctx context.Context, opts Options, out, notes io.Writer, log *slog.Logg
 	if err == nil {
 		fmt.Fprintln(notes, "Every site, reading and alarm is simulated. Press Ctrl-C to stop. The dashboard is at:")
 		fmt.Fprintln(out, d.link)
+		if d.phone != nil {
+			fmt.Fprintln(notes, "A simulated phone, which gets the substation's alarms and can text it commands, is at:")
+			fmt.Fprintln(out, d.phone.link)
+		}
 		<-d.running.Done()
 		err = context.Cause(d.running)
 	}
@@ -90,6 +95,7 @@ type demo struct {
 	cloud     *cloud.Server
 	api       feed.API
 	link      string
+	phone     *phone // nil where there are no pseudo-terminals
 	sites     []*station
 
 	running  context.Context // ends with the cause if a gateway fails
@@ -163,8 +169,8 @@ func (d *demo) awaitLive() error {
 				return err
 			}
 			live := false
-			for _, v := range shown.Values {
-				live = live || shown.Connected && !v.T.Before(s.handedOver)
+			for point, v := range shown.Values {
+				live = live || shown.Connected && !strings.HasPrefix(point, "relay.") && !v.T.Before(s.handedOver)
 			}
 			if live {
 				break
@@ -182,9 +188,14 @@ func (d *demo) close() (err error) {
 	d.stop(nil)
 	d.gateways.Wait()
 	for _, s := range d.sites {
-		if s.server != nil {
-			err = errors.Join(err, s.server.Close())
+		for _, server := range []io.Closer{s.server, s.relay} {
+			if server != nil {
+				err = errors.Join(err, server.Close())
+			}
 		}
+	}
+	if d.phone != nil {
+		err = errors.Join(err, d.phone.close())
 	}
 	if d.cloud != nil {
 		err = errors.Join(err, d.cloud.Close())

@@ -94,6 +94,7 @@ func TestDemo(t *testing.T) {
 		}
 	})
 	t.Run("link signs in", func(t *testing.T) { checkLink(t, d) })
+	t.Run("phone and outputs work", func(t *testing.T) { checkPhoneAndOutputs(t, d) })
 }
 
 func checkIndices(t *testing.T, d *demo) {

@@ -27,6 +27,7 @@ type station struct {
 	offline bool      // its link fails as the demo starts
 
 	server     io.Closer
+	relay      io.Closer
 	handedOver time.Time // when its history ended and its gateway began
 }
 

@@ -45,17 +45,26 @@ func (d *demo) bringUp(ctx context.Context, s *station) error {
 	if err := d.remember(cfg, recorder.Saved()); err != nil {
 		return fmt.Errorf("site %s: %w", s.ID, err)
 	}
+	variables := map[string]string{sitefile.PasswordVariable: login.Password}
+	if s.Modem != "" {
+		variables[sitefile.SMSVariable] = d.phone.password
+	}
+	file := site.Source{Path: d.base(s) + ".yaml", Env: func(name string) (string, bool) { return variables[name], variables[name] != "" }}
 	d.gateways.Go(func() {
-		if err := gateway.Run(d.running, cfg, d.log.With("site", s.ID)); err != nil {
+		if err := gateway.Run(d.running, file, d.log.With("site", s.ID)); err != nil {
 			d.stop(fmt.Errorf("site %s: %w", s.ID, err))
 		}
 	})
 	return nil
 }
 
-// install starts a site's device and writes its site file.
+// base is what the paths of a site's files start with.
+func (d *demo) base(s *station) string { return filepath.Join(d.dir, "sites", s.ID) }
+
+// install starts a site's devices and writes its site file. It returns the
+// part of that which has a history.
 func (d *demo) install(s *station, login feed.Login) (*site.Config, error) {
-	base := filepath.Join(d.dir, "sites", s.ID)
+	base := d.base(s)
 	bus := fieldbus.Bus{Units: map[byte]device.Model{1: s.model}}
 	if s.onLine {
 		if line, err := fieldbus.OpenLine(base+".tty", sitefile.Baud, bus); err == nil {
@@ -72,6 +81,18 @@ func (d *demo) install(s *station, login feed.Login) (*site.Config, error) {
 		s.server, s.TCP = server, server.Addr
 	}
 	s.Broker = login.Broker
+	modelled := s.Site
+	var err error
+	if s.relay, s.Relay, err = startRelay(); err != nil {
+		return nil, err
+	}
+	if s.Kind == sitefile.Substation {
+		if d.phone, err = startPhone(base + ".modem"); err == nil {
+			s.Modem, s.Phone = base+".modem", phoneNumber
+		} else {
+			d.log.Debug("no modem, so there is no phone", "error", err)
+		}
+	}
 	text, err := s.Text()
 	if err == nil {
 		err = os.WriteFile(base+".yaml", text, 0o600)
@@ -79,7 +100,7 @@ func (d *demo) install(s *station, login feed.Login) (*site.Config, error) {
 	if err != nil {
 		return nil, err
 	}
-	return s.Config(base+".yaml", login.Password)
+	return modelled.Config(base+".yaml", login.Password)
 }
 
 // sendHistory keeps more scans the nearer it gets to the present. Its events

@@ -18,6 +18,9 @@ const Tag = "simulated"
 // site's password.
 const PasswordVariable = "FOREWARN_PASSWORD"
 
+// SMSVariable names the password of SMS commands, at a site with a Modem.
+const SMSVariable = "FOREWARN_SMS_PASSWORD"
+
 // Baud is the speed of every simulated line.
 const Baud = 9600
 
@@ -29,14 +32,16 @@ const (
 	Substation Kind = "substation"
 )
 
-// Site is a simulated site with one device, whose unit id is 1.
+// Site is a simulated site with one modelled device, whose unit id is 1.
 type Site struct {
 	Kind Kind
 	ID   string
 	Place
-	Serial, TCP string        // where the device is; Serial if both are set
-	Every       time.Duration // between polls
-	Broker      string        // empty: the site has no cloud
+	Serial, TCP  string        // where the device is; Serial if both are set
+	Every        time.Duration // between polls
+	Broker       string        // empty: the site has no cloud
+	Relay        string        // host:port of a Modbus TCP unit whose coil 0 is an output; empty: none
+	Modem, Phone string        // a substation's modem port, and its phonebook; empty: none
 }
 
 //go:embed *.tmpl
@@ -45,10 +50,11 @@ var templates embed.FS
 // Text is the site file.
 func (s Site) Text() ([]byte, error) {
 	t, err := template.New("").Funcs(template.FuncMap{
-		"tag":      func() string { return Tag },
-		"variable": func() string { return PasswordVariable },
-		"baud":     func() int { return Baud },
-		"feeders":  func() [device.Feeders]int { return [...]int{1, 2, 3, 4} },
+		"tag":         func() string { return Tag },
+		"variable":    func() string { return PasswordVariable },
+		"smsVariable": func() string { return SMSVariable },
+		"baud":        func() int { return Baud },
+		"feeders":     func() [device.Feeders]int { return [...]int{1, 2, 3, 4} },
 	}).ParseFS(templates, "*.tmpl")
 	if err != nil {
 		return nil, err
