@@ -97,23 +97,22 @@ func Convolve(f, g Func) Func {
 			sums = append(sums, dist.Bulk{Centre: a.Centre + b.Centre, Width: math.Hypot(a.Width, b.Width)})
 		}
 	}
-	early, late := f.breaks(), g.breaks()
+	early, late := f.landmarks(), g.landmarks()
 	return Func{bulks: merge(sums, nil), Log: func(u float64) float64 {
 		// With x = ln(s/(t-s)), t·(f∗g)(t) is the integral of s·f(s)·(t-s)·g(t-s) over x.
-		t := math.Exp(u)
 		seeds := append(make([]float64, 0, 1+len(early)+len(late)), 0)
-		for _, s := range early {
-			seeds = append(seeds, math.Log(s/(t-s))) // NaN if s > t, which is skipped
+		for _, mark := range early {
+			seeds = append(seeds, -math.Log(math.Expm1(u-mark))) // NaN for a mark past t, which is skipped
 		}
-		for _, s := range late {
-			seeds = append(seeds, math.Log((t-s)/s))
+		for _, mark := range late {
+			seeds = append(seeds, math.Log(math.Expm1(u-mark)))
 		}
 		return quad.LogIntegral{
 			G: func(x float64) float64 {
 				larger := u - math.Log(1+math.Exp(-math.Abs(x)))
 				return f.Log(larger+min(x, 0)) + g.Log(larger-max(x, 0))
 			},
-			From: math.Inf(-1), To: math.Inf(1), Seeds: seeds, Tolerance: 1e-7, Floor: Floor - 50,
+			From: math.Inf(-1), To: math.Inf(1), Seeds: seeds, Tolerance: 3e-7, Floor: Floor - 50,
 		}.Log()
 	}}
 }

@@ -37,7 +37,7 @@ type piece struct {
 // Tabulate holds f, which must fall toward both ends in the form t·f(t) or be a
 // straight line there.
 func Tabulate(ctx context.Context, f Func) (*Table, error) {
-	b := builder{f: f.Log}
+	b := builder{f: f.Log, ends: map[float64]float64{}}
 	for i := range b.cosines {
 		b.cosines[i] = math.Cos(math.Pi * float64(i) / degree)
 	}
@@ -63,18 +63,29 @@ type builder struct {
 	f       func(float64) float64
 	cosines [2 * degree]float64
 	pieces  []piece
+	ends    map[float64]float64
+}
+
+// at is f where pieces may meet, so that each such value is worked out once.
+func (b *builder) at(u float64) float64 {
+	value, ok := b.ends[u]
+	if !ok {
+		value = b.f(u)
+		b.ends[u] = value
+	}
+	return value
 }
 
 // extend covers ever longer stretches from u in one direction, until f is below
 // Floor and falling.
 func (b *builder) extend(ctx context.Context, u, direction float64) error {
-	last := b.f(u)
+	last := b.at(u)
 	for stride := 1.5; u*direction < maxLog; stride *= 2.5 {
 		next := direction * min(u*direction+stride, maxLog)
 		if err := b.cover(ctx, min(u, next), max(u, next)); err != nil {
 			return err
 		}
-		value := b.f(next)
+		value := b.at(next)
 		if value < Floor && value <= last {
 			break
 		}
@@ -107,9 +118,10 @@ func (b *builder) cover(ctx context.Context, from, to float64) error {
 }
 
 func (b *builder) fit(from, to float64) (p piece, accurate bool) {
-	var values [degree + 1]float64
-	for j := range values {
-		values[j] = b.f((from+to)/2 + (to-from)/2*b.cosines[j])
+	values := [degree + 1]float64{0: b.at(to), degree / 2: b.at((from + to) / 2), degree: b.at(from)}
+	for j := 1; j < degree/2; j++ {
+		centre, offset := (from+to)/2, (to-from)/2*b.cosines[j]
+		values[j], values[degree-j] = b.f(centre+offset), b.f(centre-offset)
 	}
 	top := slices.Max(values[:])
 	if top < Floor {
@@ -131,17 +143,19 @@ func (b *builder) fit(from, to float64) (p piece, accurate bool) {
 func (p *piece) at(u float64) float64 {
 	x := (2*u - p.a - p.b) / (p.b - p.a)
 	if p.rough {
-		place := math.Acos(max(-1, min(x, 1))) * degree / math.Pi
-		j := min(int(place), degree-1)
-		share := place - float64(j)
+		j := min(int(math.Acos(max(-1, min(x, 1)))*degree/math.Pi), degree-1)
+		right, left := math.Cos(math.Pi/degree*float64(j)), math.Cos(math.Pi/degree*float64(j+1))
+		share := max(0, min((right-x)/(right-left), 1))
 		return p.terms[j]*(1-share) + p.terms[j+1]*share
 	}
-	// Clenshaw's recurrence.
-	var b1, b2 float64
-	for k := degree; k > 0; k-- {
-		b1, b2 = (p.terms[k]-b2)+2*x*b1, b1
+	// Clenshaw's recurrence, for even and odd terms side by side, which halves the wait.
+	y := 4*x*x - 2
+	even1, even2, odd1, odd2 := p.terms[degree], 0.0, 0.0, 0.0
+	for k := degree - 2; k >= 0; k -= 2 {
+		even1, even2 = (p.terms[k]-even2)+y*even1, even1
+		odd1, odd2 = (p.terms[k+1]-odd2)+y*odd1, odd1
 	}
-	return p.terms[0] - b2 + x*b1
+	return even1 - y/2*even2 + x*(odd1-odd2)
 }
 
 // find gives the piece that holds u, or the nearest one.

@@ -97,10 +97,14 @@ func known(mttf float64) func(context.Context) (float64, error) {
 
 // integrated is the MTTF as the integral of the leaf's reliability.
 func (l *Leaf) integrated(ctx context.Context) (float64, error) {
-	return quad.Life(ctx, func(t float64) (float64, error) {
+	return quad.Life(ctx, l.survival(ctx), l.Breaks)
+}
+
+func (l *Leaf) survival(ctx context.Context) func(t float64) (float64, error) {
+	return func(t float64) (float64, error) {
 		p, err := l.reliability(ctx, t)
 		return p.Up, err
-	}, l.Breaks)
+	}
 }
 
 // upThenDown lists the outputs of a chain whose first up states are up and whose

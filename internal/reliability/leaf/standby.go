@@ -7,6 +7,7 @@ import (
 
 	"github.com/forewarn-ews/forewarn/internal/reliability/dist"
 	"github.com/forewarn-ews/forewarn/internal/reliability/model"
+	"github.com/forewarn-ews/forewarn/internal/reliability/quad"
 )
 
 // maxConvolved is the most spares of a standby that is solved by convolution.
@@ -29,12 +30,17 @@ func (l *Leaf) standby(s model.Standby, start model.Start) error {
 		return err
 	}
 	spares := s.Units - s.Need
+	l.mttf, l.Breaks = l.integrated, renewalBreaks(first.Bulk(), life.Bulk(), spares/s.Need)
+	if s.Need == 1 {
+		l.mttf = func(context.Context) (float64, error) { return inTurn(first, life, spares, s.Switch), nil }
+	}
 	var sums lifeSums
-	gamma, isGamma := first.(dist.Gamma)
-	switch {
+	switch gamma, isGamma := first.(dist.Gamma); {
 	case s.Approximate && start.Age == 0: // the approximation knows no ages
 		sums = newRayleighSums(s.Life.Slope, spares+1)
-		l.mttf = l.integrated
+		l.mttf = func(ctx context.Context) (float64, error) {
+			return quad.EvenLife(ctx, l.survival(ctx), life.Mean()/math.Sqrt(float64(s.Need)))
+		}
 	case isGamma:
 		sums = gammaSums(gamma)
 	case spares > maxConvolved:
@@ -43,19 +49,21 @@ func (l *Leaf) standby(s model.Standby, start model.Start) error {
 		sums = (&convolvedSums{first: first, life: life}).tails
 	}
 	l.unrepaired(newRenewals(sums, s).reliability)
-	if l.mttf == nil {
-		l.mttf = l.integrated
-		if s.Need == 1 {
-			l.mttf = func(context.Context) (float64, error) { return inTurn(first, life, spares, s.Switch), nil }
-		}
-	}
-	for i := range spares/s.Need + 1 {
-		a, b, n := first.Bulk(), life.Bulk(), float64(i)
-		if sum := (dist.Bulk{Centre: a.Centre + n*b.Centre, Width: math.Hypot(a.Width, math.Sqrt(n)*b.Width)}); sum.Width < 0.05*b.Centre {
-			l.Breaks = append(l.Breaks, sum.Breaks()...)
-		}
-	}
 	return nil
+}
+
+// renewalBreaks lists the times around which all positions fail together for the
+// first and each of so many more times, if the life is narrow enough for that.
+func renewalBreaks(first, life dist.Bulk, more int) []float64 {
+	var breaks []float64
+	for i := range more + 1 {
+		n := float64(i)
+		sum := dist.Bulk{Centre: first.Centre + n*life.Centre, Width: math.Hypot(first.Width, math.Sqrt(n)*life.Width)}
+		if sum.Width < 0.05*life.Centre {
+			breaks = append(breaks, sum.Breaks()...)
+		}
+	}
+	return breaks
 }
 
 // inTurn is the mean life of units that run one at a time.

@@ -13,8 +13,8 @@ type panel struct {
 	value, err  float64
 }
 
-// measure applies the 21-point Gauss-Kronrod rule. The error is its distance
-// from the 10-point Gauss rule on the same nodes.
+// measure applies the 21-point Gauss-Kronrod rule. The error comes from its
+// distance to the 10-point Gauss rule on the same nodes.
 func measure(f func(float64) float64, a, b, fa, fb float64) panel {
 	nodes := [...]float64{
 		0.995657163025808080735527280689003, 0.973906528517171720077964012084452,
@@ -47,7 +47,11 @@ func measure(f func(float64) float64, a, b, fa, fb float64) panel {
 		coarse += gauss[i] * (left[i] + right[i])
 	}
 	unseen := (cliff(fa, left[0], left[1]) + cliff(fb, right[0], right[1])) * (1 - nodes[0])
-	p.value, p.err = fine*half, (math.Abs(fine-coarse)+unseen)*half
+	gap := math.Abs(fine - coarse)
+	if gap < 1e-5*fine { // once the coarse rule is close, the fine one is much closer
+		gap *= math.Sqrt(1e5 * gap / fine)
+	}
+	p.value, p.err = fine*half, (gap+unseen)*half
 	return p
 }
 

@@ -20,27 +20,16 @@ var ErrRough = errors.New("the integral of the reliability does not converge")
 // +Inf if r does not fall to 0. Breaks, in any order, are times at which r jumps
 // or falls steeply; they save work but may be left out.
 func Life(ctx context.Context, r func(t float64) (float64, error), breaks []float64) (float64, error) {
-	var failure error
-	at := func(t float64) float64 {
-		if failure == nil {
-			failure = ctx.Err()
-		}
-		if failure != nil {
-			return 0
-		}
-		var v float64
-		v, failure = r(t)
-		return v
-	}
-	f := func(u float64) float64 { t := math.Exp(u); return t * at(t) }
+	at := guarded{ctx: ctx, r: r}
+	f := func(u float64) float64 { t := math.Exp(u); return t * at.value(t) }
 
-	first := at(0)
+	first := at.value(0)
 	if first == 0 {
-		return 0, failure
+		return 0, at.failure
 	}
 	knots, finite := span(f, first)
-	if failure != nil {
-		return 0, failure
+	if at.failure != nil {
+		return 0, at.failure
 	}
 	if !finite {
 		return math.Inf(1), nil
@@ -62,10 +51,29 @@ func Life(ctx context.Context, r func(t float64) (float64, error), breaks []floa
 		}
 	}
 	value, err := refine(f, panels, Fine)
-	if failure == nil && !(err <= 1e-6*value) {
-		failure = ErrRough
+	if at.failure == nil && !(err <= 1e-6*value) {
+		at.failure = ErrRough
 	}
-	return head + value, failure
+	return head + value, at.failure
+}
+
+// guarded is a reliability that gives 0 from its first error or the context's end on.
+type guarded struct {
+	ctx     context.Context
+	r       func(t float64) (float64, error)
+	failure error
+}
+
+func (g *guarded) value(t float64) float64 {
+	if g.failure == nil {
+		g.failure = g.ctx.Err()
+	}
+	if g.failure != nil {
+		return 0
+	}
+	var v float64
+	v, g.failure = g.r(t)
+	return v
 }
 
 // span finds the range of u = ln t that holds the integral of f(u) = t·r(t), and

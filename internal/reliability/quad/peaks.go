@@ -112,16 +112,22 @@ func (in LogIntegral) climb(points []point) []point {
 	const steep, maxPoints = 12, 2000
 	for i := 0; i < len(points) && len(points) < maxPoints; {
 		here, left, right := points[i], points[max(i-1, 0)], points[min(i+1, len(points)-1)]
+		if here.y < left.y || here.y < right.y {
+			i++
+			continue
+		}
 		least := 1e-14 * (1 + math.Abs(here.x))
 		drop := steep + 1e-3*math.Abs(here.y) // very low ground is too noisy to survey closely
-		openLeft, openRight := here.x-left.x > least, right.x-here.x > least
+		// A level neighbour may lie across the peak. The slope on the other side then
+		// bounds how high the peak can be.
+		hides := func(near, far point) bool {
+			gap, across := math.Abs(near.x-here.x), math.Abs(far.x-here.x)
+			return gap > least && (here.y-near.y > drop || gap > across && (here.y-far.y)*gap > drop*across)
+		}
 		switch {
-		case here.y < left.y || here.y < right.y:
-			i++
-		// A level neighbour may lie across a peak, so a long gap is halved too.
-		case openRight && (here.y-right.y > drop || here.y-left.y > drop && openLeft && right.x-here.x > 2*(here.x-left.x)):
+		case hides(right, left):
 			points = slices.Insert(points, i+1, in.at((here.x+right.x)/2))
-		case openLeft && here.y-left.y > drop:
+		case hides(left, right):
 			points = slices.Insert(points, i, in.at((left.x+here.x)/2))
 		default:
 			i++
