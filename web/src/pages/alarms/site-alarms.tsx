@@ -1,26 +1,63 @@
+import { path } from "../../api/client";
 import { useLive } from "../../live/hooks";
-import { duration } from "../../model/format";
+import { count } from "../../model/format";
 import { stamp } from "../../model/time";
-import { Panel } from "../../ui/panel";
-import { PriorityBadge } from "../../ui/status";
+import { Failure, Panel } from "../../ui/panel";
+import { Link } from "../../ui/router";
+import { useMay } from "../../ui/session";
 import type { SiteProps } from "../site/page";
+import { AcknowledgeMany, HoldDialog, unacknowledgedIn } from "./actions";
+import { HeldRows, useHeld } from "./held";
+import { alarmKey, AlarmRow, Row } from "./rows";
+import { Age, AlarmBadge, DialogButton, useFollowed } from "./shared";
+import type { AlarmList, SiteAlarm } from "./types";
+
+const most = 20;
 
 export function ActiveAlarms({ site, zone }: SiteProps) {
-  const now = useLive().now();
-  if (site.alarms.length === 0) return null;
+  useLive();
+  const operator = useMay("operator");
+  const open = useFollowed<AlarmList>("/alarms", { site: site.id, limit: most });
+  const held = useHeld({ site: site.id }).data ?? [];
+  const { alarms = [], more = 0 } = open.data ?? {};
+  // The websocket knows of an alarm before its record is stored, and when the list cannot be loaded.
+  const unlisted = (site.alarms as SiteAlarm[]).filter((alarm) => !alarm.id || (open.error && !open.data));
+  const ids = unacknowledgedIn(alarms);
+  const empty = alarms.length + held.length + unlisted.length === 0;
+  const tools = (
+    <>
+      <Link href={path`/alarms?view=history&site=${site.id}`}>History</Link>
+      <Link href={path`/tickets?site=${site.id}`}>Tickets</Link>
+      {ids.length > 1 && <AcknowledgeMany ids={ids} label={`Acknowledge all ${count(ids.length)}…`} />}
+      {operator && (
+        <DialogButton label="Shelve site…">{(close) => <HoldDialog site={site.id} onClose={close} />}</DialogButton>
+      )}
+    </>
+  );
+  const note = empty ? open.data && "none" : !site.connected && "as last reported";
   return (
-    <Panel title="Active alarms" note={!site.connected && "as last reported"}>
-      <ul class="alarms live-data">
-        {site.alarms.map((alarm) => (
-          <li key={alarm.name}>
-            <PriorityBadge priority={alarm.priority} />
-            <strong>{alarm.text || alarm.name}</strong>
-            <span class="note">
-              for {duration(now - Date.parse(alarm.since))}, since {stamp(alarm.since, zone)}
-            </span>
-          </li>
-        ))}
-      </ul>
-    </Panel>
+    <div class={empty ? "site-alarms none" : "site-alarms"}>
+      <Panel title="Active alarms" note={note} tools={tools}>
+        <Failure reason={open.error} retry={open.reload} />
+        <ul class="live-data">
+          {unlisted.map((alarm) => (
+            <Row
+              key={alarm.name}
+              badge={<AlarmBadge priority={alarm.priority} state={alarm.state} />}
+              title={alarm.text || alarm.name}
+              about={alarm.name}
+              state={!alarm.id && "Its record is on the way"}
+              when={["Active for ", <Age key="age" t={alarm.since} />]}
+              whenNote={stamp(alarm.since, zone)}
+            />
+          ))}
+          {alarms.map((alarm) => (
+            <AlarmRow key={alarmKey(alarm)} alarm={alarm} zone={zone} />
+          ))}
+          <HeldRows list={held} zone={zone} />
+        </ul>
+        {more > 0 && <Link href={path`/alarms?site=${site.id}`}>{count(more)} more</Link>}
+      </Panel>
+    </div>
   );
 }

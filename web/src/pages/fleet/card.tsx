@@ -3,12 +3,16 @@ import type { AssetState, Site } from "../../api/types";
 import { describeReading, keyPoints, valueOf } from "../../model/reading";
 import { stateLabels } from "../../model/states";
 import { Link } from "../../ui/router";
-import { LinkLabel, PriorityBadge, ReadingText, StateLabel } from "../../ui/status";
+import { LinkLabel, ReadingText, StateLabel } from "../../ui/status";
+import { AlarmBadge, alarmStates, held } from "../alarms/shared";
+import type { SiteAlarm } from "../alarms/types";
 
 /** `wanted` names the points being sorted or filtered by, which come first. */
 export function SiteCard({ site, now, wanted }: { site: Site; now: number; wanted: string[] }) {
-  const worst = site.alarms[0];
-  const tone = worst?.priority ?? (site.connected ? "" : "offline");
+  const alarms: SiteAlarm[] = site.alarms;
+  const standing = alarms.find((alarm) => !held(alarm.state));
+  const worst = standing ?? alarms[0];
+  const tone = standing?.priority ?? (site.connected ? "" : "offline");
   return (
     <article class={tone ? `card edge-${tone}` : "card"}>
       <header>
@@ -23,7 +27,10 @@ export function SiteCard({ site, now, wanted }: { site: Site; now: number; wante
       </p>
       {worst && (
         <p class="card-alarm">
-          <PriorityBadge priority={worst.priority} /> <span>{worst.text || worst.name}</span>
+          <AlarmBadge priority={worst.priority} state={worst.state} /> <span>{worst.text || worst.name}</span>
+          {worst.state && worst.state !== "unacknowledged" && (
+            <span class="note"> {alarmStates[worst.state].label.toLowerCase()}</span>
+          )}
           {site.alarms.length > 1 && <span class="note"> +{site.alarms.length - 1} more</span>}
         </p>
       )}

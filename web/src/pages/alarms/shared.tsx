@@ -1,0 +1,153 @@
+import type { ComponentChildren } from "preact";
+import { useMemo, useState } from "preact/hooks";
+import { get, path } from "../../api/client";
+import { useResource, type Resource } from "../../api/resource";
+import type { Priority } from "../../api/types";
+import { useLive, useLiveValue } from "../../live/hooks";
+import { duration } from "../../model/format";
+import { plainOptions, Select, TypedInput, type Option } from "../../ui/controls";
+import type { Shape } from "../../ui/icon";
+import { Link, setQuery, useQuery } from "../../ui/router";
+import { useSiteOptions } from "../../ui/site-options";
+import { PriorityBadge } from "../../ui/status";
+import type { AlarmState } from "./types";
+import "./alarms.css";
+
+export type Query = Record<string, string | number | undefined>;
+
+export const priorityOptions: Option[] = [
+  ["high", "High"],
+  ["medium", "Medium"],
+  ["low", "Low"],
+];
+
+export const alarmStates: Record<AlarmState, { label: string; shape: Shape }> = {
+  unacknowledged: { label: "Unacknowledged", shape: "dot" },
+  cleared_unacknowledged: { label: "Cleared, unacknowledged", shape: "ring" },
+  acknowledged: { label: "Acknowledged", shape: "check" },
+  cleared: { label: "Cleared", shape: "ring" },
+  shelved: { label: "Shelved", shape: "clock" },
+  suppressed: { label: "Suppressed", shape: "barred" },
+  out_of_service: { label: "Out of service", shape: "pause" },
+};
+
+export const unacknowledged = (state?: AlarmState) => state === "unacknowledged" || state === "cleared_unacknowledged";
+export const held = (state?: AlarmState) => state === "shelved" || state === "suppressed" || state === "out_of_service";
+
+/** Loads a route, and again as soon as the websocket tells of an event at the query's site, or at any. */
+export function useFollowed<T>(route: string, query: Query = {}): Resource<T> {
+  const when = useLiveValue((live) => live.eventCount(query.site as string | undefined));
+  const load = (signal: AbortSignal) => get<T>(route, query, signal);
+  return useResource(JSON.stringify([route, query]), load, { when, gapMs: 250, everyMs: 30_000 });
+}
+
+/** A button that shows the dialog which `children` makes. */
+export function DialogButton(props: {
+  label: string;
+  primary?: boolean;
+  children: (close: () => void) => ComponentChildren;
+}) {
+  const [open, setOpen] = useState(false);
+  return (
+    <>
+      <button type="button" class={props.primary ? "primary" : undefined} onClick={() => setOpen(true)}>
+        {props.label}
+      </button>
+      {open && props.children(() => setOpen(false))}
+    </>
+  );
+}
+
+/** The badge blinks for an unacknowledged alarm, and loses its colour once the alarm needs nobody. */
+export function AlarmBadge({ priority, state }: { priority: Priority; state?: AlarmState }) {
+  const look = unacknowledged(state) ? " blinking" : held(state) || state === "cleared" ? " settled" : "";
+  return (
+    <span class={`alarm-badge${look}`}>
+      <PriorityBadge priority={priority} />
+    </span>
+  );
+}
+
+export function SiteLink({ id }: { id: string }) {
+  const name = useLiveValue((live) => live.sites.get(id)?.name);
+  return id ? <Link href={path`/sites/${id}`}>{name ?? id}</Link> : <span>The cloud itself</span>;
+}
+
+/** The time since `t`, kept up to date. */
+export function Age({ t }: { t: string }) {
+  return <>{duration(useLive().now() - Date.parse(t))}</>;
+}
+
+export interface Filter extends Query {
+  q: string;
+  site: string;
+  tag: string;
+  priority: string;
+}
+
+export function useFilter(): Filter {
+  const query = useQuery();
+  const value = (key: string) => query.get(key) ?? "";
+  return { q: value("q"), site: value("site"), tag: value("tag"), priority: value("priority") };
+}
+
+export const filtering = (filter: Query) => Object.values(filter).some(Boolean);
+
+/** Sets a key of the URL's query, and goes back to the first page. */
+export const choose = (key: string) => (value: string) => setQuery({ [key]: value, below: "" }, key === "q");
+
+export function Filters({ of, children }: { of: string; children?: ComponentChildren }) {
+  const filter = useFilter();
+  const sites = useSiteOptions("Any site");
+  const { tags } = useLiveValue((live) => live.catalogue());
+  const tagOptions = useMemo((): Option[] => [["", "Any tag"], ...plainOptions(tags)], [tags]);
+  return (
+    <div class="toolbar" role="search">
+      <TypedInput label={`Search ${of}`} placeholder={`Search ${of}`} value={filter.q} onChange={choose("q")} />
+      <Select label="Site" value={filter.site} options={sites} onChange={choose("site")} />
+      {(tags.length > 0 || filter.tag) && (
+        <Select label="Tag" value={filter.tag} options={tagOptions} onChange={choose("tag")} />
+      )}
+      <Select
+        label="Priority"
+        value={filter.priority}
+        options={[["", "Any priority"], ...priorityOptions]}
+        onChange={choose("priority")}
+      />
+      {children}
+    </div>
+  );
+}
+
+/** Pages through a list that is newest first. The browser's Back button goes the other way. */
+export function Pager({ next }: { next: number | null }) {
+  const below = useQuery().get("below");
+  if (!below && !next) return null;
+  return (
+    <nav class="pager" aria-label="Pages of the list">
+      <button type="button" disabled={!below} onClick={() => setQuery({ below: "" })}>
+        Newest
+      </button>
+      <button type="button" disabled={!next} onClick={() => setQuery({ below: String(next) })}>
+        Older
+      </button>
+    </nav>
+  );
+}
+
+/** Names and values. A row without a value is left out. */
+export function Facts({ rows }: { rows: [string, ComponentChildren][] }) {
+  return (
+    <dl class="handling-facts">
+      {rows.map(
+        ([name, value]) =>
+          Boolean(value) && (
+            <div key={name}>
+              <dt>{name}</dt>
+              <dd>{value}</dd>
+            </div>
+          ),
+      )}
+    </dl>
+  );
+}

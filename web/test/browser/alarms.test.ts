@@ -1,0 +1,116 @@
+// A fault from its alarm to its closed ticket: an operator on a phone, watched by a viewer at a desk.
+import assert from "node:assert/strict";
+import { after, before, suite, test } from "node:test";
+import type { Browser, Locator, Page } from "playwright-core";
+import { launchChromium } from "../chromium.mjs";
+import { Cloud, eventually, missingPeers, type Device } from "./cloud";
+
+const password = "correct horse battery";
+const markup = `<img src=x onerror="document.title='run'"><b>Pump tripped</b>`;
+const start = Date.now();
+const hoursAgo = (h: number) => new Date(start - h * 3_600_000).toISOString();
+const state = (is: string) => ({ state: { asset: "pump1", is } });
+const alarm = (name: string, active = true, text = name) => ({ alarm: { name, active, priority: "high", text } });
+
+const button = (within: Page | Locator, name: string) => within.getByRole("button", { name, exact: true });
+const see = (within: Page | Locator, text: string) => within.getByText(text).first().waitFor();
+const titled = (page: Page, title: string) =>
+  eventually(async () => assert.equal(await page.title(), `${title} · Forewarn`));
+const blinking = (page: Page, n: number) =>
+  eventually(async () => assert.equal(await page.evaluate(() => document.getAnimations().length), n));
+
+suite("alarms and tickets", { skip: missingPeers() }, () => {
+  let cloud: Cloud, browser: Browser, phone: Page, desk: Page, site: Device;
+  const cleanUp: (() => Promise<void>)[] = [];
+  const faults: string[] = [];
+
+  const signIn = async (role: string, width: number) => {
+    await cloud.api("POST", "/users", { name: role, password, role });
+    const page = await browser.newPage({ viewport: { width, height: 900 } });
+    page.on("pageerror", (error) => faults.push(error.message));
+    await page.request.post(`${cloud.url}/api/v1/session`, { data: { name: role, password } });
+    await page.goto(`${cloud.url}/alarms`);
+    await see(page, "No alarm is active");
+    return page;
+  };
+  const fits = async () => assert.equal(await phone.evaluate(() => document.documentElement.scrollWidth), 390);
+
+  before(async () => {
+    cloud = await Cloud.create();
+    cleanUp.push(() => cloud.remove());
+    browser = await launchChromium();
+    cleanUp.push(() => browser.close());
+    site = await cloud.addSite("well");
+    phone = await signIn("operator", 390);
+    desk = await signIn("viewer", 1440);
+  });
+
+  after(() => Promise.all(cleanUp.map((step) => step())));
+
+  test("an alarm blinks in every browser until one of them acknowledges it", async () => {
+    site.send({ t: hoursAgo(10), ...state("in_service") });
+    site.send({ t: hoursAgo(2), ...state("forced_outage"), ...alarm("trip", true, markup) });
+    await titled(desk, "(1) Alarms");
+    await see(desk, markup);
+    await blinking(desk, 1);
+    await phone.emulateMedia({ reducedMotion: "reduce" });
+    await see(phone, markup);
+    await blinking(phone, 0);
+    await fits();
+    assert.equal(await button(desk, "Acknowledge").count(), 0);
+    await button(phone, "Acknowledge").click();
+    await see(desk, "by operator");
+    await titled(desk, "Alarms");
+    await blinking(desk, 0);
+  });
+
+  test("closing its ticket corrects the indices", async () => {
+    await button(phone, "Ticket").click();
+    await see(phone, "pump1: forced outage");
+    await phone.getByLabel("Assignee").selectOption("operator");
+    await see(phone, "assigned it to operator");
+    await button(phone, "Start work").click();
+    await phone.getByLabel("New note").fill(markup);
+    await button(phone, "Add the note").click();
+    await see(phone.locator("blockquote"), markup);
+    site.send({ t: hoursAgo(0), ...state("in_service"), ...alarm("trip", false) });
+    await button(phone, "Close…").click();
+    await phone.getByLabel("Root cause").fill("Feeder work");
+    await phone.getByLabel("Count the outage as").selectOption("planned_outage");
+    await button(phone, "Close the ticket").click();
+    await see(phone, "pump1: planned outage");
+    await fits();
+    const figures = await cloud.api("GET", `/sites/well/assets/pump1/indices?from=${hoursAgo(10)}&to=${hoursAgo(0)}`);
+    const { fof, pof } = (await figures.json()) as Record<string, number>;
+    assert.deepEqual([fof, pof], [0, 20]);
+    await desk.goto(`${cloud.url}/tickets?view=closed`);
+    for (const text of [markup, "Feeder work", "Restored in 2 h"]) await see(desk, text);
+    await desk.goto(`${cloud.url}/alarms/1`);
+    for (const text of ["Acknowledged by operator", "Lasted 2 h", "Ticket 1"]) await see(desk, text);
+  });
+
+  test("a shelved alarm stays listed, and a flood takes one line", async () => {
+    await phone.goto(`${cloud.url}/sites/well`);
+    await desk.goto(`${cloud.url}/alarms?view=shelved`);
+    site.send(alarm("door"));
+    await button(phone, "Shelve…").click();
+    await phone.getByLabel("Why").fill("Painters at work");
+    await button(phone, "Shelve").click();
+    await see(desk, "operator: Painters at work");
+    await button(phone, "Release").click();
+    await see(desk, "Nothing is shelved");
+
+    await phone.goto(`${cloud.url}/alarms`);
+    site.send(...Array.from({ length: 14 }, (_, i) => alarm(`relay ${i}`)));
+    await see(phone, "Flood: 14 more alarms at this site");
+    assert.equal(await phone.locator(".handling-row").count(), 1);
+    await titled(desk, "(15) Alarms");
+    await button(phone, "Acknowledge 15…").click();
+    await button(phone.getByRole("dialog"), "Acknowledge").click();
+    await titled(desk, "Alarms");
+    await phone.getByRole("link", { name: "Statistics" }).click();
+    for (const text of ["1 flood", "of 16 alarms"]) await see(phone, text);
+    await fits();
+    assert.deepEqual(faults, []);
+  });
+});
