@@ -5,10 +5,8 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io"
 	"net"
 	"os"
-	"syscall"
 	"time"
 
 	"github.com/forewarn-ews/forewarn/internal/serialport"
@@ -121,25 +119,6 @@ func (s socket) Read(b []byte, deadline time.Time) (n int, err error) {
 		err = s.lost(err)
 	}
 	return n, err
-}
-
-// readWaiting reads without blocking. Past its deadline, net.Conn would not
-// even look.
-func (s socket) readWaiting(b []byte) (n int, err error) {
-	raw, err := s.conn.SyscallConn()
-	if err != nil {
-		return 0, err
-	}
-	if closed := raw.Control(func(fd uintptr) { n, err = syscall.Read(int(fd), b) }); closed != nil {
-		return 0, closed
-	}
-	switch {
-	case errors.Is(err, syscall.EAGAIN), errors.Is(err, syscall.EINTR):
-		return 0, os.ErrDeadlineExceeded
-	case err == nil && n == 0:
-		return 0, io.EOF
-	}
-	return max(n, 0), err
 }
 
 func (s socket) Write(b []byte, deadline time.Time) error {
