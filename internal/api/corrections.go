@@ -154,6 +154,7 @@ func (s *server) listImports(r *request) (any, error) {
 		File     string     `json:"file"`
 		From     time.Time  `json:"from"`
 		To       time.Time  `json:"to"`
+		Timezone string     `json:"timezone"`
 		Assets   int        `json:"assets"`
 		Rows     int        `json:"rows"`
 		Added    int        `json:"added"`
@@ -165,7 +166,7 @@ func (s *server) listImports(r *request) (any, error) {
 	imports, err := s.Store.Imports(r.Context(), below, limit)
 	list := make([]entry, len(imports))
 	for i, in := range imports {
-		list[i] = entry{in.ID, in.File, utc(in.From), utc(in.To), in.Assets, in.Outages, in.Added, in.Author, utc(in.Created), nil, in.UndoneBy}
+		list[i] = entry{in.ID, in.File, utc(in.From), utc(in.To), in.Zone, in.Assets, in.Outages, in.Added, in.Author, utc(in.Created), nil, in.UndoneBy}
 		if in.Undone != 0 {
 			list[i].Undone = new(utc(in.Undone))
 		}

@@ -203,7 +203,7 @@ func (s *Service) Import(ctx context.Context, u Upload, author string) (*Preview
 		return p, nil
 	}
 	in, err := s.store.AddImport(ctx, store.Import{Span: p.period, File: shorten(oneLine(u.File), maxCause), Assets: len(p.logs), Outages: p.Rows, Added: p.Added,
-		Author: author, Created: time.Now().UnixMilli()}, p.logs, s.publish)
+		Zone: p.Timezone, Author: author, Created: time.Now().UnixMilli()}, p.logs, s.publish)
 	if err != nil {
 		return nil, err
 	}

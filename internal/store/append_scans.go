@@ -48,6 +48,7 @@ func (w *writer) saveBlocks() {
 // saveCounts keeps the first and last good reading in each quarter hour of
 // the block's p-th point, in whatever order readings arrive.
 func (w *writer) saveCounts(b *block, p int) {
+	w.outdateEnergy(b, p)
 	type ends struct{ first, last Reading }
 	quarters := map[int64]ends{}
 	for i, t := range b.times {

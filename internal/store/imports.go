@@ -13,7 +13,7 @@ import (
 type Import struct {
 	ID int64
 	indices.Span
-	File            string
+	File, Zone      string
 	Assets, Outages int
 	Added           int // outages that no earlier import had
 	Author          string
@@ -76,8 +76,9 @@ func (s *Store) changeAssets(ctx context.Context, publish Publish, change func(*
 // with its ID.
 func (s *Store) AddImport(ctx context.Context, in Import, logs []AssetLog, publish Publish) (Import, error) {
 	err := s.changeAssets(ctx, publish, func(t *tx) (sites []string) {
-		t.query(`INSERT INTO imports (file, from_t, to_t, assets, outages, added, author, created) VALUES ($1, $2, $3, $4, $5, $6, $7, $8) RETURNING id`,
-			in.File, in.From, in.To, in.Assets, in.Outages, in.Added, in.Author, in.Created).one(&in.ID)
+		t.query(`INSERT INTO imports (file, from_t, to_t, assets, outages, added, author, created, zone)
+			VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9) RETURNING id`,
+			in.File, in.From, in.To, in.Assets, in.Outages, in.Added, in.Author, in.Created, in.Zone).one(&in.ID)
 		for _, log := range logs {
 			site, count := t.siteID(log.Asset.Site), 0
 			if t.exec(`INSERT INTO assets (site, name, imported) VALUES ($1, $2, TRUE) ON CONFLICT (site, name) DO NOTHING`, site, log.Asset.Name) > 0 {
@@ -135,9 +136,9 @@ func (s *Store) UndoImport(ctx context.Context, id int64, by string, now int64, 
 func (s *Store) Imports(ctx context.Context, below int64, limit int) (all []Import, err error) {
 	err = s.view(ctx, func(t *tx) {
 		var in Import
-		for range t.query(`SELECT id, file, from_t, to_t, assets, outages, added, author, created, undone, undone_by FROM imports
+		for range t.query(`SELECT id, file, zone, from_t, to_t, assets, outages, added, author, created, undone, undone_by FROM imports
 			WHERE id < $1 ORDER BY id DESC LIMIT $2`, below, limit).
-			rows(&in.ID, &in.File, &in.From, &in.To, &in.Assets, &in.Outages, &in.Added, &in.Author, &in.Created, &in.Undone, &in.UndoneBy) {
+			rows(&in.ID, &in.File, &in.Zone, &in.From, &in.To, &in.Assets, &in.Outages, &in.Added, &in.Author, &in.Created, &in.Undone, &in.UndoneBy) {
 			all = append(all, in)
 		}
 	})

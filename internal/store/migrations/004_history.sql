@@ -25,6 +25,7 @@ CREATE TABLE imports (
   file      TEXT NOT NULL,
   from_t    BIGINT NOT NULL,              -- the period that the log covers
   to_t      BIGINT NOT NULL,
+  zone      TEXT NOT NULL,                -- in which its times were read
   assets    BIGINT NOT NULL,
   outages   BIGINT NOT NULL,
   added     BIGINT NOT NULL,              -- outages that no earlier import had

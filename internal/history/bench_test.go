@@ -1,0 +1,76 @@
+package history
+
+import (
+	"fmt"
+	"testing"
+	"time"
+
+	"github.com/forewarn-ews/forewarn/internal/indices"
+	"github.com/forewarn-ews/forewarn/internal/wire"
+)
+
+// pumpYear is a solar pump's year up to noon on its last day: four changes of
+// state and a start each day, and a trip each month. Its counter is read each
+// quarter hour of daylight in the last week. Before that it is read only at
+// dawn and dusk, to keep the database small.
+func pumpYear() (records []wire.Record) {
+	for day := range 365 {
+		at := func(hour float64) time.Time {
+			return newYear.Add(time.Duration((float64(24*day) + hour) * float64(time.Hour)))
+		}
+		noon := wire.InService
+		if day%30 == 7 {
+			noon = wire.ForcedOutage
+		}
+		records = append(records, stateAt(at(6), wire.Reserve), wire.Record{Time: at(7), Start: &wire.Start{Asset: "pump", OK: true}}, stateAt(at(7), noon))
+		for hour := 6.0; hour <= 18 && (day < 364 || hour <= 12); hour += 0.25 {
+			if day >= 358 || hour == 6 || hour == 18 {
+				records = append(records, countAt(at(hour), 1+float64(day)*36+3*(hour-6)))
+			}
+		}
+		if day < 364 {
+			records = append(records, stateAt(at(17), wire.Reserve), stateAt(at(18), wire.NoResource))
+		}
+	}
+	return records
+}
+
+// BenchmarkYear times what GET /indices/report does for 3,000 pumps, each at a
+// site of its own, from 1 January to the present.
+func BenchmarkYear(b *testing.B) {
+	const sites = 3000
+	r := newRig(b)
+	for i := range sites {
+		r.addSite(fmt.Sprint("p", i), "UTC")
+	}
+	r.send("p0", pumpYear()...)
+	_, err := r.sql().Exec(`
+		INSERT INTO points (site, name) SELECT id, 'kwh' FROM sites WHERE id > 1 ORDER BY id;
+		INSERT INTO facts SELECT a.id, f.t, f.ordinal, f.state, f.started FROM assets a CROSS JOIN facts f WHERE a.id > 1 AND f.asset = 1;
+		INSERT INTO counts SELECT p.id, quarter, first_t, first_value, c.last_t, c.last_value FROM points p CROSS JOIN counts c WHERE p.id > 1 AND c.point = 1;
+		UPDATE streams SET newest_record = (SELECT MAX(newest_record) FROM streams);
+		UPDATE assets SET capacity = 5`)
+	must(b, err)
+	now := newYear.Add((364*24 + 12) * time.Hour)
+	year := func(by string) func(*testing.B) {
+		return func(b *testing.B) {
+			for b.Loop() {
+				report, err := r.Report(b.Context(), Query{Assets: r.Select(Filter{}), By: by,
+					Range: Range{Span: indices.Span{From: newYear.UnixMilli(), To: now.UnixMilli() + 1}, FromDate: true}})
+				must(b, err)
+				must(b, report.Worst("af"))
+				if f := report.Figures; f.Failures != 12*sites || int(*f.Energy+0.5) != (364*36+18)*sites {
+					b.Fatalf("%d failures and %v kWh", f.Failures, *f.Energy)
+				}
+			}
+		}
+	}
+	b.Run("cold", year(""))
+	began := time.Now()
+	must(b, r.Digest(b.Context(), now))
+	b.Logf("packing took %v", time.Since(began))
+	r.open()
+	b.Run("whole", year(""))
+	b.Run("by_month", year(Month))
+	b.Run("by_day", year(Day))
+}
