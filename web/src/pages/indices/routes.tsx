@@ -1,3 +1,11 @@
 import type { Route } from "../../routes";
+import { IndicesPage } from "./page";
 
-export const routes: Route[] = [];
+export const routes: Route[] = [
+  {
+    pattern: /^\/indices(?:\/(intervals|work|assets|report|import))?\/?$/,
+    page: (view) => <IndicesPage view={view} />,
+    role: "viewer",
+    menu: { href: "/indices", label: "Indices" },
+  },
+];

@@ -1,15 +1,17 @@
 import { useState } from "preact/hooks";
 import { get, path } from "../../api/client";
 import { useResource } from "../../api/resource";
-import type { Asset, Figures, Risk, Site, StateHistory } from "../../api/types";
+import type { Asset, Figures, Risk, Site } from "../../api/types";
 import { useLive, useLiveValue } from "../../live/hooks";
 import { duration } from "../../model/format";
-import { rangeOr } from "../../model/range";
+import { fixedRange, rangeOr } from "../../model/range";
 import { RangePicker } from "../../ui/controls";
 import { FigureList, periods, useHistory } from "../../ui/figures";
 import { Empty, Heading, Loaded, Panel } from "../../ui/panel";
-import { setQuery, useQuery } from "../../ui/router";
+import { Link, setQuery, useQuery } from "../../ui/router";
 import { StateLabel } from "../../ui/status";
+import { viewLink } from "../indices/scope";
+import type { NotedHistory } from "../indices/types";
 import type { SiteProps } from "./page";
 import { RiskView } from "./risk";
 import { Timeline } from "./timeline";
@@ -56,10 +58,12 @@ export function Assets({ site, zone }: SiteProps) {
 
 function AssetPanel({ site, zone, asset, period }: SiteProps & { asset: Asset; period: string }) {
   const route = path`/sites/${site.id}/assets/${asset.name}`;
-  const states = useHistory<StateHistory>(`${route}/states`, period, site.id);
+  const states = useHistory<NotedHistory>(`${route}/states`, period, site.id);
   const figures = useHistory<Figures>(`${route}/indices`, period, site.id);
   const when = useLiveValue((live) => live.eventCount(site.id));
   const risk = useResource(route, (signal) => get<Risk>(`${route}/risk`, {}, signal), { when, everyMs: 60_000 });
+  const link = (view: string) =>
+    viewLink(view, { asset: `${site.id}/${asset.name}`, period: figures.data && fixedRange(figures.data.span) });
   return (
     <Panel
       title={asset.name}
@@ -71,6 +75,11 @@ function AssetPanel({ site, zone, asset, period }: SiteProps & { asset: Asset; p
         <div>
           <h3>Indices for the period</h3>
           <Loaded resource={figures}>{(data) => <FigureList figures={data} />}</Loaded>
+          <p class="indices-links">
+            <Link href={link("")}>All figures</Link>
+            <Link href={link("intervals")}>Outages and root causes</Link>
+            <Link href={link("work")}>Planned work</Link>
+          </p>
         </div>
         <Loaded resource={risk}>{(data) => <RiskView risk={data} />}</Loaded>
       </div>

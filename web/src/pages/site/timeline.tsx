@@ -1,6 +1,6 @@
 import { useMemo } from "preact/hooks";
 import type uPlot from "uplot";
-import type { AssetState, StateHistory } from "../../api/types";
+import type { AssetState } from "../../api/types";
 import { duration, number, plural } from "../../model/format";
 import { fixedRange, type Span } from "../../model/range";
 import { sum } from "../../model/series";
@@ -10,6 +10,7 @@ import { Chart } from "../../ui/chart";
 import { setQuery } from "../../ui/router";
 import { Status } from "../../ui/status";
 import { colour } from "../../ui/theme";
+import type { NotedHistory } from "../indices/types";
 
 type Interval = Span & { state: AssetState };
 
@@ -47,7 +48,7 @@ export function Timeline({
   asset,
   zone,
 }: {
-  history: StateHistory & { span: Span };
+  history: NotedHistory & { span: Span };
   asset: string;
   zone: string;
 }) {
@@ -67,10 +68,14 @@ export function Timeline({
   const describe = (t: number) => {
     const at = intervals.find(({ from, to }) => from <= t && t < to);
     if (!at) return [];
+    const note = history.notes.find(({ from, to }) => Date.parse(from) <= t && t < Date.parse(to));
     return [
       `${minuteStamp(at.from, zone)} to ${minuteStamp(at.to, zone)}`,
       `${stateLabels[at.state]}, ${duration(at.to - at.from)}`,
-    ];
+      note && note.recorded !== note.state ? `Recorded as ${stateLabels[note.recorded].toLowerCase()}` : "",
+      note?.derating ? `Derated by ${note.derating}%` : "",
+      note?.cause ?? "",
+    ].filter(Boolean);
   };
   return (
     <figure>
