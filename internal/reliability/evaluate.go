@@ -129,6 +129,9 @@ func (e *evaluation) newKind(in structure.Input) (*kind, error) {
 	if in.Block == e.System {
 		threshold = e.Threshold()
 	}
+	if err := e.meter.Spend(setupSteps(in.Block)); err != nil {
+		return nil, fmt.Errorf("%w: it has too many different leaves that are costly to solve; use copies for those that are alike", err)
+	}
 	solved, err := leaf.New(e.ctx, in.Block, threshold)
 	if err != nil {
 		return nil, err
@@ -138,6 +141,26 @@ func (e *evaluation) newKind(in structure.Input) (*kind, error) {
 		k.levelOf[i] = in.Index(output)
 	}
 	return k, nil
+}
+
+// setupSteps is roughly what it takes to solve a leaf. Each leaf bounds its own
+// work, and this bounds how many there can be.
+func setupSteps(b *model.Block) int {
+	const convolution, race = 20_000_000, 100_000
+	switch l := b.Leaf; {
+	case l.Spares != nil:
+		return convolution * (len(l.Spares) - 1)
+	case l.Standby != nil && l.Standby.Life.Family != model.Exponential && !l.Standby.Approximate:
+		return convolution
+	case l.Standby != nil:
+		return race + 50*l.Standby.Units*l.Standby.Units
+	case l.LoadSharing != nil:
+		return race + 50*l.LoadSharing.Units*l.LoadSharing.Units
+	case l.SemiMarkov != nil:
+		return race * len(l.SemiMarkov.Transitions)
+	default:
+		return 50 * len(b.States()) * len(b.States())
+	}
 }
 
 // every reports whether all the leaves pass a test.

@@ -207,7 +207,9 @@ func TestModelsPastALimitAreRefused(t *testing.T) {
 	for i := range 25 {
 		powers += fmt.Sprintf("{reliability: 0.5, output: %d}, ", 1<<i)
 	}
+	costly := strings.Repeat("{standby: {units: 3, need: 1, life: {dist: rayleigh, slope: 1}}}, ", 300)
 	for text, want := range map[string]string{
+		"system: {series: [" + costly + "]}":                                             "line 1: standby: the model is too large to solve: it has too many different leaves",
 		"name: x\nsystem: {sum: [" + powers + "]}":                                       "line 2: sum: the model is too large to solve: more than 200000 different outputs",
 		"system: {k_of_n: {need: 20000, of: [{copies: 40000, of: {reliability: 0.5}}]}}": "line 1: k_of_n: the model is too large to solve: its tables",
 	} {
@@ -276,3 +278,18 @@ func fuzz(f *testing.F, pattern string) {
 
 func FuzzModel(f *testing.F)     { fuzz(f, "testdata/reference/*.yaml") }
 func FuzzFaultTree(f *testing.F) { fuzz(f, "../../examples/models/*.xml") }
+
+// Ten different units have too many states to follow for a century, step by
+// step. Ten equal ones have eleven states.
+func TestALargeStiffChainFarAhead(t *testing.T) {
+	build := func(nudge float64) *Result {
+		units := ""
+		for i := range 10 {
+			units += fmt.Sprintf("{life: {rate: %v}, repair: {rate: 0.1}}, ", 0.02+float64(i)*nudge)
+		}
+		return evaluate(t, "at: [100yr]\nsystem: {parallel: ["+units+"]}")
+	}
+	alike, apart := build(0), build(1e-15)
+	near(t, "unreliability", apart.At[0].Unreliability, *alike.At[0].Unreliability)
+	near(t, "MTTF", apart.MTTF, *alike.MTTF)
+}

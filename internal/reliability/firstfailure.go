@@ -1,6 +1,7 @@
 package reliability
 
 import (
+	"cmp"
 	"errors"
 	"math"
 	"slices"
@@ -18,7 +19,8 @@ import (
 // The simulation of repaired redundancy that has no small joint chain.
 const (
 	fallbackRuns   = 200_000
-	fallbackEvents = 10_000_000
+	fallbackEvents = 10_000_000 // three times that for a system of few leaves
+	fewLeaves      = 20
 	fallbackSeed   = 1
 )
 
@@ -47,17 +49,24 @@ func (e *evaluation) firstFailure() error {
 	}
 	parts := joint.RedundantParts(e.System)
 	err := s.join(parts)
-	for i := 0; i < len(e.At) && err == nil; i++ {
-		err = s.point(&e.result.At[i])
+	if err == nil {
+		for i := 0; i < len(e.At) && err == nil; i++ {
+			err = s.point(&e.result.At[i])
+		}
+		// A chain that is too stiff to follow over time may still give its MTTF.
+		if wantMTTF && (err == nil || tooLarge(err)) {
+			failure := s.mttf()
+			wantMTTF, err = failure != nil, cmp.Or(failure, err)
+		}
 	}
-	if err == nil && wantMTTF {
-		err = s.mttf()
-	}
-	tooLarge := errors.Is(err, joint.ErrNoChain) || errors.Is(err, chain.ErrTooLarge) || errors.Is(err, budget.ErrExceeded)
-	if tooLarge && len(parts) > 0 {
+	if tooLarge(err) && len(parts) > 0 {
 		return e.estimateFirstFailure(wantMTTF)
 	}
 	return err
+}
+
+func tooLarge(err error) bool {
+	return errors.Is(err, joint.ErrNoChain) || errors.Is(err, chain.ErrTooLarge) || errors.Is(err, budget.ErrExceeded)
 }
 
 func (s *survival) join(parts [][]*model.Block) error {
@@ -182,7 +191,11 @@ func (e *evaluation) estimateFirstFailure(wantMTTF bool) error {
 	if e.options.ExactOnly || len(open) == 0 && !wantMTTF {
 		return nil
 	}
-	sim, err := montecarlo.Run(e.ctx, &asked, montecarlo.Options{Runs: fallbackRuns, Seed: fallbackSeed, FirstFailureOnly: true, MaxEvents: fallbackEvents})
+	options := montecarlo.Options{Runs: fallbackRuns, Seed: fallbackSeed, FirstFailureOnly: true, MaxEvents: fallbackEvents}
+	if len(e.program.Inputs) <= fewLeaves {
+		options.MaxEvents *= 3
+	}
+	sim, err := montecarlo.Run(e.ctx, &asked, options)
 	if err != nil {
 		if e.ctx.Err() != nil {
 			return err
@@ -191,10 +204,12 @@ func (e *evaluation) estimateFirstFailure(wantMTTF bool) error {
 		return nil
 	}
 	for i, p := range open {
-		r := sim.At[i].Reliability
-		p.Reliability, p.Unreliability, p.ReliabilityInterval = new(r.Value), new(1-r.Value), &[2]float64{r.Low, r.High}
+		p.estimate(sim.At[i].Reliability)
 	}
-	if len(open) > 0 || sim.MTTF != nil {
+	if slices.ContainsFunc(sim.At, func(p montecarlo.Point) bool { return p.Reliability.Value == 1 }) {
+		e.note("at some times no simulated run had failed yet: go by the interval of the reliability there, not by its value")
+	}
+	if len(open) > 0 || wantMTTF && sim.MTTF != nil {
 		e.note("the repaired redundancy has no small joint chain, so the figures that have a 95%% interval were simulated")
 	}
 	if wantMTTF && sim.MTTF != nil {
@@ -203,4 +218,15 @@ func (e *evaluation) estimateFirstFailure(wantMTTF bool) error {
 		e.note("the MTTF is left out: the repaired redundancy has no small joint chain and fails too rarely to simulate")
 	}
 	return nil
+}
+
+// estimate takes a simulated reliability. A system that is down at t has failed
+// by then, so the availability, which is exact, caps it.
+func (p *Point) estimate(r montecarlo.Estimate) {
+	up, down := 1.0, 0.0
+	if p.Availability != nil {
+		up, down = *p.Availability, *p.Unavailability
+	}
+	p.ReliabilityInterval = &[2]float64{min(r.Low, up), min(r.High, up)}
+	p.Reliability, p.Unreliability = new(min(r.Value, up)), new(max(1-r.Value, down))
 }

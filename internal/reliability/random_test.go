@@ -272,3 +272,24 @@ func TestLargeVotesKeepTinyProbabilities(t *testing.T) {
 		near(t, "with every unit shared", evaluate(t, text+"system: {series: ["+vote+", "+vote+"]}").At[0].Unreliability, want)
 	}
 }
+
+// Written in this order, neither model has a diagram that fits in memory.
+func TestAnAwkwardOrderIsRearranged(t *testing.T) {
+	list := func(n int, item func(int) string) string {
+		items := make([]string, n)
+		for i := range items {
+			items[i] = item(i)
+		}
+		return "[" + strings.Join(items, ", ") + "]"
+	}
+	text := "components:\n"
+	for i := range 90 {
+		text += fmt.Sprintf("  u%d: {reliability: 0.9}\n", i)
+	}
+	firsts := list(30, func(i int) string { return fmt.Sprint("u", i) })
+	pairs := list(30, func(i int) string { return fmt.Sprintf("{parallel: [u%d, u%d]}", i, i+30) })
+	got := evaluate(t, text+"system: {parallel: [{series: "+firsts+"}, {series: "+pairs+"}]}")
+	near(t, "pairs", got.At[0].Reliability, math.Pow(0.99, 30))
+	onBuses := list(60, func(i int) string { return fmt.Sprintf("{series: [u%d, u%d]}", i, 60+i%30) })
+	near(t, "units on buses", evaluate(t, text+"system: {sum: "+onBuses+"}").At[0].ExpectedOutput, 60*0.81)
+}

@@ -12,11 +12,13 @@ import (
 )
 
 const (
-	maxBranches = 8_000_000 // of all nodes together; about 150 MB with the tables
-	maxCache    = 1 << 20
-	stepCost    = 25            // of one visit to a node, in a Meter's steps
-	terminal    = math.MaxInt32 // the variable of a terminal, below every other
+	maxCache = 1 << 20
+	stepCost = 25            // of one visit to a node, in a Meter's steps
+	terminal = math.MaxInt32 // the variable of a terminal, below every other
 )
+
+// ErrFull means that a Builder has made all the branches it was allowed.
+var ErrFull = fmt.Errorf("%w: its shared components need too large a decision diagram", budget.ErrExceeded)
 
 // Ref names a function of the variables within one Builder.
 type Ref int32
@@ -67,6 +69,7 @@ type cached struct {
 type Builder struct {
 	meter     *budget.Meter
 	err       error
+	most      int // branches
 	arity     []int32
 	nodes     []node
 	kids      []Ref
@@ -77,9 +80,10 @@ type Builder struct {
 	stack     []Ref // branches of the nodes being made
 }
 
-// NewBuilder returns a Builder without variables.
-func NewBuilder(meter *budget.Meter) *Builder {
-	b := &Builder{meter: meter, terminals: map[int64]Ref{}, unique: make([]Ref, 256), cache: make([]cached, 128)}
+// NewBuilder returns a Builder without variables, which may make so many
+// branches. Each takes about 30 bytes with its share of the tables.
+func NewBuilder(meter *budget.Meter, branches int) *Builder {
+	b := &Builder{meter: meter, most: branches, terminals: map[int64]Ref{}, unique: make([]Ref, 256), cache: make([]cached, 128)}
 	b.Constant(0)
 	b.Constant(1)
 	return b
@@ -145,8 +149,8 @@ func (b *Builder) join(v int32, base int) Ref {
 	r := Ref(len(b.nodes))
 	b.unique[slot] = r
 	b.nodes = append(b.nodes, node{v, int32(len(b.kids))})
-	if b.kids = append(b.kids, kids...); len(b.kids)+4*len(b.values) > maxBranches && b.err == nil {
-		b.err = fmt.Errorf("%w: its shared components need a decision diagram of more than %d branches", budget.ErrExceeded, maxBranches)
+	if b.kids = append(b.kids, kids...); len(b.kids)+4*len(b.values) > b.most && b.err == nil {
+		b.err = ErrFull
 	}
 	if 2*len(b.nodes) > len(b.unique) {
 		b.grow()

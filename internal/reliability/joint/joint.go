@@ -32,6 +32,7 @@ type Chain struct {
 	Leaves    []*model.Block
 	start     []float64
 	transient *chain.Transient
+	tail      *tail // nil until a time is too far off to reach step by step
 }
 
 type explorer struct {
@@ -161,24 +162,4 @@ func (x *explorer) explore() ([]chain.Edge, error) {
 		}
 	}
 	return edges, nil
-}
-
-// Reliability gives the chance that the part is never down in [0, t] as Up.
-func (c *Chain) Reliability(ctx context.Context, t float64) (leaf.Prob, error) {
-	p, err := c.transient.At(ctx, t)
-	if err != nil {
-		return leaf.Prob{}, err
-	}
-	r := leaf.Prob{Down: p[failed]}
-	for _, chance := range p[failed+1:] {
-		r.Up += chance
-	}
-	return r, nil
-}
-
-// MTTF is the mean time until the part is first down; +Inf if it may never be.
-func (c *Chain) MTTF(ctx context.Context) (float64, error) {
-	down := make([]bool, c.Len())
-	down[failed] = true
-	return c.MeanTimeTo(ctx, c.start, down)
 }

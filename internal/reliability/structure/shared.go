@@ -1,11 +1,29 @@
 package structure
 
 import (
+	"cmp"
+	"errors"
 	"slices"
 
 	"github.com/forewarn-ews/forewarn/internal/reliability/bdd"
 	"github.com/forewarn-ews/forewarn/internal/reliability/model"
 )
+
+// An order says in which sequence a structure's members are visited. The size
+// of a diagram depends on it hugely, and no one order suits every model.
+type order func(a, b *mark) int
+
+func asWritten(_, _ *mark) int { return 0 }
+
+// bySharing brings together members that have something in common, such as the
+// generators on one bus.
+func bySharing(a, b *mark) int { return a.from - b.from }
+
+// byHeight lets the most detailed member decide which leaves are neighbours.
+func byHeight(a, b *mark) int { return cmp.Or(b.height-a.height, a.from-b.from) }
+
+// maxBranches bounds the diagram of one module.
+const maxBranches = 8_000_000
 
 // sharedModule builds the diagram of one module. Its variables are the modules
 // below it, and one for all the private members of each structure, in the order
@@ -13,29 +31,53 @@ import (
 type sharedModule struct {
 	*compiler
 	*bdd.Builder
-	root  *model.Block
-	step  step
-	built map[*model.Block]bdd.Ref // a two-state block gives 0 or 1
+	root   *model.Block
+	order  order
+	step   step
+	built  map[*model.Block]bdd.Ref // a two-state block gives 0 or 1
+	tables map[*model.Block]Table   // of the variables, kept from one attempt to the next
 }
 
+// shared tries each order in little room before it gives any of them more.
 func (c *compiler) shared(root *model.Block) Table {
-	if c.err != nil {
-		return newTable([]int64{0})
+	tables := map[*model.Block]Table{}
+	err := bdd.ErrFull
+	for _, attempt := range []struct {
+		order
+		branches int
+	}{
+		{bySharing, maxBranches / 40}, {byHeight, maxBranches / 40}, {asWritten, maxBranches / 40},
+		{byHeight, maxBranches / 6}, {asWritten, maxBranches / 6}, {bySharing, maxBranches},
+	} {
+		if c.err != nil || !errors.Is(err, bdd.ErrFull) {
+			break
+		}
+		s := sharedModule{compiler: c, Builder: bdd.NewBuilder(c.meter, attempt.branches), root: root,
+			order: attempt.order, built: map[*model.Block]bdd.Ref{}, tables: tables}
+		if s.step.diagram, err = s.Diagram(s.function(root)); err == nil {
+			return s.finish()
+		}
 	}
-	s := sharedModule{compiler: c, Builder: bdd.NewBuilder(c.meter), root: root, built: map[*model.Block]bdd.Ref{}}
-	diagram, err := s.Diagram(s.function(root))
-	if c.fail(root, err); err != nil {
-		return newTable([]int64{0})
-	}
-	s.step.diagram, s.step.out = diagram, newTable(diagram.Values)
-	c.add(root, s.step, diagram.Size())
-	if root.MultiState() {
+	c.fail(root, err)
+	return newTable([]int64{0})
+}
+
+func (s *sharedModule) finish() Table {
+	s.step.out = newTable(s.step.diagram.Values)
+	s.add(s.root, s.step, s.step.diagram.Size())
+	if s.root.MultiState() {
 		return s.step.out
 	}
-	return c.relabel(root, s.step.out, reaching(1, int64(root.Output)))
+	return s.relabel(s.root, s.step.out, reaching(1, int64(s.root.Output)))
 }
 
-func (s *sharedModule) variable(t Table) bdd.Ref {
+// variable adds the variable that belongs to b, whose table compile makes.
+func (s *sharedModule) variable(b *model.Block, compile func() Table) bdd.Ref {
+	t, known := s.tables[b]
+	if !known {
+		t = compile()
+		s.tables[b] = t
+	}
 	s.step.p, s.step.slopes = append(s.step.p, t.P), append(s.step.slopes, t.Slopes)
 	return s.Variable(t.Levels)
 }
@@ -47,9 +89,9 @@ func (s *sharedModule) function(b *model.Block) bdd.Ref {
 	case b == s.root || !s.Module(b):
 		f = s.structure(b)
 	case b.MultiState():
-		f = s.variable(s.module(b))
+		f = s.variable(b, func() Table { return s.module(b) })
 	default:
-		f = s.variable(s.relabel(b, s.module(b), reaching(1, 1)))
+		f = s.variable(b, func() Table { return s.relabel(b, s.module(b), reaching(1, 1)) })
 	}
 	s.built[b] = f
 	return f
@@ -69,21 +111,22 @@ func (s *sharedModule) operand(g gate, member *model.Block) bdd.Ref {
 
 func (s *sharedModule) structure(b *model.Block) bdd.Ref {
 	g := gateOf(b)
-	var private []*model.Block
+	var private, others []*model.Block
 	var operands []bdd.Ref
 	for _, member := range b.Members {
 		if s.Private(member) {
 			private = append(private, member)
+		} else {
+			others = append(others, member)
 		}
 	}
 	own := bdd.False
 	if len(private) > 0 {
-		own = s.variable(s.fold(b, private))
+		own = s.variable(b, func() Table { return s.fold(b, private) })
 	}
-	for _, member := range b.Members {
-		if !s.Private(member) {
-			operands = append(operands, s.operand(g, member))
-		}
+	slices.SortStableFunc(others, func(x, y *model.Block) int { return s.order(s.marks[x], s.marks[y]) })
+	for _, member := range others {
+		operands = append(operands, s.operand(g, member))
 	}
 	counting := g.counts && g.op > 0
 	if len(private) > 0 && !counting {

@@ -7,6 +7,7 @@ type Sharing struct{ marks map[*model.Block]*mark }
 
 type mark struct {
 	uses        int
+	height      int // of the structures below and itself
 	first, last int // dates of the first and last visit
 	left        int // date at which the first visit ended
 	from, to    int // earliest and latest visit to anything below
@@ -37,6 +38,7 @@ func Analyse(root *model.Block) Sharing {
 		m.from, m.to = m.first, m.first
 		for _, member := range b.Members {
 			below := s.marks[member]
+			m.height = max(m.height, below.height+1)
 			m.from, m.to = min(m.from, below.first, below.from), max(m.to, below.last, below.to)
 		}
 	}
