@@ -1,31 +1,22 @@
 // Package forecast turns an asset's history and present state into risk.
+// Times are hours and rates are per hour. It does no I/O.
 package forecast
 
 import (
-	"math"
-
-	"gonum.org/v1/gonum/stat/distuv"
-
 	"github.com/forewarn-ews/forewarn/internal/indices"
 	"github.com/forewarn-ews/forewarn/internal/wire"
 )
 
-// Estimate is a mean with its central 90% interval.
-type Estimate struct {
-	Value float64 `json:"value"`
-	Low   float64 `json:"low"`
-	High  float64 `json:"high"`
-}
+// A forecast rests on too little history while the asset and its peers have,
+// between them, under a week of exposure and fewer events than these.
+const (
+	enoughHours    = 7 * 24
+	enoughFailures = 3
+	enoughRepairs  = 1
+)
 
-// Horizons gives a chance for the next 24 hours, 7 days and 30 days.
-type Horizons struct {
-	Day   Estimate `json:"day"`
-	Week  Estimate `json:"week"`
-	Month Estimate `json:"month"`
-}
-
-// Risk is the two-state model of one asset. Rates are per hour. An estimate
-// is nil while there are no hours to base it on.
+// Risk is the two-state model of one asset. An estimate is nil while there are
+// no hours to base it on.
 type Risk struct {
 	State          wire.AssetState `json:"state"`
 	Failures       int             `json:"failures"`
@@ -36,74 +27,46 @@ type Risk struct {
 	RepairRate     *Estimate       `json:"repair_rate"`
 	Outage         *Horizons       `json:"outage"`   // being in a forced outage at some time within
 	Restored       *Horizons       `json:"restored"` // the present forced outage ending within
+	Peers          int             `json:"peers"`    // other assets whose history was borrowed
+	// TooLittleHistory marks figures that say more of the prior than of the asset.
+	TooLittleHistory bool `json:"too_little_history"`
+	TooFewRepairs    bool `json:"too_few_repairs"`
 }
 
-// TwoState fits constant failure and repair rates to all of h, and looks
-// ahead from state.
-//
-// Failures are counted against available hours, nights included, so that the
-// forecast is in calendar time. Unknown time is no exposure, and an outage on
-// both sides of it is one outage.
+// TwoState fits constant failure and repair rates to all of h, with no help
+// from peers, and looks ahead from state.
 func TwoState(h indices.History, state wire.AssetState) Risk {
-	r := Risk{State: state}
-	previous := wire.Unknown
-	for _, c := range h.Changes {
-		switch {
-		case c.State == wire.Unknown:
-			continue
-		case c.State == wire.ForcedOutage && previous != wire.ForcedOutage && previous != wire.Unknown:
-			r.Failures++
-		case c.State != wire.ForcedOutage && previous == wire.ForcedOutage:
-			r.Repairs++
-		}
-		previous = c.State
+	return Kind{}.Risk(Summarise(h), state)
+}
+
+// Kind is what assets of one kind say of each other. The zero value has no
+// members, and leaves each asset to its own history.
+type Kind struct{ Failure, Repair Pool }
+
+// NewKind pools the records of all the assets of a kind.
+func NewKind(records []Record) Kind {
+	failures, repairs := make([]Count, len(records)), make([]Count, len(records))
+	for i, r := range records {
+		failures[i], repairs[i] = r.Failures, r.Repairs
 	}
-	for _, in := range h.Timeline(h.Known) {
-		if in.State == wire.ForcedOutage {
-			r.OutageHours += in.Hours()
-		} else if in.State != wire.Unknown && !in.State.Outage() {
-			r.AvailableHours += in.Hours()
-		}
+	return Kind{NewPool(failures), NewPool(repairs)}
+}
+
+// Risk looks ahead from state for one of the kind's members.
+func (k Kind) Risk(of Record, state wire.AssetState) Risk {
+	failure, repair := k.Failure.Rate(of.Failures), k.Repair.Rate(of.Repairs)
+	r := Risk{
+		State: state, Failures: of.Failures.Events, AvailableHours: of.Failures.Hours,
+		Repairs: of.Repairs.Events, OutageHours: of.Repairs.Hours,
+		FailureRate: failure.Estimate(), RepairRate: repair.Estimate(), Peers: failure.Peers,
+		TooLittleHistory: failure.TooLittle(),
+		TooFewRepairs:    repair.Evidence.Hours < enoughHours && repair.Evidence.Events < enoughRepairs,
 	}
-	failure, repair := rate{r.Failures, r.AvailableHours}, rate{r.Repairs, r.OutageHours}
-	r.FailureRate, r.RepairRate = failure.estimate(), repair.estimate()
 	if state == wire.ForcedOutage {
 		certain := Estimate{1, 1, 1}
-		r.Outage, r.Restored = &Horizons{certain, certain, certain}, repair.horizons()
+		r.Outage, r.Restored = &Horizons{certain, certain, certain}, repair.Horizons()
 	} else {
-		r.Outage = failure.horizons()
+		r.Outage = failure.Horizons()
 	}
 	return r
-}
-
-// rate is a count of events in some hours. Under Jeffreys' prior the true
-// rate is Gamma(events + 1/2, hours), so no events yet is not no risk.
-type rate struct {
-	events int
-	hours  float64
-}
-
-func (r rate) shape() float64 { return float64(r.events) + 0.5 }
-
-func (r rate) estimate() *Estimate {
-	if r.hours <= 0 {
-		return nil
-	}
-	g := distuv.Gamma{Alpha: r.shape(), Beta: r.hours}
-	return &Estimate{Value: g.Mean(), Low: g.Quantile(0.05), High: g.Quantile(0.95)}
-}
-
-// horizons gives the chance of an event within t hours, 1 - exp(-rate*t),
-// averaged over the uncertain rate: 1 - (1 + t/hours)^-shape.
-func (r rate) horizons() *Horizons {
-	e := r.estimate()
-	if e == nil {
-		return nil
-	}
-	within := func(t float64) Estimate {
-		mean := -math.Expm1(-r.shape() * math.Log1p(t/r.hours))
-		// Near certainty the mean can lie below the 5% point.
-		return Estimate{Value: mean, Low: min(mean, -math.Expm1(-e.Low*t)), High: -math.Expm1(-e.High * t)}
-	}
-	return &Horizons{Day: within(24), Week: within(7 * 24), Month: within(30 * 24)}
 }
