@@ -70,6 +70,7 @@ func (s *Store) Append(ctx context.Context, now time.Time, deliveries []Delivery
 }
 
 func (s *siteState) saveStream(t *tx, stream string) {
+	s.ordinal++ // no two streams share one, so it orders them by last use
 	args := []any{s.id, stream, int64(s.acked[stream]), s.ordinal, s.newest, s.heard}
 	if t.exec(`UPDATE streams SET acked = $3, ordinal = $4, newest_record = $5, heard = $6 WHERE site = $1 AND name = $2`, args...) > 0 {
 		return
@@ -127,7 +128,6 @@ func (w *writer) batch(b *wire.Batch) bool {
 	}
 	if acked != before {
 		w.site.heard = w.now
-		w.nextOrdinal()
 	}
 	return acked != before
 }
