@@ -1,8 +1,11 @@
 package gateway
 
 import (
+	"encoding/json"
 	"fmt"
 	"log/slog"
+	"os"
+	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
@@ -15,6 +18,7 @@ import (
 	"github.com/forewarn-ews/forewarn/internal/testpeer"
 	"github.com/forewarn-ews/forewarn/internal/uplink/uplinktest"
 	"github.com/forewarn-ews/forewarn/internal/wire"
+	"github.com/forewarn-ews/forewarn/simulators/gsm"
 )
 
 func hornOn(id string, within time.Duration) wire.Command {
@@ -72,6 +76,94 @@ func TestCommandCutShortByAPowerCutIsNotRepeated(t *testing.T) {
 	send(cloud, wire.ControlCommand, hornOn("b", time.Hour))
 	if got := outcomes(awaitBodies(t, cloud, 2, results)); got != "a:unconfirmed b:done" || r.writes.Load() != 2 {
 		t.Errorf("%s, with %d writes", got, r.writes.Load())
+	}
+}
+
+func TestSwitchesThatWaitAreDoneBeforeAStop(t *testing.T) {
+	r := newRig(t)
+	r.edit("point: drive.horn}", "point: drive.horn, when: drive.fault != 0}\n  - {name: lamp, point: drive.lamp, when: drive.fault != 0}")
+	r.edit("coil: 0}", "coil: 0}\n          - {name: lamp, coil: 5}")
+	r.fault.Store(7)
+	r.hold.Lock()
+	stop := r.start()
+	testpeer.Eventually(t, "the first write", r.horn.Load)
+	time.AfterFunc(100*time.Millisecond, r.hold.Unlock)
+	if stop(); r.writes.Load() != 2 {
+		t.Errorf("%d writes:\n%s", r.writes.Load(), r.log.Output())
+	}
+}
+
+func TestTextAndAcknowledgementFromTheCloud(t *testing.T) {
+	const modemNumber, number = "+447700900001", "+447700900123"
+	r, network, port := newRig(t), gsm.NewNetwork(), filepath.Join(t.TempDir(), "modem")
+	modem, err := network.OpenModem(port, modemNumber)
+	check(t, err)
+	t.Cleanup(modem.Close)
+	modem.SetCoverage(false)
+	phone := network.Phone(number)
+	r.text += fmt.Sprintf("modem: {serial: %s}\nsms: {password: sesame}\n", port)
+	cloud, _ := r.addCloud()
+	r.fault.Store(7)
+	stop := r.start()
+	awaitCloudStory(t, cloud, "forced_outage")
+	expires := time.Now().Add(time.Hour)
+	for _, c := range []wire.Command{
+		{ID: "text", Do: wire.DoSMS, To: number, Text: "Call the office"},
+		{ID: "nobody", Do: wire.DoSMS, To: "x", Text: "Call the office"},
+		{ID: "ack", Do: wire.DoAck, Alarm: "trip"},
+	} {
+		c.Expires = expires
+		send(cloud, wire.ControlCommand, c)
+		send(cloud, wire.ControlCommand, c)
+	}
+	awaitBodies(t, cloud, 2, results)
+	stop()
+	modem.SetCoverage(true)
+	r.start()
+	if got := outcomes(awaitBodies(t, cloud, 3, results)); got != "nobody:failed ack:done text:done" || len(phone.Inbox()) != 1 {
+		t.Fatalf("%s, and the phone has %+v", got, phone.Inbox())
+	}
+	status := func() string {
+		before := len(phone.Inbox())
+		check(t, phone.Send(modemNumber, "sesame status"))
+		testpeer.Eventually(t, "the status", func() bool { return len(phone.Inbox()) > before })
+		return phone.Inbox()[before].Body
+	}
+	if got := status(); !strings.Contains(got, "[acked] trip raised") {
+		t.Errorf("got %q", got)
+	}
+	for i, fault := range []uint32{0, 7} {
+		r.fault.Store(fault)
+		awaitBodies(t, cloud, 2+i, func(r wire.Record) *wire.Alarm { return r.Alarm })
+	}
+	if got := status(); !strings.Contains(got, "(1): trip raised") {
+		t.Errorf("raised anew, it shows as %q", got)
+	}
+}
+
+// The keys and values are as the first release stored them.
+func TestStoredOrdersAndTrial(t *testing.T) {
+	r := newRig(t)
+	text, err := os.ReadFile("testdata/saved-v1.json")
+	check(t, err)
+	var values map[string]string
+	check(t, json.Unmarshal(text, &values))
+	box, err := outbox.Open(r.data, outbox.Options{Cap: 1 << 20, Log: slog.New(slog.DiscardHandler)})
+	check(t, err)
+	for key, value := range values {
+		check(t, box.AddEvents(nil, map[string][]byte{key: []byte(value)}))
+	}
+	check(t, box.Close())
+	cloud, _ := r.addCloud()
+	r.start()
+	wantReport(t, cloud, 1, "r2", wire.RolledBack, "stopped")
+	send(cloud, wire.ControlCommand, hornOn("a", time.Hour))
+	send(cloud, wire.ControlCommand, hornOn("c", time.Hour))
+	send(cloud, wire.ControlRevision, wire.Revision{ID: "r1"})
+	send(cloud, wire.ControlRevision, wire.Revision{ID: "r3"})
+	wantReport(t, cloud, 2, "r3", wire.Conflict, "")
+	if got := outcomes(awaitBodies(t, cloud, 2, results)); got != "b:unconfirmed c:done" {
+		t.Errorf("got %s", got)
 	}
 }
 

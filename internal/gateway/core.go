@@ -65,18 +65,19 @@ type core struct {
 	latest   time.Time        // monotonic: the rules' time never runs backward
 	chores   time.Time        // monotonic: when they were last done
 	refused  bool             // the outbox refused the last commit
-	stopping bool             // no more commands are taken
+	stopping bool             // no more commands or scans are taken
 }
 
 func newCore(s *setup.Setup, box *outbox.Outbox, log *slog.Logger, m machine) *core {
-	now := time.Now()
 	lastAlive, _ := box.LastAlive()
+	offset, now := box.Saved(clockKey)[clockKey], time.Now()
+	clk := clock.New(now, m.systemTime, offset, lastAlive) // at once: any delay since now would put it ahead
 	c := &core{
 		machine: m, box: box, log: log, setup: s, cfg: s.Config, began: now, latest: now,
 		revisions: make(chan []byte, maxRevisions), switches: make(chan *job, maxSwitches),
 		welcomes: make(chan struct{}, 1), modemChanged: make(chan struct{}, 1), changing: make(chan struct{}, 1),
 		devices: map[string]*polled{}, orders: loadOrders(box), acked: savedNames(box, ackPrefix),
-		clock: clock.New(now, m.systemTime, box.Saved(clockKey)[clockKey], lastAlive),
+		clock: clk,
 		rules: rules.New(s.Config, box.Saved(rulesPrefix)),
 	}
 	c.sms = sms.New(smsSettings(s.Config), smsHost{c}, box.Saved(sms.KeyPrefix), log)

@@ -86,9 +86,12 @@ func run(ctx context.Context, file *setup.File, log *slog.Logger, m machine) err
 
 // work runs the timers and all that may wait, until ctx ends.
 func (c *core) work(ctx context.Context) {
+	stopSwitches := background(c.runSwitches)
+	defer stopSwitches()
+	defer c.finishSwitches()
 	var workers sync.WaitGroup
 	defer workers.Wait()
-	for _, worker := range []func(context.Context){c.sms.Run, c.runRevisions, c.runSwitches, c.runHealth} {
+	for _, worker := range []func(context.Context){c.sms.Run, c.runRevisions, c.runHealth} {
 		workers.Go(func() { worker(ctx) })
 	}
 	ticks := time.NewTicker(tickEvery)

@@ -5,6 +5,8 @@ import (
 	"crypto/rand"
 	"errors"
 	"fmt"
+	"maps"
+	"slices"
 	"time"
 
 	"github.com/forewarn-ews/forewarn/internal/gpio"
@@ -64,16 +66,12 @@ func (c *core) queue(j *job, save map[string][]byte) []wire.Record {
 		j.key = "site/" + rand.Text()
 		c.note(j.key, order{Stage: switching, What: j.what(), Output: j.output}, save)
 	}
-	why := stopped
-	if !c.stopping {
-		select {
-		case c.switches <- j:
-			return nil
-		default:
-			why = fmt.Sprintf("%d switches are already waiting", maxSwitches)
-		}
+	select {
+	case c.switches <- j:
+		return nil
+	default:
+		return []wire.Record{c.conclude(j, failure(wire.Failed, fmt.Sprintf("%d switches are already waiting", maxSwitches)), save)}
 	}
-	return []wire.Record{c.conclude(j, failure(wire.Failed, why), save)}
 }
 
 // conclude gives j's result, to be committed with save.
@@ -109,8 +107,24 @@ func (c *core) runSwitches(ctx context.Context) {
 	}
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	for c.stopping = true; len(c.switches) > 0; {
+	for len(c.switches) > 0 {
 		end(<-c.switches, failure(wire.Failed, stopped))
+	}
+}
+
+// finishSwitches ends what could ask for a switch, and gives those already
+// asked for some time: a rule does not ask again after a restart.
+func (c *core) finishSwitches() {
+	const patience = 5 * time.Second
+	busy := true
+	for end := time.Now().Add(patience); time.Now().Before(end); time.Sleep(10 * time.Millisecond) {
+		c.locked(func() {
+			c.stopping = true
+			busy = slices.ContainsFunc(slices.Collect(maps.Values(c.orders)), func(o order) bool { return o.Stage == switching })
+		})
+		if !busy {
+			return
+		}
 	}
 }
 

@@ -141,6 +141,9 @@ func (c *core) chipPoller(cfg *site.Chip) *poller {
 // scan takes one poll, scheduled for due. The rules see all of it, and the
 // outbox what is worth sending.
 func (c *core) scan(device string, due time.Time, seen rules.Instant, values []reading.Value) {
+	if c.stopping {
+		return
+	}
 	d := c.devices[device]
 	d.last = wire.Record{Time: c.clock.At(due), Doubtful: c.clock.Doubtful(), Scan: &wire.Scan{Layout: d.layout, Values: values}}
 	out := c.rules.Scan(seen, d.last.Scan)

@@ -30,7 +30,8 @@ func (f *File) with(shared wire.Config, revision string, edits []Edit) (*Setup, 
 		return nil, err
 	}
 	for _, e := range edits {
-		if e.Password != "" && cfg.SMS != nil {
+		// A configuration without a password takes no commands, whatever setpw said.
+		if e.Password != "" && cfg.SMS != nil && (cfg.SMS.Password != "" || f.optional) {
 			cfg.SMS.Password = site.Secret(e.Password)
 		}
 	}

@@ -142,6 +142,12 @@ func TestRevisionCarriesOrReplacesChangesBySMS(t *testing.T) {
 	}
 }
 
+func TestRevisionCanEndCommandsBySMS(t *testing.T) {
+	if s := must(revise(edited(t), `password: "<redacted>"`, "")); s.Config.SMS.Password != "" {
+		t.Error("the password from setpw still stands")
+	}
+}
+
 func TestRevisionsThatAreRefused(t *testing.T) {
 	s, _ := start(t, nil)
 	const password = `password: "${CLOUD}"`
