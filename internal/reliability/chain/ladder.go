@@ -74,4 +74,3 @@ func (l *ladder) multiply(dst, p, matrix []float64) {
 	}
 	normalize(dst)
 }
-

@@ -76,6 +76,11 @@ func (f Func) Times(logFactor func(u float64) float64) Func {
 	return Func{bulks: f.bulks, Log: func(u float64) float64 { return floored(f.Log(u) + logFactor(u)) }}
 }
 
+// TimesIntegral multiplies f by the integral of g from time 0.
+func (f Func) TimesIntegral(g *Table) Func {
+	return Func{bulks: merge(f.bulks, g.bulks), Log: f.Times(g.LogBefore).Log}
+}
+
 // Plus adds g to f.
 func (f Func) Plus(g Func) Func {
 	return Func{bulks: merge(f.bulks, g.bulks), Log: func(u float64) float64 { return logSum(f.Log(u), g.Log(u)) }}

@@ -137,6 +137,8 @@ func (b *builder) fit(from, to float64) (p piece, accurate bool) {
 	p.terms[0], p.terms[degree] = p.terms[0]/2, p.terms[degree]/2
 	// Values near Floor were made from rough ones, so less is asked of them.
 	tolerance := 2e-8*(1+math.Abs(top)/40) + math.Exp((Floor-top)/4)
+	// The error of an integral can step by a little; no halving would smooth that.
+	tolerance += min(1e-13/(to-from), 1e-6)
 	return p, math.Abs(p.terms[degree])+math.Abs(p.terms[degree-1])+math.Abs(p.terms[degree-2])/4 < tolerance
 }
 

@@ -37,7 +37,11 @@ func (b Bulk) Breaks() []float64 {
 	if b.Width == 0 {
 		return []float64{b.Centre}
 	}
-	return []float64{b.Centre - 6*b.Width, b.Centre, b.Centre + 6*b.Width}
+	breaks := []float64{b.Centre - 6*b.Width, b.Centre, b.Centre + 6*b.Width}
+	if early := b.Centre - 24*b.Width; early > b.Centre/2 { // a Weibull's early tail falls only exponentially
+		breaks = append(breaks, early)
+	}
+	return breaks
 }
 
 // New builds the distribution that d describes.

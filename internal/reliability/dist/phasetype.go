@@ -12,7 +12,7 @@ import (
 
 // MaxPhases is the most phases of a PhaseType. At this size its chain stays
 // within every limit of package chain, so its methods cannot fail.
-const MaxPhases = 128
+const MaxPhases = 100
 
 // Phases describes a time as the passage through a chain.
 type Phases struct {

@@ -44,7 +44,7 @@ func (s stages) moment(power float64) (moment float64, ok bool) {
 	for _, st := range s {
 		q, slowest = max(q, st.next+st.fail), min(slowest, st.next+st.fail)
 	}
-	if !(q < 300*slowest) || power > 20 {
+	if !(q*float64(len(s)) < 2000*slowest) || power > 20 {
 		return 0, false
 	}
 	p := make([]float64, len(s)+1)

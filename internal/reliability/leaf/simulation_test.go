@@ -151,6 +151,24 @@ func TestRandomLeavesAgreeWithTheSimulation(t *testing.T) {
 	}
 }
 
+// Cliffs and kinks from narrow clocks, among wide ones, are the hardest case for
+// the integrals inside a convolution.
+func TestSparesWithNarrowAndWideClocks(t *testing.T) {
+	for _, system := range []string{
+		`{spares: [{active: {local: {mean: 5754}}},
+		  {dormant: {local: {mean: 19.4}, global: {dist: normal, mean: 4.76, sd: 0.00263}}, active: {local: {dist: normal, mean: 2690, sd: 2.43}}},
+		  {dormant: {local: {dist: lognormal, median: 61400, sigma: 0.0196}},
+		   active: {local: {dist: gamma, shape: 9.47, scale: 11.1}, global: {dist: weibull, shape: 0.281, scale: 10.5}}}]}`,
+		`{spares: [{active: {local: {mean: 20}, global: {dist: normal, mean: 58.5, sd: 7.81}}},
+		  {dormant: {local: {dist: gamma, shape: 13.8, scale: 1.21}}, active: {local: {dist: normal, mean: 5.13, sd: 0.00311}}},
+		  {active: {local: {dist: weibull, shape: 7.42, scale: 113}, global: {dist: weibull, shape: 18.8, scale: 5.27}}}]}`,
+	} {
+		m := parse(t, "at: [4.76, 12, 30]\nsystem: "+strings.Join(strings.Fields(system), " "))
+		simulated := must(montecarlo.Run(t.Context(), m, montecarlo.Options{Runs: 50_000}))(t)
+		compare(t, must(leaf.New(t.Context(), m.System, 1))(t), simulated)
+	}
+}
+
 // rounds is the number of leaves tried of each family; every other one starts from a present condition.
 const rounds = 6
 

@@ -128,8 +128,8 @@ func (r *relay) solve(ctx context.Context) (*relayTables, error) {
 		takesOver := table(turn.Surviving(dormant.local, dormant.global))
 		then := func(f curve.Func) curve.Func { return curve.Convolve(takesOver.Func, table(f).Func) }
 		s.serving = then(curve.One().Surviving(active.local, active.global))
-		s.blamed = table(turn.Times(s.fatal.LogBefore).Plus(then(active.globally())))
-		turn = table(turn.Times(s.lost.LogBefore).Plus(then(active.locally())))
+		s.blamed = table(turn.TimesIntegral(s.fatal).Plus(then(active.globally())))
+		turn = table(turn.TimesIntegral(s.lost).Plus(then(active.locally())))
 		solved.spares = append(solved.spares, s)
 	}
 	if solved.exhausted = turn; failure != nil {

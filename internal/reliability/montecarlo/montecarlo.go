@@ -17,7 +17,7 @@ import (
 const (
 	// MaxRuns is the most runs of one simulation.
 	MaxRuns = 1_000_000_000
-	// DefaultEvents is the usual bound of work: some seconds.
+	// DefaultEvents is the usual bound of work: about a quarter of a minute.
 	DefaultEvents = 600_000_000
 	// fewest is the least number of runs from which a mean is reported.
 	fewest = 10

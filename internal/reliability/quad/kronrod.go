@@ -35,19 +35,29 @@ func measure(f func(float64) float64, a, b, fa, fb float64) panel {
 		0, 0.219086362515982043995534934228163, 0, 0.269266719309996355091226921569469,
 		0, 0.295524224714752870173815619188769,
 	}
+	// These weigh the odd part of f and give 0 for every polynomial up to degree 18.
+	// They expose a rough f where the two rules agree by chance.
+	null := [...]float64{
+		0.023296518008628576, -0.06647125601464224,
+		0.10190177744686288, -0.12879036514810374,
+		0.14548306658216809, -0.14911780788116547,
+		0.13904460003615313, -0.11667735739929759,
+		0.08409625908622657, -0.044019482326028855,
+	}
 	const middleWeight = 0.149445554002916905664936468389821
 
 	centre, half := (a+b)/2, (b-a)/2
 	p := panel{a: a, b: b, fa: fa, mid: f(centre), fb: fb}
-	fine, coarse := middleWeight*p.mid, 0.0
+	fine, coarse, odd := middleWeight*p.mid, 0.0, 0.0
 	var left, right [len(nodes)]float64
 	for i, x := range nodes {
 		left[i], right[i] = f(centre-half*x), f(centre+half*x)
 		fine += kronrod[i] * (left[i] + right[i])
 		coarse += gauss[i] * (left[i] + right[i])
+		odd += null[i] * (right[i] - left[i])
 	}
 	unseen := (cliff(fa, left[0], left[1]) + cliff(fb, right[0], right[1])) * (1 - nodes[0])
-	gap := math.Abs(fine - coarse)
+	gap := max(math.Abs(fine-coarse), math.Abs(odd)/4)
 	if gap < 1e-5*fine { // once the coarse rule is close, the fine one is much closer
 		gap *= math.Sqrt(1e5 * gap / fine)
 	}
