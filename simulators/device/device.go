@@ -29,6 +29,7 @@ type Books struct {
 	Intervals []Interval // cover the range; neighbours differ in state
 	Starts    []Start    // decided in the range
 	Outages   []Outage   // begun in the range
+	Wears     []Wear     // begun in the range
 }
 
 // Interval is a stretch of time in one state.
@@ -48,6 +49,7 @@ type Start struct {
 type Outage struct {
 	At     time.Time
 	Repair time.Duration
+	Worn   time.Time // if wear caused it, when that began
 }
 
 // Hours is the time spent in any of the given states.
@@ -88,14 +90,23 @@ func (b Books) within(from, to time.Time, changes []time.Time, state func(at int
 		}
 		out.Intervals = append(out.Intervals, Interval{From: t, To: to, State: is})
 	}
-	outside := func(t time.Time) bool { return t.Before(from) || !t.Before(to) }
-	out.Starts = slices.DeleteFunc(slices.Clone(b.Starts), func(s Start) bool { return outside(s.At) })
-	out.Outages = slices.DeleteFunc(slices.Clone(b.Outages), func(o Outage) bool { return outside(o.At) })
+	out.Starts = during(b.Starts, from, to, func(s Start) time.Time { return s.At })
+	out.Outages = during(b.Outages, from, to, func(o Outage) time.Time { return o.At })
+	out.Wears = during(b.Wears, from, to, func(w Wear) time.Time { return w.At })
 	return out
+}
+
+func during[T any](all []T, from, to time.Time, at func(T) time.Time) (some []T) {
+	for _, one := range all {
+		if t := at(one); !t.Before(from) && t.Before(to) {
+			some = append(some, one)
+		}
+	}
+	return some
 }
 
 func (b *Books) noteStart(at int64, ok bool) { b.Starts = append(b.Starts, Start{instant(at), ok}) }
 
 func (b *Books) noteOutage(at, repair int64) {
-	b.Outages = append(b.Outages, Outage{instant(at), time.Duration(repair) * time.Second})
+	b.Outages = append(b.Outages, Outage{At: instant(at), Repair: time.Duration(repair) * time.Second})
 }

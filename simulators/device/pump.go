@@ -21,7 +21,8 @@ const (
 
 // PumpRates are the true rates of one pump.
 type PumpRates struct {
-	Failure     float64 // trips per running hour
+	Failure     float64 // sudden trips per running hour
+	Wear        float64 // onsets of wear per running hour without it
 	FailedStart float64 // the chance that a start fails
 	Repair      float64 // repairs per hour of outage, day and night
 }
@@ -38,10 +39,14 @@ type PumpOptions struct {
 	Busy time.Time
 	// Trip, if set, is an extra fault, at the first running moment from Trip.At.
 	Trip Outage
+	// Worn, if set, is an extra spell of wear, from the first running moment
+	// from Worn.At. It takes the place of any that is under way.
+	Worn Wear
 }
 
 // Pump is a solar pump with its variable-frequency drive.
 type Pump struct {
+	coil
 	opts    PumpOptions
 	rates   PumpRates
 	ratedKW float64 // the drive's output at 50 Hz
@@ -53,6 +58,7 @@ type Pump struct {
 	timeline timeline[pumpState]
 	counted  counters // at the knot below
 	knot     int64
+	sky      [2]skyAt // the last even and odd knots worked out
 }
 
 // NewPump draws a pump's size, age and rates from its seed.
@@ -63,6 +69,8 @@ func NewPump(opts PumpOptions) *Pump {
 	p.ratedKW = []float64{3.7, 5.5, 7.5, 11}[d.IntN(4)]
 	p.first.hours = d.spread(200, 6000)
 	p.first.inputKWh = 0.65 * p.ratedKW * p.first.hours
+	p.rates.Wear = 1 / d.spread(500, 2000)
+	p.address = yardLight
 	p.rewind()
 	p.schedule = newPumpSchedule(opts, p.rates)
 	p.timeline = timeline[pumpState]{steps: []step[pumpState]{p.schedule.first()}, next: p.schedule.next}

@@ -30,6 +30,9 @@ const (
 // measurements is how many of the first registers hold no-value codes at night.
 const measurements = 14
 
+// yardLight is the address of the coil that can be written.
+const yardLight = 1
+
 // Registers implements Model.
 func (*Pump) Registers() []Register { return pumpRegisters[:] }
 
@@ -55,21 +58,23 @@ var pumpRegisters = [...]Register{
 	{Name: "low_sun", Table: site.Holding, Address: 10, Type: site.Bool, Bit: 0},
 	{Name: "tank_full", Table: site.Holding, Address: 10, Type: site.Bool, Bit: 3},
 	{Name: "run", Table: site.Coil, Address: 0, Type: site.Bool},
+	{Name: "yard_light", Table: site.Coil, Address: yardLight, Type: site.Bool},
 }
 
 // Read implements Model.
 func (p *Pump) Read(t time.Time) []float64 {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	state := p.timeline.at(t.Unix()).state
+	now := p.timeline.at(t.Unix())
+	state := now.state
 	if state.light == dark && p.opts.Night == Silent {
 		return nil
 	}
 	total := p.countersAt(seconds(t))
-	values := append(p.measure(t, state.doing == running),
+	values := append(p.measure(t, now),
 		total.inputKWh, efficiency*total.inputKWh-fixedLoss*p.ratedKW*total.hours, total.hours,
 		float64(state.fault), flag(state.light != bright), flag(state.doing == full),
-		flag(state.doing == starting || state.doing == running || state.doing == stalled))
+		flag(state.doing == starting || state.doing == running || state.doing == stalled), flag(p.on.Load()))
 	if state.light == dark && p.opts.Night == NoValue {
 		for i := range measurements {
 			values[i] = math.NaN()
@@ -80,13 +85,14 @@ func (p *Pump) Read(t time.Time) []float64 {
 
 // measure follows the affinity laws: the pump's torque and pressure go with the
 // square of its speed and its power with the cube, so the sun sets the speed.
-func (p *Pump) measure(t time.Time, turning bool) []float64 {
+// A pump that drags turns more slowly on the same power.
+func (p *Pump) measure(t time.Time, now step[pumpState]) []float64 {
 	values := make([]float64, measurements, len(pumpRegisters))
 	// sensed adds a sensor's noise, whose deviation is a part of the reading.
 	sensed := func(sensor uint64, v, deviation float64) float64 {
 		return v * (1 + deviation*p.noise.channel(10+sensor).jitter(t.Unix()))
 	}
-	if !turning {
+	if now.state.doing != running {
 		const dcVoltage = 11
 		lit := max(0, sun.Elevation(t, p.opts.Lat, p.opts.Lon)-wakingSun)
 		values[dcVoltage] = sensed(0, -openVolts*math.Expm1(-lit/4), 0.001)
@@ -94,31 +100,42 @@ func (p *Pump) measure(t time.Time, turning bool) []float64 {
 	}
 	input := p.inputKW(seconds(t))
 	output := efficiency*input - fixedLoss*p.ratedKW
-	speed := math.Cbrt(output / p.ratedKW) // this and torque are parts of the rated value
-	torque := speed * speed
+	drag := p.drag(t.Unix(), now)
+	speed := math.Cbrt(output / p.ratedKW / drag) // this and torque are parts of the rated value
+	torque := drag * speed * speed
 	hz := sensed(1, ratedHz*speed, 0.0004)
 	ratedTorqueAmps := 1000 * p.ratedKW / (math.Sqrt(3) * ratedVolts)
 	current := sensed(2, math.Hypot(torque, magnetising), 0.004) // over ratedTorqueAmps
 	load := 100 * current / math.Hypot(1, magnetising)
 	// With more sun than it can use, the drive lets the array's voltage rise.
-	dc := trackVolts + 25*math.Pow(speed, 12)
+	dc := trackVolts + 25*math.Pow(output/p.ratedKW, 4)
 	return append(values[:0],
 		hz, ratedHz*speed, hz+ratedSlipHz*torque,
 		sensed(3, ratedVolts*speed, 0.001), current*ratedTorqueAmps,
 		sensed(4, 100*torque, 0.003), sensed(4, torque*ratedTorqueAmps, 0.003),
-		60*hz, sensed(5, ratedBar*torque, 0.003),
+		60*hz, sensed(5, ratedBar*speed*speed, 0.003),
 		sensed(6, input, 0.002), sensed(7, output, 0.002), sensed(0, dc, 0.001),
 		load, load/oversize)
 }
 
+type skyAt struct {
+	knot int64
+	kW   float64 // never 0 once worked out
+}
+
 // knotKW is what the drive would take from the array at a knot, if running.
 func (p *Pump) knotKW(knot int64) float64 {
+	known := &p.sky[knot&1]
+	if known.knot == knot && known.kW > 0 {
+		return known.kW
+	}
 	at := knot * knotEvery
 	height := math.Sin(sun.Elevation(instant(at), p.opts.Lat, p.opts.Lon) * math.Pi / 180)
 	cover := p.noise.channel(1).smooth(float64(at), 20*hour)
 	cloud := max(0, p.noise.channel(2).smooth(float64(at), 11*minute)+cover-0.9)
 	share := 1.25 * height * (1 - 0.7*min(1, 1.3*cloud))
-	return min(1, max(leastPower, share)) * p.ratedKW * (1 + fixedLoss) / efficiency
+	*known = skyAt{knot, min(1, max(leastPower, share)) * p.ratedKW * (1 + fixedLoss) / efficiency}
+	return known.kW
 }
 
 func (p *Pump) inputKW(t float64) float64 {
@@ -140,19 +157,23 @@ func (p *Pump) countersAt(t float64) counters {
 	if knot < p.knot {
 		p.rewind()
 	}
+	p.timeline.index(int64(t))
+	i := p.timeline.index(p.knot * knotEvery)
 	for ; p.knot < knot; p.knot++ {
-		p.counted = p.count(p.counted, p.knot, float64((p.knot+1)*knotEvery))
+		p.counted = p.count(p.counted, i, p.knot, float64((p.knot+1)*knotEvery))
+		for p.timeline.steps[i+1].at <= (p.knot+1)*knotEvery {
+			i++
+		}
 	}
-	return p.count(p.counted, knot, t)
+	return p.count(p.counted, i, knot, t)
 }
 
 // count adds the running done between a knot and end, which is at most the
-// next knot.
-func (p *Pump) count(total counters, knot int64, end float64) counters {
+// next knot. Step i is in force at the knot.
+func (p *Pump) count(total counters, i int, knot int64, end float64) counters {
 	start := knot * knotEvery
-	p.timeline.index(int64(end))
-	for i := p.timeline.index(start); float64(p.timeline.steps[i].at) < end; i++ {
-		if s := p.timeline.steps[i]; s.state.doing == running {
+	for ; float64(p.timeline.steps[i].at) < end; i++ {
+		if s := &p.timeline.steps[i]; s.state.doing == running {
 			from, to := float64(max(s.at, start)), min(float64(p.timeline.steps[i+1].at), end)
 			total.hours += (to - from) / hour
 			total.inputKWh += (to - from) / hour * p.inputKW((from+to)/2)

@@ -54,6 +54,9 @@ type pumpState struct {
 	light light
 	doing activity
 	fault int
+
+	wear    wear
+	repairs int64 // ended so far
 }
 
 func (s pumpState) asset() wire.AssetState {
@@ -73,25 +76,27 @@ type pumpSchedule struct {
 	opts  PumpOptions
 	rates PumpRates
 	dice  dice
+	wears dice
 	books Books
 
-	busyFrom, tripFrom int64
-	lightEnds          int64
-	activityEnds       int64
-	life               int64 // running seconds left before the next trip
-	willStart          bool  // the outcome of the attempt under way
+	busyFrom, tripFrom, wornFrom int64
+	lightEnds                    int64
+	activityEnds                 int64
+	life                         int64 // running seconds left before the next trip
+	willStart                    bool  // the outcome of the attempt under way
 }
 
 func newPumpSchedule(opts PumpOptions, rates PumpRates) *pumpSchedule {
 	s := &pumpSchedule{opts: opts, rates: rates, dice: newDice(opts.Seed, 1), busyFrom: orNever(opts.Busy), tripFrom: orNever(opts.Trip.At)}
 	s.life = s.dice.wait(rates.Failure)
+	s.wears, s.wornFrom = newDice(opts.Seed, 2), orNever(opts.Worn.At)
 	return s
 }
 
 func (s *pumpSchedule) first() step[pumpState] {
 	at := s.opts.Since.Unix()
 	s.lightEnds, s.activityEnds = s.nextLight(at), at+restartDelay
-	return step[pumpState]{at, pumpState{light: s.lightAt(at)}}
+	return step[pumpState]{at, pumpState{light: s.lightAt(at), wear: s.wears.wear(s.rates.Wear)}}
 }
 
 func (s *pumpSchedule) lightAt(at int64) light {
@@ -117,8 +122,9 @@ func (s *pumpSchedule) nextLight(from int64) int64 {
 func (s *pumpSchedule) next(last step[pumpState]) step[pumpState] {
 	state, at := last.state, min(s.lightEnds, s.activityEnds)
 	if state.doing == running {
-		at = min(at, last.at+s.life, max(s.tripFrom, last.at+1))
+		at = min(at, last.at+s.life, last.at+state.wear.left, max(min(s.tripFrom, s.wornFrom), last.at+1))
 		s.life -= at - last.at
+		s.age(last.at, at, &state.wear)
 	}
 	if at == s.lightEnds {
 		state.light, s.lightEnds = s.lightAt(at), s.nextLight(at)
@@ -134,6 +140,10 @@ func (s *pumpSchedule) next(last step[pumpState]) step[pumpState] {
 // stop ends a run, for whichever reason has come up.
 func (s *pumpSchedule) stop(at int64, state *pumpState) {
 	switch {
+	case state.wear.left == 0:
+		state.doing, state.fault, state.wear = tripped, faultOvercurrent, s.wears.wear(s.rates.Wear)
+		s.repair(at, s.wears.wait(s.rates.Repair))
+		s.books.Outages[len(s.books.Outages)-1].Worn = s.books.Wears[len(s.books.Wears)-1].At
 	case s.life == 0:
 		s.life = s.dice.wait(s.rates.Failure)
 		state.doing, state.fault = tripped, faultOvercurrent+s.dice.IntN(3)
@@ -181,6 +191,7 @@ func (s *pumpSchedule) proceed(at int64, state *pumpState) {
 			return
 		}
 		state.doing, state.fault, s.activityEnds = idle, 0, at+restartDelay
+		state.repairs++
 	}
 }
 

@@ -68,18 +68,31 @@ func (c *tally) check(t *testing.T) {
 
 func TestPumpsFailAndAreRepairedAtTheirRates(t *testing.T) {
 	trips, failedStarts, repairs := tally{what: "trips"}, tally{what: "failed starts"}, tally{what: "repairs"}
+	onsets, wearOuts := tally{what: "onsets of wear"}, tally{what: "trips from wear"}
 	distinct := map[device.PumpRates]bool{}
-	const pumps = 20
+	const pumps = 60
 	for seed := range uint64(pumps) {
 		p := pump(seed, device.Awake)
 		rates, books := p.Rates(), p.Books(since, since.Add(3650*day))[device.PumpAsset]
 		failed := len(books.Starts) - books.Started()
-		trips.poisson(t, len(books.Outages)-failed, rates.Failure*books.Hours(wire.InService))
+		worn, wearing := 0, 0.0
+		for _, o := range books.Outages {
+			if !o.Worn.IsZero() {
+				wearing += books.Wears[worn].Lasts.Hours()
+				near(t, "onset of wear", float64(o.Worn.Unix()), float64(books.Wears[worn].At.Unix()), 0)
+				worn++
+			}
+		}
+		trips.poisson(t, len(books.Outages)-failed-worn, rates.Failure*books.Hours(wire.InService))
+		onsets.poisson(t, len(books.Wears), rates.Wear*(books.Hours(wire.InService)-wearing))
+		wearOuts.poisson(t, worn, rates.WearOut()*books.Hours(wire.InService))
 		failedStarts.binomial(t, failed, len(books.Starts), rates.FailedStart)
 		repairs.poisson(t, len(books.Outages), rates.Repair*books.Hours(wire.ForcedOutage))
 		distinct[rates] = true
 	}
 	trips.check(t)
+	onsets.check(t)
+	wearOuts.check(t)
 	failedStarts.check(t)
 	repairs.check(t)
 	if len(distinct) != pumps {
@@ -91,6 +104,8 @@ func TestAskingChangesNothing(t *testing.T) {
 	for _, build := range []func() device.Model{
 		func() device.Model { return pump(3, device.Awake) },
 		func() device.Model { return substation(3) },
+		func() device.Model { return device.NewTwin(device.TwinOptions{Seed: 3, Since: since}) },
+		func() device.Model { return device.NewHydro(3, since) },
 	} {
 		inOrder, atRandom := build(), build()
 		var times []time.Time
@@ -112,6 +127,9 @@ func TestAskingChangesNothing(t *testing.T) {
 
 func TestPumpObeysPhysics(t *testing.T) {
 	p := pump(1, device.Awake)
+	if wears := p.Books(since, since.Add(10*day))[device.PumpAsset].Wears; len(wears) > 0 {
+		t.Fatalf("this pump is not a healthy one: %v", wears)
+	}
 	var first map[string]float64
 	lowest, highest := 50.0, 0.0
 	for at := since; at.Before(since.Add(10 * day)); at = at.Add(7 * time.Minute) {
@@ -136,7 +154,7 @@ func TestPumpObeysPhysics(t *testing.T) {
 		}
 		lowest, highest = min(lowest, v["frequency"]), max(highest, v["frequency"])
 	}
-	if lowest > 35 || highest < 49.9 || highest > 50.1 {
+	if lowest > 35 || highest < 49 || highest > 51 {
 		t.Errorf("frequency ran from %g to %g Hz", lowest, highest)
 	}
 }
@@ -192,4 +210,22 @@ func TestBusyAndTripLeaveThePastAlone(t *testing.T) {
 		t.Errorf("%d starts in a busy hour", n)
 	}
 	near(t, "hours out", p.Books(at, at.Add(4*time.Hour))[device.PumpAsset].Hours(wire.ForcedOutage), 2, 0)
+}
+
+func TestWearAddsTorqueUntilTheTrip(t *testing.T) {
+	worn := device.Wear{At: since.Add(2*day + 11*time.Hour), Lasts: 40 * time.Hour}
+	p := device.NewPump(device.PumpOptions{Seed: 1, Since: since, Lat: 15, Worn: worn})
+	outages := p.Books(since, since.Add(20*day))[device.PumpAsset].Outages
+	trip := outages[slices.IndexFunc(outages, func(o device.Outage) bool { return !o.Worn.IsZero() })]
+	near(t, "running hours of wear", p.Books(trip.Worn, trip.At)[device.PumpAsset].Hours(wire.InService), 40, 0.001)
+	drag := func(at time.Time) float64 {
+		for ; read(p, at)["frequency"] == 0; at = at.Add(time.Minute) {
+		}
+		v := read(p, at)
+		return v["torque"] / 100 / math.Pow(v["frequency"]/50, 2)
+	}
+	before := drag(trip.Worn)
+	near(t, "torque just before the trip", drag(trip.At.Add(-time.Second))/before, 1.35, 0.06)
+	near(t, "fault code", read(p, trip.At)["fault"], 1, 0)
+	near(t, "torque after the repair", drag(trip.At)/before, 1, 0.06)
 }

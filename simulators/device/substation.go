@@ -2,7 +2,6 @@ package device
 
 import (
 	"fmt"
-	"slices"
 	"sync"
 	"time"
 
@@ -27,8 +26,8 @@ type FeederRates struct {
 
 // Rates per hour that every substation shares.
 const (
-	transformerFailure = 1.0 / 1500
-	transformerRepair  = 1.0 / 5
+	TransformerFailure = 1.0 / 1500
+	TransformerRepair  = 1.0 / 5
 	chargerFailure     = 1.0 / 1000
 	chargerRepair      = 1.0 / 4
 )
@@ -48,6 +47,7 @@ type SubstationOptions struct {
 
 // Substation is the I/O node of a 33/11 kV station with one transformer.
 type Substation struct {
+	coil
 	opts      SubstationOptions
 	noise     noise
 	registers []Register
@@ -61,7 +61,8 @@ type Substation struct {
 // NewSubstation draws each feeder's load and rates from the seed.
 func NewSubstation(opts SubstationOptions) *Substation {
 	s := &Substation{opts: opts, noise: noise(mix(opts.Seed)), registers: substationRegisters()}
-	s.transformer = newRepairable(newDice(opts.Seed, 1), opts.Since, transformerFailure, transformerRepair, Outage{})
+	s.address = siren
+	s.transformer = newRepairable(newDice(opts.Seed, 1), opts.Since, TransformerFailure, TransformerRepair, Outage{})
 	s.charger = newRepairable(newDice(opts.Seed, 2), opts.Since, chargerFailure, chargerRepair, opts.Charger)
 	for i := range s.feeders {
 		s.feeders[i] = newFeeder(newDice(opts.Seed, 3+uint64(i)), opts, s.transformer)
@@ -80,8 +81,7 @@ func (s *Substation) Changes(from, to time.Time) []time.Time {
 	for _, f := range s.feeders {
 		times = append(times, f.changes(from, to)...)
 	}
-	slices.SortFunc(times, time.Time.Compare)
-	return slices.CompactFunc(times, time.Time.Equal)
+	return merged(times)
 }
 
 // Books implements Model. A feeder's starts are its recloses.
@@ -89,12 +89,7 @@ func (s *Substation) Books(from, to time.Time) map[string]Books {
 	changes := s.Changes(from, to)
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	books := map[string]Books{TransformerAsset: s.transformer.books.within(from, to, changes, func(at int64) wire.AssetState {
-		if s.transformer.out(at) {
-			return wire.ForcedOutage
-		}
-		return wire.InService
-	})}
+	books := map[string]Books{TransformerAsset: s.transformer.within(from, to)}
 	for i, f := range s.feeders {
 		books[FeederAsset(i)] = f.books.within(from, to, changes, f.asset)
 	}
@@ -109,18 +104,27 @@ type repairable struct {
 }
 
 func newRepairable(d dice, since time.Time, failure, repair float64, extra Outage) *repairable {
+	extraAt := orNever(extra.At)
+	return failing(since, func(from int64) (at, takes int64) {
+		at, takes = from+d.wait(failure), d.wait(repair)
+		if extraAt <= at {
+			at, takes, extraAt = max(extraAt, from), max(1, int64(extra.Repair.Seconds())), never
+		}
+		return at, takes
+	})
+}
+
+// failing is a part whose next fault, and the seconds that it takes to repair,
+// are drawn each time that it returns to service.
+func failing(since time.Time, fault func(from int64) (at, takes int64)) *repairable {
 	r := &repairable{}
-	extraAt, takes := orNever(extra.At), int64(0)
+	var at, takes int64
 	r.steps = []step[bool]{{at: since.Unix()}}
 	r.next = func(last step[bool]) step[bool] {
 		if last.state {
 			return step[bool]{last.at + takes, false}
 		}
-		at := last.at + d.wait(failure)
-		takes = d.wait(repair)
-		if extraAt <= at {
-			at, takes, extraAt = max(extraAt, last.at), max(1, int64(extra.Repair.Seconds())), never
-		}
+		at, takes = fault(last.at)
 		r.books.noteOutage(at, takes)
 		return step[bool]{at, true}
 	}
@@ -128,3 +132,15 @@ func newRepairable(d dice, since time.Time, failure, repair float64, extra Outag
 }
 
 func (r *repairable) out(at int64) bool { return r.at(at).state }
+
+func (r *repairable) within(from, to time.Time) Books {
+	changes := r.changes(from, to) // before r.books is read: it may grow
+	return r.books.within(from, to, changes, func(at int64) wire.AssetState { return inServiceUnless(r.out(at)) })
+}
+
+func inServiceUnless(out bool) wire.AssetState {
+	if out {
+		return wire.ForcedOutage
+	}
+	return wire.InService
+}

@@ -12,8 +12,9 @@ const (
 	noLoadKV        = 11.35 // the bus sags from this by 4% at full load
 	oilRise         = 50    // degC above the air, at full load
 	oilLag          = 2 * hour
-	floatVolts      = 124 // a 110 V battery on charge
-	restVolts       = 114 // and once the charger stops
+	floatVolts      = 124     // a 110 V battery on charge
+	restVolts       = 114     // and once the charger stops
+	siren           = Feeders // the address of the coil that can be written
 )
 
 // Registers implements Model.
@@ -28,6 +29,7 @@ func substationRegisters() []Register {
 		{Name: "transformer_breaker", Table: site.Discrete, Address: 0, Type: site.Bool},
 		{Name: "transformer_protection", Table: site.Discrete, Address: 1, Type: site.Bool},
 		{Name: "charger_failed", Table: site.Discrete, Address: 2, Type: site.Bool},
+		{Name: "siren", Table: site.Coil, Address: siren, Type: site.Bool},
 	}
 	for i := range uint16(Feeders) {
 		name := FeederAsset(int(i))
@@ -55,29 +57,34 @@ func (s *Substation) Read(t time.Time) []float64 {
 		feeders = append(feeders, amps, flag(state.closed()), flag(state != healthy), flag(state.lockout()), flag(state.commanded()))
 	}
 	bus := flag(live) * (noLoadKV*(1-0.04*total/transformerAmps) + 0.008*s.noise.channel(1).jitter(at))
-	values := []float64{bus, total, s.oil(at), s.battery(at), flag(live), flag(!live), flag(s.charger.out(at))}
+	values := []float64{bus, total, s.oil(at), s.battery(at), flag(live), flag(!live), flag(s.charger.out(at)), flag(s.on.Load())}
 	return round(s.registers, append(values, feeders...))
 }
 
 // solarHour is the local time of day by the sun, in hours.
-func (s *Substation) solarHour(at int64) float64 {
-	return math.Mod(float64(at%day)/hour+s.opts.Lon/15+24, 24)
+func solarHour(at int64, lon float64) float64 {
+	return math.Mod(float64(at%day)/hour+lon/15+24, 24)
 }
 
-// amps is a feeder's current: low at night, with a morning and an evening peak.
+// amps is a feeder's current.
 func (s *Substation) amps(feeder int, at int64) float64 {
 	f := s.feeders[feeder]
 	if s.transformer.out(at) || !f.at(at).state.closed() {
 		return 0
 	}
-	h := s.solarHour(at)
+	return f.peakAmps * demand(s.noise.channel(10+uint64(feeder)), at, s.opts.Lon)
+}
+
+// demand is a load over its usual peak: low at night, with a morning and an
+// evening peak.
+func demand(own noise, at int64, lon float64) float64 {
+	h := solarHour(at, lon)
 	peak := func(centre, width float64) float64 {
 		d := math.Remainder(h-centre, 24) / width
 		return math.Exp(-d * d)
 	}
-	own := s.noise.channel(10 + uint64(feeder))
 	drift := 0.9 + 0.12*own.channel(1).smooth(float64(at), day) + 0.08*own.channel(2).smooth(float64(at), 7*minute)
-	return f.peakAmps * (0.45 + 0.35*peak(10, 3.5) + 0.55*peak(19, 2.5)) * drift * (1 + 0.004*own.jitter(at))
+	return (0.45 + 0.35*peak(10, 3.5) + 0.55*peak(19, 2.5)) * drift * (1 + 0.004*own.jitter(at))
 }
 
 // oil is the air's temperature plus a rise that goes with the square of the
@@ -92,7 +99,7 @@ func (s *Substation) oil(at int64) float64 {
 		}
 		heat += total * total / (transformerAmps * transformerAmps * samples)
 	}
-	air := 25 + 5*math.Cos((s.solarHour(at)-15)*math.Pi/12) + 4*s.noise.channel(2).smooth(float64(at), 2*day)
+	air := 25 + 5*math.Cos((solarHour(at, s.opts.Lon)-15)*math.Pi/12) + 4*s.noise.channel(2).smooth(float64(at), 2*day)
 	return air + oilRise*(0.15+0.85*heat)
 }
 

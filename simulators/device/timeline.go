@@ -2,6 +2,7 @@ package device
 
 import (
 	"math"
+	"slices"
 	"sort"
 	"time"
 )
@@ -63,4 +64,11 @@ func (l *timeline[S]) changes(from, to time.Time) []time.Time {
 		}
 	}
 	return times
+}
+
+// merged puts lists of times in one order, each time once.
+func merged(lists ...[]time.Time) []time.Time {
+	times := slices.Concat(lists...)
+	slices.SortFunc(times, time.Time.Compare)
+	return slices.CompactFunc(times, time.Time.Equal)
 }

@@ -64,6 +64,18 @@ func (b Bus) read(id byte, table site.Table, address, count uint16) ([]uint16, o
 	return words, ok
 }
 
+// write sets a device's one writable coil.
+func (b Bus) write(id byte, address uint16, on bool) outcome {
+	model, values := b.unit(id)
+	if values == nil {
+		return silent
+	}
+	if s, has := model.(device.Switchable); has && s.Switch(address, on) {
+		return ok
+	}
+	return illegalFunction
+}
+
 // refuse is the outcome of a request that a device cannot carry out.
 func (b Bus) refuse(id byte, why outcome) outcome {
 	if _, values := b.unit(id); values == nil {

@@ -129,6 +129,17 @@ func TestMbpollReadsTheModels(t *testing.T) {
 	})
 }
 
+func TestMbpollSwitchesACoil(t *testing.T) {
+	onBoth(t, func(t *testing.T, where sitefile.Site) {
+		for _, value := range []string{"1", "0"} {
+			wrote := mbpoll(t, where, substation, "-t 0 -r 4", value)
+			if out := mbpoll(t, where, substation, "-t 0 -r 4"); !regexp.MustCompile(`\[4\]:\s+` + value).MatchString(out) {
+				t.Errorf("wrote %s:\n%s\nand read:\n%s", value, wrote, out)
+			}
+		}
+	})
+}
+
 func TestMbpollIsRefused(t *testing.T) {
 	onBoth(t, func(t *testing.T, where sitefile.Site) {
 		silence, patience := "Target device failed to respond", ""

@@ -2,6 +2,7 @@ package fieldbus
 
 import (
 	"encoding/binary"
+	"slices"
 
 	"github.com/forewarn-ews/forewarn/internal/site"
 )
@@ -13,6 +14,9 @@ const (
 
 	maxBits      = 2000 // in one read
 	maxRegisters = 125
+
+	writeCoil = 5
+	coilOn    = 0xFF00
 )
 
 // nextRequest finds the first whole request in what has been received, and
@@ -53,13 +57,22 @@ func (b Bus) answer(request []byte) []byte {
 	case silent:
 		return nil
 	case ok:
+		if function == writeCoil {
+			return slices.Clone(request)
+		}
 		return seal(append([]byte{id, function, byte(len(data))}, data...))
 	}
 	return seal([]byte{id, function | 0x80, byte(result)})
 }
 
 func (b Bus) carryOut(id, function byte, args []byte) ([]byte, outcome) {
-	if function > 4 {
+	if function == writeCoil {
+		value := binary.BigEndian.Uint16(args[2:])
+		if value != 0 && value != coilOn {
+			return nil, b.refuse(id, illegalValue)
+		}
+		return nil, b.write(id, binary.BigEndian.Uint16(args), value == coilOn)
+	} else if function > 4 {
 		return nil, b.refuse(id, illegalFunction)
 	}
 	table := [...]site.Table{site.Coil, site.Discrete, site.Holding, site.Input}[function-1]

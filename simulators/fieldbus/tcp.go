@@ -58,7 +58,9 @@ func (t *TCP) Close() error { return t.server.Stop() }
 type handler struct{ bus Bus }
 
 func (h handler) HandleCoils(r *modbus.CoilsRequest) ([]bool, error) {
-	if r.IsWrite {
+	if r.IsWrite && r.Quantity == 1 {
+		return nil, h.bus.write(r.UnitId, r.Addr, r.Args[0]).err()
+	} else if r.IsWrite {
 		return nil, h.bus.refuse(r.UnitId, illegalFunction).err()
 	}
 	return bits(h.bus.read(r.UnitId, site.Coil, r.Addr, r.Quantity))
