@@ -115,7 +115,11 @@ func caText(e wire.Enrolment) string {
 
 // plan lists the files to write, the site file last.
 func plan(e wire.Enrolment, opts Options) (files []file, err error) {
-	text, err := existing(e.Site, opts)
+	before, err := existing(e.Site, opts)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", opts.Config, err)
+	}
+	text := before
 	set := func(value string, path ...any) {
 		if err == nil && value == "" {
 			text, err = yamledit.Delete(text, path)
@@ -140,13 +144,24 @@ func plan(e wire.Enrolment, opts Options) (files []file, err error) {
 		set("", "cloud", "ca")
 	}
 	if err != nil {
-		return nil, fmt.Errorf("%s: %w", opts.Config, err)
+		return nil, explain(opts.Config, before, err)
 	}
 	mode := fs.FileMode(0o600) // people put passwords in it
 	if info, err := os.Stat(opts.Config); err == nil {
 		mode = info.Mode().Perm()
 	}
 	return append(files, file{opts.Config, text, mode}), nil
+}
+
+// explain says why a site file could not be edited, with the line if there is one.
+func explain(path, text string, cause error) error {
+	if _, err := site.Parse([]byte(text), site.Source{Path: path, SecretsOptional: true, Env: os.LookupEnv}); err != nil {
+		return err
+	}
+	if before, _, found := strings.Cut(text, "\u00a0"); found {
+		return fmt.Errorf("%s:%d: replace the no-break spaces with plain ones", path, 1+strings.Count(before, "\n"))
+	}
+	return fmt.Errorf("%s: %w", path, cause)
 }
 
 // existing gives the site file's text, or a start for a new one.

@@ -61,7 +61,8 @@ func TestRefusalsWriteNothing(t *testing.T) {
 		{ownFile, wire.Enrolment{Site: "se2", URL: "ssl://new.invalid"}.Code()[:30], "cut short"},
 		{ownFile, wire.Enrolment{Site: "se2", URL: "http://new.invalid"}.Code(), "must be ssl://"},
 		{ownFile, wire.Enrolment{Site: "se2", URL: "ssl://new.invalid", CA: []byte("x")}.Code(), "certificate"},
-		{"site: [", wire.Enrolment{Site: "se2", URL: "ssl://new.invalid"}.Code(), "site.yaml: the text is not YAML"},
+		{"site: [", wire.Enrolment{Site: "se2", URL: "ssl://new.invalid"}.Code(), "site.yaml:1: not valid YAML"},
+		{"name: x\nsite:\u00a0se2\n", wire.Enrolment{Site: "se2", URL: "ssl://new.invalid"}.Code(), "site.yaml:2: replace the no-break"},
 	} {
 		path, got, err := enrol(t, c.text, Options{Code: c.code}, "")
 		if files, _ := os.ReadDir(filepath.Dir(path)); err == nil || !strings.Contains(err.Error(), c.want) || got != c.text || len(files) != 1 {

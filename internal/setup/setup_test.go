@@ -142,6 +142,13 @@ func TestRevisionCarriesOrReplacesChangesBySMS(t *testing.T) {
 	}
 }
 
+func TestFileSavedOnWindowsOrCopiedFromAPageTakesChangesBySMS(t *testing.T) {
+	s, _ := start(t, nil, "site: se2\n", "\uFEFFSite:\u00a0se2\r\n", "  phonebook", "\u00a0\u00a0PhoneBook")
+	if text := must(must(s.Edit(Edit{Phonebook: []string{bob}})).Shared()).Text; !strings.Contains(text, `PhoneBook: ["`+bob+`"] # day shift`) {
+		t.Errorf("got\n%s", text)
+	}
+}
+
 func TestRevisionCanEndCommandsBySMS(t *testing.T) {
 	if s := must(revise(edited(t), `password: "<redacted>"`, "")); s.Config.SMS.Password != "" {
 		t.Error("the password from setpw still stands")
