@@ -66,6 +66,7 @@ func agree(t *testing.T, got, want *leaf.Leaf, tolerance float64) {
 }
 
 func TestFamiliesAgreeWhereTheyOverlap(t *testing.T) {
+	t.Parallel()
 	crew := func(repair, beta string) string {
 		return "{one_crew: {units: [{life: {rate: 1e-7}, repair: " + repair + "}, {life: {rate: 3e-7}, repair: " + repair + "}], common_cause: " + beta + "}}"
 	}
@@ -77,7 +78,7 @@ func TestFamiliesAgreeWhereTheyOverlap(t *testing.T) {
 		tolerance       float64
 	}{
 		{"convolved standby", standby(10, 4, slowExponential, ", switch: 0.9"), standby(10, 4, "{mean: 100}", ", switch: 0.9"), convolved},
-		{"convolved standby of 200", standby(200, 150, slowExponential, ""), standby(200, 150, "{mean: 100}", ""), convolved},
+		{"convolved standby of 200", standby(200, 185, slowExponential, ""), standby(200, 185, "{mean: 100}", ""), convolved},
 		{"199 convolutions", standby(200, 1, slowExponential, ""), "{life: {dist: gamma, shape: 200, scale: 100}}", convolved},
 		{"exponential standby of 200", standby(200, 1, "{mean: 100}", ""), "{life: {dist: gamma, shape: 200, scale: 100}}", exact},
 		{"phase-type standby", standby(5, 2, erlangPhases, ""), standby(5, 2, erlangGamma, ""), convolved},
@@ -127,6 +128,7 @@ func TestPresentConditionAgreesAcrossFamilies(t *testing.T) {
 // With one unit running the MTTF is a sum of means, whatever the life, and so
 // checks the convolutions over all time.
 func TestConvolutionsKeepTheMean(t *testing.T) {
+	t.Parallel()
 	for _, life := range []string{
 		"{dist: weibull, shape: 0.1, scale: 1}", "{dist: weibull, shape: 0.5, scale: 1e6}", "{dist: weibull, shape: 5, scale: 1e-3}",
 		"{dist: weibull, shape: 20, scale: 100}", "{dist: weibull, shape: 500, scale: 100}", "{dist: lognormal, median: 10, sigma: 4}",

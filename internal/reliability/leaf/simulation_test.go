@@ -133,6 +133,7 @@ func covers(t *testing.T, what string, e *montecarlo.Estimate, want float64) {
 }
 
 func TestRandomLeavesAgreeWithTheSimulation(t *testing.T) {
+	t.Parallel()
 	for seed := range uint64(rounds) {
 		for name, system := range (inventor{rand.New(rand.NewPCG(seed, 1))}).families() {
 			t.Run(fmt.Sprint(name, "/", seed), func(t *testing.T) {

@@ -62,7 +62,7 @@ func TestIntervalsCoverTheTruth19TimesIn20(t *testing.T) {
 	const trials, down = 400, 1.0 / 36
 	m, misses := parse(t, twoRepaired), map[string]int{}
 	for seed := range uint64(trials) {
-		r := run(t, m, Options{Runs: 400, Seed: seed})
+		r := run(t, m, Options{Runs: 150, Seed: seed})
 		count := func(what string, e Estimate, want float64) {
 			if want < e.Low || want > e.High {
 				misses[what]++
