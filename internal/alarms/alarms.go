@@ -26,6 +26,8 @@ const (
 	maxTold = 50
 	// maxUntold bounds the orders waiting to be queued.
 	maxUntold = 20_000
+	// maxName leaves a cloud alarm's name room for those of an asset and its points.
+	maxName = 4 * wire.MaxName
 )
 
 // Config is what a Service is built on.
@@ -139,8 +141,8 @@ func (s *Service) Release(ctx context.Context, id int64, by, why string) (store.
 // Raise raises one of the cloud's own alarms, or updates it if it is active.
 // It waits for the disk, unless nothing changes.
 func (s *Service) Raise(ctx context.Context, a store.CloudAlarm) error {
-	if a.Name == "" || len(a.Name) > 4*wire.MaxName || a.Priority.Rank() < 0 {
-		return fmt.Errorf("alarm %.80q needs a name of up to %d bytes and a priority", a.Name, 4*wire.MaxName)
+	if a.Name == "" || len(a.Name) > maxName || a.Priority.Rank() < 0 {
+		return fmt.Errorf("alarm %.80q needs a name of up to %d bytes and a priority", a.Name, maxName)
 	}
 	a.Text = wire.CleanText(cmp.Or(a.Text, a.Name))
 	if o := own(s.c.Fleet.VitalsOf(a.Site), a.Name); o != nil && o.Priority == a.Priority && o.Text == a.Text && o.Asset == a.Asset && o.Link == a.Link {

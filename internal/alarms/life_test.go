@@ -133,13 +133,20 @@ func TestALateAlarmIsNotLost(t *testing.T) {
 		r.send("s", r.raise("a", 50*365*day))
 		r.paged("a")
 	})
-	t.Run("to its own history", func(t *testing.T) {
-		r := newRig(t, "s")
-		r.send("s", r.raise("a", 0), r.restore("a", 0))
-		r.now = r.now.Add(2 * day)
-		r.send("s", r.raise("a", day), r.restore("a", day))
-		r.states("a cleared_unacknowledged", "a cleared")
-	})
+}
+
+func TestHistoryNeitherHidesNorRevivesAnUnseenAlarm(t *testing.T) {
+	r := newRig(t, "s")
+	r.send("s", r.raise("a", 0))
+	r.paged("a")
+	r.now = r.now.Add(4 * day)
+	r.send("s", r.restore("a", 3*day), r.raise("a", 2*day), r.restore("a", day))
+	r.states("a cleared", "a cleared_unacknowledged")
+	r.paged()
+	r.send("s", r.raise("a", time.Hour))
+	r.pass(replayPause)
+	r.states("a unacknowledged", "a cleared", "a cleared")
+	r.paged("a")
 }
 
 func TestAGatewayThatIsBehindSaysWhatIsStillActive(t *testing.T) {

@@ -40,6 +40,7 @@ type Stats struct {
 type Offender struct {
 	Site       string        `json:"site"`
 	Name       string        `json:"name"`
+	Text       string        `json:"text"` // of its newest raise
 	Priority   wire.Priority `json:"priority"`
 	Count      int           `json:"count"`
 	Chattering bool          `json:"chattering"`
@@ -62,6 +63,13 @@ func (s *Service) Stats(ctx context.Context, f store.AlarmFilter, span indices.S
 		return Stats{}, err
 	}
 	stats := m.finish()
+	for i, worst := range stats.Worst {
+		o, err := s.c.Store.Occurrence(ctx, worst.Last)
+		if err != nil {
+			return Stats{}, err
+		}
+		stats.Worst[i].Text = o.Text
+	}
 	var err error
 	stats.Oldest, err = s.c.Store.OpenAlarms(ctx, f, func(open []store.BriefAlarm) (ids []int64) {
 		slices.SortFunc(open, func(a, b store.BriefAlarm) int { return cmp.Compare(a.Raised, b.Raised) })

@@ -2,8 +2,10 @@ package store
 
 import (
 	"errors"
+	"path/filepath"
 	"slices"
 	"testing"
+	"testing/fstest"
 	"time"
 
 	"github.com/forewarn-ews/forewarn/internal/wire"
@@ -37,4 +39,32 @@ func TestTheAlarmFeedIsTakenOnceByEachConsumer(t *testing.T) {
 	take("one", 9, nil, AlarmCleared)
 	take("one", 9, nil)
 	take("two", 9, nil, AlarmRaised, AlarmCleared)
+}
+
+func TestAlarmsActiveBeforeThereWereOccurrencesGetOne(t *testing.T) {
+	dir, first := t.TempDir(), fstest.MapFS{}
+	for _, name := range []string{"migrations/001_first.sql", "migrations/002_remote.sql"} {
+		script, _ := migrations.ReadFile(name)
+		first[name] = &fstest.MapFile{Data: script}
+	}
+	db, err := openFile(filepath.Join(dir, FileName), 1, "")
+	if err != nil {
+		t.Fatal(err)
+	}
+	old := &Store{write: db}
+	if err := errors.Join(old.migrate(t.Context(), first), old.update(t.Context(), func(x *tx) {
+		x.exec(`INSERT INTO sites (name, password_hash, created) VALUES ('s', '', 0)`)
+		x.exec(`INSERT INTO alarms VALUES (1, 'on', TRUE, 'high', 'On', 5, 5, 'a'), (1, 'off', FALSE, 'low', 'Off', 6, 6, 'a')`)
+	}), old.Close()); err != nil {
+		t.Fatal(err)
+	}
+	s, err := Open(t.Context(), dir)
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer s.Close()
+	u, err := s.ActiveAlarms(t.Context())
+	if err != nil || len(u.Sites) != 1 || len(u.Sites[0].Active) != 1 || u.Sites[0].Active[0].Raised != 5 || !u.Sites[0].Active[0].NeedsAttention() {
+		t.Errorf("active: %+v, %v", u, err)
+	}
 }

@@ -73,7 +73,7 @@ func (l *life) holdOn(source, name string) Hold {
 // applyHolds brings the site's open occurrences in line with its holds. by and
 // why explain any release.
 func (l *life) applyHolds(by, why string) {
-	for _, o := range l.occurrences(`WHERE open AND site = $1`, l.site) {
+	for _, o := range l.occurrences(`WHERE open AND site = $1`+byOpenIndex, l.site) {
 		h := l.holdOn(o.Source, o.Name)
 		switch {
 		case h.ID == 0 && o.Held == "", o.Hold != nil && o.Hold.ID == h.ID:

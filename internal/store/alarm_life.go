@@ -25,7 +25,11 @@ const (
 	chatterWindow = minute
 )
 
-const openAlarm = `open AND site = $1 AND source = $2 AND name = $3`
+const (
+	openAlarm = `open AND site = $1 AND source = $2 AND name = $3`
+	// byOpenIndex has SQLite read a site's open rows, and not all its history.
+	byOpenIndex = ` ORDER BY o.site, o.source, o.name`
+)
 
 // life moves the occurrences of one site from state to state.
 type life struct {
@@ -51,7 +55,7 @@ func (l *life) changed() *SiteAlarms {
 	if l.version == 0 {
 		return nil
 	}
-	return &SiteAlarms{Site: l.siteName, Version: l.version, Active: l.occurrences(`WHERE open AND site = $1 AND cleared = 0 ORDER BY source, name`, l.site)}
+	return &SiteAlarms{Site: l.siteName, Version: l.version, Active: l.occurrences(`WHERE open AND site = $1 AND cleared = 0`+byOpenIndex, l.site)}
 }
 
 func (l *life) active(source, name string) (Occurrence, bool) {
@@ -71,15 +75,20 @@ func (l *life) raise(o Occurrence) string {
 	if current, ok := l.active(o.Source, o.Name); ok {
 		return l.update(current, o)
 	}
-	// The new raise stands for any that cleared unseen, so that an alarm which
-	// comes and goes takes one line and one acknowledgement.
-	for _, earlier := range l.occurrences(`WHERE `+openAlarm, l.site, o.Source, o.Name) {
-		l.exec(`UPDATE occurrences SET open = FALSE WHERE id = $1`, earlier.ID)
-		o.Repeats += earlier.Repeats + 1
-		o.late = false // or the earlier one would vanish if this proves to be history
+	if o = l.insert(o); !o.late {
+		l.fold(o)
 	}
-	l.insert(o)
 	return AlarmRaised
+}
+
+// fold makes o stand for earlier raises that cleared unseen, so that an alarm
+// which comes and goes takes one line and one acknowledgement. A late raise
+// does so only once it is fed: as history, it would take them with it.
+func (l *life) fold(o Occurrence) {
+	for _, earlier := range l.occurrences(`WHERE `+openAlarm+` AND id < $4`, l.site, o.Source, o.Name, o.ID) {
+		l.exec(`UPDATE occurrences SET open = FALSE WHERE id = $1`, earlier.ID)
+		l.exec(`UPDATE occurrences SET repeats = repeats + $2 WHERE id = $1`, o.ID, earlier.Repeats+1)
+	}
 }
 
 func (l *life) insert(o Occurrence) Occurrence {
@@ -88,10 +97,10 @@ func (l *life) insert(o Occurrence) Occurrence {
 	if !o.Active() {
 		hold.ID = 0
 	}
-	l.query(`INSERT INTO occurrences (site, source, name, priority, text, folded, asset, link, raised, received, cleared, open, late, hold, held, muted, repeats)
-		VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $15, $16, $17) RETURNING id`,
+	l.query(`INSERT INTO occurrences (site, source, name, priority, text, folded, asset, link, raised, received, cleared, open, late, hold, held, muted)
+		VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $15, $16) RETURNING id`,
 		l.site, o.Source, o.Name, string(o.Priority), o.Text, l.folded(o), o.Asset, o.Link, int64(o.Raised), l.now, int64(o.Cleared),
-		o.open, o.late, hold.ID, hold.State, hold.State != "", o.Repeats).one(&o.ID)
+		o.open, o.late, hold.ID, hold.State, hold.State != "").one(&o.ID)
 	l.change(o, int64(o.Raised), AlarmRaised, "", "")
 	l.markChatter(o)
 	if hold.State == "" && !l.markFlood(o, "site", `site = $1`, l.site) {
@@ -129,6 +138,7 @@ func (l *life) clear(o Occurrence, at, age int64, text string) {
 func (l *life) feed(o Occurrence) Occurrence {
 	o.late = false
 	l.exec(`UPDATE occurrences SET late = FALSE WHERE id = $1`, o.ID)
+	l.fold(o)
 	l.change(o, int64(o.Raised), AlarmRaised, "", "")
 	return o
 }

@@ -67,9 +67,12 @@ func (t *tx) briefs(f AlarmFilter, c *clause, order string, visit func(BriefAlar
 func (s *Store) OpenAlarms(ctx context.Context, f AlarmFilter, pick func([]BriefAlarm) []int64) (list []Occurrence, err error) {
 	err = s.view(ctx, func(t *tx) {
 		var open []BriefAlarm
-		// Left to itself, SQLite may search all of a site's history instead.
-		t.briefs(f, f.where(`id IN (SELECT id FROM occurrences WHERE open)`), "", func(b BriefAlarm) bool {
-			open = append(open, b)
+		name := f.Name
+		f.Name = "" // SQLite would search that name's whole history
+		t.briefs(f, f.where(`open`), byOpenIndex, func(b BriefAlarm) bool {
+			if name == "" || b.Name == name {
+				open = append(open, b)
+			}
 			return true
 		})
 		list = t.occurrencesByID(pick(open))

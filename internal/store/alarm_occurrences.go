@@ -159,7 +159,7 @@ type SiteAlarms struct {
 // ActiveAlarms reads the active occurrences of every site that has any.
 func (s *Store) ActiveAlarms(ctx context.Context) (u AlarmUpdate, err error) {
 	err = s.view(ctx, func(t *tx) {
-		for _, o := range t.occurrences(`WHERE open AND cleared = 0 ORDER BY site, source, name`) {
+		for _, o := range t.occurrences(`WHERE open AND cleared = 0` + byOpenIndex) {
 			if n := len(u.Sites); n == 0 || u.Sites[n-1].Site != o.Site {
 				u.Sites = append(u.Sites, SiteAlarms{Site: o.Site})
 			}

@@ -91,14 +91,14 @@ export function HoldDialog({ site, alarm, onClose }: { site: string; alarm?: Occ
   };
   return (
     <FormDialog
-      title={wholeSite ? `Hold every alarm of ${name}` : `Hold: ${subject?.text ?? ""}`}
+      title={wholeSite ? `Quieten every alarm of ${name}` : `Quieten “${subject?.text ?? ""}”`}
       action={holdActions[state]}
       onClose={onClose}
       onSubmit={submit}
     >
       <p class="note">
-        A held alarm is still recorded, but the cloud notifies nobody of it, even if it clears and comes again. Texts
-        from the site’s own modem go on.
+        The alarm is still recorded, but the cloud notifies nobody of it, even if it clears and comes again. Texts from
+        the site’s own modem go on.
       </p>
       <Field label="How">
         <select value={state} onChange={(event) => chooseState(event.currentTarget.value as HoldState)}>

@@ -10,7 +10,7 @@ import { Empty, Loaded } from "../../ui/panel";
 import { Link, setQuery, useQuery, useTitle } from "../../ui/router";
 import { AcknowledgeMany, unacknowledgedIn } from "./actions";
 import { HeldRows, useHeld } from "./held";
-import { alarmKey, AlarmRow } from "./rows";
+import { AlarmRow, OpenRows } from "./rows";
 import { AlarmSettings } from "./settings";
 import { choose, filtering, Filters, Pager, useFilter, useFollowed, type Query } from "./shared";
 import type { AlarmList, Occurrence } from "./types";
@@ -55,7 +55,7 @@ export function AlarmsPage() {
       </header>
       <div class="handling-views">
         <Segments label="View" value={view} options={views} onChange={choose("view")} />
-        <AcknowledgeMany ids={ids} label={`Acknowledge all ${count(ids.length)} shown…`} />
+        {ids.length > 1 && <AcknowledgeMany ids={ids} label={`Acknowledge all ${count(ids.length)} shown…`} />}
       </div>
       <Filters of="alarms">
         {view === "history" && (
@@ -98,9 +98,7 @@ export function AlarmsPage() {
             {({ alarms, more }) => (
               <>
                 <ul>
-                  {alarms.map((alarm) => (
-                    <AlarmRow key={alarmKey(alarm)} alarm={alarm} zone={zone} withSite />
-                  ))}
+                  <OpenRows alarms={alarms} zone={zone} withSite />
                 </ul>
                 {alarms.length === 0 && (
                   <Nothing filter={filter} title={view ? "Every alarm has been acknowledged" : "No alarm is active"}>

@@ -55,7 +55,7 @@ export function holdEnd(hold: Hold, zone: string): string {
 export function stateNote(alarm: Occurrence, zone: string): string {
   if (alarm.hold) return `by ${alarm.hold.by} ${holdEnd(alarm.hold, zone)}`;
   if (alarm.acknowledged_by) return `${alarm.cleared ? "acknowledged " : ""}by ${alarm.acknowledged_by}`;
-  if (alarm.held) return `while ${alarmStates[alarm.held].label.toLowerCase()}`;
+  if (alarm.held) return `and was ${alarmStates[alarm.held].label.toLowerCase()}`;
   if (alarm.history) return "before the cloud heard of it";
   return alarm.state === "cleared" ? "and raised again" : "";
 }
@@ -144,5 +144,17 @@ export function HoldRow(props: { hold: Hold; active: Occurrence[]; zone: string;
   );
 }
 
-/** Keeps a row, and any dialog on it, in place when its alarm is raised again. */
-export const alarmKey = (alarm: Occurrence) => JSON.stringify([alarm.site, alarm.source, alarm.name]);
+/** A row, and any dialog on it, stays when its alarm is raised again or its flood gets another first line. */
+export function OpenRows({ alarms, zone, withSite }: { alarms: Occurrence[]; zone: string; withSite?: boolean }) {
+  const used = new Set<string>();
+  return (
+    <>
+      {alarms.map((alarm) => {
+        const subject = JSON.stringify(alarm.group ? [alarm.flood] : [alarm.site, alarm.source, alarm.name]);
+        const key = used.has(subject) ? alarm.id : subject;
+        used.add(subject);
+        return <AlarmRow key={key} alarm={alarm} zone={zone} withSite={withSite} />;
+      })}
+    </>
+  );
+}

@@ -102,7 +102,7 @@ export function Filters({ of, children }: { of: string; children?: ComponentChil
   const { tags } = useLiveValue((live) => live.catalogue());
   const tagOptions = useMemo((): Option[] => [["", "Any tag"], ...plainOptions(tags)], [tags]);
   return (
-    <div class="toolbar" role="search">
+    <div class="toolbar handling-filters" role="search">
       <TypedInput label={`Search ${of}`} placeholder={`Search ${of}`} value={filter.q} onChange={choose("q")} />
       <Select label="Site" value={filter.site} options={sites} onChange={choose("site")} />
       {(tags.length > 0 || filter.tag) && (

@@ -8,7 +8,7 @@ import { useMay } from "../../ui/session";
 import type { SiteProps } from "../site/page";
 import { AcknowledgeMany, HoldDialog, unacknowledgedIn } from "./actions";
 import { HeldRows, useHeld } from "./held";
-import { alarmKey, AlarmRow, Row } from "./rows";
+import { OpenRows, Row } from "./rows";
 import { Age, AlarmBadge, DialogButton, useFollowed } from "./shared";
 import type { AlarmList, SiteAlarm } from "./types";
 
@@ -51,9 +51,7 @@ export function ActiveAlarms({ site, zone }: SiteProps) {
               whenNote={stamp(alarm.since, zone)}
             />
           ))}
-          {alarms.map((alarm) => (
-            <AlarmRow key={alarmKey(alarm)} alarm={alarm} zone={zone} />
-          ))}
+          <OpenRows alarms={alarms} zone={zone} />
           <HeldRows list={held} zone={zone} />
         </ul>
         {more > 0 && <Link href={path`/alarms?site=${site.id}`}>{count(more)} more</Link>}

@@ -199,10 +199,10 @@ function Worst({ stats, range }: { stats: Stats; range: string }) {
         </tr>
       </thead>
       <tbody>
-        {stats.worst.map(({ site, name, count: raises, chattering, last }) => (
+        {stats.worst.map(({ site, name, text, count: raises, chattering, last }) => (
           <tr key={last}>
             <td class="text">
-              <Link href={path`/alarms?view=history&site=${site}&name=${name}&range=${range}`}>{name}</Link>{" "}
+              <Link href={path`/alarms?view=history&site=${site}&name=${name}&range=${range}`}>{text}</Link>{" "}
               {chattering && <span class="tag">Chattering</span>}
             </td>
             <td class="text">

@@ -72,7 +72,15 @@ export interface Stats {
   floods: number;
   in_flood: number | null;
   chattering: number;
-  worst: { site: string; name: string; priority: Priority; count: number; chattering: boolean; last: number }[];
+  worst: {
+    site: string;
+    name: string;
+    text: string;
+    priority: Priority;
+    count: number;
+    chattering: boolean;
+    last: number;
+  }[];
   worst_share: number | null;
   standing: number;
   oldest: Occurrence[];
