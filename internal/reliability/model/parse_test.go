@@ -34,7 +34,7 @@ func TestMistakesNameTheirLineAndKey(t *testing.T) {
 	for _, c := range [][2]string{
 		{"", "line 1: the file is empty"},
 		{"name: x", `line 1: model: key "system" is missing`},
-		{fixed + "sytem: a", `line 2: model: unknown key "sytem" (did you mean "system"?)`},
+		{fixed + "systen: a", `line 2: model: unknown key "systen" (did you mean "system"?)`},
 		{fixed + "at: [1]\nat: [2]", `line 3: model: key "at" is repeated (first on line 2)`},
 		{fixed + "at: [-1]", "line 2: at: must be 0 or more"},
 		{fixed + "at: [1/h]", `at: "1/h" is a rate`},
