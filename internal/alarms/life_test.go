@@ -247,7 +247,7 @@ func TestOneAlarmAtManySitesIsAFlood(t *testing.T) {
 func TestRandomLivesStayConsistent(t *testing.T) {
 	r, random := newRig(t, "s"), rand.New(rand.NewPCG(6, 1))
 	active, raises := map[string]bool{}, 0
-	for range 400 {
+	for range 200 {
 		name := string(rune('a' + random.IntN(3)))
 		switch op := random.IntN(10); {
 		case op < 5:

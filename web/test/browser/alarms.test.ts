@@ -24,13 +24,13 @@ suite("alarms and tickets", { skip: missingPeers() }, () => {
   const cleanUp: (() => Promise<void>)[] = [];
   const faults: string[] = [];
 
-  const signIn = async (role: string, width: number) => {
+  const signIn = async (role: string, width: number, path = "/alarms", text = "No alarm is active") => {
     await cloud.api("POST", "/users", { name: role, password, role });
     const page = await browser.newPage({ viewport: { width, height: 900 } });
     page.on("pageerror", (error) => faults.push(error.message));
     await page.request.post(`${cloud.url}/api/v1/session`, { data: { name: role, password } });
-    await page.goto(`${cloud.url}/alarms`);
-    await see(page, "No alarm is active");
+    await page.goto(cloud.url + path);
+    await see(page, text);
     return page;
   };
   const fits = async () => assert.equal(await phone.evaluate(() => document.documentElement.scrollWidth), 390);
@@ -111,6 +111,27 @@ suite("alarms and tickets", { skip: missingPeers() }, () => {
     await phone.getByRole("link", { name: "Statistics" }).click();
     for (const text of ["1 flood", "of 16 alarms"]) await see(phone, text);
     await fits();
+  });
+
+  test("tickets are opened by hand, and by alarms once an admin says so", async () => {
+    await phone.goto(`${cloud.url}/tickets`);
+    await button(phone, "New ticket").click();
+    await phone.getByLabel("What is wrong").fill("Leaking seal");
+    await phone.getByLabel("Where").selectOption("well");
+    await button(phone, "Open the ticket").click();
+    await see(phone, "Name the asset");
+    await button(phone, "Edit…").click();
+    await phone.getByLabel("Asset").selectOption("pump1");
+    await button(phone, "Save").click();
+    await see(phone, "operator set the asset to pump1");
+
+    const admin = await signIn("admin", 1440, "/tickets", "Leaking seal");
+    await button(admin, "Settings").click();
+    await admin.getByLabel("Alarms that open a ticket").selectOption("high");
+    await button(admin, "Save").click();
+    await admin.getByRole("dialog").waitFor({ state: "detached" });
+    site.send(alarm("fire", true, "Smoke in the hut"));
+    await see(admin, "Smoke in the hut");
     assert.deepEqual(faults, []);
   });
 });
