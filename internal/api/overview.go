@@ -76,7 +76,7 @@ func (s *server) computeOverview(ctx context.Context, span indices.Span, now int
 	}); err != nil {
 		return nil, err
 	}
-	if err := s.Store.Histories(ctx, assets, span, func(h indices.History) {
+	if err := s.Store.ScanHistories(ctx, assets, span, func(h indices.History) {
 		// Sites report every few seconds or minutes. Without this the present
 		// quarter hour would always show a dip.
 		if now-h.Known.To < store.Quarter/5 {

@@ -10,8 +10,6 @@ import (
 	"time"
 	"unicode"
 	"unicode/utf8"
-
-	"github.com/xuri/excelize/v2"
 )
 
 // Table is a sheet. A cell is a string, an int, a float64, a *float64 (nil is
@@ -82,84 +80,4 @@ func defuse(text string) string {
 		text = text[n:]
 	}
 	return out.String()
-}
-
-// XLSX writes a workbook with a sheet for each table. A time is a date cell
-// that shows the clock in its zone.
-func XLSX(out io.Writer, tables ...Table) error {
-	book := excelize.NewFile()
-	defer book.Close()
-	for i, t := range tables {
-		var err error
-		if i == 0 {
-			err = book.SetSheetName(book.GetSheetName(0), t.Name)
-		} else {
-			_, err = book.NewSheet(t.Name)
-		}
-		if err == nil {
-			err = writeSheet(book, t)
-		}
-		if err != nil {
-			return fmt.Errorf("write sheet %s: %w", t.Name, err)
-		}
-	}
-	return book.Write(out)
-}
-
-type styles struct{ heading, time, number int }
-
-func newStyles(book *excelize.File) (s styles, err error) {
-	if s.heading, err = book.NewStyle(&excelize.Style{Font: &excelize.Font{Bold: true}}); err != nil {
-		return s, err
-	}
-	if s.time, err = book.NewStyle(&excelize.Style{CustomNumFmt: new("yyyy-mm-dd hh:mm:ss")}); err != nil {
-		return s, err
-	}
-	s.number, err = book.NewStyle(&excelize.Style{CustomNumFmt: new("0.00####")})
-	return s, err
-}
-
-func (s styles) cell(cell any) any {
-	switch v := plain(cell).(type) {
-	case float64:
-		return excelize.Cell{StyleID: s.number, Value: v}
-	case time.Time:
-		_, offset := v.Zone()
-		return excelize.Cell{StyleID: s.time, Value: v.UTC().Add(time.Duration(offset) * time.Second)}
-	default:
-		return v
-	}
-}
-
-func writeSheet(book *excelize.File, t Table) error {
-	style, err := newStyles(book)
-	if err != nil {
-		return err
-	}
-	w, err := book.NewStreamWriter(t.Name)
-	if err != nil {
-		return err
-	}
-	if err := w.SetColWidth(1, len(t.Header), 20); err != nil {
-		return err
-	}
-	if err := w.SetPanes(&excelize.Panes{Freeze: true, YSplit: 1, TopLeftCell: "A2", ActivePane: "bottomLeft"}); err != nil {
-		return err
-	}
-	cells := make([]any, len(t.Header))
-	for i, heading := range t.Header {
-		cells[i] = excelize.Cell{StyleID: style.heading, Value: heading}
-	}
-	err = w.SetRow("A1", cells)
-	for n := 0; n < len(t.Rows) && err == nil; n++ {
-		cells = cells[:0]
-		for _, cell := range t.Rows[n] {
-			cells = append(cells, style.cell(cell))
-		}
-		err = w.SetRow("A"+strconv.Itoa(n+2), cells)
-	}
-	if err != nil {
-		return err
-	}
-	return w.Flush()
 }

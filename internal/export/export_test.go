@@ -11,7 +11,7 @@ import (
 	"github.com/xuri/excelize/v2"
 )
 
-var hostile = []string{"=1+1", "+1", "-2", "@SUM(A1)", " =1", "\t=1", "a;=1+1", "a\n=1", `x;"=1"`, "＝1", "<b>पंप</b> & °C", "007"}
+var hostile = []string{"=1+1", "+1", "-2", "@SUM(A1)", " =1", "\t=1", "a;=1+1", "a\n=1", `x;"=1"`, "＝1", "<b>पंप</b> & °C", "007", "_x0041_"}
 
 func sample() Table {
 	t := Table{Name: "assets", Header: []string{"name", "af", "none", "n", "t"}}
@@ -31,7 +31,7 @@ func TestCSV(t *testing.T) {
 	if !marked || err != nil {
 		t.Fatalf("byte order mark: %v, error: %v", marked, err)
 	}
-	for i, want := range []string{"'=1+1", "'+1", "'-2", "'@SUM(A1)", " '=1", "\t'=1", "a;'=1+1", "a\n'=1", `x;"'=1"`, "'＝1", "<b>पंप</b> & °C", "007"} {
+	for i, want := range []string{"'=1+1", "'+1", "'-2", "'@SUM(A1)", " '=1", "\t'=1", "a;'=1+1", "a\n'=1", `x;"'=1"`, "'＝1", "<b>पंप</b> & °C", "007", "_x0041_"} {
 		if !slices.Equal(rows[i+1], []string{want, "-91.25", "", "100", "2026-03-01T06:00:00+05:30"}) {
 			t.Errorf("%q became %q", hostile[i], rows[i+1])
 		}
@@ -58,6 +58,14 @@ func TestXLSX(t *testing.T) {
 		kind, _ := book.GetCellType("assets", cell)
 		if formula != "" || kind != excelize.CellTypeInlineString || !slices.Equal(rows[i+1], []string{text, "-91.25", "", "100", "2026-03-01 06:00:00"}) {
 			t.Errorf("%q became %q, of type %v with formula %q", text, rows[i+1], kind, formula)
+		}
+	}
+}
+
+func TestAddress(t *testing.T) {
+	for column := range 800 {
+		if want, _ := excelize.CoordinatesToCellName(column+1, 7); address(column, 7) != want {
+			t.Fatalf("column %d is %s, want %s", column, address(column, 7), want)
 		}
 	}
 }

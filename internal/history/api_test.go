@@ -12,6 +12,7 @@ import (
 	"github.com/forewarn-ews/forewarn/internal/cloud"
 	"github.com/forewarn-ews/forewarn/internal/cloud/cloudtest"
 	"github.com/forewarn-ews/forewarn/internal/history"
+	"github.com/forewarn-ews/forewarn/internal/indices"
 	"github.com/forewarn-ews/forewarn/internal/outagelog"
 	"github.com/forewarn-ews/forewarn/internal/supply"
 )
@@ -176,11 +177,23 @@ func TestCorrections(t *testing.T) {
 	}
 }
 
-const log2024 = `Feeder,Start,End,Type,Customers
-F1,2024-01-01 00:00:00,2024-01-01 02:00:30,forced,100
-F1,2024-01-01 01:00:00,2024-01-01 03:00:00,planned,40
-f1,2024-02-03 10:00:05,2024-02-03 10:00:20,forced,100
-F/2,2024-03-04 23:00:00,2024-03-05 01:00:00,forced,50
+func TestAutoRecloseIsMomentary(t *testing.T) {
+	u := start(t)
+	u.site("s")(state("06-01T00:00", "f", "in_service"),
+		state("06-01T01:00", "f", "reserve"), state("06-01T01:01", "f", "in_service"), // the reclose holds
+		state("06-01T02:00", "f", "reserve"), state("06-01T02:01", "f", "forced_outage"), state("06-01T02:30", "f", "in_service"), // it locks out
+		state("06-01T23:57", "f", "no_resource"), state("06-02T00:03", "f", "in_service")) // a dead bus, across midnight
+	u.Call("PATCH", "/sites/s/assets/f", `{"customers": 10}`, nil)
+	const day = "from=2025-06-01&to=2025-06-02"
+	u.expect("/indices?"+day, values{"supply.maifi": 1, "supply.saifi": 2, "supply.saidi": 33, "failures": 1})
+	u.expect("/indices/intervals?only=supply&"+day, values{"total": 4, "hours": 34.0 / 60})
+}
+
+const log2024 = `Feeder,Start,End,Type,Customers,Root cause
+F1,2024-01-01 00:00:00,2024-01-01 02:00:30,forced,100,
+F1,2024-01-01 01:00:00,2024-01-01 03:00:00,planned,40,
+f1,2024-02-03 10:00:05,2024-02-03 10:00:20,forced,100,Kite
+F/2,2024-03-04 23:00:00,2024-03-05 01:00:00,forced,50,weather
 `
 
 func (u user) upload(route, content string, choices values) (p history.Preview) {
@@ -213,13 +226,13 @@ func TestImport(t *testing.T) {
 
 	// The dashboard and `cloud indices` agree.
 	log, _ := outagelog.Read([]byte(log2024), outagelog.Options{})
-	span := history.Range{}.Span
-	span.From, span.To = first.From.UnixMilli(), first.To.UnixMilli()
+	span := indices.Span{From: first.From.UnixMilli(), To: first.To.UnixMilli()}
 	offline := log.Report(span).Fleet
 	served, _ := log.Supply(span, 400, supply.DefaultSustained)
 	want := values{"assets": 2, "coverage": 100, "af": *offline.AF, "pof": *offline.POF, "failures": 3, "mttr": *offline.MTTR,
 		"supply.saifi": 0.375, "supply.maifi": 0.25, "supply.saidi": *served.SAIDI, "supply.asai": *served.ASAI}
 	u.expect(figures, want)
+	u.expect("/indices/intervals?cause=Weather&from=2024-01-01", values{"hours": 2, "intervals.0.customers": 50, "intervals.0.import": int(first.Import)})
 	u.expect("/sites/s", values{"assets.0.name": "F/2"})
 
 	resaved := "\uFEFFFeeder;Start;End;Type\r\nF/2;04.03.2024 23:00;05.03.2024 01:00;forced\r\nF1;03.02.2024 10:00;03.02.2024 10:00;forced\r\nF1;01.01.2024 00:00;01.01.2024 02:00;forced\r\n"

@@ -1,7 +1,10 @@
+//go:build unix
+
 package history
 
 import (
 	"fmt"
+	"syscall"
 	"testing"
 	"time"
 
@@ -35,6 +38,13 @@ func pumpYear() (records []wire.Record) {
 	return records
 }
 
+// processorTime is the process's so far, which other work on the machine does not add to.
+func processorTime(b *testing.B) time.Duration {
+	var used syscall.Rusage
+	must(b, syscall.Getrusage(syscall.RUSAGE_SELF, &used))
+	return time.Duration(used.Utime.Nano() + used.Stime.Nano())
+}
+
 // BenchmarkYear times what GET /indices/report does for 3,000 pumps, each at a
 // site of its own, from 1 January to the present.
 func BenchmarkYear(b *testing.B) {
@@ -54,6 +64,7 @@ func BenchmarkYear(b *testing.B) {
 	now := newYear.Add((364*24 + 12) * time.Hour)
 	year := func(by string) func(*testing.B) {
 		return func(b *testing.B) {
+			before := processorTime(b)
 			for b.Loop() {
 				report, err := r.Report(b.Context(), Query{Assets: r.Select(Filter{}), By: by,
 					Range: Range{Span: indices.Span{From: newYear.UnixMilli(), To: now.UnixMilli() + 1}, FromDate: true}})
@@ -63,14 +74,19 @@ func BenchmarkYear(b *testing.B) {
 					b.Fatalf("%d failures and %v kWh", f.Failures, *f.Energy)
 				}
 			}
+			b.ReportMetric((processorTime(b)-before).Seconds()/float64(b.N), "cpu-s/op")
 		}
 	}
 	b.Run("cold", year(""))
-	began := time.Now()
+	began, before := time.Now(), processorTime(b)
 	must(b, r.Digest(b.Context(), now))
-	b.Logf("packing took %v", time.Since(began))
+	b.Logf("packing took %v, and %v of processor time", time.Since(began), processorTime(b)-before)
 	r.open()
 	b.Run("whole", year(""))
 	b.Run("by_month", year(Month))
 	b.Run("by_day", year(Day))
+	_, err = r.sql().Exec(`INSERT INTO corrections (asset, kind, from_t, to_t, state, cause, derating, reason, author, created)
+		SELECT asset, 'outage', t, t, '', 'Wear', 0, 'Bearing changed', 'bench', t FROM facts WHERE state = 4`)
+	must(b, err)
+	b.Run("corrected", year(Month))
 }

@@ -98,7 +98,7 @@ func countAt(t time.Time, v float64) wire.Record {
 
 // someDays is a few days of a troubled pump, whose counter wraps at 655.36.
 func someDays(random *rand.Rand, from time.Time) (records []wire.Record) {
-	for at, n := from, 0; n < 80; n++ {
+	for at, n := from, 0; n < 120; n++ {
 		at = at.Add(time.Duration(random.IntN(2)*random.IntN(200)) * time.Minute)
 		count := math.Mod(at.Sub(newYear).Hours()*3, 655.36)
 		switch n := random.IntN(20); {
@@ -113,6 +113,29 @@ func someDays(random *rand.Rand, from time.Time) (records []wire.Record) {
 		}
 	}
 	return records
+}
+
+func someOverlays(random *rand.Rand, asset store.Ref, moment func() time.Time) (corrections []store.Correction, log store.AssetLog) {
+	log.Asset = asset
+	for i := range 30 {
+		from := moment().UnixMilli()
+		span, state := indices.Span{From: from, To: from + 1 + random.Int64N(60*indices.Hour)}, wire.AssetStates[random.IntN(len(wire.AssetStates))]
+		corrections = append(corrections, store.Correction{Asset: asset, Correction: indices.Correction{
+			Kind: []string{indices.Planned, indices.Reclassified, indices.Explained}[i%3], Span: span, State: state, Cause: "Wear", Derating: 10}})
+		if i%5 == 0 {
+			log.Rows = append(log.Rows, indices.Logged{Span: indices.Span{From: from - 99*indices.Hour, To: from}, State: state})
+		}
+	}
+	return corrections, log
+}
+
+func (r *rig) overlay(corrections []store.Correction, log store.AssetLog) {
+	for _, c := range corrections {
+		_, err := r.store.AddCorrection(r.t.Context(), c)
+		must(r.t, err)
+	}
+	_, err := r.store.AddImport(r.t.Context(), store.Import{}, []store.AssetLog{log}, r.publish)
+	must(r.t, err)
 }
 
 // differ compares decoded JSON, numbers to within rounding.
@@ -188,10 +211,9 @@ func TestDigestsChangeNoFigure(t *testing.T) {
 			case n < 13:
 				records := someDays(random, at)
 				both(func(r *rig) { r.send(site, records...) })
-			case n < 15 && step > 30:
-				c := store.Correction{Asset: store.Ref{Site: site, Name: "pump"}, Reason: "test", Correction: indices.Correction{Cause: "Wear",
-					Kind: []string{indices.Planned, indices.Reclassified}[n-13], Span: indices.Span{From: at.UnixMilli(), To: at.UnixMilli() + 50*indices.Hour}}}
-				both(func(r *rig) { _, err := r.Correct(t.Context(), c); must(t, err) })
+			case n < 15 && step > 25:
+				corrections, log := someOverlays(random, store.Ref{Site: site, Name: "pump"}, moment)
+				both(func(r *rig) { r.overlay(corrections, log) })
 			case n < 17:
 				fast.open()
 			case n < 18:
@@ -221,10 +243,34 @@ func TestDigestsChangeNoFigure(t *testing.T) {
 			}
 		}
 		must(t, fast.Digest(t.Context(), time.Now()))
+		fast.requireDaysAgree(t, days)
 		var digests int
 		must(t, fast.sql().QueryRow(`SELECT COUNT(*) FROM digests`).Scan(&digests))
-		if digests < 12 {
+		if digests < 6 {
 			t.Errorf("seed %d made only %d digests, too few to test them", seed, digests)
+		}
+	}
+}
+
+// requireDaysAgree reads each day by itself, which must show what the whole history does.
+func (r *rig) requireDaysAgree(t *testing.T, days int) {
+	type shown struct {
+		Intervals []indices.Note
+		Figures   indices.Figures
+	}
+	show := func(h indices.History, span indices.Span) shown {
+		var tally indices.Tally
+		tally.Add(h, span)
+		return shown{h.Annotated(span), tally.Figures()}
+	}
+	for _, asset := range refs(r.Select(Filter{})) {
+		var whole indices.History
+		must(t, r.store.Histories(t.Context(), []store.Ref{asset}, indices.Span{To: 1 << 50}, func(h indices.History) { whole = h }))
+		for day := range days {
+			span := indices.Span{From: newYear.AddDate(0, 0, day).UnixMilli(), To: newYear.AddDate(0, 0, day+1).UnixMilli()}
+			must(t, r.store.Histories(t.Context(), []store.Ref{asset}, span, func(h indices.History) {
+				requireSame(t, fmt.Sprint(asset, " on day ", day), show(h, span), show(whole, span))
+			}))
 		}
 	}
 }

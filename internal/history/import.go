@@ -172,7 +172,7 @@ func periodOf(u Upload, entries []outagelog.Entry, zone *time.Location, now int6
 }
 
 func loggedRow(e outagelog.Entry, hasCustomers bool, period indices.Span) indices.Logged {
-	row := indices.Logged{Span: e.Span, State: e.State, Cause: causeOf(e)}
+	row := indices.Logged{Span: e.Span, State: e.State, Cause: shorten(oneLine(e.Cause), maxCause)}
 	if e.Open {
 		row.To = period.To
 	}
@@ -249,5 +249,3 @@ func shorten(text string, most int) string {
 	}
 	return text
 }
-
-func causeOf(outagelog.Entry) string { return "" }

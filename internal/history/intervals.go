@@ -19,7 +19,7 @@ const (
 	OnlyCorrected    = "corrected"
 	OnlyDerated      = "derated"
 	OnlyUnexplained  = "unexplained" // outages without a root cause
-	OnlySupply       = "supply"      // outages that cut customers off
+	OnlySupply       = "supply"      // time in which customers were cut off
 	OnlyFailedStarts = "failed_starts"
 )
 
@@ -86,7 +86,7 @@ func (sel Selection) picks(n indices.Note, served int) bool {
 	case OnlyUnexplained:
 		return n.State.Outage() && n.Cause == ""
 	case OnlySupply:
-		return n.State.Outage() && cutOff(n, served) > 0
+		return cutOff(n, served) > 0
 	}
 	return true
 }
@@ -133,7 +133,7 @@ func (s *Service) Intervals(ctx context.Context, group []Asset, r Range, sel Sel
 		keep   = sel.Offset + sel.Limit
 		oldest = j.whole.From // that can still get onto the page
 	)
-	if err := s.store.Histories(ctx, refs(group), j.whole, func(h indices.History) {
+	if err := s.store.ScanHistories(ctx, refs(group), j.whole, func(h indices.History) {
 		a := group[member]
 		for _, n := range sel.candidates(h, j.calendars[a.Zone].span) {
 			if !sel.picks(n, j.properties[a.Ref].Customers) {
@@ -168,10 +168,8 @@ func (j *job) describe(ctx context.Context, group []Asset, list []found) ([]Inte
 	for i, f := range list {
 		a := group[f.member]
 		intervals[i] = Interval{Site: a.Site, SiteName: a.SiteName, Asset: a.Name, Timezone: a.Zone.String(), Zone: a.Zone,
-			From: utc(f.From), To: utc(f.To), State: f.State, Recorded: f.Recorded, Cause: f.Cause, Derating: f.Derating, Import: f.Import}
-		if f.State.Outage() {
-			intervals[i].Customers = cutOff(f.Note, j.properties[a.Ref].Customers)
-		}
+			From: utc(f.From), To: utc(f.To), State: f.State, Recorded: f.Recorded, Cause: f.Cause, Derating: f.Derating, Import: f.Import,
+			Customers: cutOff(f.Note, j.properties[a.Ref].Customers)}
 		if c, ok := corrections[f.Correction]; ok {
 			intervals[i].Correction = new(Show(c))
 		}

@@ -42,7 +42,7 @@ func (j *job) run(ctx context.Context, assets []Asset, rows []AssetFigures) (*pa
 		span = indices.Span{From: span.From - margin, To: span.To + margin}
 	}
 	p, i := newPart(), 0
-	return p, j.store.Histories(ctx, refs(assets), span, func(h indices.History) {
+	return p, j.store.ScanHistories(ctx, refs(assets), span, func(h indices.History) {
 		rows[i] = j.add(p, assets[i], h, outputs[assets[i].Ref])
 		i++
 	})

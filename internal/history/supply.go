@@ -8,9 +8,9 @@ import (
 	"github.com/forewarn-ews/forewarn/internal/wire"
 )
 
-// interruptions are one asset's outages on a clock that stands still in
-// unknown time. An outage on both sides of a gap is so one interruption, and
-// the gap is neither with supply nor without.
+// interruptions are one asset's, on a clock that stands still in unknown time.
+// One that goes on after a gap so stays one, and the gap is neither with supply
+// nor without.
 type interruptions struct {
 	served int64
 	cuts   []supply.Interruption // in order, none overlapping
@@ -27,16 +27,21 @@ func interruptionsOf(h indices.History, span indices.Span, served int) *interrup
 	for _, n := range h.Annotated(span) {
 		if n.State == wire.Unknown {
 			all.gaps, lost = append(all.gaps, gap{n.Span, lost}), lost+n.To-n.From
-		} else if n.State.Outage() {
-			all.cuts = append(all.cuts, supply.Interruption{Span: indices.Span{From: n.From - lost, To: n.To - lost}, Customers: int64(cutOff(n, served))})
+		} else if off := cutOff(n, served); off > 0 {
+			all.cuts = append(all.cuts, supply.Interruption{Span: indices.Span{From: n.From - lost, To: n.To - lost}, Customers: int64(off)})
 		}
 	}
 	return all
 }
 
-// cutOff is how many customers an outage interrupted.
+// cutOff is how many customers were without supply. A feeder that waits for its
+// auto-reclose or hangs on a dead bus is in no outage, yet supplies nobody. A
+// log, though, lists its interruptions as outages.
 func cutOff(n indices.Note, served int) int {
-	if n.Customers != nil {
+	switch {
+	case n.State == wire.InService, n.State == wire.Unknown, n.Import != 0 && !n.State.Outage():
+		return 0
+	case n.Customers != nil:
 		return min(*n.Customers, served)
 	}
 	return served

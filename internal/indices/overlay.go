@@ -81,9 +81,13 @@ type piece struct {
 
 type pieces []piece
 
-// Corrected lays logs under the telemetry in h, and corrections, oldest
-// first, over it. h must be the asset's whole history.
-func (h History) Corrected(log []Logged, corrections []Correction) History {
+// Corrector corrects one history after another in the same memory.
+type Corrector struct{ room pieces }
+
+// Apply lays logs under the telemetry in h, and corrections, oldest
+// first, over it. If h is only part of a history, the result holds between two
+// changes to in service that no correction has reclassified.
+func (cr *Corrector) Apply(h *History, log []Logged, corrections []Correction) {
 	var cuts []int64
 	known := h.Known
 	log = Standing(log)
@@ -96,7 +100,8 @@ func (h History) Corrected(log []Logged, corrections []Correction) History {
 			known = hull(known, c.Span)
 		}
 	}
-	p := h.pieces().cut(append(cuts, known.From, known.To))
+	p := h.appendPieces(cr.room[:0], append(cuts, known.From, known.To))
+	cr.room = p
 	slices.SortStableFunc(log, func(a, b Logged) int { return cmp.Compare(gravity(a.State), gravity(b.State)) })
 	for _, l := range log {
 		p.within(l.Span).fill(l)
@@ -114,7 +119,8 @@ func (h History) Corrected(log []Logged, corrections []Correction) History {
 			p.outageAt(c.From).correct(c)
 		}
 	}
-	return p.history(known, h.Starts)
+	h.Known, h.Starts = known, slices.DeleteFunc(h.Starts, func(s Start) bool { return !s.OK && p.excused(s.T) })
+	p.rewrite(h)
 }
 
 // hull is the shortest span that holds both. The zero span holds nothing.
@@ -131,35 +137,30 @@ func gravity(s wire.AssetState) int {
 		wire.PlannedOutage, wire.MaintenanceOutage, wire.ForcedOutage}, s)
 }
 
-func (h History) pieces() pieces {
-	p := make(pieces, 0, len(h.Changes)+2)
+// appendPieces covers all time, with one beginning at each change and each cut.
+func (h History) appendPieces(p pieces, cuts []int64) pieces {
+	slices.Sort(cuts)
+	p = append(p, piece{t: math.MinInt64, state: wire.Unknown, Remark: Remark{Recorded: wire.Unknown}})
+	cutBefore := func(t int64) {
+		for ; len(cuts) > 0 && cuts[0] < t; cuts = cuts[1:] {
+			if last := p[len(p)-1]; last.t < cuts[0] {
+				last.t = cuts[0]
+				p = append(p, last)
+			}
+		}
+	}
 	add := func(t int64, s wire.AssetState) {
+		cutBefore(t)
 		p = append(p, piece{t, s, s != wire.Unknown, Remark{Recorded: s}})
 	}
-	add(math.MinInt64, wire.Unknown)
 	for _, c := range h.Changes {
 		if c.T <= h.Known.To {
 			add(max(c.T, h.Known.From), c.State)
 		}
 	}
 	add(h.Known.To, wire.Unknown)
+	cutBefore(math.MaxInt64)
 	return p
-}
-
-// cut makes a piece begin at each of the times.
-func (p pieces) cut(times []int64) pieces {
-	slices.Sort(times)
-	out := make(pieces, 0, len(p)+len(times))
-	for _, t := range times {
-		for len(p) > 0 && p[0].t <= t {
-			out, p = append(out, p[0]), p[1:]
-		}
-		if last := out[len(out)-1]; last.t < t {
-			last.t = t
-			out = append(out, last)
-		}
-	}
-	return append(out, p...)
 }
 
 // from is the index of the first piece that begins at or after t.
@@ -238,14 +239,16 @@ func (p pieces) correct(c Correction) {
 	}
 }
 
-func (p pieces) history(known Span, starts []Start) History {
-	h := History{Known: known, Changes: make([]Change, 0, len(p)), Starts: make([]Start, 0, len(starts))}
+// rewrite replaces the changes and notes of h.
+func (p pieces) rewrite(h *History) {
+	h.Changes, h.Notes = h.Changes[:0], nil
 	state := wire.Unknown
-	for i, at := range p[:len(p)-1] {
+	for i := range len(p) - 1 {
+		at := &p[i]
 		if len(h.Changes) == 0 && at.Import != 0 && at.state == wire.ForcedOutage {
 			h.Changes = append(h.Changes, Change{at.t, wire.InService}) // a log says that it began here
 		}
-		if at.state != state && (at.state != wire.Unknown || at.t < known.To) {
+		if at.state != state && (at.state != wire.Unknown || at.t < h.Known.To) {
 			h.Changes, state = append(h.Changes, Change{at.t, at.state}), at.state
 		}
 		span := Span{at.t, p[i+1].t}
@@ -258,12 +261,6 @@ func (p pieces) history(known Span, starts []Start) History {
 			h.Notes = append(h.Notes, Note{Interval{span, at.state}, at.Remark})
 		}
 	}
-	for _, s := range starts {
-		if s.OK || !p.excused(s.T) {
-			h.Starts = append(h.Starts, s)
-		}
-	}
-	return h
 }
 
 // excused reports whether a forced outage that began or went on at t has been

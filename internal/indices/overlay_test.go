@@ -29,6 +29,11 @@ func drawn(drawing string) History {
 	return h
 }
 
+func corrected(h History, log []Logged, corrections []Correction) History {
+	new(Corrector).Apply(&h, log, corrections)
+	return h
+}
+
 func draw(h History, hours int) string {
 	var b strings.Builder
 	for _, in := range h.Timeline(hoursFrom(0, hours)) {
@@ -69,7 +74,7 @@ func TestOverlays(t *testing.T) {
 		{"a later log closes a row", "", "SFSSS", 1, []Logged{row(1, 0, 5, wire.InService), row(1, 1, 5, wire.ForcedOutage), row(2, 1, 2, wire.ForcedOutage)}, nil},
 		{"work beats unlisted time", "", "SPPS", 0, []Logged{row(1, 0, 4, wire.InService)}, []Correction{plan(1, 3)}},
 	} {
-		h := drawn(c.recorded).Corrected(c.log, c.corrections)
+		h := corrected(drawn(c.recorded), c.log, c.corrections)
 		if got := draw(h, len(c.want)); got != c.want {
 			t.Errorf("%s: got %s, want %s", c.name, got, c.want)
 		}
@@ -82,7 +87,7 @@ func TestOverlays(t *testing.T) {
 func TestDeratingAndExcusedStarts(t *testing.T) {
 	h := drawn("SSSSFFSSFS")
 	h.Starts = []Start{{hoursFrom(0, 0).From, true}, {hoursFrom(4, 4).From, false}, {hoursFrom(8, 8).From, false}}
-	h = h.Corrected(nil, []Correction{
+	h = corrected(h, nil, []Correction{
 		{ID: 1, Kind: Reclassified, Span: hoursFrom(2, 6), Derating: 25},
 		{ID: 2, Kind: Planned, Span: hoursFrom(8, 9), State: wire.PlannedOutage},
 	})
@@ -106,7 +111,7 @@ func TestOriginalIsKept(t *testing.T) {
 			return Correction{ID: 1, Kind: rapid.SampledFrom([]string{Planned, Reclassified, Explained}).Draw(t, "kind"),
 				Span: span.Draw(t, "span"), State: rapid.SampledFrom(wire.AssetStates[:]).Draw(t, "state"), Derating: 50}
 		}), 0, 5).Draw(t, "corrections")
-		h := drawn(recorded).Corrected(nil, corrections)
+		h := corrected(drawn(recorded), nil, corrections)
 		var kept strings.Builder
 		for _, n := range h.Annotated(hoursFrom(0, 24)) {
 			kept.WriteString(strings.Repeat(string(letters[n.Recorded.Code()]), int(n.Hours())))

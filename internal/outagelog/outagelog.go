@@ -32,6 +32,7 @@ type Entry struct {
 	Open      bool // it has no end yet, and To equals From
 	State     wire.AssetState
 	Customers int64
+	Cause     string
 	Sheet     string
 	Row       int
 }
@@ -160,8 +161,10 @@ func (rd *reader) readTable(t *table.Table) {
 	if len(unread) > 0 && !t.Has("state") {
 		rd.say(t, t.Header, "every row is taken as a forced outage; if one of %s holds states, give --column state=HEADING", strings.Join(unread, ", "))
 	}
+	causes := causeColumn(t)
 	for _, r := range t.Rows {
 		e, err := rr.entry(r)
+		e.Cause = causeIn(r, causes)
 		switch {
 		case err == nil:
 			rd.log.Entries = append(rd.log.Entries, e)

@@ -63,6 +63,5 @@ func FuzzUnpackFacts(f *testing.F) {
 		if again, _ := unpackFacts(nil, 0, packFacts(0, facts).data[1:]); ok && !reflect.DeepEqual(again, facts) {
 			t.Errorf("%v came back as %v", facts, again)
 		}
-		historyOf(allYears, facts).Timeline(allYears)
 	})
 }

@@ -12,8 +12,8 @@ import (
 )
 
 const (
-	// daysPerDigest keeps a digest within about a quarter of a page.
-	daysPerDigest = 96
+	// daysPerDigest bounds what late data makes us work out again.
+	daysPerDigest = 200
 	// A day is packed as its length in quarter hours, a byte, and its rise, a float64.
 	packedDay = 9
 )

@@ -5,14 +5,15 @@ import (
 	"encoding/binary"
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/forewarn-ews/forewarn/internal/indices"
 	"github.com/forewarn-ews/forewarn/internal/wire"
 )
 
 const (
-	// factsPerDigest keeps a digest within about a quarter of a page.
-	factsPerDigest = 150
+	// factsPerDigest keeps a digest within a page of the database.
+	factsPerDigest = 700
 	// looseFacts is how many settled facts an asset may have outside digests.
 	looseFacts = 8
 )
@@ -31,10 +32,19 @@ func assetMissing(a Ref) error {
 // corrections applied. It is complete over span, and begins with the last
 // known state before.
 func (s *Store) Histories(ctx context.Context, assets []Ref, span indices.Span, visit func(indices.History)) error {
+	return s.ScanHistories(ctx, assets, span, func(h indices.History) {
+		h.Changes, h.Starts = slices.Clone(h.Changes), slices.Clone(h.Starts)
+		visit(h)
+	})
+}
+
+// ScanHistories is Histories for a visit that keeps no part of its argument,
+// whose memory is used again for the next.
+func (s *Store) ScanHistories(ctx context.Context, assets []Ref, span indices.Span, visit func(indices.History)) error {
 	return s.view(ctx, func(t *tx) {
-		var facts []fact
+		var room historyRoom
 		for _, a := range assets {
-			h := t.history(a, span, true, &facts)
+			h := t.history(a, span, true, &room)
 			if t.err != nil {
 				return
 			}
@@ -46,7 +56,7 @@ func (s *Store) Histories(ctx context.Context, assets []Ref, span indices.Span, 
 // MeasuredHours is for how much of span telemetry gives an asset's state.
 func (s *Store) MeasuredHours(ctx context.Context, a Ref, span indices.Span) (hours float64, err error) {
 	err = s.view(ctx, func(t *tx) {
-		for _, in := range t.history(a, span, false, new([]fact)).Timeline(span) {
+		for _, in := range t.history(a, span, false, &historyRoom{}).Timeline(span) {
 			if in.State != wire.Unknown {
 				hours += in.Hours()
 			}
@@ -55,8 +65,14 @@ func (s *Store) MeasuredHours(ctx context.Context, a Ref, span indices.Span) (ho
 	return hours, err
 }
 
-// history uses *buffer for the facts, and keeps no part of it.
-func (t *tx) history(a Ref, span indices.Span, corrected bool, buffer *[]fact) indices.History {
+// historyRoom is the memory in which a history is put together.
+type historyRoom struct {
+	facts     []fact
+	history   indices.History
+	corrector indices.Corrector
+}
+
+func (t *tx) history(a Ref, span indices.Span, corrected bool, room *historyRoom) indices.History {
 	var (
 		known    indices.Span
 		id       int64
@@ -70,10 +86,12 @@ func (t *tx) history(a Ref, span indices.Span, corrected bool, buffer *[]fact) i
 		one(&id, &known.From, &known.To, &read.From, &overlaid) {
 		t.fail(assetMissing(a))
 	}
-	if overlaid = overlaid && corrected; overlaid { // a correction can reach as far as its outage does
-		read = indices.Span{From: 0, To: math.MaxInt64}
+	var corrections []indices.Correction
+	if overlaid = overlaid && corrected; overlaid {
+		corrections = t.standingCorrections(id)
+		read = t.reach(id, span, corrections)
 	}
-	facts := (*buffer)[:0]
+	facts := room.facts[:0]
 	loose := t.digests(digestFacts, id, read.From, read.To, func(start int64, content []byte) (ok bool) {
 		facts, ok = unpackFacts(facts, start, content)
 		return ok
@@ -81,29 +99,36 @@ func (t *tx) history(a Ref, span indices.Span, corrected bool, buffer *[]fact) i
 	if loose < read.To {
 		facts = t.appendFacts(facts, id, indices.Span{From: loose, To: read.To})
 	}
-	*buffer = facts
-	h := historyOf(known, facts)
+	room.facts = facts
+	h := &room.history
+	*h = indices.History{Known: known, Changes: h.Changes[:0], Starts: h.Starts[:0]}
+	for _, f := range facts {
+		if f.state >= 0 && read.Contains(f.t) {
+			h.Changes = append(h.Changes, indices.Change{T: f.t, State: stateOf(f.state)})
+		}
+		if f.started >= 0 && span.Contains(f.t) {
+			h.Starts = append(h.Starts, indices.Start{T: f.t, OK: f.started == 1})
+		}
+	}
 	if overlaid {
-		h = h.Corrected(t.logged(id), t.standingCorrections(id))
+		room.corrector.Apply(h, t.logged(id), corrections)
 	}
 	return h.Near(span)
 }
 
-func historyOf(known indices.Span, facts []fact) indices.History {
-	changes, starts := 0, 0
-	for _, f := range facts {
-		changes, starts = changes+min(f.state+1, 1), starts+min(f.started+1, 1)
-	}
-	h := indices.History{Known: known, Changes: make([]indices.Change, 0, changes), Starts: make([]indices.Start, 0, starts)}
-	for _, f := range facts {
-		if f.state >= 0 {
-			h.Changes = append(h.Changes, indices.Change{T: f.t, State: stateOf(f.state)})
-		}
-		if f.started >= 0 {
-			h.Starts = append(h.Starts, indices.Start{T: f.t, OK: f.started == 1})
+// reach is the time whose facts settle the corrected history in span. A
+// correction can carry as far as an outage does, but not past a moment at which
+// the asset was seen running, unless that was itself reclassified.
+func (t *tx) reach(asset int64, span indices.Span, corrections []indices.Correction) (read indices.Span) {
+	t.query(`SELECT COALESCE((SELECT t FROM facts WHERE asset = $1 AND t < $2 AND state = $4 ORDER BY t DESC LIMIT 1), 0),
+		COALESCE((SELECT t + 1 FROM facts WHERE asset = $1 AND t >= $3 AND state = $4 ORDER BY t LIMIT 1), $5)`,
+		asset, span.From, span.To, wire.InService.Code(), int64(math.MaxInt64)).one(&read.From, &read.To)
+	for _, c := range corrections {
+		if c.Kind == indices.Reclassified && c.State != "" && (c.Contains(read.From) || c.Contains(read.To-1)) {
+			return indices.Span{From: 0, To: math.MaxInt64}
 		}
 	}
-	return h
+	return read
 }
 
 func (t *tx) appendFacts(facts []fact, asset int64, span indices.Span) []fact {

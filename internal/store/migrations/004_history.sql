@@ -60,4 +60,4 @@ CREATE TABLE digests (
   zone    TEXT NOT NULL,
   data    BYTES NOT NULL,
   PRIMARY KEY (kind, owner, from_t)
-) CLUSTERED;
+);
