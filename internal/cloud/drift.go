@@ -1,5 +1,16 @@
 package cloud
 
-import "context"
+import (
+	"context"
 
-func (w *wiring) drift(context.Context) error { return nil }
+	"github.com/forewarn-ews/forewarn/internal/drift/watch"
+)
+
+func (w *wiring) drift(ctx context.Context) (err error) {
+	if w.Drift, err = watch.New(ctx, watch.Config{Store: w.Store, Fleet: w.Fleet, Alarms: w.Alarms, Log: w.Log}); err != nil {
+		return err
+	}
+	w.observers = append(w.observers, w.Drift)
+	w.workers = append(w.workers, w.Drift.Run)
+	return nil
+}

@@ -1,0 +1,185 @@
+// Package watch runs the drift detectors in the cloud. It reads what the sites
+// have stored, an hour at a time, so a scan costs it no more than a look at its
+// time. Times are Unix milliseconds.
+package watch
+
+import (
+	"context"
+	"fmt"
+	"log/slog"
+	"maps"
+	"math"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/forewarn-ews/forewarn/internal/alarms"
+	"github.com/forewarn-ews/forewarn/internal/fleet"
+	"github.com/forewarn-ews/forewarn/internal/indices"
+	"github.com/forewarn-ews/forewarn/internal/store"
+)
+
+const (
+	hour = indices.Hour
+	day  = 24 * hour
+
+	// tardy is how far out of order a record may be without being late.
+	tardy   = hour / 6
+	notLate = math.MaxInt64
+	// A site that had to be worked out again waits this many times as long as
+	// that took, so that a stream of late data cannot keep the cloud busy.
+	restFactor = 100
+	retryAfter = time.Minute
+)
+
+// Config is what a Service is built on.
+type Config struct {
+	Store  *store.Store
+	Fleet  *fleet.Fleet
+	Alarms *alarms.Service
+	Log    *slog.Logger
+}
+
+// Service is safe for concurrent use.
+type Service struct {
+	c Config
+
+	work      sync.Mutex // held while a site is worked on; guards relations
+	relations []store.DriftRelation
+
+	mu    sync.Mutex // taken on the path to the database, so never for long
+	sites map[string]*progress
+	due   map[string]bool
+}
+
+// progress is what has been heard from a site since the cloud started.
+type progress struct {
+	newest int64 // scan
+	late   int64 // the oldest record that came out of order since the last visit
+	rests  time.Time
+}
+
+// New loads the relations. Run then catches up with every site.
+func New(ctx context.Context, c Config) (*Service, error) {
+	relations, err := c.Store.DriftRelations(ctx)
+	if err != nil {
+		return nil, fmt.Errorf("load the drift relations: %w", err)
+	}
+	s := &Service{c: c, relations: relations, sites: map[string]*progress{}, due: map[string]bool{}}
+	for _, v := range c.Fleet.Vitals() {
+		s.due[v.Site] = true
+	}
+	return s, nil
+}
+
+// Online implements ingest.Observer.
+func (s *Service) Online(string) {}
+
+// Stored implements ingest.Observer.
+func (s *Service) Stored(site string, r store.Receipt) {
+	now := time.Now().UnixMilli()
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	p := s.progress(site)
+	before, due := p.newest, false
+	for i := range r.Stored {
+		record := &r.Stored[i]
+		due = due || record.Describe != nil
+		t := record.Time.UnixMilli()
+		if record.Scan == nil && record.State == nil || !store.Believable(t, now) {
+			continue
+		}
+		// Only a visit can tell whether the first records since the start are late.
+		if before == 0 || t < before-tardy {
+			p.late, due = min(p.late, t), true
+		}
+		if record.Scan != nil {
+			p.newest = max(p.newest, t)
+		}
+	}
+	if due || p.newest/hour > before/hour {
+		s.due[site] = true
+	}
+}
+
+func (s *Service) progress(site string) *progress {
+	if s.sites[site] == nil {
+		s.sites[site] = &progress{late: notLate}
+	}
+	return s.sites[site]
+}
+
+// Run visits the sites that are due, until ctx ends.
+func (s *Service) Run(ctx context.Context) {
+	second := time.NewTicker(time.Second)
+	defer second.Stop()
+	for {
+		select {
+		case <-ctx.Done():
+			return
+		case <-second.C:
+		}
+		var failure error
+		for _, site := range s.ready(time.Now()) {
+			if _, err := s.visit(ctx, site); ctx.Err() != nil {
+				return
+			} else if err != nil {
+				failure = err
+			}
+		}
+		if failure != nil {
+			s.c.Log.Error("cannot watch for drift", "error", failure)
+		}
+	}
+}
+
+func (s *Service) ready(now time.Time) []string {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return slices.DeleteFunc(slices.Collect(maps.Keys(s.due)), func(site string) bool { return now.Before(s.progress(site).rests) })
+}
+
+// visit brings a site's detectors and alarms up to date.
+func (s *Service) visit(ctx context.Context, id string) ([]*watch, error) {
+	s.work.Lock()
+	defer s.work.Unlock()
+	s.mu.Lock()
+	p := s.progress(id)
+	late := p.late
+	p.late = notLate
+	delete(s.due, id)
+	s.mu.Unlock()
+
+	began := time.Now()
+	watches, redone, err := s.update(ctx, id, late, began.UnixMilli())
+
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if redone {
+		p.rests = time.Now().Add(min(restFactor*time.Since(began), time.Hour))
+	}
+	if err != nil {
+		p.late, s.due[id] = min(p.late, late), true
+		if ctx.Err() == nil {
+			p.rests = time.Now().Add(retryAfter)
+		}
+		return nil, fmt.Errorf("site %s: %w", id, err)
+	}
+	return watches, nil
+}
+
+// revisit makes the sites that a relation may bear on due.
+func (s *Service) revisit(r store.DriftRelation) {
+	sites := []string{r.Site}
+	if r.Site == "" {
+		sites = nil
+		for _, v := range s.c.Fleet.Vitals() {
+			sites = append(sites, v.Site)
+		}
+	}
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	for _, site := range sites {
+		s.due[site] = true
+	}
+}
