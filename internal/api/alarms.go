@@ -10,7 +10,6 @@ import (
 	"unicode/utf8"
 
 	"github.com/forewarn-ews/forewarn/internal/alarms"
-	"github.com/forewarn-ews/forewarn/internal/indices"
 	"github.com/forewarn-ews/forewarn/internal/store"
 	"github.com/forewarn-ews/forewarn/internal/tickets"
 	"github.com/forewarn-ews/forewarn/internal/wire"
@@ -118,12 +117,9 @@ func (s *server) alarmStats(r *request) (any, error) {
 	if err != nil {
 		return nil, err
 	}
-	step, err := r.step()
+	step, err := r.countingStep(span)
 	if err != nil {
 		return nil, err
-	}
-	if step = cmp.Or(step, indices.Hour); span.Steps(step) > maxSteps {
-		return nil, badRequest("that is more than %d steps; ask for a shorter range or a longer step", maxSteps)
 	}
 	stats, err := s.Alarms.Stats(r.Context(), f, span, step, time.Now())
 	return struct {

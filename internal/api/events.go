@@ -76,13 +76,19 @@ func (s *server) eventCounts(r *request) (any, error) {
 	if err != nil {
 		return nil, err
 	}
-	step, err := r.step()
+	step, err := r.countingStep(span)
 	if err != nil {
 		return nil, err
 	}
-	if step = cmp.Or(step, indices.Hour); span.Steps(step) > maxSteps {
-		return nil, badRequest("that is more than %d steps; ask for a shorter range or a longer step", maxSteps)
-	}
 	counts, err := s.Store.CountEvents(r.Context(), filter, step)
 	return map[string]any{"step": float64(step) / 1000, "t": stepTimes(span, step), "counts": counts}, err
+}
+
+// countingStep reads the step in which to count things over span: an hour by default.
+func (r *request) countingStep(span indices.Span) (int64, error) {
+	step, err := r.step()
+	if step = cmp.Or(step, indices.Hour); err == nil && span.Steps(step) > maxSteps {
+		err = badRequest("that is more than %d steps; ask for a shorter range or a longer step", maxSteps)
+	}
+	return step, err
 }
