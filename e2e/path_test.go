@@ -118,7 +118,9 @@ func TestRegisterBecomesAlarmIndexAndPage(t *testing.T) {
 			end := happens("Port 2 (drive.breaker) restored")
 
 			got := s.Figures("/sites/se2/assets/pump1/indices?from=" + idle.T.Format(time.RFC3339Nano) + "&to=" + end.T.Format(time.RFC3339Nano))
-			share := func(from, to cloudtest.Event) float64 { return 100 * float64(to.T.Sub(from.T)) / float64(end.T.Sub(idle.T)) }
+			share := func(from, to cloudtest.Event) float64 {
+				return 100 * float64(to.T.Sub(from.T)) / float64(end.T.Sub(idle.T))
+			}
 			for name, pair := range map[string][2]float64{
 				"af": {got.AF, share(idle, tripped)}, "uf": {got.UF, share(tripped, end)}, "sf": {got.SF, share(running, tripped)},
 				"sr": {got.SR, 100}, "coverage": {got.Coverage, 100},

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/forewarn-ews/forewarn/internal/wire"
+	"github.com/forewarn-ews/forewarn/internal/yamlguard"
 )
 
 const (
@@ -86,7 +87,7 @@ func readLine(s *section, c *Chip) (Point, Line) {
 		}
 		which.claim("line "+c.Path+" "+line.String(), "")
 	}
-	s.get("description").text("", maxScalar) // for people only
+	s.get("description").text("", yamlguard.MaxScalar) // for people only
 	return p, line
 }
 

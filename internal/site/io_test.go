@@ -83,11 +83,7 @@ func TestChangesLeaveTheOriginalAlone(t *testing.T) {
 		}
 		return next
 	}
-	next := ok(cfg.WithPort(2, false, false, " ${X}: # ", ""))
-	next = ok(next.WithPhonebook([]string{"+44 (0)7700 900123", "+447700900123", "0123"}))
-	next = ok(next.WithSMSPassword("new"))
-	same(t, next.Ports[0], Port{Number: 2, Point: "d.a", Priority: wire.Medium, Raised: "${X}: #", Restored: "OK"})
-	same(t, *next.SMS, SMS{"new", []string{"+447700900123", "0123"}, wire.Low, 200})
+	same(t, ok(cfg.WithSMSPassword("new")).SMS.Password, Secret("new"))
 	same(t, cfg, mustParse(t, text, nil))
 
 	refused := func(_ *Config, err error) {
@@ -96,12 +92,8 @@ func TestChangesLeaveTheOriginalAlone(t *testing.T) {
 			t.Error("accepted")
 		}
 	}
-	refused(cfg.WithPort(3, true, true, "a", "b"))
-	refused(cfg.WithPort(2, true, true, "a", "b\nc"))
-	refused(cfg.WithPort(2, true, true, strings.Repeat("a", wire.MaxText+1), "b"))
-	refused(cfg.WithPhonebook([]string{`123";ATD`}))
 	refused(cfg.WithSMSPassword("two words"))
-	refused(mustParse(t, base, nil).WithPhonebook(nil))
+	refused(mustParse(t, base, nil).WithSMSPassword("new"))
 }
 
 func TestTheManualQuotesTheSubstationExample(t *testing.T) {

@@ -11,6 +11,7 @@ import (
 
 	"github.com/forewarn-ews/forewarn/internal/cond"
 	"github.com/forewarn-ews/forewarn/internal/textfile"
+	"github.com/forewarn-ews/forewarn/internal/yamlguard"
 )
 
 // MaxFile bounds a site file or a profile, in bytes.
@@ -132,7 +133,7 @@ func Parse(text []byte, src Source) (*Config, error) {
 		return nil, fmt.Errorf("find the folder of %s: %w", src.Path, err)
 	}
 	l := &loader{
-		Source: src, dir: dir, budget: maxNodes, taken: map[[2]string]*node{},
+		Source: src, dir: dir, budget: yamlguard.MaxNodes, taken: map[[2]string]*node{},
 		points: map[string]Point{}, profiles: map[string]*section{}, silentWhen: map[string]field{},
 		outputLines: map[string]bool{}, histories: map[cond.History]bool{},
 	}

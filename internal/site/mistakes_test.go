@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"github.com/forewarn-ews/forewarn/internal/wire"
+	"github.com/forewarn-ews/forewarn/internal/yamlguard"
 )
 
 func TestEachMistakeGivesOneMessage(t *testing.T) {
@@ -128,7 +129,7 @@ func TestBounds(t *testing.T) {
 		{"a: " + strings.Repeat("[", 5000), "nested more than"},
 		{strings.Repeat("- ", 5000) + "a", "nested more than"},
 		{numbered("k%d: 1\n", 1000), "keys in one block"},
-		{"a: [" + strings.Repeat("1,", maxNodes) + "]", "more than 300,000"},
+		{"a: [" + strings.Repeat("1,", yamlguard.MaxNodes) + "]", "more than 300,000"},
 		{strings.Repeat("-\n", 2000), "without a value"},
 		{strings.Repeat("- a:\n", 2000), "without a value"},
 		{strings.Repeat("- {a}\n", 2000), "without a value"},

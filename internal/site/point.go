@@ -4,6 +4,8 @@ import (
 	"math"
 	"strconv"
 	"strings"
+
+	"github.com/forewarn-ews/forewarn/internal/yamlguard"
 )
 
 const (
@@ -58,7 +60,7 @@ func readPoint(s *section, d *Device, order Order) Point {
 		}
 	}
 	readDeadband(s.get("deadband"), &p)
-	s.get("description").text("", maxScalar) // for people only
+	s.get("description").text("", yamlguard.MaxScalar) // for people only
 	return p
 }
 

@@ -9,6 +9,8 @@ import (
 	"strings"
 
 	"github.com/goccy/go-yaml/token"
+
+	"github.com/forewarn-ews/forewarn/internal/yamlguard"
 )
 
 // maxEdits bounds the edits tried on one file, since each costs a parse.
@@ -48,7 +50,7 @@ type draft struct {
 }
 
 func readDraft(text []byte) draft {
-	t := (&loader{budget: maxNodes}).newTree("")
+	t := (&loader{budget: yamlguard.MaxNodes}).newTree("")
 	root := t.parse(text)
 	return draft{t.text, root, t.scalars}
 }
@@ -106,7 +108,7 @@ func (r *redactor) try(from, to int, with string, target int) bool {
 
 func (r *redactor) hide(target int) bool {
 	n := r.scalars[target]
-	first, whole := spelling(n)
+	first, whole := asWritten(n)
 	if whole == nil {
 		return false
 	}
@@ -126,9 +128,9 @@ func (r *redactor) hide(target int) bool {
 	return false
 }
 
-// spelling gives the bytes that a scalar may start with in the text, and a
+// asWritten gives the bytes that a scalar may start with in the text, and a
 // pattern for all of it.
-func spelling(n *node) (first string, whole *regexp.Regexp) {
+func asWritten(n *node) (first string, whole *regexp.Regexp) {
 	words := strings.Fields(n.text)
 	first, pattern := words[0][:1], ""
 	for i, w := range words {

@@ -4,6 +4,7 @@ import (
 	"strings"
 
 	"github.com/forewarn-ews/forewarn/internal/textfile"
+	"github.com/forewarn-ews/forewarn/internal/yamlguard"
 )
 
 // Redacted stands in a site file for a secret that was left out of it.
@@ -66,9 +67,9 @@ func (f field) secretFile() (path string, _ Secret) {
 		f.lackSecret("%q cannot be read: %v", f.node.text, withoutPath(err))
 		return path, ""
 	}
-	text, err := textfile.Decode(raw, maxScalar)
+	text, err := textfile.Decode(raw, yamlguard.MaxScalar)
 	if err == nil {
-		if secret := strings.TrimSpace(string(text.UTF8)); secret != "" && checkLine(secret, maxScalar) == nil {
+		if secret := strings.TrimSpace(string(text.UTF8)); secret != "" && checkLine(secret, yamlguard.MaxScalar) == nil {
 			return path, Secret(secret)
 		}
 	}

@@ -5,6 +5,8 @@ import (
 	"maps"
 	"slices"
 	"strings"
+
+	"github.com/forewarn-ews/forewarn/internal/spelling"
 )
 
 // section is a block of keys being read. Each key that is asked for becomes
@@ -110,7 +112,7 @@ func (s *section) done() {
 func (s *section) unknownKey(p pair) {
 	key := fold(p.key.text)
 	before, _, glued := strings.Cut(key, ":")
-	near := nearest(key, s.known)
+	near := spelling.Nearest(key, s.known)
 	switch {
 	case glued && slices.Contains(s.known, before):
 		near = before
@@ -129,45 +131,8 @@ func (s *section) unknownKey(p pair) {
 
 // suggest returns ` (did you mean "x"?)`, or nothing if no key of among is near.
 func suggest[T any](word string, among map[string]T) string {
-	if near := nearest(word, slices.Sorted(maps.Keys(among))); near != "" {
+	if near := spelling.Nearest(word, slices.Sorted(maps.Keys(among))); near != "" {
 		return fmt.Sprintf(" (did you mean %q?)", near)
 	}
 	return ""
-}
-
-// nearest is the candidate that word is most likely a slip for, or "".
-func nearest(word string, candidates []string) string {
-	best, limit := "", min(2, max(1, len(word)/3))+1
-	for _, c := range candidates {
-		if max(len(c)-len(word), len(word)-len(c)) >= limit {
-			continue
-		}
-		if d := distance(strings.ToLower(word), strings.ToLower(c)); d < limit {
-			best, limit = c, d
-		}
-	}
-	return best
-}
-
-// distance counts the bytes to add, drop, change or swap to turn a into b.
-func distance(a, b string) int {
-	older, above, row := make([]int, len(b)+1), make([]int, len(b)+1), make([]int, len(b)+1)
-	for j := range row {
-		row[j] = j
-	}
-	for i := range len(a) {
-		older, above, row = above, row, older
-		row[0] = i + 1
-		for j := range len(b) {
-			change := above[j]
-			if a[i] != b[j] {
-				change++
-			}
-			row[j+1] = min(change, above[j+1]+1, row[j]+1)
-			if i > 0 && j > 0 && a[i] == b[j-1] && a[i-1] == b[j] {
-				row[j+1] = min(row[j+1], older[j-1]+1)
-			}
-		}
-	}
-	return row[len(b)]
 }

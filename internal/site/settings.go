@@ -13,6 +13,7 @@ import (
 	"unicode"
 
 	"github.com/forewarn-ews/forewarn/internal/wire"
+	"github.com/forewarn-ews/forewarn/internal/yamlguard"
 )
 
 // Defaults and bounds of the keys at the top of the file.
@@ -42,7 +43,7 @@ func (l *loader) site(s *section) {
 			c.Tags = append(c.Tags, tag)
 		}
 	}
-	c.Data = l.abs(s.get("data").text("data", maxScalar))
+	c.Data = l.abs(s.get("data").text("data", yamlguard.MaxScalar))
 	c.Zone = readZone(s.get("timezone"))
 	if at := s.get("location").section("location"); at != nil {
 		c.Location = &Location{Lat: at.need("lat").number(0, 90), Lon: at.need("lon").number(0, 180)}

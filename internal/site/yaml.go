@@ -11,6 +11,13 @@ import (
 	"github.com/goccy/go-yaml/token"
 
 	"github.com/forewarn-ews/forewarn/internal/textfile"
+	"github.com/forewarn-ews/forewarn/internal/yamlguard"
+)
+
+// Bounds on the YAML, beside those of yamlguard.
+const (
+	maxNesting = 32
+	maxKeys    = 200 // in one block
 )
 
 type nodeKind uint8
@@ -101,7 +108,7 @@ func (t *treeBuilder) document(text string) (body ast.Node) {
 			t.fail(1, "not valid YAML")
 		}
 	}()
-	tokens, line, excess := tokenize(text)
+	tokens, line, excess := yamlguard.Bounds{Nesting: maxNesting, Keys: maxKeys}.Tokenize(text)
 	if excess != "" {
 		t.fail(line, excess)
 		return nil
@@ -164,7 +171,7 @@ func lineOf(n ast.Node) int {
 
 func (t *treeBuilder) spend(nodes, line int) bool {
 	if t.budget -= nodes; t.budget < 0 && !t.failed {
-		t.fail(line, tooManyNodes)
+		t.fail(line, yamlguard.TooManyNodes)
 	}
 	return t.budget >= 0
 }

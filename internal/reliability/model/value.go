@@ -10,6 +10,7 @@ import (
 	"strings"
 
 	"github.com/forewarn-ews/forewarn/internal/reliability/yamltree"
+	"github.com/forewarn-ews/forewarn/internal/spelling"
 )
 
 // value is a place in the file. Its node is nil if the key was left out. After
@@ -60,7 +61,7 @@ func (v value) word(among ...string) string {
 func fold(word string) string { return strings.ReplaceAll(strings.ToLower(word), "-", "_") }
 
 func hint(word string, among []string) string {
-	if near := yamltree.Nearest(word, among); near != "" {
+	if near := spelling.Nearest(word, among); near != "" {
 		return fmt.Sprintf(" (did you mean %q?)", near)
 	}
 	if len(among) == 0 || len(among) > 25 {
@@ -135,7 +136,7 @@ func (v value) section(known ...string) section {
 			at.fail("key %q is repeated", key)
 		case slices.Contains(known, key):
 			s.entries[key] = entry.node
-		case entry.is(yamltree.Null) && yamltree.Nearest(key, known) == "":
+		case entry.is(yamltree.Null) && spelling.Nearest(key, known) == "":
 			at.fail("unknown key %q; put a space after each colon and write decimals with a point", entry.key)
 		default:
 			at.fail("unknown key %q%s", entry.key, hint(key, known))

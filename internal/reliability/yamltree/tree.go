@@ -11,6 +11,14 @@ import (
 	"github.com/goccy/go-yaml/ast"
 	"github.com/goccy/go-yaml/parser"
 	"github.com/goccy/go-yaml/token"
+
+	"github.com/forewarn-ews/forewarn/internal/yamlguard"
+)
+
+// Bounds on the YAML, beside those of yamlguard.
+const (
+	maxNesting = 400
+	maxKeys    = 5000 // in one block
 )
 
 // Kind is the shape of a Node.
@@ -53,7 +61,7 @@ func Parse(text string) (root *Node, failure *Error) {
 		}
 	}()
 	text = strings.ReplaceAll(text, "\u00a0", " ") // as pasted from a web page
-	tokens, line, excess := tokenize(text)
+	tokens, line, excess := yamlguard.Bounds{Nesting: maxNesting, Keys: maxKeys}.Tokenize(text)
 	if excess != "" {
 		return nil, &Error{line, excess}
 	}
@@ -109,8 +117,8 @@ func (b *builder) fail(line int, cause string) {
 }
 
 func (b *builder) count(nodes, line int) {
-	if b.nodes += nodes; b.nodes > maxNodes {
-		b.fail(line, tooManyNodes)
+	if b.nodes += nodes; b.nodes > yamlguard.MaxNodes {
+		b.fail(line, yamlguard.TooManyNodes)
 	}
 }
 

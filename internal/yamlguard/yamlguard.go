@@ -1,4 +1,5 @@
-package site
+// Package yamlguard keeps a YAML text that would stall the parser away from it.
+package yamlguard
 
 import (
 	"fmt"
@@ -8,37 +9,41 @@ import (
 	"github.com/goccy/go-yaml/token"
 )
 
-// Bounds on the YAML. A site with the most points allowed has about 100,000
-// nodes, nested 7 deep.
+// Bounds on every file. A site with the most points allowed has about 100,000
+// nodes.
 const (
-	maxNodes   = 300_000 // keys and values; each use of an alias counts in full
-	maxNesting = 32
-	maxKeys    = 200 // in one block of keys
-	maxKey     = 200 // bytes
-	maxScalar  = 8192
-	maxEmpty   = 1000 // keys and list items without a value
+	MaxNodes  = 300_000 // keys and values; each use of an alias counts in full
+	MaxScalar = 8192    // bytes
+	maxKey    = 200     // bytes
+	maxEmpty  = 1000    // keys and list items without a value
 
-	tooManyNodes = "more than 300,000 keys and values, counting each use of an alias"
+	TooManyNodes = "more than 300,000 keys and values, counting each use of an alias"
 )
 
-// tokenize splits text for the YAML parser, or says which bound it passes and
+// Bounds are those that differ between kinds of file.
+type Bounds struct {
+	Nesting int
+	Keys    int // in one block
+}
+
+// Tokenize splits text for the YAML parser, or says which bound it passes and
 // where. The parser's time and memory grow with the square of the nesting, of
 // the keys in one block and of the values left out, so it must not be the one
 // to find out.
-func tokenize(text string) (tokens token.Tokens, line int, excess string) {
+func (b Bounds) Tokenize(text string) (tokens token.Tokens, line int, excess string) {
 	separators := 0
 	for _, s := range []string{",", ":", "- ", "-\n", "[", "{"} {
 		separators += strings.Count(text, s)
 	}
-	if separators > maxNodes {
-		return nil, 1, tooManyNodes
+	if separators > MaxNodes {
+		return nil, 1, TooManyNodes
 	}
 	for _, tk := range lexer.Tokenize(text) {
 		if tk.Type != token.CommentType {
 			tokens = append(tokens, tk)
 		}
 	}
-	var s shape
+	s := shape{Bounds: b}
 	edge := &token.Token{Position: &token.Position{}}
 	for i, tk := range tokens {
 		prev, next := edge, edge
@@ -58,6 +63,7 @@ func tokenize(text string) (tokens token.Tokens, line int, excess string) {
 
 // shape follows the structure of a YAML text closely enough to bound it.
 type shape struct {
+	Bounds
 	open  []level // indented blocks, then brackets
 	empty int
 }
@@ -121,14 +127,14 @@ func (s *shape) indent(column int) {
 
 func (s *shape) excess(prev, tk *token.Token) string {
 	switch {
-	case len(s.open) > maxNesting:
-		return fmt.Sprintf("nested more than %d deep", maxNesting)
-	case s.top().keys > maxKeys:
-		return fmt.Sprintf("more than %d keys in one block", maxKeys)
+	case len(s.open) > s.Nesting:
+		return fmt.Sprintf("nested more than %d deep", s.Nesting)
+	case s.top().keys > s.Keys:
+		return fmt.Sprintf("more than %d keys in one block", s.Keys)
 	case s.empty > maxEmpty:
 		return fmt.Sprintf("more than %d keys and list items without a value", maxEmpty)
-	case len(tk.Value) > maxScalar, tk.Type == token.MappingValueType && len(prev.Value) > maxKey:
-		return fmt.Sprintf("a key may have %d bytes and a value %d", maxKey, maxScalar)
+	case len(tk.Value) > MaxScalar, tk.Type == token.MappingValueType && len(prev.Value) > maxKey:
+		return fmt.Sprintf("a key may have %d bytes and a value %d", maxKey, MaxScalar)
 	}
 	return ""
 }

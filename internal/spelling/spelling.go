@@ -1,4 +1,5 @@
-package yamltree
+// Package spelling suggests what a mistyped word was meant to be.
+package spelling
 
 import "strings"
 
