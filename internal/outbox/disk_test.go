@@ -12,8 +12,8 @@ import (
 	"github.com/forewarn-ews/forewarn/internal/wire"
 )
 
-// disk is real files with a size limit and switchable faults.
-type disk struct {
+// faultyDisk is real files with a size limit and switchable faults.
+type faultyDisk struct {
 	t      tb
 	dir    string
 	size   int64 // 0 is unlimited
@@ -24,10 +24,10 @@ type disk struct {
 
 type diskFile struct {
 	file
-	*disk
+	*faultyDisk
 }
 
-func (d *disk) create(path string) (file, error) {
+func (d *faultyDisk) create(path string) (file, error) {
 	f, err := createFile(path)
 	return diskFile{f, d}, err
 }
@@ -51,7 +51,7 @@ func (f diskFile) Sync() error {
 }
 
 func TestEventIsNotSentBeforeItIsSynced(t *testing.T) {
-	d := &disk{t: t, dir: t.TempDir(), gate: make(chan struct{})}
+	d := &faultyDisk{t: t, dir: t.TempDir(), gate: make(chan struct{})}
 	o := open(t, d.dir, Options{create: d.create})
 	addAlarm(t, o, 1)
 	for d.syncs.Load() == 0 {
@@ -66,7 +66,7 @@ func TestEventIsNotSentBeforeItIsSynced(t *testing.T) {
 }
 
 func TestScansAreNotSyncedOneByOne(t *testing.T) {
-	d := &disk{t: t, dir: t.TempDir()}
+	d := &faultyDisk{t: t, dir: t.TempDir()}
 	o := open(t, d.dir, Options{create: d.create})
 	for n := 1; n <= 100; n++ {
 		o.AddSample(scan(n))
@@ -80,7 +80,7 @@ func TestScansAreNotSyncedOneByOne(t *testing.T) {
 }
 
 func TestFullDiskGivesUpSamplesForEvents(t *testing.T) {
-	d := &disk{t: t, dir: t.TempDir(), size: 40 << 10}
+	d := &faultyDisk{t: t, dir: t.TempDir(), size: 40 << 10}
 	o := open(t, d.dir, Options{Cap: 64 << 10, create: d.create})
 	addScans(t, o, 1, 2000)
 	for n := 1; n <= 300; n++ {
@@ -103,7 +103,7 @@ func TestFullDiskGivesUpSamplesForEvents(t *testing.T) {
 }
 
 func TestFailingDiskSendsFromMemoryAndCatchesUp(t *testing.T) {
-	d := &disk{t: t, dir: t.TempDir()}
+	d := &faultyDisk{t: t, dir: t.TempDir()}
 	o := open(t, d.dir, Options{create: d.create})
 	addAlarm(t, o, 1)
 	flush(t, o)

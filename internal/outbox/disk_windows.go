@@ -34,13 +34,3 @@ func lockDir(path string) (io.Closer, error) {
 func diskIsFull(err error) bool {
 	return errors.Is(err, windows.ERROR_DISK_FULL) || errors.Is(err, windows.ERROR_HANDLE_DISK_FULL)
 }
-
-// diskSpace is in bytes, and zero if it cannot be told.
-func diskSpace(path string) (free, size int64) {
-	var available, total uint64
-	name, err := windows.UTF16PtrFromString(path)
-	if err != nil || windows.GetDiskFreeSpaceEx(name, &available, &total, nil) != nil {
-		return 0, 0
-	}
-	return int64(available), int64(total)
-}

@@ -1,5 +1,7 @@
 package outbox
 
+import "github.com/forewarn-ews/forewarn/internal/disk"
+
 // Usage is how full the outbox and its disk are, in bytes.
 type Usage struct {
 	Bytes, Cap         int64
@@ -9,7 +11,7 @@ type Usage struct {
 // Usage asks the file system, so it may wait for the disk.
 func (o *Outbox) Usage() Usage {
 	u := Usage{Bytes: o.bytes(Events) + o.bytes(Samples), Cap: o.cap()}
-	u.DiskFree, u.DiskSize = diskSpace(o.dir)
+	u.DiskFree, u.DiskSize = disk.Space(o.dir)
 	return u
 }
 
