@@ -1,6 +1,294 @@
 package api
 
-// RuleServices is what the rule routes are built on.
-type RuleServices struct{}
+import (
+	"context"
+	"errors"
+	"net/http"
+	"slices"
+	"time"
 
-func (s *server) ruleRoutes() []route { return nil }
+	"github.com/forewarn-ews/forewarn/internal/builder"
+	"github.com/forewarn-ews/forewarn/internal/indices"
+	"github.com/forewarn-ews/forewarn/internal/reading"
+	"github.com/forewarn-ews/forewarn/internal/regmap"
+	"github.com/forewarn-ews/forewarn/internal/replay"
+	"github.com/forewarn-ews/forewarn/internal/site"
+	"github.com/forewarn-ews/forewarn/internal/store"
+	"github.com/forewarn-ews/forewarn/internal/wire"
+)
+
+const (
+	maxDraft = 4 * wire.MaxConfig // bytes of JSON
+	maxDiff  = 2000               // lines
+	// replayPatience includes the wait for another replay to end.
+	replayPatience = 45 * time.Second
+)
+
+// RuleServices is what the rule routes are built on.
+type RuleServices struct {
+	Replays chan struct{} // has room for as many as may run at once
+}
+
+func (s *server) ruleRoutes() []route {
+	return []route{
+		{"GET /sites/{site}/setup", store.Viewer, http.StatusOK, s.showSetup},
+		{"POST /sites/{site}/setup/check", store.Viewer, http.StatusOK, s.checkDraft},
+		{"POST /sites/{site}/setup/replay", store.Viewer, http.StatusOK, s.replayDraft},
+		{"GET /sites/{site}/revisions/{number}/diff", store.Viewer, http.StatusOK, s.revisionDiff},
+		{"GET /sites/{site}/outputs", store.Viewer, http.StatusOK, s.listOutputs},
+		{"POST /register-maps/preview", store.Viewer, http.StatusOK, s.previewRegisterMap},
+		{"POST /rollouts/preview", store.Viewer, http.StatusOK, s.previewRollout},
+		{"POST /rollouts", store.Operator, http.StatusCreated, s.addRollout},
+		{"GET /rollouts", store.Viewer, http.StatusOK, s.listRollouts},
+		{"GET /rollouts/{rollout}", store.Viewer, http.StatusOK, s.showRollout},
+	}
+}
+
+// setupDraft is edits of a site's newest revision, or a new text for it.
+type setupDraft struct {
+	Edits []builder.Edit
+	Text  *string
+}
+
+func (d setupDraft) validate() error {
+	if d.Text != nil && d.Edits != nil {
+		return badRequest(`give "edits" or "text", not both`)
+	}
+	if err := builder.Validate(d.Edits); err != nil {
+		return badRequest("%v", err)
+	}
+	return nil
+}
+
+func (d setupDraft) apply(c wire.Config) (wire.Config, error) {
+	if d.Text != nil {
+		return wire.Config{Text: *d.Text, Files: c.Files}, nil
+	}
+	return builder.Apply(c, d.Edits)
+}
+
+func (r *request) setupDraft() (d setupDraft, err error) {
+	if err = r.bodyUpTo(maxDraft, &d); err == nil {
+		err = d.validate()
+	}
+	return d, err
+}
+
+// problemsOf says what is wrong with a changed configuration, or why it could not be made.
+func problemsOf(id string, c wire.Config, err error) []builder.Problem {
+	if p, ok := errors.AsType[builder.Problem](err); ok {
+		return []builder.Problem{p}
+	} else if err != nil {
+		return []builder.Problem{{Cause: err.Error()}}
+	}
+	return builder.Check(id, c)
+}
+
+// setupView is a site's newest revision with a draft made in it, unless that has problems.
+type setupView struct {
+	Base    int64  `json:"base"`
+	Pending bool   `json:"pending"`
+	Text    string `json:"text"`
+	builder.View
+	Profiles []string          `json:"profiles"`
+	Problems []builder.Problem `json:"problems"`
+	Diff     []string          `json:"diff"`
+}
+
+func (s *server) showSetup(r *request) (any, error) { return s.viewSetup(r, setupDraft{}) }
+
+func (s *server) checkDraft(r *request) (any, error) {
+	d, err := r.setupDraft()
+	if err != nil {
+		return nil, err
+	}
+	return s.viewSetup(r, d)
+}
+
+func (s *server) viewSetup(r *request, d setupDraft) (any, error) {
+	about, err := s.site(r.PathValue("site"))
+	if err != nil {
+		return nil, err
+	}
+	base, err := s.Store.NewestRevision(r.Context(), about.ID)
+	if err != nil {
+		return nil, err
+	}
+	v := setupView{Base: base.Number, Pending: !base.Running, Profiles: site.Profiles()}
+	left := s.parsing.run(r, func() {
+		c, failed := d.apply(*base.Config)
+		if v.Problems = problemsOf(about.ID, c, failed); len(v.Problems) > 0 {
+			c = *base.Config
+		}
+		v.Text, v.Diff = c.Text, builder.Diff(*base.Config, c, maxDiff)
+		v.View, err = builder.Show(c, about.Points)
+	})
+	if err != nil {
+		return nil, refuse(http.StatusConflict, "revision %d cannot be shown: %v", base.Number, err)
+	}
+	return v, left
+}
+
+func (s *server) replayDraft(r *request) (any, error) {
+	d, err := r.setupDraft()
+	if err != nil {
+		return nil, err
+	}
+	now := time.Now().UnixMilli()
+	span, err := r.spanOr(time.UTC, indices.Span{From: now - 7*day, To: now})
+	if err != nil {
+		return nil, err
+	}
+	if span.To = min(span.To, now); span.From < 0 || span.From >= span.To || span.To-span.From > replay.MaxSpan {
+		return nil, badRequest("a replay covers up to %d days of the past", replay.MaxSpan/day)
+	}
+	draft, present, err := s.draftAndPresent(r, d)
+	if err != nil {
+		return nil, err
+	}
+	chosen := func(kind, name string) bool { return len(d.Edits) == 0 || builder.Touches(d.Edits, kind, name) }
+	ctx, cancel := context.WithTimeout(r.Context(), replayPatience)
+	defer cancel()
+	var result *replay.Result
+	left := gate(s.Replays).run(r, func() { result, err = replay.Run(ctx, draft, present, chosen, span, s.storedReadings(present.ID)) })
+	switch {
+	case errors.Is(err, replay.ErrTooDense):
+		return nil, badRequest("%v", err)
+	case err != nil && errors.Is(ctx.Err(), context.DeadlineExceeded):
+		return nil, refuse(http.StatusServiceUnavailable, "the replay did not end within %v; choose a shorter time or fewer rules", replayPatience)
+	}
+	return result, errors.Join(left, err)
+}
+
+func (s *server) draftAndPresent(r *request, d setupDraft) (draft, present *site.Config, err error) {
+	id := r.PathValue("site")
+	base, err := s.Store.NewestRevision(r.Context(), id)
+	if err != nil {
+		return nil, nil, err
+	}
+	running, err := s.Store.Revision(r.Context(), id, 0)
+	if err != nil {
+		return nil, nil, err
+	}
+	left := s.parsing.run(r, func() {
+		c, failed := d.apply(*base.Config)
+		if problems := problemsOf(id, c, failed); len(problems) > 0 {
+			err = problems[0]
+		} else if draft, err = builder.Parse(c); err == nil {
+			present, err = builder.Parse(*running.Config)
+		}
+	})
+	if err != nil {
+		return nil, nil, badRequest("this cannot be replayed: %v", err)
+	} else if left == nil {
+		present.ID = id // whatever a gateway's file says, these are the readings to use
+	}
+	return draft, present, left
+}
+
+func (s *server) storedReadings(id string) replay.Source {
+	return func(ctx context.Context, point string, span indices.Span, visit func(int64, reading.Value) bool) error {
+		err := s.Store.Series(ctx, id, point, span, func(r store.Reading) bool { return visit(r.T, r.Value) })
+		if errors.Is(err, store.ErrNotFound) {
+			return nil // a point that was never read
+		}
+		return err
+	}
+}
+
+func (s *server) revisionDiff(r *request) (any, error) {
+	number, err := r.pathID("number")
+	if err != nil {
+		return nil, err
+	}
+	before, after, err := s.beforeAndAfter(r.Context(), r.PathValue("site"), number)
+	if err != nil {
+		return nil, err
+	}
+	return map[string]any{"diff": builder.Diff(before, *after.Config, maxDiff)}, nil
+}
+
+// beforeAndAfter reads a revision and what it was made from, which is empty for a site's first.
+func (s *server) beforeAndAfter(ctx context.Context, id string, number int64) (wire.Config, store.Revision, error) {
+	after, err := s.Store.Revision(ctx, id, number)
+	if err != nil || after.Base == 0 {
+		return wire.Config{}, after, err
+	}
+	before, err := s.Store.Revision(ctx, id, after.Base)
+	if err != nil {
+		return wire.Config{}, after, err
+	}
+	return *before.Config, after, nil
+}
+
+// outputView lacks On and Off if the cloud cannot read the site's file.
+type outputView struct {
+	wire.OutputInfo
+	On   *float64 `json:"on"`
+	Off  *float64 `json:"off"`
+	Rule string   `json:"rule,omitempty"`
+}
+
+func (s *server) listOutputs(r *request) (any, error) {
+	about, err := s.site(r.PathValue("site"))
+	if err != nil {
+		return nil, err
+	}
+	var cfg *site.Config
+	running, err := s.Store.Revision(r.Context(), about.ID, 0)
+	if err == nil {
+		err = s.parsing.run(r, func() { cfg, _ = builder.Parse(*running.Config) })
+	}
+	if err != nil && !errors.Is(err, store.ErrNotFound) {
+		return nil, err
+	}
+	outputs := make([]outputView, len(about.Outputs))
+	for i, info := range about.Outputs {
+		if outputs[i].OutputInfo = info; cfg == nil || cfg.Output(info.Name) == nil {
+			continue
+		}
+		o := cfg.Output(info.Name)
+		if outputs[i].On, outputs[i].Off = &o.On, &o.Off; o.Rule != nil {
+			outputs[i].Rule = o.Rule.When.String()
+		}
+	}
+	return map[string]any{"outputs": outputs}, nil
+}
+
+func (s *server) previewRegisterMap(r *request) (any, error) {
+	var in struct {
+		regmap.Options
+		File        []byte
+		Description string
+		Points      []string
+	}
+	if err := r.bodyUpTo(maxUpload, &in); err != nil {
+		return nil, err
+	}
+	var (
+		found *regmap.Result
+		err   error
+	)
+	if left := s.parsing.run(r, func() { found, err = regmap.Import(in.File, in.Options) }); left != nil {
+		return nil, left
+	} else if err != nil {
+		return nil, badRequest("%v", err)
+	}
+	answer := struct {
+		*regmap.Result
+		Profile string `json:"profile,omitempty"`
+	}{Result: found}
+	if len(in.Points) > 0 {
+		slices.Sort(in.Points)
+		in.Points = slices.Compact(in.Points)
+		found.Points = slices.DeleteFunc(found.Points, func(p regmap.Point) bool {
+			_, chosen := slices.BinarySearch(in.Points, p.Name)
+			return !chosen
+		})
+		if len(found.Points) < len(in.Points) {
+			return nil, badRequest(`"points" names one that the map does not have`)
+		}
+		answer.Profile = string(found.Profile(in.Description))
+	}
+	return answer, nil
+}

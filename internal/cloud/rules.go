@@ -2,4 +2,8 @@ package cloud
 
 import "context"
 
-func (w *wiring) rules(context.Context) error { return nil }
+// rules allows one replay at a time: each keeps a core busy, and may hold a day of readings.
+func (w *wiring) rules(context.Context) error {
+	w.Replays = make(chan struct{}, 1)
+	return nil
+}

@@ -1,0 +1,245 @@
+package api
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"net/http"
+	"slices"
+	"time"
+
+	"github.com/forewarn-ews/forewarn/internal/builder"
+	"github.com/forewarn-ews/forewarn/internal/store"
+	"github.com/forewarn-ews/forewarn/internal/wire"
+)
+
+const (
+	maxRolloutSites = 2000
+	// previewLines are shared among the sites' differences.
+	previewLines = 200_000
+)
+
+// What a roll-out does at a site. Once a revision is made, its status takes over from toSend.
+const (
+	toSend     = "send"
+	toWithdraw = "withdraw" // cancel the pending revision that is to be undone
+	unchanged  = "unchanged"
+	notSent    = "not_sent"
+)
+
+// rolloutOrder is one change, and where it is to go.
+type rolloutOrder struct {
+	Site, Tag string
+	setupDraft
+	Base         int64 // the revision that Text was made from
+	Restore      int64
+	UndoRevision int64 `json:"undo_revision"`
+	UndoRollout  int64 `json:"undo_rollout"`
+	Comment      string
+	// Bases is each site's revision as it was previewed. No other site is changed.
+	Bases map[string]int64
+}
+
+// sitePlan is what an order would do at one site.
+type sitePlan struct {
+	Site   string   `json:"site"`
+	Base   int64    `json:"base"`
+	Action string   `json:"action"`
+	Reason string   `json:"reason"`
+	Diff   []string `json:"diff"`
+
+	config wire.Config
+}
+
+func (r *request) rolloutOrder() (o rolloutOrder, err error) {
+	if err = r.bodyUpTo(maxDraft, &o); err != nil {
+		return o, err
+	}
+	count := func(given ...bool) int { return len(slices.DeleteFunc(given, func(b bool) bool { return !b })) }
+	switch {
+	case count(len(o.Edits) > 0, o.Text != nil, o.Restore > 0, o.UndoRevision > 0, o.UndoRollout > 0) != 1:
+		return o, badRequest(`give one of "edits", "text", "restore", "undo_revision" and "undo_rollout"`)
+	case count(o.Site != "", o.Tag != "", o.UndoRollout > 0) != 1:
+		return o, badRequest(`give one of "site", "tag" and "undo_rollout"`)
+	case o.Tag != "" && len(o.Edits) == 0:
+		return o, badRequest(`only "edits" can go to a tag`)
+	case o.Text != nil && o.Base < 1:
+		return o, badRequest(`"base" must be the number of the revision that the text was made from`)
+	}
+	return o, o.validate()
+}
+
+// targets lists an order's sites, each with the revision to undo there, if any.
+func (s *server) targets(r *request, o *rolloutOrder) (sites []store.RolloutSite, err error) {
+	switch {
+	case o.UndoRollout > 0:
+		undone, err := s.Store.Rollout(r.Context(), o.UndoRollout)
+		if sites = slices.DeleteFunc(undone.Sites, func(at store.RolloutSite) bool { return at.Revision == 0 }); err == nil && len(sites) == 0 {
+			err = refuse(http.StatusConflict, "roll-out %d made no revision", undone.ID)
+		}
+		o.Tag = undone.Tag
+		return sites, err
+	case o.Site != "":
+		_, err := s.site(o.Site)
+		return []store.RolloutSite{{Site: o.Site, Revision: o.UndoRevision}}, err
+	}
+	for _, view := range s.Fleet.Sites() {
+		if view.About != nil && slices.Contains(view.Tags, o.Tag) {
+			sites = append(sites, store.RolloutSite{Site: view.ID})
+		}
+	}
+	if len(sites) == 0 {
+		return nil, refuse(http.StatusNotFound, "no site has the tag %.80q", o.Tag)
+	} else if len(sites) > maxRolloutSites {
+		return nil, badRequest("%d sites have that tag, and a roll-out may go to %d", len(sites), maxRolloutSites)
+	}
+	return sites, nil
+}
+
+// plan fails only for a reason that is not the site's.
+func (s *server) plan(r *request, o rolloutOrder, at store.RolloutSite, diffLines int) (sitePlan, error) {
+	p := sitePlan{Site: at.Site, Action: notSent, Diff: []string{}}
+	head, err := s.Store.NewestRevision(r.Context(), at.Site)
+	if errors.Is(err, store.ErrNotFound) {
+		p.Reason = "it has not reported a site file"
+		return p, nil
+	} else if err != nil {
+		return p, err
+	}
+	p.Base = head.Number
+	var (
+		before wire.Config
+		named  store.Revision // to undo or restore
+	)
+	if number := max(at.Revision, o.Restore); number > 0 {
+		if before, named, err = s.beforeAndAfter(r.Context(), at.Site, number); err != nil {
+			return p, err
+		}
+	}
+	change := func() (wire.Config, error) { return o.apply(*head.Config) }
+	switch {
+	case o.Text != nil && o.Base != head.Number:
+		p.Reason = fmt.Sprintf("this text was made from revision %d, but the newest is %d, from %s", o.Base, head.Number, head.Source)
+		return p, nil
+	case o.Restore > 0:
+		change = func() (wire.Config, error) { return *named.Config, nil }
+	case at.Revision == 0:
+	case named.Status != wire.Applied && named.Status != store.Pending:
+		p.Action, p.Reason = unchanged, fmt.Sprintf("revision %d is not in force there", named.Number)
+		return p, nil
+	case named.Base == 0:
+		p.Reason = "there is nothing before a site's first revision"
+		return p, nil
+	case named.Status == store.Pending && named.Number == head.Number && !s.Fleet.Connected(at.Site):
+		p.Action, p.Diff = toWithdraw, builder.Diff(*head.Config, before, diffLines)
+		return p, nil
+	default:
+		change = func() (wire.Config, error) { return builder.Undo(before, *named.Config, *head.Config) }
+	}
+	err = s.parsing.run(r, func() { p.settle(*head.Config, change, diffLines) })
+	return p, err
+}
+
+func (p *sitePlan) settle(head wire.Config, change func() (wire.Config, error), diffLines int) {
+	c, err := change()
+	switch problems := problemsOf(p.Site, c, err); {
+	case len(problems) > 0:
+		p.Reason = problems[0].Error()
+	case c.Hash() == head.Hash():
+		p.Action, p.Reason = unchanged, "it is already so"
+	default:
+		p.Action, p.config, p.Diff = toSend, c, builder.Diff(head, c, diffLines)
+	}
+}
+
+func (s *server) previewRollout(r *request) (any, error) {
+	o, err := r.rolloutOrder()
+	if err != nil {
+		return nil, err
+	}
+	sites, err := s.targets(r, &o)
+	if err != nil {
+		return nil, err
+	}
+	plans := make([]sitePlan, len(sites))
+	for i, at := range sites {
+		if plans[i], err = s.plan(r, o, at, min(maxDiff, previewLines/len(sites))); err != nil {
+			return nil, err
+		}
+		plans[i].config = wire.Config{}
+	}
+	return map[string]any{"sites": plans}, nil
+}
+
+func (s *server) addRollout(r *request) (any, error) {
+	o, err := r.rolloutOrder()
+	if err != nil {
+		return nil, err
+	}
+	if len(o.Bases) == 0 {
+		return nil, badRequest(`"bases" must give each site's "base" from the preview`)
+	}
+	sites, err := s.targets(r, &o)
+	if err != nil {
+		return nil, err
+	}
+	// Once begun it is finished and recorded, even if the client leaves.
+	lasting := *r
+	lasting.Request = r.WithContext(r.lasting())
+	rollout := store.Rollout{Created: time.Now(), Author: r.author(), Comment: o.Comment, Tag: o.Tag, Undoes: o.UndoRollout}
+	for _, at := range sites {
+		result, err := s.carryOut(&lasting, o, at)
+		if err != nil {
+			result = store.RolloutSite{Site: at.Site, Status: notSent}
+			if refused, ok := errors.AsType[*refusal](err); ok {
+				result.Reason = refused.text
+			} else {
+				_, result.Reason = s.classify(&lasting, err)
+			}
+		}
+		rollout.Sites = append(rollout.Sites, result)
+	}
+	id, err := s.Store.AddRollout(r.lasting(), rollout)
+	if err != nil {
+		return nil, err
+	}
+	r.detail = fmt.Sprintf("roll-out %d to %s: %s", id, cmp.Or(o.Site, o.Tag, sites[0].Site), o.Comment)
+	return s.Store.Rollout(r.lasting(), id)
+}
+
+func (s *server) carryOut(r *request, o rolloutOrder, at store.RolloutSite) (store.RolloutSite, error) {
+	p, err := s.plan(r, o, at, 0)
+	result := store.RolloutSite{Site: at.Site, Status: p.Action, Reason: p.Reason}
+	switch previewed, listed := o.Bases[at.Site]; {
+	case err != nil, p.Action == notSent, p.Action == unchanged:
+	case !listed:
+		result.Status, result.Reason = notSent, "it was left out"
+	case previewed != p.Base:
+		result.Status, result.Reason = notSent, fmt.Sprintf("it changed after the preview, and is now at revision %d", p.Base)
+	case p.Action == toWithdraw:
+		result.Status, result.Reason = store.Cancelled, fmt.Sprintf("revision %d was still waiting, and is withdrawn", p.Base)
+		err = s.Store.CancelRevision(r.Context(), at.Site, p.Base)
+	default:
+		var made store.Revision
+		made, err = s.revise(r, at.Site, store.Revision{Base: p.Base, Comment: o.Comment, Config: &p.config})
+		result.Revision, result.Status = made.Number, made.Status
+	}
+	return result, err
+}
+
+func (s *server) listRollouts(r *request) (any, error) {
+	below, limit, err := r.page()
+	if err != nil {
+		return nil, err
+	}
+	list, err := s.Store.Rollouts(r.Context(), r.param("site"), below, limit)
+	return map[string]any{"rollouts": list}, err
+}
+
+func (s *server) showRollout(r *request) (any, error) {
+	id, err := r.pathID("rollout")
+	if err != nil {
+		return nil, err
+	}
+	return s.Store.Rollout(r.Context(), id)
+}

@@ -1,0 +1,102 @@
+package store
+
+import (
+	"context"
+	"fmt"
+	"time"
+
+	"github.com/forewarn-ews/forewarn/internal/wire"
+)
+
+// Rollout is one change that was sent to one site or many.
+type Rollout struct {
+	ID      int64         `json:"id"`
+	Created time.Time     `json:"created"`
+	Author  string        `json:"author"`
+	Comment string        `json:"comment"`
+	Tag     string        `json:"tag"`
+	Undoes  int64         `json:"undoes"` // the roll-out that it takes back, or 0
+	Sites   []RolloutSite `json:"sites,omitempty"`
+}
+
+// RolloutSite is what became of a roll-out at one site. If it has a Revision,
+// Status and Reason are that revision's present ones.
+type RolloutSite struct {
+	Site     string `json:"site"`
+	Revision int64  `json:"revision"`
+	Status   string `json:"status"`
+	Reason   string `json:"reason"`
+}
+
+// NewestRevision reads the one that a change must start from: the last that is
+// pending, or else the one that the site runs.
+func (s *Store) NewestRevision(ctx context.Context, site string) (r Revision, err error) {
+	err = s.view(ctx, func(t *tx) {
+		id := t.siteID(site)
+		if r = t.revision(id, true, isRunning); r.Number == 0 {
+			t.fail(fmt.Errorf("configuration %w: the gateway of site %s has not reported one yet", ErrNotFound, site))
+		} else if pending := t.revision(id, true, isPending+` AND number > $2 ORDER BY number DESC`, r.Number); pending.Number != 0 {
+			r = pending
+		}
+	})
+	return r, err
+}
+
+// AddRollout records a roll-out and gives its id.
+func (s *Store) AddRollout(ctx context.Context, r Rollout) (id int64, err error) {
+	err = s.update(ctx, func(t *tx) {
+		t.query(`INSERT INTO rollouts (created, author, comment, tag, undoes) VALUES ($1, $2, $3, $4, $5) RETURNING id`,
+			r.Created.UnixMilli(), r.Author, wire.CleanText(r.Comment), r.Tag, r.Undoes).one(&id)
+		for _, at := range r.Sites {
+			t.exec(`INSERT INTO rollout_sites (rollout, site, revision, status, reason) SELECT $1, id, $3, $4, $5 FROM sites WHERE name = $2`,
+				id, at.Site, at.Revision, at.Status, at.Reason)
+		}
+	})
+	return id, err
+}
+
+func (t *tx) rollouts(tail string, args ...any) []Rollout {
+	var (
+		found   = []Rollout{}
+		r       Rollout
+		created int64
+	)
+	for range t.query(`SELECT id, created, author, comment, tag, undoes FROM rollouts `+tail, args...).
+		rows(&r.ID, &created, &r.Author, &r.Comment, &r.Tag, &r.Undoes) {
+		r.Created = time.UnixMilli(created).UTC()
+		found = append(found, r)
+	}
+	return found
+}
+
+// Rollouts lists up to limit below an id, newest first and without their
+// sites. With a site, it lists those that were meant for it.
+func (s *Store) Rollouts(ctx context.Context, site string, below int64, limit int) (list []Rollout, err error) {
+	err = s.view(ctx, func(t *tx) {
+		if site == "" {
+			list = t.rollouts(`WHERE id < $1 ORDER BY id DESC LIMIT $2`, below, limit)
+		} else {
+			list = t.rollouts(`WHERE id < $1 AND id IN (SELECT rollout FROM rollout_sites WHERE site = $3) ORDER BY id DESC LIMIT $2`, below, limit, t.siteID(site))
+		}
+	})
+	return list, err
+}
+
+// Rollout reads one with each site's result so far.
+func (s *Store) Rollout(ctx context.Context, id int64) (r Rollout, err error) {
+	err = s.view(ctx, func(t *tx) {
+		found := t.rollouts(`WHERE id = $1`, id)
+		if len(found) == 0 {
+			t.fail(fmt.Errorf("roll-out %d %w", id, ErrNotFound))
+			return
+		}
+		r = found[0]
+		var at RolloutSite
+		for range t.query(`SELECT s.name, o.revision, COALESCE(r.status, o.status), COALESCE(r.reason, o.reason)
+			FROM rollout_sites o JOIN sites s ON s.id = o.site LEFT JOIN revisions r ON r.site = o.site AND r.number = o.revision
+			WHERE o.rollout = $1 ORDER BY s.name`, id).rows(&at.Site, &at.Revision, &at.Status, &at.Reason) {
+			r.Sites = append(r.Sites, at)
+		}
+	})
+	return r, err
+}
