@@ -5,7 +5,6 @@ import (
 	"slices"
 	"time"
 
-	"github.com/forewarn-ews/forewarn/internal/forecast"
 	"github.com/forewarn-ews/forewarn/internal/history"
 	"github.com/forewarn-ews/forewarn/internal/indices"
 	"github.com/forewarn-ews/forewarn/internal/store"
@@ -125,20 +124,4 @@ func (s *server) assetStates(r *request) (any, error) {
 		}
 	})
 	return map[string]any{"intervals": intervals, "notes": notes, "starts": starts}, err
-}
-
-func (s *server) assetRisk(r *request) (any, error) {
-	view, err := s.site(r.PathValue("site"))
-	if err != nil {
-		return nil, err
-	}
-	state := wire.Unknown
-	for _, a := range view.Assets {
-		if a.Name == r.PathValue("asset") {
-			state = a.State
-		}
-	}
-	var risk forecast.Risk
-	err = s.Store.Histories(r.Context(), r.asset(), allTime, func(h indices.History) { risk = forecast.TwoState(h, state) })
-	return risk, err
 }

@@ -1,5 +1,19 @@
 package cloud
 
-import "context"
+import (
+	"context"
 
-func (w *wiring) models(context.Context) error { return nil }
+	"github.com/forewarn-ews/forewarn/internal/assetrisk"
+	"github.com/forewarn-ews/forewarn/internal/livemodel"
+)
+
+func (w *wiring) models(ctx context.Context) (err error) {
+	w.AssetRisk = assetrisk.New(w.Store, w.Fleet, w.Log)
+	w.History.OnChange(w.AssetRisk.Changed)
+	if w.Models, err = livemodel.New(ctx, livemodel.Config{Store: w.Store, Fleet: w.Fleet, Alarms: w.Alarms, Assets: w.AssetRisk, Log: w.Log}); err != nil {
+		return err
+	}
+	w.observers = append(w.observers, w.AssetRisk, w.Models)
+	w.workers = append(w.workers, w.AssetRisk.Run, w.Models.Run, w.Models.Learn)
+	return nil
+}

@@ -48,7 +48,7 @@ func (r Rate) Known() bool { return r.Hours > 0 }
 
 // TooLittle reports whether a failure rate has too little history behind it to be shown.
 func (r Rate) TooLittle() bool {
-	return !r.Known() || r.Evidence.Hours < enoughHours && r.Evidence.Events < enoughFailures
+	return r.Evidence.Hours < LeastHours || r.Evidence.Hours < enoughHours && r.Evidence.Events < enoughFailures
 }
 
 // Mean is the expected rate, which must be Known.

@@ -15,6 +15,10 @@ const (
 	enoughRepairs  = 1
 )
 
+// LeastHours is the exposure below which no number of failures is enough, such as
+// a few test trips on the day of commissioning.
+const LeastHours = 24
+
 // Risk is the two-state model of one asset. An estimate is nil while there are
 // no hours to base it on.
 type Risk struct {
