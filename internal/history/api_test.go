@@ -219,6 +219,9 @@ func TestImport(t *testing.T) {
 	if p := u.upload("/imports/preview", log2024, year()); p.Added != 4 || !p.Assets[0].New || p.Assets[1].Asset != "f1" {
 		t.Errorf("preview %+v", p)
 	}
+	if p := u.upload("/imports/preview", log2024, values{"where": []string{"Type=planned"}}); p.Rows != 1 || p.Assets[0].Site != "s" {
+		t.Errorf("preview of the planned rows: %+v", p)
+	}
 	u.expect(figures, values{"assets": 1, "coverage": 0})
 	first := u.upload("/imports", log2024, year())
 	u.Call("PATCH", "/sites/s/assets/f1", `{"customers": 100}`, nil)

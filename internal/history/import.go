@@ -37,6 +37,7 @@ type Upload struct {
 	Timezone, Dates, Unit, Sheet, Decimal string
 	RepeatedHour                          string `json:"repeated_hour"`
 	Columns, States                       map[string]string
+	Where                                 []string
 }
 
 // Preview is what a log was understood to say.
@@ -88,7 +89,7 @@ func (s *Service) Preview(ctx context.Context, u Upload) (*Preview, error) {
 		return nil, err
 	}
 	log, err := outagelog.Read(u.Content, outagelog.Options{Zone: zone, Dates: u.Dates, RepeatedHour: u.RepeatedHour, Unit: u.Unit, States: u.States,
-		Options: table.Options{Sheet: u.Sheet, Columns: u.Columns, Decimal: u.Decimal}})
+		Options: table.Options{Sheet: u.Sheet, Columns: u.Columns, Where: u.Where, Decimal: u.Decimal}})
 	if err != nil {
 		return nil, Invalid(err.Error())
 	}

@@ -252,7 +252,7 @@ func (p pieces) rewrite(h *History) {
 			h.Changes, state = append(h.Changes, Change{at.t, at.state}), at.state
 		}
 		span := Span{at.t, p[i+1].t}
-		if at.Remark == (Remark{Recorded: at.state}) || span.From == span.To {
+		if at.Correction == 0 && at.Import == 0 && at.Cause == "" && at.Customers == nil || span.From == span.To {
 			continue
 		}
 		if n := len(h.Notes) - 1; n >= 0 && h.Notes[n].To == at.t && h.Notes[n].State == at.state && h.Notes[n].Remark == at.Remark {

@@ -85,8 +85,8 @@ function EditAsset({ asset, onDone, onClose }: { asset: AssetInfo; onDone: () =>
         <input name="customers" type="number" min={0} defaultValue={asset.customers || ""} />
       </Field>
       <p class="note">
-        Both hold for past periods too. Count each customer once: on the feeder, and not also on the transformer above
-        it.
+        Both hold for past periods too. Customers are without supply whenever the asset is not in service. Count each
+        customer once: on the feeder, and not also on the transformer above it.
       </p>
     </FormDialog>
   );

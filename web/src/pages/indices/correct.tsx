@@ -74,7 +74,12 @@ export function Reclassify({ interval, onDone, onClose }: DialogProps & { interv
     key === interval.state ? `${label} (as it is)` : label,
   ]);
   return (
-    <FormDialog title={`Reclassify ${interval.asset}`} action="Save" onSubmit={save} onClose={onClose}>
+    <FormDialog
+      title={`Reclassify ${interval.site_name} · ${interval.asset}`}
+      action="Save"
+      onSubmit={save}
+      onClose={onClose}
+    >
       {isOutage(interval.state) && (
         <Field label="Applies to">
           <select value={whole ? "whole" : "times"} onChange={(e) => setWhole(e.currentTarget.value === "whole")}>

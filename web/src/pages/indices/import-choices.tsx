@@ -16,21 +16,34 @@ export const noChoices = {
   sheet: "",
   columns: "",
   states: "",
+  where: "",
 };
 
 export type Choices = typeof noChoices;
 
+const listed = (text: string) =>
+  text
+    .split(/[,;]/)
+    .map((item) => item.trim())
+    .filter(Boolean);
+
 /** "a=b, c=d" as an object. */
 function pairs(text: string): Record<string, string> {
-  const items = text.split(/[,;]/).filter((item) => item.trim());
   return Object.fromEntries(
-    items.map((item) => [item.split("=")[0]?.trim() ?? "", item.slice(item.indexOf("=") + 1).trim()]),
+    listed(text).map((item) => [item.split("=")[0]?.trim() ?? "", item.slice(item.indexOf("=") + 1).trim()]),
   );
 }
 
 /** The choices as the API takes them. */
-export function optionsOf({ first, last, columns, states, ...rest }: Choices) {
-  return { ...rest, from: first, to: last && addDays(last, 1), columns: pairs(columns), states: pairs(states) };
+export function optionsOf({ first, last, columns, states, where, ...rest }: Choices) {
+  return {
+    ...rest,
+    from: first,
+    to: last && addDays(last, 1),
+    columns: pairs(columns),
+    states: pairs(states),
+    where: listed(where),
+  };
 }
 
 const labels: Record<string, string> = {
@@ -44,6 +57,7 @@ const labels: Record<string, string> = {
   sheet: "Sheet",
   column: "Columns",
   state: "Words for states",
+  where: "Only rows where",
 };
 
 /** Puts the names of the fields in place of the flags that a message speaks of. */
@@ -94,6 +108,7 @@ export function ChoiceFields({ choices, onChange }: { choices: Choices; onChange
         <div class="import-fields">
           {box("columns", labels.column, "asset=Feeder, start=C")}
           {box("states", labels.state, "LS=planned_outage")}
+          {box("where", labels.where, "Region=East")}
           {box("sheet", labels.sheet, "All")}
           {menu("unit", labels.unit, [fromFile, ["s", "Seconds"], ["min", "Minutes"], ["h", "Hours"], ["d", "Days"]])}
           {menu("decimal", labels.decimal, [fromFile, ["point", "Point: 1.5"], ["comma", "Comma: 1,5"]])}

@@ -66,7 +66,7 @@ function Problems({ list }: { list: Problem[] }) {
     <ul class="import-problems" tabIndex={0}>
       {list.map(({ sheet, row, cause }, i) => (
         <li key={i} class="text">
-          <span class="muted">{[sheet, row && `Row ${row}`].filter(Boolean).join(", ")}</span> {reword(cause)}
+          <span class="muted">{[sheet, row && `Row ${row}:`].filter(Boolean).join(", ")}</span> {reword(cause)}
         </li>
       ))}
     </ul>

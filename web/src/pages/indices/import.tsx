@@ -42,6 +42,9 @@ function read(file: File): Promise<LogFile> {
   });
 }
 
+/** Without this, choosing the same file again once it is mended would go unnoticed. */
+const forget = (event: Event) => ((event.currentTarget as HTMLInputElement).value = "");
+
 export function ImportView({ scope }: { scope: Scope }) {
   const operator = useMay("operator");
   const imports = useResource("imports", (signal) => get<{ imports: Import[] }>("/imports", {}, signal));
@@ -54,7 +57,6 @@ export function ImportView({ scope }: { scope: Scope }) {
       setLog(undefined);
       setDone(undefined);
       if (file) setLog(await read(file));
-      input.value = ""; // so that the same file can be chosen again once mended
     });
   const finish = (result: Preview) => {
     setDone(result);
@@ -71,6 +73,7 @@ export function ImportView({ scope }: { scope: Scope }) {
                 type="file"
                 class="import-file"
                 accept=".csv,.tsv,.txt,.xlsx"
+                onClick={forget}
                 onChange={(e) => choose(e.currentTarget)}
               />
             </Field>

@@ -1,5 +1,5 @@
 import { useState } from "preact/hooks";
-import { count, plural } from "../../model/format";
+import { plural } from "../../model/format";
 import { stateLabels } from "../../model/states";
 import { hour, knownZone, stamp } from "../../model/time";
 import { Select, type Option } from "../../ui/controls";
@@ -64,7 +64,7 @@ export function IntervalsView({ scope }: { scope: Scope }) {
   );
   const note =
     data &&
-    `${count(data.total)}${data.hours > 0 ? `, ${hoursText(data.hours)} in all` : ""}. Times are each site's own.`;
+    `${plural(data.total, "interval")}${data.hours > 0 ? `, ${hoursText(data.hours)} in all` : ""}. Times are each site's own.`;
   return (
     <Panel title="Intervals" note={note} tools={tools}>
       <Loaded resource={resource}>

@@ -134,7 +134,7 @@ function Trend({ report, scope, by, among, daily }: TrendProps) {
   const { periods } = report;
   // Dates are plotted as midnights in UTC. The last point only closes the last period.
   const { data, span } = useMemo(() => {
-    const last = periods.at(-1)?.date ?? scope.period.first;
+    const last = periods.at(-1)?.date ?? "1970-01-01";
     const times = [
       ...periods.map(({ date }) => Date.parse(date)),
       by === "month" ? Date.parse(addMonths(last, 1)) : Date.parse(last) + day,
@@ -142,7 +142,7 @@ function Trend({ report, scope, by, among, daily }: TrendProps) {
     const values = periods.map(({ figures }) => measure.value(figures));
     const data: uPlot.AlignedData = [times, [...values, measure.amount ? null : (values.at(-1) ?? null)]];
     return { data, span: { from: times[0] ?? 0, to: times.at(-1) ?? 0 } };
-  }, [periods, measure]);
+  }, [periods, measure, by]);
   const describe = (t: number) => {
     const at = periods.filter(({ date }) => Date.parse(date) <= t).at(-1);
     return at ? [by === "month" ? monthName(at.date) : at.date, textOf(measure, at.figures)] : [];
