@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/forewarn-ews/forewarn/internal/sms/command"
+	"github.com/forewarn-ews/forewarn/internal/sms/modem"
 	"github.com/forewarn-ews/forewarn/internal/wire"
 )
 
@@ -82,17 +83,20 @@ type Status struct {
 // Health is how the modem stands.
 type Health struct {
 	Modem     string `json:"modem"`             // absent, silent or ok
-	SIM       string `json:"sim,omitempty"`     // ready, missing, pin_needed, pin_wrong, puk_needed or failed
-	Network   string `json:"network,omitempty"` // home, roaming, searching, denied or none
+	SIM       string `json:"sim,omitempty"`     // ready, missing, pin_needed, pin_wrong, puk_needed, failed or unknown
+	Network   string `json:"network,omitempty"` // home, roaming, searching, denied, none or unknown
 	Signal    int    `json:"signal,omitempty"`  // dBm, -113 to -51; 0: unknown
 	Waiting   int    `json:"waiting"`           // texts, counted once for each number
 	LastError string `json:"last_error,omitempty"`
 }
 
-// Ready reports whether a text can be sent.
+// Ready reports whether a text is worth trying: nothing is known to be in its way.
 func (h Health) Ready() bool {
-	return h.Modem == "ok" && h.SIM == "ready" && (h.Network == "home" || h.Network == "roaming")
+	return h.Modem == "ok" && h.usableSIM() && (h.registered() || h.Network == modem.Unknown)
 }
+
+func (h Health) usableSIM() bool  { return h.SIM == modem.SIMReady || h.SIM == modem.Unknown }
+func (h Health) registered() bool { return h.Network == "home" || h.Network == "roaming" }
 
 // Request is a text to be sent for someone else, such as the cloud.
 type Request struct {

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/forewarn-ews/forewarn/internal/sms/command"
+	"github.com/forewarn-ews/forewarn/internal/sms/modem"
 )
 
 // setExpiry is how late a command to switch an output may arrive.
@@ -136,6 +137,9 @@ func (s *session) setOutput(ctx context.Context, o *order) error {
 	behind := o.stamp.Sub(now) > setExpiry && !s.timeSet // a time that someone has just set is believed
 	if doubtful || behind || o.stamp.IsZero() {
 		// Its age is unknown, but a network hands over what it kept as soon as it can.
+		if s.Health().Network == modem.Unknown {
+			return errors.New("cannot tell how old this command is; set the time with setdt")
+		}
 		if s.coveredSince.IsZero() || time.Since(s.coveredSince) < setExpiry {
 			return errors.New("cannot tell how old this command is; set the time with setdt, or send it again in 5 minutes")
 		}

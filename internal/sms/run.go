@@ -168,7 +168,7 @@ func (s *session) check(ctx context.Context) (err error) {
 // sweep deals with every stored message and deletes it, if that is due. Even
 // drafts and damaged messages go, since a full SIM receives nothing.
 func (s *session) sweep(ctx context.Context) error {
-	if time.Now().Before(s.sweepAt) || s.Health().SIM != modem.SIMReady {
+	if time.Now().Before(s.sweepAt) || !s.Health().usableSIM() {
 		return nil
 	}
 	s.sweepAt = time.Now().Add(s.pace.reopen) // a SIM is busy for a while after it starts
@@ -237,7 +237,8 @@ func (s *session) sendFailed(ctx context.Context, t *text, d *delivery, cause er
 		return err
 	}
 	s.locked(func() {
-		if s.health.Ready() && !refusal.NoService() {
+		// Unless there is known to be coverage, its lack may be the cause.
+		if s.health.Ready() && !refusal.NoService() && (s.health.registered() || refusal.Permanent()) {
 			s.failed(t, d, cause, refusal.Permanent())
 		} else {
 			d.notBefore = time.Now().Add(s.pace.retry)

@@ -1,11 +1,13 @@
 package modem
 
 import (
+	"bytes"
 	"cmp"
 	"context"
 	"encoding/hex"
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 )
 
@@ -57,6 +59,8 @@ type Stored struct {
 	index    int
 }
 
+func (s Stored) sameAs(t Stored) bool { return s.index == t.index && bytes.Equal(s.PDU, t.PDU) }
+
 // List returns the messages of every store that can be read. Call Prepare first.
 // If the error is a *Refusal, the messages are those that could be listed.
 func (m *Modem) List(ctx context.Context) (all []Stored, refused error) {
@@ -75,6 +79,9 @@ func (m *Modem) List(ctx context.Context) (all []Stored, refused error) {
 		if Broken(err) {
 			return nil, err
 		}
+		// A modem with one store may give it under every name. A true copy
+		// gets its turn once the first is gone.
+		list = slices.DeleteFunc(list, func(s Stored) bool { return slices.ContainsFunc(all, s.sameAs) })
 		all, refused = append(all, list...), cmp.Or(refused, err)
 	}
 	if !selectable {

@@ -70,10 +70,11 @@ func (m *Modem) Greet(ctx context.Context) (err error) {
 		if err = m.settle(ctx); err != nil {
 			return err
 		}
-		if _, err = m.exchange(ctx, "ATE0V1\r", m.timeouts.Command/2, "OK"); err == nil {
-			return errors.Join(m.settle(ctx), m.optional(ctx, "AT+CMEE=1"))
+		// A refusal in words also shows that the modem is there, and verbose.
+		if _, err = m.exchange(ctx, "ATE0V1\r", m.timeouts.Command/2, "OK"); !Broken(err) {
+			return errors.Join(m.settle(ctx), m.optional(ctx, "ATE0", "AT+CMEE=1"))
 		}
-		if Broken(err) && !errors.Is(err, ErrTimeout) {
+		if !errors.Is(err, ErrTimeout) {
 			break
 		}
 	}

@@ -17,9 +17,24 @@ const (
 	SIMFailed  = "failed" // or still starting
 )
 
+// Unknown is the state of the SIM or the network on a modem that does not tell it.
+const Unknown = "unknown"
+
+// untold reports a query that got a bare OK or ERROR, or "not supported".
+func untold(value string, err error) bool {
+	var r *Refusal
+	if errors.As(err, &r) {
+		return r.Class == "" || *r == Refusal{"CME", 4}
+	}
+	return err == nil && value == ""
+}
+
 // SIM asks for the SIM's state.
 func (m *Modem) SIM(ctx context.Context) (string, error) {
 	state, err := m.ask(ctx, "AT+CPIN?", "+CPIN:")
+	if untold(state, err) {
+		return Unknown, nil
+	}
 	var r *Refusal
 	if errors.As(err, &r) {
 		state = map[Refusal]string{
@@ -68,13 +83,16 @@ func (m *Modem) EnterPIN(ctx context.Context, pin string) error {
 }
 
 // Network gives the better of the 2G/3G and the LTE registration: home,
-// roaming, searching, denied or none.
+// roaming, searching, denied, none or Unknown.
 func (m *Modem) Network(ctx context.Context) (string, error) {
-	best := "none"
+	best := Unknown
 	for _, name := range []string{"+CREG", "+CEREG"} {
 		value, err := m.ask(ctx, "AT"+name+"?", name+":")
 		if Broken(err) {
 			return "", err
+		}
+		if best == Unknown && !untold(value, err) {
+			best = "none"
 		}
 		switch stat := registration(value); {
 		case stat == 1 || stat == 6 || stat == 9: // 6 and 7 are for SMS only
