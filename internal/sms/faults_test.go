@@ -139,3 +139,15 @@ func TestTextOnRequestAndARemovedNumber(t *testing.T) {
 		t.Errorf("%q, %+v", got, r.sim.Counts())
 	}
 }
+
+func TestNoModemIsNoTroubleUntilOneIsAdded(t *testing.T) {
+	r := newRig(t)
+	withModem := r.set
+	r.set.Serial = ""
+	r.start().awaitHealth("absent", func(h Health) bool { return h.Modem == "absent" })
+	if trouble := r.svc.Health().LastError; trouble != "" {
+		t.Error(trouble)
+	}
+	r.svc.Configure(withModem)
+	r.has(r.ask("ack"), "SUCCESS")
+}

@@ -49,6 +49,10 @@ func (s *Service) Run(ctx context.Context) {
 }
 
 func (s *Service) lost(err error) {
+	if s.settings().Serial == "" { // the site has no modem, which is no trouble
+		s.locked(func() { s.health = Health{Modem: "absent"} })
+		return
+	}
 	state := "silent"
 	if errors.Is(err, serialport.ErrMissing) || errors.Is(err, serialport.ErrGone) {
 		state = "absent"
