@@ -158,9 +158,6 @@ func explain(path, text string, cause error) error {
 	if _, err := site.Parse([]byte(text), site.Source{Path: path, SecretsOptional: true, Env: os.LookupEnv}); err != nil {
 		return err
 	}
-	if before, _, found := strings.Cut(text, "\u00a0"); found {
-		return fmt.Errorf("%s:%d: replace the no-break spaces with plain ones", path, 1+strings.Count(before, "\n"))
-	}
 	return fmt.Errorf("%s: %w", path, cause)
 }
 
@@ -176,7 +173,7 @@ func existing(id string, opts Options) (string, error) {
 	if err != nil {
 		return "", err
 	}
-	text := string(decoded.UTF8)
+	text := site.PlainIndents(string(decoded.UTF8))
 	if old, _ := yamledit.Get(text, yamledit.Path{"site"}); old != "" && old != id && !opts.Force {
 		return "", fmt.Errorf("this is the file of site %q, and the code is for %q: name another with --config, "+
 			"or add --force, after which what its outbox holds is sent as %s's", old, id, id)

@@ -55,6 +55,15 @@ func TestFileKeepsItsOtherEntriesEvenIfTheCloudIsDown(t *testing.T) {
 	}
 }
 
+func TestFileCopiedFromAPageGivesTheSameAsACleanOne(t *testing.T) {
+	opts := Options{Code: wire.Enrolment{Site: "se2", URL: "ssl://new.invalid"}.Code()}
+	_, want, _ := enrol(t, ownFile, opts, "")
+	_, got, err := enrol(t, strings.NewReplacer("  ", "\u00a0\u00a0", ": ", ":\u00a0").Replace(ownFile), opts, "")
+	if err != nil || got != want || !strings.Contains(got, "new.invalid") {
+		t.Errorf("got %v, and\n%s", err, got)
+	}
+}
+
 func TestRefusalsWriteNothing(t *testing.T) {
 	for _, c := range []struct{ text, code, want string }{
 		{ownFile, wire.Enrolment{Site: "se3", URL: "ssl://new.invalid"}.Code(), `the file of site "se2"`},
@@ -62,7 +71,7 @@ func TestRefusalsWriteNothing(t *testing.T) {
 		{ownFile, wire.Enrolment{Site: "se2", URL: "http://new.invalid"}.Code(), "must be ssl://"},
 		{ownFile, wire.Enrolment{Site: "se2", URL: "ssl://new.invalid", CA: []byte("x")}.Code(), "certificate"},
 		{"site: [", wire.Enrolment{Site: "se2", URL: "ssl://new.invalid"}.Code(), "site.yaml:1: not valid YAML"},
-		{"name: x\nsite:\u00a0se2\n", wire.Enrolment{Site: "se2", URL: "ssl://new.invalid"}.Code(), "site.yaml:2: replace the no-break"},
+		{"name: x\nsite:\u00a0se2\n", wire.Enrolment{Site: "se3", URL: "ssl://new.invalid"}.Code(), `the file of site "se2"`},
 	} {
 		path, got, err := enrol(t, c.text, Options{Code: c.code}, "")
 		if files, _ := os.ReadDir(filepath.Dir(path)); err == nil || !strings.Contains(err.Error(), c.want) || got != c.text || len(files) != 1 {

@@ -64,7 +64,7 @@ func (t *treeBuilder) parse(raw []byte) *node {
 	if text.GuessedLine > 0 {
 		t.warnings.add(Problem{File: t.file, Line: text.GuessedLine, Cause: textfile.Warning})
 	}
-	t.text = plainIndents(string(text.UTF8))
+	t.text = PlainIndents(string(text.UTF8))
 	body := t.document(t.text)
 	if body == nil {
 		return nil
@@ -79,7 +79,9 @@ func (t *treeBuilder) parse(raw []byte) *node {
 // copied from a web page.
 var hardSpaces = regexp.MustCompile(`(?m)^[ \x{a0}-]+|[:,]\x{a0}+`)
 
-func plainIndents(text string) string {
+// PlainIndents gives a site file's text as it is parsed: with plain spaces for
+// the no-break ones that YAML would stumble on.
+func PlainIndents(text string) string {
 	if !strings.Contains(text, "\u00a0") {
 		return text
 	}
