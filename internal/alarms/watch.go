@@ -155,11 +155,13 @@ func (s *Service) lookAtCloud(vs *verdicts, now time.Time) {
 
 func (vs *verdicts) silence(v fleet.Vitals, limit time.Duration, listening, now time.Time) {
 	heard := time.UnixMilli(v.Heard)
-	if o := own(v, silentSite); o != nil {
+	if v.Revoked {
+		vs.unset(v, silentSite, "The site has been revoked")
+	} else if o := own(v, silentSite); o != nil {
 		if v.Heard >= int64(o.Raised) || now.Sub(heard) < minSilentMinutes*time.Minute {
 			vs.unset(v, silentSite, "The site has been heard again")
 		}
-	} else if v.Heard != 0 && now.Sub(heard) > limit && now.Sub(listening) > limit {
+	} else if v.Heard != 0 && now.Sub(heard) > limit && now.Sub(listening) > limit && now.Sub(v.Reinstated) > limit {
 		vs.set(v, silentSite, wire.Medium, "Site silent since %s. Check its power and its link.", heard.UTC().Format("2006-01-02 15:04 UTC"))
 	}
 }

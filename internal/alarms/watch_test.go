@@ -35,6 +35,20 @@ func TestASilentSite(t *testing.T) {
 	r.states("silent_site cleared_unacknowledged")
 }
 
+func TestARevokedSiteMayBeSilent(t *testing.T) {
+	r := newRig(t, "s")
+	r.send("s", beat())
+	r.pass(16 * time.Minute)
+	r.c.Fleet.Revoke("s", r.now)
+	r.pass(time.Hour)
+	r.states("silent_site cleared_unacknowledged")
+	r.c.Fleet.Reinstate("s", r.now)
+	r.pass(14 * time.Minute)
+	r.shown("s")
+	r.pass(2 * time.Minute)
+	r.shown("s", "silent_site unacknowledged")
+}
+
 func TestSitesAreNotBlamedForTheCloud(t *testing.T) {
 	for name, deaf := range map[string]func(*rig){
 		"stopped":   func(r *rig) { r.now = r.now.Add(day); r.restart() },

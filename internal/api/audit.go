@@ -9,17 +9,30 @@ import (
 )
 
 // audit records a known caller's attempt to change something, allowed or not.
-// What a viewer may post changes nothing, and is left out. Bodies hold
-// passwords, so only the handler's own r.detail is kept.
+// What a viewer may post changes nothing but its own session, and is left out
+// unless it has a detail. Bodies hold passwords, so only
+// the handler's own r.detail is kept.
 func (s *server) audit(r *request, route route, status int) {
-	if r.who == nil || r.Method == http.MethodGet || r.Method == http.MethodHead || route.role == store.Viewer {
+	if r.who == nil || r.Method == http.MethodGet || r.Method == http.MethodHead || route.role == store.Viewer && r.detail == "" {
 		return
 	}
+	s.record(r, r.author(), status)
+}
+
+// auditRefusal records a failed sign-in. Strangers can make any number, so
+// only so many are kept.
+func (s *server) auditRefusal(r *request, name string, status int) {
+	if s.refusals.Try("", time.Now()) {
+		s.record(r, name, status)
+	}
+}
+
+func (s *server) record(r *request, who string, status int) {
 	if err := s.Store.Audit(r.lasting(), store.Action{
-		T: time.Now(), Who: r.author(), Action: r.Method + " " + strings.TrimPrefix(r.URL.Path, prefix),
+		T: time.Now(), Who: who, Action: r.Method + " " + strings.TrimPrefix(r.URL.Path, prefix),
 		Status: status, Site: r.PathValue("site"), Detail: r.detail,
 	}); err != nil {
-		s.Log.Error("cannot write the audit log", "who", r.author(), "route", r.Pattern, "error", err)
+		s.Log.Error("cannot write the audit log", "who", who, "route", r.Pattern, "error", err)
 	}
 }
 

@@ -28,7 +28,7 @@ func dashboard(files fs.FS) http.HandlerFunc {
 			}
 		}
 		w.Header().Set("Cache-Control", "no-cache")
-		w.Header().Set("ETag", fmt.Sprintf(`"%.12x"`, sha256.Sum256(body)))
+		w.Header().Set("ETag", fmt.Sprintf(`W/"%.12x"`, sha256.Sum256(body))) // weak, as it may be sent compressed
 		http.ServeContent(w, r, name, time.Time{}, bytes.NewReader(body))
 	}
 }

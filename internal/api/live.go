@@ -21,7 +21,11 @@ func (s *server) live(r *request) (any, error) {
 	if !websocket.IsWebSocketUpgrade(r.Request) {
 		return nil, badRequest("this route is a websocket")
 	}
-	snapshot, sub, err := s.Fleet.Subscribe(time.Now())
+	form, known := map[string]fleet.Form{"": fleet.Plain, "compact": fleet.Compact}[r.param("form")]
+	if !known {
+		return nil, badRequest("form=%.60q must be compact, or left out", r.param("form"))
+	}
+	snapshot, sub, err := s.Fleet.Subscribe(form, time.Now())
 	if err != nil {
 		return nil, err
 	}

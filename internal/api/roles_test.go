@@ -29,7 +29,7 @@ func TestEveryRouteRefusesStrangersAndLowerRoles(t *testing.T) {
 	handler := New(Config{Store: db, Log: slog.New(slog.DiscardHandler)})
 
 	open := []string{"POST /setup", "POST /session"}
-	harmless := regexp.MustCompile(`^GET |/session$|/(eval|what-if|check|preview|replay|fit)$`)
+	harmless := regexp.MustCompile(`^GET |/session(/password)?$|/(eval|what-if|check|preview|replay|fit)$`)
 	for _, r := range append((&server{}).routes(), route{pattern: "GET /no-such-route", role: store.Viewer}) {
 		if (r.role == "") != slices.Contains(open, r.pattern) {
 			t.Errorf("%s has the role %q", r.pattern, r.role)

@@ -10,6 +10,8 @@ import (
 	"strings"
 	"sync"
 
+	"github.com/klauspost/compress/gzhttp"
+
 	"github.com/forewarn-ews/forewarn/internal/auth"
 	"github.com/forewarn-ews/forewarn/internal/broker"
 	"github.com/forewarn-ews/forewarn/internal/fleet"
@@ -45,10 +47,13 @@ type Config struct {
 type server struct {
 	Config
 	setup     sync.Mutex // guards SetupKey
+	labelling sync.Mutex // keeps names and tags the same in the store and the fleet
+	admitting sync.Mutex // and likewise which sites are revoked
 	hashing   gate       // each password hash takes 19 MiB
 	parsing   gate       // a hostile site file can take seconds
 	byUser    auth.Limiter
 	byAddress auth.Limiter
+	refusals  auth.Limiter // failed sign-ins in the audit log
 	overviews overviewCache
 }
 
@@ -114,7 +119,8 @@ func (s *server) routes() []route {
 
 // New returns the handler for every path.
 func New(c Config) http.Handler {
-	s := &server{Config: c, hashing: make(gate, 2), parsing: make(gate, 1), byUser: auth.Limiter{Limit: 10}, byAddress: auth.Limiter{Limit: 100}}
+	s := &server{Config: c, hashing: make(gate, 2), parsing: make(gate, 1),
+		byUser: auth.Limiter{Limit: 10}, byAddress: auth.Limiter{Limit: 100}, refusals: auth.Limiter{Limit: 200}}
 	mux := http.NewServeMux()
 	for _, r := range s.routes() {
 		mux.Handle(strings.Replace(r.pattern, " ", " "+prefix, 1), s.serve(r))
@@ -128,13 +134,30 @@ func New(c Config) http.Handler {
 	guard.SetDenyHandler(s.serve(route{handle: func(*request) (any, error) {
 		return nil, refuse(http.StatusForbidden, "a page from another origin may not change anything here")
 	}}))
-	guarded := guard.Handler(mux)
+	guarded := guard.Handler(compressed(mux))
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		h := w.Header()
 		h.Set("Content-Security-Policy", "default-src 'self'; img-src 'self' data:; base-uri 'none'; form-action 'self'; frame-ancestors 'none'")
 		h.Set("X-Content-Type-Options", "nosniff")
 		h.Set("Referrer-Policy", "same-origin")
 		guarded.ServeHTTP(w, r)
+	})
+}
+
+// compressed packs large answers to a GET. Secrets are only ever in the answers
+// to other methods, so their size gives nothing away.
+func compressed(plain http.Handler) http.Handler {
+	wrap, err := gzhttp.NewWrapper(gzhttp.EnableZstd(false))
+	if err != nil {
+		panic(err) // only for options that contradict each other
+	}
+	packed := wrap(plain)
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if r.Method == http.MethodGet && r.Header.Get("Upgrade") == "" {
+			packed.ServeHTTP(w, r)
+		} else {
+			plain.ServeHTTP(w, r)
+		}
 	})
 }
 

@@ -1,6 +1,7 @@
 package api
 
 import (
+	"cmp"
 	"crypto/subtle"
 	"errors"
 	"net"
@@ -78,27 +79,68 @@ func (s *server) signIn(r *request) (any, error) {
 	if err := checkLabel("the name", in.Name); err != nil {
 		return nil, err
 	}
-	// Counting a name per address keeps a stranger from locking its owner out.
-	address, _, _ := net.SplitHostPort(r.RemoteAddr)
-	pair := address + " " + strings.ToLower(in.Name)
-	if now := time.Now(); !s.byUser.Try(pair, now) || !s.byAddress.Try(address, now) {
-		r.w.Header().Set("Retry-After", "600")
-		return nil, refuse(http.StatusTooManyRequests, "too many wrong passwords; try again in %.0f minutes", auth.Window.Minutes())
-	}
-	user, err := s.Store.User(r.Context(), in.Name)
-	if err != nil && !errors.Is(err, store.ErrNotFound) {
-		return nil, err
-	}
-	var matches bool
-	if err := s.hashing.run(r, func() { matches = auth.Matches(user.PasswordHash, in.Password) }); err != nil {
+	user, matches, err := s.tryPassword(r, in.Name, in.Password)
+	if err != nil {
 		return nil, err
 	}
 	if !matches {
-		s.Log.Warn("wrong name or password", "from", address)
+		// A name that is nobody's may be a password typed in the wrong box.
+		s.auditRefusal(r, cmp.Or(user.Name, "(no such user)"), http.StatusUnauthorized)
 		return nil, refuse(http.StatusUnauthorized, "wrong name or password")
 	}
-	s.byUser.Forgive(pair)
-	s.byAddress.Forgive(address)
+	return s.openSession(r, user.Name, user.Role)
+}
+
+// tryPassword checks a password, unless there have been too many wrong ones.
+// The user is empty if there is none of that name.
+func (s *server) tryPassword(r *request, name, password string) (user store.User, matches bool, err error) {
+	// Counting a name per address keeps a stranger from locking its owner out.
+	address, _, _ := net.SplitHostPort(r.RemoteAddr)
+	pair := address + " " + strings.ToLower(name)
+	r.detail = "from " + address
+	if now := time.Now(); !s.byUser.Try(pair, now) || !s.byAddress.Try(address, now) {
+		r.w.Header().Set("Retry-After", "600")
+		return user, false, refuse(http.StatusTooManyRequests, "too many wrong passwords; try again in %.0f minutes", auth.Window.Minutes())
+	}
+	if user, err = s.Store.User(r.Context(), name); err != nil && !errors.Is(err, store.ErrNotFound) {
+		return user, false, err
+	}
+	if err := s.hashing.run(r, func() { matches = auth.Matches(user.PasswordHash, password) }); err != nil {
+		return user, false, err
+	}
+	if matches {
+		s.byUser.Forgive(pair)
+		s.byAddress.Forgive(address)
+	} else {
+		s.Log.Warn("wrong name or password", "from", address)
+	}
+	return user, matches, nil
+}
+
+// changeOwnPassword ends the user's sessions, and opens a new one for the caller.
+func (s *server) changeOwnPassword(r *request) (any, error) {
+	var in struct{ Current, Password string }
+	if err := r.body(&in); err != nil {
+		return nil, err
+	}
+	if r.who.Kind != store.Session {
+		return nil, badRequest("a token has no password")
+	}
+	user, matches, err := s.tryPassword(r, r.who.Name, in.Current)
+	if err != nil {
+		return nil, err
+	} else if user.Name == "" {
+		return nil, badRequest("you signed in by a link, and have no password")
+	} else if !matches {
+		return nil, refuse(http.StatusForbidden, "that is not your present password")
+	}
+	hash, err := s.hashPassword(r, in.Password)
+	if err != nil {
+		return nil, err
+	}
+	if err := s.Store.ChangeUser(r.Context(), user.Name, "", hash); err != nil {
+		return nil, err
+	}
 	return s.openSession(r, user.Name, user.Role)
 }
 
@@ -124,6 +166,7 @@ func (s *server) followLink(r *request) (any, error) {
 	link, err := s.Store.Lookup(r.Context(), store.Link, r.param("key"), time.Now())
 	if link != nil {
 		_, err = s.openSession(r, link.Name, link.Role)
+		s.record(r, link.Name, http.StatusSeeOther)
 	}
 	if err == nil {
 		http.Redirect(r.w, r.Request, "/", http.StatusSeeOther)

@@ -75,12 +75,43 @@ func (s *server) addSite(r *request) (any, error) {
 
 func (s *server) newSitePassword(r *request) (any, error) {
 	id := r.PathValue("site")
+	s.admitting.Lock()
+	defer s.admitting.Unlock()
 	password, err := s.Store.NewSitePassword(r.lasting(), id)
 	if err != nil {
 		return nil, err
 	}
 	s.Broker.Evict(id)
+	if s.Fleet.Reinstate(id, time.Now()) {
+		s.logAdmission(r, "reinstated")
+	}
 	return s.siteLogin(r, id, password), nil
+}
+
+func (s *server) revokeSite(r *request) (any, error) {
+	id, now := r.PathValue("site"), time.Now()
+	s.admitting.Lock()
+	defer s.admitting.Unlock()
+	if err := s.Store.RevokeSite(r.lasting(), id, now); err != nil {
+		return nil, err
+	}
+	if s.Fleet.Admits(id) {
+		s.Fleet.Revoke(id, now)
+		s.Broker.Evict(id)
+		s.logAdmission(r, "revoked")
+	}
+	return s.showSite(r)
+}
+
+// logAdmission only logs a failure, which must not cost the caller a password.
+func (s *server) logAdmission(r *request, what string) {
+	event, err := s.Store.Log(r.lasting(), store.Event{T: time.Now().UnixMilli(), Site: r.PathValue("site"),
+		Type: store.EventAction, Name: what, Text: r.author() + " " + what + " the site"})
+	if err != nil {
+		s.Log.Error("cannot log that a site was "+what, "site", r.PathValue("site"), "error", err)
+		return
+	}
+	s.Fleet.Announce(event)
 }
 
 func (s *server) siteLogin(r *request, id, password string) map[string]string {
@@ -115,6 +146,8 @@ func checkLabels(l store.Labels) error {
 }
 
 func (s *server) setLabels(r *request, id string, l store.Labels) error {
+	s.labelling.Lock()
+	defer s.labelling.Unlock()
 	err := s.Store.SetLabels(r.lasting(), id, l)
 	if err == nil {
 		s.Fleet.SetLabels(id, l)

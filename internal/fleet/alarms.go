@@ -78,10 +78,14 @@ type Vitals struct {
 	Present  []store.ActiveAlarm
 	Health   *store.Health
 	Active   []store.Occurrence
+
+	Revoked    bool
+	Reinstated time.Time // zero unless in this run
 }
 
 func (s *site) vitals() Vitals {
-	v := Vitals{Site: s.ID, Heard: s.Heard, Backlog: s.backlog > 0, Behind: s.ahead != nil, Active: s.alarms.Active}
+	v := Vitals{Site: s.ID, Heard: s.Heard, Backlog: s.backlog > 0, Behind: s.ahead != nil, Active: s.alarms.Active,
+		Revoked: s.Revoked != 0, Reinstated: s.reinstated}
 	if s.patience != defaultPatience {
 		v.Patience = s.patience
 	}

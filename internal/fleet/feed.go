@@ -24,25 +24,50 @@ const (
 // ErrCrowded refuses one subscriber too many.
 var ErrCrowded = errors.New("too many live connections; try again later")
 
-type message struct {
+// Form is how a subscriber's messages are written.
+type Form int
+
+const (
+	Plain Form = iota
+	Compact
+)
+
+type header struct {
 	Type   string        `json:"type"`
 	Now    time.Time     `json:"now"`
-	Sites  []View        `json:"sites"`
 	Events []store.Event `json:"events,omitzero"`
 }
+
+// A message is built with the fleet locked, and marshalled without.
+type message interface{ add(s *site, of parts) }
+
+func (form Form) message(h header) message {
+	if form == Compact {
+		return &compactMessage{header: h, Sites: []compactView{}}
+	}
+	return &plainMessage{header: h, Sites: []View{}}
+}
+
+type plainMessage struct {
+	header
+	Sites []View `json:"sites"`
+}
+
+func (m *plainMessage) add(s *site, of parts) { m.Sites = append(m.Sites, s.view(of)) }
 
 // Subscription is one reader of the changes.
 type Subscription struct {
 	// Changes carries JSON messages. It is closed if the reader falls behind.
 	Changes <-chan []byte
 	queue   chan []byte
+	form    Form
 }
 
 // Subscribe returns a snapshot message, and a subscription that carries every
 // change after it. The first changes may repeat what the snapshot shows.
-func (f *Fleet) Subscribe(now time.Time) (snapshot []byte, sub *Subscription, err error) {
+func (f *Fleet) Subscribe(form Form, now time.Time) (snapshot []byte, sub *Subscription, err error) {
 	queue := make(chan []byte, maxBehind)
-	sub = &Subscription{Changes: queue, queue: queue}
+	sub = &Subscription{Changes: queue, queue: queue, form: form}
 	f.mu.Lock()
 	crowded := len(f.subscribers) >= maxSubscribers
 	if !crowded {
@@ -52,7 +77,9 @@ func (f *Fleet) Subscribe(now time.Time) (snapshot []byte, sub *Subscription, er
 	if crowded {
 		return nil, nil, ErrCrowded
 	}
-	if snapshot, err = json.Marshal(message{Type: "snapshot", Now: now.UTC(), Sites: f.Sites()}); err != nil {
+	m := form.message(header{Type: "snapshot", Now: now.UTC()})
+	f.each(func(s *site) { m.add(s, allParts) })
+	if snapshot, err = json.Marshal(m); err != nil {
 		f.Unsubscribe(sub)
 		return nil, nil, err
 	}
@@ -116,25 +143,36 @@ func (f *Fleet) expire(now time.Time) {
 func (f *Fleet) send(now time.Time, due parts, evenIfEmpty bool) {
 	f.mu.Lock()
 	subscribers := slices.Collect(maps.Keys(f.subscribers))
-	m := message{Type: "change", Now: now.UTC(), Sites: []View{}, Events: append([]store.Event{}, f.events...)}
+	messages := map[Form]message{}
+	for _, sub := range subscribers {
+		if messages[sub.form] == nil {
+			messages[sub.form] = sub.form.message(header{Type: "change", Now: now.UTC(), Events: append([]store.Event{}, f.events...)})
+		}
+	}
+	empty := len(f.events) == 0
 	f.events = nil
 	f.changed = slices.DeleteFunc(f.changed, func(s *site) bool {
 		if s.changed&due == 0 {
 			return false
 		}
-		if len(subscribers) > 0 {
-			m.Sites = append(m.Sites, s.view(s.changed))
+		for _, m := range messages {
+			m.add(s, s.changed)
 		}
-		s.changed = 0
+		s.changed, empty = 0, false
 		return true
 	})
 	f.mu.Unlock()
-	if len(subscribers) == 0 || len(m.Sites)+len(m.Events) == 0 && !evenIfEmpty {
+	if empty && !evenIfEmpty {
 		return
 	}
-	text, err := json.Marshal(m)
+	texts := map[Form][]byte{}
+	for form, m := range messages {
+		if text, err := json.Marshal(m); err == nil {
+			texts[form] = text
+		}
+	}
 	for _, sub := range subscribers {
-		if err == nil && len(sub.queue) < cap(sub.queue) {
+		if text := texts[sub.form]; text != nil && len(sub.queue) < cap(sub.queue) {
 			sub.queue <- text
 		} else {
 			f.Unsubscribe(sub)

@@ -22,7 +22,7 @@ const defaultPatience = 15 * time.Minute
 type parts uint8
 
 const (
-	partLink   parts = 1 << iota // connected, last seen, backlog
+	partLink   parts = 1 << iota // connected, last seen, backlog, revoked
 	partValues                   // readings
 	partStatus                   // alarms and assets
 	partAbout                    // name, tags, points
@@ -37,6 +37,8 @@ type site struct {
 	ahead     *ahead
 	alarms    store.SiteAlarms
 	changed   parts
+
+	reinstated time.Time // zero unless in this run
 }
 
 // ahead is the alarms and states from a wire.Present. They are shown in place
@@ -79,6 +81,34 @@ func (f *Fleet) Add(id string) {
 // Has reports whether the site is registered.
 func (f *Fleet) Has(id string) bool { return f.with(id, func(*site) parts { return 0 }) }
 
+// Admits reports whether the site is registered and not revoked.
+func (f *Fleet) Admits(id string) (admitted bool) {
+	f.with(id, func(s *site) parts {
+		admitted = s.Revoked == 0
+		return 0
+	})
+	return admitted
+}
+
+// Revoke stops admitting a site.
+func (f *Fleet) Revoke(id string, now time.Time) {
+	f.with(id, func(s *site) parts {
+		s.Revoked, s.connected = cmp.Or(s.Revoked, now.UnixMilli()), false
+		return partLink
+	})
+}
+
+// Reinstate admits a site again, and reports whether it was revoked.
+func (f *Fleet) Reinstate(id string, now time.Time) (was bool) {
+	f.with(id, func(s *site) parts {
+		if was = s.Revoked != 0; was {
+			s.Revoked, s.reinstated = 0, now
+		}
+		return partLink
+	})
+	return was
+}
+
 // with runs change on a site, if there is one, and notes the parts it changed.
 func (f *Fleet) with(id string, change func(*site) parts) bool {
 	f.mu.Lock()
@@ -114,11 +144,22 @@ func (f *Fleet) SetLabels(id string, l store.Labels) {
 	})
 }
 
+// Tagged lists the sites of each tag, in order of id.
+func (f *Fleet) Tagged() map[string][]string {
+	tagged := map[string][]string{}
+	f.each(func(s *site) {
+		for _, tag := range slices.Compact(slices.Sorted(slices.Values(s.tags()))) {
+			tagged[tag] = append(tagged[tag], s.ID)
+		}
+	})
+	return tagged
+}
+
 // Heard notes any sign of life from a site, and reports whether it was
 // connected already.
 func (f *Fleet) Heard(id string, now time.Time) (was bool) {
 	f.with(id, func(s *site) parts {
-		was, s.connected, s.Heard = s.connected, true, now.UnixMilli()
+		was, s.connected, s.Heard = s.connected, s.Revoked == 0, now.UnixMilli()
 		return partLink
 	})
 	return was

@@ -35,6 +35,7 @@ type Link struct {
 	Connected bool       `json:"connected"`
 	LastSeen  *time.Time `json:"last_seen"`
 	Backlog   uint64     `json:"backlog"`
+	Revoked   *time.Time `json:"revoked"`
 }
 
 // Status is the active alarms, the assets' states and the gateway's health.
@@ -82,15 +83,23 @@ func (f *Fleet) Site(id string) (v View, ok bool) {
 
 // Sites shows every site, in order of id.
 func (f *Fleet) Sites() []View {
+	views := []View{}
+	f.each(func(s *site) { views = append(views, s.view(allParts)) })
+	return views
+}
+
+// each visits the sites in order of id. It locks for a site at a time, so that
+// a large fleet does not hold up ingest.
+func (f *Fleet) each(visit func(*site)) {
 	f.mu.Lock()
 	ids := slices.Sorted(maps.Keys(f.sites))
 	f.mu.Unlock()
-	// A site at a time, so that a large fleet does not hold up ingest.
-	views := make([]View, len(ids))
-	for i, id := range ids {
-		views[i], _ = f.Site(id)
+	for _, id := range ids {
+		f.with(id, func(s *site) parts {
+			visit(s)
+			return 0
+		})
 	}
-	return views
 }
 
 func (s *site) view(of parts) View {
@@ -99,7 +108,7 @@ func (s *site) view(of parts) View {
 		v.About = s.about()
 	}
 	if of&partLink != 0 {
-		v.Link = &Link{Connected: s.connected, LastSeen: timeOrNil(s.Heard), Backlog: s.backlog}
+		v.Link = &Link{Connected: s.connected, LastSeen: timeOrNil(s.Heard), Backlog: s.backlog, Revoked: timeOrNil(s.Revoked)}
 	}
 	if of&partStatus != 0 {
 		v.Status = s.status()

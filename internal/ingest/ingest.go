@@ -70,8 +70,8 @@ func New(s *store.Store, f *fleet.Fleet, log *slog.Logger) *Ingest {
 // Receive takes a message from a site's up or status topic, and keeps payload.
 // It never blocks.
 func (in *Ingest) Receive(site string, status bool, payload []byte) {
-	if !in.fleet.Has(site) {
-		in.log.Debug("message from a site that is not registered", "site", site)
+	if !in.fleet.Admits(site) {
+		in.log.Debug("message from a site that is not registered, or is revoked", "site", site)
 		return
 	}
 	// One byte too many is enough to have it refused.
@@ -134,6 +134,9 @@ func (in *Ingest) take() []item {
 		site, m, ok := in.queue.pop()
 		if !ok {
 			break
+		}
+		if !in.fleet.Admits(site) { // revoked while this waited
+			continue
 		}
 		it := in.decode(site, m)
 		round = append(round, it)

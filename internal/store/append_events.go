@@ -83,13 +83,29 @@ func (w *writer) start(s *wire.Start, at stamp) error {
 func (w *writer) enter(a *assetState, state wire.AssetState, started *int, at stamp) stamp {
 	if w.follows(&a.source, &at) {
 		if a.State != state || a.Since == 0 {
-			a.State, a.Since = state, w.shown(at)
+			a.Since = w.since(a, state, w.shown(at))
+			a.State = state
 		}
 		w.exec(`UPDATE assets SET state = $2, since = $3, t = $4, stream = $5 WHERE id = $1`, a.id, state.Code(), a.Since, a.t, a.stream)
 		w.changed = true
 	}
 	w.fact(a, at.t, new(state.Code()), started)
 	return at
+}
+
+// briefGap is the longest that an asset may be unknown, as through a restart
+// of its gateway, and still be shown as having stayed in its state. The facts,
+// and so the indices, keep the gap.
+const briefGap = 5 * minute
+
+// since is the time to show for a state that an asset changes to at t.
+func (w *writer) since(a *assetState, state wire.AssetState, t int64) int64 {
+	if state == wire.Unknown {
+		w.exec(`UPDATE assets SET known_state = state, known_since = since WHERE id = $1`, a.id)
+	} else if a.State == wire.Unknown && t-a.Since <= briefGap {
+		w.query(`SELECT known_since FROM assets WHERE id = $1 AND known_state = $2 AND known_since <= $3`, a.id, state.Code(), t).one(&t)
+	}
+	return t
 }
 
 func (w *writer) fact(a *assetState, t int64, state, started *int) {

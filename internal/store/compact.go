@@ -55,7 +55,7 @@ type (
 )
 
 // compaction is one step, worked out on a snapshot and then written. Nothing
-// else changes chunks or deletes scans, so the snapshot cannot go stale.
+// else changes chunks or deletes scans meanwhile, so the snapshot cannot go stale.
 type compaction struct {
 	scans    []scanKey
 	runs     map[chunkKey]*series

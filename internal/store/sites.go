@@ -38,11 +38,21 @@ func (s *Store) AddSite(ctx context.Context, site string) (string, error) {
 	})
 }
 
-// NewSitePassword replaces a site's password.
+// NewSitePassword replaces a site's password, and reinstates it if it was revoked.
 func (s *Store) NewSitePassword(ctx context.Context, site string) (string, error) {
 	password, hash := newSecret()
 	return password, s.update(ctx, func(t *tx) {
-		if t.exec(`UPDATE sites SET password_hash = $2 WHERE name = $1`, site, hash) == 0 {
+		if t.exec(`UPDATE sites SET password_hash = $2, revoked = 0 WHERE name = $1`, site, hash) == 0 {
+			t.fail(siteMissing(site))
+		}
+	})
+}
+
+// RevokeSite gives a site a password that nobody knows, and marks it as revoked.
+func (s *Store) RevokeSite(ctx context.Context, site string, now time.Time) error {
+	_, hash := newSecret()
+	return s.update(ctx, func(t *tx) {
+		if t.exec(`UPDATE sites SET password_hash = $2, revoked = COALESCE(NULLIF(revoked, 0), $3) WHERE name = $1`, site, hash, now.UnixMilli()) == 0 {
 			t.fail(siteMissing(site))
 		}
 	})
@@ -127,11 +137,12 @@ type Reading struct {
 
 // Site is all that the live view of a site starts from.
 type Site struct {
-	ID     string
-	Labels Labels
-	Heard  int64 // when its last batch was stored; 0 if never
-	Status *Status
-	Latest map[string]Reading
+	ID      string
+	Labels  Labels
+	Heard   int64 // when its last batch was stored; 0 if never
+	Revoked int64 // when; 0 if it is not
+	Status  *Status
+	Latest  map[string]Reading
 }
 
 // Sites loads every site.
@@ -142,7 +153,7 @@ func (s *Store) Sites(ctx context.Context, now time.Time) ([]Site, error) {
 			site Site
 			tags *string
 		)
-		for range t.query(`SELECT name, label, tags FROM sites ORDER BY name`).rows(&site.ID, &site.Labels.Name, &tags) {
+		for range t.query(`SELECT name, label, tags, revoked FROM sites ORDER BY name`).rows(&site.ID, &site.Labels.Name, &tags, &site.Revoked) {
 			site.Labels.Tags = nil
 			t.fromJSON(tags, &site.Labels.Tags)
 			sites = append(sites, site)
