@@ -1,6 +1,7 @@
 import "uplot/dist/uPlot.min.css";
 import "./styles/theme.css";
 import "./styles/base.css";
+import "./styles/top-bar.css";
 import "./styles/components.css";
 import "./styles/pages.css";
 import { render } from "preact";

@@ -1,5 +1,6 @@
 import type { VNode } from "preact";
 import type { Role } from "./api/types";
+import { AccountPage } from "./pages/account";
 import { AdminPage } from "./pages/admin/page";
 import { routes as alarms } from "./pages/alarms/routes";
 import { routes as indices } from "./pages/indices/routes";
@@ -28,5 +29,12 @@ export const routes: Route[] = [
   ...rules,
   ...notify,
   { pattern: /^\/events\/?$/, page: () => <EventsPage />, role: "viewer", menu: { href: "/events", label: "Events" } },
-  { pattern: /^\/admin\/?$/, page: () => <AdminPage />, role: "admin", menu: { href: "/admin", label: "Admin" } },
+  { pattern: /^\/account\/?$/, page: () => <AccountPage />, role: "viewer" },
+  { pattern: /^\/admin\/tags\/?$/, page: () => <AdminPage tab="tags" />, role: "operator" },
+  {
+    pattern: /^\/admin(?:\/(users|tokens|retention|audit))?\/?$/,
+    page: (tab) => <AdminPage tab={tab} />,
+    role: "admin",
+    menu: { href: "/admin", label: "Admin" },
+  },
 ];

@@ -1,21 +1,19 @@
 import { useContext, useEffect, useErrorBoundary, useRef, useState } from "preact/hooks";
-import { apiRoot, get, reasonOf, send } from "./api/client";
+import { apiRoot, get, reasonOf } from "./api/client";
 import { Connection } from "./live/connection";
 import { ConnectionContext, useConnection, useLive, useLiveValue } from "./live/hooks";
 import { duration } from "./model/format";
 import { routes } from "./routes";
-import { useAction } from "./ui/form";
+import { TopBar } from "./top-bar";
 import { Icon } from "./ui/icon";
 import { Empty, Failure } from "./ui/panel";
 import { Link, useLocation } from "./ui/router";
 import { may, SessionContext } from "./ui/session";
-import { Status } from "./ui/status";
-import { toggleTheme } from "./ui/theme";
 
 function connect(): Connection {
   // A browser does not say why a websocket was refused. Asking for the session brings up the sign-in form if it ended.
   const checkSession = () => void get("/session").catch(() => undefined);
-  return new Connection(`${location.origin.replace(/^http/, "ws")}${apiRoot}/live`, checkSession);
+  return new Connection(`${location.origin.replace(/^http/, "ws")}${apiRoot}/live?form=compact`, checkSession);
 }
 
 /** What surrounds every page: the live connection, the top bar and the banner. */
@@ -37,51 +35,6 @@ export function Shell({ onSignedOut }: { onSignedOut: () => void }) {
       </div>
       <Main key={pathname} pathname={pathname} />
     </ConnectionContext.Provider>
-  );
-}
-
-function TopBar({ pathname, onSignedOut }: { pathname: string; onSignedOut: () => void }) {
-  const session = useContext(SessionContext);
-  const status = useLiveValue((live) => live.status);
-  const { error, run } = useAction();
-  return (
-    <>
-      <header class="top-bar">
-        <Link href="/" class="brand">
-          <img src="/icon.svg" alt="" width={24} height={24} />
-          Forewarn
-        </Link>
-        <nav aria-label="Pages">
-          {routes.map(
-            ({ menu, role, pattern }) =>
-              menu &&
-              may(session, role) && (
-                <Link key={menu.href} href={menu.href} current={pattern.test(pathname)}>
-                  {menu.label}
-                </Link>
-              ),
-          )}
-        </nav>
-        <div class="signals">
-          {session.simulated && <span class="simulated">Simulated data</span>}
-          <Status shape={status === "live" ? "dot" : "barred"} tone="quiet">
-            {{ live: "Live", lost: "Not live", connecting: "Connecting" }[status]}
-          </Status>
-        </div>
-        <div class="account">
-          <span class="user">
-            {session.name} · {session.role}
-          </span>
-          <button type="button" aria-label="Switch between light and dark" title="Light or dark" onClick={toggleTheme}>
-            <Icon shape="contrast" />
-          </button>
-          <button type="button" onClick={() => run(() => send("DELETE", "/session").then(onSignedOut))}>
-            Sign out
-          </button>
-        </div>
-      </header>
-      <Failure reason={error && `Still signed in. ${error}`} />
-    </>
   );
 }
 

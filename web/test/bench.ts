@@ -1,62 +1,102 @@
-// Times the fleet page with 10,000 made-up sites. Only the browser's work is measured: the websocket is replaced by
-// one that hands over prepared messages, and every other request fails.
-import { existsSync } from "node:fs";
-import { join } from "node:path";
-import type { Site } from "../src/api/types";
-import { blankSite } from "../src/live/state";
+// Times the fleet page of a real cloud that has 10,000 live sites. One client speaks for them all, through Mosquitto.
+import assert from "node:assert/strict";
+import { spawn } from "node:child_process";
+import { once } from "node:events";
+import { connect } from "node:net";
+import { availableParallelism, loadavg } from "node:os";
+import type { Browser } from "playwright-core";
+import { Cloud, eventually, freePorts } from "./browser/cloud";
 import { launchChromium } from "./chromium.mjs";
 
-const now = new Date().toISOString();
+const ids = Array.from({ length: 10_000 }, (_, i) => `pump-${i}`);
 const points = Array.from({ length: 17 }, (_, i) => ({ name: `drive.point_${i}`, unit: "V", every: 10 }));
-const sites = Array.from({ length: 10_000 }, (_, i): Site => ({
-  ...blankSite(`pump-${i}`),
-  connected: i % 50 > 0,
-  points,
-  values: Object.fromEntries(points.map(({ name }, j) => [name, { v: ((i * 7919 + j) % 5000) / 100, t: now }])),
-  assets: [{ name: "pump", state: "in_service", since: now }],
-}));
-const snapshot = JSON.stringify({ type: "snapshot", now, sites });
-// With a scan from each site every 10 s, 500 sites change in each half second.
-const change = JSON.stringify({
-  type: "change",
-  now,
-  sites: sites.slice(0, 500).map(({ id, values }) => ({ id, values })),
-});
+const sent = new Map<string, number>();
 
-const browser = await launchChromium();
-try {
-  const page = await browser.newPage({ viewport: { width: 1440, height: 1000 } });
-  await page.route("**/*", (route) => {
-    const { pathname } = new URL(route.request().url());
-    if (pathname === "/api/v1/session")
-      return route.fulfill({ json: { name: "bench", role: "viewer", simulated: true } });
-    const path = join(import.meta.dirname, "../dist", pathname === "/" ? "index.html" : pathname);
-    return existsSync(path) ? route.fulfill({ path }) : route.abort();
-  });
-  await page.addInitScript("window.WebSocket = class { constructor() { window.socket = this } close() {} }");
-  await page.goto("http://127.0.0.1/?sort=reading:drive.point_3");
-  await page.waitForFunction("window.socket");
+function mqttText(text: string): Buffer {
+  return Buffer.concat([Buffer.of(0, text.length), Buffer.from(text)]);
+}
 
-  const firstCardsMs = await page.evaluate(
-    async ({ snapshot, change }) => {
-      const { socket } = window as unknown as { socket: { onmessage: (event: { data: string }) => void } };
-      const start = performance.now();
-      socket.onmessage({ data: snapshot });
-      while (!document.querySelector(".card")) await new Promise(requestAnimationFrame);
-      await new Promise(requestAnimationFrame);
-      setInterval(() => socket.onmessage({ data: change }), 500);
-      return performance.now() - start;
-    },
-    { snapshot, change },
-  );
+/** An MQTT 3.1.1 packet of under 16 KiB. */
+function packet(type: number, ...parts: Buffer[]): Buffer {
+  const body = Buffer.concat(parts);
+  const length = body.length < 128 ? [body.length] : [(body.length & 127) | 128, body.length >> 7];
+  return Buffer.concat([Buffer.of(type, ...length), body]);
+}
 
-  const devtools = await page.context().newCDPSession(page);
-  await devtools.send("Performance.enable");
-  await page.waitForTimeout(10_000);
+/** A site's next scan. Its first also describes it. */
+function report(id: string, i: number): Buffer {
+  const before = sent.get(id) ?? 0;
+  const values = Object.fromEntries(points.map(({ name }, j) => [name, ((i * 7919 + j * 613 + before) % 5000) / 100]));
+  const describe = {
+    name: `Pump ${i}`,
+    tags: [`district-${i % 20}`],
+    points,
+    assets: [{ name: "pump", kind: "pump" }],
+  };
+  const first = [{ describe }, { state: { asset: "pump", is: i % 50 ? "in_service" : "forced_outage" } }];
+  const t = new Date().toISOString();
+  const records = [...(before ? [] : first), { values }].map((record, n) => ({ seq: before + n + 1, t, ...record }));
+  sent.set(id, before + records.length);
+  return packet(0x30, mqttText(`forewarn/${id}/up`), Buffer.from(JSON.stringify({ stream: "bench", records })));
+}
+
+/** Opens the page with an empty cache, and times it until its cards are painted, then until a filter has worked. */
+async function measure(browser: Browser, cloud: Cloud): Promise<string> {
+  const context = await browser.newContext({ viewport: { width: 1440, height: 1000 } });
+  await context.request.post(`${cloud.url}/api/v1/session`, { data: { name: "bench", password: "for the benchmark" } });
+  const page = await context.newPage();
+  await page.addInitScript(`(async () => {
+    const painted = async (ready) => {
+      while (!ready()) await new Promise(requestAnimationFrame);
+      await new Promise((done) => requestAnimationFrame(() => setTimeout(done)));
+      return Math.round(performance.now());
+    };
+    const cards = await painted(() => document.querySelector(".card .reading"));
+    document.querySelectorAll(".counts button")[4].click();
+    const filtered = await painted(() => document.querySelector("#sites .note").textContent.startsWith("200 of 10,000"));
+    window.result = "cards after " + cards + " ms, filtered by a click after " + filtered + " ms";
+  })()`);
+  await page.goto(`${cloud.url}/?sort=reading:drive.point_3`);
+  const result = await (await page.waitForFunction("window.result", null, { polling: 500 })).jsonValue();
+  const devtools = await context.newCDPSession(page);
+  await page.getByRole("button", { name: "Clear filters" }).click();
+  await devtools.send("Performance.enable", { timeDomain: "threadTicks" });
+  await page.waitForTimeout(3000);
   const { metrics } = await devtools.send("Performance.getMetrics");
-  const busySeconds = metrics.find(({ name }) => name === "TaskDuration")?.value ?? NaN;
-  console.log(`snapshot of ${(snapshot.length / 1e6).toFixed(1)} MB to cards on screen: ${firstCardsMs.toFixed(0)} ms`);
-  console.log(`main thread busy under 1,000 scans a second: ${(10 * busySeconds).toFixed(0)}%`);
+  const busy = (metrics.find(({ name }) => name === "TaskDuration")?.value ?? NaN) / 3;
+  await context.close();
+  return `${String(result)}; main thread then ${(100 * busy).toFixed(0)}% busy`;
+}
+
+const [port = 0] = await freePorts(1);
+const cleanUp: (() => unknown)[] = [];
+try {
+  const broker = spawn("mosquitto", ["-p", String(port)], { stdio: "ignore" });
+  cleanUp.push(() => broker.kill());
+  const cloud = await Cloud.create({ broker: `tcp://127.0.0.1:${port}` });
+  cleanUp.push(() => cloud.remove());
+  await cloud.api("POST", "/users", { name: "bench", password: "for the benchmark", role: "viewer" });
+  for (const id of ids) await (await cloud.api("POST", "/sites", { id })).text();
+
+  const socket = connect(port, "127.0.0.1");
+  cleanUp.push(() => socket.destroy());
+  socket.write(packet(0x10, mqttText("MQTT"), Buffer.of(4, 2, 0, 0), mqttText("bench")));
+  await once(socket, "data");
+  // A scan from each site every 10 s.
+  let next = 0;
+  const feed = setInterval(() => {
+    socket.write(Buffer.concat(ids.slice(next, next + 100).map((id, i) => report(id, next + i))));
+    next = (next + 100) % ids.length;
+  }, 100);
+  cleanUp.push(() => clearInterval(feed));
+  await eventually(async () => {
+    assert.match(await (await cloud.api("GET", `/sites/${ids.at(-1) ?? ""}`)).text(), /"connected":true/);
+  });
+
+  const browser = await launchChromium();
+  cleanUp.push(() => browser.close());
+  for (let run = 0; run < 5; run++) console.log(await measure(browser, cloud));
+  console.log(`load average ${loadavg()[0]?.toFixed(1) ?? ""} on ${availableParallelism()} cores`);
 } finally {
-  await browser.close();
+  for (const step of cleanUp.reverse()) await step();
 }

@@ -31,7 +31,11 @@ export function get<T>(route: string, query: Query = {}, signal?: AbortSignal): 
   return request(`${route}?${search.toString()}`, { method: "GET" }, signal);
 }
 
-export function send<T = undefined>(method: "POST" | "PATCH" | "DELETE", route: string, body?: object): Promise<T> {
+export function send<T = undefined>(
+  method: "POST" | "PUT" | "PATCH" | "DELETE",
+  route: string,
+  body?: object,
+): Promise<T> {
   return request(route, { method, headers: { "Content-Type": "application/json" }, body: JSON.stringify(body) });
 }
 

@@ -2,6 +2,12 @@
 
 export const roles = ["viewer", "operator", "admin"] as const;
 export type Role = (typeof roles)[number];
+export const rolePowers: Record<Role, string> = {
+  viewer: "A viewer reads everything about the sites, and changes nothing.",
+  operator: "An operator handles alarms and tickets, corrects history, tags sites, changes rules and switches outputs.",
+  admin:
+    "An admin does all that an operator does, and manages sites' access, users, tokens, notifications and retention.",
+};
 export type Priority = "low" | "medium" | "high";
 export type AssetState =
   "in_service" | "reserve" | "no_resource" | "forced_outage" | "maintenance_outage" | "planned_outage" | "unknown";
@@ -48,6 +54,7 @@ export interface Site {
   connected: boolean;
   last_seen: string | null;
   backlog: number;
+  revoked: string | null;
   points: Point[];
   values: Record<string, Value>;
   alarms: Alarm[];
@@ -127,6 +134,9 @@ export interface Risk {
   repair_rate: Estimate | null;
   outage: Chances | null;
   restored: Chances | null;
+  peers?: number;
+  too_little_history?: boolean;
+  too_few_repairs?: boolean;
 }
 
 export interface Overview {
@@ -141,6 +151,7 @@ export interface Credentials {
   id: string;
   password: string;
   url: string;
+  enroll: string;
 }
 
 export interface Account {

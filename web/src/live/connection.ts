@@ -1,4 +1,4 @@
-import type { LiveMessage } from "../api/types";
+import { expand, type CompactMessage } from "./compact";
 import { LiveState } from "./state";
 
 /** The server speaks at least every 10 s. */
@@ -46,10 +46,12 @@ export class Connection {
     this.socket = new WebSocket(this.url);
     this.socket.onclose = () => this.lose();
     this.socket.onmessage = (event: MessageEvent<string>) => {
-      this.state.apply(JSON.parse(event.data) as LiveMessage);
+      const message = expand(JSON.parse(event.data) as CompactMessage);
+      this.state.apply(message);
       this.retryMs = firstRetryMs;
       this.watch();
-      this.notify();
+      if (message.type === "snapshot") this.draw();
+      else this.notify();
     };
     this.watch();
   }
@@ -82,7 +84,11 @@ export class Connection {
     if (this.batch !== undefined) return;
     this.batch = setTimeout(() => {
       this.batch = undefined;
-      for (const listener of this.listeners) listener();
+      this.draw();
     }, batchMs);
+  }
+
+  private draw(): void {
+    for (const listener of this.listeners) listener();
   }
 }

@@ -68,7 +68,7 @@ export class LiveState {
     if (!this.cached) {
       const sites = [...this.sites.values()].sort((a, b) => byName.compare(a.name, b.name));
       const points = new Set<string>();
-      for (const site of sites) for (const point of site.points) points.add(point.name);
+      for (const list of new Set(sites.map((site) => site.points))) for (const point of list) points.add(point.name);
       const tags = new Set(sites.flatMap((site) => site.tags));
       this.cached = { sites, points: [...points].sort(byName.compare), tags: [...tags].sort(byName.compare) };
     }
@@ -85,6 +85,7 @@ export function blankSite(id: string): Site {
     connected: false,
     last_seen: null,
     backlog: 0,
+    revoked: null,
     points: [],
     values: {},
     alarms: [],

@@ -4,11 +4,11 @@ import { isOutage } from "./states";
 
 const running = (site: Site) => site.assets.some((asset) => asset.state === "in_service");
 
-/** A site that is not connected is neither on nor off: nobody knows. */
+/** A site that is not connected is neither on nor off: nobody knows. A revoked one is not expected to be. */
 export const statuses = [
   { key: "", label: "All sites", test: () => true },
   { key: "connected", label: "Connected", test: (site: Site) => site.connected },
-  { key: "not_connected", label: "Not connected", test: (site: Site) => !site.connected },
+  { key: "not_connected", label: "Not connected", test: (site: Site) => !site.connected && !site.revoked },
   { key: "on", label: "On", test: (site: Site) => site.connected && running(site) },
   { key: "off", label: "Off", test: (site: Site) => site.connected && !running(site) },
   { key: "alarm", label: "In alarm", test: (site: Site) => site.alarms.length > 0 },
@@ -60,6 +60,7 @@ export function parseLimit(text: string): number {
 
 /** Higher is worse. */
 export function severity(site: Site): number {
+  if (site.revoked) return -1;
   const worst = site.alarms[0]?.priority;
   if (worst === "high") return 6;
   if (site.assets.some((asset) => asset.state === "forced_outage")) return 5;
@@ -69,8 +70,18 @@ export function severity(site: Site): number {
   return site.assets.some((asset) => isOutage(asset.state)) ? 1 : 0;
 }
 
+/** Finds the sites that have every word of `q` in their name, id, tags or alarms. */
+export function searchFor(q: string): (site: Site) => boolean {
+  const words = q.toLowerCase().split(/\s+/).filter(Boolean);
+  return (site) => {
+    if (words.length === 0) return true;
+    const text = [site.name, site.id, ...site.tags, ...site.alarms.map((a) => a.text)].join("\n").toLowerCase();
+    return words.every((word) => text.includes(word));
+  };
+}
+
 function matcher(view: FleetView, now: number): (site: Site) => boolean {
-  const words = view.q.toLowerCase().split(/\s+/).filter(Boolean);
+  const found = searchFor(view.q);
   const status = statuses.find((s) => s.key === view.status);
   const comparison = comparisons.find((c) => c.key === view.is) ?? comparisons[0];
   const limit = parseLimit(view.value);
@@ -81,9 +92,7 @@ function matcher(view: FleetView, now: number): (site: Site) => boolean {
       const v = presentValue(site, view.point, now);
       if (v === undefined || !comparison.test(v, limit)) return false;
     }
-    if (words.length === 0) return true;
-    const text = [site.name, site.id, ...site.tags, ...site.alarms.map((a) => a.text)].join("\n").toLowerCase();
-    return words.every((word) => text.includes(word));
+    return found(site);
   };
 }
 

@@ -1,7 +1,7 @@
 import type { Credentials } from "../api/types";
 
 /** The lines of a site file that connect its gateway to this cloud. */
-export function siteFileLines({ id, url, password }: Credentials, withCA: boolean): string {
+export function siteFileLines({ id, url, password }: Omit<Credentials, "enroll">, withCA: boolean): string {
   // YAML would read an id such as 007 or null as something other than text.
   const plain = /^[a-z]/i.test(id) && !/^(null|true|false|yes|no|on|off|y|n)$/i.test(id);
   return [

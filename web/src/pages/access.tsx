@@ -2,7 +2,7 @@ import type { ComponentChildren } from "preact";
 import { get, send } from "../api/client";
 import type { Session } from "../api/types";
 import { Field } from "../ui/controls";
-import { Form, NewPassword } from "../ui/form";
+import { Form, NewPasswordTwice, repeatedPassword } from "../ui/form";
 import { Link, useTitle } from "../ui/router";
 
 interface Props {
@@ -55,8 +55,7 @@ export function SignIn({ onDone }: Props) {
 
 export function SetUp({ setupKey, onDone }: Props & { setupKey: string }) {
   const submit = async (field: (name: string) => string) => {
-    if (field("password") !== field("again")) throw new Error("The two passwords differ.");
-    await send("POST", "/setup", { key: setupKey, name: field("name").trim(), password: field("password") });
+    await send("POST", "/setup", { key: setupKey, name: field("name").trim(), password: repeatedPassword(field) });
     onDone(await get<Session>("/session"));
   };
   return (
@@ -64,10 +63,7 @@ export function SetUp({ setupKey, onDone }: Props & { setupKey: string }) {
       {setupKey ? (
         <Form action="Create admin" onSubmit={submit} stacked>
           <UserName />
-          <NewPassword />
-          <Field label="Password again">
-            <input name="again" type="password" autocomplete="new-password" required />
-          </Field>
+          <NewPasswordTwice />
         </Form>
       ) : (
         <p>This link lacks its key. Open the whole link that the cloud printed on starting.</p>

@@ -47,9 +47,11 @@ export function Chart(props: ChartProps) {
       if (element.clientWidth !== chart.width) chart.setSize({ width: element.clientWidth, height });
     });
     const repaint = () => chart.redraw();
+    const stopFollowing = followFinger(chart);
     resize.observe(element);
     window.addEventListener(themeEvent, repaint);
     return () => {
+      stopFollowing();
       resize.disconnect();
       window.removeEventListener(themeEvent, repaint);
       chart.destroy();
@@ -71,6 +73,23 @@ export function Chart(props: ChartProps) {
       )}
     </div>
   );
+}
+
+/** A finger reads the chart as a mouse does, and the reading stays until the next touch elsewhere. */
+function followFinger(plot: uPlot): () => void {
+  const follow = (event: PointerEvent) => {
+    if (event.pointerType === "mouse") return;
+    const { left, width } = plot.over.getBoundingClientRect();
+    if (event.target instanceof Node && plot.root.contains(event.target)) {
+      plot.setCursor({ left: Math.min(Math.max(event.clientX - left, 0), width), top: 1 });
+    } else if (event.type === "pointerdown") {
+      plot.setCursor({ left: -10, top: -10 });
+    }
+  };
+  const listening = new AbortController();
+  document.addEventListener("pointerdown", follow, { signal: listening.signal });
+  plot.root.addEventListener("pointermove", follow, { signal: listening.signal });
+  return () => listening.abort();
 }
 
 function createPlot(element: HTMLElement, props: () => ChartProps, onPoint: (pointer?: Pointer) => void): uPlot {

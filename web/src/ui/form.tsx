@@ -79,6 +79,23 @@ export function NewPassword() {
   );
 }
 
+export function NewPasswordTwice() {
+  return (
+    <>
+      <NewPassword />
+      <Field label="Password again">
+        <input name="again" type="password" autocomplete="new-password" required />
+      </Field>
+    </>
+  );
+}
+
+/** Reads what was typed into NewPasswordTwice. */
+export function repeatedPassword(field: (name: string) => string): string {
+  if (field("password") !== field("again")) throw new Error("The two passwords differ.");
+  return field("password");
+}
+
 /** Text to take away, such as a secret that is shown once. */
 export function Copyable({ text }: { text: string }) {
   const block = useRef<HTMLPreElement>(null);

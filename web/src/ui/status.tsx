@@ -49,6 +49,13 @@ export function StateLabel({ state, prefix = "" }: { state: AssetState; prefix?:
 
 /** Whether a site is reporting. With a zone it gives the long form. */
 export function LinkLabel({ site, now, zone }: { site: Site; now: number; zone?: string }) {
+  if (site.revoked) {
+    return (
+      <Status shape="cross" tone="quiet">
+        Revoked{zone && ` on ${minuteStamp(site.revoked, zone)}`}
+      </Status>
+    );
+  }
   if (site.connected && site.backlog > 0) {
     return (
       <Status shape="clock" tone="low">

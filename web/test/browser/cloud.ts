@@ -31,7 +31,7 @@ export async function eventually<T>(check: () => Promise<T> | T): Promise<T> {
   }
 }
 
-async function freePorts(count: number): Promise<number[]> {
+export async function freePorts(count: number): Promise<number[]> {
   const servers = Array.from({ length: count }, () => createServer().listen(0, "127.0.0.1"));
   await Promise.all(servers.map((server) => once(server, "listening")));
   const ports = servers.map((server) => (server.address() as AddressInfo).port);
@@ -64,12 +64,12 @@ export class Cloud {
   }
 
   /** Builds the cloud, with whatever is in dist/, and starts it on an empty folder. */
-  static async create(): Promise<Cloud> {
+  static async create({ broker = "" } = {}): Promise<Cloud> {
     const [http = 0, mqtt = 0] = await freePorts(2);
     const cloud = new Cloud(http, mqtt);
     try {
       execFileSync("go", ["build", "-o", cloud.program, "./cmd/cloud"], { cwd: join(import.meta.dirname, "../../..") });
-      await cloud.start();
+      await cloud.start({ broker });
     } catch (error) {
       await cloud.remove();
       throw error;
@@ -77,8 +77,9 @@ export class Cloud {
     return cloud;
   }
 
-  async start({ tls = false } = {}): Promise<void> {
-    const listen = ["--http", new URL(this.url).host, "--mqtt", `127.0.0.1:${this.mqttPort}`];
+  async start({ tls = false, broker = "" } = {}): Promise<void> {
+    const mqtt = broker ? ["--broker", broker] : ["--mqtt", `127.0.0.1:${this.mqttPort}`];
+    const listen = ["--http", new URL(this.url).host, ...mqtt];
     if (tls) listen.push("--mqtts", `127.0.0.1:${(await freePorts(1)).join()}`);
     const server = (this.server = spawn(this.program, ["serve", "--data", this.data, ...listen]));
     for (const stream of [server.stdout, server.stderr]) {

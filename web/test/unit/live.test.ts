@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
 import { test, type TestContext } from "node:test";
+import { expand } from "../../src/live/compact";
 import { Connection } from "../../src/live/connection";
 import { blankSite, LiveState } from "../../src/live/state";
 
@@ -12,6 +13,25 @@ test("a change replaces only its keys, and a snapshot everything", () => {
   assert.deepEqual(live.sites.get("a"), { ...blankSite("a"), tags: ["east"], connected: true });
   live.apply({ type: "snapshot", now, sites: [blankSite("b")] });
   assert.deepEqual(live.catalogue(), { sites: [blankSite("b")], points: [], tags: [] });
+});
+
+test("the compact form gives each reading its name, time and quality", () => {
+  const readings = { names: 1, t: Date.parse(now), v: [0, "no_reply"], ages: [1500, 0] };
+  const lists = { point_lists: [[{ name: "x" }]], name_lists: [["z"], ["x", "y"]] };
+  assert.deepEqual(
+    expand({ type: "change", now, sites: [{ id: "a", points: 0, readings }, { id: "b" }], ...lists }).sites,
+    [
+      {
+        id: "a",
+        points: [{ name: "x" }],
+        values: {
+          x: { v: 0, t: "2001-03-01T05:59:58.500Z" },
+          y: { v: null, t: "2001-03-01T06:00:00.000Z", quality: "no_reply" },
+        },
+      },
+      { id: "b" },
+    ],
+  );
 });
 
 test("the catalogue is in natural order, and is rebuilt for a name but not for a value", () => {

@@ -1,12 +1,13 @@
 import type { ComponentChildren } from "preact";
 import { useState } from "preact/hooks";
-import { get, path, send } from "../../api/client";
+import { apiRoot, get, path, send } from "../../api/client";
 import { useResource } from "../../api/resource";
-import { roles, type Account, type Role, type Token } from "../../api/types";
+import { rolePowers, roles, type Account, type Role, type Token } from "../../api/types";
 import { browserZone, dateOf } from "../../model/time";
 import { Field } from "../../ui/controls";
 import { Copyable, Form, FormDialog, NewPassword } from "../../ui/form";
 import { Empty, Loaded, Panel } from "../../ui/panel";
+import { RowButton } from "./parts";
 
 type Fields = (name: string) => string;
 
@@ -60,14 +61,6 @@ function AccountTable<T extends Account>({ rows, actions }: { rows: T[]; actions
   );
 }
 
-function RowButton({ verb, name, onClick }: { verb: string; name: string; onClick: () => void }) {
-  return (
-    <button type="button" class="link" aria-label={`${verb} ${name}`} onClick={onClick}>
-      {verb}
-    </button>
-  );
-}
-
 export function Users() {
   const list = useResource("users", (signal) => get<{ users: Account[] }>("/users", {}, signal));
   const [editing, setEditing] = useState<Account>();
@@ -87,7 +80,7 @@ export function Users() {
     </>
   );
   return (
-    <Panel title="Users" note="viewers read, operators also rename and tag sites, admins do everything">
+    <Panel title="Users">
       <Loaded resource={list}>
         {({ users }) =>
           users.length > 0 ? (
@@ -102,6 +95,7 @@ export function Users() {
         <NewPassword />
         <RoleField />
       </Form>
+      <p class="note role-powers">{roles.map((role) => rolePowers[role]).join(" ")}</p>
       {editing && (
         <FormDialog
           title={`Edit ${editing.name}`}
@@ -148,7 +142,11 @@ export function Tokens() {
   };
   const actions = (token: Token) => <RowButton verb="Revoke" name={token.name} onClick={() => setRevoking(token)} />;
   return (
-    <Panel title="API tokens" note="for scripts and other systems">
+    <Panel
+      title="API tokens"
+      note="for scripts and other systems"
+      tools={<a href={`${apiRoot}/openapi.json`}>OpenAPI document</a>}
+    >
       <Loaded resource={list}>
         {({ tokens }) =>
           tokens.length > 0 ? (

@@ -1,20 +1,52 @@
-import { useTitle } from "../../ui/router";
+import { useContext } from "preact/hooks";
+import { Link, useTitle } from "../../ui/router";
+import { may, SessionContext } from "../../ui/session";
 import { Tokens, Users } from "./accounts";
-import { AddSite, ChangeSitePassword } from "./sites";
+import { AddSite } from "./add-site";
+import { AuditLog } from "./audit";
+import { Retention } from "./retention";
+import { SiteAccess } from "./sites";
+import { Tags } from "./tags";
+import "./admin.css";
 
-export function AdminPage() {
-  useTitle("Admin");
+function Sites() {
+  return (
+    <div class="admin-pair">
+      <AddSite />
+      <SiteAccess />
+    </div>
+  );
+}
+
+const tabs = [
+  { name: "", label: "Sites", View: Sites },
+  { name: "tags", label: "Tags", View: Tags },
+  { name: "users", label: "Users", View: Users },
+  { name: "tokens", label: "Tokens", View: Tokens },
+  { name: "retention", label: "Retention", View: Retention },
+  { name: "audit", label: "Audit log", View: AuditLog },
+];
+
+/** An operator gets the tags alone. */
+export function AdminPage({ tab }: { tab: string }) {
+  const admin = may(useContext(SessionContext), "admin");
+  const shown = tabs.find(({ name }) => name === tab);
+  useTitle(admin ? `${shown?.label ?? ""} · Admin` : "Tags");
   return (
     <>
       <header class="page-header">
-        <h1>Admin</h1>
+        <h1>{admin ? "Admin" : "Tags"}</h1>
+        {admin && (
+          <nav class="tabs" aria-label="Parts of the administration">
+            {tabs.map(({ name, label }) => (
+              <Link key={name} href={name ? `/admin/${name}` : "/admin"} current={name === tab}>
+                {label}
+              </Link>
+            ))}
+          </nav>
+        )}
       </header>
-      <div class="admin">
-        <AddSite />
-        <ChangeSitePassword />
-        <Users />
-        <Tokens />
-      </div>
+      <div class="admin">{shown && <shown.View />}</div>
     </>
   );
 }

@@ -1,134 +1,85 @@
 import { useState } from "preact/hooks";
-import { apiRoot, path, send } from "../../api/client";
-import { useResource } from "../../api/resource";
-import type { Credentials } from "../../api/types";
+import { path, send } from "../../api/client";
+import type { Credentials, Site } from "../../api/types";
 import { useLive } from "../../live/hooks";
-import { describeReading, keyPoints, valueOf } from "../../model/reading";
-import { siteFileLines } from "../../model/site-file";
-import { Field, Select } from "../../ui/controls";
-import { Copyable, Form, FormDialog } from "../../ui/form";
-import { Loaded, Panel } from "../../ui/panel";
-import { Link } from "../../ui/router";
-import { useSiteOptions } from "../../ui/site-options";
-import { ReadingText, Status } from "../../ui/status";
+import { searchFor } from "../../model/fleet";
+import { TypedInput } from "../../ui/controls";
+import { FormDialog } from "../../ui/form";
+import { Empty, Panel } from "../../ui/panel";
+import { setQuery, useQuery } from "../../ui/router";
+import { LinkLabel } from "../../ui/status";
+import { Enrolment } from "./add-site";
+import { LeftOff, mostRows, RowButton, SiteName } from "./parts";
 
-export function AddSite() {
-  const [added, setAdded] = useState<Credentials>();
-  const add = async (field: (name: string) => string) => {
-    setAdded(await send<Credentials>("POST", "/sites", { id: field("id").trim() }));
+export function SiteAccess() {
+  const live = useLive();
+  const q = useQuery().get("q") ?? "";
+  const sites = live.catalogue().sites.filter(searchFor(q));
+  const [renewing, setRenewing] = useState<Site>();
+  const [revoking, setRevoking] = useState<Site>();
+  const [renewed, setRenewed] = useState<Credentials>();
+  const revoke = async ({ id }: Site) => {
+    await send("POST", path`/sites/${id}/revoke`);
+    if (renewed?.id === id) setRenewed(undefined);
   };
-  return (
-    <Panel title="Add a site" note="gives its gateway a password">
-      <Form action="Add site" onSubmit={add}>
-        <Field label="Site id (letters, digits, - and _)">
-          <input name="id" autocomplete="off" autocapitalize="none" maxLength={64} required />
-        </Field>
-      </Form>
-      {added && (
-        <div class="handover" key={added.id}>
-          <SiteFile credentials={added} />
-          <FirstReading id={added.id} />
-        </div>
-      )}
-    </Panel>
+  const search = (
+    <TypedInput label="Search sites" placeholder="Search sites" value={q} onChange={(q) => setQuery({ q }, true)} />
   );
-}
-
-export function ChangeSitePassword() {
-  const options = useSiteOptions("Choose a site");
-  const [id, setId] = useState("");
-  const [asking, setAsking] = useState(false);
-  const [changed, setChanged] = useState<Credentials>();
-  const change = async () => setChanged(await send<Credentials>("POST", path`/sites/${id}/password`));
   return (
-    <Panel title="New password for a site" note="if the old one is lost or leaked">
-      <div class="form">
-        <Field label="Site">
-          <Select label="Site" value={id} options={options} onChange={setId} />
-        </Field>
-        <button type="button" disabled={!id} onClick={() => setAsking(true)}>
-          New password
-        </button>
-      </div>
-      {asking && (
+    <Panel title="Access of sites" tools={search}>
+      {renewed && <Enrolment key={renewed.password} credentials={renewed} renewed />}
+      {sites.length === 0 && (
+        <Empty title={q ? "No site matches" : "No sites"}>{q ? "Loosen the search." : "Add the first one."}</Empty>
+      )}
+      <ul class="admin-rows">
+        {sites.slice(0, mostRows).map((site) => (
+          <li key={site.id}>
+            <span class="text">
+              <SiteName site={site} />
+            </span>
+            <LinkLabel site={site} now={live.now()} />
+            <span>
+              <RowButton
+                verb={site.revoked ? "Reinstate" : "New password"}
+                name={site.id}
+                onClick={() => setRenewing(site)}
+              />
+              {!site.revoked && <RowButton verb="Revoke" name={site.id} onClick={() => setRevoking(site)} />}
+            </span>
+          </li>
+        ))}
+      </ul>
+      <LeftOff total={sites.length} />
+      {renewing && <RenewDialog site={renewing} onRenewed={setRenewed} onClose={() => setRenewing(undefined)} />}
+      {revoking && (
         <FormDialog
-          title={`New password for ${id}?`}
-          action="Replace password"
-          onSubmit={change}
-          onClose={() => setAsking(false)}
+          title={`Revoke ${revoking.name}?`}
+          action="Revoke site"
+          onSubmit={() => revoke(revoking)}
+          onClose={() => setRevoking(undefined)}
         >
-          <p>Its gateway is cut off at once, and stays so until its site file has the new password.</p>
+          <p>Its gateway is cut off at once, and nothing that it sends is taken: no readings and no alarms.</p>
+          <p>Its history stays, and it raises no alarm for being silent. You can reinstate it with a new password.</p>
         </FormDialog>
       )}
-      {changed && (
-        <div class="handover" key={changed.password}>
-          <SiteFile credentials={changed} />
-        </div>
-      )}
     </Panel>
   );
 }
 
-const caLink = `${apiRoot}/ca.pem`;
-
-/** Whether gateways need this cloud's own certificate. One from a public authority needs no file. */
-async function needsCA(url: string, signal: AbortSignal): Promise<boolean> {
-  if (!url.startsWith("ssl://")) return false;
-  // A failure here must not hide a password that is shown only once.
-  const response = await fetch(caLink, { signal }).catch(() => undefined);
-  return response?.status !== 404;
-}
-
-function SiteFile({ credentials }: { credentials: Credentials }) {
-  const ca = useResource(credentials.url, (signal) => needsCA(credentials.url, signal));
+function RenewDialog(props: { site: Site; onRenewed: (credentials: Credentials) => void; onClose: () => void }) {
+  const [{ id, name, revoked }] = useState({ ...props.site });
   return (
-    <Loaded resource={ca}>
-      {(withCA) => (
-        <>
-          <p>
-            Paste these lines into the site file. <strong>The password is shown only this once.</strong>
-          </p>
-          <Copyable text={siteFileLines(credentials, withCA)} />
-          {withCA && (
-            <p>
-              <a href={caLink} download="ca.pem">
-                Download ca.pem
-              </a>{" "}
-              and put it beside the site file.
-            </p>
-          )}
-          <p>
-            Then run <code>forewarn-gateway run --config site.yaml</code>
-          </p>
-        </>
-      )}
-    </Loaded>
-  );
-}
-
-function FirstReading({ id }: { id: string }) {
-  const live = useLive();
-  const site = live.sites.get(id);
-  const reported = site?.points.filter((point) => valueOf(site, point.name)) ?? [];
-  const [point] = keyPoints(reported, 1);
-  if (!site || !point) {
-    return (
-      <p role="status">
-        <Status shape="clock" tone="quiet">
-          {site?.connected ? "Connected. Waiting for the first reading…" : "Waiting for the gateway to connect…"}
-        </Status>
+    <FormDialog
+      title={revoked ? `Reinstate ${name}?` : `New password for ${name}?`}
+      action={revoked ? "Reinstate site" : "Replace password"}
+      onSubmit={() => send<Credentials>("POST", path`/sites/${id}/password`).then(props.onRenewed)}
+      onClose={props.onClose}
+    >
+      <p>
+        {revoked
+          ? "It gets a new password. Once its gateway has that, it sends all that it has kept."
+          : "Its gateway is cut off at once, and stays so until it has the new password."}
       </p>
-    );
-  }
-  return (
-    <p>
-      <span role="status">
-        <Status shape="check" tone="normal">
-          Readings are arriving:
-        </Status>
-      </span>{" "}
-      {point.name} <ReadingText point={point} reading={describeReading(point, valueOf(site, point.name), live.now())} />{" "}
-      <Link href={path`/sites/${id}`}>Open the site</Link>
-    </p>
+    </FormDialog>
   );
 }

@@ -1,13 +1,10 @@
-import { path } from "../../api/client";
 import type { SiteEvent } from "../../api/types";
-import { useConnection } from "../../live/hooks";
 import { stamp } from "../../model/time";
-import { Link } from "../../ui/router";
 import { PriorityBadge, Status } from "../../ui/status";
+import { SiteLink } from "../alarms/shared";
 import { eventType } from "./types";
 
 export function EventTable({ events, zone, withSite }: { events: SiteEvent[]; zone: string; withSite?: boolean }) {
-  const { sites } = useConnection().state;
   return (
     <table class="events">
       <thead>
@@ -33,7 +30,7 @@ export function EventTable({ events, zone, withSite }: { events: SiteEvent[]; zo
             </td>
             {withSite && (
               <td class="site">
-                <Link href={path`/sites/${event.site}`}>{sites.get(event.site)?.name ?? event.site}</Link>
+                <SiteLink id={event.site} />
               </td>
             )}
             <td class="type">
@@ -52,6 +49,13 @@ export function EventTable({ events, zone, withSite }: { events: SiteEvent[]; zo
 
 function TypeLabel({ event }: { event: SiteEvent }) {
   const { label } = eventType(event.type);
+  if (event.type === "start" && event.text.endsWith(" failed to start")) {
+    return (
+      <Status shape="cross" tone="high">
+        Failed start
+      </Status>
+    );
+  }
   switch (event.type) {
     case "alarm":
       return (

@@ -12,7 +12,7 @@ export function SiteCard({ site, now, wanted }: { site: Site; now: number; wante
   const alarms: SiteAlarm[] = site.alarms;
   const standing = alarms.find((alarm) => !held(alarm.state));
   const worst = standing ?? alarms[0];
-  const tone = standing?.priority ?? (site.connected ? "" : "offline");
+  const tone = standing?.priority ?? (site.connected || site.revoked ? "" : "offline");
   return (
     <article class={tone ? `card edge-${tone}` : "card"}>
       <header>

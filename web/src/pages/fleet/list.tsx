@@ -3,7 +3,8 @@ import { useLive } from "../../live/hooks";
 import { parseView, selectSites, sortedPoint } from "../../model/fleet";
 import { count } from "../../model/format";
 import { Empty, Heading } from "../../ui/panel";
-import { setQuery, useQuery } from "../../ui/router";
+import { Link, setQuery, useQuery } from "../../ui/router";
+import { useMay } from "../../ui/session";
 import { SiteCard } from "./card";
 import { clearFilters, Filters } from "./filters";
 
@@ -29,6 +30,7 @@ export function SiteList() {
 function Cards({ filters }: { filters: ComponentChildren }) {
   const live = useLive();
   const query = useQuery();
+  const operator = useMay("operator");
   const view = parseView(query);
   const now = live.now();
   const sites = selectSites(live.catalogue().sites, view, now);
@@ -44,6 +46,7 @@ function Cards({ filters }: { filters: ComponentChildren }) {
     <>
       <Heading
         title="Sites"
+        tools={operator && <Link href="/admin/tags">Manage tags</Link>}
         note={
           <>
             {filtered ? `${count(sites.length)} of ${count(live.sites.size)}` : count(sites.length)}{" "}

@@ -1,0 +1,112 @@
+import { get } from "../../api/client";
+import { useResource } from "../../api/resource";
+import { browserZone, stamp } from "../../model/time";
+import { Select, TypedInput } from "../../ui/controls";
+import { Empty, Loaded, Panel } from "../../ui/panel";
+import { setQuery, useQuery } from "../../ui/router";
+import { useSiteOptions } from "../../ui/site-options";
+import { Status } from "../../ui/status";
+import { Pager, SiteLink } from "../alarms/shared";
+
+interface Action {
+  id: number;
+  t: string;
+  who: string;
+  /** Method and path. */
+  action: string;
+  status: number;
+  site?: string;
+  detail?: string;
+}
+
+const pageSize = 50;
+
+/** Plain words for the commonest actions. Any other goes by its method and path alone. */
+const wordings: [RegExp, string][] = [
+  [/^POST \/session$/, "Sign in"],
+  [/^GET \/signin$/, "Sign in by a link"],
+  [/^POST \/session\/password$/, "Change own password"],
+  [/^POST \/setup$/, "Create the first admin"],
+  [/^POST \/users$/, "Add a user"],
+  [/^PATCH \/users\//, "Change a user"],
+  [/^DELETE \/users\//, "Remove a user"],
+  [/^POST \/tokens$/, "Create a token"],
+  [/^DELETE \/tokens\//, "Revoke a token"],
+  [/^POST \/sites$/, "Add a site"],
+  [/^PATCH \/sites\/[^/]+$/, "Rename or tag a site"],
+  [/^POST \/sites\/[^/]+\/password$/, "Give a site a new password"],
+  [/^POST \/sites\/[^/]+\/revoke$/, "Revoke a site"],
+  [/^POST \/sites\/[^/]+\/revisions$/, "Change a site's set-up"],
+  [/^POST \/sites\/[^/]+\/outputs\//, "Switch an output"],
+  [/^PATCH \/tags$/, "Tag sites"],
+  [/^POST \/tags\/rename$/, "Rename a tag"],
+  [/^PATCH \/retention$/, "Change retention"],
+  [/^POST \/alarms\/(\d+\/)?ack$/, "Acknowledge"],
+  [/^POST \/alarms\/holds$/, "Hold an alarm"],
+  [/^POST \/tickets$/, "Open a ticket"],
+  [/^PATCH \/tickets\/\d+$/, "Change a ticket"],
+];
+
+export function AuditLog() {
+  const query = useQuery();
+  const [who = "", site = "", below = ""] = ["who", "site", "below"].map((key) => query.get(key) ?? "");
+  const load = (signal: AbortSignal) =>
+    get<{ actions: Action[] }>("/audit", { who, site, below, limit: pageSize + 1 }, signal);
+  const log = useResource(JSON.stringify([who, site, below]), load, { everyMs: 10_000 });
+  const sites = useSiteOptions("Any site");
+  return (
+    <Panel title="Audit log" note={`sign-ins, and every attempt to change something; times are in ${browserZone()}`}>
+      <div class="toolbar" role="search">
+        <TypedInput
+          label="Who"
+          placeholder="A user's whole name"
+          value={who}
+          onChange={(who) => setQuery({ who, below: "" }, true)}
+        />
+        <Select label="Site" value={site} options={sites} onChange={(site) => setQuery({ site, below: "" })} />
+      </div>
+      <Loaded resource={log}>
+        {({ actions }) => (
+          <>
+            {actions.length === 0 && <Empty title="Nothing is recorded">{(who || site) && "Clear the filters."}</Empty>}
+            {actions.length > 0 && <Actions actions={actions.slice(0, pageSize)} />}
+            <Pager next={actions.length > pageSize ? (actions[pageSize - 1]?.id ?? null) : null} />
+          </>
+        )}
+      </Loaded>
+    </Panel>
+  );
+}
+
+function Actions({ actions }: { actions: Action[] }) {
+  const zone = browserZone();
+  return (
+    <table class="events">
+      <thead>
+        <tr>
+          <th class="time">Time</th>
+          <th class="site">Who</th>
+          <th class="type">Outcome</th>
+          <th>What</th>
+        </tr>
+      </thead>
+      <tbody>
+        {actions.map(({ id, t, who, action, status, site, detail }) => (
+          <tr key={id}>
+            <td class="time">{stamp(t, zone)}</td>
+            <td class="site">{who}</td>
+            <td class="type">
+              <Status shape={status < 400 ? "check" : "barred"} tone={status < 400 ? "quiet" : "medium"}>
+                {status < 400 ? "Done" : `${status < 500 ? "Refused" : "Failed"} (${status})`}
+              </Status>
+            </td>
+            <td class="text">
+              {wordings.find(([pattern]) => pattern.test(action))?.[1]} {site && <SiteLink id={site} />} {detail}{" "}
+              <code class="note">{action}</code>
+            </td>
+          </tr>
+        ))}
+      </tbody>
+    </table>
+  );
+}

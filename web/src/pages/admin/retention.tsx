@@ -1,0 +1,86 @@
+import { useState } from "preact/hooks";
+import { get, send } from "../../api/client";
+import { useResource } from "../../api/resource";
+import { plural } from "../../model/format";
+import { Field } from "../../ui/controls";
+import { FormDialog, useAction } from "../../ui/form";
+import { Failure, Loaded, Panel } from "../../ui/panel";
+
+/** 0 is for ever. */
+type Days = Record<"readings_days" | "events_days", number>;
+
+type Preview = Record<"readings" | "events", { before: string; count: number } | null>;
+
+const keptFor = (days: number) => (days ? `for ${plural(days, "day")}` : "for ever");
+
+export function Retention() {
+  const kept = useResource("retention", (signal) => get<Days>("/retention", {}, signal));
+  return (
+    <div class="narrow">
+      <Panel title="How long data is kept">
+        <Loaded resource={kept}>{(days) => <Settings days={days} onSaved={kept.reload} />}</Loaded>
+      </Panel>
+    </div>
+  );
+}
+
+function Settings({ days, onSaved }: { days: Days; onSaved: () => void }) {
+  const [asking, setAsking] = useState<{ wanted: Days; preview: Preview }>();
+  const { busy, error, run } = useAction();
+  const review = (event: SubmitEvent) => {
+    event.preventDefault();
+    const data = new FormData(event.currentTarget as HTMLFormElement);
+    const wanted = { readings_days: Number(data.get("readings_days")), events_days: Number(data.get("events_days")) };
+    run(async () => setAsking({ wanted, preview: await get<Preview>("/retention/preview", wanted) }));
+  };
+  const daysField = (name: keyof Days, label: string) => (
+    <Field label={`${label} (days; empty is for ever)`}>
+      <input name={name} type="number" min={1} max={36500} placeholder="For ever" defaultValue={days[name] || ""} />
+    </Field>
+  );
+  return (
+    <>
+      <form class="form stacked" onSubmit={review}>
+        <p role="status">
+          Readings are kept <strong>{keptFor(days.readings_days)}</strong>, and events{" "}
+          <strong>{keptFor(days.events_days)}</strong>.
+        </p>
+        {daysField("readings_days", "Readings")}
+        {daysField("events_days", "Events")}
+        <p class="note">
+          States, starts, energy counts, corrections, alarm history, tickets and the audit log are never deleted, so no
+          index changes. Trends, rule replays and drift warnings need readings: keep 60 days or more for drift.
+        </p>
+        <div class="buttons">
+          <button class="primary" aria-busy={busy}>
+            Review the change
+          </button>
+        </div>
+        <Failure reason={error} />
+      </form>
+      {asking && (
+        <FormDialog
+          title="Change how long data is kept?"
+          action={asking.preview.readings?.count || asking.preview.events?.count ? "Save and delete" : "Save"}
+          onSubmit={() => send("PATCH", "/retention", asking.wanted).then(onSaved)}
+          onClose={() => setAsking(undefined)}
+        >
+          <Consequence noun="reading" days={asking.wanted.readings_days} expired={asking.preview.readings} />
+          <Consequence noun="event" days={asking.wanted.events_days} expired={asking.preview.events} />
+        </FormDialog>
+      )}
+    </>
+  );
+}
+
+function Consequence({ noun, days, expired }: { noun: string; days: number; expired: Preview["events"] }) {
+  if (!expired) return <p>No {noun}s will be deleted.</p>;
+  return (
+    <p>
+      <strong>
+        {plural(expired.count, noun)} from before {expired.before.slice(0, 10)} (UTC) will be deleted for good
+      </strong>
+      , and from then on any over {plural(days, "day")} old.
+    </p>
+  );
+}
