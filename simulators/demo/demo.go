@@ -69,8 +69,9 @@ func Run(ctx context.Context, opts Options, out, notes io.Writer, log *slog.Logg
 	if err := opts.check(); err != nil {
 		return err
 	}
-	fmt.Fprintf(notes, "Simulating %d sites and their %d-day history...\n", 1+opts.Pumps, opts.Days)
-	d, err := start(ctx, opts, plan(opts, time.Now()), log)
+	sites := plan(opts, time.Now())
+	fmt.Fprintf(notes, "Simulating %d sites and their %d-day history...\n", len(sites), opts.Days)
+	d, err := start(ctx, opts, sites, log)
 	if err == nil {
 		fmt.Fprintln(notes, "Every site, reading and alarm is simulated. Press Ctrl-C to stop. The dashboard is at:")
 		fmt.Fprintln(out, d.link)
@@ -116,6 +117,9 @@ func start(ctx context.Context, opts Options, sites []*station, log *slog.Logger
 	err := feed.Each(d.running, len(d.sites), sitesAtOnce, func(ctx context.Context, i int) error {
 		return d.bringUp(ctx, d.sites[i])
 	})
+	if err == nil {
+		err = d.setUp(d.running)
+	}
 	if err == nil {
 		err = d.awaitLive()
 	}

@@ -93,6 +93,8 @@ func TestDemo(t *testing.T) {
 			t.Error(events)
 		}
 	})
+	t.Run("the wearing pump is warned of", func(t *testing.T) { checkWear(t, d) })
+	t.Run("the stations have live models", func(t *testing.T) { checkModels(t, d) })
 	t.Run("link signs in", func(t *testing.T) { checkLink(t, d) })
 	t.Run("phone and outputs work", func(t *testing.T) { checkPhoneAndOutputs(t, d) })
 }
@@ -179,6 +181,23 @@ func checkSeries(t *testing.T, d *demo) {
 			live = live || good && !at.Before(s.handedOver)
 		}
 		return live
+	})
+}
+
+func checkWear(t *testing.T, d *demo) {
+	i := slices.IndexFunc(d.sites, func(s *station) bool { return s.wearing })
+	if i < 0 {
+		t.Fatal("no pump is wearing")
+	}
+	testpeer.Eventually(t, "a warning at "+d.sites[i].ID, func() bool {
+		return slices.Contains(get[shownSite](t, d, "/sites/"+d.sites[i].ID).Alarms, struct{ Name string }{"drift.pump.1"})
+	})
+}
+
+func checkModels(t *testing.T, d *demo) {
+	testpeer.Eventually(t, "a risk for each model", func() bool {
+		return len(slices.DeleteFunc(get[struct{ Models []struct{ Risk any } }](t, d, "/models").Models,
+			func(m struct{ Risk any }) bool { return m.Risk == nil })) == 2
 	})
 }
 

@@ -16,6 +16,12 @@ const (
 	busyPumps = 8
 	// warmUp is how long before the start things get busy.
 	warmUp = 5 * time.Minute
+	// firstTrip is how long after the start a transformer first trips: time
+	// enough to find its model.
+	firstTrip = 90 * time.Second
+
+	gridSite  = "grid"
+	hydroSite = "hydro"
 )
 
 // station is one simulated site.
@@ -25,6 +31,7 @@ type station struct {
 	since   time.Time // when its history begins
 	onLine  bool      // on RS-485, where there are pseudo-terminals
 	offline bool      // its link fails as the demo starts
+	wearing bool      // by design
 
 	server     io.Closer
 	relay      io.Closer
@@ -32,7 +39,8 @@ type station struct {
 }
 
 // plan casts the sites so that, whatever the hour, the demo opens on a low
-// battery, a pump in an outage and a site that is not connected.
+// battery, a pump in an outage, one that is wearing and a site that is not
+// connected.
 func plan(opts Options, now time.Time) []*station {
 	since, busy := now.Add(-time.Duration(opts.Days)*day).Truncate(time.Hour), now.Add(-warmUp)
 	place := sitefile.Place{Name: "Kurnool substation", Region: "south-asia", Zone: "Asia/Kolkata", Lat: 15.8, Lon: 78}
@@ -68,7 +76,35 @@ func plan(opts Options, now time.Time) []*station {
 		first = busyPumps
 	}
 	breakOne(sites[1+first:], pumps[first:], now)
-	return sites
+	wearOne(sites[1:], pumps, now)
+	return append(sites, plant(opts.Seed<<16+maxPumps+1, since, now)...)
+}
+
+// plant is the two stations that have live models.
+func plant(seed uint64, since, now time.Time) []*station {
+	grid := sitefile.Place{Name: "Nellore grid station", Region: "south-asia", Zone: "Asia/Kolkata", Lat: 14.4, Lon: 80}
+	hydro := sitefile.Place{Name: "Embu hydro station", Region: "africa", Zone: "Africa/Nairobi", Lat: -0.5, Lon: 37.5}
+	return []*station{{
+		Site:  sitefile.Site{Kind: sitefile.Twin, ID: gridSite, Place: grid, Every: time.Second},
+		model: device.NewTwin(device.TwinOptions{Seed: seed, Since: since, Lon: grid.Lon, Busy: now.Add(firstTrip)}), since: since,
+	}, {
+		Site:  sitefile.Site{Kind: sitefile.Hydro, ID: hydroSite, Place: hydro, Every: 2 * time.Second},
+		model: device.NewHydro(seed+1, since), since: since,
+	}}
+}
+
+// wearOne has a pump begin to wear five days ago, and trip in some days more.
+// It picks the first that has had no other trouble of late.
+func wearOne(sites []*station, pumps []device.PumpOptions, now time.Time) {
+	for i, pump := range pumps {
+		pump.Worn = device.Wear{At: now.Add(-5 * day), Lasts: 80 * time.Hour}
+		worn := device.NewPump(pump)
+		lately := worn.Books(now.Add(-7*day), now.Add(2*time.Hour))[device.PumpAsset]
+		if pump.Trip.At.IsZero() && len(lately.Wears) == 1 && lately.Hours(wire.ForcedOutage) == 0 {
+			sites[i].model, sites[i].wearing = worn, true
+			return
+		}
+	}
 }
 
 // breakOne trips the pump that was running most recently as of half an hour
@@ -82,7 +118,6 @@ func breakOne(sites []*station, pumps []device.PumpOptions, now time.Time) {
 			}
 		}
 	}
-	pump := pumps[chosen]
-	pump.Trip = device.Outage{At: at, Repair: now.Add(4 * time.Hour).Sub(at)}
-	sites[chosen].model = device.NewPump(pump)
+	pumps[chosen].Trip = device.Outage{At: at, Repair: now.Add(4 * time.Hour).Sub(at)}
+	sites[chosen].model = device.NewPump(pumps[chosen])
 }

@@ -82,10 +82,11 @@ func (d *demo) install(s *station, login feed.Login) (*site.Config, error) {
 	}
 	s.Broker = login.Broker
 	modelled := s.Site
-	var err error
-	if s.relay, s.Relay, err = startRelay(); err != nil {
+	relay, err := fieldbus.ListenTCP(anyPort, fieldbus.Bus{Units: map[byte]device.Model{1: &device.Relay{}}})
+	if err != nil {
 		return nil, err
 	}
+	s.relay, s.Relay = relay, relay.Addr
 	if s.Kind == sitefile.Substation {
 		if d.phone, err = startPhone(base + ".modem"); err == nil {
 			s.Modem, s.Phone = base+".modem", phoneNumber
@@ -109,7 +110,7 @@ func (s *station) sendHistory(ctx context.Context, cfg *site.Config, recorder *f
 	records := []wire.Record{{Time: s.since, Describe: cfg.Describe()}}
 	now := time.Now()
 	for _, era := range []struct{ endsAgo, every time.Duration }{
-		{8 * day, 2 * time.Hour}, {2 * day, 30 * time.Minute}, {2 * time.Hour, 5 * time.Minute}, {0, 30 * time.Second},
+		{30 * day, 2 * time.Hour}, {8 * day, time.Hour}, {2 * day, 30 * time.Minute}, {2 * time.Hour, 5 * time.Minute}, {0, 30 * time.Second},
 	} {
 		records = append(records, recorder.Until(now.Add(-era.endsAgo), era.every)...)
 	}

@@ -46,7 +46,6 @@ type PumpOptions struct {
 
 // Pump is a solar pump with its variable-frequency drive.
 type Pump struct {
-	coil
 	opts    PumpOptions
 	rates   PumpRates
 	ratedKW float64 // the drive's output at 50 Hz
@@ -70,12 +69,14 @@ func NewPump(opts PumpOptions) *Pump {
 	p.first.hours = d.spread(200, 6000)
 	p.first.inputKWh = 0.65 * p.ratedKW * p.first.hours
 	p.rates.Wear = 1 / d.spread(500, 2000)
-	p.address = yardLight
 	p.rewind()
 	p.schedule = newPumpSchedule(opts, p.rates)
 	p.timeline = timeline[pumpState]{steps: []step[pumpState]{p.schedule.first()}, next: p.schedule.next}
 	return p
 }
+
+// RatedKW is the drive's output at 50 Hz.
+func (p *Pump) RatedKW() float64 { return p.ratedKW }
 
 // Rates gives the truth that a fit to this pump's history should find.
 func (p *Pump) Rates() PumpRates { return p.rates }

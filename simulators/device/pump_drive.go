@@ -30,9 +30,6 @@ const (
 // measurements is how many of the first registers hold no-value codes at night.
 const measurements = 14
 
-// yardLight is the address of the coil that can be written.
-const yardLight = 1
-
 // Registers implements Model.
 func (*Pump) Registers() []Register { return pumpRegisters[:] }
 
@@ -58,7 +55,6 @@ var pumpRegisters = [...]Register{
 	{Name: "low_sun", Table: site.Holding, Address: 10, Type: site.Bool, Bit: 0},
 	{Name: "tank_full", Table: site.Holding, Address: 10, Type: site.Bool, Bit: 3},
 	{Name: "run", Table: site.Coil, Address: 0, Type: site.Bool},
-	{Name: "yard_light", Table: site.Coil, Address: yardLight, Type: site.Bool},
 }
 
 // Read implements Model.
@@ -74,7 +70,7 @@ func (p *Pump) Read(t time.Time) []float64 {
 	values := append(p.measure(t, now),
 		total.inputKWh, efficiency*total.inputKWh-fixedLoss*p.ratedKW*total.hours, total.hours,
 		float64(state.fault), flag(state.light != bright), flag(state.doing == full),
-		flag(state.doing == starting || state.doing == running || state.doing == stalled), flag(p.on.Load()))
+		flag(state.doing == starting || state.doing == running || state.doing == stalled))
 	if state.light == dark && p.opts.Night == NoValue {
 		for i := range measurements {
 			values[i] = math.NaN()

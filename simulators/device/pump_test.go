@@ -222,7 +222,7 @@ func TestWearAddsTorqueUntilTheTrip(t *testing.T) {
 		for ; read(p, at)["frequency"] == 0; at = at.Add(time.Minute) {
 		}
 		v := read(p, at)
-		return v["torque"] / 100 / math.Pow(v["frequency"]/50, 2)
+		return 25 * v["torque"] / (v["frequency"] * v["frequency"])
 	}
 	before := drag(trip.Worn)
 	near(t, "torque just before the trip", drag(trip.At.Add(-time.Second))/before, 1.35, 0.06)

@@ -47,7 +47,6 @@ type SubstationOptions struct {
 
 // Substation is the I/O node of a 33/11 kV station with one transformer.
 type Substation struct {
-	coil
 	opts      SubstationOptions
 	noise     noise
 	registers []Register
@@ -61,7 +60,6 @@ type Substation struct {
 // NewSubstation draws each feeder's load and rates from the seed.
 func NewSubstation(opts SubstationOptions) *Substation {
 	s := &Substation{opts: opts, noise: noise(mix(opts.Seed)), registers: substationRegisters()}
-	s.address = siren
 	s.transformer = newRepairable(newDice(opts.Seed, 1), opts.Since, TransformerFailure, TransformerRepair, Outage{})
 	s.charger = newRepairable(newDice(opts.Seed, 2), opts.Since, chargerFailure, chargerRepair, opts.Charger)
 	for i := range s.feeders {

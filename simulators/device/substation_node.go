@@ -12,9 +12,8 @@ const (
 	noLoadKV        = 11.35 // the bus sags from this by 4% at full load
 	oilRise         = 50    // degC above the air, at full load
 	oilLag          = 2 * hour
-	floatVolts      = 124     // a 110 V battery on charge
-	restVolts       = 114     // and once the charger stops
-	siren           = Feeders // the address of the coil that can be written
+	floatVolts      = 124 // a 110 V battery on charge
+	restVolts       = 114 // and once the charger stops
 )
 
 // Registers implements Model.
@@ -29,7 +28,6 @@ func substationRegisters() []Register {
 		{Name: "transformer_breaker", Table: site.Discrete, Address: 0, Type: site.Bool},
 		{Name: "transformer_protection", Table: site.Discrete, Address: 1, Type: site.Bool},
 		{Name: "charger_failed", Table: site.Discrete, Address: 2, Type: site.Bool},
-		{Name: "siren", Table: site.Coil, Address: siren, Type: site.Bool},
 	}
 	for i := range uint16(Feeders) {
 		name := FeederAsset(int(i))
@@ -57,7 +55,7 @@ func (s *Substation) Read(t time.Time) []float64 {
 		feeders = append(feeders, amps, flag(state.closed()), flag(state != healthy), flag(state.lockout()), flag(state.commanded()))
 	}
 	bus := flag(live) * (noLoadKV*(1-0.04*total/transformerAmps) + 0.008*s.noise.channel(1).jitter(at))
-	values := []float64{bus, total, s.oil(at), s.battery(at), flag(live), flag(!live), flag(s.charger.out(at)), flag(s.on.Load())}
+	values := []float64{bus, total, s.oil(at), s.battery(at), flag(live), flag(!live), flag(s.charger.out(at))}
 	return round(s.registers, append(values, feeders...))
 }
 

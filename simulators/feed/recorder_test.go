@@ -70,6 +70,9 @@ func TestRulesFindWhatTheBooksSay(t *testing.T) {
 	}
 	station := device.NewSubstation(device.SubstationOptions{Seed: 1, Since: since})
 	agree(t, recorder(t, sitefile.Substation, sitefile.Nth(0), station), station, 365)
+	twin, hydro := device.NewTwin(device.TwinOptions{Seed: 1, Since: since}), device.NewHydro(1, since)
+	agree(t, recorder(t, sitefile.Twin, sitefile.Nth(0), twin), twin, 365)
+	agree(t, recorder(t, sitefile.Hydro, sitefile.Nth(0), hydro), hydro, 365)
 }
 
 func TestSparsePollsGiveTheEventsOfConstantOnes(t *testing.T) {

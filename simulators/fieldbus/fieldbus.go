@@ -64,13 +64,14 @@ func (b Bus) read(id byte, table site.Table, address, count uint16) ([]uint16, o
 	return words, ok
 }
 
-// write sets a device's one writable coil.
+// write sets a relay's coil; no other model takes a write.
 func (b Bus) write(id byte, address uint16, on bool) outcome {
 	model, values := b.unit(id)
 	if values == nil {
 		return silent
 	}
-	if s, has := model.(device.Switchable); has && s.Switch(address, on) {
+	if relay, is := model.(*device.Relay); is && address == 0 {
+		relay.Switch(on)
 		return ok
 	}
 	return illegalFunction

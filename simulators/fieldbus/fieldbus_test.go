@@ -28,6 +28,9 @@ const (
 	substation
 	sleepingPump
 	noValuePump
+	twin
+	hydro
+	relay
 	absent
 )
 
@@ -36,6 +39,9 @@ var frozen = time.Date(2026, 3, 1, 10, 0, 0, 0, time.UTC)
 func testBus() Bus {
 	since := frozen.Add(-time.Hour)
 	return Bus{Now: func() time.Time { return frozen }, Units: map[byte]device.Model{
+		twin:         device.NewTwin(device.TwinOptions{Seed: 1, Since: since}),
+		hydro:        device.NewHydro(1, since),
+		relay:        &device.Relay{},
 		runningPump:  device.NewPump(device.PumpOptions{Seed: 1, Since: since}),
 		substation:   device.NewSubstation(device.SubstationOptions{Seed: 1, Since: since}),
 		sleepingPump: device.NewPump(device.PumpOptions{Seed: 2, Since: since, Lon: 180, Night: device.Silent}),
@@ -132,8 +138,8 @@ func TestMbpollReadsTheModels(t *testing.T) {
 func TestMbpollSwitchesACoil(t *testing.T) {
 	onBoth(t, func(t *testing.T, where sitefile.Site) {
 		for _, value := range []string{"1", "0"} {
-			wrote := mbpoll(t, where, substation, "-t 0 -r 4", value)
-			if out := mbpoll(t, where, substation, "-t 0 -r 4"); !regexp.MustCompile(`\[4\]:\s+` + value).MatchString(out) {
+			wrote := mbpoll(t, where, relay, "-t 0 -r 0", value)
+			if out := mbpoll(t, where, relay, "-t 0 -r 0"); !regexp.MustCompile(`\[0\]:\s+` + value).MatchString(out) {
 				t.Errorf("wrote %s:\n%s\nand read:\n%s", value, wrote, out)
 			}
 		}
@@ -165,7 +171,7 @@ func TestMbpollIsRefused(t *testing.T) {
 // to read the very same numbers.
 func TestProfilesReadEveryRegisterExactly(t *testing.T) {
 	onBoth(t, func(t *testing.T, where sitefile.Site) {
-		for unit, kind := range map[byte]sitefile.Kind{runningPump: sitefile.Pump, noValuePump: sitefile.Pump, substation: sitefile.Substation} {
+		for unit, kind := range map[byte]sitefile.Kind{runningPump: sitefile.Pump, noValuePump: sitefile.Pump, substation: sitefile.Substation, twin: sitefile.Twin, hydro: sitefile.Hydro} {
 			where.Kind, where.ID, where.Place, where.Every = kind, "test", sitefile.Nth(0), time.Second
 			cfg, err := where.Config("", "")
 			if err != nil {

@@ -30,6 +30,8 @@ type Kind string
 const (
 	Pump       Kind = "pump"
 	Substation Kind = "substation"
+	Twin       Kind = "grid" // a substation with two transformers
+	Hydro      Kind = "hydro"
 )
 
 // Site is a simulated site with one modelled device, whose unit id is 1.
@@ -50,11 +52,13 @@ var templates embed.FS
 // Text is the site file.
 func (s Site) Text() ([]byte, error) {
 	t, err := template.New("").Funcs(template.FuncMap{
-		"tag":         func() string { return Tag },
-		"variable":    func() string { return PasswordVariable },
-		"smsVariable": func() string { return SMSVariable },
-		"baud":        func() int { return Baud },
-		"feeders":     func() [device.Feeders]int { return [...]int{1, 2, 3, 4} },
+		"tag":          func() string { return Tag },
+		"variable":     func() string { return PasswordVariable },
+		"smsVariable":  func() string { return SMSVariable },
+		"baud":         func() int { return Baud },
+		"generators":   func() [device.Generators]int { return [...]int{1, 2, 3, 4, 5, 6} },
+		"transformers": func() [2]int { return [...]int{1, 2} },
+		"feeders":      func() [device.Feeders]int { return [...]int{1, 2, 3, 4} },
 	}).ParseFS(templates, "*.tmpl")
 	if err != nil {
 		return nil, err

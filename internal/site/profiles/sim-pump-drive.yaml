@@ -22,4 +22,3 @@ points:
   - {name: run, coil: 0}
   - {name: low_sun, holding: 10, type: uint16, bit: 0}
   - {name: tank_full, holding: 10, type: uint16, bit: 3}
-  - {name: yard_light, coil: 1}

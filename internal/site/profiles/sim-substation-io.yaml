@@ -28,4 +28,3 @@ points:
   - {name: feeder4_protection, discrete: 13}
   - {name: feeder4_lockout, discrete: 14}
   - {name: feeder4_reclose, coil: 3}
-  - {name: siren, coil: 4}
