@@ -82,7 +82,7 @@ func TestDriftRaisesAndClearsAnAlarm(t *testing.T) {
 
 	f.run(1, 0, 1.2)
 	testpeer.Eventually(t, "a warning", func() bool { return driftAlarm(r, "a") != "" })
-	since := f.now.Add(-23 * time.Hour).UTC().Format("2006-01-02 15:04")
+	since := f.now.Add(-23 * time.Hour).UTC().Format("2006-01-02 15:04 MST")
 	if text := driftAlarm(r, "a"); !strings.HasPrefix(text, "f1: f1.amps is 20% (") || !strings.HasSuffix(text, " A) above normal for its f1.hz, drifting since "+since) {
 		t.Errorf("%q, want 20%% since %s", text, since)
 	}

@@ -7,6 +7,8 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/stat"
+
 	"github.com/forewarn-ews/forewarn/internal/indices"
 )
 
@@ -29,7 +31,7 @@ const (
 	ripePoints = 3 * enoughPoints
 
 	// limit is the band's half-width, in spreads.
-	limit = 5.0
+	limit = 4.75
 	// A warning is raised by the median of either number of newest points.
 	window, shortWindow = 5, 3
 	// Nothing is learnt while that median is this many spreads out.
@@ -146,16 +148,28 @@ func (d *Detector) Advance(e Evidence) (changes []Change) {
 
 func (d *Detector) drifting() bool { return d.m.Raised != 0 }
 
-// typical picks the sample of an hour that is in the middle by its distance
-// from normal. A mean of x and of y would lie off a curve.
+// typical sums up the samples of an hour. A mean of x and of y would lie off a
+// curve, so it is the middle sample by x, moved to the mean distance from normal
+// of the middle half. Without a normal it is the middle sample by y.
 func (d *Detector) typical(samples []Sample) point {
-	n, rank := &d.m.Normal, func(s Sample) float64 { return s.Y }
-	if unknown := func(s Sample) bool { return !n.knows(s.X) }; slices.ContainsFunc(samples, func(s Sample) bool { return !unknown(s) }) {
-		samples, rank = slices.DeleteFunc(samples, unknown), func(s Sample) float64 { return (s.Y - n.expected(s.X)) / n.spread(s.X) }
+	n := &d.m.Normal
+	var offs []float64
+	for _, s := range samples {
+		if n.knows(s.X) {
+			offs = append(offs, (s.Y-n.expected(s.X))/n.spread(s.X))
+		}
+	}
+	rank := func(s Sample) float64 { return s.Y }
+	if len(offs) > 0 {
+		samples, rank = slices.DeleteFunc(samples, func(s Sample) bool { return !n.knows(s.X) }), func(s Sample) float64 { return s.X }
 	}
 	slices.SortStableFunc(samples, func(a, b Sample) int { return cmp.Compare(rank(a), rank(b)) })
 	// Take the two middle ones in turn, so that neither side is favoured.
 	s := samples[(len(samples)-int(samples[0].T/hour&1))/2]
+	if slices.Sort(offs); len(offs) > 0 {
+		trim := (len(offs) + 1) / 4
+		s.Y = n.expected(s.X) + n.spread(s.X)*stat.Mean(offs[trim:len(offs)-trim], nil)
+	}
 	p := point{Hour: int32(s.T / hour), X: float32(s.X), Y: float32(s.Y)}
 	d.judge(&p)
 	return p

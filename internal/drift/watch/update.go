@@ -177,5 +177,5 @@ func (w *watch) drifted(status drift.Status) string {
 		side = "below"
 	}
 	return fmt.Sprintf("%s is %s %s normal for its %s, drifting since %s", w.Y.Name, size, side, w.X.Name,
-		time.UnixMilli(status.Since).In(w.zone).Format("2006-01-02 15:04"))
+		time.UnixMilli(status.Since).In(w.zone).Format("2006-01-02 15:04 MST"))
 }
