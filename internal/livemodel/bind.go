@@ -254,7 +254,7 @@ func (b *binder) phased() {
 			need = max(need, s.Need)
 		}
 		if len(own)-failed < need {
-			b.change.Start.Down, b.shown.Condition = true, down
+			b.change.Out, b.shown.Condition = true, down
 		} else if failed > 0 && b.shown.Condition == up {
 			b.shown.Condition = reduced
 		}

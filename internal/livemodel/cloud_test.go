@@ -268,6 +268,8 @@ func TestTransitionRatesAreFittedFromOutput(t *testing.T) {
 	if s := r.status(); math.Abs(*s.Risk+math.Expm1(-4.5/16)) > 1e-3 || s.Components[0].State != "half" {
 		t.Errorf("%+v", s)
 	}
+	r.send(0, `"values": {"g.kw": null}`)
+	r.await("/models/1", "sub/g.kw has no good reading", `"state":"half"`)
 }
 
 func BenchmarkTripToAlarm(b *testing.B) {

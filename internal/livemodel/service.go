@@ -53,6 +53,7 @@ type entry struct {
 	learnt     map[string]learnt // by component
 	learntAt   time.Time
 	lastKnown  map[string]wire.AssetState
+	lastRead   map[string]*float64
 	gust       time.Time // when the weather point was last above its threshold
 	situation  situation
 	assessment Assessment
@@ -64,7 +65,7 @@ type entry struct {
 }
 
 func newEntry(p *plan, v store.ModelVersion) *entry {
-	return &entry{plan: p, ModelVersion: v, lastKnown: map[string]wire.AssetState{}}
+	return &entry{plan: p, ModelVersion: v, lastKnown: map[string]wire.AssetState{}, lastRead: map[string]*float64{}}
 }
 
 // New loads the stored models and storms.
@@ -218,7 +219,8 @@ func (s *Service) Save(ctx context.Context, id, edited int64, spec Spec, author 
 	}
 	if old, err := s.entry(e.ID); err == nil {
 		old.mu.Lock()
-		old.retired, e.alarm, e.lastKnown = true, alarm{active: old.alarm.active, site: old.alarm.site}, maps.Clone(old.lastKnown)
+		old.retired, e.alarm = true, alarm{active: old.alarm.active, site: old.alarm.site}
+		e.lastKnown, e.lastRead = maps.Clone(old.lastKnown), maps.Clone(old.lastRead)
 		old.mu.Unlock()
 	}
 	s.mu.Lock()

@@ -91,6 +91,9 @@ type observation struct {
 // observe needs e.mu.
 func (s *Service) observe(e *entry, now time.Time) situation {
 	o := observation{Service: s, now: now, views: map[string]fleet.View{}, situation: situation{doubts: []string{}}}
+	if e.broken != nil {
+		return o.situation
+	}
 	for _, id := range e.sites {
 		view, ok := s.Fleet.Site(id)
 		if !ok {
@@ -105,7 +108,7 @@ func (s *Service) observe(e *entry, now time.Time) situation {
 		for _, asset := range b.Assets {
 			p.units = append(p.units, o.unit(e, asset))
 		}
-		if v := o.read(b.Point); v != nil && e.broken == nil {
+		if v := o.read(e, b.Point); v != nil {
 			p.reading = new(e.settled(b, p.units, *v*cmp.Or(b.Scale, 1)))
 		}
 		o.parts = append(o.parts, p)
@@ -151,22 +154,26 @@ func (o *observation) unit(e *entry, path string) Unit {
 	return u
 }
 
-func (o *observation) read(path string) *float64 {
+// read gives a point's last good reading; nil if there has been none.
+func (o *observation) read(e *entry, path string) *float64 {
 	if path == "" {
 		return nil
 	}
 	ref := Ref(path)
-	v := o.views[ref.Site].Values[ref.Name].V
-	if v == nil {
-		o.doubt("%s has no good reading", path)
+	if v := o.views[ref.Site].Values[ref.Name].V; v != nil {
+		e.lastRead[path] = v
+	} else if e.lastRead[path] != nil {
+		o.doubt("%s has no good reading, so its last one stands", path)
+	} else {
+		o.doubt("%s has no good reading, and is taken to be normal", path)
 	}
-	return v
+	return e.lastRead[path]
 }
 
 // weather finds the storm that is expected to last longest.
 func (o *observation) weather(e *entry) {
 	w := e.Weather
-	if v := o.read(w.Point); v != nil && *v > w.Above {
+	if v := o.read(e, w.Point); v != nil && *v > w.Above {
 		e.gust = o.now
 	}
 	if o.now.Sub(e.gust) < lull {

@@ -111,9 +111,10 @@ func Ref(path string) store.Ref {
 // plan is a checked Spec with its defaults filled in. It is never changed.
 type plan struct {
 	Spec
-	file   *model.Model
-	blocks map[string]*model.Block // by label
-	sites  []string                // that it reads, the first bound first
+	file    *model.Model
+	outline model.Outline
+	blocks  map[string]*model.Block // by label
+	sites   []string                // that it reads, the first bound first
 }
 
 // compile returns a plan with its file even if the fault is in a binding.
@@ -152,9 +153,11 @@ func (p *plan) parse() error {
 	case file.System.Discrete():
 		return placed(model.Errorf(file.System.Line, `a chain with "steps" has no hours to look ahead in; give it "rates"`))
 	}
-	p.file = file
+	p.file, p.outline = file, file.Outline()
 	for i, label := range file.Labels() {
-		p.blocks[label] = file.Blocks[i]
+		// A block with no name is labelled by its kind, which changes when it is taken out.
+		b := file.Blocks[i]
+		p.blocks[label], b.Name, b.Copy = b, label, false
 	}
 	return nil
 }
@@ -307,7 +310,7 @@ func (p *plan) diagram() *Diagram {
 	if p.file == nil {
 		return nil
 	}
-	d := &Diagram{Outline: p.file.Outline(), Demand: p.file.Demand.Float()}
+	d := &Diagram{Outline: p.outline, Demand: p.file.Demand.Float()}
 	for _, b := range p.file.Blocks {
 		d.Slots = append(d.Slots, slotOf(b))
 	}
