@@ -1,3 +1,14 @@
+import { Panel } from "../../ui/panel";
 import type { SiteProps } from "../site/page";
+import { ModelCards, useModelList } from "./shared";
 
-export const SiteModels: (props: SiteProps) => null = () => null;
+/** Nothing, for a site that no model reads. */
+export function SiteModels({ site }: SiteProps) {
+  const models = useModelList(site.id).data?.models ?? [];
+  if (models.length === 0) return null;
+  return (
+    <Panel title="Models">
+      <ModelCards models={models} />
+    </Panel>
+  );
+}

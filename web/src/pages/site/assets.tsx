@@ -79,6 +79,7 @@ function AssetPanel({ site, zone, asset, period }: SiteProps & { asset: Asset; p
             <Link href={link("")}>All figures</Link>
             <Link href={link("intervals")}>Outages and root causes</Link>
             <Link href={link("work")}>Planned work</Link>
+            <Link href={path`/risk/fit?asset=${`${site.id}/${asset.name}`}`}>Fitted lives</Link>
           </p>
         </div>
         <Loaded resource={risk}>{(data) => <RiskView risk={data} />}</Loaded>

@@ -12,15 +12,16 @@ export function RiskView({ risk }: { risk: Risk }) {
   // During an outage the chance of one is 1, and the useful question is when it ends.
   const out = risk.state === "forced_outage";
   const chances = out ? risk.restored : risk.outage;
+  const tooLittle = out ? risk.too_few_repairs : risk.too_little_history;
   return (
     <div class="risk">
       <h3>
         {out ? "In a forced outage now: chance that it ends" : "Chance of a forced outage"}{" "}
-        <span class="note">with 90% intervals</span>
+        <span class="note">{tooLittle ? "too little history to say" : "with 90% intervals"}</span>
       </h3>
       <dl>
         {horizons.map(([key, label]) => {
-          const estimate = chances?.[key];
+          const estimate = tooLittle ? undefined : chances?.[key];
           return (
             <div key={key}>
               <dt>{label}</dt>
@@ -38,7 +39,7 @@ export function RiskView({ risk }: { risk: Risk }) {
   );
 }
 
-function IntervalBar({ estimate: { value, low, high } }: { estimate: Estimate }) {
+export function IntervalBar({ estimate: { value, low, high } }: { estimate: Estimate }) {
   return (
     <span class="interval" aria-hidden="true">
       <i style={{ left: `${100 * low}%`, width: `${100 * (high - low)}%` }} />

@@ -1,0 +1,62 @@
+import { useState } from "preact/hooks";
+import { plural } from "../../model/format";
+import { Empty, Loaded, Panel } from "../../ui/panel";
+import { navigate, useTitle } from "../../ui/router";
+import { useMay } from "../../ui/session";
+import { AssetRanking } from "./ranking";
+import { ModelCards, useModelList } from "./shared";
+import { DeclareStorm, Storms, useStorms } from "./storms";
+
+const cardsAtOnce = 12;
+
+export function RiskPage() {
+  useTitle("Risk");
+  const operator = useMay("operator");
+  const list = useModelList();
+  const storms = useStorms();
+  const [shown, setShown] = useState(cardsAtOnce);
+  const reload = () => {
+    storms.reload();
+    list.reload();
+  };
+  return (
+    <>
+      <header class="page-header">
+        <h1>Risk</h1>
+        {operator && (
+          <div class="tools">
+            <DeclareStorm onChange={reload} />
+            <button type="button" class="primary" onClick={() => navigate("/models/new")}>
+              New model
+            </button>
+          </div>
+        )}
+      </header>
+      <Storms storms={storms.data?.storms ?? []} onChange={reload} />
+      <Panel title="Models" note="from how their assets stand now">
+        <Loaded resource={list}>
+          {({ models }) =>
+            models.length === 0 ? (
+              <Empty title="No models yet">
+                A model says which assets back each other up, and warns when an outage becomes too likely.{" "}
+                {operator ? "Choose New model to start from a template." : "An operator can add one."}
+              </Empty>
+            ) : (
+              <>
+                <ModelCards models={models} limit={shown} />
+                {models.length > shown && (
+                  <div class="pager">
+                    <button type="button" onClick={() => setShown(2 * shown)}>
+                      Show more ({plural(models.length - shown, "model")} left)
+                    </button>
+                  </div>
+                )}
+              </>
+            )
+          }
+        </Loaded>
+      </Panel>
+      <AssetRanking />
+    </>
+  );
+}
