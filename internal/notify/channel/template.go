@@ -68,7 +68,7 @@ func (c Config) checkTemplates() error {
 		return errors.New(`{secret} is used, but "secret" is empty`)
 	case c.Header != "" && !headerLine.MatchString(c.Header):
 		return errors.New(`"header" must be one line such as "Authorization: Bearer {secret}"`)
-	case c.Format == "json" && !json.Valid([]byte(c.fillTemplates("+447700900123", "text", "id").body)):
+	case c.Format == "json" && !json.Valid([]byte(c.fillTemplates("+447700900123", `"text"`, "id").body)):
 		return errors.New(`"body" must be JSON, with its placeholders inside quotes`)
 	}
 	return checkURL("url", c.URL) // which refuses a placeholder in the host
