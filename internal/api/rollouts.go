@@ -147,6 +147,8 @@ func (p *sitePlan) settle(head wire.Config, change func() (wire.Config, error), 
 		p.Reason = problems[0].Error()
 	case c.Hash() == head.Hash():
 		p.Action, p.Reason = unchanged, "it is already so"
+	case builder.Locked(head):
+		p.Reason = "its site file says remote: false, so it can be changed only at the site"
 	default:
 		p.Action, p.config, p.Diff = toSend, c, builder.Diff(head, c, diffLines)
 	}

@@ -56,6 +56,15 @@ func Parse(c wire.Config) (*site.Config, error) {
 	return parse(c)
 }
 
+// Locked reports whether a site that runs c refuses every revision.
+func Locked(c wire.Config) bool {
+	if _, given := yamledit.Get(c.Text, yamledit.Path{"remote"}); !given {
+		return false
+	}
+	cfg, err := Parse(c)
+	return err == nil && !cfg.Remote
+}
+
 // Check lists the mistakes in a site's configuration that can be seen away from its gateway.
 func Check(id string, c wire.Config) []Problem {
 	if c.Size() > wire.MaxConfig {

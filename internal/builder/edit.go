@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"maps"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -152,7 +153,10 @@ func Apply(c wire.Config, edits []Edit) (wire.Config, error) {
 		if err != nil {
 			return c, err
 		}
-		switch e.Fields = e.Fields.filled(); {
+		e.Fields = e.Fields.filled()
+		switch stray := e.strayVariable(c.Text); {
+		case stray != "":
+			err = Problem{Kind: e.Kind, Name: e.Fields.name(e.Kind), Key: stray, Cause: `names a variable that the site file does not use; write "$${" for the characters themselves`}
 		case !e.Remove && e.Fields.name(e.Kind) == "":
 			err = e.nameProblem("is needed")
 		case e.Kind != Device:
@@ -167,6 +171,20 @@ func Apply(c wire.Config, edits []Edit) (wire.Config, error) {
 		}
 	}
 	return c, nil
+}
+
+var variable = regexp.MustCompile(`\$?\$\{\w+\}`)
+
+// strayVariable gives the key, if any, that a gateway would reject for naming a new variable.
+func (e Edit) strayVariable(text string) (key string) {
+	for _, f := range e.Fields {
+		for _, use := range variable.FindAllString(f.Value, -1) {
+			if !strings.HasPrefix(use, "$$") && !strings.Contains(text, use) {
+				return f.Key
+			}
+		}
+	}
+	return ""
 }
 
 func (e Edit) nameProblem(cause string) Problem {

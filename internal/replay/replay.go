@@ -54,7 +54,7 @@ type Pair[T any] struct {
 
 // Run replays the chosen rules of both configurations until it is done or ctx ends.
 func Run(ctx context.Context, draft, present *site.Config, chosen Filter, span indices.Span, source Source) (*Result, error) {
-	p := &player{now: span.From, sides: [2]*side{newSide(draft, chosen, span), newSide(present, chosen, span)}}
+	p := &player{now: span.From, polled: span.From, sides: [2]*side{newSide(draft, chosen, span), newSide(present, chosen, span)}}
 	p.choosePoints(present, draft) // what is stored was polled as the present file says
 	p.idle = len(p.points) > 0     // rules on the sun alone need no readings
 	var held []sample
@@ -83,7 +83,8 @@ type player struct {
 	devices []*device
 	points  []*point
 	now     int64
-	idle    bool // no point has a reading in force
+	polled  int64 // when a device last was
+	idle    bool  // no point has a reading in force
 }
 
 func (p *player) choosePoints(configs ...*site.Config) {
@@ -146,7 +147,7 @@ func (p *player) play(ctx context.Context, samples []sample, end int64) error {
 // two readings does so under the first.
 func (p *player) wait(ctx context.Context, t int64) error {
 	for !p.idle && p.now < t-1 && ctx.Err() == nil {
-		next := min(p.now+tick, t-1)
+		next := min(p.nextTick(), t-1)
 		p.idle = len(p.points) > 0
 		for _, pt := range p.points {
 			p.idle = !pt.holds(next) && p.idle
@@ -161,6 +162,18 @@ func (p *player) wait(ctx context.Context, t int64) error {
 	return ctx.Err()
 }
 
+// nextTick is the next moment at which a delay that began at the last poll could end.
+func (p *player) nextTick() int64 {
+	phase := (p.now - p.polled) % tick
+	wait := tick - phase
+	for _, s := range p.sides {
+		if i, _ := slices.BinarySearch(s.phases, phase+1); i < len(s.phases) {
+			wait = min(wait, s.phases[i]-phase)
+		}
+	}
+	return p.now + wait
+}
+
 // step gives both engines the polls that are due at t, or else only the time.
 func (p *player) step(t int64) {
 	p.now = t
@@ -168,7 +181,7 @@ func (p *player) step(t int64) {
 	for _, d := range p.devices {
 		// The polls that a device by exception did not send repeated what it had.
 		if d.changed || d.Heartbeat > 0 && t-d.polled >= d.Every.Milliseconds() {
-			d.changed, d.polled, polled = false, t, true
+			d.changed, d.polled, p.polled, polled = false, t, t, true
 			for _, s := range p.sides {
 				s.note(s.engine.Scan(s.instant(t), &d.scan))
 			}

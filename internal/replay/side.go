@@ -49,6 +49,7 @@ type side struct {
 	engine *rules.Engine
 	span   indices.Span
 	reads  []string
+	phases []int64 // what the delays have beyond whole ticks, in order
 	alarms map[string]*AlarmRun
 	assets map[string]*AssetRun
 }
@@ -66,10 +67,10 @@ func newSide(whole *site.Config, chosen Filter, span indices.Span) *side {
 	})
 	s := &side{engine: rules.New(&cfg, nil), span: span, alarms: map[string]*AlarmRun{}, assets: map[string]*AssetRun{}}
 	for _, p := range cfg.Ports {
-		s.addAlarm(p.AlarmName(), []string{p.Point})
+		s.addAlarm(p.AlarmName(), []string{p.Point}, p.Debounce)
 	}
 	for _, a := range cfg.Alarms {
-		s.addAlarm(a.Name, names(a.When, a.Clear, a.Unless))
+		s.addAlarm(a.Name, names(a.When, a.Clear, a.Unless), a.For, a.ClearFor)
 	}
 	for _, a := range cfg.Assets {
 		run := &AssetRun{Hours: map[wire.AssetState]float64{}, state: wire.Unknown, since: time.UnixMilli(span.From)}
@@ -91,7 +92,12 @@ func names(conditions ...*cond.Expr) (all []string) {
 	return all
 }
 
-func (s *side) addAlarm(name string, reads []string) {
+func (s *side) addAlarm(name string, reads []string, delays ...time.Duration) {
+	for _, delay := range delays {
+		if at, has := slices.BinarySearch(s.phases, delay.Milliseconds()%tick); !has {
+			s.phases = slices.Insert(s.phases, at, delay.Milliseconds()%tick)
+		}
+	}
 	s.alarms[name] = &AlarmRun{Firings: []Firing{}, reads: reads}
 	s.reads = append(s.reads, reads...)
 }

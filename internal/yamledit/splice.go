@@ -72,7 +72,7 @@ func spanOf(text string, p pair, flow bool) (s span) {
 		switch indent := len(line) - len(content); {
 		case content == "" || content[0] == '#':
 			continue
-		case indent < p.column-1, indent == p.column-1 && !strings.HasPrefix(content, "- "):
+		case indent < p.column-1, indent == p.column-1 && !strings.HasPrefix(content+" ", "- "):
 			return s
 		}
 		at = valueEnd(text, at, false)
@@ -131,6 +131,9 @@ func (s span) remove(text string, flow bool) string {
 	}
 	if rest, comma := strings.CutPrefix(strings.TrimLeft(after, " "), ","); comma {
 		return before + strings.TrimLeft(rest, " ")
+	}
+	if kept, comma := strings.CutSuffix(strings.TrimRight(before, " \n"), ","); comma && !strings.Contains(kept[strings.LastIndexByte(kept, '\n')+1:], " #") {
+		return kept + after
 	}
 	return strings.TrimSuffix(strings.TrimRight(before, " "), ",") + after
 }

@@ -1,3 +1,13 @@
 import type { Route } from "../../routes";
+import { SetupPage } from "./page";
 
-export const routes: Route[] = [];
+export const routes: Route[] = [
+  {
+    pattern: /^\/sites\/([\w-]+\/setup(?:\/(?:device|file|revisions|rollouts\/\d+))?)\/?$/,
+    page: (rest) => {
+      const [id = "", , ...view] = rest.split("/");
+      return <SetupPage key={id} id={id} view={view.join("/")} />;
+    },
+    role: "viewer",
+  },
+];
