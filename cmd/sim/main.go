@@ -7,6 +7,7 @@ import (
 	"os"
 
 	"github.com/forewarn-ews/forewarn/internal/cli"
+	"github.com/forewarn-ews/forewarn/simulators/backtest"
 	"github.com/forewarn-ews/forewarn/simulators/demo"
 	"github.com/forewarn-ews/forewarn/simulators/fleet"
 	"github.com/forewarn-ews/forewarn/simulators/practice"
@@ -14,9 +15,10 @@ import (
 
 func main() {
 	var commands struct {
-		Demo   demoCommand   `cmd:"" help:"Run a cloud and simulated sites, and print a link to the dashboard."`
-		Device deviceCommand `cmd:"" help:"Run one simulated device, and print a site file that reads it."`
-		Fleet  fleetCommand  `cmd:"" help:"Send many simulated sites to a running cloud."`
+		Demo     demoCommand     `cmd:"" help:"Run a cloud and simulated sites, and print a link to the dashboard."`
+		Device   deviceCommand   `cmd:"" help:"Run one simulated device, and print a site file that reads it."`
+		Fleet    fleetCommand    `cmd:"" help:"Send many simulated sites to a running cloud."`
+		Backtest backtestCommand `cmd:"" help:"Mark the indices, forecasts and drift warnings against a simulated fleet's own books."`
 	}
 	cli.Main("sim", "Forewarn's simulators stand in for field hardware.", &commands)
 }
@@ -37,4 +39,10 @@ type fleetCommand struct{ fleet.Options }
 
 func (c *fleetCommand) Run(ctx context.Context, log *slog.Logger) error {
 	return fleet.Run(ctx, c.Options, os.Getenv(fleet.TokenVariable), os.Stdout, log)
+}
+
+type backtestCommand struct{ backtest.Options }
+
+func (c *backtestCommand) Run(ctx context.Context) error {
+	return backtest.Print(ctx, c.Options, os.Stdout)
 }
