@@ -7,7 +7,6 @@ import (
 	"strings"
 
 	"github.com/goccy/go-yaml/ast"
-	"github.com/goccy/go-yaml/parser"
 	"github.com/goccy/go-yaml/token"
 
 	"github.com/forewarn-ews/forewarn/internal/textfile"
@@ -65,8 +64,9 @@ func (t *treeBuilder) parse(raw []byte) *node {
 		t.warnings.add(Problem{File: t.file, Line: text.GuessedLine, Cause: textfile.Warning})
 	}
 	t.text = PlainIndents(string(text.UTF8))
-	body := t.document(t.text)
+	body, line, cause := yamlguard.Bounds{Nesting: maxNesting, Keys: maxKeys}.Document(t.text)
 	if body == nil {
+		t.fail(line, cause)
 		return nil
 	}
 	if root := t.build(body); !t.failed {
@@ -102,75 +102,6 @@ func (t *treeBuilder) fail(line int, cause string) {
 	t.problems.add(Problem{File: t.file, Line: line, Cause: cause})
 }
 
-// document parses text, which must hold one YAML document.
-func (t *treeBuilder) document(text string) (body ast.Node) {
-	defer func() {
-		if recover() != nil { // the YAML library meets text that anyone can type
-			body = nil
-			t.fail(1, "not valid YAML")
-		}
-	}()
-	tokens, line, excess := yamlguard.Bounds{Nesting: maxNesting, Keys: maxKeys}.Tokenize(text)
-	if excess != "" {
-		t.fail(line, excess)
-		return nil
-	}
-	file, err := parser.Parse(tokens, 0, parser.AllowDuplicateMapKey())
-	if err != nil {
-		t.fail(syntaxCause(err, text))
-		return nil
-	}
-	for _, doc := range file.Docs {
-		if doc.Body == nil || doc.Body.Type() == ast.DirectiveType {
-			continue
-		}
-		if body != nil {
-			t.fail(lineOf(doc.Body), `a second YAML document starts here; remove the "---"`)
-			return nil
-		}
-		body = doc.Body
-	}
-	if body == nil {
-		t.fail(1, "the file is empty")
-	}
-	return body
-}
-
-var (
-	quotedPart  = regexp.MustCompile(`\s*("[^"]*"|'[^']{2,}')`)
-	bareVar     = regexp.MustCompile(`[:,\[]\s*\$\{`)
-	tabIndented = regexp.MustCompile(`^ *\t`)
-)
-
-// syntaxCause words an error of the YAML library. Its own text quotes the
-// lines around the mistake, passwords included, so that is never used.
-func syntaxCause(err error, text string) (line int, cause string) {
-	var at interface {
-		GetToken() *token.Token
-		GetMessage() string
-	}
-	if !errors.As(err, &at) || at.GetToken() == nil {
-		return 1, "not valid YAML"
-	}
-	lines := strings.Split(text, "\n")
-	line = max(1, min(at.GetToken().Position.Line, len(lines)))
-	hint := `check the indents and brackets, and put text that holds ": " or starts with a symbol in quotes`
-	switch source := lines[line-1]; {
-	case tabIndented.MatchString(source):
-		return line, "not valid YAML: indent with spaces, not tabs"
-	case bareVar.MatchString(source):
-		hint = `inside { } or [ ], write "${VAR}" in quotes`
-	}
-	return line, "not valid YAML: " + quotedPart.ReplaceAllString(at.GetMessage(), "") + " (" + hint + ")"
-}
-
-func lineOf(n ast.Node) int {
-	if n == nil || n.GetToken() == nil {
-		return 1
-	}
-	return max(1, n.GetToken().Position.Line)
-}
-
 func (t *treeBuilder) spend(nodes, line int) bool {
 	if t.budget -= nodes; t.budget < 0 && !t.failed {
 		t.fail(line, yamlguard.TooManyNodes)
@@ -179,7 +110,7 @@ func (t *treeBuilder) spend(nodes, line int) bool {
 }
 
 func (t *treeBuilder) build(from ast.Node) *node {
-	n := &node{file: t.file, line: lineOf(from)}
+	n := &node{file: t.file, line: yamlguard.Line(from)}
 	before := t.budget
 	if !t.spend(1, n.line) {
 		return n

@@ -1,4 +1,5 @@
-// Package yamlguard keeps a YAML text that would stall the parser away from it.
+// Package yamlguard parses YAML that anyone may have typed, within bounds
+// that keep it from stalling the parser.
 package yamlguard
 
 import (
@@ -26,11 +27,11 @@ type Bounds struct {
 	Keys    int // in one block
 }
 
-// Tokenize splits text for the YAML parser, or says which bound it passes and
+// tokenize splits text for the YAML parser, or says which bound it passes and
 // where. The parser's time and memory grow with the square of the nesting, of
 // the keys in one block and of the values left out, so it must not be the one
 // to find out.
-func (b Bounds) Tokenize(text string) (tokens token.Tokens, line int, excess string) {
+func (b Bounds) tokenize(text string) (tokens token.Tokens, line int, excess string) {
 	separators := 0
 	for _, s := range []string{",", ":", "- ", "-\n", "[", "{"} {
 		separators += strings.Count(text, s)

@@ -3,14 +3,10 @@
 package yamltree
 
 import (
-	"errors"
 	"fmt"
-	"regexp"
 	"strings"
 
 	"github.com/goccy/go-yaml/ast"
-	"github.com/goccy/go-yaml/parser"
-	"github.com/goccy/go-yaml/token"
 
 	"github.com/forewarn-ews/forewarn/internal/yamlguard"
 )
@@ -55,53 +51,14 @@ func (e *Error) Error() string { return fmt.Sprintf("line %d: %s", e.Line, e.Cau
 
 // Parse reads the one document in text.
 func Parse(text string) (root *Node, failure *Error) {
-	defer func() {
-		if recover() != nil { // the YAML library meets text that anyone can type
-			root, failure = nil, &Error{1, "not valid YAML"}
-		}
-	}()
 	text = strings.ReplaceAll(text, "\u00a0", " ") // as pasted from a web page
-	tokens, line, excess := yamlguard.Bounds{Nesting: maxNesting, Keys: maxKeys}.Tokenize(text)
-	if excess != "" {
-		return nil, &Error{line, excess}
-	}
-	file, err := parser.Parse(tokens, 0, parser.AllowDuplicateMapKey())
-	if err != nil {
-		return nil, syntaxError(err, text)
+	body, line, cause := yamlguard.Bounds{Nesting: maxNesting, Keys: maxKeys}.Document(text)
+	if body == nil {
+		return nil, &Error{line, cause}
 	}
 	b := builder{anchors: map[string]*Node{}}
-	for _, doc := range file.Docs {
-		if doc.Body == nil || doc.Body.Type() == ast.DirectiveType {
-			continue
-		}
-		next := b.build(doc.Body)
-		if root != nil {
-			b.fail(next.Line, `a second YAML document starts here; remove the "---"`)
-		}
-		root = next
-	}
-	if root == nil {
-		b.fail(1, "the file is empty")
-	}
+	root = b.build(body)
 	return root, b.err
-}
-
-var tabIndented = regexp.MustCompile(`^ *\t`)
-
-func syntaxError(err error, text string) *Error {
-	var at interface {
-		GetToken() *token.Token
-		GetMessage() string
-	}
-	if !errors.As(err, &at) || at.GetToken() == nil {
-		return &Error{1, "not valid YAML"}
-	}
-	lines := strings.Split(text, "\n")
-	line := max(1, min(at.GetToken().Position.Line, len(lines)))
-	if tabIndented.MatchString(lines[line-1]) {
-		return &Error{line, "not valid YAML: indent with spaces, not tabs"}
-	}
-	return &Error{line, fmt.Sprintf("not valid YAML: %.200s (check the indents and brackets)", at.GetMessage())}
 }
 
 type builder struct {
@@ -123,10 +80,7 @@ func (b *builder) count(nodes, line int) {
 }
 
 func (b *builder) build(from ast.Node) *Node {
-	n := &Node{Line: 1}
-	if from != nil && from.GetToken() != nil {
-		n.Line = max(1, from.GetToken().Position.Line)
-	}
+	n := &Node{Line: yamlguard.Line(from)}
 	before := b.nodes
 	if b.count(1, n.Line); b.err != nil {
 		return n
