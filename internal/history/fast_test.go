@@ -8,6 +8,7 @@ import (
 	"math"
 	"math/rand/v2"
 	"path/filepath"
+	"reflect"
 	"slices"
 	"testing"
 	"time"
@@ -172,6 +173,9 @@ func differ(path string, a, b any) string {
 
 func requireSame(t *testing.T, what string, got, want any) {
 	t.Helper()
+	if reflect.DeepEqual(got, want) {
+		return
+	}
 	var decoded [2]any
 	for i, v := range []any{got, want} {
 		text, err := json.Marshal(v)

@@ -143,6 +143,8 @@ function Trend({ report, scope, by, among, daily }: TrendProps) {
     const data: uPlot.AlignedData = [times, [...values, measure.amount ? null : (values.at(-1) ?? null)]];
     return { data, span: { from: times[0] ?? 0, to: times.at(-1) ?? 0 } };
   }, [periods, measure, by]);
+  // A free scale would put a constant 100% halfway up to 200.
+  const flat = new Set(periods.flatMap(({ figures }) => measure.value(figures) ?? [])).size < 2;
   const describe = (t: number) => {
     const at = periods.filter(({ date }) => Date.parse(date) <= t).at(-1);
     return at ? [by === "month" ? monthName(at.date) : at.date, textOf(measure, at.figures)] : [];
@@ -163,7 +165,7 @@ function Trend({ report, scope, by, among, daily }: TrendProps) {
         label={`${measure.name} by ${by}`}
         data={data}
         marks={[{ kind: measure.amount ? "bars" : "steps", colour: "plot" }]}
-        scale={measure.key === "failures" ? "count" : measure.amount ? "amount" : "free"}
+        scale={measure.key === "failures" ? "count" : measure.amount || flat ? "amount" : "free"}
         span={span}
         zone="UTC"
         height={220}

@@ -95,7 +95,7 @@ export function Timeline({
         {states.map((state) => {
           const ms = sum(intervals.map((interval) => (interval.state === state ? interval.to - interval.from : 0)));
           return (
-            ms > 0 && (
+            ms >= (state === "unknown" ? 1000 : 1) && (
               <span key={state}>
                 <i class={`swatch swatch-${state}`} style={{ background: `var(--state-${state})` }} />
                 {stateLabels[state]} <span class="note">{total(ms)}</span>
