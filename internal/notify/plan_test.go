@@ -182,17 +182,23 @@ func TestDigestIsSentOnceAtItsLocalTime(t *testing.T) {
 	}
 }
 
-// BenchmarkFlood pages one person about 10,000 alarms that were raised at once.
+// BenchmarkFlood pages one person about 10,000 alarms, raised at once at 100 sites.
 func BenchmarkFlood(b *testing.B) {
 	for range b.N {
 		b.StopTimer()
 		r := newRig(b)
 		r.route(Route{}, step(0, 1), step(15, 2))
 		var raises []wire.Record
-		for i := range 10_000 {
+		for i := range 100 {
 			raises = append(raises, raise(fmt.Sprint("relay ", i), wire.Low))
 		}
-		r.send("well", raises...)
+		for i := range 100 {
+			site := fmt.Sprint("site", i)
+			_, err := r.db.AddSite(b.Context(), site)
+			r.ok(err)
+			r.c.Fleet.Add(site)
+			r.send(site, raises...)
+		}
 		b.StartTimer()
 		r.expect(0, "1 200 alarms")
 		r.expect(5*time.Minute, "1 9800 alarms")

@@ -50,14 +50,18 @@ type Secrets struct {
 	Header string `json:"header,omitempty"` // "Name: value"
 }
 
-var (
-	hostName    = regexp.MustCompile(`^[\w.-]{1,253}$`)
-	phoneNumber = regexp.MustCompile(`^\+[1-9]\d{6,14}$`)
-	chatID      = regexp.MustCompile(`^(-?\d{1,19}|@\w{4,64})$`)
-	botToken    = regexp.MustCompile(`^\d+:[\w-]+$`)
-	accountID   = regexp.MustCompile(`^\w{1,64}$`)
-	phoneSpaces = strings.NewReplacer(" ", "", "\u00a0", "", "-", "", "(0)", "", "(", "", ")", "", ".", "")
+// Patterns are compiled when they are used, to keep them out of every start of the program.
+const (
+	hostName    = `^[\w.-]{1,253}$`
+	phoneNumber = `^\+[1-9]\d{6,14}$`
+	chatID      = `^(-?\d{1,19}|@\w{4,64})$`
+	botToken    = `^\d+:[\w-]+$`
+	accountID   = `^\w{1,64}$`
 )
+
+func matches(pattern, s string) bool { return regexp.MustCompile(pattern).MatchString(s) }
+
+var phoneSpaces = strings.NewReplacer(" ", "", "\u00a0", "", "-", "", "(0)", "", "(", "", ")", "", ".", "")
 
 // Destination is the server that is given the secrets.
 func (c Config) Destination() string {
@@ -93,12 +97,12 @@ func (c Config) Check() error {
 	case Slack:
 		return checkURL("url", c.URL)
 	case Telegram:
-		if !botToken.MatchString(c.Secret) {
+		if !matches(botToken, c.Secret) {
 			return errors.New(`"secret" must be the bot's token: a number, a colon and letters`)
 		}
 		return c.checkBase()
 	case Twilio:
-		if !accountID.MatchString(c.User) || c.Secret == "" || c.From == "" {
+		if !matches(accountID, c.User) || c.Secret == "" || c.From == "" {
 			return errors.New(`"user" must be the account's SID, "secret" its auth token and "from" the sender's number`)
 		}
 		return c.checkBase()
@@ -117,7 +121,7 @@ func (c Config) checkEmail() error {
 	ip, notIP := netip.ParseAddr(c.Host)
 	_, badSender := mail.ParseAddress(c.From)
 	switch {
-	case notIP != nil && !hostName.MatchString(c.Host):
+	case notIP != nil && !matches(hostName, c.Host):
 		return errors.New(`"host" must be the mail server's name, such as smtp.example.org, without a port`)
 	case c.Port < 0 || c.Port > 65535:
 		return errors.New(`"port" must be from 1 to 65535`)
@@ -164,12 +168,12 @@ func (c Config) Recipient(to string) (string, error) {
 		}
 		return strings.ToLower(address.Address), nil
 	case Telegram:
-		if !chatID.MatchString(to) {
+		if !matches(chatID, to) {
 			return "", fmt.Errorf("%.80q is not a chat's number or a channel's @name", to)
 		}
 		return strings.ToLower(to), nil
 	case Twilio, SMS, Modem:
-		if number := phoneSpaces.Replace(to); phoneNumber.MatchString(number) {
+		if number := phoneSpaces.Replace(to); matches(phoneNumber, number) {
 			return number, nil
 		}
 		return "", fmt.Errorf("%.80q is not a phone number with its country code, such as +447700900123", to)

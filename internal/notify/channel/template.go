@@ -10,11 +10,7 @@ import (
 	"strings"
 )
 
-var (
-	placeholder  = regexp.MustCompile(`\{\w+\}`)
-	placeholders = []string{"{to}", "{digits}", "{text}", "{from}", "{id}", "{secret}"}
-	headerLine   = regexp.MustCompile(`^[\w-]+: *\S`)
-)
+var placeholders = []string{"{to}", "{digits}", "{text}", "{from}", "{id}", "{secret}"}
 
 // inURL is right in a path, a query and a form alike.
 func inURL(s string) string { return strings.ReplaceAll(url.QueryEscape(s), "+", "%20") }
@@ -51,7 +47,7 @@ func (c Config) fillTemplates(to, text, id string) call {
 
 func (c Config) checkTemplates() error {
 	all := c.URL + " " + c.Body + " " + c.Header
-	for _, name := range placeholder.FindAllString(all, -1) {
+	for _, name := range regexp.MustCompile(`\{\w+\}`).FindAllString(all, -1) {
 		if !slices.Contains(placeholders, name) {
 			return fmt.Errorf("%.40s is no placeholder; there are %s", name, strings.Join(placeholders, " "))
 		}
@@ -66,7 +62,7 @@ func (c Config) checkTemplates() error {
 		return errors.New(`"url" or "body" must hold {text}, and {to} or {digits}`)
 	case has("{secret}") && c.Secret == "":
 		return errors.New(`{secret} is used, but "secret" is empty`)
-	case c.Header != "" && !headerLine.MatchString(c.Header):
+	case c.Header != "" && !matches(`^[\w-]+: *\S`, c.Header):
 		return errors.New(`"header" must be one line such as "Authorization: Bearer {secret}"`)
 	case c.Format == "json" && !json.Valid([]byte(c.fillTemplates("+447700900123", `"text"`, "id").body)):
 		return errors.New(`"body" must be JSON, with its placeholders inside quotes`)
