@@ -3,6 +3,7 @@ import { duration } from "../../model/format";
 import { browserZone, stamp } from "../../model/time";
 import { Loaded, Panel } from "../../ui/panel";
 import { Link, useTitle } from "../../ui/router";
+import { WhoWasTold } from "../notify/deliveries";
 import { AlarmActions } from "./actions";
 import { AlarmStateLabel, Lasted, Marks, stateNote } from "./rows";
 import { AlarmBadge, alarmStates, Facts, SiteLink, useFollowed } from "./shared";
@@ -107,6 +108,7 @@ function AlarmStory({ alarm, zone }: { alarm: Story; zone: string }) {
       <Panel title="What happened" note={`times are in ${zone}`}>
         <Steps steps={stepsOf(alarm)} zone={zone} />
       </Panel>
+      <WhoWasTold alarm={alarm.id} />
     </div>
   );
 }

@@ -1,3 +1,11 @@
 import type { Route } from "../../routes";
+import { NotificationsPage } from "./page";
 
-export const routes: Route[] = [];
+export const routes: Route[] = [
+  {
+    pattern: /^\/notifications\/?$/,
+    page: () => <NotificationsPage />,
+    role: "operator",
+    menu: { href: "/notifications", label: "Notify" },
+  },
+];
