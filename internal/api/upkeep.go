@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"net/http"
 	"strconv"
+	"sync"
 	"time"
 
 	"github.com/forewarn-ews/forewarn/internal/store"
@@ -15,7 +16,9 @@ type UpkeepServices struct {
 }
 
 func (s *server) upkeepRoutes() []route {
+	document := sync.OnceValues(openAPI)
 	return []route{
+		{"GET /openapi.json", store.Viewer, http.StatusOK, func(*request) (any, error) { return document() }},
 		{"POST /session/password", store.Viewer, http.StatusNoContent, s.changeOwnPassword},
 		{"POST /sites/{site}/revoke", store.Admin, http.StatusOK, s.revokeSite},
 		{"GET /tags", store.Viewer, http.StatusOK, s.listTags},
