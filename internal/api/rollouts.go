@@ -205,7 +205,10 @@ func (s *server) addRollout(r *request) (any, error) {
 	if err != nil {
 		return nil, err
 	}
-	r.detail = fmt.Sprintf("roll-out %d to %s: %s", id, cmp.Or(o.Site, o.Tag, sites[0].Site), o.Comment)
+	if len(sites) == 1 {
+		r.SetPathValue("site", sites[0].Site) // so that the audit log finds it by site
+	}
+	r.detail = fmt.Sprintf("roll-out %d to %s %s", id, cmp.Or(o.Tag, sites[0].Site), o.Comment)
 	return s.Store.Rollout(r.lasting(), id)
 }
 

@@ -233,7 +233,7 @@ func BenchmarkRollout(b *testing.B) {
 		id := fmt.Sprintf("s%03d", i)
 		text, _ := json.Marshal(strings.Replace(string(example), "site: pump7", "site: "+id, 1))
 		d := cloudtest.Connect(b, cloudtest.Login(f.server.MQTTURL(), id, f.AddSite(id)))
-		d.Store("s", 1, fmt.Sprintf(`"seq": 1, "t": %q, "config": {"outcome": "file", "running": {"text": %s}}`, time.Now().Format(time.RFC3339), text))
+		d.Store("s", 1, fmt.Sprintf(`"seq": 1, "t": %q, "config_report": {"outcome": "file", "running": {"text": %s}}`, time.Now().Format(time.RFC3339), text))
 		f.Call(http.MethodPatch, "/sites/"+id, `{"tags": ["east"]}`, nil)
 		want[i] = id + " send"
 	}

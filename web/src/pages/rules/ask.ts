@@ -1,6 +1,6 @@
 import { ApiError, apiRoot, signedOutEvent } from "../../api/client";
 
-/** Posts a question that changes nothing. Aborting it also stops the cloud's work on it. */
+/** Posts without a time limit, which a roll-out to many sites could pass. Aborting a preview or a replay stops it. */
 export async function ask<T>(route: string, body: object, signal?: AbortSignal): Promise<T> {
   const init = { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify(body), signal };
   const response = await fetch(apiRoot + route, init).catch(() => undefined);

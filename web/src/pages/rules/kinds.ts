@@ -197,7 +197,7 @@ export function blanksOf(kind: Kind, form: Form): Record<string, string> {
   if (kinds[kind].settings.some(({ key }) => key === "point") && !form.values.point) blanks.point = "Choose a point.";
   if (form.restore === "margin" && form.conditions.when) {
     if (!loneLimit(form.conditions.when)) blanks.clear = "Hysteresis needs a single limit above. Choose another way.";
-    else if (!(Number(form.margin) > 0)) blanks.clear ??= "Give a hysteresis above 0.";
+    else if (!(Number(form.margin) > 0)) blanks.clear = "Give a hysteresis above 0.";
   }
   return blanks;
 }

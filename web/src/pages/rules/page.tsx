@@ -118,7 +118,8 @@ function Drafting({ site, zone, view }: SiteProps & { view: string }) {
   }
   const props: ViewProps = {
     ...{ site, zone, setup, edits },
-    setEdits: (changed, seen = setup.base) => keep(changed.length > 0 ? { base: draft?.base ?? seen, edits: changed } : undefined),
+    setEdits: (changed, seen = setup.base) =>
+      keep(changed.length > 0 ? { base: draft?.base ?? seen, edits: changed } : undefined),
     overtaken:
       draft && draft.base !== setup.base
         ? `The site has gone from revision ${draft.base} to ${setup.base} since this draft was begun. Check in the difference that the draft does not undo that.`

@@ -169,7 +169,8 @@ function Limits({ points }: Pick<Replay, "points">) {
     const texts = [
       readings === 0 && "no stored readings in this time.",
       readings > 0 && coverage < 99 && `readings for ${percent(coverage, 0)} of this time. The rest is not known.`,
-      thinned >= 1 && `stored less often than polled for ${percent(thinned, 0)} of this time, so short events may be missing.`,
+      thinned >= 1 &&
+        `stored less often than polled for ${percent(thinned, 0)} of this time, so short events may be missing.`,
       deadband && "changes within the deadband are not stored.",
     ];
     for (const text of texts) if (text) limits.set(text, [...(limits.get(text) ?? []), name]);

@@ -1,5 +1,4 @@
 import { useEffect, useRef, useState } from "preact/hooks";
-import { send } from "../../api/client";
 import { useResource } from "../../api/resource";
 import type { Site } from "../../api/types";
 import { useConnection, useLiveValue } from "../../live/hooks";
@@ -42,7 +41,7 @@ export function SendDialog({ site, title, order, comment, warning, onSent, onClo
     event.preventDefault();
     run(async () => {
       const bases = Object.fromEntries(going.map((plan) => [plan.site, plan.base]));
-      const rollout = await send<Rollout>("POST", "/rollouts", { ...aimed, comment: why, bases });
+      const rollout = await ask<Rollout>("/rollouts", { ...aimed, comment: why, bases });
       if (rollout.sites?.some(({ revision }) => revision > 0)) onSent?.();
       onClose();
       navigate(setupLink(site.id, `rollouts/${rollout.id}`));
@@ -53,7 +52,9 @@ export function SendDialog({ site, title, order, comment, warning, onSent, onClo
   return (
     <dialog ref={dialog} class="send" aria-label={title} onClose={onClose}>
       {/* The focus starts here, so that Enter pressed twice does not send. */}
-<h2 class="question" tabIndex={-1} autofocus>{title}</h2>
+      <h2 class="question" tabIndex={-1} autofocus>
+        {title}
+      </h2>
       <form class="stacked" onSubmit={submit}>
         {order.edits && tags.length > 0 && (
           <Field label="Send to">
