@@ -52,5 +52,5 @@ CREATE TABLE notifications (
   finished     BIGINT NOT NULL
 );
 CREATE INDEX notifications_open ON notifications (channel, recipient, id) WHERE finished = 0;
-CREATE INDEX notifications_by_recipient ON notifications (channel, recipient, created);
-CREATE INDEX notifications_by_end ON notifications (channel, finished);
+CREATE INDEX notifications_by_time ON notifications (created);
+CREATE INDEX notifications_by_end ON notifications (channel, finished) WHERE finished > 0;
