@@ -4,8 +4,9 @@ import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { connect } from "node:net";
 import { availableParallelism, loadavg } from "node:os";
+import { setTimeout as sleep } from "node:timers/promises";
 import type { Browser } from "playwright-core";
-import { Cloud, eventually, freePorts } from "./browser/cloud";
+import { Cloud, freePorts } from "./browser/cloud";
 import { launchChromium } from "./chromium.mjs";
 
 const ids = Array.from({ length: 10_000 }, (_, i) => `pump-${i}`);
@@ -45,7 +46,7 @@ async function measure(browser: Browser, cloud: Cloud): Promise<string> {
   const context = await browser.newContext({ viewport: { width: 1440, height: 1000 } });
   await context.request.post(`${cloud.url}/api/v1/session`, { data: { name: "bench", password: "for the benchmark" } });
   const page = await context.newPage();
-  await page.addInitScript(`(async () => {
+  await page.addInitScript(`window.result = (async () => {
     const painted = async (ready) => {
       while (!ready()) await new Promise(requestAnimationFrame);
       await new Promise((done) => requestAnimationFrame(() => setTimeout(done)));
@@ -54,10 +55,10 @@ async function measure(browser: Browser, cloud: Cloud): Promise<string> {
     const cards = await painted(() => document.querySelector(".card .reading"));
     document.querySelectorAll(".counts button")[4].click();
     const filtered = await painted(() => document.querySelector("#sites .note").textContent.startsWith("200 of 10,000"));
-    window.result = "cards after " + cards + " ms, filtered by a click after " + filtered + " ms";
+    return "cards after " + cards + " ms, filtered by a click after " + filtered + " ms";
   })()`);
   await page.goto(`${cloud.url}/?sort=reading:drive.point_3`);
-  const result = await (await page.waitForFunction("window.result", null, { polling: 500 })).jsonValue();
+  const result = await page.evaluate("window.result");
   const devtools = await context.newCDPSession(page);
   await page.getByRole("button", { name: "Clear filters" }).click();
   await devtools.send("Performance.enable", { timeDomain: "threadTicks" });
@@ -89,9 +90,13 @@ try {
     next = (next + 100) % ids.length;
   }, 100);
   cleanUp.push(() => clearInterval(feed));
-  await eventually(async () => {
-    assert.match(await (await cloud.api("GET", `/sites/${ids.at(-1) ?? ""}`)).text(), /"connected":true/);
-  });
+  for (let described = 0, waited = 0; described < ids.length; waited += 5) {
+    assert.ok(waited < 300, `only ${described} sites have been heard:\n${cloud.output}`);
+    await sleep(5000);
+    const { tags } = (await (await cloud.api("GET", "/tags")).json()) as { tags: { sites: number }[] };
+    described = tags.reduce((sum, tag) => sum + tag.sites, 0);
+    console.log(`${described} sites are live`);
+  }
 
   const browser = await launchChromium();
   cleanUp.push(() => browser.close());

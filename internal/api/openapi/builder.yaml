@@ -50,10 +50,10 @@ paths:
           application/json:
             schema:
               type: object
-              required: [file]
+              required: [file, addresses]
               properties:
                 file: {type: string, description: In base64}
-                addresses: {type: string}
+                addresses: {type: string, enum: [wire, one-based, modicon]}
                 table: {type: string}
                 type: {type: string}
                 order: {type: string}
@@ -85,11 +85,11 @@ paths:
                         address: {type: integer}
                         type: {type: string}
                         order: {type: string}
-                        bit: {type: [integer, "null"]}
+                        bit: {type: integer}
                         scale: {type: number}
                         offset: {type: number}
                         unit: {type: string}
-                        no_value: {}
+                        no_value: {type: string}
                         description: {type: string}
                         sheet: {type: string}
                         row: {type: integer}

@@ -61,7 +61,7 @@ paths:
             application/json:
               schema:
                 type: object
-                required: [intervals, starts]
+                required: [intervals, notes, starts]
                 properties:
                   intervals:
                     type: array
@@ -72,6 +72,19 @@ paths:
                         from: {type: string, format: date-time}
                         to: {type: string, format: date-time}
                         state: {$ref: "#/components/schemas/State"}
+                  notes:
+                    type: array
+                    items:
+                      type: object
+                      required: [from, to, state, recorded, cause, derating]
+                      properties:
+                        from: {type: string, format: date-time}
+                        to: {type: string, format: date-time}
+                        state: {$ref: "#/components/schemas/State"}
+                        recorded: {$ref: "#/components/schemas/State"}
+                        cause: {type: string}
+                        derating: {type: number}
+                    description: "Corrected, explained or derated stretches"
                   starts:
                     type: array
                     items: {type: object, required: [t, ok], properties: {t: {type: string, format: date-time}, ok: {type: boolean}}}

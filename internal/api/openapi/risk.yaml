@@ -191,7 +191,7 @@ components:
         month: {oneOf: [{$ref: "#/components/schemas/Estimate"}, {type: "null"}]}
     Risk:
       type: object
-      required: [state, failures, available_hours, repairs, outage_hours, failure_rate, repair_rate, outage, restored]
+      required: [state, failures, available_hours, repairs, outage_hours, failure_rate, repair_rate, outage, restored, peers, too_little_history, too_few_repairs]
       properties:
         state: {$ref: "#/components/schemas/State"}
         failures: {type: integer}
@@ -204,6 +204,7 @@ components:
         restored: {oneOf: [{$ref: "#/components/schemas/Chances"}, {type: "null"}]}
         peers: {type: integer}
         too_little_history: {type: boolean}
+        too_few_repairs: {type: boolean}
       description: Rates are per hour and chances are fractions
     Fit: {type: object, description: "As docs/fitting.md describes, or a problem"}
     Relation:

@@ -29,7 +29,7 @@ export function AccountPage() {
           <Field label="Present password">
             <input name="current" type="password" autocomplete="current-password" required />
           </Field>
-          <NewPasswordTwice />
+          <NewPasswordTwice label="New password" />
           <p role="status">{changed && "Your password has been changed, and you are signed out everywhere else."}</p>
         </Form>
       </Panel>

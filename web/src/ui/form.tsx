@@ -71,19 +71,19 @@ export function FormDialog({ title, onClose, onSubmit, ...form }: FormProps & { 
   );
 }
 
-export function NewPassword() {
+export function NewPassword({ label = "Password" }) {
   return (
-    <Field label="Password (10 characters or more)">
+    <Field label={`${label} (10 characters or more)`}>
       <input name="password" type="password" autocomplete="new-password" minLength={10} required />
     </Field>
   );
 }
 
-export function NewPasswordTwice() {
+export function NewPasswordTwice({ label = "Password" }) {
   return (
     <>
-      <NewPassword />
-      <Field label="Password again">
+      <NewPassword label={label} />
+      <Field label={`${label} again`}>
         <input name="again" type="password" autocomplete="new-password" required />
       </Field>
     </>

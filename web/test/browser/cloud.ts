@@ -39,7 +39,7 @@ export async function freePorts(count: number): Promise<number[]> {
   return ports;
 }
 
-async function end(child: ChildProcess | undefined, signal: NodeJS.Signals): Promise<void> {
+export async function end(child: ChildProcess | undefined, signal: NodeJS.Signals): Promise<void> {
   if (child?.exitCode !== null || child.signalCode !== null) return;
   child.kill(signal);
   await once(child, "exit");
@@ -115,9 +115,7 @@ export class Cloud {
   }
 
   device(id: string, password: string): Device {
-    const login = ["-h", "127.0.0.1", "-p", String(this.mqttPort), "-u", id, "-i", id, "-P", password];
-    const will = ["--will-topic", `forewarn/${id}/status`, "--will-payload", "offline"];
-    const device = new Device([...login, ...will, "-t", `forewarn/${id}/up`]);
+    const device = new Device(id, password, this.mqttPort);
     this.devices.push(device);
     return device;
   }
@@ -127,8 +125,13 @@ export class Cloud {
 export class Device {
   private client?: ChildProcess;
   private seq = 0;
+  private readonly options: string[];
 
-  constructor(private readonly options: string[]) {}
+  constructor(id: string, password: string, port: number) {
+    const login = ["-h", "127.0.0.1", "-p", String(port), "-u", id, "-i", id, "-P", password];
+    const will = ["--will-topic", `forewarn/${id}/status`, "--will-payload", "offline"];
+    this.options = [...login, ...will, "-t", `forewarn/${id}/up`];
+  }
 
   /** Numbers the records, stamps those without a time, and sends them as one batch. */
   send(...records: object[]): void {

@@ -79,16 +79,22 @@ suite("dashboard", { skip: missingPeers() }, () => {
     await see("No events yet");
   });
 
-  test("a new site gets lines to paste, and its first reading shows", async () => {
+  test("a new site gets a command or lines to paste, and its first reading shows", async () => {
     await page.getByRole("link", { name: "Admin" }).click();
     await page.getByLabel("Site id").fill("north");
     await button("Add site").click();
-    const lines = await page.locator(".copyable pre").innerText();
+    await see(/^forewarn-gateway enroll fw1-\S+$/);
+    await page.getByText("Or edit the site file").click();
+    const lines = await page.locator("details pre").innerText();
     const secret = /^site: north\ncloud:\n {2}url: "tcp:.+"\n {2}password: "(.+)"$/.exec(lines)?.[1];
     await see("Waiting for the gateway");
     north = cloud.device("north", secret ?? assert.fail(lines));
     north.send(describe("North", "hill"), frequency(42.99), state("in_service"));
     await see("42.99 Hz", panel("Add a site"));
+    assert.equal(
+      await page.getByRole("link", { name: "Set up its alarms" }).getAttribute("href"),
+      "/sites/north/setup",
+    );
 
     await page.getByLabel("Site id").fill("north");
     await button("Add site").click();
@@ -207,6 +213,8 @@ suite("dashboard", { skip: missingPeers() }, () => {
     await open("/events?site=south");
     south.send({ doubtful: true, start: { asset: "pump1", ok: true } }, { values: { "drive.frequency": "fast" } });
     await see("doubtful time");
+    south.send({ start: { asset: "pump1", ok: false } });
+    await see("Failed start", page.locator(".events .tone-high"));
     await page.getByText("Show the record").click();
     await see("fast", page.locator("details pre"));
   });
@@ -264,7 +272,7 @@ suite("dashboard", { skip: missingPeers() }, () => {
     await button("Save").click();
     await texts(page.locator("h1"), ["North ridge"]);
 
-    await open("/admin");
+    await open("/admin/tokens");
     await panel("API tokens").getByLabel("Name").fill("reports");
     await button("Create token").click();
     const headers = { Authorization: `Bearer ${await page.locator(".copyable pre").innerText()}` };
@@ -280,18 +288,17 @@ suite("dashboard", { skip: missingPeers() }, () => {
     await cloud.stop();
     await cloud.start({ tls: true });
     await open("/admin");
-    const section = panel("New password for a site");
-    await section.getByRole("combobox").selectOption("spare");
-    await button("New password").click();
+    await button("New password spare").click();
     await button("Replace password").click();
-    const lines = await section.locator("pre").innerText();
+    await page.getByText("Or edit the site file").click();
+    const lines = await page.locator("details pre").innerText();
     const secret = /url: "ssl:.+"\n {2}password: "(.+)"\n {2}ca: ca.pem$/.exec(lines)?.[1];
     const [download] = await Promise.all([page.waitForEvent("download"), page.getByText("Download ca.pem").click()]);
     assert.match(readFileSync(await download.path(), "utf8"), /^-----BEGIN CERTIFICATE-----/);
     cloud.device("spare", secret ?? assert.fail(lines)).send(frequency(5.55));
     await open("/sites/spare");
     await see("5.55");
-    await open("/admin");
+    await open("/admin/users");
   });
 
   test("a viewer sees no controls, and is signed out when removed", async () => {
@@ -305,7 +312,14 @@ suite("dashboard", { skip: missingPeers() }, () => {
     await see("This page needs the admin role");
     await open("/sites/north");
     await see("North ridge");
-    await texts(page.getByRole("navigation", { name: "Pages" }).getByRole("link"), ["Fleet", "Events"]);
+    await texts(page.getByRole("navigation", { name: "Pages" }).getByRole("link"), [
+      "Fleet",
+      "Alarms",
+      "Tickets",
+      "Risk",
+      "Indices",
+      "Events",
+    ]);
     assert.equal(await button("Edit").count(), 0);
     await cloud.api("DELETE", "/users/visitor");
     await button("Sign in").waitFor();

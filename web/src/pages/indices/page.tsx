@@ -33,7 +33,7 @@ export function IndicesPage({ view }: { view: string }) {
     <>
       <header class="page-header indices-header">
         <h1>Indices</h1>
-        <nav class="indices-views" aria-label="Views of the indices">
+        <nav class="tabs" aria-label="Views of the indices">
           {views.map(({ name, label }) => (
             <Link key={name} href={linkIn(scope, name)} current={name === view}>
               {name === "import" && !operator ? "Imports" : label}

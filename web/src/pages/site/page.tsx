@@ -75,6 +75,7 @@ function SiteHeader({ site, zone }: SiteProps) {
       ))}
       <div class="tools">
         <span class="note">Times are in {zone}</span>
+        <Link href={path`/sites/${site.id}/setup`}>Set-up</Link>
         {operator && (
           <button type="button" onClick={() => setEditing(true)}>
             Edit

@@ -42,7 +42,11 @@ export function Trends({ site, zone }: SiteProps) {
     />
   );
   return (
-    <Panel title="Trends" note="drag across a chart to zoom" tools={picker}>
+    <Panel
+      title="Trends"
+      note={matchMedia("(hover: none)").matches ? "touch a chart to read it" : "drag across a chart to zoom"}
+      tools={picker}
+    >
       {points.map((point) => (
         <Trend key={point.name} site={site} zone={zone} point={point} range={range} />
       ))}
