@@ -79,6 +79,35 @@ func TestCommandCutShortByAPowerCutIsNotRepeated(t *testing.T) {
 	}
 }
 
+func TestCommandFailsWhileTheDiskCannotBeWritten(t *testing.T) {
+	r := newRig(t)
+	cloud, _ := r.addCloud()
+	r.text += "outbox: {max_size: 64KB}\n" // for short segments
+	r.start()
+	awaitCloudStory(t, cloud, "in_service")
+	// Without its folder the outbox cannot start a segment, even as root.
+	folder := filepath.Join(r.data, "outbox")
+	check(t, os.Rename(folder, folder+".away"))
+	logged := func(part string) {
+		t.Helper()
+		testpeer.Eventually(t, part, func() bool { return strings.Contains(r.log.Output(), part) })
+	}
+	logged("cannot write the outbox")
+	send(cloud, wire.ControlCommand, hornOn("a", time.Hour))
+	logged(`so it could not be sure to act only once" command=failed`) // the uplink cannot read a moved folder
+	check(t, os.Rename(folder+".away", folder))
+
+	logged("can be written again")
+	send(cloud, wire.ControlCommand, hornOn("a", time.Hour))
+	send(cloud, wire.ControlCommand, hornOn("b", time.Hour))
+	cloud.AwaitRecord(t, "the next command", func(r wire.Record) bool {
+		return r.Result != nil && r.Result.ID == "b" && r.Result.Status == wire.Done
+	})
+	if n := r.writes.Load(); n != 1 {
+		t.Errorf("%d writes", n)
+	}
+}
+
 func TestSwitchesThatWaitAreDoneBeforeAStop(t *testing.T) {
 	r := newRig(t)
 	r.edit("point: drive.horn}", "point: drive.horn, when: drive.fault != 0}\n  - {name: lamp, point: drive.lamp, when: drive.fault != 0}")
