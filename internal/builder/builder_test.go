@@ -10,6 +10,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/forewarn-ews/forewarn/internal/site"
 	"github.com/forewarn-ews/forewarn/internal/wire"
 	"github.com/forewarn-ews/forewarn/internal/yamledit"
 )
@@ -193,6 +194,19 @@ func TestChangingOneKeyChangesOneLine(t *testing.T) {
 	}
 	if got := Diff(before, after, 2); len(got) != 3 || got[2] != "@and 7 more lines" {
 		t.Errorf("%q", got)
+	}
+}
+
+func TestAFileFromAnyEditorIsEditedAlike(t *testing.T) {
+	edited := func(text string) string {
+		reported := wire.Config{Text: string(must[[]byte](t)(site.Redact([]byte(text))))}
+		return apply(t, reported, Edit{Kind: Alarm, Name: "two", Remove: true}, Edit{Kind: Port, Fields: fields("port", "2", "point", "d.b")}).Text
+	}
+	clean := layouts["block"]
+	for _, text := range []string{strings.ReplaceAll(clean, "\n", "\r\n"), "\ufeff" + clean, strings.ReplaceAll(clean, "\n  ", "\n\u00a0\u00a0")} {
+		if got := edited(text); got != edited(clean) {
+			t.Errorf("%q\ngave %q", text, got)
+		}
 	}
 }
 
