@@ -80,7 +80,7 @@ suite("dashboard", { skip: missingPeers() }, () => {
   });
 
   test("a new site gets a command or lines to paste, and its first reading shows", async () => {
-    await page.getByRole("link", { name: "Admin" }).click();
+    await page.getByRole("link", { name: "Admin", exact: true }).click();
     await page.getByLabel("Site id").fill("north");
     await button("Add site").click();
     await see(/^forewarn-gateway enroll fw1-\S+$/);
