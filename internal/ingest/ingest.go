@@ -7,7 +7,6 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
-	"strings"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -15,15 +14,6 @@ import (
 	"github.com/forewarn-ews/forewarn/internal/fleet"
 	"github.com/forewarn-ews/forewarn/internal/store"
 	"github.com/forewarn-ews/forewarn/internal/wire"
-)
-
-// roundWork bounds one commit, in rough microseconds, so that an alarm never
-// waits long behind other sites' backlogs.
-const (
-	roundWork   = 40_000
-	messageWork = 30
-	eventWork   = 40
-	valuesPerUs = 10
 )
 
 // complainEvery limits how often one site's unreadable messages are logged.
@@ -53,6 +43,7 @@ type Ingest struct {
 	observers []Observer
 	senders   map[string]*sender
 	failing   bool
+	divided   int // batches that are partly stored
 }
 
 type sender struct {
@@ -114,83 +105,6 @@ func (in *Ingest) Run(ctx context.Context, observers ...Observer) {
 			}
 		}
 	}
-}
-
-// item is a decoded message.
-type item struct {
-	site    string
-	status  bool
-	offline bool
-	json    bool
-	message wire.Message
-	err     error
-	batch   *wire.Batch // what to store; an empty one looks up a high-water mark
-}
-
-// take decodes waiting messages, a site at a time, up to a commit's worth.
-func (in *Ingest) take() []item {
-	var round []item
-	for work := 0; work < roundWork; {
-		site, m, ok := in.queue.pop()
-		if !ok {
-			break
-		}
-		if !in.fleet.Admits(site) { // revoked while this waited
-			continue
-		}
-		it := in.decode(site, m)
-		round = append(round, it)
-		work += messageWork + len(m.payload)/100
-		if it.err != nil {
-			work += roundWork / 10 // it may have been inflated only to be refused
-		}
-		for _, r := range it.records() {
-			if r.Scan != nil {
-				work += 1 + len(r.Scan.Values)/valuesPerUs
-			} else {
-				work += eventWork
-			}
-		}
-	}
-	return round
-}
-
-func (it item) records() []wire.Record {
-	switch m := it.message.(type) {
-	case *wire.Batch:
-		return m.Records
-	case *wire.Present:
-		return m.Records
-	}
-	return nil
-}
-
-func (in *Ingest) decode(site string, m inbound) item {
-	it := item{site: site, status: m.status}
-	if in.senders[site] == nil {
-		in.senders[site] = &sender{}
-	}
-	switch {
-	case m.status:
-		it.offline = len(m.payload) < 100 && strings.EqualFold(strings.TrimSpace(string(m.payload)), wire.Offline)
-	case wire.IsBinary(m.payload):
-		it.message, it.err = wire.Decode(m.payload, &in.senders[site].layouts)
-	default:
-		if it.batch, it.err = wire.DecodeJSON(m.payload); it.err == nil {
-			it.message = it.batch
-		}
-		it.json = true
-	}
-	switch m := it.message.(type) {
-	case *wire.Batch:
-		it.batch = m
-	case *wire.Present:
-		it.batch = &wire.Batch{Stream: m.Stream}
-	}
-	if e, ok := errors.AsType[*wire.UnknownLayoutError](it.err); ok {
-		it.batch, it.err = &wire.Batch{Stream: e.Stream}, nil
-	}
-	return it
 }
 
 // commit stores a round and answers it. If that fails nothing is answered,
@@ -257,9 +171,11 @@ func (in *Ingest) answer(ctx context.Context, it item, receipt store.Receipt, no
 	switch m := it.message.(type) {
 	case *wire.Batch:
 		in.fleet.Stored(it.site, m.Stream, receipt, now)
-		if it.json {
+		switch {
+		case it.partial: // a message gets one answer
+		case it.json:
 			in.publish(it.site, wire.AckJSON(m.Stream, receipt.Acked))
-		} else {
+		default:
 			in.publish(it.site, wire.Encode(&wire.Ack{Stream: m.Stream, Seq: receipt.Acked}, nil))
 		}
 		for _, o := range in.observers {

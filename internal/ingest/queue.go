@@ -1,6 +1,9 @@
 package ingest
 
-import "sync"
+import (
+	"slices"
+	"sync"
+)
 
 // Bounds on what waits for the database. Past them a message is dropped, and
 // its sender repeats it for want of an ack.
@@ -16,6 +19,7 @@ const (
 type inbound struct {
 	status  bool // from the status topic
 	payload []byte
+	rest    *item // what is left of the payload's batch, if part has been stored
 }
 
 func (m inbound) size() int { return len(m.payload) + overhead }
@@ -59,6 +63,18 @@ func (q *queue) push(site string, m inbound) bool {
 	default:
 	}
 	return true
+}
+
+// putBack returns a message to the head of its site's queue, whatever the bounds.
+func (q *queue) putBack(site string, m inbound) {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	s := q.sites[site]
+	if s == nil {
+		s = &siteQueue{site: site}
+		q.sites[site], q.turns = s, append(q.turns, s)
+	}
+	s.messages, s.bytes, q.bytes = slices.Insert(s.messages, 0, m), s.bytes+m.size(), q.bytes+m.size()
 }
 
 // pop takes the oldest message of the site whose turn it is.

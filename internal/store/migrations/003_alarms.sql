@@ -29,6 +29,7 @@ CREATE TABLE occurrences (
 CREATE INDEX occurrences_open ON occurrences (site, source, name) WHERE open;
 CREATE INDEX occurrences_by_time ON occurrences (raised, id);
 CREATE INDEX occurrences_by_site ON occurrences (site, raised, id);
+CREATE INDEX occurrences_by_alarm ON occurrences (site, name, raised, id);
 CREATE INDEX occurrences_by_name ON occurrences (name, raised, id);
 
 INSERT INTO occurrences (site, source, name, priority, text, folded, raised, received, open)

@@ -1,0 +1,131 @@
+package ingest
+
+import (
+	"errors"
+	"strings"
+
+	"github.com/forewarn-ews/forewarn/internal/wire"
+)
+
+// roundWork bounds one commit, in rough microseconds, so that an alarm never
+// waits long behind other sites' backlogs.
+const (
+	roundWork   = 40_000
+	messageWork = 30
+	eventWork   = 80
+	valuesPerUs = 10
+)
+
+// maxDivided bounds the batches that wait decoded, at up to 15 MB each. Past
+// it a batch is stored whole.
+const maxDivided = 16
+
+// item is a decoded message.
+type item struct {
+	site    string
+	status  bool
+	offline bool
+	json    bool
+	partial bool // more of its batch follows
+	message wire.Message
+	err     error
+	batch   *wire.Batch // what to store; an empty one looks up a high-water mark
+}
+
+// take decodes waiting messages, a site at a time, up to a commit's worth.
+func (in *Ingest) take() []item {
+	var round []item
+	for work := 0; work < roundWork; {
+		site, m, ok := in.queue.pop()
+		if !ok {
+			break
+		}
+		if m.rest != nil {
+			in.divided--
+		}
+		if !in.fleet.Admits(site) { // revoked while this waited
+			continue
+		}
+		it := in.divide(in.decode(site, m), m)
+		round = append(round, it)
+		work += messageWork + len(m.payload)/100
+		if it.err != nil {
+			work += roundWork / 10 // it may have been inflated only to be refused
+		}
+		for _, r := range it.records() {
+			work += recordWork(&r)
+		}
+	}
+	return round
+}
+
+func recordWork(r *wire.Record) int {
+	if r.Scan != nil {
+		return 1 + len(r.Scan.Values)/valuesPerUs
+	}
+	return eventWork
+}
+
+func (it item) records() []wire.Record {
+	switch m := it.message.(type) {
+	case *wire.Batch:
+		return m.Records
+	case *wire.Present:
+		return m.Records
+	}
+	return nil
+}
+
+// divide cuts a batch down to a commit's worth. The rest waits for the site's
+// next turn.
+func (in *Ingest) divide(it item, m inbound) item {
+	whole, ok := it.message.(*wire.Batch)
+	if !ok || in.divided >= maxDivided {
+		return it
+	}
+	n := 0
+	for work := 0; n < len(whole.Records) && work < roundWork; n++ {
+		work += recordWork(&whole.Records[n])
+	}
+	if n == len(whole.Records) {
+		return it
+	}
+	rest := it
+	rest.batch = &wire.Batch{Stream: whole.Stream, First: whole.First, Records: whole.Records[n:]}
+	it.batch = &wire.Batch{Stream: whole.Stream, First: min(whole.First, whole.Records[n].Seq), Records: whole.Records[:n]}
+	rest.message, it.message, it.partial, m.rest = rest.batch, it.batch, true, &rest
+	in.queue.putBack(it.site, m)
+	in.divided++
+	return it
+}
+
+func (in *Ingest) decode(site string, m inbound) item {
+	if m.rest != nil {
+		return *m.rest
+	}
+	it := item{site: site, status: m.status}
+	if in.senders[site] == nil {
+		in.senders[site] = &sender{}
+	}
+	switch {
+	case m.status:
+		it.offline = len(m.payload) < 100 && strings.EqualFold(strings.TrimSpace(string(m.payload)), wire.Offline)
+	case wire.IsBinary(m.payload):
+		it.message, it.err = wire.Decode(m.payload, &in.senders[site].layouts)
+	default:
+		if it.batch, it.err = wire.DecodeJSON(m.payload); it.err == nil {
+			it.message = it.batch
+		}
+		it.json = true
+	}
+	switch m := it.message.(type) {
+	case *wire.Batch:
+		it.batch = m
+	case *wire.Present:
+		it.batch = &wire.Batch{Stream: m.Stream}
+	}
+	if e, ok := errors.AsType[*wire.UnknownLayoutError](it.err); ok {
+		it.batch, it.err = &wire.Batch{Stream: e.Stream}, nil
+	}
+	return it
+}

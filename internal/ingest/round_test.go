@@ -1,0 +1,47 @@
+package ingest
+
+import (
+	"fmt"
+	"log/slog"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/forewarn-ews/forewarn/internal/fleet"
+	"github.com/forewarn-ews/forewarn/internal/store"
+)
+
+func TestALongBatchLetsOtherSitesThroughAndIsAckedOnce(t *testing.T) {
+	db, err := store.Open(t.Context(), t.TempDir())
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer db.Close()
+	live := fleet.New(nil)
+	in := New(db, live, slog.New(slog.DiscardHandler))
+	var answers []string
+	in.AnswerThrough(func(site string, payload []byte) { answers = append(answers, site+" "+string(payload)) })
+	send := func(site string, from, to int) {
+		var records []string
+		for seq := from; seq <= to; seq++ {
+			records = append(records, fmt.Sprintf(`{"seq": %d, "t": "2026-03-01T06:00:00Z", "start": {"asset": "p", "ok": true}}`, seq))
+		}
+		in.Receive(site, false, []byte(`{"stream": "s", "records": [`+strings.Join(records, ",")+`]}`))
+	}
+	for _, site := range []string{"long", "short"} {
+		if _, err := db.AddSite(t.Context(), site); err != nil {
+			t.Fatal(err)
+		}
+		live.Add(site)
+	}
+	send("long", 1, 1200)
+	send("long", 1201, 1201)
+	send("short", 1, 1)
+	for round := in.take(); len(round) > 0; round = in.take() {
+		in.commit(t.Context(), round)
+	}
+	want := []string{`short {"ack":{"stream":"s","seq":1}}`, `long {"ack":{"stream":"s","seq":1200}}`, `long {"ack":{"stream":"s","seq":1201}}`}
+	if !slices.Equal(answers, want) || in.divided != 0 || in.queue.bytes != 0 {
+		t.Errorf("%q; %d batches and %d bytes left", answers, in.divided, in.queue.bytes)
+	}
+}
