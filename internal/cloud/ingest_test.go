@@ -110,6 +110,9 @@ func TestWrongClocksAreNeverAnOutage(t *testing.T) {
 	r.wantsHours("from=1970-01-01&to=2100-01-01", map[string]float64{"in_service": 6, "reserve": 1})
 	r.wants("/sites/se2", 200, `"alarms":[]`, `"state":"reserve"`)
 
+	d.Store("b1", 1, record(1, "2011-06-01T16:02:00Z", `"doubtful": true, `+alarm("after setdt", true)))
+	r.wants("/sites/se2", 200, `"name":"after setdt"`)
+
 	d.Store("a1", 11, record(10, "2099-01-01T00:00:00Z", state("forced_outage")), record(11, time.Now().Add(time.Second).Format(time.RFC3339), state("in_service")))
 	if f := r.Figures("/sites/se2/assets/pump1/indices?from=1970-01-01&to=2100-01-01"); f.Hours["forced_outage"] > 0.01 {
 		t.Errorf("%v", f.Hours)

@@ -27,12 +27,12 @@ type stamp struct {
 }
 
 // place puts a record from the future at the time it arrived, and one from a
-// clock that was never set after the site's newest. Neither can then stretch a
-// state over years.
+// clock that was never set, or is doubted and behind, after the site's newest.
+// None can then stretch a state over years, or pass for old history.
 func (w *writer) place(r *wire.Record) stamp {
 	t := r.Time.UnixMilli()
 	at := stamp{t: t, sent: t, doubtful: r.Doubtful || !Believable(t, w.now), seq: r.Seq}
-	if t < earliest {
+	if t < earliest || r.Doubtful && t < w.site.newest {
 		at.t = w.site.newest
 	} else if t > w.now+maxAhead {
 		at.t = w.now
