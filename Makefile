@@ -15,9 +15,10 @@ test: test-go
 	@echo "npm is not installed: the dashboard's tests were skipped"; test -z "$(CI)"
 endif
 
-# The race detector needs a C compiler.
+# The race detector needs a C compiler. Under it the backtest is too small to judge, so that runs again.
 test-go:
 	go test $(if $(filter 1,$(shell go env CGO_ENABLED)),-race) -timeout 30m ./...
+	go test ./simulators/backtest
 
 test-web: web/node_modules
 	cd web && npm test && npm run test:browser
