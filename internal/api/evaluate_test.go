@@ -68,7 +68,7 @@ func TestEvaluateAnswers(t *testing.T) {
 		{"", coinModel, 200, `"unreliability":0.25`},
 		{"", tree, 200, `"unreliability":0.125`},
 		{"?simulate=50&seed=7", coinModel, 200, `"runs":50`},
-		{"", "name: x\nsystem: {reliabilty: 0.5}", 400, `(did you mean \"reliability\"?)","line":2`},
+		{"", "name: x\nsystem: {reliabillitty: 0.5}", 400, `(did you mean \"reliability\"?)","line":2`},
 		{"", "", 400, `"line":1`},
 		{"?simulate=-1", coinModel, 400, "simulate="},
 		{"?seed=x", coinModel, 400, "seed="},

@@ -96,7 +96,8 @@ func (o *Outside) stayConnected(ctx context.Context, handle Handler, lost <-chan
 		case <-time.After(retryEvery):
 		}
 		select {
-		case <-lost: // lost while subscribing
+		case err := <-lost:
+			o.log.Debug("lost while subscribing", "error", err)
 		default:
 		}
 	}

@@ -62,7 +62,7 @@ func TestRevisionsWaitInOrderAndNeverOverwriteUnseenChanges(t *testing.T) {
 	r.wants("/sites/se2/config", 200, `"number":1`, `"source":"file"`, `"running":true`)
 	r.restart() // and the site stays away
 
-	r.answers("POST", "/sites/se2/revisions", revisionBody(1, "site: se2\nnmae: x\n"), 400, `"line":2`, "did you mean")
+	r.answers("POST", "/sites/se2/revisions", revisionBody(1, "site: se2\nnamme: x\n"), 400, `"line":2`, "did you mean")
 	r.answers("POST", "/sites/se2/revisions", revisionBody(1, "site: se3\n"), 400, "not of se2")
 	r.answers("POST", "/sites/se2/revisions", revisionBody(1, first.Text), 409, "the same")
 	r.answers("POST", "/sites/se2/revisions", revisionBody(1, "site: se2\nsms: {password: hunter22}\nmodem: {serial: /dev/x}\n"), 201, `"number":2`, `"status":"pending"`)
