@@ -155,6 +155,15 @@ func (s *site) tags() []string {
 func (s *site) points() []wire.PointInfo {
 	described := s.Status.Description.Points
 	points := append([]wire.PointInfo{}, described...)
+	others := len(s.Latest)
+	for _, p := range described {
+		if _, read := s.Latest[p.Name]; read {
+			others--
+		}
+	}
+	if others == 0 {
+		return points
+	}
 	listed := byName(described, func(p wire.PointInfo) string { return p.Name })
 	for name, r := range s.Latest {
 		if _, ok := listed[name]; !ok && (len(described) == 0 || r.T >= s.Status.Described) {

@@ -53,7 +53,7 @@ export function SetupPage({ id, view }: { id: string; view: string }) {
           </p>
           <h1>{site.name}</h1>
         </div>
-        <nav class="setup-views" aria-label="Views of the set-up">
+        <nav class="tabs" aria-label="Views of the set-up">
           {views.map(
             ([name, label]) =>
               (operator || name !== "device") && (
