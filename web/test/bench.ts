@@ -57,6 +57,7 @@ async function measure(browser: Browser, cloud: Cloud): Promise<string> {
     const filtered = await painted(() => document.querySelector("#sites .note").textContent.startsWith("200 of 10,000"));
     return "cards after " + cards + " ms, filtered by a click after " + filtered + " ms";
   })()`);
+  await sleep(4000); // a new window keeps Chromium busy with its own frame for a while
   await page.goto(`${cloud.url}/?sort=reading:drive.point_3`);
   const result = await page.evaluate("window.result");
   const devtools = await context.newCDPSession(page);
