@@ -15,9 +15,12 @@ test: test-go
 	@echo "npm is not installed: the dashboard's tests were skipped"; test -z "$(CI)"
 endif
 
-# The race detector needs a C compiler. Under it the backtest is too small to judge, so that runs again.
+# The race detector needs a C compiler. It leaves out SQLite, which it would slow tenfold.
+RACE = -race -gcflags='modernc.org/...=-race=false -d=checkptr=0'
+
+# Under the race detector the backtest is too small to judge, so it runs again without.
 test-go:
-	go test $(if $(filter 1,$(shell go env CGO_ENABLED)),-race) -timeout 30m ./...
+	go test $(if $(filter 1,$(shell go env CGO_ENABLED)),$(RACE)) -p 3 -timeout 30m ./...
 	go test ./simulators/backtest
 
 test-web: web/node_modules

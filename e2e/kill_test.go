@@ -78,7 +78,7 @@ func (l ledger) read(t *testing.T, data string) {
 	}
 }
 
-// lines gives one line for each scan, alarm change and notice, sorted.
+// lines gives one line for each scan, alarm change, notice and report, sorted.
 func (l ledger) lines(t *testing.T) (lines []string) {
 	for stream, records := range l {
 		if last := slices.Max(slices.Collect(maps.Keys(records))); last != uint64(len(records)) {
@@ -94,6 +94,8 @@ func (l ledger) lines(t *testing.T) (lines []string) {
 				lines = append(lines, line(r.Time, r.Alarm.Text))
 			case r.Notice != nil:
 				lines = append(lines, line(r.Time, r.Notice.Text))
+			case r.Config != nil:
+				lines = append(lines, line(r.Time, "config"))
 			}
 		}
 	}
@@ -111,7 +113,10 @@ func (s *server) storedLines() (lines []string) {
 			lines = append(lines, line(p.T, *p.V))
 		}
 	}
-	for _, e := range s.Events("limit=1000") {
+	for _, e := range s.Events("site=se2&limit=1000") {
+		if e.Type == "config" {
+			e.Text = e.Type // the cloud words these
+		}
 		lines = append(lines, line(e.T, e.Text))
 	}
 	slices.Sort(lines)
