@@ -10,6 +10,7 @@ import (
 
 	"github.com/forewarn-ews/forewarn/internal/store"
 	"github.com/forewarn-ews/forewarn/internal/wire"
+	"github.com/forewarn-ews/forewarn/internal/yamledit"
 )
 
 // How long an order to switch may take to reach the site.
@@ -95,6 +96,9 @@ func (s *server) addRevision(r *request) (any, error) {
 // revise checks a revision, takes its secrets out and queues it.
 func (s *server) revise(r *request, site string, revision store.Revision) (store.Revision, error) {
 	config, err := s.checkConfig(r, site, *revision.Config)
+	if err == nil && !r.who.Role.Includes(store.Admin) {
+		err = s.keepsBroker(r, site, revision.Base, config)
+	}
 	if err != nil {
 		return revision, err
 	}
@@ -103,6 +107,21 @@ func (s *server) revise(r *request, site string, revision store.Revision) (store
 		r.detail = fmt.Sprintf("revision %d %s", revision.Number, revision.Comment)
 	}
 	return revision, err
+}
+
+// keepsBroker refuses a change of cloud.url, since a gateway gives its password
+// to whichever broker that names.
+func (s *server) keepsBroker(r *request, site string, base int64, next wire.Config) error {
+	before, err := s.Store.Revision(r.Context(), site, base)
+	if err != nil {
+		return err
+	}
+	path := yamledit.Path{"cloud", "url"}
+	was, _ := yamledit.Get(before.Text, path)
+	if now, found := yamledit.Get(next.Text, path); !found || now != was {
+		return refuse(http.StatusForbidden, "changing cloud.url needs the admin role, and yours is %s", r.who.Role)
+	}
+	return nil
 }
 
 func (s *server) switchOutput(r *request) (any, error) {

@@ -119,3 +119,15 @@ func TestACommandIsQueuedOnceAndExpiresUnsent(t *testing.T) {
 		t.Errorf("%+v", events)
 	}
 }
+
+func TestOnlyAnAdminMovesASiteToAnotherBroker(t *testing.T) {
+	r := start(t)
+	const here = "site: se2\ncloud: {url: 'tcp://127.0.0.1:1'}\n"
+	(&remoteSite{Device: r.site("se2")}).report("config_report", wire.ConfigReport{Outcome: wire.FromFile, Running: &wire.Config{Text: here}})
+	moved, operator := strings.Replace(here, ":1'", ":2'", 1), r.as("operator")
+	if status, answer := operator.Do("POST", "/sites/se2/revisions", revisionBody(1, moved)); status != 403 {
+		t.Errorf("%d %s", status, answer)
+	}
+	operator.Call("POST", "/sites/se2/revisions", revisionBody(1, here+"name: B\n"), nil)
+	r.answers("POST", "/sites/se2/revisions", revisionBody(2, moved), 201)
+}
