@@ -15,8 +15,9 @@ test: test-go
 	@echo "npm is not installed: the dashboard's tests were skipped"; test -z "$(CI)"
 endif
 
-# The race detector needs a C compiler. It leaves out SQLite, which it would slow tenfold.
-RACE = -race -gcflags='modernc.org/...=-race=false -d=checkptr=0'
+# The race detector needs a C compiler. It leaves out SQLite's translated C, which it slows badly. Leaving
+# out packages that use sync as well gives false reports, through the generic code they share with others.
+RACE = -race -gcflags='modernc.org/...=-d=checkptr=0' -gcflags='modernc.org/sqlite/lib=-race=false -d=checkptr=0'
 
 # Under the race detector the backtest is too small to judge, so it runs again without.
 test-go:
