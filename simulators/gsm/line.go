@@ -8,7 +8,6 @@ import (
 	"time"
 
 	"github.com/creack/pty"
-	"golang.org/x/sys/unix"
 
 	"github.com/forewarn-ews/forewarn/internal/serialport"
 )
@@ -46,16 +45,6 @@ func openLine(link string, heard func(*line, []byte)) (*line, error) {
 		}
 	}()
 	return l, nil
-}
-
-// interruptible gives a copy of f that obeys deadlines and Close.
-func interruptible(f *os.File) (*os.File, error) {
-	fd, err := unix.FcntlInt(f.Fd(), unix.F_DUPFD_CLOEXEC, 0)
-	if err != nil {
-		return nil, err
-	}
-	err = unix.SetNonblock(fd, true)
-	return os.NewFile(uintptr(fd), f.Name()), err
 }
 
 // publish turns off the terminal's own echo and links to it, in place of any
