@@ -4,6 +4,7 @@ import (
 	"errors"
 	"net/http"
 
+	"github.com/forewarn-ews/forewarn/internal/builder"
 	"github.com/forewarn-ews/forewarn/internal/site"
 	"github.com/forewarn-ews/forewarn/internal/wire"
 )
@@ -21,12 +22,8 @@ func (s *server) checkConfig(r *request, id string, c wire.Config) (checked wire
 }
 
 func withoutSecrets(id string, c wire.Config) (wire.Config, error) {
-	profiles := map[string][]byte{}
-	for name, text := range c.Files {
-		profiles[name] = []byte(text)
-	}
 	// Variables and files that only the gateway has are left for it to check.
-	cfg, err := site.Parse([]byte(c.Text), site.Source{Detached: true, Profiles: profiles})
+	cfg, err := builder.ParseWhole(c)
 	if err != nil && !errors.Is(err, site.ErrUnavailable) {
 		return c, badSiteFile(err)
 	}

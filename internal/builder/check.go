@@ -33,7 +33,8 @@ func (p Problem) Error() string {
 	return text
 }
 
-func parse(c wire.Config) (*site.Config, error) {
+// ParseWhole reads all of a configuration, with nothing from the disk or the environment.
+func ParseWhole(c wire.Config) (*site.Config, error) {
 	profiles := map[string][]byte{}
 	for name, text := range c.Files {
 		profiles[name] = []byte(text)
@@ -44,7 +45,7 @@ func parse(c wire.Config) (*site.Config, error) {
 // Parse reads a site's configuration for its points and rules. It fails with
 // site.ErrUnavailable if they depend on something that only the gateway has.
 func Parse(c wire.Config) (*site.Config, error) {
-	cfg, err := parse(c)
+	cfg, err := ParseWhole(c)
 	if !errors.Is(err, site.ErrUnavailable) {
 		return cfg, err
 	}
@@ -53,7 +54,7 @@ func Parse(c wire.Config) (*site.Config, error) {
 			return nil, err
 		}
 	}
-	return parse(c)
+	return ParseWhole(c)
 }
 
 // Locked reports whether a site that runs c refuses every revision.
@@ -71,7 +72,7 @@ func Check(id string, c wire.Config) []Problem {
 		return []Problem{{Cause: fmt.Sprintf("a site file and its profiles may have %d bytes together", wire.MaxConfig)}}
 	}
 	found := []Problem{}
-	cfg, err := parse(c)
+	cfg, err := ParseWhole(c)
 	if err == nil && cfg.ID != id {
 		found = append(found, Problem{Cause: fmt.Sprintf("this is the file of site %s, not of %s", cfg.ID, id)})
 	}

@@ -220,7 +220,7 @@ func (f *Fleet) Stored(id, stream string, r store.Receipt, now time.Time) {
 		changed := partLink | s.read(r.Stored, now)
 		s.backlog -= min(s.backlog, uint64(len(r.Stored)))
 		if r.Status != nil {
-			if changed |= partStatus; r.Status.Described != s.Status.Described || slices.ContainsFunc(r.Stored, describes) {
+			if changed |= partStatus; slices.ContainsFunc(r.Stored, describes) {
 				changed = allParts
 			}
 			s.Status = r.Status

@@ -3,7 +3,6 @@
 package forecast
 
 import (
-	"github.com/forewarn-ews/forewarn/internal/indices"
 	"github.com/forewarn-ews/forewarn/internal/wire"
 )
 
@@ -35,12 +34,6 @@ type Risk struct {
 	// TooLittleHistory marks figures that say more of the prior than of the asset.
 	TooLittleHistory bool `json:"too_little_history"`
 	TooFewRepairs    bool `json:"too_few_repairs"`
-}
-
-// TwoState fits constant failure and repair rates to all of h, with no help
-// from peers, and looks ahead from state.
-func TwoState(h indices.History, state wire.AssetState) Risk {
-	return Kind{}.Risk(Summarise(h), state)
 }
 
 // Kind is what assets of one kind say of each other. The zero value has no

@@ -9,6 +9,11 @@ import (
 	"github.com/forewarn-ews/forewarn/internal/wire"
 )
 
+// riskAlone is the risk of an asset with no peers.
+func riskAlone(h indices.History, state wire.AssetState) Risk {
+	return Kind{}.Risk(Summarise(h), state)
+}
+
 // stays builds a history from pairs of a state and its hours.
 func stays(pairs ...any) (h indices.History) {
 	for i := 0; i < len(pairs); i += 2 {
@@ -19,7 +24,7 @@ func stays(pairs ...any) (h indices.History) {
 }
 
 func TestTwoStateAgainstChiSquareTables(t *testing.T) {
-	r := TwoState(stays(wire.InService, 400., wire.ForcedOutage, 4., wire.Unknown, 500., wire.ForcedOutage, 6.,
+	r := riskAlone(stays(wire.InService, 400., wire.ForcedOutage, 4., wire.Unknown, 500., wire.ForcedOutage, 6.,
 		wire.NoResource, 600., wire.PlannedOutage, 50., wire.Reserve, 0.), wire.Reserve)
 	if r.Failures != 1 || r.Repairs != 1 || r.AvailableHours != 1000 || r.OutageHours != 10 || r.Restored != nil {
 		t.Fatalf("%+v", r)
@@ -36,13 +41,13 @@ func TestTwoStateAgainstChiSquareTables(t *testing.T) {
 }
 
 func TestNoFailuresIsNotNoRiskAndNoHoursIsNoEstimate(t *testing.T) {
-	if r := TwoState(stays(wire.InService, 8760.), wire.InService); r.Outage.Day.Low <= 0 || r.RepairRate != nil {
+	if r := riskAlone(stays(wire.InService, 8760.), wire.InService); r.Outage.Day.Low <= 0 || r.RepairRate != nil {
 		t.Errorf("%+v", r)
 	}
-	if r := TwoState(stays(wire.Unknown, 8760.), wire.Unknown); r.Outage != nil || r.FailureRate != nil {
+	if r := riskAlone(stays(wire.Unknown, 8760.), wire.Unknown); r.Outage != nil || r.FailureRate != nil {
 		t.Errorf("%+v", r)
 	}
-	if r := TwoState(stays(wire.InService, 100., wire.ForcedOutage, 5.), wire.ForcedOutage); r.Outage.Day.Value != 1 || r.Restored.Day.Value >= r.Restored.Week.Value {
+	if r := riskAlone(stays(wire.InService, 100., wire.ForcedOutage, 5.), wire.ForcedOutage); r.Outage.Day.Value != 1 || r.Restored.Day.Value >= r.Restored.Week.Value {
 		t.Errorf("%+v", r)
 	}
 }
@@ -60,7 +65,7 @@ func TestIntervalsCoverTheTrueRate(t *testing.T) {
 				pairs = append(pairs, wire.ForcedOutage, 8.)
 			}
 		}
-		if e := TwoState(stays(pairs...), wire.InService).FailureRate; e.Low <= rate && rate <= e.High {
+		if e := riskAlone(stays(pairs...), wire.InService).FailureRate; e.Low <= rate && rate <= e.High {
 			covered++
 		}
 	}
