@@ -25,6 +25,9 @@ type serveCmd struct {
 	BrokerUser     string `group:"Outside broker" placeholder:"NAME" env:"FOREWARN_BROKER_USER" help:"The cloud's user name there."`
 	BrokerPassword string `group:"Outside broker" placeholder:"TEXT" env:"FOREWARN_BROKER_PASSWORD" help:"Its password; prefer the variable."`
 	BrokerCA       string `name:"broker-ca" group:"Outside broker" placeholder:"FILE" help:"PEM certificate to trust for it."`
+
+	cloud.InfluxOptions  `group:"InfluxDB"`
+	cloud.MonitorOptions `group:"Monitoring"`
 }
 
 func (c *serveCmd) Run(ctx context.Context, log *slog.Logger) error {
@@ -40,6 +43,7 @@ func (c *serveCmd) Run(ctx context.Context, log *slog.Logger) error {
 		Data: c.Data, HTTP: c.HTTP, HTTPS: c.HTTPS, MQTT: c.MQTT, MQTTS: c.MQTTS, AllowPlain: c.AllowPlain,
 		TLSCert: c.TLSCert, TLSKey: c.TLSKey, TLSNames: c.TLSName,
 		Broker: c.Broker, BrokerUser: c.BrokerUser, BrokerPassword: c.BrokerPassword, BrokerCA: c.BrokerCA, Log: log,
+		Influx: c.InfluxOptions, Monitor: c.MonitorOptions,
 	})
 	if err != nil {
 		return err

@@ -42,6 +42,7 @@ type Config struct {
 	DriftServices
 	RuleServices
 	UpkeepServices
+	UpdateServices
 }
 
 type server struct {
@@ -82,7 +83,7 @@ func (s *server) routes() []route {
 		ok, created, empty      = http.StatusOK, http.StatusCreated, http.StatusNoContent
 	)
 	features := slices.Concat(s.remoteRoutes(), s.evaluationRoutes(), s.alarmRoutes(), s.historyRoutes(),
-		s.notifyRoutes(), s.modelRoutes(), s.driftRoutes(), s.ruleRoutes(), s.upkeepRoutes())
+		s.notifyRoutes(), s.modelRoutes(), s.driftRoutes(), s.ruleRoutes(), s.upkeepRoutes(), s.updateRoutes())
 	return append(features, []route{
 		{"POST /setup", open, created, s.createFirstAdmin},
 		{"POST /session", open, ok, s.signIn},

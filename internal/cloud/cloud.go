@@ -60,6 +60,9 @@ func (s *Server) start(ctx, running context.Context) (err error) {
 	if s.store, err = store.Open(ctx, s.opts.Data); err != nil {
 		return err
 	}
+	if err := s.series(ctx, running, func(string) bool { return true }); err != nil {
+		return err
+	}
 	sites, err := s.store.Sites(ctx, time.Now())
 	if err != nil {
 		return fmt.Errorf("load the sites: %w", err)
@@ -109,7 +112,7 @@ func (s *Server) start(ctx, running context.Context) (err error) {
 	for _, work := range w.workers {
 		s.workers.Go(func() { work(running) })
 	}
-	return nil
+	return s.monitor(running)
 }
 
 func (s *Server) startBroker(running context.Context, secure *tls.Config, handle broker.Handler) error {

@@ -30,6 +30,9 @@ type Options struct {
 	BrokerUser, BrokerPassword string
 	BrokerCA                   string
 
+	Influx  InfluxOptions
+	Monitor MonitorOptions
+
 	Simulated bool // the dashboard says that the data is not real
 	Log       *slog.Logger
 }

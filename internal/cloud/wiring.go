@@ -22,7 +22,7 @@ func (w *wiring) connect(ctx context.Context, in *ingest.Ingest) error {
 	w.workers = append(w.workers, w.Fleet.Run,
 		func(ctx context.Context) { in.Run(ctx, w.observers...) },
 		func(ctx context.Context) { w.Orders.Run(ctx, in.Send) })
-	for _, add := range []func(context.Context) error{w.history, w.alarms, w.notify, w.models, w.drift, w.rules, w.upkeep} {
+	for _, add := range []func(context.Context) error{w.history, w.alarms, w.notify, w.models, w.drift, w.rules, w.upkeep, w.updates} {
 		if err := add(ctx); err != nil {
 			return err
 		}

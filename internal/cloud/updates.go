@@ -1,0 +1,5 @@
+package cloud
+
+import "context"
+
+func (w *wiring) updates(context.Context) error { return nil }
