@@ -13,6 +13,7 @@ import (
 	"strings"
 	"sync"
 
+	"github.com/jackc/pgx/v5"
 	_ "modernc.org/sqlite" // the "sqlite" driver
 )
 
@@ -33,16 +34,34 @@ func conflict(format string, args ...any) error { return Conflict(fmt.Sprintf(fo
 const FileName = "forewarn.db"
 
 // Store is an open database, safe for concurrent use. Any number of processes
-// may open one, but only one may call Append or Compact; see Claim.
+// may open one, but only one may call Append or Compact for a site; see Claim.
 type Store struct {
-	write *sql.DB // one connection, so writers take turns
-	read  *sql.DB
+	write  *sql.DB // on SQLite one connection, so writers take turns
+	read   *sql.DB
+	server *pgx.ConnConfig // PostgreSQL's address; nil on SQLite
 
 	mu    sync.Mutex // held through each Append
 	sites map[string]*siteState
 }
 
-// Open opens the database in dir, creating or upgrading it as needed.
+// OpenAt opens the PostgreSQL database at databaseURL or, if that is empty,
+// the embedded one in dir. It creates or upgrades the tables as needed.
+func OpenAt(ctx context.Context, dir, databaseURL string) (*Store, error) {
+	if databaseURL == "" {
+		return Open(ctx, dir)
+	}
+	s, err := dialPostgres(databaseURL)
+	if err != nil {
+		return nil, err
+	}
+	if err := s.migrate(ctx, migrations); err != nil {
+		s.Close()
+		return nil, fmt.Errorf("open %s: %w", s.address(), err)
+	}
+	return s, nil
+}
+
+// Open opens the embedded database in dir, creating or upgrading it as needed.
 func Open(ctx context.Context, dir string) (*Store, error) {
 	path := filepath.Join(dir, FileName)
 	if err := createPrivate(path); err != nil {
@@ -124,104 +143,4 @@ func (s *Store) Close() error {
 func (s *Store) Ping(ctx context.Context) error {
 	var version int
 	return s.read.QueryRowContext(ctx, "SELECT MAX(version) FROM migrations").Scan(&version)
-}
-
-// tx is a transaction that prepares each statement once and keeps its first
-// error. After an error it does nothing more and is rolled back, so callers
-// need not check each step.
-type tx struct {
-	ctx      context.Context
-	sql      *sql.Tx
-	prepared map[string]*sql.Stmt
-	err      error
-}
-
-// update runs fn in one synced transaction.
-func (s *Store) update(ctx context.Context, fn func(*tx)) error { return run(ctx, s.write, fn) }
-
-// view runs fn on one snapshot of the database.
-func (s *Store) view(ctx context.Context, fn func(*tx)) error { return run(ctx, s.read, fn) }
-
-func run(ctx context.Context, db *sql.DB, fn func(*tx)) error {
-	begun, err := db.BeginTx(ctx, nil)
-	if err != nil {
-		return err
-	}
-	defer func() { _ = begun.Rollback() }() // does nothing after Commit
-	t := &tx{ctx: ctx, sql: begun, prepared: map[string]*sql.Stmt{}}
-	if fn(t); t.err != nil {
-		return t.err
-	}
-	return begun.Commit()
-}
-
-func (t *tx) fail(err error) {
-	if t.err == nil {
-		t.err = err
-	}
-}
-
-func (t *tx) statement(query string) *sql.Stmt {
-	if t.err == nil && t.prepared[query] == nil {
-		t.prepared[query], t.err = t.sql.PrepareContext(t.ctx, query)
-	}
-	if t.err != nil {
-		return nil
-	}
-	return t.prepared[query]
-}
-
-// exec returns the number of rows changed.
-func (t *tx) exec(query string, args ...any) int64 {
-	stmt := t.statement(query)
-	if stmt == nil {
-		return 0
-	}
-	result, err := stmt.ExecContext(t.ctx, args...)
-	if err != nil {
-		t.fail(err)
-		return 0
-	}
-	n, err := result.RowsAffected()
-	t.fail(err)
-	return n
-}
-
-// query is a statement with its arguments, not yet run.
-type query struct {
-	t    *tx
-	text string
-	args []any
-}
-
-func (t *tx) query(text string, args ...any) query { return query{t, text, args} }
-
-// rows yields once for each row, after scanning it into dest.
-func (q query) rows(dest ...any) func(yield func() bool) {
-	return func(yield func() bool) {
-		stmt := q.t.statement(q.text)
-		if stmt == nil {
-			return
-		}
-		rows, err := stmt.QueryContext(q.t.ctx, q.args...)
-		if err != nil {
-			q.t.fail(err)
-			return
-		}
-		defer rows.Close()
-		for q.t.err == nil && rows.Next() {
-			if q.t.fail(rows.Scan(dest...)); q.t.err != nil || !yield() {
-				return
-			}
-		}
-		q.t.fail(rows.Err())
-	}
-}
-
-// one scans the first row into dest, and reports whether there was one.
-func (q query) one(dest ...any) bool {
-	for range q.rows(dest...) {
-		return true
-	}
-	return false
 }
