@@ -9,6 +9,7 @@ import (
 	"log/slog"
 	"net"
 	"os"
+	"slices"
 	"strconv"
 	"strings"
 	"sync"
@@ -36,7 +37,7 @@ type EmbeddedOptions struct {
 	Addr     string // plain MQTT
 	TLSAddr  string
 	TLS      *tls.Config
-	Password func(site, password string) (bool, error)
+	Password PasswordCheck
 	Log      *slog.Logger
 }
 
@@ -51,13 +52,15 @@ type Embedded struct {
 	relay  *relay
 	fatal  chan error
 
-	mu      sync.Mutex
-	refused map[string]bool // already logged
+	evicting sync.RWMutex
+	mu       sync.Mutex
+	refused  map[string]bool     // already logged
+	admitted map[string][]uint64 // each site's latest connections, open or not
 }
 
 // StartEmbedded starts the broker and passes the sites' messages to handle.
 func StartEmbedded(opts EmbeddedOptions, handle Handler) (*Embedded, error) {
-	e := &Embedded{opts: opts, secret: rand.Text(), fatal: make(chan error, 1), refused: map[string]bool{}}
+	e := &Embedded{opts: opts, secret: rand.Text(), fatal: make(chan error, 1), refused: map[string]bool{}, admitted: map[string][]uint64{}}
 	if err := e.start(handle); err != nil {
 		e.Close()
 		return nil, fmt.Errorf("start the MQTT broker: %w", err)
@@ -141,20 +144,36 @@ func (e authenticator) Check(c server.ClientAuthentication) bool {
 	if !wire.ValidSiteID(site) {
 		return e.refuse("", "the user name is not a site id")
 	}
-	if ok, err := e.opts.Password(site, password); err != nil {
-		return e.refuse(site, err.Error())
-	} else if !ok {
-		return e.refuse(site, "no such site, or wrong password")
+	// Equal client ids evict each other, so a site may use only its own. Connz
+	// alone tells the id, and it copies the list of an account's clients: in
+	// the sites' own account a fleet's reconnection would take quadratic time.
+	// The lobby is made this late since with a second account at the start,
+	// NATS would not give the first the JetStream that MQTT needs.
+	lobby, _ := e.server.LookupOrRegisterAccount("lobby")
+	c.RegisterUser(&server.User{Username: site, Account: lobby})
+	z, err := e.server.Connz(&server.ConnzOptions{Account: "lobby", CID: c.GetID()})
+	if reason := e.admit(site, password, c.GetID(), err == nil && len(z.Conns) == 1 && z.Conns[0].MQTTClient == site); reason != "" {
+		return e.refuse(site, reason)
 	}
-	// Equal client ids evict each other, so a site may use only its own.
-	if z, err := e.server.Connz(&server.ConnzOptions{CID: c.GetID()}); err != nil || len(z.Conns) != 1 || z.Conns[0].MQTTClient != site {
-		return e.refuse(site, "the MQTT client id must be the site id")
-	}
-	c.RegisterUser(&server.User{Username: site, Permissions: &server.Permissions{
+	c.RegisterUser(&server.User{Username: site, Account: e.server.GlobalAccount(), Permissions: &server.Permissions{
 		Publish:   &server.SubjectPermission{Allow: []string{subject(wire.UpTopic(site)), subject(wire.StatusTopic(site))}},
 		Subscribe: &server.SubjectPermission{Allow: []string{subject(wire.DownTopic(site))}},
 	}})
 	return true
+}
+
+// admit notes a connection for Evict, or says why it is refused. A password
+// that is replaced meanwhile either fails here or finds the connection noted.
+func (e *Embedded) admit(site, password string, connection uint64, ownID bool) (reason string) {
+	e.evicting.RLock()
+	defer e.evicting.RUnlock()
+	if reason := judge(e.opts.Password, site, password, ownID); reason != "" {
+		return reason
+	}
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	e.admitted[site] = append(slices.DeleteFunc(e.admitted[site], func(id uint64) bool { return e.server.GetClient(id) == nil }), connection)
+	return ""
 }
 
 // refuse logs each reason once per site, since a gateway keeps trying.
@@ -180,13 +199,14 @@ func (e *Embedded) Publish(site string, payload []byte) {
 
 // Evict implements Broker.
 func (e *Embedded) Evict(site string) {
-	z, err := e.server.Connz(&server.ConnzOptions{MQTTClient: site, Limit: maxConnections})
-	if err != nil {
-		e.opts.Log.Error("cannot evict", "site", site, "error", err)
-		return
-	}
-	for _, c := range z.Conns {
-		_ = e.server.DisconnectClientByID(c.Cid) // fails only if it has just left
+	e.evicting.Lock()
+	e.mu.Lock()
+	connections := e.admitted[site]
+	delete(e.admitted, site)
+	e.mu.Unlock()
+	e.evicting.Unlock()
+	for _, id := range connections {
+		_ = e.server.DisconnectClientByID(id) // fails only if it has left
 	}
 }
 
