@@ -14,6 +14,7 @@ import (
 	"path/filepath"
 	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/forewarn-ews/forewarn/internal/api"
@@ -30,6 +31,8 @@ type Server struct {
 	opts     Options
 	store    *store.Store
 	broker   broker.Broker
+	ingest   *ingest.Ingest
+	leading  atomic.Pointer[wiring] // nil while another process leads
 	web      *http.Server
 	setupKey string
 	release  func() error
@@ -80,22 +83,25 @@ func (s *Server) start(ctx, running context.Context) (err error) {
 	}
 
 	live := fleet.New(sites)
-	in := ingest.New(s.store, live, s.opts.Log)
+	audience := ingest.NewLive(live, func(site string, payload []byte) { s.broker.Publish(site, payload) })
+	in := ingest.New(s.store, audience, s.opts.Log)
+	s.ingest = in
 	if err := s.startBroker(running, secure, in.Receive); err != nil {
 		return err
 	}
-	in.AnswerThrough(s.broker.Publish)
 	orders, err := remote.New(ctx, s.store, live, s.opts.Log)
 	if err != nil {
 		return fmt.Errorf("load the unanswered orders: %w", err)
 	}
-	w := &wiring{opts: s.opts, dashboard: s.HTTPURL, Config: api.Config{
+	w := &wiring{opts: s.opts, live: audience, dashboard: s.HTTPURL, Config: api.Config{
 		Store: s.store, Fleet: live, Broker: s.broker, Orders: orders, Web: web.Files(), Log: s.opts.Log,
 		SetupKey: s.setupKey, BrokerURL: s.brokerURL, CA: ca, OutsideBroker: s.opts.Broker != "", Simulated: s.opts.Simulated,
 	}}
-	if err := w.connect(ctx, in); err != nil {
+	if err := w.connect(ctx); err != nil {
 		return err
 	}
+	s.leading.Store(w)
+	s.workers.Go(func() { in.Run(running) })
 
 	s.web = &http.Server{
 		Handler:           api.New(w.Config),

@@ -12,20 +12,20 @@ import (
 type wiring struct {
 	api.Config
 	opts      Options
+	live      *ingest.Live
 	dashboard func() string // its URL, known by the time the workers start
 	observers []ingest.Observer
 	workers   []func(context.Context) // each runs until its context ends
 }
 
-func (w *wiring) connect(ctx context.Context, in *ingest.Ingest) error {
+func (w *wiring) connect(ctx context.Context) error {
 	w.observers = append(w.observers, w.Orders)
-	w.workers = append(w.workers, w.Fleet.Run,
-		func(ctx context.Context) { in.Run(ctx, w.observers...) },
-		func(ctx context.Context) { w.Orders.Run(ctx, in.Send) })
+	w.workers = append(w.workers, w.Fleet.Run, func(ctx context.Context) { w.Orders.Run(ctx, w.live.Send) })
 	for _, add := range []func(context.Context) error{w.history, w.alarms, w.notify, w.models, w.drift, w.rules, w.upkeep, w.updates} {
 		if err := add(ctx); err != nil {
 			return err
 		}
 	}
+	w.live.Observe(w.observers...)
 	return nil
 }

@@ -7,11 +7,8 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
-	"sync"
-	"sync/atomic"
 	"time"
 
-	"github.com/forewarn-ews/forewarn/internal/fleet"
 	"github.com/forewarn-ews/forewarn/internal/store"
 	"github.com/forewarn-ews/forewarn/internal/wire"
 )
@@ -19,50 +16,34 @@ import (
 // complainEvery limits how often one site's unreadable messages are logged.
 const complainEvery = time.Minute
 
-// Observer hears of what the sites do, after the fleet has. Its methods run on
-// the path to the database and must return at once.
-type Observer interface {
-	// Online says that a site has connected and can hear its down topic.
-	Online(site string)
-	// Stored says that a batch is on disk. Neither it nor its records may be changed.
-	Stored(site string, r store.Receipt)
-}
-
 // Ingest is the path from the broker to the database.
 type Ingest struct {
-	store   *store.Store
-	fleet   *fleet.Fleet
-	log     *slog.Logger
-	queue   *queue
-	dropped atomic.Int64
-
-	publish func(site string, payload []byte)
-	inJSON  sync.Map // the sites whose last records were JSON
+	store    *store.Store
+	audience Audience
+	log      *slog.Logger
+	queue    *queue
+	tally    tally
 
 	// Only Run touches these.
-	observers []Observer
-	senders   map[string]*sender
-	failing   bool
-	divided   int // batches that are partly stored
+	senders map[string]*sender
+	failing bool
+	divided int // batches that are partly stored
 }
 
 type sender struct {
 	layouts    wire.Layouts
 	complained time.Time
-	json       bool
-	arriving   bool // connected, but has yet to show which form it speaks
 }
 
 // New makes an Ingest that queues messages until Run is called.
-func New(s *store.Store, f *fleet.Fleet, log *slog.Logger) *Ingest {
-	return &Ingest{store: s, fleet: f, log: log, queue: newQueue(), senders: map[string]*sender{}}
+func New(s *store.Store, audience Audience, log *slog.Logger) *Ingest {
+	return &Ingest{store: s, audience: audience, log: log, queue: newQueue(), senders: map[string]*sender{}}
 }
 
 // Receive takes a message from a site's up or status topic, and keeps payload.
 // It never blocks.
 func (in *Ingest) Receive(site string, status bool, payload []byte) {
-	if !in.fleet.Admits(site) {
-		in.log.Debug("message from a site that is not registered, or is revoked", "site", site)
+	if !in.audience.Admits(site) {
 		return
 	}
 	// One byte too many is enough to have it refused.
@@ -70,33 +51,22 @@ func (in *Ingest) Receive(site string, status bool, payload []byte) {
 		payload = append([]byte(nil), payload[:wire.MaxMessage+1]...)
 	}
 	if !in.queue.push(site, inbound{status: status, payload: payload}) {
-		in.dropped.Add(1)
-	}
-}
-
-// AnswerThrough sets the way back to the sites. It comes before Run and Send.
-func (in *Ingest) AnswerThrough(publish func(site string, payload []byte)) { in.publish = publish }
-
-// Send gives a site an order, in the form that it speaks.
-func (in *Ingest) Send(site string, c *wire.Control) {
-	if _, json := in.inJSON.Load(site); json {
-		in.publish(site, fmt.Appendf(nil, `{%q:%s}`, c.Kind, c.Body))
-	} else {
-		in.publish(site, wire.Encode(c, nil))
+		in.tally.change(func(s *Stats) { s.Dropped++ })
 	}
 }
 
 // Run stores what arrives until ctx ends.
-func (in *Ingest) Run(ctx context.Context, observers ...Observer) {
-	in.observers = observers
+func (in *Ingest) Run(ctx context.Context) {
 	report := time.NewTicker(complainEvery)
 	defer report.Stop()
+	var reported int64
 	for {
 		select {
 		case <-ctx.Done():
 			return
 		case <-report.C:
-			if n := in.dropped.Swap(0); n > 0 {
+			if n := in.Stats().Dropped - reported; n > 0 {
+				reported += n
 				in.log.Warn("messages came faster than they could be stored; their senders will repeat them", "dropped", n)
 			}
 		case <-in.queue.ready:
@@ -120,7 +90,10 @@ func (in *Ingest) commit(ctx context.Context, round []item) {
 	now := time.Now()
 	if len(deliveries) > 0 {
 		var err error
-		if receipts, err = in.store.Append(ctx, now, deliveries); err != nil {
+		in.tally.change(func(s *Stats) { s.Committing = now })
+		receipts, err = in.store.Append(ctx, now, deliveries)
+		in.tally.change(func(s *Stats) { s.committed(receipts, err) })
+		if err != nil {
 			in.retryApart(ctx, round, err)
 			return
 		}
@@ -129,6 +102,7 @@ func (in *Ingest) commit(ctx context.Context, round []item) {
 			in.failing = false
 		}
 	}
+	in.tally.change(func(s *Stats) { s.Messages += int64(len(round)) })
 	for _, it := range round {
 		var receipt store.Receipt
 		if it.batch != nil {
@@ -157,82 +131,45 @@ func (in *Ingest) retryApart(ctx context.Context, round []item, cause error) {
 }
 
 func (in *Ingest) answer(ctx context.Context, it item, receipt store.Receipt, now time.Time) {
-	if it.offline {
-		in.fleet.Offline(it.site)
-		return
-	}
-	if in.heard(it, now) {
-		defer func() { // after the Welcome, which sets the clock that orders expire by
-			for _, o := range in.observers {
-				o.Online(it.site)
-			}
-		}()
-	}
+	o := &Outcome{Site: it.site, At: now, Status: it.status, Offline: it.offline, JSON: it.json, Message: it.message, Receipt: receipt}
 	switch m := it.message.(type) {
 	case *wire.Batch:
-		in.fleet.Stored(it.site, m.Stream, receipt, now)
 		switch {
 		case it.partial: // a message gets one answer
 		case it.json:
-			in.publish(it.site, wire.AckJSON(m.Stream, receipt.Acked))
+			o.Answer = wire.AckJSON(m.Stream, receipt.Acked)
 		default:
-			in.publish(it.site, wire.Encode(&wire.Ack{Stream: m.Stream, Seq: receipt.Acked}, nil))
-		}
-		for _, o := range in.observers {
-			o.Stored(it.site, receipt)
+			o.Answer = wire.Encode(&wire.Ack{Stream: m.Stream, Seq: receipt.Acked}, nil)
 		}
 	case *wire.Hello:
-		in.fleet.Hello(it.site, m)
-		in.publish(it.site, wire.Encode(&wire.Welcome{Nonce: m.Nonce, Time: time.Now()}, nil))
-	case *wire.Present:
-		in.fleet.Present(it.site, m, receipt.Acked, now)
+		o.Answer = wire.Encode(&wire.Welcome{Nonce: m.Nonce, Time: time.Now()}, nil)
 	case nil:
 		if it.batch != nil {
-			in.publish(it.site, wire.Encode(&wire.Ack{Stream: it.batch.Stream, Seq: receipt.Acked, NeedLayouts: true}, nil))
+			o.Answer = wire.Encode(&wire.Ack{Stream: it.batch.Stream, Seq: receipt.Acked, NeedLayouts: true}, nil)
 		} else if it.err != nil && !errors.Is(it.err, wire.ErrUnknownType) {
-			in.refuse(ctx, it, now)
+			in.refuse(ctx, o, it.err)
 		}
 	}
-}
-
-// heard notes a sign of life, and reports whether it is the first readable
-// message since the site connected.
-func (in *Ingest) heard(it item, now time.Time) (first bool) {
-	s := in.senders[it.site]
-	if was := in.fleet.Heard(it.site, now); !was || it.status {
-		s.arriving = true
-	}
-	if it.message == nil {
-		return false
-	}
-	if s.json != it.json {
-		if s.json = it.json; s.json {
-			in.inJSON.Store(it.site, true)
-		} else {
-			in.inJSON.Delete(it.site)
-		}
-	}
-	first, s.arriving = s.arriving, false
-	return first
+	in.audience.Tell(o)
 }
 
 // refuse reports a message that cannot be read at all, to a JSON sender and,
 // now and then, in the event log.
-func (in *Ingest) refuse(ctx context.Context, it item, now time.Time) {
-	if it.json {
-		in.publish(it.site, wire.ErrorJSON(it.err))
+func (in *Ingest) refuse(ctx context.Context, o *Outcome, cause error) {
+	if o.JSON {
+		o.Answer = wire.ErrorJSON(cause)
 	}
-	s := in.senders[it.site]
-	if now.Sub(s.complained) < complainEvery {
+	s := in.senders[o.Site]
+	if o.At.Sub(s.complained) < complainEvery {
 		return
 	}
-	s.complained = now
-	in.log.Warn("refused a message", "site", it.site, "error", it.err)
-	event, err := in.store.Log(ctx, store.Event{T: now.UnixMilli(), Site: it.site, Type: store.EventRejected,
-		Text: fmt.Sprintf("A message was refused: %v", it.err)})
+	s.complained = o.At
+	in.log.Warn("refused a message", "site", o.Site, "error", cause)
+	event, err := in.store.Log(ctx, store.Event{T: o.At.UnixMilli(), Site: o.Site, Type: store.EventRejected,
+		Text: fmt.Sprintf("A message was refused: %v", cause)})
 	if err != nil {
-		in.log.Error("cannot log the refusal", "site", it.site, "error", err)
+		in.log.Error("cannot log the refusal", "site", o.Site, "error", err)
 		return
 	}
-	in.fleet.Announce(event)
+	o.Receipt.Events = []store.Event{event}
 }

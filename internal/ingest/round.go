@@ -43,7 +43,7 @@ func (in *Ingest) take() []item {
 		if m.rest != nil {
 			in.divided--
 		}
-		if !in.fleet.Admits(site) { // revoked while this waited
+		if !in.audience.Admits(site) { // revoked while this waited
 			continue
 		}
 		it := in.divide(in.decode(site, m), m)

@@ -18,9 +18,8 @@ func TestALongBatchLetsOtherSitesThroughAndIsAckedOnce(t *testing.T) {
 	}
 	defer db.Close()
 	live := fleet.New(nil)
-	in := New(db, live, slog.New(slog.DiscardHandler))
 	var answers []string
-	in.AnswerThrough(func(site string, payload []byte) { answers = append(answers, site+" "+string(payload)) })
+	in := New(db, NewLive(live, func(site string, payload []byte) { answers = append(answers, site+" "+string(payload)) }), slog.New(slog.DiscardHandler))
 	send := func(site string, from, to int) {
 		var records []string
 		for seq := from; seq <= to; seq++ {
