@@ -20,7 +20,7 @@ func main() {
 		Fleet    fleetCommand    `cmd:"" help:"Send many simulated sites to a running cloud."`
 		Backtest backtestCommand `cmd:"" help:"Mark the indices, forecasts and drift warnings against a simulated fleet's own books."`
 	}
-	cli.Main("sim", "Forewarn's simulators stand in for field hardware.", &commands)
+	cli.Main("forewarn-sim", "Forewarn's simulators stand in for field hardware.", &commands)
 }
 
 type demoCommand struct{ demo.Options }
