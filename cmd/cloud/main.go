@@ -8,6 +8,10 @@ func main() {
 		Serve serveCmd `cmd:"" help:"Run the broker, the database, the API and the dashboard."`
 		Token tokenCmd `cmd:"" help:"Print a new API token, whether or not the server runs."`
 
+		Backup  backupCmd  `cmd:"" help:"Save the records and the certificate authority in one file, whether or not the server runs."`
+		Restore restoreCmd `cmd:"" help:"Make a data folder from a backup."`
+		Move    moveCmd    `cmd:"" help:"Copy a data folder's records into an empty PostgreSQL database."`
+
 		ImportMap importMapCmd `cmd:"" help:"Turn a vendor's register map (CSV or xlsx) into a device profile."`
 		Indices   indicesCmd   `cmd:"" help:"Compute availability and supply indices from an outage log (CSV or xlsx)."`
 		Model     struct {

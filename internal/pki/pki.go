@@ -18,11 +18,11 @@ import (
 	"time"
 )
 
-// File names in the data folder. Gateways get CAFile; keyFile holds the same
+// File names in the data folder. Gateways get CAFile; KeyFile holds the same
 // certificate with its key, so that the two are written in one step.
 const (
 	CAFile  = "ca.pem"
-	keyFile = "ca-key.pem"
+	KeyFile = "ca-key.pem"
 )
 
 // Certificates are valid from 1970 without end (RFC 5280, 4.1.2.5): a gateway
@@ -41,7 +41,7 @@ type Authority struct {
 
 // Open loads the authority in dir, making it the first time.
 func Open(dir string) (*Authority, error) {
-	path := filepath.Join(dir, keyFile)
+	path := filepath.Join(dir, KeyFile)
 	both, err := os.ReadFile(path)
 	if errors.Is(err, os.ErrNotExist) {
 		both, err = create(path)
@@ -57,11 +57,9 @@ func Open(dir string) (*Authority, error) {
 	return a, os.WriteFile(filepath.Join(dir, CAFile), a.PEM, 0o644)
 }
 
-func create(path string) ([]byte, error) {
-	pair, err := sign(&x509.Certificate{
-		Subject: pkix.Name{CommonName: "Forewarn CA " + rand.Text()[:8]},
-		IsCA:    true, BasicConstraintsValid: true, MaxPathLenZero: true, KeyUsage: x509.KeyUsageCertSign,
-	}, nil)
+// selfSigned makes a certificate and its key, as PEM.
+func selfSigned(template *x509.Certificate) ([]byte, error) {
+	pair, err := sign(template, nil)
 	if err != nil {
 		return nil, err
 	}
@@ -69,8 +67,18 @@ func create(path string) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	both := append(pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: pair.Certificate[0]}),
-		pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: key})...)
+	return append(pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: pair.Certificate[0]}),
+		pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: key})...), nil
+}
+
+func create(path string) ([]byte, error) {
+	both, err := selfSigned(&x509.Certificate{
+		Subject: pkix.Name{CommonName: "Forewarn CA " + rand.Text()[:8]},
+		IsCA:    true, BasicConstraintsValid: true, MaxPathLenZero: true, KeyUsage: x509.KeyUsageCertSign,
+	})
+	if err != nil {
+		return nil, err
+	}
 	f, err := os.OpenFile(path+".new", os.O_WRONLY|os.O_CREATE|os.O_TRUNC, 0o600)
 	if err != nil {
 		return nil, err

@@ -5,6 +5,7 @@ import (
 	"embed"
 	"fmt"
 	"io/fs"
+	"math"
 	"strings"
 	"time"
 )
@@ -36,23 +37,19 @@ var postgresWords = strings.NewReplacer(
 // migrate applies the missing steps in one transaction: all or none. Of
 // processes that start together, one applies them while the others wait.
 func (s *Store) migrate(ctx context.Context, steps fs.FS) error {
-	return s.update(ctx, func(t *tx) { t.migrate(steps) })
+	return s.update(ctx, func(t *tx) { t.migrate(steps, math.MaxInt) })
 }
 
-func (t *tx) migrate(steps fs.FS) {
+// migrate brings the schema to format upTo, or to the newest if that is lower.
+func (t *tx) migrate(steps fs.FS, upTo int) {
 	names, err := fs.Glob(steps, "migrations/*.sql")
 	t.fail(err)
 	words := sqliteWords
 	if t.postgres {
 		words = postgresWords
 	}
-	var version int
 	t.exec("CREATE TABLE IF NOT EXISTS migrations (version BIGINT PRIMARY KEY, applied BIGINT NOT NULL)")
-	t.query("SELECT COALESCE(MAX(version), 0) FROM migrations").one(&version)
-	if version > len(names) {
-		t.fail(fmt.Errorf("the database has format %d and this program knows up to %d: use a newer program", version, len(names)))
-	}
-	for ; version < len(names) && t.err == nil; version++ {
+	for version := t.format(steps); version < min(len(names), upTo) && t.err == nil; version++ {
 		script, err := fs.ReadFile(steps, names[version])
 		if err == nil {
 			_, err = t.sql.ExecContext(t.ctx, words.Replace(string(script)))
@@ -62,4 +59,14 @@ func (t *tx) migrate(steps fs.FS) {
 		}
 		t.exec("INSERT INTO migrations (version, applied) VALUES ($1, $2)", version+1, time.Now().UnixMilli())
 	}
+}
+
+// format is how many steps the schema has had. It fails if steps has fewer.
+func (t *tx) format(steps fs.FS) (version int) {
+	names, err := fs.Glob(steps, "migrations/*.sql")
+	t.fail(err)
+	if t.query("SELECT COALESCE(MAX(version), 0) FROM migrations").one(&version); version > len(names) {
+		t.fail(fmt.Errorf("the database has format %d and this program knows up to %d: use a newer program", version, len(names)))
+	}
+	return version
 }

@@ -30,8 +30,11 @@ func (c Conflict) Error() string { return string(c) }
 
 func conflict(format string, args ...any) error { return Conflict(fmt.Sprintf(format, args...)) }
 
-// FileName is the database's name in the data folder.
-const FileName = "forewarn.db"
+// Names in the data folder.
+const (
+	FileName = "forewarn.db" // the embedded database
+	LockName = "server.lock" // see Claim
+)
 
 // Store is an open database, safe for concurrent use. Any number of processes
 // may open one, but only one may call Append or Compact for a site; see Claim.
@@ -42,6 +45,7 @@ type Store struct {
 
 	mu    sync.Mutex // held through each Append
 	sites map[string]*siteState
+	share share
 }
 
 // OpenAt opens the PostgreSQL database at databaseURL or, if that is empty,
@@ -54,7 +58,13 @@ func OpenAt(ctx context.Context, dir, databaseURL string) (*Store, error) {
 	if err != nil {
 		return nil, err
 	}
-	if err := s.migrate(ctx, migrations); err != nil {
+	if err = refuseUnmoved(dir); err == nil {
+		err = s.migrate(ctx, migrations)
+	}
+	if err == nil && exists(dir) && !exists(filepath.Join(dir, MarkerName)) {
+		err = s.mark(dir)
+	}
+	if err != nil {
 		s.Close()
 		return nil, fmt.Errorf("open %s: %w", s.address(), err)
 	}
@@ -63,6 +73,9 @@ func OpenAt(ctx context.Context, dir, databaseURL string) (*Store, error) {
 
 // Open opens the embedded database in dir, creating or upgrading it as needed.
 func Open(ctx context.Context, dir string) (*Store, error) {
+	if err := refuseMarked(dir); err != nil {
+		return nil, err
+	}
 	path := filepath.Join(dir, FileName)
 	if err := createPrivate(path); err != nil {
 		return nil, err
@@ -116,7 +129,7 @@ func openFile(path string, connections int, options string) (*sql.DB, error) {
 // Claim takes dir for one server, until release is called or the process
 // ends. It borrows SQLite's file locking, which works on every system.
 func Claim(ctx context.Context, dir string) (release func() error, err error) {
-	path := filepath.Join(dir, "server.lock")
+	path := filepath.Join(dir, LockName)
 	if err := createPrivate(path); err != nil {
 		return nil, err
 	}

@@ -1,0 +1,96 @@
+package backup
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+	"slices"
+	"time"
+
+	"github.com/forewarn-ews/forewarn/internal/store"
+)
+
+// stagingName is the folder in which a backup is unpacked and checked, so that
+// the data folder gets all of it or nothing.
+const stagingName = "unfinished-restore"
+
+// Restore makes the data folder dir, which must be missing or empty, from a
+// backup, and returns when that was made. If databaseURL is given the records
+// go to that PostgreSQL database, which must be empty too.
+func Restore(ctx context.Context, file, dir, databaseURL string) (made time.Time, err error) {
+	if err := read(file, func(r *reader) error {
+		made = r.Created
+		return restore(ctx, r, dir, databaseURL)
+	}); err != nil {
+		return time.Time{}, fmt.Errorf("cannot restore %s: %w", file, err)
+	}
+	return made, nil
+}
+
+func restore(ctx context.Context, r *reader, dir, databaseURL string) error {
+	if err := vacant(dir); err != nil {
+		return err
+	}
+	release, err := store.Claim(ctx, dir)
+	if err != nil {
+		return err
+	}
+	defer func() { _ = release() }()    // the lock ends with the process anyway
+	if err := vacant(dir); err != nil { // another restore may just have finished
+		return err
+	}
+	staging := filepath.Join(dir, stagingName)
+	if err := errors.Join(os.RemoveAll(staging), os.Mkdir(staging, 0o700)); err != nil {
+		return err
+	}
+	defer os.RemoveAll(staging)
+	if err := needRoom(dir, r.Files[len(r.Files)-1].Size); err != nil {
+		return err
+	}
+	if err := r.unpack(ctx, staging); err != nil {
+		return err
+	}
+	s, err := store.Open(ctx, staging)
+	if err != nil {
+		return err
+	}
+	if err := errors.Join(s.Restored(ctx, r.Created, time.Now()), s.Close()); err != nil {
+		return err
+	}
+	// Closing passes over a disk too full to take the log into the database.
+	if _, err := os.Stat(filepath.Join(staging, store.FileName+"-wal")); err == nil {
+		return fmt.Errorf("the database could not be finished; is the disk of %s full?", dir)
+	}
+	var names []string
+	for _, e := range r.Files {
+		names = append(names, e.Name)
+	}
+	if databaseURL != "" {
+		if _, err := store.Move(ctx, staging, databaseURL); err != nil {
+			return err
+		}
+		names[len(names)-1] = store.MarkerName // in place of the database
+	}
+	for _, name := range names {
+		if err := os.Rename(filepath.Join(staging, name), filepath.Join(dir, name)); err != nil {
+			return err
+		}
+	}
+	return syncFolder(dir)
+}
+
+// vacant allows only what a new disk or a failed restore leaves in a folder.
+func vacant(dir string) error {
+	entries, err := os.ReadDir(dir)
+	if err != nil && !errors.Is(err, os.ErrNotExist) {
+		return err
+	}
+	for _, e := range entries {
+		if !slices.Contains([]string{"lost+found", store.LockName, stagingName}, e.Name()) {
+			return fmt.Errorf("%s is not empty, and nothing is ever overwritten: stop any server, and move the folder aside or name another", dir)
+		}
+	}
+	return nil
+}
