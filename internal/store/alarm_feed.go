@@ -76,7 +76,7 @@ func (s *Store) AlarmStory(ctx context.Context, id int64) (story AlarmStory, err
 		story = AlarmStory{Occurrence: o, Changes: t.alarmChanges(`WHERE occurrence = $1 AND kind NOT IN ($2, $3) ORDER BY id DESC LIMIT $4`, id, AlarmRaised, AlarmCleared, maxStory)}
 		slices.Reverse(story.Changes)
 		t.query(`SELECT id FROM occurrences WHERE `+openAlarm+` AND id > $4`, o.site, o.Source, o.Name, id).one(&story.Newer)
-		t.query(`SELECT id FROM tickets WHERE site = $1 AND source = $2 AND alarm = $3 AND (closed = 0 OR occurrence = $4) ORDER BY closed, id DESC`,
+		t.query(`SELECT id FROM tickets WHERE site = $1 AND source = $2 AND alarm = $3 AND (closed = 0 OR occurrence = $4) ORDER BY closed, id DESC LIMIT 1`,
 			o.site, o.Source, o.Name, id).one(&story.Ticket)
 	})
 	return story, err

@@ -142,7 +142,7 @@ func (s *Store) ExpireHolds(ctx context.Context, now time.Time) (AlarmUpdate, er
 		return AlarmUpdate{}, err
 	}
 	return s.changeAlarms(ctx, now, func(ls *lives) {
-		for _, h := range ls.holds(expired, ls.now) {
+		for _, h := range ls.holds(expired+` ORDER BY ends, id`, ls.now) {
 			l := ls.of(h.Site)
 			l.end(h, "", holdExpired)
 			l.event(EventAction, h.Name, "", withReason(h.ended(), holdExpired))

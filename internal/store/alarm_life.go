@@ -28,7 +28,7 @@ const (
 const (
 	openAlarm = `open AND site = $1 AND source = $2 AND name = $3`
 	// byOpenIndex has SQLite read a site's open rows, and not all its history.
-	byOpenIndex = ` ORDER BY o.site, o.source, o.name`
+	byOpenIndex = ` ORDER BY o.site, o.source, o.name, o.id`
 )
 
 // life moves the occurrences of one site from state to state.

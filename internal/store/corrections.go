@@ -82,7 +82,7 @@ func (t *tx) corrections(where string, arg int64, visit func(Correction) bool) {
 	var c Correction
 	for range t.query(`SELECT c.id, s.name, a.name, c.kind, c.from_t, c.to_t, c.state, c.cause, c.derating, c.reason, c.author, c.created,
 		c.withdrawn, c.withdrawn_by FROM corrections c JOIN assets a ON a.id = c.asset JOIN sites s ON s.id = a.site WHERE `+where+` ORDER BY c.id DESC`, arg).
-		rows(&c.ID, &c.Asset.Site, &c.Asset.Name, &c.Kind, &c.From, &c.To, &c.State, &c.Cause, &c.Derating, &c.Reason, &c.Author, &c.Created, &c.Withdrawn, &c.WithdrawnBy) {
+		someRows(&c.ID, &c.Asset.Site, &c.Asset.Name, &c.Kind, &c.From, &c.To, &c.State, &c.Cause, &c.Derating, &c.Reason, &c.Author, &c.Created, &c.Withdrawn, &c.WithdrawnBy) {
 		if !visit(c) {
 			return
 		}

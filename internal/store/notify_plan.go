@@ -143,7 +143,7 @@ func (n NotifyTx) TakeSteps(now Moment, limit int) []Escalation {
 
 // Escalations lists the steps that are to come for an alarm, the soonest first.
 func (s *Store) Escalations(ctx context.Context, alarm int64) (list []Escalation, err error) {
-	err = s.view(ctx, func(t *tx) { list = t.escalations(`WHERE occurrence = $1 ORDER BY due`, t.occurrence(alarm).ID) })
+	err = s.view(ctx, func(t *tx) { list = t.escalations(`WHERE occurrence = $1 ORDER BY due, route`, t.occurrence(alarm).ID) })
 	return list, err
 }
 

@@ -136,7 +136,7 @@ type NotificationFilter struct {
 
 // Notifications lists those with ids under `below`, newest first.
 func (s *Store) Notifications(ctx context.Context, f NotificationFilter, below int64, limit int) (list []Notification, err error) {
-	where, args := `WHERE id < $1 AND ($3 = 0 OR channel = $3) AND ($4 IN ('', status) OR $4 = 'waiting' AND finished = 0)`, []any{below, limit, f.Channel, f.Status}
+	where, args := `WHERE id < $1 AND (channel = $3 OR $3 = 0) AND ($4 IN ('', status) OR $4 = 'waiting' AND finished = 0)`, []any{below, limit, f.Channel, f.Status}
 	if f.Alarm != 0 {
 		where, args = where+` AND id IN (SELECT message FROM notify_pages WHERE occurrence = $5)`, append(args, f.Alarm)
 	}

@@ -18,8 +18,10 @@ import (
 )
 
 // Connections that one process keeps to PostgreSQL, besides dedicated ones.
+// Its writers take turns before they ask for the lock: were it to freeze with
+// several in the queue, each would hold up the other processes anew.
 const (
-	postgresWriters = 4
+	postgresWriters = 1
 	postgresReaders = 8
 )
 
@@ -58,7 +60,10 @@ func parseDatabaseURL(text string) (*pgx.ConnConfig, error) {
 		return nil, errors.New("the database URL has a bad port or option, or names a certificate file that cannot be read")
 	}
 	config.ConnectTimeout = cmp.Or(config.ConnectTimeout, 10*time.Second)
-	dialer := &net.Dialer{KeepAliveConfig: net.KeepAliveConfig{Enable: true, Idle: 10 * time.Second, Interval: 5 * time.Second, Count: 3}}
+	dialer := &net.Dialer{
+		KeepAliveConfig: net.KeepAliveConfig{Enable: true, Idle: 10 * time.Second, Interval: 5 * time.Second, Count: 3},
+		Control:         limitRetransmission,
+	}
 	config.DialFunc = dialer.DialContext
 	config.RuntimeParams["client_encoding"] = "UTF8"
 	config.RuntimeParams["application_name"] = cmp.Or(config.RuntimeParams["application_name"], "forewarn")

@@ -39,7 +39,7 @@ const (
 // Store is an open database, safe for concurrent use. Any number of processes
 // may open one, but only one may call Append or Compact for a site; see Claim.
 type Store struct {
-	write  *sql.DB // on SQLite one connection, so writers take turns
+	write  *sql.DB // one connection, so writers take turns
 	read   *sql.DB
 	server *pgx.ConnConfig // PostgreSQL's address; nil on SQLite
 

@@ -120,15 +120,14 @@ type TicketFilter struct {
 func (s *Store) Tickets(ctx context.Context, f TicketFilter, visit func(Ticket)) error {
 	f.Name, f.Flood = "", 0
 	c := f.where("TRUE")
-	if f.Assignee != nil {
-		c.text += " AND LOWER(assignee) = LOWER(" + c.bind(wire.Storable(*f.Assignee)) + ")"
-	}
 	if len(f.States) > 0 && !slices.Contains(f.States, TicketClosed) {
 		c.text += " AND closed = 0"
 	}
 	return s.view(ctx, func(t *tx) {
 		t.eachTicket(`WHERE `+c.text+` ORDER BY id DESC`, c.args, func(k Ticket) {
-			if (len(f.States) == 0 || slices.Contains(f.States, k.State)) && f.keeps(k.Site) {
+			// Not in SQL, where what LOWER does to an accent depends on the database.
+			assigned := f.Assignee == nil || strings.EqualFold(k.Assignee, wire.Storable(*f.Assignee))
+			if assigned && (len(f.States) == 0 || slices.Contains(f.States, k.State)) && f.keeps(k.Site) {
 				visit(k)
 			}
 		})

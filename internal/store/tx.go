@@ -43,7 +43,7 @@ func (s *Store) update(ctx context.Context, fn func(*tx)) error { return s.run(c
 
 // updateSites is update for a transaction that touches only rows of sites that
 // this process owns, and adds no row that is read by a cursor over ids. On
-// PostgreSQL these run beside each other, though never beside an update.
+// PostgreSQL those of different processes run together, though never beside an update.
 func (s *Store) updateSites(ctx context.Context, fn func(*tx)) error {
 	return s.run(ctx, writeSites, fn)
 }
