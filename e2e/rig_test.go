@@ -26,6 +26,10 @@ func buildAndRun(m *testing.M) int {
 		return 1
 	}
 	defer os.RemoveAll(bin)
+	if err := os.Setenv("FOREWARN_MIN_FREE", "0"); err != nil { // no alarm about the host's own disk
+		fmt.Println(err)
+		return 1
+	}
 	if out, err := exec.Command("go", "build", "-o", bin, "../cmd/cloud", "../cmd/gateway").CombinedOutput(); err != nil {
 		fmt.Printf("build: %v\n%s", err, out)
 		return 1

@@ -16,6 +16,7 @@ type serveCmd struct {
 	MQTT       string `name:"mqtt" placeholder:"ADDR" help:"Address for gateways (default 127.0.0.1:1883), or off."`
 	MQTTS      string `name:"mqtts" placeholder:"ADDR" help:"The same with TLS, such as :8883."`
 	AllowPlain bool   `help:"Allow HTTP and MQTT without TLS on an address other than loopback."`
+	MinFree    uint32 `default:"256" placeholder:"MIB" env:"FOREWARN_MIN_FREE" help:"Raise an alarm when this disk or a gateway's has fewer MiB free (default 256), or 0 for never."`
 
 	TLSName []string `name:"tls-name" group:"TLS" placeholder:"HOST" help:"Name or address by which gateways reach this cloud, for the certificate that it makes."`
 	TLSCert string   `name:"tls-cert" group:"TLS" placeholder:"FILE" help:"Use this PEM certificate instead."`
@@ -43,7 +44,7 @@ func (c *serveCmd) Run(ctx context.Context, log *slog.Logger) error {
 		Data: c.Data, HTTP: c.HTTP, HTTPS: c.HTTPS, MQTT: c.MQTT, MQTTS: c.MQTTS, AllowPlain: c.AllowPlain,
 		TLSCert: c.TLSCert, TLSKey: c.TLSKey, TLSNames: c.TLSName,
 		Broker: c.Broker, BrokerUser: c.BrokerUser, BrokerPassword: c.BrokerPassword, BrokerCA: c.BrokerCA, Log: log,
-		Influx: c.InfluxOptions, Monitor: c.MonitorOptions,
+		MinFreeMiB: c.MinFree, Influx: c.InfluxOptions, Monitor: c.MonitorOptions,
 	})
 	if err != nil {
 		return err

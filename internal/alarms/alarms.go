@@ -38,6 +38,9 @@ type Config struct {
 	Log    *slog.Logger
 	Broker func() error // why sites cannot be heard, if so
 	Data   string       // the folder whose disk is watched
+	// MinFree is the least room, in bytes, that the cloud's disk and each
+	// gateway's should have. With 0 they are not watched.
+	MinFree int64
 }
 
 // Service is safe for concurrent use.

@@ -3,6 +3,7 @@ package alarms
 import (
 	"context"
 	"fmt"
+	"os"
 	"time"
 
 	"github.com/forewarn-ews/forewarn/internal/disk"
@@ -27,7 +28,6 @@ const (
 	longestGap  = 2 * time.Minute
 	brokerGrace = time.Minute
 	clockGrace  = 10 * time.Minute
-	gibibyte    = 1 << 30
 
 	settingsName         = "alarms"
 	defaultSilentMinutes = 15
@@ -122,7 +122,7 @@ func (s *Service) look(ctx context.Context, now time.Time) error {
 		s.lookAtClock(&vs, v)
 		if h := v.Health; h != nil && !v.Behind {
 			vs.outbox(v, h.OutboxBytes, h.OutboxCap)
-			vs.disk(v, "The gateway's", h.DiskFree, h.DiskSize)
+			vs.disk(v, "The gateway's", h.DiskFree, h.DiskSize, s.reserve(h.DiskSize, h.OutboxCap-h.OutboxBytes))
 		}
 	}
 	if len(vs.raise)+len(vs.clear) == 0 {
@@ -150,7 +150,7 @@ func (s *Service) lookAtCloud(vs *verdicts, now time.Time) {
 		vs.set(v, brokerDown, wire.High, "No site can be heard: %v. Check the broker.", err)
 	}
 	free, size := disk.Space(s.c.Data)
-	vs.disk(v, "The cloud's", free, size)
+	vs.disk(v, "The cloud's", free, size, s.reserve(size, folderSize(s.c.Data)/4))
 }
 
 func (vs *verdicts) silence(v fleet.Vitals, limit time.Duration, listening, now time.Time) {
@@ -194,17 +194,36 @@ func (vs *verdicts) outbox(v fleet.Vitals, used, limit int64) {
 	}
 }
 
-// disk judges the share that is free of a disk's first 100 GiB, since a tenth
-// of a very large one is still plenty.
-func (vs *verdicts) disk(v fleet.Vitals, whose string, free, size int64) {
-	const text = "%s disk has %d MiB free of %d. Make room."
-	switch left := 100 * float64(free) / float64(min(size, 100*gibibyte)); {
+// reserve is the room, in bytes, that a disk should have free: what we may soon
+// need of it, and at least Config.MinFree. What others keep on a large disk does
+// not matter, and a small one is asked for a tenth of its size at most.
+func (s *Service) reserve(size, need int64) int64 {
+	if s.c.MinFree <= 0 {
+		return 0
+	}
+	return min(max(s.c.MinFree, need), size/10)
+}
+
+// folderSize adds up the files directly in dir, where the database is.
+func folderSize(dir string) (bytes int64) {
+	entries, _ := os.ReadDir(dir) // what cannot be read counts as nothing
+	for _, entry := range entries {
+		if info, err := entry.Info(); err == nil {
+			bytes += info.Size()
+		}
+	}
+	return bytes
+}
+
+func (vs *verdicts) disk(v fleet.Vitals, whose string, free, size, reserve int64) {
+	const text = "%s disk has %d MiB free, and should have %d. Make room."
+	switch {
 	case size <= 0:
-	case left < 2:
-		vs.set(v, diskFilling, wire.High, text, whose, free>>20, size>>20)
-	case left < 10:
-		vs.set(v, diskFilling, wire.Medium, text, whose, free>>20, size>>20)
-	case left > 15:
+	case free < reserve/5:
+		vs.set(v, diskFilling, wire.High, text, whose, free>>20, reserve>>20)
+	case free < reserve:
+		vs.set(v, diskFilling, wire.Medium, text, whose, free>>20, reserve>>20)
+	case free >= reserve+reserve/2:
 		vs.unset(v, diskFilling, whose+" disk has room again")
 	}
 }

@@ -93,6 +93,7 @@ func TestAWrongClockMustPersist(t *testing.T) {
 
 func TestAFillingOutboxAndDisk(t *testing.T) {
 	r := newRig(t, "s")
+	r.c.MinFree = 10 << 30
 	report := func(outbox, free int64, want ...string) {
 		t.Helper()
 		r.send("s", wire.Record{Health: &wire.Health{OutboxBytes: outbox, OutboxCap: 100, DiskFree: free << 30, DiskSize: 1000 << 30}})
@@ -105,11 +106,33 @@ func TestAFillingOutboxAndDisk(t *testing.T) {
 	}
 	report(79, 10)
 	report(80, 9, "disk_filling medium", "outbox_filling medium")
-	report(95, 15, "disk_filling medium", "outbox_filling high")
+	report(95, 14, "disk_filling medium", "outbox_filling high")
 	report(70, 1, "disk_filling high", "outbox_filling high")
-	report(69, 16)
+	report(69, 15)
 	if free, size := disk.Space(t.TempDir()); free <= 0 || size < free {
 		t.Errorf("this disk has %d bytes free of %d", free, size)
+	}
+}
+
+func TestADiskIsJudgedByWhatIsNeededOfIt(t *testing.T) {
+	const mib = 1 << 20
+	for name, c := range map[string]struct {
+		minFree, size, free, outboxCap int64 // MiB
+		alarms                         int
+	}{
+		"a large disk that others have nearly filled": {256, 250_000, 300, 256, 0},
+		"the same with less than the least":           {256, 250_000, 200, 1, 1},
+		"no room for the outbox to grow":              {256, 250_000, 300, 1000, 1},
+		"a small flash chip, half empty":              {256, 128, 64, 256, 0},
+		"a small flash chip, nearly full":             {256, 128, 12, 256, 1},
+		"not watched":                                 {0, 250_000, 0, 256, 0},
+	} {
+		r := newRig(t, "s")
+		r.c.MinFree = c.minFree * mib
+		r.send("s", wire.Record{Health: &wire.Health{OutboxCap: c.outboxCap * mib, DiskFree: c.free * mib, DiskSize: c.size * mib}})
+		if r.pass(lookEvery); len(r.Active("")) != c.alarms {
+			t.Errorf("%s: %+v", name, r.Active(""))
+		}
 	}
 }
 

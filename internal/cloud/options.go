@@ -33,6 +33,8 @@ type Options struct {
 	Influx  InfluxOptions
 	Monitor MonitorOptions
 
+	MinFreeMiB uint32 // a disk with less room raises an alarm; 0 for never
+
 	Simulated bool // the dashboard says that the data is not real
 	Log       *slog.Logger
 }
