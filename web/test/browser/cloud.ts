@@ -1,9 +1,11 @@
 // The real cloud as a child process, and sites that speak JSON to it through mosquitto_pub.
 import assert from "node:assert/strict";
 import { execFileSync, spawn, type ChildProcess } from "node:child_process";
+import { randomInt } from "node:crypto";
+import { createSocket } from "node:dgram";
 import { once } from "node:events";
 import { mkdtempSync, rmSync } from "node:fs";
-import { createServer, type AddressInfo } from "node:net";
+import { createServer } from "node:net";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
@@ -31,11 +33,21 @@ export async function eventually<T>(check: () => Promise<T> | T): Promise<T> {
   }
 }
 
+/** Ports that stay this process's, claimed in the way that FreeAddr in internal/testpeer describes. */
 export async function freePorts(count: number): Promise<number[]> {
-  const servers = Array.from({ length: count }, () => createServer().listen(0, "127.0.0.1"));
-  await Promise.all(servers.map((server) => once(server, "listening")));
-  const ports = servers.map((server) => (server.address() as AddressInfo).port);
-  await Promise.all(servers.map((server) => once(server.close(), "close")));
+  const ports: number[] = [];
+  for (let tries = 0; ports.length < count; tries++) {
+    const port = randomInt(12_000, 32_767);
+    try {
+      await once(createSocket("udp4").unref().bind(port, "127.0.0.1"), "listening");
+      const server = createServer().listen(port, "127.0.0.1");
+      await once(server, "listening");
+      await once(server.close(), "close");
+      ports.push(port);
+    } catch (error) {
+      if (tries > 100) throw error;
+    }
+  }
   return ports;
 }
 
@@ -81,7 +93,8 @@ export class Cloud {
     const mqtt = broker ? ["--broker", broker] : ["--mqtt", `127.0.0.1:${this.mqttPort}`];
     const listen = ["--http", new URL(this.url).host, ...mqtt];
     if (tls) listen.push("--mqtts", `127.0.0.1:${(await freePorts(1)).join()}`);
-    const server = (this.server = spawn(this.program, ["serve", "--data", this.data, ...listen]));
+    // The host's own disk must raise no alarm.
+    const server = (this.server = spawn(this.program, ["serve", "--data", this.data, "--min-free", "0", ...listen]));
     for (const stream of [server.stdout, server.stderr]) {
       stream.on("data", (text: Buffer) => (this.output += text.toString()));
     }
