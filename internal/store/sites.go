@@ -27,13 +27,20 @@ func hashSecret(secret string) []byte {
 
 func siteMissing(site string) error { return fmt.Errorf("site %.80q %w", site, ErrNotFound) }
 
-// AddSite registers a site and returns its password.
+// AddSite registers a site and returns its password. Its id must differ from
+// every other in more than letter case.
 func (s *Store) AddSite(ctx context.Context, site string) (string, error) {
 	password, hash := newSecret()
 	return password, s.update(ctx, func(t *tx) {
-		if t.exec(`INSERT INTO sites (name, password_hash, created) VALUES ($1, $2, $3) ON CONFLICT (name) DO NOTHING`,
-			site, hash, time.Now().UnixMilli()) == 0 {
+		if t.exec(`INSERT INTO sites (name, password_hash, created) VALUES ($1, $2, $3) ON CONFLICT DO NOTHING`,
+			site, hash, time.Now().UnixMilli()) > 0 {
+			return
+		}
+		var other string
+		if t.query(`SELECT name FROM sites WHERE lower(name) = lower($1)`, site).one(&other); other == site {
 			t.fail(fmt.Errorf("site %q %w", site, ErrExists))
+		} else {
+			t.fail(fmt.Errorf("site %q %w, and the id %q differs from it only in letter case", other, ErrExists, site))
 		}
 	})
 }
