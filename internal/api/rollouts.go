@@ -38,6 +38,8 @@ type rolloutOrder struct {
 	Comment      string
 	// Bases is each site's revision as it was previewed. No other site is changed.
 	Bases map[string]int64
+
+	id int64 // of the roll-out, once it is recorded
 }
 
 // sitePlan is what an order would do at one site.
@@ -185,31 +187,44 @@ func (s *server) addRollout(r *request) (any, error) {
 	if err != nil {
 		return nil, err
 	}
-	// Once begun it is finished and recorded, even if the client leaves.
-	lasting := *r
-	lasting.Request = r.WithContext(r.lasting())
+	// It is recorded before any site is changed, so that a crash leaves one that can be rolled back.
 	rollout := store.Rollout{Created: time.Now(), Author: r.author(), Comment: o.Comment, Tag: o.Tag, Undoes: o.UndoRollout}
 	for _, at := range sites {
-		result, err := s.carryOut(&lasting, o, at)
-		if err != nil {
-			result = store.RolloutSite{Site: at.Site, Status: notSent}
-			if refused, ok := errors.AsType[*refusal](err); ok {
-				result.Reason = refused.text
-			} else {
-				_, result.Reason = s.classify(&lasting, err)
-			}
-		}
-		rollout.Sites = append(rollout.Sites, result)
+		rollout.Sites = append(rollout.Sites, store.RolloutSite{Site: at.Site, Status: notSent, Reason: "the roll-out has not reached it"})
 	}
-	id, err := s.Store.AddRollout(r.lasting(), rollout)
-	if err != nil {
+	if o.id, err = s.Store.AddRollout(r.lasting(), rollout); err != nil {
 		return nil, err
 	}
 	if len(sites) == 1 {
 		r.SetPathValue("site", sites[0].Site) // so that the audit log finds it by site
 	}
-	r.detail = fmt.Sprintf("roll-out %d to %s %s", id, cmp.Or(o.Tag, sites[0].Site), o.Comment)
-	return s.Store.Rollout(r.lasting(), id)
+	r.detail = fmt.Sprintf("roll-out %d to %s %s", o.id, cmp.Or(o.Tag, sites[0].Site), o.Comment)
+	// Once begun it is finished, even if the client leaves.
+	lasting := *r
+	lasting.Request = r.WithContext(r.lasting())
+	for _, at := range sites {
+		if err := s.rollOutTo(&lasting, o, at); err != nil {
+			return nil, err
+		}
+	}
+	return s.Store.Rollout(r.lasting(), o.id)
+}
+
+// rollOutTo changes one site and records the result.
+func (s *server) rollOutTo(r *request, o rolloutOrder, at store.RolloutSite) error {
+	result, err := s.carryOut(r, o, at)
+	if err != nil {
+		result = store.RolloutSite{Site: at.Site, Status: notSent}
+		if refused, ok := errors.AsType[*refusal](err); ok {
+			result.Reason = refused.text
+		} else {
+			_, result.Reason = s.classify(r, err)
+		}
+	}
+	if result.Revision != 0 { // recorded together with the revision
+		return nil
+	}
+	return s.Store.SetRolloutSite(r.Context(), o.id, result)
 }
 
 func (s *server) carryOut(r *request, o rolloutOrder, at store.RolloutSite) (store.RolloutSite, error) {
@@ -226,7 +241,7 @@ func (s *server) carryOut(r *request, o rolloutOrder, at store.RolloutSite) (sto
 		err = s.Store.CancelRevision(r.Context(), at.Site, p.Base)
 	default:
 		var made store.Revision
-		made, err = s.revise(r, at.Site, store.Revision{Base: p.Base, Comment: o.Comment, Config: &p.config})
+		made, err = s.revise(r, at.Site, store.Revision{Base: p.Base, Comment: o.Comment, Config: &p.config, Rollout: o.id})
 		result.Revision, result.Status = made.Number, made.Status
 	}
 	return result, err

@@ -2,6 +2,7 @@ package builder_test
 
 import (
 	"context"
+	"database/sql"
 	"encoding/json"
 	"fmt"
 	"log/slog"
@@ -32,7 +33,7 @@ type fleet struct {
 	cloudtest.API
 	modbus.RequestHandler // only holding registers are asked for
 	server                *cloud.Server
-	device                string
+	data, device          string
 	polls                 atomic.Int64
 }
 
@@ -51,12 +52,13 @@ func check(t testing.TB, err error) {
 }
 
 func startFleet(t testing.TB) *fleet {
-	server, err := cloud.Start(t.Context(), cloud.Options{Data: t.TempDir(), HTTP: "127.0.0.1:0", MQTT: "127.0.0.1:0", Log: slog.New(slog.DiscardHandler)})
+	data := t.TempDir()
+	server, err := cloud.Start(t.Context(), cloud.Options{Data: data, HTTP: "127.0.0.1:0", MQTT: "127.0.0.1:0", Log: slog.New(slog.DiscardHandler)})
 	check(t, err)
 	t.Cleanup(func() { server.Close() })
 	token, err := server.NewToken(t.Context(), "admin", "admin")
 	check(t, err)
-	f := &fleet{API: cloudtest.API{T: t, URL: server.HTTPURL(), Token: token}, server: server, device: testpeer.FreeAddr(t)}
+	f := &fleet{API: cloudtest.API{T: t, URL: server.HTTPURL(), Token: token}, server: server, data: data, device: testpeer.FreeAddr(t)}
 	device, err := modbus.NewServer(&modbus.ServerConfiguration{URL: "tcp://" + f.device}, f)
 	check(t, err)
 	check(t, device.Start())
@@ -181,6 +183,38 @@ func TestRolloutToATagAndBack(t *testing.T) {
 		if status, answer := f.Do(http.MethodPost, "/rollouts/preview", body); status != want {
 			t.Errorf("%s: %d %s", body, status, answer)
 		}
+	}
+}
+
+func TestARolloutCutShortIsRolledBackAsOne(t *testing.T) {
+	t.Parallel()
+	f := startFleet(t)
+	for _, id := range []string{"a", "b", "c"} {
+		f.start(id, "level", "tags: [east]\n")
+	}
+	db, err := sql.Open("sqlite", filepath.Join(f.data, store.FileName)+"?_pragma=busy_timeout(30000)")
+	check(t, err)
+	defer db.Close()
+	// As in a crash, nothing more of the roll-out is stored once two sites have their revisions.
+	writes := []string{"INSERT ON revisions WHEN", "INSERT ON rollouts WHEN", "UPDATE ON rollout_sites WHEN NEW.revision = 0 AND"}
+	for i, write := range writes {
+		_, err := db.Exec(fmt.Sprintf(`CREATE TRIGGER crash%d BEFORE %s (SELECT COUNT(*) FROM revisions WHERE source = 'cloud') = 2
+			BEGIN SELECT RAISE(ABORT, 'crashed'); END`, i, write))
+		check(t, err)
+	}
+	order := f.preview(`"tag": "east", `+setAlarm("full", "tank.level > 80"), "a send", "b send", "c send")
+	if status, answer := f.Do(http.MethodPost, "/rollouts", order); status < 500 {
+		t.Fatalf("%d %s", status, answer)
+	}
+	for i := range writes {
+		_, err := db.Exec(fmt.Sprint("DROP TRIGGER crash", i))
+		check(t, err)
+	}
+	f.await("/rollouts/1", `{"site":"a","revision":2,"status":"applied","reason":""},{"site":"b","revision":2,"status":"applied","reason":""},`+
+		`{"site":"c","revision":0,"status":"not_sent","reason":"the roll-out has not reached it"}`)
+	f.send(f.preview(`"undo_rollout": 1`, "a send", "b send"), "applied", "applied")
+	if text := f.text("a") + f.text("b") + f.text("c"); strings.Contains(text, "full") {
+		t.Errorf("the sites run\n%s", text)
 	}
 }
 

@@ -35,6 +35,9 @@ type Revision struct {
 	Reason  string    `json:"reason"`
 	Running bool      `json:"running"`
 	*wire.Config
+	// Rollout, if set for AddRevision, is linked to the revision in the same
+	// transaction, so that no crash leaves a change that it cannot take back.
+	Rollout int64 `json:"-"`
 
 	uid, hash string
 }
@@ -129,7 +132,9 @@ func (s *Store) AddRevision(ctx context.Context, site string, r Revision, now ti
 		case len(pending) >= maxPending:
 			t.fail(conflict("%d revisions are already waiting for site %s; cancel some", maxPending, site))
 		}
-		t.insertRevision(id, &r)
+		if t.insertRevision(id, &r); r.Rollout != 0 {
+			t.setRolloutSite(r.Rollout, RolloutSite{Site: site, Revision: r.Number, Status: r.Status})
+		}
 	})
 	return r, err
 }

@@ -55,6 +55,17 @@ func (s *Store) AddRollout(ctx context.Context, r Rollout) (id int64, err error)
 	return id, err
 }
 
+// SetRolloutSite records what became of a roll-out at a site where it made no revision.
+func (s *Store) SetRolloutSite(ctx context.Context, rollout int64, at RolloutSite) error {
+	return s.update(ctx, func(t *tx) { t.setRolloutSite(rollout, at) })
+}
+
+// setRolloutSite never replaces a revision.
+func (t *tx) setRolloutSite(rollout int64, at RolloutSite) {
+	t.exec(`UPDATE rollout_sites SET revision = $3, status = $4, reason = $5 WHERE rollout = $1 AND site = $2 AND revision = 0`,
+		rollout, t.siteID(at.Site), at.Revision, at.Status, at.Reason)
+}
+
 func (t *tx) rollouts(tail string, args ...any) []Rollout {
 	var (
 		found   = []Rollout{}
