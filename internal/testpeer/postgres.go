@@ -175,3 +175,30 @@ func Database(t testing.TB, dir string) string {
 	u.Path = name
 	return u.String()
 }
+
+// Driver gives the arguments of sql.Open with which a test looks behind the
+// store: into the SQLite file, or the Database that takes its place.
+func Driver(t testing.TB, file string) (name, source string) {
+	t.Helper()
+	if database := Database(t, filepath.Dir(file)); database != "" {
+		return "pgx", database
+	}
+	return "sqlite", file + "?_pragma=busy_timeout(30000)"
+}
+
+// RerunOnPostgres runs some top-level tests of the calling package again, in a
+// process of their own, with DatabaseVariable set.
+func RerunOnPostgres(t *testing.T, tests ...string) {
+	t.Helper()
+	if os.Getenv(DatabaseVariable) != "" {
+		t.Skip("they run on PostgreSQL as it is")
+	}
+	cmd := exec.Command(os.Args[0], "-test.v", "-test.timeout=10m", "-test.run=^("+strings.Join(tests, "|")+")$")
+	cmd.Env = append(os.Environ(), DatabaseVariable+"="+StartPostgres(t, "fsync=off").URL("postgres"))
+	out, err := cmd.CombinedOutput()
+	for _, name := range tests {
+		if err != nil || !strings.Contains(string(out), "--- PASS: "+name+" ") {
+			t.Fatalf("on PostgreSQL, %s or another did not pass (%v):\n%s", name, err, out)
+		}
+	}
+}
