@@ -37,6 +37,7 @@ func (s *Store) Append(ctx context.Context, now time.Time, deliveries []Delivery
 	defer s.mu.Unlock()
 	receipts := make([]Receipt, len(deliveries))
 	err := s.update(ctx, func(t *tx) {
+		s.fence(t, deliveries)
 		type key struct{ site, stream string }
 		moved := map[key]bool{}
 		for i, d := range deliveries {

@@ -57,6 +57,7 @@ func (s *Store) changeAssets(ctx context.Context, publish Publish, change func(*
 	defer s.mu.Unlock()
 	statuses := map[string]*Status{}
 	if err := s.update(ctx, func(t *tx) {
+		t.sitesChanged()
 		for _, site := range change(t) {
 			if statuses[site] == nil {
 				statuses[site] = loadSite(t, site).status()
