@@ -1,11 +1,20 @@
 GOLANGCI_LINT ?= go run github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
 FUZZTIME ?= 10s
+PREFIX ?= /usr/local
 
-.PHONY: build test test-go test-web check web fuzz bench
+.PHONY: build install dist test test-go test-web check web fuzz bench
 
 # The three programs, static, in bin/.
 build:
 	for p in gateway cloud sim; do CGO_ENABLED=0 go build -trimpath -ldflags '-s -w' -o bin/forewarn-$$p ./cmd/$$p || exit; done
+
+install: build
+	install -d "$(DESTDIR)$(PREFIX:~%=$(HOME)%)/bin"
+	install bin/forewarn-gateway bin/forewarn-cloud bin/forewarn-sim "$(DESTDIR)$(PREFIX:~%=$(HOME)%)/bin"
+
+# Binaries and .deb packages in dist/. ARCHS, PROGRAMS and VERSION choose which.
+dist:
+	@deploy/dist.sh
 
 # With only Go installed, the tests that need another program skip and say so.
 ifneq ($(shell command -v npm),)
