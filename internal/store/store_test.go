@@ -37,11 +37,11 @@ func openWithSite(t testing.TB, dir string) *Store {
 	s, err := Open(t.Context(), dir)
 	noError(t, err)
 	t.Cleanup(func() { s.Close() })
-	if _, err := s.AddSite(t.Context(), "SE2"); !errors.Is(err, ErrExists) || err.Error() != `site "se2" already exists, and the id "SE2" differs from it only in letter case` {
-		t.Errorf("a second site in another case: %v", err)
-	}
 	if _, err := s.AddSite(t.Context(), "se2"); !errors.Is(err, ErrExists) {
 		noError(t, err)
+	}
+	if _, err := s.AddSite(t.Context(), "SE2"); !errors.Is(err, ErrExists) || err.Error() != `site "se2" already exists, and the id "SE2" differs from it only in letter case` {
+		t.Errorf("a second site in another case: %v", err)
 	}
 	return s
 }
