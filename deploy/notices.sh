@@ -17,7 +17,7 @@ modules=$(echo "$linked" | awk '$1 == "dep" { print $2 }')
 # shellcheck disable=SC2086
 folders=$(go list -m -f '{{.Path}} {{.Version}} {{.Dir}}' $modules)
 echo "$folders" | while read -r module version folder; do
-	files=$(cd "$folder" && find . -type f ! -name '*.go' ! -path '*/testdata/*' \( -iname '*licen[cs]e*' -o \
+	files=$(cd "$folder" && find . -type f ! -name '*.go' ! -name '*.license' ! -path '*/testdata/*' \( -iname '*licen[cs]e*' -o \
 		-iname 'copying*' -o -iname 'notice*' -o -iname 'e[pd]l-v*' \) | LC_ALL=C sort)
 	[ -n "$files" ] || { echo "notices: $module has no licence file" >&2; exit 1; }
 	echo "$files" | while read -r file; do section "$module $version ${file#./}" "$folder/$file"; done

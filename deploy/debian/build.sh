@@ -26,10 +26,13 @@ done
 deploy/notices.sh "$binary" >"$root/$doc/copyright"
 printf '%s (%s) stable; urgency=medium\n\n  * Built from Forewarn %s.\n\n -- %s  %s\n' \
 	"$name" "$version" "$2" "$MAINTAINER" "$(date -uRd "@$SOURCE_DATE_EPOCH")" | gzip -9n >"$root/$doc/changelog.gz"
+overrides=usr/share/lintian/overrides/$name
+printf '# One binary runs on every distribution.\n%s: statically-linked-binary\n' "$name" | put 644 /dev/stdin "$overrides"
 
 if [ "$program" != sim ]; then
 	put 644 "deploy/systemd/$name.service" "lib/systemd/system/$name.service"
 	put 600 "deploy/systemd/$name.env" "etc/default/$name"
+	printf '# Passwords are put there.\n%s: non-standard-file-perm 0600 *\n' "$name" >>"$root/$overrides"
 	echo "/etc/default/$name" >"$root/DEBIAN/conffiles"
 	for script in postinst prerm postrm; do
 		sed "s/@NAME@/$name/g" "deploy/debian/$script" | put 755 /dev/stdin "DEBIAN/$script"
