@@ -8,9 +8,15 @@ func main() {
 		Serve serveCmd `cmd:"" help:"Run the broker, the database, the API and the dashboard."`
 		Token tokenCmd `cmd:"" help:"Print a new API token, whether or not the server runs."`
 
+		Health healthCmd `cmd:"" help:"Ask a running cloud whether it is healthy; the exit status says so."`
+
 		Backup  backupCmd  `cmd:"" help:"Save the records and the certificate authority in one file, whether or not the server runs."`
 		Restore restoreCmd `cmd:"" help:"Make a data folder from a backup."`
 		Move    moveCmd    `cmd:"" help:"Copy a data folder's records into an empty PostgreSQL database."`
+
+		Update updateCmd `cmd:"" help:"Make keys and signed update files for gateways."`
+
+		NATSIssuer natsIssuerCmd `cmd:"" name:"nats-issuer" help:"Print the public key by which a NATS cluster trusts this cloud to admit sites."`
 
 		ImportMap importMapCmd `cmd:"" help:"Turn a vendor's register map (CSV or xlsx) into a device profile."`
 		Indices   indicesCmd   `cmd:"" help:"Compute availability and supply indices from an outage log (CSV or xlsx)."`

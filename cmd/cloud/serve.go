@@ -7,6 +7,7 @@ import (
 
 	"github.com/forewarn-ews/forewarn/internal/cloud"
 	"github.com/forewarn-ews/forewarn/internal/store"
+	"github.com/forewarn-ews/forewarn/internal/systemd"
 )
 
 type serveCmd struct {
@@ -22,10 +23,15 @@ type serveCmd struct {
 	TLSCert string   `name:"tls-cert" group:"TLS" placeholder:"FILE" help:"Use this PEM certificate instead."`
 	TLSKey  string   `name:"tls-key" group:"TLS" placeholder:"FILE" help:"Its key."`
 
-	Broker         string `group:"Outside broker" placeholder:"URL" help:"Use this MQTT broker (tcp:// or ssl://) instead of the built-in one."`
+	Broker         string `group:"Outside broker" placeholder:"URL" help:"Use this MQTT broker (tcp:// or ssl://) or NATS cluster (nats:// or nats+tls://) instead of the built-in one. Divide several nodes by commas."`
 	BrokerUser     string `group:"Outside broker" placeholder:"NAME" env:"FOREWARN_BROKER_USER" help:"The cloud's user name there."`
 	BrokerPassword string `group:"Outside broker" placeholder:"TEXT" env:"FOREWARN_BROKER_PASSWORD" help:"Its password; prefer the variable."`
 	BrokerCA       string `name:"broker-ca" group:"Outside broker" placeholder:"FILE" help:"PEM certificate to trust for it."`
+	GatewayURL     string `name:"gateway-url" group:"Outside broker" placeholder:"URL" help:"What gateways dial, for enrolment commands; several nodes divided by commas."`
+
+	databaseFlag `group:"Beyond one machine"`
+	Cluster      string `group:"Beyond one machine" placeholder:"ADDR" help:"Share the sites with the other processes on that database, and listen for them here."`
+	ClusterName  string `group:"Beyond one machine" placeholder:"HOST" help:"Name or address by which they reach this process, if not the one in --cluster."`
 
 	cloud.InfluxOptions  `group:"InfluxDB"`
 	cloud.MonitorOptions `group:"Monitoring"`
@@ -44,6 +50,7 @@ func (c *serveCmd) Run(ctx context.Context, log *slog.Logger) error {
 		Data: c.Data, HTTP: c.HTTP, HTTPS: c.HTTPS, MQTT: c.MQTT, MQTTS: c.MQTTS, AllowPlain: c.AllowPlain,
 		TLSCert: c.TLSCert, TLSKey: c.TLSKey, TLSNames: c.TLSName,
 		Broker: c.Broker, BrokerUser: c.BrokerUser, BrokerPassword: c.BrokerPassword, BrokerCA: c.BrokerCA, Log: log,
+		GatewayURL: c.GatewayURL, Database: c.Database, Cluster: c.Cluster, ClusterName: c.ClusterName,
 		MinFreeMiB: c.MinFree, Influx: c.InfluxOptions, Monitor: c.MonitorOptions,
 	})
 	if err != nil {
@@ -54,18 +61,20 @@ func (c *serveCmd) Run(ctx context.Context, log *slog.Logger) error {
 		fmt.Println("Create the admin with this link, which works once:")
 		fmt.Println(link)
 	}
+	systemd.Run(ctx, log, server.Probes()...)
 	<-ctx.Done()
 	return server.Close()
 }
 
 type tokenCmd struct {
-	Data string `required:"" placeholder:"DIR" help:"The server's data folder."`
+	Data string `placeholder:"DIR" help:"The server's data folder."`
+	databaseFlag
 	Role string `required:"" enum:"viewer,operator,admin" placeholder:"viewer|operator|admin" help:"What the token may do."`
 	Name string `default:"command line" help:"What to call it in the list of tokens."`
 }
 
 func (c *tokenCmd) Run(ctx context.Context) error {
-	s, err := store.Open(ctx, c.Data)
+	s, err := c.open(ctx, c.Data)
 	if err != nil {
 		return err
 	}
@@ -73,6 +82,24 @@ func (c *tokenCmd) Run(ctx context.Context) error {
 	_, token, err := s.Issue(ctx, store.Token, c.Name, store.Role(c.Role))
 	if err == nil {
 		fmt.Println(token)
+	}
+	return err
+}
+
+type natsIssuerCmd struct {
+	Data string `placeholder:"DIR" help:"The server's data folder."`
+	databaseFlag
+}
+
+func (c *natsIssuerCmd) Run(ctx context.Context) error {
+	s, err := c.open(ctx, c.Data)
+	if err != nil {
+		return err
+	}
+	defer s.Close()
+	issuer, err := cloud.NATSIssuer(ctx, s)
+	if err == nil {
+		fmt.Println(issuer)
 	}
 	return err
 }

@@ -90,6 +90,9 @@ func (s *Service) Watch() <-chan struct{} {
 	return c
 }
 
+// Recalled says that changes may have entered the feed unannounced.
+func (s *Service) Recalled() { s.signal() }
+
 func (s *Service) signal() {
 	s.mu.Lock()
 	defer s.mu.Unlock()

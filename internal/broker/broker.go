@@ -25,20 +25,3 @@ func (h Handler) route(topic, separator string, payload []byte) {
 		h(levels[1], levels[2] == "status", payload)
 	}
 }
-
-// PasswordCheck reports whether a site exists and has that password.
-type PasswordCheck func(site, password string) (bool, error)
-
-// judge says why a site may not connect, or nothing if it may. ownID is
-// whether its MQTT client id is the site id.
-func judge(check PasswordCheck, site, password string, ownID bool) (reason string) {
-	switch ok, err := check(site, password); {
-	case err != nil:
-		return err.Error()
-	case !ok:
-		return "no such site, or wrong password"
-	case !ownID:
-		return "the MQTT client id must be the site id"
-	}
-	return ""
-}

@@ -11,7 +11,6 @@ import (
 	"os"
 	"slices"
 	"strconv"
-	"strings"
 	"sync"
 	"time"
 
@@ -52,15 +51,15 @@ type Embedded struct {
 	relay  *relay
 	fatal  chan error
 
+	refusals refusals
 	evicting sync.RWMutex
 	mu       sync.Mutex
-	refused  map[string]bool     // already logged
 	admitted map[string][]uint64 // each site's latest connections, open or not
 }
 
 // StartEmbedded starts the broker and passes the sites' messages to handle.
 func StartEmbedded(opts EmbeddedOptions, handle Handler) (*Embedded, error) {
-	e := &Embedded{opts: opts, secret: rand.Text(), fatal: make(chan error, 1), refused: map[string]bool{}, admitted: map[string][]uint64{}}
+	e := &Embedded{opts: opts, secret: rand.Text(), fatal: make(chan error, 1), refusals: refusals{log: opts.Log}, admitted: map[string][]uint64{}}
 	if err := e.start(handle); err != nil {
 		e.Close()
 		return nil, fmt.Errorf("start the MQTT broker: %w", err)
@@ -115,8 +114,7 @@ func (e *Embedded) start(handle Handler) error {
 		nats.ErrorHandler(func(_ *nats.Conn, _ *nats.Subscription, err error) { e.opts.Log.Warn("broker", "error", err) })); err != nil {
 		return err
 	}
-	// One subscription keeps a site's status in order with its records.
-	if _, err := e.conn.Subscribe("forewarn.*.*", func(m *nats.Msg) { handle.route(m.Subject, ".", m.Data) }); err != nil {
+	if _, err := e.conn.Subscribe(everySite, func(m *nats.Msg) { handle.route(m.Subject, ".", m.Data) }); err != nil {
 		return err
 	}
 	if err := e.conn.FlushTimeout(time.Minute); err != nil {
@@ -131,8 +129,6 @@ func (e *Embedded) start(handle Handler) error {
 	return nil
 }
 
-func subject(topic string) string { return strings.ReplaceAll(topic, "/", ".") }
-
 type authenticator struct{ *Embedded }
 
 // Check admits the cloud itself, and a site to its own three topics.
@@ -141,23 +137,20 @@ func (e authenticator) Check(c server.ClientAuthentication) bool {
 	if subtle.ConstantTimeCompare([]byte(password), []byte(e.secret)) == 1 {
 		return true
 	}
-	if !wire.ValidSiteID(site) {
-		return e.refuse("", "the user name is not a site id")
-	}
-	// Equal client ids evict each other, so a site may use only its own. Connz
-	// alone tells the id, and it copies the list of an account's clients: in
-	// the sites' own account a fleet's reconnection would take quadratic time.
+	// Connz alone tells the client id, and it copies the list of an account's
+	// clients: in the sites' own, a fleet would reconnect in quadratic time.
 	// The lobby is made this late since with a second account at the start,
 	// NATS would not give the first the JetStream that MQTT needs.
 	lobby, _ := e.server.LookupOrRegisterAccount("lobby")
 	c.RegisterUser(&server.User{Username: site, Account: lobby})
 	z, err := e.server.Connz(&server.ConnzOptions{Account: "lobby", CID: c.GetID()})
 	if reason := e.admit(site, password, c.GetID(), err == nil && len(z.Conns) == 1 && z.Conns[0].MQTTClient == site); reason != "" {
-		return e.refuse(site, reason)
+		e.refusals.note(site, reason)
+		return false
 	}
+	publish, subscribe := rights(site)
 	c.RegisterUser(&server.User{Username: site, Account: e.server.GlobalAccount(), Permissions: &server.Permissions{
-		Publish:   &server.SubjectPermission{Allow: []string{subject(wire.UpTopic(site)), subject(wire.StatusTopic(site))}},
-		Subscribe: &server.SubjectPermission{Allow: []string{subject(wire.DownTopic(site))}},
+		Publish: &server.SubjectPermission{Allow: publish}, Subscribe: &server.SubjectPermission{Allow: subscribe},
 	}})
 	return true
 }
@@ -174,20 +167,6 @@ func (e *Embedded) admit(site, password string, connection uint64, ownID bool) (
 	defer e.mu.Unlock()
 	e.admitted[site] = append(slices.DeleteFunc(e.admitted[site], func(id uint64) bool { return e.server.GetClient(id) == nil }), connection)
 	return ""
-}
-
-// refuse logs each reason once per site, since a gateway keeps trying.
-func (e *Embedded) refuse(site, reason string) bool {
-	e.mu.Lock()
-	defer e.mu.Unlock()
-	if key := site + " " + reason; !e.refused[key] {
-		if len(e.refused) >= 10_000 {
-			clear(e.refused)
-		}
-		e.refused[key] = true
-		e.opts.Log.Warn("refused an MQTT connection", "site", site, "reason", reason)
-	}
-	return false
 }
 
 // Publish implements Broker.

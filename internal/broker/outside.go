@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"strings"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -26,10 +27,9 @@ const (
 	retryEvery  = 2 * time.Second
 )
 
-// OutsideOptions say how to reach somebody else's broker, which is then in
-// charge of the sites' passwords and topic rights.
+// OutsideOptions say how to reach somebody else's broker.
 type OutsideOptions struct {
-	URL            string // tcp:// or ssl://, without credentials
+	URLs           []string // of its nodes, without credentials
 	User, Password string
 	TLS            *tls.Config
 	Log            *slog.Logger
@@ -40,7 +40,8 @@ type answer struct {
 	payload []byte
 }
 
-// Outside is a client of an outside broker. It keeps reconnecting.
+// Outside is an MQTT client of an outside broker, which is in charge of the
+// sites' passwords and topic rights. It keeps reconnecting.
 type Outside struct {
 	client  mqtt.Client
 	log     *slog.Logger
@@ -55,14 +56,17 @@ type Outside struct {
 // to handle. It returns after the first attempt, successful or not.
 func ConnectOutside(opts OutsideOptions, handle Handler) *Outside {
 	ctx, cancel := context.WithCancel(context.Background())
-	o := &Outside{log: opts.Log.With("broker", opts.URL), answers: make(chan answer, maxAnswers), tried: make(chan struct{}), cancel: cancel}
+	o := &Outside{log: opts.Log.With("broker", strings.Join(opts.URLs, ",")), answers: make(chan answer, maxAnswers), tried: make(chan struct{}), cancel: cancel}
 	o.problem.Store(new("not connected yet"))
 	lost := make(chan error, 1)
 	// A site id cannot hold a dot, so no site shares this client id.
-	options := mqtt.NewClientOptions().AddBroker(opts.URL).SetClientID("forewarn." + rand.Text()[:12]).
+	options := mqtt.NewClientOptions().SetClientID("forewarn." + rand.Text()[:12]).
 		SetUsername(opts.User).SetPassword(opts.Password).SetTLSConfig(opts.TLS).SetProtocolVersion(4).
 		SetConnectTimeout(10 * time.Second).SetWriteTimeout(10 * time.Second).SetKeepAlive(15 * time.Second).
 		SetAutoReconnect(false).SetConnectionLostHandler(func(_ mqtt.Client, err error) { lost <- err })
+	for _, url := range opts.URLs {
+		options.AddBroker(url)
+	}
 	options.MaxIncomingPacketSize = maxIncoming
 	o.client = mqtt.NewClient(options)
 	o.workers.Go(func() { o.stayConnected(ctx, handle, lost) })

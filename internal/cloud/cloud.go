@@ -11,7 +11,6 @@ import (
 	"log/slog"
 	"net"
 	"net/http"
-	"path/filepath"
 	"slices"
 	"sync"
 	"sync/atomic"
@@ -19,26 +18,26 @@ import (
 
 	"github.com/forewarn-ews/forewarn/internal/api"
 	"github.com/forewarn-ews/forewarn/internal/broker"
-	"github.com/forewarn-ews/forewarn/internal/fleet"
+	"github.com/forewarn-ews/forewarn/internal/cluster"
 	"github.com/forewarn-ews/forewarn/internal/ingest"
-	"github.com/forewarn-ews/forewarn/internal/remote"
 	"github.com/forewarn-ews/forewarn/internal/store"
-	"github.com/forewarn-ews/forewarn/web"
 )
 
 // Server is a running cloud. Its opts hold the addresses as bound.
 type Server struct {
-	opts     Options
-	store    *store.Store
-	broker   broker.Broker
-	ingest   *ingest.Ingest
-	leading  atomic.Pointer[wiring] // nil while another process leads
-	web      *http.Server
-	setupKey string
-	release  func() error
-	cancel   context.CancelFunc
-	workers  sync.WaitGroup
-	closed   sync.Once
+	opts      Options
+	store     *store.Store
+	broker    broker.Broker
+	ingest    *ingest.Ingest
+	leading   atomic.Pointer[wiring] // nil while another process leads
+	member    *cluster.Member        // nil on the embedded database
+	listeners []net.Listener
+	ca        []byte // PEM; nil unless the cloud signs its own certificate
+	setupKey  string
+	release   func() error
+	cancel    context.CancelFunc
+	workers   sync.WaitGroup
+	closed    sync.Once
 }
 
 // Start opens the data folder and returns once everything listens. The server
@@ -60,104 +59,123 @@ func (s *Server) start(ctx, running context.Context) (err error) {
 	if s.release, err = store.Claim(ctx, s.opts.Data); err != nil {
 		return err
 	}
-	if s.store, err = store.Open(ctx, s.opts.Data); err != nil {
+	if s.store, err = store.OpenAt(ctx, s.opts.Data, s.opts.Database); err != nil {
 		return err
 	}
-	if err := s.series(ctx, running, func(string) bool { return true }); err != nil {
+	var secure *tls.Config
+	if secure, s.ca, err = s.opts.serverTLS(); err != nil {
 		return err
 	}
-	sites, err := s.store.Sites(ctx, time.Now())
-	if err != nil {
-		return fmt.Errorf("load the sites: %w", err)
-	}
-	users, err := s.store.Users(ctx)
-	if err != nil {
-		return fmt.Errorf("load the users: %w", err)
-	}
-	if !slices.ContainsFunc(users, func(u store.User) bool { return u.Role == store.Admin }) {
-		s.setupKey = rand.Text()
-	}
-	secure, ca, err := s.opts.serverTLS()
+	plain, err := s.listen("--http", &s.opts.HTTP, nil)
 	if err != nil {
 		return err
 	}
-
-	live := fleet.New(sites)
-	audience := ingest.NewLive(live, func(site string, payload []byte) { s.broker.Publish(site, payload) })
-	in := ingest.New(s.store, audience, s.opts.Log)
-	s.ingest = in
-	if err := s.startBroker(running, secure, in.Receive); err != nil {
-		return err
-	}
-	orders, err := remote.New(ctx, s.store, live, s.opts.Log)
+	encrypted, err := s.listen("--https", &s.opts.HTTPS, secure)
 	if err != nil {
-		return fmt.Errorf("load the unanswered orders: %w", err)
-	}
-	w := &wiring{opts: s.opts, live: audience, dashboard: s.HTTPURL, Config: api.Config{
-		Store: s.store, Fleet: live, Broker: s.broker, Orders: orders, Web: web.Files(), Log: s.opts.Log,
-		SetupKey: s.setupKey, BrokerURL: s.brokerURL, CA: ca, OutsideBroker: s.opts.Broker != "", Simulated: s.opts.Simulated,
-	}}
-	if err := w.connect(ctx); err != nil {
 		return err
 	}
-	s.leading.Store(w)
-	s.workers.Go(func() { in.Run(running) })
-
-	s.web = &http.Server{
-		Handler:           api.New(w.Config),
-		ReadHeaderTimeout: 30 * time.Second, WriteTimeout: 10 * time.Minute, IdleTimeout: 2 * time.Minute, MaxHeaderBytes: 256 << 10,
-		BaseContext: func(net.Listener) context.Context { return running },
-		ErrorLog:    slog.NewLogLogger(s.opts.Log.Handler(), slog.LevelDebug),
+	begin := s.alone
+	if s.opts.Database != "" {
+		begin = s.join
 	}
-	if err := s.listen("--http", &s.opts.HTTP, nil); err != nil {
+	handler, err := begin(ctx, running, secure)
+	if err != nil {
 		return err
 	}
-	if err := s.listen("--https", &s.opts.HTTPS, secure); err != nil {
-		return err
-	}
-	for _, work := range w.workers {
-		s.workers.Go(func() { work(running) })
-	}
+	s.workers.Go(func() { s.ingest.Run(running) })
+	s.serve(running, s.withHealth(handler), plain, encrypted)
 	return s.monitor(running)
 }
 
-func (s *Server) startBroker(running context.Context, secure *tls.Config, handle broker.Handler) error {
-	o := &s.opts
-	if o.Broker != "" {
-		config, err := o.brokerTLS()
-		if err == nil {
-			s.broker = broker.ConnectOutside(broker.OutsideOptions{URL: o.Broker, User: o.BrokerUser, Password: o.BrokerPassword, TLS: config, Log: o.Log}, handle)
-		}
-		return err
+// alone starts a server that has the embedded database to itself.
+func (s *Server) alone(ctx, running context.Context, secure *tls.Config) (http.Handler, error) {
+	if err := s.series(ctx, running, func(string) bool { return true }); err != nil {
+		return nil, err
 	}
-	embedded, err := broker.StartEmbedded(broker.EmbeddedOptions{
-		Dir: filepath.Join(o.Data, "broker-scratch"), Addr: o.MQTT, TLSAddr: o.MQTTS, TLS: secure, Log: o.Log,
-		Password: func(site, password string) (bool, error) { return s.store.CheckSitePassword(running, site, password) },
-	}, handle)
-	if err == nil {
-		s.broker, o.MQTT, o.MQTTS = embedded, embedded.Addr, embedded.TLSAddr
+	if err := s.offerSetup(ctx, rand.Text()); err != nil {
+		return nil, err
+	}
+	w, err := s.load(ctx)
+	if err != nil {
+		return nil, err
+	}
+	s.ingest = ingest.New(s.store, w.live, s.opts.Log)
+	if err := s.startBroker(running, secure, s.ingest.Receive); err != nil {
+		return nil, err
+	}
+	if err := s.connect(ctx, w); err != nil {
+		return nil, err
+	}
+	s.leading.Store(w)
+	s.workers.Go(func() { w.run(running) })
+	return api.New(w.Config), nil
+}
+
+// offerSetup lets key create the first admin, if there is none.
+func (s *Server) offerSetup(ctx context.Context, key string) error {
+	has, err := s.hasAdmin(ctx)
+	if !has {
+		s.setupKey = key
 	}
 	return err
 }
 
-// listen serves HTTP on *addr, unless it is empty, and fills in the port.
-func (s *Server) listen(flag string, addr *string, secure *tls.Config) error {
+func (s *Server) hasAdmin(ctx context.Context) (bool, error) {
+	users, err := s.store.Users(ctx)
+	if err != nil {
+		return false, fmt.Errorf("load the users: %w", err)
+	}
+	return slices.ContainsFunc(users, func(u store.User) bool { return u.Role == store.Admin }), nil
+}
+
+// listen binds *addr, unless it is empty, and fills in the port.
+func (s *Server) listen(flag string, addr *string, secure *tls.Config) (net.Listener, error) {
 	if *addr == "" {
-		return nil
+		return nil, nil
 	}
 	listener, err := net.Listen("tcp", *addr)
 	if err != nil {
-		return fmt.Errorf("%s: %w", flag, err)
+		return nil, fmt.Errorf("%s: %w", flag, err)
 	}
 	if *addr = listener.Addr().String(); secure != nil {
 		listener = tls.NewListener(listener, secure)
 	}
+	s.listeners = append(s.listeners, listener)
+	return listener, nil
+}
+
+// serve answers HTTP on those of the listeners that are not nil.
+func (s *Server) serve(running context.Context, handler http.Handler, listeners ...net.Listener) {
+	web := &http.Server{
+		Handler:           handler,
+		ReadHeaderTimeout: 30 * time.Second, WriteTimeout: 10 * time.Minute, IdleTimeout: 2 * time.Minute, MaxHeaderBytes: 256 << 10,
+		BaseContext: func(net.Listener) context.Context { return running },
+		ErrorLog:    slog.NewLogLogger(s.opts.Log.Handler(), slog.LevelDebug),
+	}
 	s.workers.Go(func() {
-		if err := s.web.Serve(listener); !errors.Is(err, http.ErrServerClosed) {
-			s.opts.Log.Error("stopped serving HTTP", "address", listener.Addr(), "error", err)
+		<-running.Done()
+		web.Close()
+	})
+	for _, listener := range listeners {
+		if listener == nil {
+			continue
+		}
+		s.workers.Go(func() {
+			if err := web.Serve(listener); !errors.Is(err, http.ErrServerClosed) {
+				s.opts.Log.Error("stopped serving HTTP", "address", listener.Addr(), "error", err)
+			}
+		})
+	}
+}
+
+func (s *Server) withHealth(rest http.Handler) http.Handler {
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if r.URL.Path == "/healthz" && (r.Method == http.MethodGet || r.Method == http.MethodHead) {
+			s.healthz(w, r)
+		} else {
+			rest.ServeHTTP(w, r)
 		}
 	})
-	return nil
 }
 
 // reachable is the URL of a listener. If that listens everywhere, the host is
@@ -175,8 +193,8 @@ func (s *Server) reachable(scheme, addr, host string) string {
 // brokerURL is what a gateway should dial, given a name for this machine.
 func (s *Server) brokerURL(host string) string {
 	switch {
-	case s.opts.Broker != "":
-		return s.opts.Broker
+	case s.opts.Broker != "" || s.opts.GatewayURL != "":
+		return cmp.Or(s.opts.GatewayURL, s.opts.Broker)
 	case s.opts.MQTTS != "":
 		return s.reachable("ssl", s.opts.MQTTS, host)
 	}
@@ -219,10 +237,13 @@ func (s *Server) SignInLink(ctx context.Context, name, role string) (string, err
 func (s *Server) Close() (err error) {
 	s.closed.Do(func() {
 		s.cancel()
-		if s.web != nil {
-			s.web.Close()
-		}
 		s.workers.Wait()
+		for _, listener := range s.listeners {
+			listener.Close() // in case it was never served
+		}
+		if s.member != nil {
+			s.member.Leave()
+		}
 		if s.broker != nil {
 			s.broker.Close()
 		}

@@ -2,12 +2,10 @@ package cloud
 
 import (
 	"crypto/tls"
-	"crypto/x509"
 	"errors"
 	"fmt"
 	"log/slog"
 	"net"
-	"net/url"
 	"os"
 	"slices"
 	"strings"
@@ -26,9 +24,14 @@ type Options struct {
 	TLSCert, TLSKey string   // PEM files; without them the cloud signs its own
 	TLSNames        []string // further names for a certificate of its own
 
-	Broker                     string // URL of an outside broker, in place of MQTT and MQTTS
+	Broker                     string // URLs of an outside broker's nodes, with commas, in place of MQTT and MQTTS
 	BrokerUser, BrokerPassword string
 	BrokerCA                   string
+	GatewayURL                 string // what gateways dial, if not the broker's own address
+
+	Database    string // URL of PostgreSQL, in place of the embedded database
+	Cluster     string // where to listen for the other processes
+	ClusterName string // how they reach that, if not by the same address
 
 	Influx  InfluxOptions
 	Monitor MonitorOptions
@@ -64,29 +67,7 @@ func (o *Options) check() error {
 			return fmt.Errorf("%s %s would carry passwords unencrypted over the network: use %s, or add --allow-plain", l.flag, l.addr, l.secure)
 		}
 	}
-	if o.Broker == "" {
-		return nil
-	}
-	return o.checkBroker()
-}
-
-// checkBroker also moves any credentials out of the URL, which is logged.
-func (o *Options) checkBroker() error {
-	u, err := url.Parse(o.Broker)
-	if err != nil || u.Port() == "" || !slices.Contains([]string{"tcp", "mqtt", "ssl", "tls", "mqtts"}, u.Scheme) {
-		return errors.New("--broker: write it as tcp://HOST:PORT or ssl://HOST:PORT")
-	}
-	if u.User != nil {
-		o.BrokerUser = u.User.Username()
-		if password, given := u.User.Password(); given {
-			o.BrokerPassword = password
-		}
-	}
-	o.Broker = u.Scheme + "://" + u.Host
-	if plain := u.Scheme == "tcp" || u.Scheme == "mqtt"; plain && !o.AllowPlain && !loopback(u.Hostname()) {
-		return fmt.Errorf("--broker %s would carry passwords unencrypted over the network: use ssl://, or add --allow-plain", o.Broker)
-	}
-	return nil
+	return errors.Join(o.checkBroker(), o.checkCluster())
 }
 
 func loopback(host string) bool {
@@ -146,19 +127,4 @@ func machineNames() []string {
 		}
 	}
 	return names
-}
-
-func (o *Options) brokerTLS() (*tls.Config, error) {
-	config := &tls.Config{MinVersion: tls.VersionTLS12}
-	if o.BrokerCA == "" {
-		return config, nil
-	}
-	pem, err := os.ReadFile(o.BrokerCA)
-	if err != nil {
-		return nil, fmt.Errorf("--broker-ca: %w", err)
-	}
-	if config.RootCAs = x509.NewCertPool(); !config.RootCAs.AppendCertsFromPEM(pem) {
-		return nil, fmt.Errorf("--broker-ca: %s holds no PEM certificate", o.BrokerCA)
-	}
-	return config, nil
 }

@@ -2,9 +2,15 @@ package cloud
 
 import (
 	"context"
+	"fmt"
+	"sync"
+	"time"
 
 	"github.com/forewarn-ews/forewarn/internal/api"
+	"github.com/forewarn-ews/forewarn/internal/fleet"
 	"github.com/forewarn-ews/forewarn/internal/ingest"
+	"github.com/forewarn-ews/forewarn/internal/remote"
+	"github.com/forewarn-ews/forewarn/web"
 )
 
 // wiring collects the server's services. Each feature, in a file of its own,
@@ -18,7 +24,29 @@ type wiring struct {
 	workers   []func(context.Context) // each runs until its context ends
 }
 
-func (w *wiring) connect(ctx context.Context) error {
+// load reads how the sites stand.
+func (s *Server) load(ctx context.Context) (*wiring, error) {
+	sites, err := s.store.Sites(ctx, time.Now())
+	if err != nil {
+		return nil, fmt.Errorf("load the sites: %w", err)
+	}
+	w := &wiring{dashboard: s.HTTPURL, Config: api.Config{Store: s.store, Fleet: fleet.New(sites), Web: web.Files(), Log: s.opts.Log}}
+	w.live = ingest.NewLive(w.Fleet, func(site string, payload []byte) { s.broker.Publish(site, payload) })
+	return w, nil
+}
+
+// connect builds the services, once the broker has started.
+func (s *Server) connect(ctx context.Context, w *wiring) (err error) {
+	w.opts, w.Broker, w.BrokerURL, w.CA, w.Simulated = s.opts, s.broker, s.brokerURL, s.ca, s.opts.Simulated
+	w.OutsideBroker = s.opts.Broker != "" && !s.opts.nats()
+	if has, err := s.hasAdmin(ctx); err != nil {
+		return err
+	} else if !has {
+		w.SetupKey = s.setupKey
+	}
+	if w.Orders, err = remote.New(ctx, w.Store, w.Fleet, w.Log); err != nil {
+		return fmt.Errorf("load the unanswered orders: %w", err)
+	}
 	w.observers = append(w.observers, w.Orders)
 	w.workers = append(w.workers, w.Fleet.Run, func(ctx context.Context) { w.Orders.Run(ctx, w.live.Send) })
 	for _, add := range []func(context.Context) error{w.history, w.alarms, w.notify, w.models, w.drift, w.rules, w.upkeep, w.updates} {
@@ -28,4 +56,13 @@ func (w *wiring) connect(ctx context.Context) error {
 	}
 	w.live.Observe(w.observers...)
 	return nil
+}
+
+// run returns once ctx has ended and every service has stopped.
+func (w *wiring) run(ctx context.Context) {
+	var workers sync.WaitGroup
+	for _, work := range w.workers {
+		workers.Go(func() { work(ctx) })
+	}
+	workers.Wait()
 }

@@ -2,7 +2,6 @@ package ingest
 
 import (
 	"errors"
-	"strings"
 
 	"github.com/forewarn-ews/forewarn/internal/wire"
 )
@@ -109,7 +108,7 @@ func (in *Ingest) decode(site string, m inbound) item {
 	}
 	switch {
 	case m.status:
-		it.offline = len(m.payload) < 100 && strings.EqualFold(strings.TrimSpace(string(m.payload)), wire.Offline)
+		it.offline = wire.SaysOffline(m.payload)
 	case wire.IsBinary(m.payload):
 		it.message, it.err = wire.Decode(m.payload, &in.senders[site].layouts)
 	default:

@@ -32,6 +32,7 @@ func siteMissing(site string) error { return fmt.Errorf("site %.80q %w", site, E
 func (s *Store) AddSite(ctx context.Context, site string) (string, error) {
 	password, hash := newSecret()
 	return password, s.update(ctx, func(t *tx) {
+		t.admissionsChanged()
 		if t.exec(`INSERT INTO sites (name, password_hash, created) VALUES ($1, $2, $3) ON CONFLICT DO NOTHING`,
 			site, hash, time.Now().UnixMilli()) > 0 {
 			return
@@ -49,6 +50,7 @@ func (s *Store) AddSite(ctx context.Context, site string) (string, error) {
 func (s *Store) NewSitePassword(ctx context.Context, site string) (string, error) {
 	password, hash := newSecret()
 	return password, s.update(ctx, func(t *tx) {
+		t.admissionsChanged()
 		if t.exec(`UPDATE sites SET password_hash = $2, revoked = 0 WHERE name = $1`, site, hash) == 0 {
 			t.fail(siteMissing(site))
 		}
@@ -59,6 +61,7 @@ func (s *Store) NewSitePassword(ctx context.Context, site string) (string, error
 func (s *Store) RevokeSite(ctx context.Context, site string, now time.Time) error {
 	_, hash := newSecret()
 	return s.update(ctx, func(t *tx) {
+		t.admissionsChanged()
 		if t.exec(`UPDATE sites SET password_hash = $2, revoked = COALESCE(NULLIF(revoked, 0), $3) WHERE name = $1`, site, hash, now.UnixMilli()) == 0 {
 			t.fail(siteMissing(site))
 		}

@@ -31,6 +31,9 @@ const maxSeq = math.MaxInt64 - MaxRecords
 // IsBinary tells the binary form from JSON, whose first byte is never so low.
 func IsBinary(b []byte) bool { return len(b) > 0 && b[0] > 0 && b[0] < '\t' }
 
+// IsHello reports whether b, if it can be decoded, is a *Hello.
+func IsHello(b []byte) bool { return len(b) > 1 && IsBinary(b) && b[1]&^deflated == typeHello }
+
 // Decode reads a binary message. It looks layouts up in, and adds them to,
 // layouts, which may be nil. The result shares no memory with b.
 func Decode(b []byte, layouts *Layouts) (Message, error) {
@@ -50,9 +53,9 @@ func Decode(b []byte, layouts *Layouts) (Message, error) {
 	case typeAck:
 		m = &Ack{Stream: string(r.Bytes()), Seq: r.Uvarint(), NeedLayouts: r.Byte()&1 != 0}
 	case typeHello:
-		m = &Hello{Nonce: r.Uvarint(), Quiet: time.Duration(r.Count("seconds", math.MaxInt32)) * time.Second}
+		m = &Hello{Nonce: r.Uvarint(), Quiet: time.Duration(r.Count("seconds", math.MaxInt32)) * time.Second, Streams: readAsked(r)}
 	case typeWelcome:
-		m = &Welcome{Nonce: r.Uvarint(), Time: time.UnixMilli(r.Varint()).UTC()}
+		m = readMarks(r, &Welcome{Nonce: r.Uvarint(), Time: time.UnixMilli(r.Varint()).UTC()})
 	case typePresent:
 		p := &Present{Stream: string(r.Bytes()), Seq: r.Uvarint(), Backlog: r.Uvarint()}
 		p.Records = readRecords(r, layouts)

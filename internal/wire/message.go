@@ -2,6 +2,7 @@ package wire
 
 import (
 	"encoding/json"
+	"strings"
 	"time"
 )
 
@@ -13,6 +14,7 @@ const (
 	MaxPoints  = 5_000   // in one scan, and at one site
 	MaxName    = 160     // bytes in the name of a stream, point, asset or alarm
 	MaxText    = 2_000   // bytes in the text of an alarm or notice
+	MaxAsked   = 256     // streams in one Hello
 )
 
 // Payloads of the status topic. Offline is also the will.
@@ -20,6 +22,11 @@ const (
 	Online  = "online"
 	Offline = "offline"
 )
+
+// SaysOffline reads a payload of the status topic.
+func SaysOffline(payload []byte) bool {
+	return len(payload) < 100 && strings.EqualFold(strings.TrimSpace(string(payload)), Offline)
+}
 
 // UpTopic is where a site publishes its records.
 func UpTopic(site string) string { return "forewarn/" + site + "/up" }
@@ -56,6 +63,8 @@ type Ack struct {
 type Hello struct {
 	Nonce uint64
 	Quiet time.Duration // the gateway never stays silent longer; whole seconds
+	// Streams asks for the high-water marks of these.
+	Streams []string
 }
 
 // Welcome answers a Hello, after every earlier message of the site has been
@@ -63,6 +72,10 @@ type Hello struct {
 type Welcome struct {
 	Nonce uint64
 	Time  time.Time
+	// Life changes whenever the marks may have gone back, as they can across
+	// a restart. It is 0 from a cloud that gives no marks.
+	Life  uint64
+	Marks []uint64 // for the Hello's Streams, in order
 }
 
 // Present is how a site stands right now, sent ahead of a backlog: the newest
