@@ -8,6 +8,7 @@ import (
 
 	"github.com/forewarn-ews/forewarn/internal/cli"
 	"github.com/forewarn-ews/forewarn/simulators/backtest"
+	"github.com/forewarn-ews/forewarn/simulators/bench"
 	"github.com/forewarn-ews/forewarn/simulators/demo"
 	"github.com/forewarn-ews/forewarn/simulators/fleet"
 	"github.com/forewarn-ews/forewarn/simulators/practice"
@@ -19,6 +20,7 @@ func main() {
 		Device   deviceCommand   `cmd:"" help:"Run one simulated device, and print a site file that reads it."`
 		Fleet    fleetCommand    `cmd:"" help:"Send many simulated sites to a running cloud."`
 		Backtest backtestCommand `cmd:"" help:"Mark the indices, forecasts and drift warnings against a simulated fleet's own books."`
+		Bench    benchCommand    `cmd:"" help:"Measure the cloud and the gateway against their targets and a baseline."`
 	}
 	cli.Main("forewarn-sim", "Forewarn's simulators stand in for field hardware.", &commands)
 }
@@ -45,4 +47,10 @@ type backtestCommand struct{ backtest.Options }
 
 func (c *backtestCommand) Run(ctx context.Context) error {
 	return backtest.Print(ctx, c.Options, os.Stdout)
+}
+
+type benchCommand struct{ bench.Options }
+
+func (c *benchCommand) Run(ctx context.Context, log *slog.Logger) error {
+	return bench.Run(ctx, c.Options, os.Stdout, os.Stderr, log)
 }

@@ -1,0 +1,134 @@
+package bench
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"net/http"
+	"time"
+)
+
+// fullFleet reports whether the run is of the size that the targets are set for.
+func (b *bench) fullFleet() bool {
+	return b.Sites >= 10_000 && b.ScanEvery <= scanStep && b.Hold >= steady
+}
+
+func (b *bench) fleet(ctx context.Context) error {
+	c, err := b.startCloud(ctx, cloudOptions{database: b.Database, tls: !b.Plain})
+	if err != nil {
+		return err
+	}
+	defer c.close()
+	empty, err := c.usage()
+	if err != nil {
+		return err
+	}
+	var stations []*station
+	for range b.Gateways {
+		s, err := b.startStation(ctx, stationOptions{registers: width, alarms: width, every: 100 * time.Millisecond, cloud: c})
+		if err != nil {
+			return err
+		}
+		defer s.close()
+		stations = append(stations, s)
+		if err := s.awaitShown(ctx, c, time.Time{}); err != nil {
+			return err
+		}
+	}
+	b.say("connecting %d sites", b.Sites)
+	// Each site is compacted once an hour, so these are due in the time of the hold.
+	aged := min(b.Sites, 1+int(float64(b.Sites)*b.Hold.Hours()))
+	k, err := b.gatherCrowd(ctx, c, b.Sites, aged)
+	if err != nil {
+		return err
+	}
+	defer k.close()
+	b.say("holding the load for %s", b.Hold)
+	held, delays, err := b.hold(ctx, k, stations, aged)
+	if err != nil {
+		return err
+	}
+	b.say("restarting the cloud")
+	back, err := k.restart(ctx, stations)
+	if err != nil {
+		return err
+	}
+	after, err := c.usage()
+	if err != nil {
+		return err
+	}
+	full, sites := b.fullFleet(), number(float64(b.Sites))+" sites"
+	b.add(Figure{What: sites + ": the cloud's peak resident memory", Value: max(held.peak, after.peak), Unit: "MiB", Count: b.Sites,
+		Note: fmt.Sprintf("%s before the restart, %s after", number(held.peak), number(after.peak))}.under(1024).onlyIf(full))
+	b.add(Figure{What: sites + ": all back after a restart", Value: back.Seconds(), Unit: "s", Count: b.Sites + len(stations)}.under(60).onlyIf(full))
+	b.add(Figure{What: "Alarm from gateway to websocket, p99", Value: quantile(delays, 0.99), Unit: "ms", Count: len(delays),
+		Note: fmt.Sprintf("%d alarms: median %s, slowest %s", len(delays), number(quantile(delays, 0.5)), number(quantile(delays, 1)))}.under(100).onlyIf(full))
+	b.add(Figure{What: "The cloud's CPU under that load", Value: held.cores(), Unit: "cores", Count: held.messages,
+		Note: fmt.Sprintf("%d messages, %s µs each", held.messages, number(float64(held.cpu.Microseconds())/float64(max(1, held.messages))))})
+	b.add(Figure{What: "The cloud's peak memory for each site", Value: (held.peak - empty.resident) * 1024 / float64(b.Sites), Unit: "KiB",
+		Note: fmt.Sprintf("above %s MiB with none", number(empty.resident))})
+	return nil
+}
+
+// hold times alarms at an open dashboard. Meanwhile the aged sites are compacted
+// and a second dashboard opens.
+func (b *bench) hold(ctx context.Context, k *crowd, stations []*station, aged int) (held cost, delays []float64, err error) {
+	d, err := openDashboard(ctx, k.cloud, stations)
+	if err != nil {
+		return held, nil, err
+	}
+	defer d.close()
+	held, err = k.measure(func() error {
+		busy := make(chan error)
+		go func() { busy <- b.disturb(ctx, k, aged) }()
+		delays, err = d.timeAlarms(ctx, b.Hold)
+		return errors.Join(err, <-busy)
+	})
+	return held, delays, err
+}
+
+// disturb makes the aged sites due for compaction, has the cloud see to that
+// without waiting for its next minute, and later opens a dashboard.
+func (b *bench) disturb(ctx context.Context, k *crowd, aged int) error {
+	for _, m := range k.members[:aged] {
+		m.overdue.Store(true)
+	}
+	if err := await(ctx, "the oldest scans to be acked", func() (bool, error) {
+		for _, m := range k.members[:aged] {
+			if m.overdue.Load() {
+				return false, k.cloud.ended()
+			}
+		}
+		return true, nil
+	}); err != nil {
+		return err
+	}
+	var kept json.RawMessage
+	if err := errors.Join(k.cloud.Call(ctx, http.MethodPatch, "/retention", struct{}{}, &kept), sleep(ctx, b.Hold/3)); err != nil {
+		return err
+	}
+	second, err := openDashboard(ctx, k.cloud, nil)
+	if err == nil {
+		second.close()
+	}
+	return err
+}
+
+// restart gives the time from telling the cloud to stop until every site is
+// connected to the next one and has caught up.
+func (k *crowd) restart(ctx context.Context, stations []*station) (time.Duration, error) {
+	began := time.Now()
+	k.cloud.stop()
+	stopped := time.Now()
+	err := k.cloud.serve(ctx)
+	if err == nil {
+		err = k.awaitCaughtUp(ctx, stopped)
+	}
+	for _, s := range stations {
+		if err == nil {
+			err = s.awaitShown(ctx, k.cloud, stopped)
+		}
+	}
+	return time.Since(began), err
+}
