@@ -27,7 +27,8 @@ type Ingest struct {
 	// Only Run touches these.
 	senders map[string]*sender
 	failing bool
-	divided int // batches that are partly stored
+	life    uint64 // see welcome
+	divided int    // batches that are partly stored
 }
 
 type sender struct {
@@ -142,7 +143,7 @@ func (in *Ingest) answer(ctx context.Context, it item, receipt store.Receipt, no
 			o.Answer = wire.Encode(&wire.Ack{Stream: m.Stream, Seq: receipt.Acked}, nil)
 		}
 	case *wire.Hello:
-		o.Answer = wire.Encode(&wire.Welcome{Nonce: m.Nonce, Time: time.Now()}, nil)
+		o.Answer = in.welcome(ctx, it.site, m)
 	case nil:
 		if it.batch != nil {
 			o.Answer = wire.Encode(&wire.Ack{Stream: it.batch.Stream, Seq: receipt.Acked, NeedLayouts: true}, nil)

@@ -144,7 +144,9 @@ func (d *folder) loadTail(s *stream) error {
 		s.last = max(s.last, seg.last)
 	}
 	s.stored = s.last
+	confirmed := min(s.confirmed(), s.last)
 	s.Acked = min(max(s.Acked, s.segments[0].first-1), s.last)
+	s.Past = s.Acked - confirmed
 	d.alive = d.alive.later(s.end)
 	if torn > s.Torn {
 		d.torn += torn - s.Torn

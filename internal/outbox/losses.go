@@ -12,6 +12,8 @@ const (
 	NoticeFull    = "outbox_full"
 	NoticeDamaged = "outbox_damaged"
 	NoticeDisk    = "outbox_disk"
+	NoticeResent  = "outbox_resent"
+	NoticeGone    = "outbox_gone"
 )
 
 // How often each notice may be repeated. Counts add up in between.
@@ -28,8 +30,15 @@ type losses struct {
 	tornBytes int64
 	missing   uint64 // records
 	diskErr   error
+	behind    behind
 
 	toldFull, toldDamaged, toldDisk time.Time // monotonic
+}
+
+// behind counts the records that the cloud acked and then lacked.
+type behind struct {
+	again [2]uint64 // by lane
+	gone  uint64
 }
 
 func (l *losses) drop(n uint64, from, to time.Time) {
@@ -85,5 +94,13 @@ func (o *Outbox) Losses(all bool) []wire.Notice {
 		say(NoticeDisk, "Outbox cannot be written, so records wait in memory: %v", l.diskErr)
 		l.diskErr = nil
 	}
+	const lacks = "The cloud lacks records that it once had, as after a restore: "
+	if again := l.behind.again; again[Events]+again[Samples] > 0 {
+		say(NoticeResent, lacks+"%d events and %d scans are sent again", again[Events], again[Samples])
+	}
+	if l.behind.gone > 0 {
+		say(NoticeGone, lacks+"at least %d are no longer kept here and are lost", l.behind.gone)
+	}
+	l.behind = behind{}
 	return notices
 }

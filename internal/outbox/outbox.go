@@ -1,5 +1,5 @@
-// Package outbox keeps a gateway's records on disk until the cloud has them,
-// together with a small keyed state that changes atomically with the records.
+// Package outbox keeps a gateway's records on disk until the cloud has them and
+// for a while after, with a small keyed state that changes atomically with them.
 // docs/forwarding.md describes the files and what survives which failure.
 package outbox
 
@@ -17,6 +17,7 @@ import (
 	"strings"
 	"sync"
 
+	"github.com/forewarn-ews/forewarn/internal/disk"
 	"github.com/forewarn-ews/forewarn/internal/wire"
 )
 
@@ -49,10 +50,14 @@ type Options struct {
 	Cap     int64          // bytes on disk above which the oldest samples go
 	Layouts []*wire.Layout // those in use: one more copy, should damage take a segment's own
 	Log     *slog.Logger
+	// Site is whose records these are. Acked ones are kept for a cloud that
+	// may lose them, unless it is empty or they were acked to another site.
+	Site string
 
 	// Set by tests.
 	create     func(path string) (file, error)
 	eventBytes int64
+	space      func(dir string) (free, size int64)
 }
 
 // Outbox is safe for concurrent use, but Next has one caller at a time. Only
@@ -76,6 +81,7 @@ type Outbox struct {
 	before    stamp // when the previous run was last alive
 	began     int64 // Unix ms at which this run's own records began
 	lost      losses
+	forgotten forgotten
 }
 
 // lane is the live end of a Lane.
@@ -123,6 +129,9 @@ func Open(data string, opts Options) (*Outbox, error) {
 	if opts.create == nil {
 		opts.create = createFile
 	}
+	if opts.space == nil {
+		opts.space = disk.Space
+	}
 	o := &Outbox{
 		opts: opts, lock: lock, folder: d, before: d.alive, lost: losses{tornBytes: d.torn}, limit: opts.Cap,
 		wake: make(chan struct{}, 1), ready: make(chan struct{}, 1),
@@ -138,6 +147,7 @@ func Open(data string, opts Options) (*Outbox, error) {
 		o.lanes[l].stream = &stream{name: run + laneLetters[l:l+1]}
 		o.streams = append(o.streams, o.lanes[l].stream)
 	}
+	o.loadKept()
 	w := &writer{Outbox: o, written: maps.Clone(d.state)}
 	maps.DeleteFunc(o.state, func(key string, _ []byte) bool { return strings.HasPrefix(key, metaPrefix) })
 	for key, value := range o.state {
@@ -240,11 +250,18 @@ func signal(c chan struct{}) {
 func (o *Outbox) Ack(name string, seq uint64) {
 	o.mu.Lock()
 	defer o.mu.Unlock()
+	o.ack(name, seq)
+}
+
+func (o *Outbox) ack(name string, seq uint64) {
+	// Only now is the date sure: the cloud gives the time before any ack.
+	today := o.alive.ms / dayMillis
 	for _, s := range o.streams {
 		if s.name == name && (seq <= s.last || !o.live(s)) {
-			s.settle(min(seq, s.last))
+			s.confirm(min(seq, s.last), o.opts.Site, today)
 			signal(o.wake)
 		}
+		s.kept.expire(today, keepDays[s.lane()])
 	}
 }
 

@@ -31,11 +31,13 @@ type stream struct {
 	end      stamp  // of an earlier run: when it was last alive
 	meta
 	dirty bool // meta has changed since it was last queued for writing
+	kept  kept
 }
 
 // meta is what is remembered about a stream across restarts.
 type meta struct {
 	Acked uint64 `json:"acked,omitempty"` // all up to here is acked, or gone for good
+	Past  uint64 `json:"past,omitempty"`  // how far that is beyond the cloud's own word
 	Torn  int64  `json:"torn,omitempty"`  // damaged bytes already reported
 	Fixes []fix  `json:"fixes,omitempty"`
 
@@ -67,17 +69,33 @@ func (m *meta) correct(r *wire.Record) {
 	}
 }
 
+// addFix leaves acked records alone: sent again, they must be as they were.
 func (s *stream) addFix(f fix) {
-	if f.UpTo > max(f.After, s.Acked) {
+	if f.After = max(f.After, s.Acked); f.UpTo > f.After {
 		s.Fixes, s.dirty = append(s.Fixes, f), true
 	}
 }
 
-// settle notes that nothing up to seq will be sent again.
+// settle notes that what is not acked up to seq is gone for good.
 func (s *stream) settle(seq uint64) {
 	if seq > s.Acked {
-		s.Acked, s.dirty = seq, true
+		s.Acked, s.Past, s.dirty = seq, s.Past+seq-s.Acked, true
 	}
+}
+
+// confirmed is the highest mark that the cloud has given.
+func (m *meta) confirmed() uint64 { return m.Acked - min(m.Past, m.Acked) }
+
+// confirm takes an ack that a site got on a day.
+func (s *stream) confirm(seq uint64, site string, today int64) {
+	if seq <= s.confirmed() {
+		return
+	}
+	if site != "" {
+		s.kept.note(site, today, s.confirmed())
+	}
+	s.Acked = max(s.Acked, seq)
+	s.Past, s.dirty = s.Acked-seq, true
 }
 
 func (s *stream) lane() Lane {
@@ -98,6 +116,14 @@ func (o *Outbox) metaChanges() map[string][]byte {
 			changes[metaPrefix+s.name], _ = json.Marshal(s.meta) // numbers cannot fail
 			s.dirty = false
 		}
+		if s.kept.dirty {
+			changes[metaPrefix+s.name+keptSuffix], _ = json.Marshal(s.kept)
+			s.kept.dirty = false
+		}
+	}
+	if o.forgotten.dirty {
+		changes[forgottenKey], _ = json.Marshal(o.forgotten.Last)
+		o.forgotten.dirty = false
 	}
 	return changes
 }

@@ -8,10 +8,19 @@ import (
 	"time"
 )
 
-// tidy deletes what the cloud has, and then the oldest samples above the cap.
+// tidy deletes what is acked and no longer kept. Above the cap, what is kept
+// goes first, and then the oldest samples.
 func (w *writer) tidy() {
 	w.deleteDelivered()
-	for w.bytes(Events)+w.bytes(Samples) > w.cap() && w.dropOldestSamples(false) {
+	for w.bytes() > w.cap() && (w.dropOldestKept() || w.dropOldestSamples(false)) {
+	}
+}
+
+// leaveRoom gives up kept records while the disk is nearly full, so that they
+// never cost another program, or an update, its space.
+func (w *writer) leaveRoom() {
+	free, size := w.opts.space(w.dir)
+	for target := w.bytes() - (min(size/10, spareBytes) - free); w.bytes() > target && w.dropOldestKept(); {
 	}
 }
 
@@ -19,15 +28,22 @@ func (w *writer) isOpen(which Lane, seg *segment) bool {
 	return w.open[which] != nil && w.open[which].segment == seg
 }
 
+// needed reports whether seg has records after the given one, is being
+// written, or holds the keyed state.
+func (w *writer) needed(s *stream, seg *segment, after uint64) bool {
+	return seg.last > after && seg.last >= seg.first ||
+		w.isOpen(s.lane(), seg) || s.lane() == Events && seg.number >= w.keepFrom
+}
+
 // deleteDelivered reports whether it deleted anything.
 func (w *writer) deleteDelivered() bool {
 	var doomed []*segment
 	w.mu.Lock()
+	w.limitKeptRuns()
 	for _, s := range w.streams {
-		lane := s.lane()
+		floor := s.floor()
 		s.segments = slices.DeleteFunc(s.segments, func(seg *segment) bool {
-			needed := seg.last > s.Acked && seg.last >= seg.first ||
-				w.isOpen(lane, seg) || lane == Events && seg.number >= w.keepFrom
+			needed := w.needed(s, seg, floor)
 			if !needed {
 				doomed = append(doomed, seg)
 			}
@@ -35,13 +51,36 @@ func (w *writer) deleteDelivered() bool {
 		})
 	}
 	w.streams = slices.DeleteFunc(w.streams, func(s *stream) bool {
-		return len(s.segments) == 0 && s.Acked == s.last && !w.live(s)
+		over := len(s.segments) == 0 && s.Acked == s.last && !w.live(s)
+		if over && w.opts.Site != "" {
+			w.forgotten.note(s)
+		}
+		return over
 	})
 	w.mu.Unlock()
 	for _, seg := range doomed {
 		w.remove(seg)
 	}
 	return len(doomed) > 0
+}
+
+// dropOldestKept deletes one segment of acked records, scans before events,
+// and reports whether there was one.
+func (w *writer) dropOldestKept() bool {
+	w.mu.Lock()
+	for _, lane := range []Lane{Samples, Events} {
+		for _, s := range w.streams {
+			if s.lane() == lane && len(s.segments) > 0 && !w.needed(s, s.segments[0], s.Acked) {
+				seg := s.segments[0]
+				s.segments = s.segments[1:]
+				w.mu.Unlock()
+				w.remove(seg)
+				return true
+			}
+		}
+	}
+	w.mu.Unlock()
+	return false
 }
 
 func (w *writer) remove(seg *segment) {

@@ -62,8 +62,10 @@ func (w *writer) run() {
 		case <-syncs.C:
 			syncSamples = true
 		case <-checkpoints.C:
+			w.leaveRoom()
 			w.checkpoint()
 		case flushed = <-w.flush:
+			w.leaveRoom()
 			w.checkpoint()
 			syncSamples, retry = true, nil
 		}
@@ -109,7 +111,8 @@ func (w *writer) checkpoint() {
 	}
 }
 
-// drain writes what a lane has queued. On a full disk, old samples make room.
+// drain writes what a lane has queued. On a full disk, acked records make room,
+// and then old samples.
 func (w *writer) drain(which Lane) error {
 	l := &w.lanes[which]
 	w.mu.Lock()
@@ -121,7 +124,7 @@ func (w *writer) drain(which Lane) error {
 	for len(queue) > 0 {
 		n, err := w.write(which, queue)
 		if diskIsFull(err) {
-			if w.deleteDelivered() || w.dropOldestSamples(true) {
+			if w.deleteDelivered() || w.dropOldestKept() || w.dropOldestSamples(true) {
 				continue
 			}
 		}
@@ -172,7 +175,7 @@ func (w *writer) finish(which Lane, written []entry, err error) {
 
 // write stores as many entries as suit one segment, and returns how many.
 func (w *writer) write(which Lane, entries []entry) (int, error) {
-	if which == Events && w.bytes(Events) > cmp.Or(w.opts.eventBytes, max(MinEventBytes, w.cap())) {
+	if which == Events && w.unsentBytes(Events) > cmp.Or(w.opts.eventBytes, max(MinEventBytes, w.cap())) {
 		w.closeSegment(Events) // as after any failure, writing resumes with a snapshot
 		return 0, errEventBound
 	}
@@ -243,7 +246,7 @@ func (w *writer) forgetOldStreams() {
 	}
 	maps.DeleteFunc(w.written, func(key string, _ []byte) bool {
 		name, isMeta := strings.CutPrefix(key, metaPrefix)
-		return isMeta && !present[name]
+		return isMeta && key != forgottenKey && !present[strings.TrimSuffix(name, keptSuffix)]
 	})
 }
 

@@ -33,6 +33,7 @@ func TestEachMistakeGivesOneMessage(t *testing.T) {
 		{base + "name: ${N}", 8, "variable N is not set"},
 		{base + "sms: {password: ${P}}", 8, `write "${VAR}" in quotes`},
 		{base + `cloud: {url: "http://h"}`, 8, "must be ssl://"},
+		{base + `cloud: {url: "ssl://h, tcp://localhost"}`, 8, "either all ssl:// or all tcp://"},
 		{base + `cloud: {url: "tcp://h", ca: ca.pem}`, 8, "starts with ssl://"},
 		{base + "modem: {serial: /dev/ttyUSB0}", 8, "already used on line 3"},
 		{base + "modem: {serial: /dev/m, country: India}", 8, "two-letter"},
@@ -85,6 +86,7 @@ func TestWarnings(t *testing.T) {
 	for text, want := range map[string]string{
 		base + `cloud: {url: "tcp://10.0.0.1"}`:                     "unencrypted",
 		base + `cloud: {url: "tcp://[::1]:1883"}`:                   "",
+		base + `cloud: {url: "ssl://a, mqtts://b:1"}`:               "",
 		base + `cloud: {url: "tcp://localhost"}`:                    "",
 		base + `cloud: {url: "ssl://h", ca: ca.pem}`:                "cannot be read",
 		withPoint("holding: 40002"):                                 "if the manual counts from 40001, write 1",

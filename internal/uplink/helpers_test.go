@@ -33,6 +33,7 @@ type rig struct {
 	broker *testpeer.Mosquitto
 	link   *badlink.Link
 	cloud  *uplinktest.Cloud
+	data   string
 	box    *outbox.Outbox
 	cfg    site.Cloud
 	timing timing
@@ -72,8 +73,8 @@ func newRig(t testing.TB, cert *testpeer.Certificate) *rig {
 	check(t, err)
 	t.Cleanup(func() { r.link.Close() })
 	r.cloud = uplinktest.Start(t, r.broker.URL(), siteID)
-	r.box, err = outbox.Open(t.TempDir(), outbox.Options{Cap: 256 << 20, Log: slog.New(slog.DiscardHandler)})
-	check(t, err)
+	r.data = t.TempDir()
+	r.open()
 	t.Cleanup(func() { r.box.Close() })
 	r.cfg.URL, r.cfg.Password = scheme+r.link.Addr(), password
 
@@ -88,6 +89,12 @@ func newRig(t testing.TB, cert *testpeer.Certificate) *rig {
 	}
 	r.layout = wire.NewLayout(points)
 	return r
+}
+
+func (r *rig) open() {
+	var err error
+	r.box, err = outbox.Open(r.data, outbox.Options{Cap: 256 << 20, Site: siteID, Log: slog.New(slog.DiscardHandler)})
+	check(r.t, err)
 }
 
 // impatient shortens every timeout.

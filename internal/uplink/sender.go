@@ -65,6 +65,9 @@ func (s *session) sendBatch(lane outbox.Lane, now time.Time) bool {
 	if s.readFailed = err != nil; batch == nil {
 		return false
 	}
+	if s.life != 0 && batch.First == s.box.Mark(batch.Stream)+1 {
+		batch.First = 0 // no hole to name, and a restored cloud must not skip what is kept
+	}
 	payload := wire.Encode(batch, s.known)
 	for len(batch.Records) > 1 && (len(payload) > maxMessage || !s.fits(batch)) {
 		batch.Records = batch.Records[:len(batch.Records)/2]
@@ -72,6 +75,9 @@ func (s *session) sendBatch(lane outbox.Lane, now time.Time) bool {
 	}
 	s.sent[lane] = outbox.Position{Stream: batch.Stream, Seq: batch.Records[len(batch.Records)-1].Seq}
 	s.publishRecords(payload, batch.Records)
+	if newest, ok := s.resent[batch.Stream]; ok {
+		s.resent[batch.Stream] = max(newest, s.sent[lane].Seq)
+	}
 
 	f := flight{lane: lane, end: s.sent[lane], bytes: len(payload), at: time.Now()}
 	behind := s.box.Waiting(lane, s.sent[lane]) > 0

@@ -20,7 +20,7 @@ type session struct {
 	conn *connection
 
 	greeting bool
-	hellos   map[uint64]time.Time // unanswered, by nonce
+	hellos   map[uint64]question // unanswered, by nonce
 	nonce    uint64
 	helloAt  time.Time // when the next one is due
 	attempts int       // Hellos in this greeting
@@ -35,13 +35,17 @@ type session struct {
 	timed    bool            // a Welcome has come on this connection
 	held     []*wire.Control // wait for that, since a command's expiry needs the time
 
+	// resent has each stream that went back on this connection, and its
+	// newest record sent since.
+	resent map[string]uint64
+
 	window
 	sender
 }
 
 func newSession(u *Uplink, c *connection) *session {
 	// A random start keeps a late answer to another connection from matching.
-	s := &session{Uplink: u, conn: c, nonce: rand.Uint64N(1 << 27), window: newWindow()}
+	s := &session{Uplink: u, conn: c, nonce: rand.Uint64N(1 << 27), window: newWindow(), resent: map[string]uint64{}}
 	s.greet(false)
 	return s
 }
@@ -125,7 +129,7 @@ func earlier(a, b time.Time) time.Time {
 // greet stops sending records. A cloud that answers Hellos but keeps dropping
 // batches is tried less and less often.
 func (s *session) greet(routine bool) {
-	s.greeting, s.routine, s.hellos, s.attempts, s.helloAt = true, routine, map[uint64]time.Time{}, 0, time.Now()
+	s.greeting, s.routine, s.hellos, s.attempts, s.helloAt = true, routine, map[uint64]question{}, 0, time.Now()
 	if routine {
 		return
 	}
@@ -141,9 +145,10 @@ func (s *session) hello() {
 		go s.conn.probe(s.timing.broker + time.Duration(s.unproven)*time.Second/slowestLink)
 	}
 	s.nonce++
-	s.hellos[s.nonce] = time.Now()
+	q := s.question()
+	s.hellos[s.nonce] = q
 	delete(s.hellos, s.nonce-remembered)
-	s.publish(wire.Encode(&wire.Hello{Nonce: s.nonce, Quiet: s.timing.quiet}, nil))
+	s.publish(wire.Encode(&wire.Hello{Nonce: s.nonce, Quiet: s.timing.quiet, Streams: q.streams()}, nil))
 	s.helloAt = time.Now().Add(s.timing.wait(max(s.timing.welcome, 4*s.roundTrip), s.attempts))
 	s.attempts++
 }
@@ -162,10 +167,13 @@ func (s *session) receive(in received) {
 	}
 	switch m := m.(type) {
 	case *wire.Welcome:
-		if asked, ok := s.hellos[m.Nonce]; ok {
-			s.welcome(m, in.at, in.at.Sub(asked))
+		if q, ok := s.hellos[m.Nonce]; ok && s.suffices(q, m) {
+			s.welcome(q, m, in.at)
 		}
 	case *wire.Ack:
+		if s.doubts(m) {
+			return
+		}
 		s.box.Ack(m.Stream, m.Seq)
 		stored, gap := s.ack(m, in.at)
 		if stored {
@@ -185,8 +193,8 @@ func (s *session) receive(in received) {
 
 // welcome rewinds to the last ack: whatever was sent before the Hello has by
 // now been acked or dropped.
-func (s *session) welcome(m *wire.Welcome, at time.Time, roundTrip time.Duration) {
-	dropped := len(s.flights) > 0
+func (s *session) welcome(q question, m *wire.Welcome, at time.Time) {
+	roundTrip, dropped := at.Sub(q.at), len(s.flights) > 0
 	s.greeting, s.hellos, s.welcomed, s.unproven = false, nil, at, 0
 	s.restart(roundTrip)
 	s.sent, s.spelled = [2]outbox.Position{}, map[uint64]bool{}
@@ -194,6 +202,9 @@ func (s *session) welcome(m *wire.Welcome, at time.Time, roundTrip time.Duration
 		s.presentOwed, s.draining = s.backlog() > 0, true
 	}
 	s.site.Welcomed(m.Time.Add(time.Since(at)), roundTrip)
+	if q.checking {
+		s.reconcile(q, m) // after Welcomed, since what is kept expires by the date
+	}
 	s.linkUp()
 	for _, c := range s.held {
 		s.site.Control(c)

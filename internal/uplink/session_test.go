@@ -145,21 +145,6 @@ func TestLayoutIsSpelledOnceAndAgainOnRequest(t *testing.T) {
 	}
 }
 
-func TestRestoredCloudDoesNotStallTheStream(t *testing.T) {
-	r := newRig(t, nil)
-	r.start()
-	r.addScans(100)
-	r.delivered()
-	r.cloud.With(func(s *state) {
-		for stream := range s.Marks {
-			s.Marks[stream] = 40
-			r.cloud.Send(wire.Encode(&wire.Ack{Stream: stream, Seq: 40}, nil))
-		}
-	})
-	r.addScans(100)
-	r.delivered()
-}
-
 func TestCloudThatDropsEveryBatchIsNotHammered(t *testing.T) {
 	s := &session{Uplink: &Uplink{timing: defaultTiming(0)}}
 	var waits []time.Duration

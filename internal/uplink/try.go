@@ -22,6 +22,10 @@ func Try(ctx context.Context, id string, cloud site.Cloud) error {
 		return err
 	}
 	c, err := u.connect(ctx)
+	for tried := 1; err != nil && !refused(err) && tried < len(u.addrs); tried++ {
+		u.nextBroker()
+		c, err = u.connect(ctx)
+	}
 	if refused(err) {
 		return ErrRefused
 	} else if err != nil {

@@ -5,9 +5,12 @@ package uplink
 import (
 	"context"
 	"fmt"
+	"hash/crc32"
 	"log/slog"
 	"math/rand/v2"
 	"net/url"
+	"slices"
+	"strings"
 	"time"
 
 	"github.com/forewarn-ews/forewarn/internal/outbox"
@@ -38,7 +41,7 @@ type timing struct {
 	maxBackoff time.Duration
 	connect    time.Duration // for TCP, TLS and MQTT handshakes together
 	welcome    time.Duration // before the first repeat of a Hello
-	ack        time.Duration // least wait for an ack
+	ack        time.Duration // least wait for an ack; a fifth of it on a quick link
 	broker     time.Duration // least wait for the broker to answer a subscription
 	quiet      time.Duration // longest silence
 	askTime    time.Duration // between Hellos on a busy link
@@ -69,7 +72,8 @@ const maxControls = 32
 type Uplink struct {
 	id     string
 	cloud  site.Cloud
-	addr   string // host:port
+	addrs  []string // of the brokers, as host:port
+	addr   string   // the one in use
 	secure bool
 	box    *outbox.Outbox
 	site   Site
@@ -81,20 +85,40 @@ type Uplink struct {
 
 	up      bool   // the cloud answers
 	problem string // the last one logged
+	life    uint64 // the cloud's, when its marks were last checked
+	checked bool   // and nothing has cast doubt on them since
 }
 
-// New checks the URL. It does not connect.
+// New checks the URLs. It does not connect.
 func New(id string, cloud site.Cloud, box *outbox.Outbox, gateway Site, log *slog.Logger) (*Uplink, error) {
-	parsed, err := url.Parse(cloud.URL)
-	if err != nil || parsed.Port() == "" || parsed.Scheme != "tcp" && parsed.Scheme != "ssl" {
-		// The URL is left out: a mistyped one may hold a password.
-		return nil, fmt.Errorf("site %s: the cloud's url must be tcp://HOST:PORT or ssl://HOST:PORT", id)
-	}
-	return &Uplink{
-		id: id, cloud: cloud, addr: parsed.Host, secure: parsed.Scheme == "ssl",
+	u := &Uplink{
+		id: id, cloud: cloud, secure: strings.HasPrefix(cloud.URL, "ssl:"),
 		box: box, site: gateway, log: log, timing: defaultTiming(cloud.SendEvery),
 		controls: make(chan *wire.Control, maxControls), askTime: make(chan struct{}, 1),
-	}, nil
+	}
+	for text := range strings.SplitSeq(cloud.URL, ",") {
+		parsed, err := url.Parse(text)
+		if err != nil || parsed.Port() == "" || u.secure && parsed.Scheme != "ssl" || !u.secure && parsed.Scheme != "tcp" {
+			// The URL is left out: a mistyped one may hold a password.
+			return nil, fmt.Errorf("site %s: the cloud's url must be tcp://HOST:PORT or ssl://HOST:PORT", id)
+		}
+		u.addrs = append(u.addrs, parsed.Host)
+	}
+	first := crc32.ChecksumIEEE([]byte(id)) % uint32(len(u.addrs)) // spreads a fleet over them
+	u.addrs = slices.Concat(u.addrs[first:], u.addrs[:first])
+	u.addr = u.addrs[0]
+	return u, nil
+}
+
+func (u *Uplink) nextBroker() {
+	u.addrs = append(u.addrs[1:], u.addrs[0])
+	u.addr = u.addrs[0]
+}
+
+// RetryAfter is a gateway's pause after a number of failed connections in a row.
+func RetryAfter(failures int) time.Duration {
+	t := defaultTiming(0)
+	return t.wait(t.backoff, failures)
 }
 
 // maxQuiet keeps a quiet site within reach of commands: mobile networks forget
@@ -147,10 +171,13 @@ func (u *Uplink) Run(ctx context.Context) {
 			failures = 0
 		}
 		u.linkDown(u.explain(err), err)
+		if u.nextBroker(); (failures+1)%len(u.addrs) != 0 {
+			continue // each gets a turn before the pause
+		}
 		select {
 		case <-ctx.Done():
 			return
-		case <-time.After(u.timing.wait(u.timing.backoff, failures)):
+		case <-time.After(u.timing.wait(u.timing.backoff, failures/len(u.addrs))):
 		}
 	}
 }

@@ -67,13 +67,14 @@ func (w *window) inFlightBytes() (n int) {
 	return n
 }
 
-// ackDeadline needs at least one flight.
+// ackDeadline needs at least one flight. A link that has been quick is given
+// less time, since its silence means that the cloud has gone.
 func (w *window) ackDeadline(least time.Duration) time.Time {
 	since := w.flights[0].at
 	if w.progress.After(since) {
 		since = w.progress
 	}
-	return since.Add(max(least, 3*w.roundTrip))
+	return since.Add(max(least/5, min(least, 20*w.roundTrip), 3*w.roundTrip))
 }
 
 // ack ends the flights that a covers. An ack that covers none, while its

@@ -53,9 +53,12 @@ func Decode(b []byte, layouts *Layouts) (Message, error) {
 	case typeAck:
 		m = &Ack{Stream: string(r.Bytes()), Seq: r.Uvarint(), NeedLayouts: r.Byte()&1 != 0}
 	case typeHello:
-		m = &Hello{Nonce: r.Uvarint(), Quiet: time.Duration(r.Count("seconds", math.MaxInt32)) * time.Second, Streams: readAsked(r)}
+		h := &Hello{Nonce: r.Uvarint(), Quiet: time.Duration(r.Count("seconds", math.MaxInt32)) * time.Second}
+		m, h.Streams = h, readAsked(*r)
 	case typeWelcome:
-		m = readMarks(r, &Welcome{Nonce: r.Uvarint(), Time: time.UnixMilli(r.Varint()).UTC()})
+		w := &Welcome{Nonce: r.Uvarint(), Time: time.UnixMilli(r.Varint()).UTC()}
+		w.Life, w.Marks = readMarks(*r)
+		m = w
 	case typePresent:
 		p := &Present{Stream: string(r.Bytes()), Seq: r.Uvarint(), Backlog: r.Uvarint()}
 		p.Records = readRecords(r, layouts)

@@ -81,10 +81,10 @@ func EncodePlain(m Message, known func(layoutID uint64) bool) []byte {
 		return append(binary.AppendUvarint(b, m.Seq), flag(m.NeedLayouts))
 	case *Hello:
 		b = binary.AppendUvarint(append(b, typeHello), m.Nonce)
-		return binary.AppendUvarint(b, uint64(m.Quiet.Seconds()))
+		return appendAsked(binary.AppendUvarint(b, uint64(m.Quiet.Seconds())), m)
 	case *Welcome:
 		b = binary.AppendUvarint(append(b, typeWelcome), m.Nonce)
-		return binary.AppendVarint(b, m.Time.UnixMilli())
+		return appendMarks(binary.AppendVarint(b, m.Time.UnixMilli()), m)
 	case *Present:
 		b = reading.AppendBytes(append(b, typePresent), m.Stream)
 		b = binary.AppendUvarint(binary.AppendUvarint(b, m.Seq), m.Backlog)

@@ -23,6 +23,7 @@ type State struct {
 	Statuses []string
 	Marks    map[string]uint64 // newest stored record, by stream
 	Layouts  wire.Layouts
+	Life     uint64 // 0 is a cloud of the first release, which gives no marks
 
 	Drop func(wire.Message) bool // true: act as if it had not arrived
 	Skew time.Duration           // added to the time in a Welcome
@@ -39,7 +40,7 @@ type Cloud struct {
 // Start connects to the broker as the user "cloud", with that password too.
 func Start(t testing.TB, url, site string) *Cloud {
 	t.Helper()
-	c := &Cloud{site: site, state: State{Marks: map[string]uint64{}}}
+	c := &Cloud{site: site, state: State{Marks: map[string]uint64{}, Life: 1}}
 	subscribed := make(chan struct{})
 	once := sync.OnceFunc(func() { close(subscribed) })
 	c.client = mqtt.NewClient(mqtt.NewClientOptions().AddBroker(url).SetUsername("cloud").SetPassword("cloud").
@@ -115,7 +116,13 @@ func (s *State) answer(payload []byte) wire.Message {
 	}
 	switch m := m.(type) {
 	case *wire.Hello:
-		return &wire.Welcome{Nonce: m.Nonce, Time: time.Now().Add(s.Skew)}
+		w := &wire.Welcome{Nonce: m.Nonce, Time: time.Now().Add(s.Skew), Life: s.Life}
+		for _, name := range m.Streams {
+			if s.Life != 0 {
+				w.Marks = append(w.Marks, s.Marks[name])
+			}
+		}
+		return w
 	case *wire.Batch:
 		if m.First > 0 {
 			s.Marks[m.Stream] = max(s.Marks[m.Stream], m.First-1)
