@@ -52,7 +52,7 @@ type server struct {
 func startCloud(t *testing.T, flags ...string) *server {
 	t.Helper()
 	s := &server{data: t.TempDir(), http: testpeer.FreeAddr(t), flags: flags}
-	token, err := command("cloud", "token", "--data", s.data, "--role", "admin").Output()
+	token, err := command("cloud", "token", "--data", s.data, "--database", testpeer.Database(t, s.data), "--role", "admin").Output()
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -63,7 +63,7 @@ func startCloud(t *testing.T, flags ...string) *server {
 }
 
 func (s *server) start() {
-	s.Process = testpeer.Start(s.T, command("cloud", append([]string{"serve", "--data", s.data, "--http", s.http}, s.flags...)...))
+	s.Process = testpeer.Start(s.T, command("cloud", append([]string{"serve", "--data", s.data, "--database", testpeer.Database(s.T, s.data), "--http", s.http}, s.flags...)...))
 }
 
 // siteFile writes a site file whose data folder lies beside it.

@@ -11,6 +11,7 @@ import (
 	"github.com/forewarn-ews/forewarn/internal/indices"
 	"github.com/forewarn-ews/forewarn/internal/remote"
 	"github.com/forewarn-ews/forewarn/internal/store"
+	"github.com/forewarn-ews/forewarn/internal/testpeer"
 	"github.com/forewarn-ews/forewarn/internal/wire"
 )
 
@@ -28,7 +29,8 @@ type rig struct {
 }
 
 func newRig(t testing.TB, sites ...string) *rig {
-	db, err := store.Open(t.Context(), t.TempDir())
+	dir := t.TempDir()
+	db, err := store.OpenAt(t.Context(), dir, testpeer.Database(t, dir))
 	if err != nil {
 		t.Fatal(err)
 	}

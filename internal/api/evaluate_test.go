@@ -23,7 +23,8 @@ const (
 
 // serveEvaluator returns a function that posts a model, as a viewer, over a socket.
 func serveEvaluator(t *testing.T, e *evaluator) func(ctx context.Context, query, body string) (int, map[string]any) {
-	db, err := store.Open(t.Context(), t.TempDir())
+	dir := t.TempDir()
+	db, err := store.OpenAt(t.Context(), dir, testpeer.Database(t, dir))
 	if err != nil {
 		t.Fatal(err)
 	}

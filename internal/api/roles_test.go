@@ -9,12 +9,14 @@ import (
 	"testing"
 
 	"github.com/forewarn-ews/forewarn/internal/store"
+	"github.com/forewarn-ews/forewarn/internal/testpeer"
 )
 
 // Nothing stands behind this API but the store, so a request that got past
 // the door would panic.
 func TestEveryRouteRefusesStrangersAndLowerRoles(t *testing.T) {
-	db, err := store.Open(t.Context(), t.TempDir())
+	dir := t.TempDir()
+	db, err := store.OpenAt(t.Context(), dir, testpeer.Database(t, dir))
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -8,6 +8,7 @@ import (
 
 	"github.com/forewarn-ews/forewarn/internal/fleet"
 	"github.com/forewarn-ews/forewarn/internal/store"
+	"github.com/forewarn-ews/forewarn/internal/testpeer"
 	"github.com/forewarn-ews/forewarn/internal/wire"
 )
 
@@ -19,7 +20,8 @@ func stored(t testing.TB, sites, pumps int, failures func(pump int) int) *Servic
 			t.Fatal(err)
 		}
 	}
-	db, err := store.Open(t.Context(), t.TempDir())
+	dir := t.TempDir()
+	db, err := store.OpenAt(t.Context(), dir, testpeer.Database(t, dir))
 	check(err)
 	t.Cleanup(func() { db.Close() })
 	now := time.Now()

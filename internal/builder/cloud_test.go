@@ -35,12 +35,17 @@ type fleet struct {
 	server                *cloud.Server
 	data, device          string
 	polls                 atomic.Int64
+	lastPoll              atomic.Pointer[time.Time]
+	stalled               atomic.Bool // the host held up a poll
 }
 
 // wave has long and short peaks, and dips that stay within the hysteresis. It is played once, a value a poll.
 var wave = []uint16{0, 90, 90, 90, 90, 90, 90, 0, 0, 90, 0, 0, 90, 90, 90, 90, 90, 45, 90, 45, 90, 0, 0, 90, 90, 90, 90, 90, 90, 0}
 
 func (f *fleet) HandleHoldingRegisters(*modbus.HoldingRegistersRequest) ([]uint16, error) {
+	if last := f.lastPoll.Swap(new(time.Now())); last != nil && time.Since(*last) > 400*time.Millisecond {
+		f.stalled.Store(true)
+	}
 	return []uint16{wave[min(int(f.polls.Add(1)), len(wave))-1]}, nil
 }
 
@@ -53,7 +58,7 @@ func check(t testing.TB, err error) {
 
 func startFleet(t testing.TB) *fleet {
 	data := t.TempDir()
-	server, err := cloud.Start(t.Context(), cloud.Options{Data: data, HTTP: "127.0.0.1:0", MQTT: "127.0.0.1:0", Log: slog.New(slog.DiscardHandler)})
+	server, err := cloud.Start(t.Context(), cloud.Options{Data: data, Database: testpeer.Database(t, data), HTTP: "127.0.0.1:0", MQTT: "127.0.0.1:0", Log: slog.New(slog.DiscardHandler)})
 	check(t, err)
 	t.Cleanup(func() { server.Close() })
 	token, err := server.NewToken(t.Context(), "admin", "admin")
@@ -192,6 +197,9 @@ func TestARolloutCutShortIsRolledBackAsOne(t *testing.T) {
 	for _, id := range []string{"a", "b", "c"} {
 		f.start(id, "level", "tags: [east]\n")
 	}
+	if testpeer.Database(t, f.data) != "" {
+		t.Skip("the crash is staged with triggers in SQLite")
+	}
 	db, err := sql.Open("sqlite", filepath.Join(f.data, store.FileName)+"?_pragma=busy_timeout(30000)")
 	check(t, err)
 	defer db.Close()
@@ -220,13 +228,19 @@ func TestARolloutCutShortIsRolledBackAsOne(t *testing.T) {
 
 func TestReplayGivesWhatTheGatewayDid(t *testing.T) {
 	t.Parallel()
-	f := startFleet(t)
 	from := time.Now().UTC().Format(time.RFC3339Nano)
-	f.start("a", "level", `alarms:
+	// A host that stalls draws out a short peak, and so plays another wave.
+	var f *fleet
+	for tries := 0; f == nil || f.stalled.Load() && tries < 5; tries++ {
+		f = startFleet(t)
+		f.start("a", "level", `alarms:
   - {name: full, when: tank.level > 80, clear: tank.level < 40}
   - {name: long, when: tank.level > 80, for: 700ms}
 assets: [{name: pump, in_service: tank.level > 0}]`)
-	testpeer.Eventually(t, "the whole wave", func() bool { return len(f.Series("a", "tank.level")) > len(wave) })
+		testpeer.Eventually(t, "the whole wave", func() bool { return len(f.Series("a", "tank.level")) > len(wave) })
+	}
+	// Events travel apart from readings, and may be stored later.
+	testpeer.Eventually(t, "the last alarms to end", func() bool { return len(f.Events("site=a&type=restored")) >= 4+3 })
 
 	var all, draft replay.Result
 	f.Call(http.MethodPost, "/sites/a/setup/replay?from="+from, "{}", &all)

@@ -13,6 +13,7 @@ import (
 
 	"github.com/forewarn-ews/forewarn/internal/cloud"
 	"github.com/forewarn-ews/forewarn/internal/store"
+	"github.com/forewarn-ews/forewarn/internal/testpeer"
 )
 
 // Each N.db.gz is a database of format N as the cloud of that time left it,
@@ -25,6 +26,12 @@ func TestStoredDatabasesOpenWhole(t *testing.T) {
 	for _, sample := range samples {
 		r := start(t, func(o *cloud.Options) {
 			if err := gunzip(sample, filepath.Join(o.Data, store.FileName)); err != nil {
+				t.Fatal(err)
+			}
+			if o.Database == "" {
+				return
+			}
+			if _, err := store.Move(t.Context(), o.Data, testpeer.Database(t, o.Data)); err != nil {
 				t.Fatal(err)
 			}
 		})

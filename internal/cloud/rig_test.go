@@ -11,6 +11,7 @@ import (
 
 	"github.com/forewarn-ews/forewarn/internal/cloud"
 	"github.com/forewarn-ews/forewarn/internal/cloud/cloudtest"
+	"github.com/forewarn-ews/forewarn/internal/testpeer"
 )
 
 // rig is a running cloud with an admin's token.
@@ -25,6 +26,7 @@ func start(t testing.TB, changes ...func(*cloud.Options)) *rig {
 	r := &rig{API: cloudtest.API{T: t}, opts: cloud.Options{
 		Data: t.TempDir(), HTTP: "127.0.0.1:0", MQTT: "127.0.0.1:0", Log: slog.New(slog.NewTextHandler(t.Output(), nil)),
 	}}
+	r.opts.Database = testpeer.Database(t, r.opts.Data)
 	for _, change := range changes {
 		change(&r.opts)
 	}

@@ -15,6 +15,7 @@ import (
 	"github.com/forewarn-ews/forewarn/internal/indices"
 	"github.com/forewarn-ews/forewarn/internal/outagelog"
 	"github.com/forewarn-ews/forewarn/internal/supply"
+	"github.com/forewarn-ews/forewarn/internal/testpeer"
 )
 
 // user works with a real cloud over HTTP and MQTT.
@@ -24,7 +25,7 @@ type user struct {
 }
 
 func start(t *testing.T) user {
-	server, err := cloud.Start(t.Context(), cloud.Options{Data: t.TempDir(), HTTP: "127.0.0.1:0", MQTT: "127.0.0.1:0", Log: slog.New(slog.DiscardHandler)})
+	server, err := cloud.Start(t.Context(), cloud.Options{Data: t.TempDir(), Database: testpeer.Database(t, t.TempDir()), HTTP: "127.0.0.1:0", MQTT: "127.0.0.1:0", Log: slog.New(slog.DiscardHandler)})
 	if err != nil {
 		t.Fatal(err)
 	}

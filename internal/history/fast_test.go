@@ -17,6 +17,7 @@ import (
 	"github.com/forewarn-ews/forewarn/internal/indices"
 	"github.com/forewarn-ews/forewarn/internal/reading"
 	"github.com/forewarn-ews/forewarn/internal/store"
+	"github.com/forewarn-ews/forewarn/internal/testpeer"
 	"github.com/forewarn-ews/forewarn/internal/wire"
 )
 
@@ -52,7 +53,7 @@ func (r *rig) open() {
 	if r.Service != nil {
 		must(r.t, r.store.Close())
 	}
-	s, err := store.Open(r.t.Context(), r.dir)
+	s, err := store.OpenAt(r.t.Context(), r.dir, testpeer.Database(r.t, r.dir))
 	must(r.t, err)
 	sites, err := s.Sites(r.t.Context(), time.Now())
 	must(r.t, err)
@@ -83,7 +84,7 @@ func (r *rig) send(site string, records ...wire.Record) {
 }
 
 func (r *rig) sql() *sql.DB {
-	db, err := sql.Open("sqlite", filepath.Join(r.dir, store.FileName))
+	db, err := sql.Open(testpeer.Driver(r.t, filepath.Join(r.dir, store.FileName)))
 	must(r.t, err)
 	r.t.Cleanup(func() { db.Close() })
 	return db

@@ -9,10 +9,12 @@ import (
 
 	"github.com/forewarn-ews/forewarn/internal/fleet"
 	"github.com/forewarn-ews/forewarn/internal/store"
+	"github.com/forewarn-ews/forewarn/internal/testpeer"
 )
 
 func TestALongBatchLetsOtherSitesThroughAndIsAckedOnce(t *testing.T) {
-	db, err := store.Open(t.Context(), t.TempDir())
+	dir := t.TempDir()
+	db, err := store.OpenAt(t.Context(), dir, testpeer.Database(t, dir))
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -14,6 +14,7 @@ import (
 	"github.com/forewarn-ews/forewarn/internal/cloud/cloudtest"
 	"github.com/forewarn-ews/forewarn/internal/forecast"
 	"github.com/forewarn-ews/forewarn/internal/livemodel"
+	"github.com/forewarn-ews/forewarn/internal/testpeer"
 )
 
 // rig is a cloud with one site, "sub", that speaks JSON over MQTT.
@@ -29,7 +30,7 @@ type rig struct {
 
 func start(t testing.TB) *rig {
 	r := &rig{API: cloudtest.API{T: t}, now: time.Now(),
-		opts: cloud.Options{Data: t.TempDir(), HTTP: "127.0.0.1:0", MQTT: "127.0.0.1:0", Log: slog.New(slog.DiscardHandler)}}
+		opts: cloud.Options{Data: t.TempDir(), Database: testpeer.Database(t, t.TempDir()), HTTP: "127.0.0.1:0", MQTT: "127.0.0.1:0", Log: slog.New(slog.DiscardHandler)}}
 	r.restart()
 	var err error
 	if r.Token, err = r.server.NewToken(t.Context(), "admin", "admin"); err != nil {

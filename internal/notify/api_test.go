@@ -40,7 +40,7 @@ func must[T any](v T, err error) T {
 // start gives a real cloud, its API as an admin, and the path of its log.
 func start(t *testing.T) (*cloud.Server, cloudtest.API, string) {
 	log := must(os.Create(filepath.Join(t.TempDir(), "log")))
-	server := must(cloud.Start(t.Context(), cloud.Options{Data: t.TempDir(), HTTP: "127.0.0.1:0", MQTT: "127.0.0.1:0", Log: slog.New(slog.NewTextHandler(log, nil))}))
+	server := must(cloud.Start(t.Context(), cloud.Options{Data: t.TempDir(), Database: testpeer.Database(t, t.TempDir()), HTTP: "127.0.0.1:0", MQTT: "127.0.0.1:0", Log: slog.New(slog.NewTextHandler(log, nil))}))
 	t.Cleanup(func() { server.Close(); log.Close() })
 	return server, cloudtest.API{T: t, URL: server.HTTPURL(), Token: must(server.NewToken(t.Context(), "admin", "admin"))}, log.Name()
 }

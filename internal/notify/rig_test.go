@@ -20,6 +20,7 @@ import (
 	"github.com/forewarn-ews/forewarn/internal/notify/channel"
 	"github.com/forewarn-ews/forewarn/internal/remote"
 	"github.com/forewarn-ews/forewarn/internal/store"
+	"github.com/forewarn-ews/forewarn/internal/testpeer"
 	"github.com/forewarn-ews/forewarn/internal/wire"
 )
 
@@ -43,7 +44,8 @@ type rig struct {
 var monday = time.Date(2026, 3, 2, 12, 0, 0, 0, time.UTC)
 
 func newRig(t testing.TB) *rig {
-	db, err := store.Open(t.Context(), t.TempDir())
+	dir := t.TempDir()
+	db, err := store.OpenAt(t.Context(), dir, testpeer.Database(t, dir))
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -8,11 +8,13 @@ import (
 	"testing/fstest"
 	"time"
 
+	"github.com/forewarn-ews/forewarn/internal/testpeer"
 	"github.com/forewarn-ews/forewarn/internal/wire"
 )
 
 func TestTheAlarmFeedIsTakenOnceByEachConsumer(t *testing.T) {
-	s, err := Open(t.Context(), t.TempDir())
+	dir := t.TempDir()
+	s, err := OpenAt(t.Context(), dir, testpeer.Database(t, dir))
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -10,6 +10,7 @@ import (
 	"sync"
 	"testing"
 
+	"github.com/forewarn-ews/forewarn/internal/indices"
 	"github.com/forewarn-ews/forewarn/internal/testpeer"
 	"github.com/forewarn-ews/forewarn/internal/wire"
 )
@@ -70,6 +71,12 @@ func TestPostgres(t *testing.T) {
 	t.Run("a crash of the server", func(t *testing.T) { aCrashLosesNoCommit(t, server, s) })
 }
 
+func TestSomeAgainOnPostgres(t *testing.T) {
+	t.Parallel()
+	testpeer.RerunOnPostgres(t, "TestTheAlarmFeedIsTakenOnceByEachConsumer", "TestDigestFormat1", "TestLateDataDuringDigest",
+		"TestAFailedCommitStoresAndAcksNothing", "TestMigrationIsAllOrNothingAndNewerFilesAreRefused", "TestWhatARestoreChanges")
+}
+
 func TestABadDatabaseURLIsNotRepeated(t *testing.T) {
 	for _, text := range []string{
 		"postgres://u:12/secret@127.0.0.1/db", "postgres://u:12?secret@127.0.0.1/db", "postgres://u:12#secret@127.0.0.1/db",
@@ -125,6 +132,7 @@ func filtersAgree(t *testing.T, postgres *Store) {
 				note(s.OpenAlarms(ctx, alarms, func(open []BriefAlarm) []int64 { note(open, nil); return nil }))
 			}
 			noError(t, s.Tickets(ctx, TicketFilter{AlarmFilter{Text: text}, []string{TicketOpen}, &text}, func(k Ticket) { note(k, nil) }))
+			keepsText(t, s, text, note)
 		}
 		return all
 	}
@@ -134,6 +142,26 @@ func filtersAgree(t *testing.T, postgres *Store) {
 			t.Fatalf("answer %d:\nPostgreSQL %+v\nSQLite     %+v", i, got[i:min(i+1, len(got))], want[i:min(i+1, len(want))])
 		}
 	}
+}
+
+// keepsText puts text in each kind of thing that users make, and reads it back.
+func keepsText(t *testing.T, s *Store, text string, note func(any, error)) {
+	ctx, asset := t.Context(), Ref{Site: "se2", Name: text}
+	_, _, err := s.AddHold(ctx, Hold{Site: "se2", Source: SourceGateway, Name: text, State: Shelved, Why: text}, april)
+	noError(t, err)
+	note(s.Holds(ctx))
+	id, err := s.AddRollout(ctx, Rollout{Created: april, Tag: text, Sites: []RolloutSite{{Site: "se2", Reason: text}}})
+	noError(t, err)
+	note(s.Rollout(ctx, id))
+	rows := []indices.Logged{{Span: allYears, State: wire.ForcedOutage, Cause: text}}
+	in, err := s.AddImport(ctx, Import{File: text}, []AssetLog{{asset, rows}}, func(string, *Status) {})
+	note(in, err)
+	note(s.SetAssetProperties(ctx, asset, new(0.1), nil))
+	note(s.AddCorrection(ctx, Correction{Asset: asset, Correction: indices.Correction{Cause: text}}))
+	noError(t, s.Corrections(ctx, math.MaxInt64, func(c Correction) bool { note(c, nil); return false }))
+	note(s.Causes(ctx, 100))
+	note(s.Logged(ctx, asset))
+	note(s.UndoImport(ctx, in.ID, text, 1, func(string, *Status) {}))
 }
 
 func rowsNestAndEndEarly(t *testing.T, s *Store) {

@@ -99,6 +99,14 @@ func assignments(node ast.Node) map[string][]ast.Expr {
 					all[name.Name] = append(all[name.Name], value)
 				}
 			}
+		case *ast.CallExpr: // of a function literal, which assigns to its parameters
+			for _, value := range all[nameOf(n.Fun)] {
+				if literal, ok := value.(*ast.FuncLit); ok {
+					for i, name := range parameters(literal.Type) {
+						all[name] = append(all[name], n.Args[min(i, len(n.Args)):min(i+1, len(n.Args))]...)
+					}
+				}
+			}
 		case *ast.RangeStmt:
 			if list, ok := n.X.(*ast.CompositeLit); ok && n.Value != nil {
 				all[nameOf(n.Value)] = list.Elts
@@ -106,6 +114,15 @@ func assignments(node ast.Node) map[string][]ast.Expr {
 		}
 	}
 	return all
+}
+
+func parameters(f *ast.FuncType) (names []string) {
+	for _, field := range f.Params.List {
+		for _, name := range field.Names {
+			names = append(names, name.Name)
+		}
+	}
+	return names
 }
 
 func nameOf(e ast.Expr) string {
@@ -205,13 +222,8 @@ func (p *packageSource) strings(e ast.Expr, in *ast.FuncDecl, depth int) (texts 
 			return p.fill(siteNameOf(hole(0)), e, in, depth)
 		}
 	case *ast.Ident:
-		i := 0
-		for _, field := range in.Type.Params.List {
-			for _, name := range field.Names {
-				if i++; name.Name == e.Name {
-					return []string{hole(i - 1)}
-				}
-			}
+		if i := slices.Index(parameters(in.Type), e.Name); i >= 0 {
+			return []string{hole(i)}
 		}
 		values := assignments(in)[e.Name]
 		if values == nil {

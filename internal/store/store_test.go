@@ -15,6 +15,7 @@ import (
 
 	"github.com/forewarn-ews/forewarn/internal/indices"
 	"github.com/forewarn-ews/forewarn/internal/reading"
+	"github.com/forewarn-ews/forewarn/internal/testpeer"
 	"github.com/forewarn-ews/forewarn/internal/wire"
 )
 
@@ -34,7 +35,7 @@ func noError(t testing.TB, err error) {
 // openWithSite opens dir, which then has the site se2.
 func openWithSite(t testing.TB, dir string) *Store {
 	t.Helper()
-	s, err := Open(t.Context(), dir)
+	s, err := OpenAt(t.Context(), dir, testpeer.Database(t, dir))
 	noError(t, err)
 	t.Cleanup(func() { s.Close() })
 	if _, err := s.AddSite(t.Context(), "se2"); !errors.Is(err, ErrExists) {
@@ -132,7 +133,7 @@ func TestAFailedCommitStoresAndAcksNothing(t *testing.T) {
 	s := openWithSite(t, t.TempDir())
 	batch := &wire.Batch{Stream: "s", Records: append(randomScans(rand.New(rand.NewPCG(1, 0)), 50),
 		wire.Record{Seq: 51, Time: march, Alarm: &wire.Alarm{Name: "x", Active: true, Priority: wire.Low}})}
-	_, err := s.write.Exec(`CREATE TRIGGER broken BEFORE INSERT ON streams BEGIN SELECT RAISE(FAIL, 'disk on fire'); END`)
+	_, err := s.write.Exec(`ALTER TABLE streams ADD COLUMN broken BIGINT DEFAULT 1 CONSTRAINT "disk on fire" CHECK (broken = 0)`)
 	noError(t, err)
 	if _, err := s.Append(t.Context(), april, []Delivery{{"se2", batch}}); err == nil || !strings.Contains(err.Error(), "disk on fire") {
 		t.Fatal(err)
@@ -140,7 +141,7 @@ func TestAFailedCommitStoresAndAcksNothing(t *testing.T) {
 	if got := readingsOf(t, s, "b", allYears); len(got) != 0 {
 		t.Fatalf("%d readings were kept", len(got))
 	}
-	_, err = s.write.Exec(`DROP TRIGGER broken`)
+	_, err = s.write.Exec(`ALTER TABLE streams DROP COLUMN broken`)
 	noError(t, err)
 	if r := deliver(t, s, batch); r.Acked != 51 || len(r.Stored) != 51 || len(r.Status.Alarms) != 1 || len(readingsOf(t, s, "b", allYears)) == 0 {
 		t.Errorf("the resend gave %+v", r)
@@ -190,7 +191,7 @@ func TestMigrationIsAllOrNothingAndNewerFilesAreRefused(t *testing.T) {
 	}
 	delete(steps, "migrations/999.sql")
 	noError(t, s.migrate(t.Context(), steps)) // the table would exist had the first try been kept
-	if _, err := Open(t.Context(), dir); err == nil || !strings.Contains(err.Error(), "use a newer program") {
+	if _, err := OpenAt(t.Context(), dir, testpeer.Database(t, dir)); err == nil || !strings.Contains(err.Error(), "use a newer program") {
 		t.Error(err)
 	}
 }

@@ -1,0 +1,14 @@
+package cloud_test
+
+import (
+	"testing"
+
+	"github.com/forewarn-ews/forewarn/internal/testpeer"
+)
+
+func TestSomeAgainOnPostgres(t *testing.T) {
+	t.Parallel()
+	testpeer.RerunOnPostgres(t, "TestStoredDatabasesOpenWhole", "TestABadRecordIsSetAsideAndANewKindIsKept",
+		"TestRevisionsWaitInOrderAndNeverOverwriteUnseenChanges", "TestOnlyAnAdminMovesASiteToAnotherBroker", "TestDriftRaisesAndClearsAnAlarm",
+		"TestTagsAreChangedOnManySitesOrNone", "TestRetentionDeletesWhatItSaidAndChangesNoIndex")
+}
