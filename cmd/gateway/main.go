@@ -17,6 +17,7 @@ import (
 	"github.com/forewarn-ews/forewarn/internal/gateway"
 	"github.com/forewarn-ews/forewarn/internal/setup"
 	"github.com/forewarn-ews/forewarn/internal/site"
+	"github.com/forewarn-ews/forewarn/internal/update/install"
 )
 
 func main() {
@@ -36,6 +37,11 @@ type siteFile struct {
 
 // inForce gives what a gateway would run, and says where that is not the site file.
 func (f siteFile) inForce(notes io.Writer) (*site.Config, error) {
+	if data, err := site.DataFolder(f.Config); err == nil { // else Inspect says why
+		if version, path := install.Running(data, cli.Version()); version != "" && version != cli.Version() {
+			fmt.Fprintf(notes, "Note: this is version %s, but `run` starts version %s from an update: %s\n", cli.Version(), version, path)
+		}
+	}
 	cfg, differences, err := setup.Inspect(f.Config)
 	for _, line := range differences {
 		fmt.Fprintln(notes, "Note:", line)
@@ -99,5 +105,5 @@ func (c *runCommand) Run(ctx context.Context, log *slog.Logger) error {
 	if os.Getenv("GOGC") == "" {
 		debug.SetGCPercent(gcPercent)
 	}
-	return gateway.Run(ctx, site.Source{Path: c.Config}, log)
+	return gateway.Serve(ctx, c.Config, log)
 }

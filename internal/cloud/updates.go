@@ -1,5 +1,18 @@
 package cloud
 
-import "context"
+import (
+	"context"
+	"fmt"
 
-func (w *wiring) updates(context.Context) error { return nil }
+	"github.com/forewarn-ews/forewarn/internal/remote"
+)
+
+func (w *wiring) updates(ctx context.Context) (err error) {
+	if w.Updater, err = remote.NewUpdater(ctx, w.Store, w.Fleet, w.live.Send, w.Log); err != nil {
+		return fmt.Errorf("load the offers of updates: %w", err)
+	}
+	w.Uploading = make(chan struct{}, 1)
+	w.observers = append(w.observers, w.Updater)
+	w.workers = append(w.workers, w.Updater.Run)
+	return nil
+}

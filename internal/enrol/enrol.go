@@ -17,6 +17,7 @@ import (
 	"github.com/forewarn-ews/forewarn/internal/outbox"
 	"github.com/forewarn-ews/forewarn/internal/site"
 	"github.com/forewarn-ews/forewarn/internal/textfile"
+	"github.com/forewarn-ews/forewarn/internal/update"
 	"github.com/forewarn-ews/forewarn/internal/uplink"
 	"github.com/forewarn-ews/forewarn/internal/wire"
 	"github.com/forewarn-ews/forewarn/internal/yamledit"
@@ -39,6 +40,8 @@ type Options struct {
 	Code   string `arg:"" help:"The code that the cloud gave for this site, or - to read it from stdin."`
 	Config string `default:"site.yaml" placeholder:"FILE" help:"The site file to create or update (default: site.yaml)."`
 	Force  bool   `help:"Take over a site file that names another site."`
+	// The keys are no part of the code, or the cloud could choose them.
+	UpdateKey []string `placeholder:"KEY" help:"Take updates that are signed with this public key, and no others. Repeatable."`
 }
 
 // Run writes the site's files, unless the broker refuses the code. If the cloud
@@ -119,6 +122,14 @@ func plan(e wire.Enrolment, opts Options) (files []file, err error) {
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", opts.Config, err)
 	}
+	var keys []string
+	for _, given := range opts.UpdateKey {
+		key, err := update.ParseKey(given)
+		if err != nil {
+			return nil, fmt.Errorf("--update-key: %w", err)
+		}
+		keys = append(keys, key.String())
+	}
 	text := before
 	set := func(value string, path ...any) {
 		if err == nil && value == "" {
@@ -142,6 +153,9 @@ func plan(e wire.Enrolment, opts Options) (files []file, err error) {
 		set(beside(".ca.pem", caText(e), 0o644), "cloud", "ca")
 	} else {
 		set("", "cloud", "ca")
+	}
+	if err == nil && len(keys) > 0 {
+		text, err = yamledit.SetList(text, yamledit.Path{"updates", "keys"}, keys)
 	}
 	if err != nil {
 		return nil, explain(opts.Config, before, err)

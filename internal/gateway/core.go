@@ -15,6 +15,7 @@ import (
 	"github.com/forewarn-ews/forewarn/internal/setup"
 	"github.com/forewarn-ews/forewarn/internal/site"
 	"github.com/forewarn-ews/forewarn/internal/sms"
+	"github.com/forewarn-ews/forewarn/internal/update/install"
 	"github.com/forewarn-ews/forewarn/internal/wire"
 )
 
@@ -39,9 +40,10 @@ const choresEvery = time.Second
 // a disk or a link while it holds the lock.
 type core struct {
 	machine
-	box *outbox.Outbox
-	sms *sms.Service
-	log *slog.Logger
+	box     *outbox.Outbox
+	sms     *sms.Service
+	updates *install.Fetcher
+	log     *slog.Logger
 
 	revisions    chan []byte   // bodies of Controls
 	switches     chan *job     // outputs to switch, in order
@@ -81,6 +83,7 @@ func newCore(s *setup.Setup, box *outbox.Outbox, log *slog.Logger, m machine) *c
 		rules: rules.New(s.Config, box.Saved(rulesPrefix)),
 	}
 	c.sms = sms.New(smsSettings(s.Config), smsHost{c}, box.Saved(sms.KeyPrefix), log)
+	c.updates = install.NewFetcher(m.program, s.Updates().Keys, s.Updates().Trial, updateLink{c}, log)
 	return c
 }
 
@@ -131,12 +134,16 @@ func (c *core) start(notes []string) {
 	c.reportLosses(false)
 }
 
-func (c *core) stop() {
+func (c *core) stop(switching bool) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	c.reportLosses(true)
 	c.commit(c.rules.Interrupt(c.instant(time.Now()).Wall))
-	c.notice("stopped", "Gateway stopped")
+	text := "Gateway stopped"
+	if switching {
+		text += " for an update"
+	}
+	c.notice("stopped", text)
 }
 
 func (c *core) instant(at time.Time) rules.Instant {
@@ -228,7 +235,7 @@ func (c *core) reportLosses(all bool) {
 	for _, n := range c.box.Losses(all) {
 		c.notice(n.Code, n.Text)
 		c.refreshScans()
-		damaged = damaged || n.Code == outbox.NoticeDamaged
+		damaged = damaged || n.Code == outbox.NoticeDamaged || n.Code == outbox.NoticeGone
 	}
 	if damaged {
 		c.describe(true) // it may be among what was lost; if a report was, a conflict brings another

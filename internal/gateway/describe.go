@@ -8,6 +8,7 @@ import (
 
 	"github.com/forewarn-ews/forewarn/internal/cli"
 	"github.com/forewarn-ews/forewarn/internal/rules"
+	"github.com/forewarn-ews/forewarn/internal/update"
 	"github.com/forewarn-ews/forewarn/internal/wire"
 )
 
@@ -21,7 +22,7 @@ const (
 // same one already and again is not set.
 func (c *core) describe(again bool) {
 	d := c.cfg.Describe()
-	d.Version = cli.Version()
+	d.Version, d.Platform = cli.Version(), update.Platform
 	text, _ := json.Marshal(d) // a checked site file has no NaN
 	mark := c.mark(text)
 	if !again && bytes.Equal(c.saved(descriptionKey), mark) {

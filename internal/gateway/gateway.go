@@ -5,6 +5,7 @@ package gateway
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"log/slog"
 	"sync"
@@ -14,6 +15,7 @@ import (
 	"github.com/forewarn-ews/forewarn/internal/outbox"
 	"github.com/forewarn-ews/forewarn/internal/setup"
 	"github.com/forewarn-ews/forewarn/internal/site"
+	"github.com/forewarn-ews/forewarn/internal/update/install"
 	"github.com/forewarn-ews/forewarn/internal/wire"
 )
 
@@ -24,7 +26,7 @@ const (
 	diskPatience = 10 * time.Second
 )
 
-// machine is what tests replace.
+// machine is what tests replace, and what Serve adds.
 type machine struct {
 	systemTime func() time.Time
 	newChip    func(*site.Chip, map[string]bool, *slog.Logger) *gpio.Chip
@@ -32,10 +34,16 @@ type machine struct {
 	// there, and is rolled back unless that is answered within trial of its arrival.
 	settle, trial time.Duration
 	healthEvery   time.Duration // between looks at the disk and the modem
+
+	program *install.Program // nil if the process is not ours to replace
+	alive   func()           // called at each turn of the rules
 }
 
 func realMachine() machine {
-	return machine{systemTime: time.Now, newChip: gpio.NewChip, settle: 2 * time.Second, trial: 90 * time.Second, healthEvery: time.Minute}
+	return machine{
+		systemTime: time.Now, newChip: gpio.NewChip, alive: func() {},
+		settle: 2 * time.Second, trial: 90 * time.Second, healthEvery: time.Minute,
+	}
 }
 
 // Run is the whole gateway of the site file at src.Path until ctx ends, and
@@ -50,7 +58,7 @@ func Run(ctx context.Context, src site.Source, log *slog.Logger) error {
 }
 
 func run(ctx context.Context, file *setup.File, log *slog.Logger, m machine) error {
-	opts := outbox.Options{Cap: file.Config.Outbox, Log: log}
+	opts := outbox.Options{Cap: file.Config.Outbox, Site: file.Config.ID, Log: log}
 	for d := range file.Config.Devices() {
 		opts.Layouts = append(opts.Layouts, wire.NewLayout(d.PointNames()))
 	}
@@ -71,21 +79,27 @@ func run(ctx context.Context, file *setup.File, log *slog.Logger, m machine) err
 	c.startPollers(s.Config)
 	c.connect(s.Config)
 
-	c.work(ctx)
+	switching := c.work(ctx)
 
 	// The uplink goes last, to carry the news of the stop.
 	c.stopPollers(&site.Config{})
-	c.stop()
+	c.stop(switching)
 	_ = c.flush(context.WithoutCancel(ctx)) // Close tries again, and reports
 	c.connect(&site.Config{})
 	if err := box.Close(); err != nil {
 		return fmt.Errorf("store the last records: %w", err)
 	}
+	if switching {
+		return errSwitch
+	}
 	return nil
 }
 
-// work runs the timers and all that may wait, until ctx ends.
-func (c *core) work(ctx context.Context) {
+// work runs the timers and all that may wait, until ctx ends or, as it then
+// reports, the binary is to be changed.
+func (c *core) work(ctx context.Context) (switching bool) {
+	ctx, end := context.WithCancelCause(ctx)
+	defer end(nil)
 	stopSwitches := background(c.runSwitches)
 	defer stopSwitches()
 	defer c.finishSwitches()
@@ -94,14 +108,20 @@ func (c *core) work(ctx context.Context) {
 	for _, worker := range []func(context.Context){c.sms.Run, c.runRevisions, c.runHealth} {
 		workers.Go(func() { worker(ctx) })
 	}
+	workers.Go(func() {
+		if c.runUpdates(ctx) {
+			end(errSwitch)
+		}
+	})
 	ticks := time.NewTicker(tickEvery)
 	defer ticks.Stop()
 	for {
 		select {
 		case <-ctx.Done():
-			return
+			return errors.Is(context.Cause(ctx), errSwitch)
 		case <-ticks.C:
-			c.tick()
+			c.tick() // takes the lock that polls need, and waits for no disk, link or device
+			c.alive()
 		}
 	}
 }

@@ -93,7 +93,12 @@ func (c *core) Control(m *wire.Control) {
 	switch m.Kind {
 	case wire.ControlCommand:
 		c.locked(func() { c.command(m.Body) })
+	case wire.ControlUpdateOffer, wire.ControlUpdatePiece, wire.ControlUpdateStop:
+		c.updates.Control(m)
 	case wire.ControlRevision:
+		if c.program.OnTrial() {
+			return // it may need this version, which may yet give way to the old
+		}
 		select {
 		case c.revisions <- m.Body:
 		default:

@@ -10,8 +10,9 @@ import (
 
 // cloudTime is the cloud's own clock, which setdt does not move.
 type cloudTime struct {
-	asked time.Time // monotonic: when the last answered Hello left; zero if not known
-	was   time.Time // the cloud's time then
+	asked     time.Time // monotonic: when the last answered Hello left; zero if not known
+	was       time.Time // the cloud's time then
+	roundTrip time.Duration
 }
 
 // when gives the monotonic instant of a time on the cloud's clock.
@@ -35,7 +36,7 @@ func (c *core) Welcomed(cloud time.Time, roundTrip time.Duration) {
 	if step := c.clock.Welcome(now, cloud, roundTrip); step != nil {
 		c.stepped(step)
 	}
-	c.cloud = cloudTime{asked: now.Add(-roundTrip), was: cloud.Add(-roundTrip / 2)}
+	c.cloud = cloudTime{asked: now.Add(-roundTrip), was: cloud.Add(-roundTrip / 2), roundTrip: roundTrip}
 	signal(c.welcomes)
 }
 

@@ -44,6 +44,11 @@ type Observer interface {
 	Stored(site string, r store.Receipt)
 }
 
+// Controller is an Observer that also takes the sites' Control messages.
+type Controller interface {
+	Control(site string, c *wire.Control)
+}
+
 // Live is the Audience that shows outcomes in the fleet and to its observers.
 // Calls of Tell must not overlap.
 type Live struct {
@@ -90,6 +95,12 @@ func (l *Live) Tell(o *Outcome) {
 		l.fleet.Hello(o.Site, m)
 	case *wire.Present:
 		l.fleet.Present(o.Site, m, o.Receipt.Acked, o.At)
+	case *wire.Control:
+		for _, observer := range l.observers {
+			if c, ok := observer.(Controller); ok {
+				c.Control(o.Site, m)
+			}
+		}
 	case nil:
 		l.fleet.Announce(o.Receipt.Events...)
 	}

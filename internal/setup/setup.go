@@ -3,9 +3,11 @@
 package setup
 
 import (
+	"cmp"
 	"encoding/json"
 	"errors"
 	"fmt"
+	"reflect"
 	"slices"
 
 	"github.com/forewarn-ews/forewarn/internal/site"
@@ -93,6 +95,8 @@ func (s *Setup) Revise(r *wire.Revision) (*Setup, error) {
 		return nil, errors.New("cloud: without this section the site would be cut off")
 	case !is.Remote:
 		return nil, errors.New("remote: it can only be switched off at the site")
+	case is.Updates != nil && !reflect.DeepEqual(is.Updates, s.file.Config.Updates):
+		return nil, errors.New("updates: the keys and the trial can only be changed at the site")
 	}
 	next.edits = slices.DeleteFunc(slices.Clone(s.edits), func(e Edit) bool { return e.Password == "" && !e.holdsIn(next.Config) })
 	return next, nil
@@ -108,6 +112,10 @@ func (s *Setup) Differences() (lines []string) {
 	}
 	return lines
 }
+
+// Updates is what the site file itself says of updates, whatever else is in
+// force: the cloud must never choose whose code runs here.
+func (s *Setup) Updates() site.Updates { return *cmp.Or(s.file.Config.Updates, &site.Updates{}) }
 
 // Hash is what a revision that starts from s has as its Base.
 func (s *Setup) Hash() string { return s.shared.Hash() }

@@ -19,6 +19,7 @@ type Config struct {
 	Cloud    *Cloud    // nil: nothing is forwarded
 	Outbox   int64     // cap on the outbox, in bytes
 	Remote   bool      // the cloud may change the set-up
+	Updates  *Updates  // nil: the gateway takes none
 	Buses    []Bus
 	GPIO     []Chip
 	Ports    []Port

@@ -13,7 +13,6 @@ import (
 	"unicode"
 
 	"github.com/forewarn-ews/forewarn/internal/wire"
-	"github.com/forewarn-ews/forewarn/internal/yamlguard"
 )
 
 // Defaults and bounds of the keys at the top of the file.
@@ -23,6 +22,7 @@ const (
 	defaultModemBaud  = 115200
 	maxLabel          = 64 // bytes in a tag, a unit or a kind
 	maxTags           = 32
+	maxBrokers        = 16
 	maxPhonebook      = 100
 	defaultDailyLimit = 200
 	maxDailyLimit     = 100_000
@@ -43,7 +43,7 @@ func (l *loader) site(s *section) {
 			c.Tags = append(c.Tags, tag)
 		}
 	}
-	c.Data = l.abs(s.get("data").text("data", yamlguard.MaxScalar))
+	c.Data = l.dataFolder(s)
 	c.Zone = readZone(s.get("timezone"))
 	if at := s.get("location").section("location"); at != nil {
 		c.Location = &Location{Lat: at.need("lat").number(0, 90), Lon: at.need("lon").number(0, 180)}
@@ -51,6 +51,7 @@ func (l *loader) site(s *section) {
 	}
 	c.Cloud = readCloud(s.get("cloud").section("cloud"))
 	c.Remote = s.get("remote").flag(true)
+	c.Updates = readUpdates(s.get("updates").section("updates"))
 	c.Outbox = defaultOutbox
 	if outbox := s.get("outbox").section("outbox"); outbox != nil {
 		c.Outbox = outbox.get("max_size").size(defaultOutbox, 64<<10, 1<<40)
@@ -124,11 +125,27 @@ func readCloud(s *section) *Cloud {
 }
 
 // readBrokerURL never quotes the value, which may hold a password.
+// readBrokerURL takes one URL, or those of a cluster's nodes divided by commas.
 func readBrokerURL(f field) string {
 	text, ok := f.filled()
 	if !ok {
 		return ""
 	}
+	var urls []string
+	for part := range strings.SplitSeq(text, ",") {
+		u := brokerURL(f, strings.TrimSpace(part))
+		if u == "" {
+			return ""
+		}
+		if urls = append(urls, u); u[:3] != urls[0][:3] || len(urls) > maxBrokers {
+			f.fail("may list up to %d brokers, either all ssl:// or all tcp://", maxBrokers)
+			return ""
+		}
+	}
+	return strings.Join(urls, ",")
+}
+
+func brokerURL(f field, text string) string {
 	if strings.Contains(text, "@") {
 		f.fail(`must not hold a user name or password; the user is the site id, and the password goes in "password"`)
 		return ""

@@ -131,7 +131,8 @@ type Description struct {
 	Tags     []string     `json:"tags,omitempty"`
 	Lat      *float64     `json:"lat,omitempty"`
 	Lon      *float64     `json:"lon,omitempty"`
-	Version  string       `json:"version,omitempty"` // of the gateway program
+	Version  string       `json:"version,omitempty"`  // of the gateway program
+	Platform string       `json:"platform,omitempty"` // what it was built for, such as linux/arm64
 	Points   []PointInfo  `json:"points,omitempty"`
 	Assets   []AssetInfo  `json:"assets,omitempty"`
 	Outputs  []OutputInfo `json:"outputs,omitempty"`
