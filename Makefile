@@ -2,7 +2,7 @@ GOLANGCI_LINT ?= go run github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v
 FUZZTIME ?= 10s
 PREFIX ?= /usr/local
 
-.PHONY: build install dist test test-go test-web check web fuzz bench
+.PHONY: build soak install dist test test-go test-web check web fuzz bench
 
 # The three programs, static, in bin/.
 build:
@@ -57,3 +57,10 @@ fuzz:
 
 bench:
 	go test -p 1 -run '^$$' -bench . -timeout 60m ./...
+
+# Kills and other faults, as docs/faults.md describes. It fails if KILLS take longer than DURATION.
+SEED ?= 1
+KILLS ?= 1000
+DURATION ?= 30m
+soak:
+	SOAK_SEED=$(SEED) SOAK_KILLS=$(KILLS) SOAK_TIME=$(DURATION) go test ./e2e -run '^TestSoak$$' -v -count 1 -parallel 2 -timeout 0
