@@ -46,7 +46,7 @@ func (s *server) classify(r *request, err error) (status int, text string) {
 		return http.StatusNotFound, err.Error()
 	case errors.Is(err, store.ErrExists), errors.As(err, new(store.Conflict)):
 		return http.StatusConflict, err.Error()
-	case errors.Is(err, fleet.ErrCrowded):
+	case errors.Is(err, fleet.ErrCrowded), errors.Is(err, store.ErrUnavailable):
 		return http.StatusServiceUnavailable, err.Error()
 	case errors.Is(r.Context().Err(), context.Canceled):
 		return http.StatusServiceUnavailable, "the request was cancelled"

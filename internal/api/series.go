@@ -2,7 +2,7 @@ package api
 
 import (
 	"bufio"
-	"cmp"
+	"context"
 	"errors"
 	"maps"
 	"math"
@@ -18,33 +18,13 @@ import (
 // maxEntries bounds one answer.
 const maxEntries = 1_000_000
 
-// bucket sums up the good readings in one step.
-type bucket struct {
-	n              int
-	sum, low, high float64
-}
+var errTooLong = badRequest("that is more than %d entries; ask for a shorter range or a longer step", maxEntries)
 
-// sumScale keeps the sum of even the largest readings finite, and is exact.
-const sumScale = 0x1p-40
-
-func (b *bucket) add(v reading.Value) {
-	if !v.OK() {
-		return
-	}
-	if b.n++; b.n == 1 {
-		b.low, b.high = v.V, v.V
-	}
-	b.sum, b.low, b.high = b.sum+v.V*sumScale, min(b.low, v.V), max(b.high, v.V)
-}
-
-// mean is kept within the readings, which rounding alone could take it out of.
-func (b *bucket) mean() float64 { return min(max(b.sum/float64(b.n)/sumScale, b.low), b.high) }
-
-func (b *bucket) value(v float64) reading.Value {
-	if b.n == 0 {
-		return reading.Value{Quality: reading.Bad}
-	}
-	return reading.Value{V: v}
+// seriesAnswer has a minimum and a maximum for each point if there is a step.
+type seriesAnswer struct {
+	points      []store.Reading
+	lows, highs []reading.Value
+	coarse      bool
 }
 
 func (s *server) series(r *request) (any, error) {
@@ -56,74 +36,87 @@ func (s *server) series(r *request) (any, error) {
 	if err != nil {
 		return nil, err
 	}
-	if r.param("point") == "" {
+	ref := store.Ref{Site: r.PathValue("site"), Name: r.param("point")}
+	if ref.Name == "" {
 		return nil, badRequest("name a point, as in point=drive.frequency")
 	}
-	var (
-		points  []store.Reading
-		buckets = map[int64]*bucket{}
-		current *bucket
-		within  indices.Span
-	)
-	err = s.readings(r, span, func(p store.Reading) bool {
-		if step == 0 {
-			points = append(points, p)
-			return len(points) <= maxEntries
-		}
-		if !within.Contains(p.T) {
-			within.From = p.T - (p.T-span.From)%step
-			within.To = within.From + step
-			if current = buckets[within.From]; current == nil {
-				current = &bucket{}
-				buckets[within.From] = current
-			}
-		}
-		current.add(p.Value)
-		return len(buckets) <= maxEntries
-	})
+	var answer seriesAnswer
+	if step == 0 {
+		answer.points, err = s.readings(r.Context(), ref, span)
+	} else {
+		answer, err = s.trend(r.Context(), ref, span, step)
+	}
 	if err != nil {
 		return nil, err
-	}
-	if len(points)+len(buckets) > maxEntries {
-		return nil, badRequest("that is more than %d entries; ask for a shorter range or a longer step", maxEntries)
-	}
-	slices.SortStableFunc(points, func(a, b store.Reading) int { return cmp.Compare(a.T, b.T) })
-	var lows, highs []reading.Value
-	for _, t := range slices.Sorted(maps.Keys(buckets)) {
-		b := buckets[t]
-		points = append(points, store.Reading{T: t, Value: b.value(b.mean())})
-		lows, highs = append(lows, b.value(b.low)), append(highs, b.value(b.high))
 	}
 
 	r.w.Header().Set("Content-Type", "application/json")
 	w := bufio.NewWriter(r.w)
-	writeArray(w, `{"points":`, points, appendPoint)
+	writeArray(w, `{"points":`, answer.points, appendPoint)
 	if step != 0 {
-		writeArray(w, `,"min":`, lows, appendValue)
-		writeArray(w, `,"max":`, highs, appendValue)
+		writeArray(w, `,"min":`, answer.lows, appendValue)
+		writeArray(w, `,"max":`, answer.highs, appendValue)
+	}
+	if answer.coarse {
+		_, _ = w.WriteString(`,"coarse":true`)
 	}
 	_, _ = w.WriteString("}\n")
 	_ = w.Flush() // the client has left
 	return nil, nil
 }
 
-// readings visits the stored readings, and the present one if it is still
+// readings gives the stored readings, and the present one if it is still
 // waiting in the site's backlog.
-func (s *server) readings(r *request, span indices.Span, visit func(store.Reading) bool) error {
-	site, point := r.PathValue("site"), r.param("point")
-	present, waiting := s.Fleet.Latest(site, point)
-	unseen := waiting && span.Contains(present.T)
-	err := s.Store.Series(r.Context(), site, point, span, func(p store.Reading) bool {
-		unseen = unseen && p.T < present.T
-		return visit(p)
+func (s *server) readings(ctx context.Context, ref store.Ref, span indices.Span) (points []store.Reading, err error) {
+	present, waiting := s.Fleet.Latest(ref.Site, ref.Name)
+	err = s.Store.Series(ctx, ref.Site, ref.Name, span, func(p store.Reading) bool {
+		points = append(points, p)
+		return len(points) <= maxEntries
 	})
-	if unseen {
-		visit(present)
-	}
 	if waiting && errors.Is(err, store.ErrNotFound) {
-		return nil
+		err = nil
 	}
-	return err
+	if waiting && span.Contains(present.T) && (len(points) == 0 || points[len(points)-1].T < present.T) {
+		points = append(points, present)
+	}
+	if len(points) > maxEntries {
+		return nil, errTooLong
+	}
+	return points, err
+}
+
+// trend sums up what readings would give, step by step.
+func (s *server) trend(ctx context.Context, ref store.Ref, span indices.Span, step int64) (answer seriesAnswer, err error) {
+	steps := map[int64]store.Summary{}
+	add := func(start int64, more store.Summary) bool {
+		sum := steps[start]
+		sum.Add(more)
+		steps[start] = sum
+		return len(steps) <= maxEntries
+	}
+	present, waiting := s.Fleet.Latest(ref.Site, ref.Name)
+	if answer.coarse, err = s.Store.Trend(ctx, ref, span, step, add); waiting && errors.Is(err, store.ErrNotFound) {
+		err = nil
+	}
+	if err == nil && waiting && span.Contains(present.T) {
+		// Asked second, so that a reading stored just now is never counted twice.
+		var stored bool
+		if stored, err = s.Store.HasReadingSince(ctx, ref, present.T, span.To); !stored {
+			add(present.T-(present.T-span.From)%step, store.SummaryOf(present.Value))
+		}
+	}
+	if len(steps) > maxEntries {
+		return answer, errTooLong
+	}
+	for _, t := range slices.Sorted(maps.Keys(steps)) {
+		mean, low, high := reading.Value{Quality: reading.Bad}, reading.Value{Quality: reading.Bad}, reading.Value{Quality: reading.Bad}
+		if sum := steps[t]; sum.Good > 0 {
+			mean, low, high = reading.Of(sum.Mean()), reading.Of(sum.Min), reading.Of(sum.Max)
+		}
+		answer.points = append(answer.points, store.Reading{T: t, Value: mean})
+		answer.lows, answer.highs = append(answer.lows, low), append(answer.highs, high)
+	}
+	return answer, err
 }
 
 // writeArray streams what encoding/json would build whole, at many times the size.

@@ -41,7 +41,6 @@ type Config struct {
 	ModelServices
 	DriftServices
 	RuleServices
-	UpkeepServices
 	UpdateServices
 }
 

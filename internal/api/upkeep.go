@@ -10,11 +10,6 @@ import (
 	"github.com/forewarn-ews/forewarn/internal/store"
 )
 
-// UpkeepServices is what the upkeep routes are built on.
-type UpkeepServices struct {
-	RetentionChanged func() // must return at once
-}
-
 func (s *server) upkeepRoutes() []route {
 	document := sync.OnceValues(openAPI)
 	return []route{
@@ -27,6 +22,8 @@ func (s *server) upkeepRoutes() []route {
 		{"GET /retention", store.Viewer, http.StatusOK, s.retention},
 		{"PATCH /retention", store.Admin, http.StatusOK, s.setRetention},
 		{"GET /retention/preview", store.Admin, http.StatusOK, s.previewRetention},
+		{"GET /influx", store.Admin, http.StatusOK, func(r *request) (any, error) { return s.Store.InfluxStatus(r.Context()) }},
+		{"POST /influx/retry", store.Admin, http.StatusNoContent, func(r *request) (any, error) { return nil, s.Store.RetrySetAside(r.lasting()) }},
 	}
 }
 
@@ -40,14 +37,11 @@ func (s *server) setRetention(r *request) (any, error) {
 	if err := r.body(&kept); err != nil {
 		return nil, err
 	}
-	r.detail = fmt.Sprintf("readings %s, events %s", keptFor(kept.ReadingsDays), keptFor(kept.EventsDays))
+	r.detail = fmt.Sprintf("readings %s, events %s, rollups %s", keptFor(kept.ReadingsDays), keptFor(kept.EventsDays), keptFor(kept.RollupsDays))
 	if err := kept.Check(); err != nil {
 		return nil, badRequest("%v", err)
 	}
-	if err = s.Store.SetRetention(r.lasting(), kept); err == nil {
-		s.RetentionChanged()
-	}
-	return kept, err
+	return kept, s.Store.SetRetention(r.lasting(), kept)
 }
 
 func keptFor(days int64) string {
@@ -62,7 +56,7 @@ func (s *server) previewRetention(r *request) (any, error) {
 	if err != nil {
 		return nil, err
 	}
-	for name, days := range map[string]*int64{"readings_days": &kept.ReadingsDays, "events_days": &kept.EventsDays} {
+	for name, days := range map[string]*int64{"readings_days": &kept.ReadingsDays, "events_days": &kept.EventsDays, "rollups_days": &kept.RollupsDays} {
 		if text := r.param(name); text != "" {
 			if *days, err = strconv.ParseInt(text, 10, 64); err != nil {
 				return nil, badRequest("%s=%.60q is not a whole number", name, text)
@@ -72,6 +66,5 @@ func (s *server) previewRetention(r *request) (any, error) {
 	if err := kept.Check(); err != nil {
 		return nil, badRequest("%v", err)
 	}
-	readings, events, err := s.Store.Expiring(r.Context(), kept, time.Now())
-	return map[string]any{"readings": readings, "events": events}, err
+	return s.Store.Expiring(r.Context(), kept, time.Now())
 }

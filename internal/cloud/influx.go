@@ -1,6 +1,22 @@
 package cloud
 
-import "context"
+import (
+	"cmp"
+	"context"
+	"crypto/tls"
+	"crypto/x509"
+	"errors"
+	"fmt"
+	"net/url"
+	"os"
+	"strings"
+	"time"
+	"unicode"
+
+	"github.com/forewarn-ews/forewarn/internal/influx"
+	"github.com/forewarn-ews/forewarn/internal/store"
+	"github.com/forewarn-ews/forewarn/internal/wire"
+)
 
 // InfluxOptions are flags of `cloud serve`.
 type InfluxOptions struct {
@@ -12,6 +28,123 @@ type InfluxOptions struct {
 	InfluxCA     string `name:"influx-ca" placeholder:"FILE" help:"PEM certificate to trust for it."`
 }
 
+// config checks the options. It never repeats a URL that may hold a password.
+func (o InfluxOptions) config(allowPlain bool) (c influx.Config, err error) {
+	c = influx.Config{
+		URL: o.InfluxURL, Org: o.InfluxOrg, Bucket: cmp.Or(o.InfluxBucket, "forewarn"),
+		Token: strings.TrimSpace(o.InfluxToken), TLS: &tls.Config{MinVersion: tls.VersionTLS12},
+	}
+	switch u, err := url.Parse(c.URL); {
+	case err != nil || u.Hostname() == "" || u.Scheme != "http" && u.Scheme != "https":
+		return c, errors.New("--influx: write it as https://HOST:PORT")
+	case u.User != nil || strings.ContainsAny(c.URL, "?#"):
+		return c, errors.New("--influx takes the server's address alone: put the token, or USER:PASSWORD, in FOREWARN_INFLUX_TOKEN")
+	case u.Scheme == "http" && !allowPlain && !loopback(u.Hostname()):
+		return c, fmt.Errorf("--influx %s would carry the token and the data unencrypted over the network: use https://, or add --allow-plain", c.URL)
+	case strings.ContainsFunc(c.Token, unicode.IsControl):
+		return c, errors.New("FOREWARN_INFLUX_TOKEN must be one line")
+	case o.InfluxCA == "":
+		return c, nil
+	}
+	pem, err := os.ReadFile(o.InfluxCA)
+	if err != nil {
+		return c, fmt.Errorf("--influx-ca: %w", err)
+	}
+	if c.TLS.RootCAs = x509.NewCertPool(); !c.TLS.RootCAs.AppendCertsFromPEM(pem) {
+		return c, fmt.Errorf("--influx-ca: %s holds no PEM certificate", o.InfluxCA)
+	}
+	return c, nil
+}
+
 // series runs before the store is first read. It starts what looks after the
-// readings of the sites for which mine holds.
-func (s *Server) series(ctx, running context.Context, mine func(site string) bool) error { return nil }
+// readings of the sites for which mine holds, and after the event log if it
+// holds for "".
+func (s *Server) series(ctx, running context.Context, mine func(site string) bool) error {
+	if err := s.startInflux(ctx, running, mine); err != nil {
+		return err
+	}
+	return s.startUpkeep(ctx, running, mine)
+}
+
+func (s *Server) startInflux(ctx, running context.Context, mine func(site string) bool) error {
+	o := s.opts.Influx
+	if o.InfluxURL == "" {
+		if o.InfluxStore || o.InfluxBucket+o.InfluxOrg+o.InfluxCA != "" {
+			return errors.New("the other --influx flags need --influx URL")
+		}
+		return s.store.UseInflux(ctx, store.InfluxOff, "", nil)
+	}
+	config, err := o.config(s.opts.AllowPlain)
+	if err != nil {
+		return err
+	}
+	client, mode := influx.New(config), store.InfluxCopy
+	if o.InfluxStore {
+		mode = store.InfluxStore
+		// The switch is for good, so a mistyped address or bucket must not make it.
+		if was, err := s.store.InfluxHealth(ctx); err != nil {
+			return err
+		} else if was.Mode != mode {
+			if err := client.Check(ctx); err != nil {
+				return fmt.Errorf("--influx-store: cannot use bucket %s at %s, so nothing was changed: %w", config.Bucket, config.URL, err)
+			}
+		}
+	}
+	if err := s.store.UseInflux(ctx, mode, config.Bucket, client); err != nil {
+		return err
+	}
+	s.workers.Go(func() {
+		defer client.Close()
+		client.Run(running, s.store, mine, s.opts.Log)
+	})
+	return nil
+}
+
+// Names of the alarms about InfluxDB.
+const (
+	influxDown     = "influx_down"
+	influxRejected = "influx_rejected"
+)
+
+const (
+	influxGrace     = 5 * time.Minute
+	influxLookEvery = 2 * time.Second
+	influxPage      = "/admin/retention"
+)
+
+// upkeep raises the alarms about InfluxDB, for whichever process has the trouble.
+func (w *wiring) upkeep(context.Context) error {
+	w.workers = append(w.workers, func(ctx context.Context) {
+		for ; ctx.Err() == nil; rest(ctx, influxLookEvery) {
+			if err := w.lookAtInflux(ctx); err != nil && ctx.Err() == nil {
+				w.Log.Error("cannot update the alarms about InfluxDB", "error", err)
+			}
+			if w.opts.Influx.InfluxURL == "" {
+				return // one look has cleared what an earlier run left
+			}
+		}
+	})
+	return nil
+}
+
+func (w *wiring) lookAtInflux(ctx context.Context) error {
+	h, err := w.Store.InfluxHealth(ctx)
+	if err != nil {
+		return err
+	}
+	if h.FailingSince == nil {
+		err = w.Alarms.Clear(ctx, "", influxDown, "InfluxDB takes data again")
+	} else if time.Since(*h.FailingSince) >= influxGrace {
+		priority := wire.Medium
+		if h.Mode == store.InfluxStore {
+			priority = wire.High
+		}
+		err = w.Alarms.Raise(ctx, store.CloudAlarm{Name: influxDown, Priority: priority, Link: influxPage, Text: fmt.Sprintf(
+			"InfluxDB has taken no data since %s. It waits on the cloud's disk. Check InfluxDB.", h.FailingSince.Format("2006-01-02 15:04 UTC"))})
+	}
+	if h.SetAside == 0 {
+		return errors.Join(err, w.Alarms.Clear(ctx, "", influxRejected, "Nothing is set aside from InfluxDB"))
+	}
+	return errors.Join(err, w.Alarms.Raise(ctx, store.CloudAlarm{Name: influxRejected, Priority: wire.Low, Link: influxPage,
+		Text: "InfluxDB has rejected data, which the cloud keeps. Mend the cause, then send it again."}))
+}

@@ -11,54 +11,77 @@ const (
 	compactAge   = time.Hour // of the scans that are compacted
 	compactEvery = time.Minute
 	pruneEvery   = time.Hour
-	prunePause   = 20 * time.Millisecond // between steps, for ingest to have the database
+	stepPause    = 10 * time.Millisecond
+	// Sites that connected together fall due together. Compaction takes them one
+	// by one over compactSpread, and from then on they fall due as far apart.
+	compactSpread = 45 * time.Minute
+	longestPause  = 250 * time.Millisecond
+	settingsEvery = time.Second
 )
 
-func (w *wiring) upkeep(context.Context) error {
-	changed := make(chan struct{}, 1)
-	w.RetentionChanged = func() {
-		select {
-		case changed <- struct{}{}:
-		default:
-		}
+func rest(ctx context.Context, d time.Duration) {
+	select {
+	case <-ctx.Done():
+	case <-time.After(d):
 	}
-	w.workers = append(w.workers, func(ctx context.Context) { w.tidy(ctx, changed) })
+}
+
+// tidier compacts and prunes the sites for which mine holds.
+type tidier struct {
+	*Server
+	mine func(site string) bool
+}
+
+func (s *Server) startUpkeep(ctx, running context.Context, mine func(site string) bool) error {
+	saves, err := s.store.RetentionSaves(ctx)
+	if err != nil {
+		return err
+	}
+	t := tidier{s, mine}
+	s.workers.Go(func() { t.compact(running) })
+	s.workers.Go(func() { t.prune(running, saves) })
+	s.workers.Go(func() { t.rollUp(running) })
 	return nil
 }
 
-// tidy compacts and prunes by turns, since both change the chunks.
-func (w *wiring) tidy(ctx context.Context, retentionChanged <-chan struct{}) {
-	compact, prune := time.NewTicker(compactEvery), time.NewTimer(compactEvery)
-	defer compact.Stop()
-	defer prune.Stop()
-	var pass store.Pruning
-	for {
-		select {
-		case <-ctx.Done():
-			return
-		case <-compact.C:
-			w.compact(ctx)
-		case <-retentionChanged:
-			w.compact(ctx) // only compacted readings are pruned
-			pass = store.Pruning{}
-			prune.Reset(0)
-		case <-prune.C:
-			more, err := w.Store.Prune(ctx, &pass, time.Now())
-			if err != nil && ctx.Err() == nil {
-				w.Log.Error("cannot delete what has expired", "error", err)
-			}
-			if more {
-				prune.Reset(prunePause)
-			} else {
-				pass = store.Pruning{}
-				prune.Reset(pruneEvery)
-			}
-		}
+func (t tidier) report(ctx context.Context, what string, err error) {
+	if err != nil && ctx.Err() == nil {
+		t.opts.Log.Error(what, "error", err)
 	}
 }
 
-func (w *wiring) compact(ctx context.Context) {
-	if err := w.Store.Compact(ctx, time.Now(), compactAge); err != nil && ctx.Err() == nil {
-		w.Log.Error("cannot compact; the readings stay as they are", "error", err)
+func (t tidier) pace(sitePause time.Duration) store.Upkeep {
+	return store.Upkeep{Mine: t.mine, StepPause: stepPause, SitePause: sitePause}
+}
+
+func (t tidier) compact(ctx context.Context) {
+	for rest(ctx, compactEvery); ctx.Err() == nil; rest(ctx, compactEvery) {
+		sites, err := t.store.CountSites(ctx, t.mine)
+		if err == nil {
+			err = t.store.CompactSites(ctx, time.Now(), compactAge, t.pace(min(compactSpread/time.Duration(sites+1), longestPause)))
+		}
+		t.report(ctx, "cannot compact; the readings stay as they are", err)
+	}
+}
+
+// rollUp looks again and again, since a process may be given more sites.
+func (t tidier) rollUp(ctx context.Context) {
+	for ; ctx.Err() == nil; rest(ctx, compactEvery) {
+		t.report(ctx, "cannot make rollups of earlier readings", t.store.RollUpHistory(ctx, t.pace(stepPause)))
+	}
+}
+
+// prune runs every hour, and as soon as any process has saved the settings.
+func (t tidier) prune(ctx context.Context, saves int64) {
+	for due := time.Now().Add(compactEvery); ctx.Err() == nil; rest(ctx, settingsEvery) {
+		if n, err := t.store.RetentionSaves(ctx); err == nil && n != saves {
+			saves, due = n, time.Time{}
+			// Only compacted readings are pruned.
+			t.report(ctx, "cannot compact; the readings stay as they are", t.store.CompactSites(ctx, time.Now(), compactAge, t.pace(stepPause)))
+		}
+		if time.Now().After(due) {
+			t.report(ctx, "cannot delete what has expired", t.store.Prune(ctx, time.Now(), t.pace(stepPause)))
+			due = time.Now().Add(pruneEvery)
+		}
 	}
 }

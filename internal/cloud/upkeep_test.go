@@ -102,15 +102,15 @@ func TestRetentionDeletesWhatItSaidAndChangesNoIndex(t *testing.T) {
 	indices := fmt.Sprintf("/sites/se2/indices?from=%s&to=%s", old.Format(time.DateOnly), today.AddDate(0, 0, -1).Format(time.DateOnly))
 	_, before := r.Do("GET", indices, "")
 
-	r.wants("/retention", 200, `{"readings_days":0,"events_days":0}`)
-	r.wants("/retention/preview", 200, `{"events":null,"readings":null}`)
+	r.wants("/retention", 200, `{"readings_days":0,"events_days":0,"rollups_days":0}`)
+	r.wants("/retention/preview", 200, `{"events":null,"readings":null,"rollups":null}`)
 	r.answers("PATCH", "/retention", `{"events_days": -1}`, 400)
 	r.answers("PATCH", "/retention", `{"readings_days": 100}`, 200) // compacts, and deletes nothing
 	testpeer.Eventually(t, "the readings to be counted", func() bool {
 		_, preview := r.Do("GET", "/retention/preview?readings_days=20&events_days=20", "")
-		return strings.Contains(preview, `"count":601},"readings"`) && strings.Contains(preview, `"count":2}}`)
+		return strings.Contains(preview, `"count":601},"readings"`) && strings.Contains(preview, `"count":2},"rollups"`)
 	})
-	r.answers("PATCH", "/retention", `{"events_days": 20}`, 200, `{"readings_days":100,"events_days":20}`)
+	r.answers("PATCH", "/retention", `{"events_days": 20}`, 200, `{"readings_days":100,"events_days":20,"rollups_days":0}`)
 	testpeer.Eventually(t, "old events to go", func() bool { return len(r.Events("site=se2")) == 1 })
 	if n := len(r.Series("se2", "drive.frequency")); n != 4 {
 		t.Errorf("%d readings are left", n)

@@ -19,21 +19,20 @@ func TestPruningReachesEveryPointInBoundedSteps(t *testing.T) {
 		}
 	}))
 	olderThan := func(days int64) int64 {
-		readings, _, err := s.Expiring(t.Context(), Retention{ReadingsDays: days}, april)
+		expiry, err := s.Expiring(t.Context(), Retention{ReadingsDays: days}, april)
 		noError(t, err)
-		return readings.Count
+		return expiry.Readings.Count
 	}
 	noError(t, s.SetRetention(t.Context(), Retention{ReadingsDays: 10}))
-	var pass Pruning
-	for more := true; more; {
-		before := olderThan(1)
-		var err error
-		more, err = s.Prune(t.Context(), &pass, april)
-		noError(t, err)
-		if deleted := before - olderThan(1); deleted > pruneRows {
-			t.Fatalf("one step deleted %d chunks", deleted)
-		}
+	more, err := s.pruneStep(t.Context(), 1, april)
+	if deleted := 3*points - olderThan(1); deleted != pruneRows || !more || err != nil {
+		t.Fatalf("one step deleted %d chunks: %v, %v", deleted, more, err)
 	}
+	noError(t, s.Prune(t.Context(), april, Upkeep{Mine: func(site string) bool { return site != "se2" }}))
+	if olderThan(1) != 3*points-pruneRows {
+		t.Error("another process's site was pruned")
+	}
+	noError(t, s.Prune(t.Context(), april, Upkeep{}))
 	if olderThan(10) != 0 || olderThan(9) != points {
 		t.Errorf("%d expired chunks are left, and %d in all", olderThan(10), olderThan(9))
 	}

@@ -43,9 +43,13 @@ type Store struct {
 	read   *sql.DB
 	server *pgx.ConnConfig // PostgreSQL's address; nil on SQLite
 
+	archive Archive // see UseInflux
+
 	mu    sync.Mutex // held through each Append
 	sites map[string]*siteState
 	share share
+
+	compiled map[string]*sql.Stmt // see prepareAppend
 }
 
 // OpenAt opens the PostgreSQL database at databaseURL or, if that is empty,

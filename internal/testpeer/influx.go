@@ -1,8 +1,10 @@
 package testpeer
 
 import (
+	"bytes"
 	"encoding/json"
 	"fmt"
+	"io"
 	"net/http"
 	"net/http/httptest"
 	"net/http/httputil"
@@ -55,6 +57,12 @@ func InfluxProxy(addr func() string) http.Handler {
 	return &httputil.ReverseProxy{
 		Rewrite: func(r *httputil.ProxyRequest) {
 			r.Out.URL.Scheme, r.Out.URL.Host = "http", addr()
+			// The server closes a body once its answer starts, which can cut that answer
+			// short if the body is still being passed on. A short one fails its length.
+			if r.Out.Body != nil {
+				body, _ := io.ReadAll(r.Out.Body)
+				r.Out.Body = io.NopCloser(bytes.NewReader(body))
+			}
 			if r.In.URL.Path == "/api/v2/write" {
 				q := r.In.URL.Query()
 				db, policy, _ := strings.Cut(q.Get("bucket"), "/")

@@ -242,6 +242,7 @@ paths:
       parameters:
         - {name: readings_days, in: query, schema: {type: integer}, description: "As it is set, by default"}
         - {name: events_days, in: query, schema: {type: integer}, description: "As it is set, by default"}
+        - {name: rollups_days, in: query, schema: {type: integer}, description: "As it is set, by default"}
       responses:
         "200":
           description: OK
@@ -249,10 +250,50 @@ paths:
             application/json:
               schema:
                 type: object
-                required: [readings, events]
+                required: [readings, events, rollups]
                 properties:
                   readings: {oneOf: [{$ref: "#/components/schemas/Expired"}, {type: "null"}]}
                   events: {oneOf: [{$ref: "#/components/schemas/Expired"}, {type: "null"}]}
+                  rollups: {oneOf: [{$ref: "#/components/schemas/Expired"}, {type: "null"}]}
+        default: {$ref: "#/components/responses/Error"}
+  /influx:
+    get:
+      operationId: getInflux
+      summary: Say how writing to InfluxDB stands
+      tags: [access]
+      x-role: admin
+      responses:
+        "200":
+          description: OK
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [mode, bucket, failing_since, problem, set_aside, backlog, history_sites, rejections]
+                properties:
+                  mode: {type: string, enum: ["off", copy, store]}
+                  bucket: {type: string}
+                  failing_since: {type: [string, "null"], format: date-time}
+                  problem: {type: string}
+                  set_aside: {type: integer, description: "Readings, states and events"}
+                  backlog: {type: integer, description: "Rows of scans, states and events not yet written"}
+                  history_sites: {type: integer, description: Sites whose earlier readings are still to be written}
+                  rejections:
+                    type: array
+                    items:
+                      type: object
+                      required: [site, count, t, reason]
+                      properties: {site: {type: string}, count: {type: integer}, t: {type: string, format: date-time}, reason: {type: string}}
+        default: {$ref: "#/components/responses/Error"}
+  /influx/retry:
+    post:
+      operationId: retryInflux
+      summary: Send again what InfluxDB rejected
+      tags: [access]
+      x-role: admin
+      responses:
+        "204": {description: Queued}
+        "409": {$ref: "#/components/responses/Error", description: Nothing has been set aside}
         default: {$ref: "#/components/responses/Error"}
   /openapi.json:
     get:
@@ -278,5 +319,8 @@ components:
       properties: {name: {type: string}, role: {$ref: "#/components/schemas/Role"}, created: {type: string, format: date-time}}
     Retention:
       type: object
-      properties: {readings_days: {type: integer, description: "0 is for ever"}, events_days: {type: integer, description: "0 is for ever"}}
+      properties:
+        readings_days: {type: integer, description: "0 is for ever"}
+        events_days: {type: integer, description: "0 is for ever"}
+        rollups_days: {type: integer, description: "0 is for ever. Rollups are never deleted before their readings"}
     Expired: {type: object, required: [before, count], properties: {before: {type: string, format: date-time}, count: {type: integer}}}

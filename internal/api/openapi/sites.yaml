@@ -155,6 +155,8 @@ paths:
                   points: {type: array, items: {type: array, items: {}, description: "A time, and a number or null"}}
                   min: {type: array, items: {type: [number, "null"]}}
                   max: {type: array, items: {type: [number, "null"]}}
+                  coarse: {type: boolean, description: "Some readings have been deleted, and whole quarter hours stand for them"}
+        "503": {$ref: "#/components/responses/Error", description: InfluxDB holds the readings and does not answer}
         default: {$ref: "#/components/responses/Error"}
   /overview:
     get:
@@ -170,11 +172,21 @@ paths:
             application/json:
               schema:
                 type: object
-                required: [step, t, energy, running, alarms]
+                required: [step, t, energy, energy_by_kind, running, alarms]
                 properties:
                   step: {type: number}
                   t: {type: array, items: {type: string, format: date-time}}
                   energy: {type: array, items: {type: [number, "null"]}, description: kWh}
+                  energy_by_kind:
+                    type: array
+                    description: The 8 kinds of asset with the most meters, or none if all meters are of one kind
+                    items:
+                      type: object
+                      required: [kind, meters, energy]
+                      properties:
+                        kind: {type: string}
+                        meters: {type: integer}
+                        energy: {type: array, items: {type: [number, "null"]}}
                   running: {type: array, items: {type: [number, "null"]}}
                   alarms: {type: array, items: {type: [number, "null"]}}
         default: {$ref: "#/components/responses/Error"}

@@ -1,0 +1,85 @@
+package influx
+
+import (
+	"context"
+	"errors"
+	"log/slog"
+	"time"
+
+	"github.com/forewarn-ews/forewarn/internal/store"
+)
+
+const (
+	// Rounds are this far apart, or ten times as long as the last took if that is
+	// more, up to longestRest: a large fleet is shipped in fewer, fuller writes.
+	shortestRest = time.Second
+	longestRest  = 5 * time.Second
+	backlogPause = 10 * time.Millisecond // for ingest to have the database
+	longestRetry = 30 * time.Second
+	longestWait  = 90 * time.Second // that a Retry-After is granted
+)
+
+// Run writes what db holds of the sites for which mine holds, until ctx ends.
+func (c *Client) Run(ctx context.Context, db *store.Store, mine func(site string) bool, log *slog.Logger) {
+	r := &runner{client: c, shipper: store.Shipper{Store: db, Mine: mine, Write: c.Write}, log: log, doubted: true}
+	for rest := time.Duration(0); ; rest = r.round(ctx) {
+		select {
+		case <-ctx.Done():
+			return
+		case <-time.After(rest):
+		}
+	}
+}
+
+type runner struct {
+	client  *Client
+	shipper store.Shipper
+	log     *slog.Logger
+	doubted bool          // no write has succeeded since the start or the last failure
+	retry   time.Duration // 0 unless the last round failed
+}
+
+// round returns how long to rest.
+func (r *runner) round(ctx context.Context) time.Duration {
+	var (
+		db    = r.shipper.Store
+		began = time.Now()
+		more  bool
+		err   error
+	)
+	// The probe finds a wrong token or bucket at once, and spares building loads in an outage.
+	if r.doubted {
+		err = r.client.probe(ctx)
+	}
+	if err == nil {
+		more, err = r.shipper.Ship(ctx)
+	}
+	if err != nil {
+		return r.failed(ctx, err)
+	}
+	if r.retry > 0 {
+		r.log.Info("writing to InfluxDB again")
+	}
+	if health, err := db.InfluxHealth(ctx); err == nil && health.FailingSince != nil && (r.doubted || health.Lapsed(began)) {
+		_ = db.NoteInflux(ctx, began, nil) // if this fails, the failure lapses
+	}
+	if r.doubted, r.retry = false, 0; more {
+		return backlogPause
+	}
+	return min(max(10*time.Since(began), shortestRest), longestRest)
+}
+
+func (r *runner) failed(ctx context.Context, err error) time.Duration {
+	if ctx.Err() != nil {
+		return 0
+	}
+	if r.retry == 0 {
+		r.log.Warn("cannot write to InfluxDB; the data waits in the database", "url", r.client.c.URL, "error", err)
+	}
+	_ = r.shipper.Store.NoteInflux(ctx, time.Now(), err) // noted again at the next try
+	r.doubted, r.retry = true, min(max(2*r.retry, shortestRest/4), longestRetry)
+	if f, ok := errors.AsType[*failure](err); ok {
+		return max(r.retry, min(f.wait, longestWait))
+	}
+	return r.retry
+}

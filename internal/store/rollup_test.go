@@ -1,0 +1,232 @@
+package store
+
+import (
+	"errors"
+	"math"
+	"math/rand/v2"
+	"os"
+	"slices"
+	"sync"
+	"testing"
+	"time"
+
+	"github.com/forewarn-ews/forewarn/internal/indices"
+	"github.com/forewarn-ews/forewarn/internal/reading"
+	"github.com/forewarn-ews/forewarn/internal/wire"
+)
+
+// storeReadings stores readings of the point v, after n others.
+func storeReadings(t testing.TB, s *Store, n int, readings []Reading) {
+	t.Helper()
+	layout, records := wire.NewLayout([]string{"v"}), make([]wire.Record, len(readings))
+	for i, r := range readings {
+		records[i] = wire.Record{Seq: uint64(n + i + 1), Time: time.UnixMilli(r.T), Scan: &wire.Scan{Layout: layout, Values: []reading.Value{r.Value}}}
+	}
+	deliver(t, s, &wire.Batch{Stream: "s", Records: records})
+}
+
+// scatteredReadings are in no order, over the three days before april.
+func scatteredReadings(random *rand.Rand, n int) []Reading {
+	readings := make([]Reading, n)
+	for i := range readings {
+		readings[i] = Reading{april.UnixMilli() - random.Int64N(3*day)/minute*minute, [...]reading.Value{
+			reading.Of(float64(random.IntN(9999)-5000) / 100), reading.Of(random.NormFloat64()), reading.Of(7), {Quality: reading.NoReply},
+		}[random.IntN(4)]}
+	}
+	return readings
+}
+
+// wantTrend compares a trend with plain arithmetic on the readings.
+func wantTrend(t *testing.T, s *Store, all []Reading, span indices.Span, step int64) {
+	t.Helper()
+	got := map[int64]Summary{}
+	coarse, err := s.Trend(t.Context(), Ref{"se2", "v"}, span, step, func(start int64, more Summary) bool {
+		sum := got[start]
+		sum.Add(more)
+		got[start] = sum
+		return true
+	})
+	noError(t, err)
+	good, count := map[int64][]float64{}, map[int64]int64{}
+	for _, r := range all {
+		if start := span.From + (r.T-span.From)/step*step; span.Contains(r.T) {
+			if count[start]++; r.OK() {
+				good[start] = append(good[start], r.V)
+			}
+		}
+	}
+	if coarse || len(got) != len(count) {
+		t.Fatalf("%v by %d: %d steps, want %d; coarse is %v", span, step, len(got), len(count), coarse)
+	}
+	for start, n := range count {
+		g, values, mean := got[start], good[start], 0.0
+		for _, v := range values {
+			mean += v / float64(len(values))
+		}
+		if g.count() != n || g.Good != int64(len(values)) ||
+			g.Good > 0 && (g.Min != slices.Min(values) || g.Max != slices.Max(values) || math.Abs(g.Mean()-mean) > 1e-11*max(-g.Min, g.Max)) {
+			t.Fatalf("%v by %d at %d: %+v with mean %v for %d readings, of which good %v", span, step, start, g, g.Mean(), n, values)
+		}
+	}
+}
+
+var lastDays = indices.Span{From: april.UnixMilli() - 4*day, To: april.UnixMilli() + day}
+
+func TestTrendsAreExactUnderLateDataAndAnySteps(t *testing.T) {
+	random := rand.New(rand.NewPCG(7, 0))
+	s, all := openWithSite(t, t.TempDir()), scatteredReadings(random, 1500)
+	for n := 0; n < len(all); n += 50 {
+		if storeReadings(t, s, n, all[n:n+50]); random.IntN(3) > 0 {
+			noError(t, s.Compact(t.Context(), april, -time.Hour))
+		}
+		wantTrend(t, s, all[:n+50], lastDays, Quarter*(1+random.Int64N(40)))
+		from := lastDays.From + random.Int64N(3*day)
+		wantTrend(t, s, all[:n+50], indices.Span{From: from, To: from + random.Int64N(3*day)}, 1+random.Int64N(1<<(10+random.IntN(18))))
+	}
+}
+
+func TestRollupsHoldTheLargestAndSmallestNumbers(t *testing.T) {
+	for _, size := range []float64{math.MaxFloat64, 1e15, 1e-9, 1e-200} {
+		s, at := openWithSite(t, t.TempDir()), lastDays.From
+		all := []Reading{{at, reading.Of(size)}, {at + 1, reading.Of(size / 3)}, {at + Quarter, reading.Of(-size)}, {at + Quarter + 1, reading.Of(-size)}}
+		storeReadings(t, s, 0, all)
+		noError(t, s.Compact(t.Context(), april, 0))
+		wantTrend(t, s, all, lastDays, Quarter)
+	}
+}
+
+func rowsIn(t *testing.T, s *Store, table string) (n int) {
+	t.Helper()
+	noError(t, s.read.QueryRow(`SELECT COUNT(*) FROM `+table).Scan(&n))
+	return n
+}
+
+func TestEarlierChunksGetRollupsThatOutliveThem(t *testing.T) {
+	s, all := openWithSite(t, t.TempDir()), scatteredReadings(rand.New(rand.NewPCG(8, 0)), 900)
+	storeReadings(t, s, 0, all[:899])
+	noError(t, s.Compact(t.Context(), april, -time.Hour))
+	noError(t, s.update(t.Context(), func(tx *tx) { // as the upgrade leaves a database
+		tx.exec(`DELETE FROM rollups`)
+		tx.exec(`INSERT INTO unrolled (site) SELECT id FROM sites`)
+	}))
+	wantTrend(t, s, all[:899], lastDays, day)
+	storeReadings(t, s, 899, all[899:]) // late, for a day that has no rollup yet
+	noError(t, s.Compact(t.Context(), april, -time.Hour))
+	wantTrend(t, s, all, lastDays, day)
+
+	later := april.AddDate(0, 0, 20)
+	noError(t, s.SetRetention(t.Context(), Retention{ReadingsDays: 10, RollupsDays: 30}))
+	noError(t, s.Prune(t.Context(), later, Upkeep{}))
+	if n := len(readingsOf(t, s, "v", allYears)); n != len(all) {
+		t.Fatalf("%d readings are left before their rollups were made", n)
+	}
+	noError(t, s.RollUpHistory(t.Context(), Upkeep{}))
+	noError(t, s.Prune(t.Context(), later, Upkeep{}))
+	if n := len(readingsOf(t, s, "v", allYears)); n != 0 {
+		t.Fatalf("%d readings are left", n)
+	}
+	wantTrend(t, s, all, lastDays, 3*Quarter)
+	var n int64
+	coarse, err := s.Trend(t.Context(), Ref{"se2", "v"}, lastDays, minute, func(_ int64, sum Summary) bool { n += sum.count(); return true })
+	if !coarse || n != int64(len(all)) || err != nil {
+		t.Errorf("by the minute: %d readings, coarse %v, %v", n, coarse, err)
+	}
+	noError(t, s.Prune(t.Context(), later.AddDate(0, 0, 20), Upkeep{}))
+	if n := rowsIn(t, s, "rollups"); n != 0 {
+		t.Errorf("%d rollups outlived their own retention", n)
+	}
+}
+
+func TestRollupsAreNeverDeletedBeforeTheirReadings(t *testing.T) {
+	s, all := openWithSite(t, t.TempDir()), scatteredReadings(rand.New(rand.NewPCG(9, 0)), 50)
+	storeReadings(t, s, 0, all)
+	noError(t, s.Compact(t.Context(), april, -time.Hour))
+	before := rowsIn(t, s, "rollups")
+	for _, readings := range []int64{0, 30} {
+		noError(t, s.SetRetention(t.Context(), Retention{ReadingsDays: readings, RollupsDays: 1}))
+		noError(t, s.Prune(t.Context(), april.AddDate(0, 0, 20), Upkeep{}))
+		if n := rowsIn(t, s, "rollups"); n != before || n == 0 {
+			t.Errorf("%d of %d rollups are left", n, before)
+		}
+	}
+}
+
+func TestAStepThatWasOvertakenChangesNothing(t *testing.T) {
+	s, all := openWithSite(t, t.TempDir()), scatteredReadings(rand.New(rand.NewPCG(10, 0)), 400)
+	storeReadings(t, s, 0, all[:100])
+	slow := &compaction{site: 1, runs: map[chunkKey]*series{}, latest: map[int64]Reading{}}
+	noError(t, s.view(t.Context(), func(tx *tx) { slow.plan(tx, april.UnixMilli()) }))
+	noError(t, s.Compact(t.Context(), april, -time.Hour))
+	storeReadings(t, s, 100, all[100:200])
+	if err := s.updateSites(t.Context(), slow.write); !errors.Is(err, errStale) {
+		t.Fatal(err)
+	}
+	var others sync.WaitGroup
+	for n := 200; n < len(all); n += 20 {
+		storeReadings(t, s, n, all[n:n+20])
+		others.Go(func() {
+			if err := s.Compact(t.Context(), april, -time.Hour); err != nil {
+				t.Error(err)
+			}
+		})
+	}
+	others.Wait()
+	wantTrend(t, s, all, lastDays, Quarter)
+	if slices.SortFunc(all, byTimeAndValue); !slices.Equal(readingsOf(t, s, "v", allYears), all) {
+		t.Error("the readings differ")
+	}
+}
+
+func TestALongReadGoesByPages(t *testing.T) {
+	s, random := openWithSite(t, t.TempDir()), rand.New(rand.NewPCG(11, 0))
+	storeReadings(t, s, 0, []Reading{{march.UnixMilli() + 2*day + 1, reading.Of(1)}})
+	const days, perDay = 4, pageBytes / 20 // random numbers take eight bytes or more
+	noError(t, s.update(t.Context(), func(tx *tx) {
+		for d := dayOf(march.UnixMilli()); d < dayOf(march.UnixMilli())+days; d++ {
+			var run series
+			for i := range int64(perDay) {
+				run.add(d*day+10*i, reading.Of(random.NormFloat64()))
+			}
+			tx.exec(`INSERT INTO chunks (point, day, readings, data) VALUES (1, $1, $2, $3)`, d, perDay, encodeChunk(d, run))
+		}
+	}))
+	noError(t, s.view(t.Context(), func(tx *tx) {
+		if p := (&page{chunks: map[int64][][]byte{}, recent: map[int64]series{}}); p.load(tx, Ref{"se2", "v"}, []indices.Span{allYears}) == nil {
+			t.Error("it all fits one page")
+		}
+	}))
+	var n, last int64
+	noError(t, s.Series(t.Context(), "se2", "v", allYears, func(r Reading) bool {
+		inOrder := r.T > last
+		n, last = n+1, r.T
+		return inOrder
+	}))
+	if n != days*perDay+1 {
+		t.Errorf("%d readings came in order", n)
+	}
+}
+
+func keptRollup(t testing.TB) []byte {
+	data, err := os.ReadFile("testdata/rollup-1.bin")
+	noError(t, err)
+	return data
+}
+
+func TestTheKeptRollupOpens(t *testing.T) {
+	var r rollup
+	noError(t, r.decode(keptRollup(t)))
+	if a, b := r[0], r[95]; r.count() != 6 || a.Good != 3 || a.Bad != 1 || a.Min != -1.5 || a.Max != 42.25 || a.Mean() != 14 || b.Good != 2 || b.Mean() != 7 {
+		t.Errorf("%+v, %+v", a, b)
+	}
+}
+
+func FuzzRollup(f *testing.F) {
+	plain, err := unpacker().DecodeAll(keptRollup(f)[1:], nil)
+	noError(f, err)
+	f.Add(plain)
+	f.Fuzz(func(_ *testing.T, plain []byte) {
+		var r rollup
+		_ = r.decode(plain)
+		_ = r.decode(packer().EncodeAll(plain, []byte{codingRollup}))
+	})
+}
