@@ -195,6 +195,7 @@ func (e *evaluation) estimateFirstFailure(wantMTTF bool) error {
 	if len(e.program.Inputs) <= fewLeaves {
 		options.MaxEvents *= 3
 	}
+	options.NoMTTF = !wantMTTF
 	sim, err := montecarlo.Run(e.ctx, &asked, options)
 	if err != nil {
 		if e.ctx.Err() != nil {

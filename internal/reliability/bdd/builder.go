@@ -59,6 +59,13 @@ func (op Op) Of(a, b int64) int64 {
 	}
 }
 
+// entry keeps a node's hash beside it, since reading the node itself is a cache
+// miss. Node 0, being a terminal, marks a gap.
+type entry struct {
+	hash uint32
+	node Ref
+}
+
 type cached struct {
 	op           Op
 	a, b, result Ref
@@ -75,7 +82,7 @@ type Builder struct {
 	kids      []Ref
 	values    []int64
 	terminals map[int64]Ref
-	unique    []Ref // open addressing; 0 is empty, being a terminal
+	unique    []entry // open addressing
 	cache     []cached
 	stack     []Ref // branches of the nodes being made
 }
@@ -83,7 +90,7 @@ type Builder struct {
 // NewBuilder returns a Builder without variables, which may make so many
 // branches. Each takes about 30 bytes with its share of the tables.
 func NewBuilder(meter *budget.Meter, branches int) *Builder {
-	b := &Builder{meter: meter, most: branches, terminals: map[int64]Ref{}, unique: make([]Ref, 256), cache: make([]cached, 128)}
+	b := &Builder{meter: meter, most: branches, terminals: map[int64]Ref{}, unique: make([]entry, 256), cache: make([]cached, 128)}
 	b.Constant(0)
 	b.Constant(1)
 	return b
@@ -114,6 +121,27 @@ func (b *Builder) Variable(values []int64) Ref {
 // Top is the place in the order of the first variable on which f depends.
 func (b *Builder) Top(f Ref) int { return int(b.nodes[f].v) }
 
+// bottoms gives, for each function, the place of the last variable on which it
+// depends, or -1 for a constant.
+func (b *Builder) bottoms(functions []Ref) []int {
+	last := make([]int32, slices.Max(functions)+1)
+	for r := range last { // a node comes after its branches
+		n := b.nodes[r]
+		if last[r] = n.v; n.v == terminal {
+			last[r] = -1
+			continue
+		}
+		for _, kid := range b.branches(n) {
+			last[r] = max(last[r], last[kid])
+		}
+	}
+	bottoms := make([]int, len(functions))
+	for i, f := range functions {
+		bottoms[i] = int(last[f])
+	}
+	return bottoms
+}
+
 func (b *Builder) branches(n node) []Ref { return b.kids[n.at : n.at+b.arity[n.v]] }
 
 func mix(h uint64, r Ref) uint64 {
@@ -122,15 +150,16 @@ func mix(h uint64, r Ref) uint64 {
 }
 
 // slot finds the place of a node in the unique table, or the gap where it belongs.
-func (b *Builder) slot(v int32, kids []Ref) int {
+func (b *Builder) slot(v int32, kids []Ref) (place *entry, hash uint32) {
 	h := mix(0, Ref(v))
 	for _, kid := range kids {
 		h = mix(h, kid)
 	}
-	for mask := uint64(len(b.unique) - 1); ; h++ {
-		r := b.unique[h&mask]
-		if r == 0 || b.nodes[r].v == v && slices.Equal(b.branches(b.nodes[r]), kids) {
-			return int(h & mask)
+	hash = uint32(h)
+	for i, mask := hash, uint32(len(b.unique)-1); ; i++ {
+		e := &b.unique[i&mask]
+		if e.node == 0 || e.hash == hash && b.nodes[e.node].v == v && slices.Equal(b.branches(b.nodes[e.node]), kids) {
+			return e, hash
 		}
 	}
 }
@@ -142,28 +171,35 @@ func (b *Builder) join(v int32, base int) Ref {
 	if !slices.ContainsFunc(kids, func(r Ref) bool { return r != kids[0] }) {
 		return kids[0]
 	}
-	slot := b.slot(v, kids)
-	if r := b.unique[slot]; r != 0 {
-		return r
+	place, hash := b.slot(v, kids)
+	if place.node != 0 {
+		return place.node
 	}
 	r := Ref(len(b.nodes))
-	b.unique[slot] = r
+	*place = entry{hash, r}
 	b.nodes = append(b.nodes, node{v, int32(len(b.kids))})
 	if b.kids = append(b.kids, kids...); len(b.kids)+4*len(b.values) > b.most && b.err == nil {
 		b.err = ErrFull
 	}
-	if 2*len(b.nodes) > len(b.unique) {
+	if 3*len(b.nodes) > 2*len(b.unique) {
 		b.grow()
 	}
 	return r
 }
 
 func (b *Builder) grow() {
-	b.unique = make([]Ref, 2*len(b.unique))
-	for r, n := range b.nodes {
-		if n.v != terminal {
-			b.unique[b.slot(n.v, b.branches(n))] = Ref(r)
+	old := b.unique
+	b.unique = make([]entry, 2*len(old))
+	mask := uint32(len(b.unique) - 1)
+	for _, e := range old {
+		if e.node == 0 {
+			continue
 		}
+		i := e.hash
+		for b.unique[i&mask].node != 0 {
+			i++
+		}
+		b.unique[i&mask] = e
 	}
 	if len(b.cache) < maxCache {
 		b.cache = slices.Concat(b.cache, b.cache) // each entry is still found in one half

@@ -111,6 +111,10 @@ func (l *layout) placeLeaf(b *model.Block) error {
 func (l *layout) canonical(state []byte) string {
 	var parts []string
 	for _, group := range l.twins {
+		if group.width == 1 {
+			group.sortLeaves(state)
+			continue
+		}
 		first := group.starts[0]
 		before := string(state[first : group.starts[len(group.starts)-1]+group.width])
 		parts = parts[:0]
@@ -123,6 +127,18 @@ func (l *layout) canonical(state []byte) string {
 		}
 	}
 	return string(state)
+}
+
+// sortLeaves sorts twins of one byte each. Insertion suits a state that was
+// sorted until one leaf moved.
+func (t twins) sortLeaves(state []byte) {
+	for i, start := range t.starts {
+		own := state[start]
+		for ; i > 0 && state[t.starts[i-1]] > own; i-- {
+			state[t.starts[i]] = state[t.starts[i-1]]
+		}
+		state[t.starts[i]] = own
+	}
 }
 
 // repeats marks the leaves of each twin that is in the same state as the one

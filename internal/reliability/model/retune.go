@@ -78,6 +78,12 @@ func keepRatio(normal, stormy *float64, rate float64) {
 	*normal = rate
 }
 
+// Hastened is d with its time divided by speed.
+func (d Dist) Hastened(speed float64) Dist {
+	d.hasten(speed)
+	return d
+}
+
 // hasten divides the time by speed. A nil distribution stays nil.
 func (d *Dist) hasten(speed float64) {
 	if d == nil || speed == 1 {

@@ -33,6 +33,8 @@ type Options struct {
 	// FirstFailureOnly ends each run when the system first goes down, and gives
 	// only reliability and MTTF.
 	FirstFailureOnly bool
+	// NoMTTF spares the runs to failure. Their share of the work goes unused.
+	NoMTTF bool
 	// MaxEvents bounds the work, counted in events and random draws; 0 means
 	// DefaultEvents. The times, the MTTF and the long run each get an equal share.
 	MaxEvents int64
@@ -79,9 +81,17 @@ func Run(ctx context.Context, m *model.Model, opts Options) (*Result, error) {
 	if !opts.FirstFailureOnly && sys.settles() {
 		parts = append(parts, sys.longRun)
 	}
+	share := cmp.Or(opts.MaxEvents, DefaultEvents) / int64(len(parts))
+	if opts.FirstFailureOnly {
+		if result := sys.firstFailures(opts, share); ctx.Err() != nil {
+			return nil, ctx.Err()
+		} else if result != nil {
+			return result, nil
+		}
+	}
 	result := &Result{}
 	for _, part := range parts {
-		sys.allow(cmp.Or(opts.MaxEvents, DefaultEvents) / int64(len(parts)))
+		sys.allow(share)
 		part(result, opts)
 		if err := ctx.Err(); err != nil {
 			return nil, err
@@ -162,6 +172,9 @@ func (sys *system) watch(times []float64, seen []sighting, firstFailureOnly bool
 
 // untilFailure estimates the MTTF.
 func (sys *system) untilFailure(r *Result, opts Options) {
+	if opts.NoMTTF {
+		return
+	}
 	var lives tally
 	for range opts.Runs {
 		var now float64

@@ -137,10 +137,7 @@ func (s *sharedModule) structure(b *model.Block) bdd.Ref {
 	if counting {
 		return s.atLeast(b, len(private), own, operands)
 	}
-	total := operands[0]
-	for _, f := range operands[1:] {
-		total = s.Apply(g.op, total, f)
-	}
+	total := s.Fold(g.op, operands)
 	if b.Kind == model.Weighted {
 		return s.Map(total, reaching(g.need, 1))
 	}
