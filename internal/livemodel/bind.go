@@ -3,8 +3,6 @@ package livemodel
 import (
 	"slices"
 
-	"gonum.org/v1/gonum/floats"
-
 	"github.com/forewarn-ews/forewarn/internal/forecast"
 	"github.com/forewarn-ews/forewarn/internal/reliability/model"
 	"github.com/forewarn-ews/forewarn/internal/wire"
@@ -229,77 +227,5 @@ func (b *binder) oneCrew() {
 	}
 	if first, second := b.units[0], b.units[1]; second.out() && (!first.out() || second.Age > first.Age) {
 		crew.Units[0], crew.Units[1] = crew.Units[1], crew.Units[0]
-	}
-}
-
-// phased sends the mission off now, without the units that are out.
-func (b *binder) phased() {
-	units := b.units
-	for _, sub := range b.block.Leaf.Phased.Subsystems {
-		own := units[:unitsOf(sub)]
-		units = units[len(own):]
-		failed, need := 0, 1
-		for _, u := range own {
-			if u.out() {
-				failed++
-			}
-		}
-		for i := range sub.Standby {
-			sub.Standby[i].Units -= failed
-			need = max(need, sub.Standby[i].Need)
-		}
-		for i := range sub.LoadSharing {
-			s := &sub.LoadSharing[i]
-			s.Units, s.Factors, s.Switch = s.Units-failed, s.Factors[min(failed, len(s.Factors)):], s.Switch[min(failed, len(s.Switch)):]
-			need = max(need, s.Need)
-		}
-		if len(own)-failed < need {
-			b.change.Out, b.shown.Condition = true, down
-		} else if failed > 0 && b.shown.Condition == up {
-			b.shown.Condition = reduced
-		}
-	}
-}
-
-func (b *binder) chain(p *plan) {
-	output, states, state := p.output(b.Binding), b.block.States(), wire.Unknown
-	if len(b.units) > 0 {
-		b.start(b.units[0])
-		state = b.units[0].State
-	}
-	if state.Outage() {
-		state = wire.ForcedOutage
-	}
-	best := slices.Index(output.Levels, slices.Max(output.Levels))
-	level := output.Level(state, b.reading)
-	if level == forecast.Unseen {
-		level = best
-	}
-	// An asset's age is not its time in a state, unless that state is its first or its repair.
-	if level != best && state != wire.ForcedOutage {
-		b.change.Start.Age = 0
-	}
-	b.change.Start.Down, b.change.Start.State, b.shown.State = false, states[level].Name, states[level].Name
-	if states[level].Output == 0 {
-		b.shown.Condition = down
-	} else if states[level].Output < states[best].Output {
-		b.shown.Condition = reduced
-	}
-	if b.moves != nil && floats.Sum(b.moves.Hours) >= forecast.LeastHours {
-		b.moveRates(states)
-	}
-}
-
-// moveRates refits, for each state that was left often enough, the moves that the
-// file lists or that were seen.
-func (b *binder) moveRates(states []model.State) {
-	b.change.Rates = map[[2]string]float64{}
-	for from := range states {
-		for to := range states {
-			listed := slices.ContainsFunc(b.block.Leaf.Markov.Edges, func(e model.Edge) bool { return e.From == from && e.To == to })
-			if c := b.moves.Count(from, to); b.moves.Left(from) >= enoughEvents && c.Hours > 0 && (listed || c.Events > 0) {
-				b.change.Rates[[2]string{states[from].Name, states[to].Name}], b.shown.Life = b.choose(c.Alone(), ""), fromFit
-			}
-		}
 	}
 }

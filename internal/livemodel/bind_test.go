@@ -150,7 +150,10 @@ func TestEachFamilyStartsFromThePresent(t *testing.T) {
 		"markov, point only": {lone(threeUp), []part{units().reads(1)}, 1},
 		"markov, fitted":     {lone(threeUp), []part{{units: []Unit{running}, learnt: learnt{moves: seen}}}, absorbed(row{-0.06, 0.045}, row{0.1, -0.12})},
 		// The last unit of each subsystem must last the mission's 10 hours.
-		"phased":           {lone(mission), []part{units(tripped, running, running, tripped)}, -math.Expm1(-(0.04 + 0.12 + 0.008 + 0.024))},
+		"phased": {lone(mission), []part{units(tripped, running, running, tripped)}, -math.Expm1(-(0.04 + 0.12 + 0.008 + 0.024))},
+		// By the file the first two units fail 0.016 times an hour between them, and the others 0.0032 times.
+		"phased, fitted": {lone(mission), []part{units(tripped.fitted(0.02, 1), running.fitted(0.012, 1), running.fitted(0.0008, 1), tripped.fitted(0.0008, 1))},
+			-math.Expm1(-(2*(0.04+0.12) + (0.008+0.024)/2))},
 		"phased, too few":  {lone(mission), []part{units(tripped, tripped, running, running)}, 1},
 		"phased, none fit": {lone(mission), []part{units(running, running, tripped, tripped)}, 1},
 	} {
@@ -172,6 +175,25 @@ func TestASemiMarkovUnitIsSimulatedFromItsState(t *testing.T) {
 	if a.Components[0].State != "half" || !strings.Contains(a.Notes[0], "simulated") || a.Restore[0].Risk > 0.001 {
 		t.Errorf("%+v", a)
 	}
+}
+
+func TestASemiMarkovUnitTakesTheStaysThatWereSeen(t *testing.T) {
+	seen := forecast.NewMoves(3)
+	seen.Hours, seen.Counts = []float64{1000, 95, 40}, [][]int{{0, 9, 1}, {0, 0, 9}, {2, 0, 0}}
+	p, s := live(t, lone("{semi_markov: {states: {full: 2, half: 1, out: 0}, start: full, transitions: [[full, half, {rate: 0.0001}], "+
+		"[full, out, {dist: weibull, shape: 3, scale: 900}], [half, out, {dist: weibull, shape: 2, scale: 48}], [out, full, {mean: 5}]]}}"),
+		part{units: []Unit{running}, learnt: learnt{moves: seen}})
+	m, err := p.bind(s, 24, expected)
+	if err != nil || m.components[0].Life != fromFit {
+		t.Fatal(m.components, err)
+	}
+	clocks := m.System.Leaf.SemiMarkov.Transitions
+	near(t, "a constant rate", clocks[0].Clock.Rate, 9.5/1000, 1e-9)
+	near(t, "a clock that ages, among others", clocks[1].Clock.Scale, 900, 0)
+	near(t, "the mean of a state's only clock", clocks[2].Clock.Scale*math.Gamma(1+1/clocks[2].Clock.Shape), 95/9.5, 1e-9)
+	near(t, "its shape", clocks[2].Clock.Shape, 2, 0)
+	near(t, "a state left only twice", clocks[3].Clock.Rate, 0.2, 0)
+	near(t, "the file's own", p.file.System.Leaf.SemiMarkov.Transitions[0].Clock.Rate, 0.0001, 0)
 }
 
 func TestTheFileStandsByChoiceOrUntilThereAreFailures(t *testing.T) {

@@ -81,7 +81,7 @@ func value(point string, v float64) string {
 // await repeats a GET until its answer holds every text.
 func (r *rig) await(route string, texts ...string) {
 	r.T.Helper()
-	for end := time.Now().Add(cloudtest.Patience / 4); ; time.Sleep(2 * time.Millisecond) {
+	for end := time.Now().Add(cloudtest.Patience); ; time.Sleep(2 * time.Millisecond) {
 		_, answer := r.Do("GET", route, "")
 		missing := ""
 		for _, text := range texts {

@@ -61,7 +61,7 @@ func (s *Service) learn(ctx context.Context, e *entry, fits lifeFits) {
 		switch leaf := e.blocks[b.Component].Leaf; {
 		case leaf.Life != nil:
 			l.life, err = s.fitLife(ctx, b, leaf.Life.Family, fits)
-		case leaf.Markov != nil && canTell(b, e.output(b).Levels):
+		case (leaf.Markov != nil || leaf.SemiMarkov != nil) && canTell(b, e.output(b).Levels):
 			l.moves, err = s.Assets.Moves(ctx, e.output(b), time.Now())
 		}
 		if ctx.Err() != nil {
