@@ -47,6 +47,41 @@ func TestPooledIntervalsCoverAndBeatBothExtremes(t *testing.T) {
 	}
 }
 
+// Forecasts are set against the true chances, which spares the noise of outcomes.
+// With a floor under the true rates, the lowest forecasts can only be too low.
+func TestForecastsAreCalibratedUnlessTheRatesHaveAFloor(t *testing.T) {
+	gaps := func(kinds int, kindRate func(*rand.Rand) float64) (gap [10]float64) {
+		random := rand.New(rand.NewPCG(5, 6))
+		var n [10]float64
+		for range kinds {
+			mean, spread, hours := kindRate(random), random.Float64(), 720*float64(1+random.IntN(23))
+			rates, counts := make([]float64, 10), make([]Count, 10)
+			for i := range rates {
+				rates[i] = mean * math.Pow(3, spread*(2*random.Float64()-1))
+				counts[i] = Count{int(distuv.Poisson{Lambda: rates[i] * hours, Src: random}.Rand()), hours}
+			}
+			pool := NewPool(counts)
+			for i, truth := range rates {
+				chance := pool.Rate(counts[i]).Within(720)
+				bin := min(int(10*chance), 9)
+				n[bin]++
+				gap[bin] += (100*(chance+math.Expm1(-720*truth)) - gap[bin]) / n[bin]
+			}
+		}
+		t.Logf("forecast less truth, in points: %.1f of %.0f", gap, n)
+		return gap
+	}
+	// Kinds that fail from once in 20 years to once a week.
+	for bin, gap := range gaps(1000, func(r *rand.Rand) float64 { return math.Pow(1000, r.Float64()) / (20 * 8760) }) {
+		if math.Abs(gap) > 2.5 {
+			t.Errorf("forecasts from %d%% are off by %.1f points", 10*bin, gap)
+		}
+	}
+	if gap := gaps(200, func(*rand.Rand) float64 { return 1.0 / 1500 })[1]; gap > -5 {
+		t.Errorf("with kinds all alike, forecasts from 10%% are off by only %.1f points", gap)
+	}
+}
+
 func TestPoolsAtTheEdges(t *testing.T) {
 	same := func(n int, c Count) (counts []Count) {
 		for range n {
