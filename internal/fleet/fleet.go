@@ -210,14 +210,14 @@ func (f *Fleet) Present(id string, p *wire.Present, acked uint64, now time.Time)
 	}
 	f.with(id, func(s *site) parts {
 		s.ahead, s.backlog = a, p.Backlog
-		return partLink | partStatus | s.read(p.Records, now)
+		return partLink | partStatus | s.read(p.Records, true, now)
 	})
 }
 
 // Stored shows what a batch added to the database.
 func (f *Fleet) Stored(id, stream string, r store.Receipt, now time.Time) {
 	f.with(id, func(s *site) parts {
-		changed := partLink | s.read(r.Stored, now)
+		changed := partLink | s.read(r.Stored, s.backlog == 0, now)
 		s.backlog -= min(s.backlog, uint64(len(r.Stored)))
 		if r.Status != nil {
 			if changed |= partStatus; slices.ContainsFunc(r.Stored, describes) {
@@ -248,8 +248,10 @@ func shownAt(r wire.Record, now time.Time) int64 {
 	return now.UnixMilli()
 }
 
-// read takes the newest reading of each point from records.
-func (s *site) read(records []wire.Record, now time.Time) (changed parts) {
+// read takes the newest reading of each point from records. Live ones, which are
+// not from a backlog, count as read now if a doubted clock puts them before the
+// reading that is shown: a clock set far back must not freeze the values.
+func (s *site) read(records []wire.Record, live bool, now time.Time) (changed parts) {
 	for _, r := range records {
 		if r.Scan == nil {
 			continue
@@ -258,6 +260,9 @@ func (s *site) read(records []wire.Record, now time.Time) (changed parts) {
 		for i, v := range r.Scan.Values {
 			name := r.Scan.Layout.Points[i]
 			old, known := s.Latest[name]
+			if live && r.Doubtful && t < old.T {
+				t = max(old.T, now.UnixMilli())
+			}
 			if v.Quality == reading.Absent || t < old.T || !known && (len(s.Latest) >= wire.MaxPoints || len(name) > wire.MaxName) {
 				continue
 			}
