@@ -32,15 +32,14 @@ func siteMissing(site string) error { return fmt.Errorf("site %.80q %w", site, E
 func (s *Store) AddSite(ctx context.Context, site string) (string, error) {
 	password, hash := newSecret()
 	return password, s.update(ctx, func(t *tx) {
-		t.admissionsChanged()
-		if t.exec(`INSERT INTO sites (name, password_hash, created) VALUES ($1, $2, $3) ON CONFLICT DO NOTHING`,
-			site, hash, time.Now().UnixMilli()) > 0 {
-			return
-		}
 		var other string
-		if t.query(`SELECT name FROM sites WHERE lower(name) = lower($1)`, site).one(&other); other == site {
+		switch t.query(`SELECT name FROM sites WHERE lower(name) = lower($1)`, site).one(&other); other {
+		case "":
+			t.admissionsChanged()
+			t.exec(`INSERT INTO sites (name, password_hash, created) VALUES ($1, $2, $3)`, site, hash, time.Now().UnixMilli())
+		case site:
 			t.fail(fmt.Errorf("site %q %w", site, ErrExists))
-		} else {
+		default:
 			t.fail(fmt.Errorf("site %q %w, and the id %q differs from it only in letter case", other, ErrExists, site))
 		}
 	})
@@ -194,7 +193,7 @@ func latestReadings(t *tx, site, now int64) map[string]Reading {
 		last int64
 		data []byte
 	)
-	for range t.query(`SELECT last_t, data FROM scans WHERE site = $1 ORDER BY last_t DESC, ordinal DESC`, site).rows(&last, &data) {
+	for range t.query(`SELECT last_t, data FROM scans WHERE site = $1 ORDER BY last_t DESC, ordinal DESC`, site).someRows(&last, &data) {
 		behind := false
 		for _, r := range latest {
 			behind = behind || r.T < last

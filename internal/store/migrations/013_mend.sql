@@ -1,2 +1,3 @@
--- Site ids that differ only in case cannot be told apart in a search or a text message.
-CREATE UNIQUE INDEX sites_any_case ON sites (lower(name));
+-- A new site's id must differ from the others in more than case. The index is not
+-- unique, so that a database that already has such a pair still opens.
+CREATE INDEX sites_any_case ON sites (lower(name));
