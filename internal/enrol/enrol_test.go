@@ -46,7 +46,7 @@ func TestFileKeepsItsOtherEntriesEvenIfTheCloudIsDown(t *testing.T) {
 	if got != want {
 		t.Errorf("got\n%s", got)
 	}
-	cfg, err := site.Load(path)
+	cfg, err := site.LoadWith(site.Source{Path: path})
 	if err != nil || cfg.Cloud.Password != "new-secret" {
 		t.Fatal(cfg, err)
 	}

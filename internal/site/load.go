@@ -97,10 +97,7 @@ func (ps *Problems) add(p Problem) {
 	*ps = append(*ps, p)
 }
 
-// Load reads and checks a site file, with variables from the environment.
-func Load(path string) (*Config, error) { return LoadWith(Source{Path: path}) }
-
-// LoadWith is Load with options. Here a nil Env means the environment.
+// LoadWith reads and checks a site file. Here a nil Env means the environment.
 func LoadWith(src Source) (*Config, error) {
 	text, err := textfile.ReadFile(src.Path, MaxFile)
 	if err != nil {

@@ -30,6 +30,3 @@ func Elevation(t time.Time, lat, lon float64) float64 {
 	up := cosLat*(cosSidereal*cosLong+sinSidereal*cosTilt*sinLong) + sinLat*sinTilt*sinLong
 	return math.Asin(max(-1, min(1, up))) / rad
 }
-
-// Daylight reports whether t lies between sunrise and sunset.
-func Daylight(t time.Time, lat, lon float64) bool { return Elevation(t, lat, lon) > Horizon }

@@ -37,7 +37,7 @@ func TestDaylightRunsFromSunriseToSunset(t *testing.T) {
 		rise.Add(-time.Minute): false, rise.Add(time.Minute): true,
 		set.Add(-time.Minute): true, set.Add(time.Minute): false,
 	} {
-		if got := Daylight(at.In(india), 51.4779, 0); got != want {
+		if got := Elevation(at.In(india), 51.4779, 0) > Horizon; got != want {
 			t.Errorf("daylight at %v is %v", at, got)
 		}
 	}
