@@ -1,3 +1,5 @@
+//go:build unix
+
 package e2e
 
 import (
@@ -23,6 +25,8 @@ const cloudPassword = "test-only-cloud"
 var natsServer = sync.OnceValues(func() ([]byte, error) {
 	return exec.Command("go", "build", "-o", filepath.Join(bin, "nats-server"), "github.com/nats-io/nats-server/v2").CombinedOutput()
 })
+
+var formed = regexp.MustCompile(`new (JetStream cluster )?metadata leader`)
 
 // natsNode runs with the configuration that the docs give.
 type natsNode struct {
@@ -71,7 +75,7 @@ func startEstate(t *testing.T) *estate {
 	e.broker, e.gatewayURL = strings.Join(brokers, ","), strings.Join(gateways, ",")
 	for _, n := range e.nodes {
 		testpeer.Eventually(t, "the NATS cluster to form", func() bool {
-			return strings.Contains(n.Output(), "new metadata leader") || strings.Contains(n.Output(), "Self is new JetStream cluster metadata leader")
+			return formed.MatchString(n.Output())
 		})
 	}
 	return e

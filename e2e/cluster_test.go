@@ -6,6 +6,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"maps"
+	"net"
 	"net/http"
 	"net/http/httptest"
 	"slices"
@@ -62,31 +63,36 @@ func startDevice(t *testing.T, handler modbus.RequestHandler) (addr string) {
 
 // pager counts the webhook calls that it accepts, by site and alarm.
 type pager struct {
-	mu              sync.Mutex
-	busy            bool
-	accepted, tried map[string]int
+	addr    string
+	server  *httptest.Server
+	refused atomic.Int32
+
+	mu       sync.Mutex
+	accepted map[string]int
 }
 
-func (p *pager) ServeHTTP(w http.ResponseWriter, r *http.Request) {
-	var call struct {
-		Data struct{ Alarm struct{ Site, Name string } }
+// open serves anew, so that no call from before is answered in the new way.
+func (p *pager) open(t *testing.T, busy bool) {
+	if p.server != nil {
+		p.server.Close()
 	}
-	if json.NewDecoder(r.Body).Decode(&call) != nil {
-		return
-	}
-	p.with(func() {
-		if p.tried[call.Data.Alarm.Name]++; p.busy {
-			w.WriteHeader(http.StatusServiceUnavailable)
-		} else {
-			p.accepted[call.Data.Alarm.Site+" "+call.Data.Alarm.Name]++
+	listener, err := net.Listen("tcp", p.addr)
+	check(t, err)
+	p.server = &httptest.Server{Listener: listener, Config: &http.Server{Handler: http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		var call struct {
+			Data struct{ Alarm struct{ Site, Name string } }
 		}
-	})
-}
-
-func (p *pager) with(fn func()) {
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	fn()
+		if json.NewDecoder(r.Body).Decode(&call) != nil || busy {
+			p.refused.Add(1)
+			w.WriteHeader(http.StatusServiceUnavailable)
+			return
+		}
+		p.mu.Lock()
+		defer p.mu.Unlock()
+		p.accepted[call.Data.Alarm.Site+" "+call.Data.Alarm.Name]++
+	})}}
+	p.server.Start()
+	t.Cleanup(p.server.Close)
 }
 
 // dashboard keeps the alarms of each site as a browser does: from a snapshot and
@@ -168,12 +174,11 @@ func TestAClusterOutlastsTheLossOfABrokerAndACloud(t *testing.T) {
 	b := e.startMember("--influx", influx.URL, "--influx-store")
 	screens := []*dashboard{watchDashboard(t, a), watchDashboard(t, b)}
 
-	pages := &pager{accepted: map[string]int{}, tried: map[string]int{}}
-	hook := httptest.NewServer(pages)
-	defer hook.Close()
+	pages := &pager{addr: testpeer.FreeAddr(t), accepted: map[string]int{}}
+	pages.open(t, false)
 	for _, priority := range []string{"low", "high"} { // one channel would have enough to be sent summaries
 		var channel struct{ ID int }
-		b.Call("POST", "/notifications/channels", fmt.Sprintf(`{"name": %q, "kind": "webhook", "url": %q, "secret": "whsec_%032d"}`, priority, hook.URL, 0), &channel)
+		b.Call("POST", "/notifications/channels", fmt.Sprintf(`{"name": %q, "kind": "webhook", "url": %q, "secret": "whsec_%032d"}`, priority, pages.server.URL, 0), &channel)
 		b.Call("POST", "/notifications/routes", fmt.Sprintf(`{"name": %[1]q, "priorities": [%[1]q], "steps": [{"to": [{"channel": %d}]}]}`, priority, channel.ID), nil)
 	}
 
@@ -203,17 +208,14 @@ func TestAClusterOutlastsTheLossOfABrokerAndACloud(t *testing.T) {
 	}
 
 	// The leader dies with pages in its queue, and so does the survivor's broker.
-	pages.with(func() { pages.busy = true })
+	pages.open(t, true)
 	device.level.Store(2)
-	testpeer.Eventually(t, "a page to be refused", func() (refused bool) {
-		pages.with(func() { refused = pages.tried["level2"] > 0 })
-		return refused
-	})
+	testpeer.Eventually(t, "a page to be refused", func() bool { return pages.refused.Load() > 0 })
 	node := e.node(b)
 	a.Kill()
 	node.Kill()
 	killed := time.Now()
-	pages.with(func() { pages.busy = false })
+	pages.open(t, false)
 	device.level.Store(3)
 	testpeer.Eventually(t, "the survivor to be live", func() bool { return screens[1].shows(sites, 3) })
 	t.Logf("every site and alarm was on the survivor's dashboard %.1f s after the kills", time.Since(killed).Seconds())
@@ -243,16 +245,13 @@ func TestAClusterOutlastsTheLossOfABrokerAndACloud(t *testing.T) {
 		}
 	}
 	reach(4, a, screens...)
-	pages.with(func() {
-		for alarm, times := range pages.accepted {
-			if times != 1 || len(pages.accepted) != 4*len(sites) {
-				t.Errorf("%s was paged %d times, among %d alarms", alarm, times, len(pages.accepted))
-			}
+	pages.server.Close()
+	for alarm, times := range pages.accepted {
+		if times != 1 || len(pages.accepted) != 4*len(sites) {
+			t.Errorf("%s was paged %d times, among %d alarms", alarm, times, len(pages.accepted))
 		}
-	})
-	if rows := influx.Query(`SELECT value FROM readings LIMIT 1`); len(rows) == 0 {
-		t.Error("InfluxDB holds no readings")
 	}
+	testpeer.Eventually(t, "readings in InfluxDB", func() bool { return len(influx.Query(`SELECT value FROM readings LIMIT 1`)) > 0 })
 }
 
 func check(t *testing.T, err error) {

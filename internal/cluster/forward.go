@@ -3,6 +3,7 @@ package cluster
 import (
 	"context"
 	"crypto/tls"
+	"io"
 	"log/slog"
 	"net"
 	"net/http"
@@ -84,6 +85,11 @@ func (m *Member) forward(transport http.RoundTripper, leader string, w http.Resp
 		Transport: transport, ErrorLog: slog.NewLogLogger(m.c.Log.Handler(), slog.LevelDebug),
 		Rewrite: func(r *httputil.ProxyRequest) {
 			r.Out.URL.Scheme, r.Out.URL.Host, r.Out.URL.RawQuery = "https", leader, r.In.URL.RawQuery
+			// The server closes a body when the answer starts. The transport's last
+			// look for its end would then fail, and cut that answer short.
+			if r.Out.ContentLength > 0 {
+				r.Out.Body = io.NopCloser(io.LimitReader(r.Out.Body, r.Out.ContentLength))
+			}
 			r.Out.Header.Set(clientHeader, r.In.RemoteAddr)
 			if r.In.TLS != nil || r.In.Header.Get("X-Forwarded-Proto") == "https" {
 				r.Out.Header.Set("X-Forwarded-Proto", "https")

@@ -170,9 +170,10 @@ func (m *Member) attend(ctx context.Context) error {
 			workers.Go(func() { m.play(r) })
 		}
 		select {
-		case rolls <- roll:
+		case <-rolls: // out of date
 		default:
 		}
+		rolls <- roll
 		pause(ctx, callEvery)
 	}
 }

@@ -125,7 +125,7 @@ func (in *Ingest) retryApart(ctx context.Context, round []item, cause error) {
 		for _, items := range bySite {
 			in.commit(ctx, items)
 		}
-	} else if !in.failing {
+	} else if !in.failing && !errors.Is(cause, store.ErrMoved) {
 		in.log.Error("cannot store records; they stay with their senders", "site", round[0].site, "error", cause)
 		in.failing = true
 	}

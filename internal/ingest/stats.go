@@ -1,6 +1,7 @@
 package ingest
 
 import (
+	"errors"
 	"sync"
 	"time"
 
@@ -32,8 +33,11 @@ func (t *tally) change(fn func(*Stats)) {
 
 // committed notes the end of the commit in hand.
 func (s *Stats) committed(receipts []store.Receipt, err error) {
-	s.CommitTime, s.Committing, s.Failure = s.CommitTime+time.Since(s.Committing), time.Time{}, err
-	if err != nil {
+	s.CommitTime, s.Committing = s.CommitTime+time.Since(s.Committing), time.Time{}
+	if errors.Is(err, store.ErrMoved) {
+		return
+	}
+	if s.Failure = err; err != nil {
 		s.FailedCommits++
 		return
 	}
