@@ -4,6 +4,7 @@ package e2e
 
 import (
 	"fmt"
+	"math/rand/v2"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -20,6 +21,7 @@ import (
 // updateRig is a gateway on a serial line, behind a bad link.
 type updateRig struct {
 	*server
+	t         *testing.T
 	link      *badlink.Link
 	device    *testpeer.Pymodbus
 	notify    *testpeer.Notify
@@ -41,25 +43,18 @@ buses:
 alarms: [{name: trip, when: drive.fault != 0}]
 `
 
-func (r *updateRig) check(err error) {
-	r.T.Helper()
-	if err != nil {
-		r.T.Fatal(err)
-	}
-}
-
 func (r *updateRig) run(cmd *exec.Cmd) string {
-	r.T.Helper()
+	r.t.Helper()
 	out, err := cmd.CombinedOutput()
 	if err != nil {
-		r.T.Fatalf("%v: %v\n%s", cmd, err, out)
+		r.t.Fatalf("%v: %v\n%s", cmd, err, out)
 	}
 	return string(out)
 }
 
 func (r *updateRig) read(path string) string {
 	text, err := os.ReadFile(path)
-	r.check(err)
+	check(r.t, err)
 	return string(text)
 }
 
@@ -71,23 +66,27 @@ func (r *updateRig) build(version string) string {
 
 func newUpdateRig(t *testing.T) *updateRig {
 	addr := testpeer.FreeAddr(t)
-	r := &updateRig{server: startCloud(t, "--mqtt", addr), device: testpeer.StartPymodbus(t, "serial"), notify: testpeer.ListenNotify(t, 0), dir: t.TempDir()}
+	r := &updateRig{t: t, server: startCloud(t, "--mqtt", addr), device: testpeer.StartPymodbus(t, "serial"), notify: testpeer.ListenNotify(t, 0), dir: t.TempDir()}
 	var err error
 	r.link, err = badlink.Start(addr)
-	r.check(err)
+	check(r.t, err)
 	t.Cleanup(func() { r.link.Close() })
-	r.run(command("cloud", "update", "keygen", filepath.Join(r.dir, "key")))
-	r.text = fmt.Sprintf(updateSite, r.link.Addr(), strings.TrimSpace(r.read(filepath.Join(r.dir, "key.pub"))), r.device.Addr)
+	r.text = fmt.Sprintf(updateSite, r.link.Addr(), r.newKey(), r.device.Addr)
 	r.config, r.password, r.installed = siteFile(t, r.text), r.AddSite("se2"), r.build("1.0.0")
 	return r
+}
+
+func (r *updateRig) newKey() (public string) {
+	r.run(command("cloud", "update", "keygen", filepath.Join(r.dir, "key")))
+	return strings.TrimSpace(r.read(filepath.Join(r.dir, "key.pub")))
 }
 
 func (r *updateRig) startGateway() {
 	cmd := exec.Command(r.installed, "run", "--config", r.config)
 	cmd.Env = slices.Concat(os.Environ(), r.notify.Env, []string{"FOREWARN_PASSWORD=" + r.password})
-	r.gateway = testpeer.Start(r.T, cmd)
+	r.gateway = testpeer.Start(r.t, cmd)
 	r.pid = cmd.Process.Pid
-	testpeer.Eventually(r.T, "the gateway", func() bool { return strings.Contains(r.gateway.Output(), "Gateway started") })
+	testpeer.Eventually(r.t, "the gateway", func() bool { return strings.Contains(r.gateway.Output(), "Gateway started") })
 }
 
 func (r *updateRig) upload(binary, version string, flags ...string) (added store.Update) {
@@ -96,30 +95,36 @@ func (r *updateRig) upload(binary, version string, flags ...string) (added store
 	return added
 }
 
+func (r *updateRig) uploadScript(text string) store.Update {
+	path := filepath.Join(r.dir, "script")
+	check(r.t, os.WriteFile(path, []byte(text), 0o600))
+	return r.upload(path, "999.0.0", "--platform", update.Platform)
+}
+
 func (r *updateRig) offer(u store.Update) {
 	var answer struct{ Skipped []store.Skipped }
 	if r.Call("POST", fmt.Sprintf("/updates/%d/offer", u.ID), `{"site": "se2"}`, &answer); len(answer.Skipped) > 0 {
-		r.T.Fatal(answer)
+		r.t.Fatal(answer)
 	}
 }
 
 // ends waits for the outcome, and for the cloud to show the version that then runs.
 func (r *updateRig) ends(status, reason, version string) {
-	r.T.Helper()
+	r.t.Helper()
 	var list struct{ Offers []store.Offer }
-	testpeer.Eventually(r.T, "the outcome", func() bool {
+	testpeer.Eventually(r.t, "the outcome", func() bool {
 		r.Get("/update-offers", &list)
 		return list.Offers[0].Ended()
 	})
 	if got := list.Offers[0]; got.Status != status || !strings.Contains(got.Reason, reason) {
-		r.T.Fatalf("want %s, %q; got %+v", status, reason, got)
+		r.t.Fatalf("want %s, %q; got %+v", status, reason, got)
 	}
 	r.runs(version)
 }
 
 func (r *updateRig) runs(version string) {
-	r.T.Helper()
-	testpeer.Eventually(r.T, "version "+version, func() bool {
+	r.t.Helper()
+	testpeer.Eventually(r.t, "version "+version, func() bool {
 		var site struct{ Version string }
 		r.Get("/sites/se2", &site)
 		return site.Version == version
@@ -128,9 +133,9 @@ func (r *updateRig) runs(version string) {
 
 // is requires that the process that was started is now this binary.
 func (r *updateRig) is(binary string) {
-	r.T.Helper()
+	r.t.Helper()
 	if r.read(fmt.Sprintf("/proc/%d/exe", r.pid)) != r.read(binary) {
-		r.T.Fatalf("the process does not run %s", binary)
+		r.t.Fatalf("the process does not run %s", binary)
 	}
 }
 
@@ -146,17 +151,54 @@ func (r *updateRig) fetched() int64 {
 
 func (r *updateRig) fetchesMore() {
 	from := r.fetched()
-	testpeer.Eventually(r.T, "more of the file", func() bool { return r.fetched() > from+300_000 })
+	testpeer.Eventually(r.t, "more of the file", func() bool { return r.fetched() > from+300_000 })
 }
 
 // trips changes the register, and requires that the cloud then has so many alarms and restorations in all.
 func (r *updateRig) trips(fault uint16, total int) {
-	r.T.Helper()
+	r.t.Helper()
 	r.device.Set(1, "holding", 0, fault)
 	count := func() int { return len(r.Events("site=se2&type=alarm,restored&q=trip")) }
-	if testpeer.Eventually(r.T, "the alarm's change", func() bool { return count() >= total }); count() != total {
-		r.T.Fatalf("%d changes of the alarm, want %d", count(), total)
+	if testpeer.Eventually(r.t, "the alarm's change", func() bool { return count() >= total }); count() != total {
+		r.t.Fatalf("%d changes of the alarm, want %d", count(), total)
 	}
+}
+
+func TestUpdateSigningCatchesSlips(t *testing.T) {
+	r := &updateRig{t: t, dir: t.TempDir()}
+	r.newKey()
+	key, gateway := filepath.Join(r.dir, "key"), filepath.Join(bin, "gateway")
+	for want, args := range map[string][]string{
+		"choose another name":    {"keygen", key},
+		"this is the public key": {"sign", gateway, "--key", key + ".pub", "--release", "1.0.0"},
+		"not a forewarn-gateway": {"sign", key, "--key", key, "--release", "1.0.0"},
+		"not built as version":   {"sign", gateway, "--key", key, "--release", "987.654.321"},
+		"not plan9/386":          {"sign", gateway, "--key", key, "--release", "1.0.0", "--platform", "plan9/386"},
+	} {
+		if out, err := command("cloud", append([]string{"update"}, args...)...).CombinedOutput(); err == nil || !strings.Contains(string(out), want) {
+			t.Errorf("want %q: %v, %s", want, err, out)
+		}
+	}
+}
+
+func TestUpdateThroughMosquitto(t *testing.T) {
+	s, password, keys := throughMosquitto(t)
+	r := &updateRig{t: t, server: s, notify: &testpeer.Notify{}, dir: t.TempDir(), password: password, installed: filepath.Join(bin, "gateway")}
+	r.config = siteFile(t, fmt.Sprintf("site: se2\ncloud: {%s, password: %s}\nupdates: {keys: [%s]}\n", keys, password, r.newKey()))
+	version := strings.Fields(r.run(command("gateway", "--version")))[1]
+	r.startGateway()
+	r.runs(version)
+
+	noise := make([]byte, 100_000)
+	_, _ = rand.NewChaCha8([32]byte{}).Read(noise)
+	r.offer(r.uploadScript(fmt.Sprintf("#!/bin/sh\necho 'panic: at once' >&2; exit 2\n%x", noise)))
+	r.ends("rolled_back", "ended by itself (exit status 2); it said: panic: at once", version)
+
+	// Whoever holds the cloud can store what they like, signed with a key of their own.
+	r.dir = t.TempDir()
+	r.newKey()
+	r.offer(r.uploadScript("#!/bin/sh\n"))
+	r.ends("refused", "the site file trusts only", version)
 }
 
 func TestUpdateOverABadLink(t *testing.T) {
@@ -181,7 +223,7 @@ func TestUpdateOverABadLink(t *testing.T) {
 	had := r.fetched()
 	r.startGateway()
 	// The new version will not be able to read the site file.
-	r.check(os.WriteFile(r.config, []byte(r.text+"spoilt: true\n"), 0o600))
+	check(r.t, os.WriteFile(r.config, []byte(r.text+"spoilt: true\n"), 0o600))
 	r.link.Restore()
 	r.trips(1, 1)
 	r.link.Throttle(0)
@@ -191,7 +233,7 @@ func TestUpdateOverABadLink(t *testing.T) {
 		t.Errorf("it did not resume from byte %d", had)
 	}
 
-	r.check(os.WriteFile(r.config, []byte(r.text), 0o600))
+	check(r.t, os.WriteFile(r.config, []byte(r.text), 0o600))
 	r.offer(file)
 	r.runs("1.1.0") // on trial
 	r.trips(0, 2)
@@ -209,10 +251,8 @@ func TestUpdateOverABadLink(t *testing.T) {
 		t.Errorf("systemd, which would then kill it, heard %v", heard)
 	}
 
-	garbage := filepath.Join(r.dir, "garbage")
-	r.check(os.WriteFile(garbage, []byte("no program at all"), 0o600))
 	r.trips(1, 5)
-	r.offer(r.upload(garbage, "1.2.0", "--platform", update.Platform))
+	r.offer(r.uploadScript("no program at all"))
 	r.ends("rolled_back", "exec format error", "1.1.0")
 	r.trips(0, 6)
 
@@ -223,7 +263,13 @@ func TestUpdateOverABadLink(t *testing.T) {
 		t.Errorf("check says\n%s", out)
 	}
 	r.trips(1, 7)
-	if lost := r.Events("site=se2&type=rejected"); len(lost) > 0 {
-		t.Error(lost)
+
+	// A package that is no older takes over, and the update's binary goes.
+	r.gateway.Kill()
+	r.installed = next
+	r.startGateway()
+	if left, _ := filepath.Glob(filepath.Join(filepath.Dir(r.config), "data", "update", "gateway-*")); len(left) > 0 {
+		t.Error(left)
 	}
+	r.trips(0, 8)
 }

@@ -181,6 +181,7 @@ func (u *Updater) readMail(ctx context.Context, now time.Time) (err error) {
 	for o, m := range mails {
 		switch {
 		case u.open[o.Site] != o:
+			u.stop(o.Site, o.Token)
 		case m.Status == "":
 			err = cmp.Or(u.serve(ctx, o, m.UpdateAsk, now), err)
 		case m.Status == wire.UpdateOnTrial || store.Offer{Status: m.Status}.Ended():
@@ -198,8 +199,11 @@ func (u *Updater) serve(ctx context.Context, o *offer, ask wire.UpdateAsk, now t
 	case ask.At == o.Packed:
 		// The database decides, so that a cancellation that succeeded always holds.
 		o.Received = ask.At
-		if open, err := u.advance(ctx, o, store.OfferInstalling, ""); !open {
+		if open, err := u.advance(ctx, o, store.OfferInstalling, ""); err != nil {
 			return err
+		} else if !open {
+			u.stop(o.Site, o.Token)
+			return nil
 		}
 	case ask.At < 0 || ask.At > o.Packed || ask.Length < 1:
 		return nil

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/forewarn-ews/forewarn/internal/update"
+	"github.com/forewarn-ews/forewarn/internal/wire"
 )
 
 // maxStarts is how often a trial may begin. One power cut is no fault of the
@@ -112,6 +113,9 @@ func (l Launcher) becomeCurrent(p *Program) {
 		err = become(p.folder.pathOf(*current))
 	}
 	l.Log.Error("the update cannot be started, so this version runs", "update", current.Version, "version", l.Version, "error", err)
+	if o := p.state.Outcome; o != nil && o.Status == wire.UpdateInstalled { // the cloud may not have heard yet
+		o.Status, o.Reason = wire.UpdateRolledBack, wire.CleanText(fmt.Sprintf("version %s passed its trial, and then could not be started: %v", current.Version, err))
+	}
 	p.state.Current, p.state.Installed = nil, l.Version
 	l.store(p)
 }

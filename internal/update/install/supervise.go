@@ -62,9 +62,9 @@ func (l Launcher) supervise(ctx context.Context, path string, limit time.Duratio
 			heard = time.Now()
 		}
 		switch {
-		case time.Since(heard) > min(silence, limit):
+		case time.Since(heard) > silence:
 			c.stop(0, l.Alive)
-			return c.explain(fmt.Sprintf("hung: it gave no sign of life for %v", min(silence, limit)))
+			return c.explain(fmt.Sprintf("hung: it gave no sign of life for %v", silence))
 		case time.Since(began) > limit+limit/settleShare:
 			c.stop(stopPatience, l.Alive)
 			return c.explain(fmt.Sprintf("did not reconnect and have a record stored within %v", limit))

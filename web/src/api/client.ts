@@ -39,9 +39,15 @@ export function send<T = undefined>(
   return request(route, { method, headers: { "Content-Type": "application/json" }, body: JSON.stringify(body) });
 }
 
-async function request<T>(route: string, init: RequestInit, signal?: AbortSignal): Promise<T> {
+/** Posts a file as it is, with the patience that megabytes need. */
+export function upload<T>(route: string, body: Blob): Promise<T> {
+  const headers = { "Content-Type": "application/octet-stream" };
+  return request(route, { method: "POST", headers, body }, undefined, 10 * timeoutMs);
+}
+
+async function request<T>(route: string, init: RequestInit, signal?: AbortSignal, withinMs = timeoutMs): Promise<T> {
   const abort = new AbortController();
-  const timer = setTimeout(() => abort.abort(), timeoutMs);
+  const timer = setTimeout(() => abort.abort(), withinMs);
   signal?.addEventListener("abort", () => abort.abort());
   let response: Response, text: string;
   try {

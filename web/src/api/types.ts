@@ -55,6 +55,8 @@ export interface Site {
   last_seen: string | null;
   backlog: number;
   revoked: string | null;
+  /** Of its gateway. */
+  version?: string;
   points: Point[];
   values: Record<string, Value>;
   alarms: Alarm[];
@@ -95,6 +97,7 @@ export interface Series {
   points: [string, number | null][];
   min?: (number | null)[];
   max?: (number | null)[];
+  coarse?: boolean;
 }
 
 /** Percentages; null where the divisor is zero. */
@@ -143,6 +146,8 @@ export interface Overview {
   step: number;
   t: string[];
   energy: (number | null)[];
+  /** The commonest first; empty if the fleet has one kind. */
+  energy_by_kind: { kind: string; meters: number; energy: (number | null)[] }[];
   running: (number | null)[];
   alarms: (number | null)[];
 }

@@ -62,7 +62,7 @@ export class Cloud {
   output = "";
   readonly url: string;
   private readonly folder = mkdtempSync(join(tmpdir(), "forewarn-web-"));
-  private readonly program = join(this.folder, "cloud");
+  readonly program = join(this.folder, "cloud");
   private readonly data = join(this.folder, "data");
   private readonly devices: Device[] = [];
   private server?: ChildProcess;

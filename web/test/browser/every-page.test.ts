@@ -157,6 +157,7 @@ suite("every page", { skip: missingPeers() }, () => {
       { path: "/admin/users", role: "admin", shows: ["user"] },
       { path: "/admin/tokens", role: "admin", shows: ["token"] },
       { path: "/admin/retention", role: "admin" },
+      { path: "/admin/updates", role: "admin", shows: ["site"] },
       { path: "/admin/audit", role: "admin", shows: ["user", "site"] },
     ];
   }
@@ -328,6 +329,18 @@ suite("every page", { skip: missingPeers() }, () => {
       assert.deepEqual(problems, []);
     });
   }
+
+  test("the energy chart shows the pumps apart from the hydro station", async () => {
+    const page = await signIn("viewer");
+    const day = hoursAgo(48).slice(0, 10);
+    await open(page, `/?day=${day}`);
+    const chart = page.locator("figure", { hasText: "Energy" });
+    await chart.getByLabel("Kind of asset").selectOption("pump (3)");
+    await chart.getByText(/^[\d.,]+ kWh$/).waitFor();
+    await chart.getByLabel("Kind of asset").selectOption("All kinds");
+    await chart.getByText(/^[\d.,]+ MWh$/).waitFor();
+    await page.close();
+  });
 
   test("exports keep markup as text, and never as a formula", async () => {
     const exported = (query: string) => demo.api("GET", `/indices/export?site=odd&${query}`);

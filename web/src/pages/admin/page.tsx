@@ -1,6 +1,7 @@
 import { useContext } from "preact/hooks";
 import { Link, useTitle } from "../../ui/router";
 import { may, SessionContext } from "../../ui/session";
+import { Updates } from "../updates/page";
 import { Tokens, Users } from "./accounts";
 import { AddSite } from "./add-site";
 import { AuditLog } from "./audit";
@@ -24,6 +25,7 @@ const tabs = [
   { name: "users", label: "Users", View: Users },
   { name: "tokens", label: "Tokens", View: Tokens },
   { name: "retention", label: "Retention", View: Retention },
+  { name: "updates", label: "Updates", View: Updates },
   { name: "audit", label: "Audit log", View: AuditLog },
 ];
 
