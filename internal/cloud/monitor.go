@@ -18,6 +18,7 @@ import (
 	"github.com/forewarn-ews/forewarn/internal/disk"
 	"github.com/forewarn-ews/forewarn/internal/fleet"
 	"github.com/forewarn-ews/forewarn/internal/ingest"
+	"github.com/forewarn-ews/forewarn/internal/store"
 	"github.com/forewarn-ews/forewarn/internal/wire"
 )
 
@@ -104,6 +105,10 @@ func (c collector) database(m metrics) {
 		m.gauge("database_size_bytes", "Size of the database, without its log.", float64(g.Bytes))
 		m.gauge("notifications_waiting", "Notifications not yet delivered or given up.", float64(g.Notifications))
 		m.gauge("notifications_oldest_wait_seconds", "How long the oldest of them has waited.", waited.Seconds())
+	}
+	if influx, err := c.store.InfluxStatus(ctx); err == nil && influx.Mode != store.InfluxOff {
+		m.gauge("influx_backlog_rows", "Rows of scans, states and events not yet written to InfluxDB.", float64(influx.Backlog))
+		m.flag("influx_failing", "1 while writes to InfluxDB fail.", influx.FailingSince != nil)
 	}
 }
 
