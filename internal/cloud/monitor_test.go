@@ -72,7 +72,7 @@ func TestMetricsCountWhatHappened(t *testing.T) {
 
 func TestMetricsShowANotificationThatCannotGo(t *testing.T) {
 	r := start(t, withMetrics)
-	db, err := store.Open(t.Context(), r.opts.Data)
+	db, err := store.OpenAt(t.Context(), r.opts.Data, r.opts.Database)
 	r.check(err)
 	defer db.Close()
 	then := store.Moment(time.Now().Add(-2000 * time.Second).UnixMilli())
