@@ -22,6 +22,7 @@ import (
 const (
 	requestLines = 5000 // the size of batch that InfluxDB is tuned for
 	writeWithin  = time.Minute
+	readWithin   = 20 * time.Second // for the answer to begin
 	// queryWithin is generous, since the server may be deleting a year.
 	queryWithin = 5 * time.Minute
 )
@@ -128,7 +129,7 @@ func (c *Client) Check(ctx context.Context) error {
 		return err
 	}
 	found := false
-	err := c.query(ctx, []string{`SELECT last("up") FROM "forewarn_probe"`}, nil, func(row) bool { found = true; return true })
+	err := c.query(ctx, readWithin, []string{`SELECT last("up") FROM "forewarn_probe"`}, nil, func(row) bool { found = true; return true })
 	if err == nil && !found {
 		return errors.New("what is written there cannot be read back with InfluxQL")
 	}

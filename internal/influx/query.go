@@ -11,6 +11,7 @@ import (
 	"net/url"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/forewarn-ews/forewarn/internal/indices"
 	"github.com/forewarn-ews/forewarn/internal/reading"
@@ -36,7 +37,7 @@ func (c *Client) Read(ctx context.Context, point store.Ref, spans []indices.Span
 			statements[i] = fmt.Sprintf(`SELECT "value", "quality" FROM "readings" WHERE "site" = $site AND "point" = $point AND time >= %d AND time < %d`,
 				nanos(s.From), nanos(s.To))
 		}
-		if err := c.query(ctx, statements, names, func(r row) bool {
+		if err := c.query(ctx, readWithin, statements, names, func(r row) bool {
 			at := int64(*r[0])
 			if r[1] != nil {
 				wanted = visit(store.Reading{T: at, Value: reading.Of(*r[1])})
@@ -54,7 +55,7 @@ func (c *Client) Read(ctx context.Context, point store.Ref, spans []indices.Span
 
 // CountBefore implements store.Archive.
 func (c *Client) CountBefore(ctx context.Context, t int64) (n int64, err error) {
-	err = c.query(ctx, []string{fmt.Sprintf(`SELECT count("value"), count("quality") FROM "readings" WHERE time < %d`, nanos(t))}, nil, func(r row) bool {
+	err = c.query(ctx, queryWithin, []string{fmt.Sprintf(`SELECT count("value"), count("quality") FROM "readings" WHERE time < %d`, nanos(t))}, nil, func(r row) bool {
 		for _, count := range r[1:] {
 			if count != nil {
 				n += int64(*count)
@@ -67,11 +68,12 @@ func (c *Client) CountBefore(ctx context.Context, t int64) (n int64, err error) 
 
 // DeleteBefore implements store.Archive.
 func (c *Client) DeleteBefore(ctx context.Context, t int64) error {
-	return c.query(ctx, []string{fmt.Sprintf(`DELETE FROM "readings" WHERE time < %d`, nanos(t))}, nil, func(row) bool { return true })
+	return c.query(ctx, queryWithin, []string{fmt.Sprintf(`DELETE FROM "readings" WHERE time < %d`, nanos(t))}, nil, func(row) bool { return true })
 }
 
-// query runs statements, and visits their rows as they arrive.
-func (c *Client) query(ctx context.Context, statements []string, params map[string]string, visit func(row) bool) error {
+// query runs statements, and visits their rows as they arrive. The answer must
+// begin within patience.
+func (c *Client) query(ctx context.Context, patience time.Duration, statements []string, params map[string]string, visit func(row) bool) error {
 	database, policy, _ := strings.Cut(c.c.Bucket, "/")
 	form := url.Values{"db": {database}, "rp": {policy}, "epoch": {"ms"}, "chunked": {"true"}, "q": {strings.Join(statements, ";")}}
 	if params != nil {
@@ -80,10 +82,15 @@ func (c *Client) query(ctx context.Context, statements []string, params map[stri
 	}
 	bounded, cancel := context.WithTimeout(ctx, queryWithin)
 	defer cancel()
+	bounded, giveUp := context.WithCancelCause(bounded)
+	defer giveUp(nil)
+	silence := time.AfterFunc(patience, func() { giveUp(fmt.Errorf("no answer in %v", patience)) })
+	defer silence.Stop()
 	failed := c.service.DoPostRequest(bounded, c.service.ServerURL()+"query", strings.NewReader(form.Encode()),
 		func(r *http.Request) { r.Header.Set("Content-Type", "application/x-www-form-urlencoded") },
 		func(r *http.Response) error {
 			defer r.Body.Close()
+			silence.Stop()
 			return readAnswer(r.Body, len(statements), visit)
 		})
 	if failed == nil {

@@ -286,6 +286,13 @@ func TestTrendsAndRetentionInTheStore(t *testing.T) {
 	if err := r.db.Series(t.Context(), "se2", "a", allTime, func(store.Reading) bool { return true }); !errors.Is(err, store.ErrUnavailable) {
 		t.Errorf("an answer that was cut short: %v", err)
 	}
+	r.peer.Intercept(func(_ http.ResponseWriter, req *http.Request, _ http.Handler) {
+		_, _ = io.Copy(io.Discard, req.Body)
+		<-req.Context().Done()
+	})
+	if err := r.client.query(t.Context(), time.Millisecond, []string{"SHOW MEASUREMENTS"}, nil, nil); !errors.Is(err, store.ErrUnavailable) {
+		t.Errorf("no answer: %v", err)
+	}
 	if n, _, err := count(indices.Hour); n != 3615 || err != nil {
 		t.Errorf("rollups need no InfluxDB: %d, %v", n, err)
 	}

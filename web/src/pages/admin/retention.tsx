@@ -5,13 +5,18 @@ import { plural } from "../../model/format";
 import { Field } from "../../ui/controls";
 import { FormDialog, useAction } from "../../ui/form";
 import { Failure, Loaded, Panel } from "../../ui/panel";
+import { Influx } from "./influx";
 
 /** 0 is for ever. */
-type Days = Record<"readings_days" | "events_days", number>;
+type Days = Record<"readings_days" | "rollups_days" | "events_days", number>;
 
-type Preview = Record<"readings" | "events", { before: string; count: number } | null>;
+type Preview = Record<"readings" | "rollups" | "events", { before: string; count: number } | null>;
 
 const keptFor = (days: number) => (days ? `for ${plural(days, "day")}` : "for ever");
+
+/** Rollups are never deleted before their readings. */
+const rollupDays = (days: Days) =>
+  days.readings_days && days.rollups_days && Math.max(days.readings_days, days.rollups_days);
 
 export function Retention() {
   const kept = useResource("retention", (signal) => get<Days>("/retention", {}, signal));
@@ -20,6 +25,7 @@ export function Retention() {
       <Panel title="How long data is kept">
         <Loaded resource={kept}>{(days) => <Settings days={days} onSaved={kept.reload} />}</Loaded>
       </Panel>
+      <Influx />
     </div>
   );
 }
@@ -30,7 +36,11 @@ function Settings({ days, onSaved }: { days: Days; onSaved: () => void }) {
   const review = (event: SubmitEvent) => {
     event.preventDefault();
     const data = new FormData(event.currentTarget as HTMLFormElement);
-    const wanted = { readings_days: Number(data.get("readings_days")), events_days: Number(data.get("events_days")) };
+    const wanted = {
+      readings_days: Number(data.get("readings_days")),
+      rollups_days: Number(data.get("rollups_days")),
+      events_days: Number(data.get("events_days")),
+    };
     run(async () => setAsking({ wanted, preview: await get<Preview>("/retention/preview", wanted) }));
   };
   const daysField = (name: keyof Days, label: string) => (
@@ -43,13 +53,18 @@ function Settings({ days, onSaved }: { days: Days; onSaved: () => void }) {
       <form class="form stacked" onSubmit={review}>
         <p role="status">
           Readings are kept <strong>{keptFor(days.readings_days)}</strong>, and events{" "}
-          <strong>{keptFor(days.events_days)}</strong>.
+          <strong>{keptFor(days.events_days)}</strong>. Rollups are kept <strong>{keptFor(rollupDays(days))}</strong>.
         </p>
         {daysField("readings_days", "Readings")}
+        {daysField("rollups_days", "Rollups")}
         {daysField("events_days", "Events")}
         <p class="note">
+          Rollups hold the minimum, maximum and mean of each quarter hour, so trends go on after the readings are
+          deleted. They are kept at least as long as the readings.
+        </p>
+        <p class="note">
           States, starts, energy counts, corrections, alarm history, tickets and the audit log are never deleted, so no
-          index changes. Trends, rule replays and drift warnings need readings: keep 60 days or more for drift.
+          index changes. Rule replays and drift warnings need readings: keep 60 days or more for drift.
         </p>
         <div class="buttons">
           <button class="primary" aria-busy={busy}>
@@ -61,11 +76,12 @@ function Settings({ days, onSaved }: { days: Days; onSaved: () => void }) {
       {asking && (
         <FormDialog
           title="Change how long data is kept?"
-          action={asking.preview.readings?.count || asking.preview.events?.count ? "Save and delete" : "Save"}
+          action={Object.values(asking.preview).some((expired) => expired?.count) ? "Save and delete" : "Save"}
           onSubmit={() => send("PATCH", "/retention", asking.wanted).then(onSaved)}
           onClose={() => setAsking(undefined)}
         >
           <Consequence noun="reading" days={asking.wanted.readings_days} expired={asking.preview.readings} />
+          <Consequence noun="daily rollup" days={rollupDays(asking.wanted)} expired={asking.preview.rollups} />
           <Consequence noun="event" days={asking.wanted.events_days} expired={asking.preview.events} />
         </FormDialog>
       )}

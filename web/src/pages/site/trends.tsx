@@ -25,6 +25,8 @@ interface TrendData {
   span: Span;
   /** In seconds; undefined for single readings. */
   step?: number;
+  /** Quarter hours stand in for readings that have been deleted. */
+  coarse?: boolean;
 }
 
 export function Trends({ site, zone }: SiteProps) {
@@ -61,7 +63,7 @@ async function loadTrend(site: string, point: Point, span: Span, signal: AbortSi
   const step = divided.step > Math.min(point.every ?? 1, 10) ? divided.step : undefined;
   const query = { point: point.name, step, ...spanQuery(step ? divided : span) };
   const series = await get<Series>(path`/sites/${site}/series`, query, signal);
-  return { trace: toTrace(series, 1000 * Math.max(step ?? 0, point.every ?? 60)), span, step };
+  return { trace: toTrace(series, 1000 * Math.max(step ?? 0, point.every ?? 60)), span, step, coarse: series.coarse };
 }
 
 function Trend({ site, zone, point, range }: SiteProps & { point: Point; range: string }) {
@@ -75,11 +77,12 @@ function Trend({ site, zone, point, range }: SiteProps & { point: Point; range: 
     everyMs: minute,
   });
   const step = trend.data?.step;
+  const orQuarter = trend.data?.coarse ? ", or 15 min where readings were deleted" : "";
   return (
     <figure class="trend">
       <figcaption>
         <strong>{point.name}</strong> <span class="note">{unitOf(point)}</span>
-        {step && <span class="note last">mean, minimum and maximum of each {duration(step * 1000)}</span>}
+        {step && <span class="note last">mean, minimum and maximum of each {duration(step * 1000) + orQuarter}</span>}
       </figcaption>
       <Loaded resource={trend}>{(data) => <TrendChart {...data} point={point} zone={zone} />}</Loaded>
     </figure>
