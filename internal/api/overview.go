@@ -1,7 +1,9 @@
 package api
 
 import (
+	"cmp"
 	"context"
+	"slices"
 	"sync"
 	"time"
 
@@ -10,7 +12,10 @@ import (
 	"github.com/forewarn-ews/forewarn/internal/wire"
 )
 
-const maxOverviewDays = 8
+const (
+	maxOverviewDays  = 8
+	maxOverviewKinds = 8
+)
 
 // overviewCache lets many open dashboards share one computation. It keeps an
 // answer that was slow to make for 20 times as long as it took, so that
@@ -57,6 +62,7 @@ func (s *server) computeOverview(ctx context.Context, span indices.Span, now int
 	var (
 		assets, counters []store.Ref
 		units            []float64
+		kinds            []string
 		counted          = map[store.Ref]bool{} // two assets may share a meter
 	)
 	for _, a := range s.Fleet.Assets() {
@@ -64,6 +70,7 @@ func (s *server) computeOverview(ctx context.Context, span indices.Span, now int
 		if counter := (store.Ref{Site: a.Site, Name: a.Energy}); a.Energy != "" && !counted[counter] {
 			counted[counter] = true
 			counters, units = append(counters, counter), append(units, indices.KilowattHours(a.EnergyUnit))
+			kinds = append(kinds, a.Kind)
 		}
 	}
 	n := span.Steps(store.Quarter)
@@ -71,8 +78,17 @@ func (s *server) computeOverview(ctx context.Context, span indices.Span, now int
 		return indices.Steps{From: span.From, Step: store.Quarter, Sums: make([]float64, n)}
 	}
 	energy, service := steps(), steps()
+	byKind, ofKind := commonestKinds(kinds), map[string]*indices.Steps{}
+	for _, k := range byKind {
+		ofKind[k.Kind] = new(steps())
+	}
 	if err := s.Store.Counts(ctx, counters, span, func(i int, counts []indices.Count) {
-		indices.Rises(counts, func(during indices.Span, amount float64) { energy.Spread(during, amount*units[i]) })
+		own := ofKind[kinds[i]]
+		indices.Rises(counts, func(during indices.Span, amount float64) {
+			if energy.Spread(during, amount*units[i]); own != nil {
+				own.Spread(during, amount*units[i])
+			}
+		})
 	}); err != nil {
 		return nil, err
 	}
@@ -107,5 +123,34 @@ func (s *server) computeOverview(ctx context.Context, span indices.Span, now int
 			alarms[i] = &counts[i]
 		}
 	}
-	return map[string]any{"step": store.Quarter / 1000, "t": stepTimes(span, store.Quarter), "energy": kWh, "running": running, "alarms": alarms}, nil
+	for i, k := range byKind {
+		byKind[i].Energy = make([]*float64, n)
+		for step := 0; step < len(kWh) && kWh[step] != nil; step++ {
+			byKind[i].Energy[step] = &ofKind[k.Kind].Sums[step]
+		}
+	}
+	return map[string]any{"step": store.Quarter / 1000, "t": stepTimes(span, store.Quarter),
+		"energy": kWh, "energy_by_kind": byKind, "running": running, "alarms": alarms}, nil
+}
+
+// kindEnergy is the part of the fleet's energy that one kind of asset made.
+type kindEnergy struct {
+	Kind   string     `json:"kind"`
+	Meters int        `json:"meters"`
+	Energy []*float64 `json:"energy"`
+}
+
+// commonestKinds takes the kind of each meter. It lists none if all are alike.
+func commonestKinds(kinds []string) []kindEnergy {
+	meters, list := map[string]int{}, []kindEnergy{}
+	for _, kind := range kinds {
+		meters[kind]++
+	}
+	for kind, n := range meters {
+		if n < len(kinds) {
+			list = append(list, kindEnergy{Kind: kind, Meters: n})
+		}
+	}
+	slices.SortFunc(list, func(a, b kindEnergy) int { return cmp.Or(b.Meters-a.Meters, cmp.Compare(a.Kind, b.Kind)) })
+	return list[:min(len(list), maxOverviewKinds)]
 }

@@ -168,6 +168,18 @@ func TestOverviewOfADay(t *testing.T) {
 	}
 }
 
+func TestOverviewPartsTheEnergyOfAMixedFleet(t *testing.T) {
+	r := start(t)
+	for site, kWh := range map[string]int{"pump-a": 1, "pump-b": 2, "generator-a": 500} {
+		kind, _, _ := strings.Cut(site, "-")
+		r.site(site).Store("a1", 4,
+			record(1, "05:00", `"describe": {"points": [{"name": "e", "unit": "kWh"}], "assets": [{"name": "pump1", "kind": "`+kind+`", "energy": "e"}]}`),
+			record(2, "06:00", state("in_service")), record(3, "06:00", `"values": {"e": 1000}`), record(4, "06:15", fmt.Sprintf(`"values": {"e": %d}`, 1000+kWh)))
+	}
+	r.wants("/overview?from=2026-03-01T06:00:00Z&to=2026-03-01T06:15:00Z", 200,
+		`"energy":[503],"energy_by_kind":[{"kind":"pump","meters":2,"energy":[3]},{"kind":"generator","meters":1,"energy":[500]}]`)
+}
+
 func TestPresentIsShownUntilTheBacklogCatchesUp(t *testing.T) {
 	r := start(t)
 	d := r.site("se2")

@@ -51,7 +51,7 @@ function timeLabels(ticks: number[], spacing: number, zone: string): string[] {
   return ticks.map((t) => (clockOf(t, zone) === "00:00" ? shortDate(t, zone) : clockOf(t, zone)));
 }
 
-function valueAxis(scale: Scale): uPlot.Axis {
+function valueAxis(scale: Scale, unit: string): uPlot.Axis {
   const labels = (ticks: number[]) => {
     if (scale === "bool") return ticks.map((v) => (v ? "on" : "off"));
     const short = ticks.map((v) => (Math.abs(v) >= 1e5 ? compact.format(v) : number(v)));
@@ -66,7 +66,7 @@ function valueAxis(scale: Scale): uPlot.Axis {
     space: 26,
     size: (_, texts: string[] | null) =>
       Math.max(scale === "count" || scale === "amount" ? 28 : 48, ...(texts ?? []).map((text) => 7 * text.length + 8)),
-    values: (_, ticks) => labels(ticks),
+    values: (_, ticks) => labels(ticks).map((label) => (unit ? `${label} ${unit}` : label)),
     ...(scale === "count" || scale === "bool" ? { incrs: wholeSteps } : {}),
   };
 }
@@ -79,7 +79,7 @@ function valueRange(scale: Scale, min: number | null, max: number | null): uPlot
 }
 
 /** Everything about a chart but its size, data and behaviour. */
-export function chartOptions(marks: Mark[], scale: Scale, zone: string) {
+export function chartOptions(marks: Mark[], scale: Scale, zone: string, unit = "") {
   const lower = marks.findIndex((mark) => mark.kind === "edge") + 1;
   return {
     ms: 1,
@@ -101,7 +101,7 @@ export function chartOptions(marks: Mark[], scale: Scale, zone: string) {
         space: 50,
         values: (_plot, ticks, _axis, _space, spacing) => timeLabels(ticks, spacing, zone),
       },
-      valueAxis(scale),
+      valueAxis(scale, unit),
     ],
   } satisfies Partial<uPlot.Options>;
 }

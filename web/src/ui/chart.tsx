@@ -11,6 +11,8 @@ interface ChartProps {
   data: uPlot.AlignedData;
   marks: Mark[];
   scale: Scale;
+  /** Follows each number on the value axis. */
+  unit?: string;
   span: Span;
   zone: string;
   height: number;
@@ -30,7 +32,7 @@ interface Pointer {
 
 /** A time chart that fills its width and follows the theme. */
 export function Chart(props: ChartProps) {
-  const { label, data, span, zone, scale, height } = props;
+  const { label, data, span, zone, scale, unit, height } = props;
   const box = useRef<HTMLDivElement>(null);
   const plot = useRef<uPlot>(null);
   const latest = useRef(props);
@@ -56,7 +58,7 @@ export function Chart(props: ChartProps) {
       window.removeEventListener(themeEvent, repaint);
       chart.destroy();
     };
-  }, [marksKey, scale, zone, height]);
+  }, [marksKey, scale, unit, zone, height]);
 
   useLayoutEffect(() => plot.current?.setData(data), [data, span.from, span.to]);
 
@@ -93,8 +95,8 @@ function followFinger(plot: uPlot): () => void {
 }
 
 function createPlot(element: HTMLElement, props: () => ChartProps, onPoint: (pointer?: Pointer) => void): uPlot {
-  const { marks, scale, zone, height, data, onZoom } = props();
-  const base = chartOptions(marks, scale, zone);
+  const { marks, scale, unit, zone, height, data, onZoom } = props();
+  const base = chartOptions(marks, scale, zone, unit);
   const setCursor = (plot: uPlot) => {
     const left = plot.cursor.left ?? -1;
     const x = (plot.over.offsetLeft + left) / plot.width;

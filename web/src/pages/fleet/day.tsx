@@ -1,4 +1,4 @@
-import { useMemo } from "preact/hooks";
+import { useMemo, useState } from "preact/hooks";
 import type { Overview } from "../../api/types";
 import { useLiveValue } from "../../live/hooks";
 import { count, dash, energy, number, plural } from "../../model/format";
@@ -17,6 +17,7 @@ interface Measure {
   title: string;
   mark: Mark;
   scale: Scale;
+  unit?: string;
   headline: (values: (number | null)[]) => string;
   value: (v: number) => string;
 }
@@ -29,6 +30,7 @@ const measures: Measure[] = [
     title: "Energy produced",
     mark: { kind: "bars", colour: "plot" },
     scale: "amount",
+    unit: "kWh",
     headline: (values) => (values.some((v) => v !== null) ? energy(sum(values)) : dash),
     value: energy,
   },
@@ -108,7 +110,10 @@ function DayChart({
   overview: Overview & { span: Span };
   zone: string;
 }) {
-  const values = overview[measure.key];
+  // One kind at a time, or a few generators would flatten hundreds of pumps.
+  const kinds = measure.key === "energy" ? overview.energy_by_kind : [];
+  const [chosen, choose] = useState(0);
+  const values = kinds[chosen]?.energy ?? overview[measure.key];
   const data = useMemo((): [number[], typeof values] => [overview.t.map(Date.parse), values], [overview, values]);
   const step = overview.step * 1000;
   const describe = (t: number) => {
@@ -121,13 +126,24 @@ function DayChart({
   return (
     <figure>
       <figcaption>
-        <span class="note">{measure.title}</span> <strong>{headline}</strong>
+        <span class="note">{kinds.length > 0 ? "Energy" : measure.title}</span> <strong>{headline}</strong>
+        {kinds.length > 0 && (
+          <select aria-label="Kind of asset" value={chosen} onChange={(e) => choose(Number(e.currentTarget.value))}>
+            {kinds.map(({ kind, meters }, i) => (
+              <option key={kind} value={i}>
+                {kind || "no kind"} ({count(meters)})
+              </option>
+            ))}
+            <option value={-1}>All kinds</option>
+          </select>
+        )}
       </figcaption>
       <Chart
         label={`${measure.title}: ${headline}`}
         data={data}
         marks={[measure.mark]}
         scale={measure.scale}
+        unit={measure.unit}
         span={overview.span}
         zone={zone}
         height={140}
