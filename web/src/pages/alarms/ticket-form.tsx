@@ -25,7 +25,7 @@ export function useAssignees(current = ""): Option[] {
 export function NoteField({ label, required }: { label: string; required?: boolean }) {
   return (
     <Field label={label}>
-      <textarea class="handling-note" name="note" rows={3} maxLength={4000} required={required} />
+      <textarea name="note" rows={3} maxLength={4000} required={required} />
     </Field>
   );
 }

@@ -107,7 +107,7 @@ function SettingField({ setting, channel }: { setting: Setting; channel?: Channe
     <>
       <Field label={label}>
         {lines ? (
-          <textarea class="notify-text" rows={3} {...common} />
+          <textarea rows={3} {...common} />
         ) : key === "secret" ? (
           <input type="password" {...common} />
         ) : key === "port" ? (
