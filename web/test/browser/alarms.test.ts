@@ -74,15 +74,19 @@ suite("alarms and tickets", { skip: missingPeers() }, () => {
     await button(phone, "Add the note").click();
     await see(phone.locator("blockquote"), markup);
     site.send({ t: hoursAgo(0), ...state("in_service"), ...alarm("trip", false) });
+    const factors = async () => {
+      const figures = await cloud.api("GET", `/sites/well/assets/pump1/indices?from=${hoursAgo(10)}&to=${hoursAgo(0)}`);
+      const { fof, pof } = (await figures.json()) as Record<string, number>;
+      return [fof, pof];
+    };
+    await eventually(async () => assert.deepEqual(await factors(), [20, 0]));
     await button(phone, "Close…").click();
     await phone.getByLabel("Root cause").fill("Feeder work");
     await phone.getByLabel("Count the outage as").selectOption("planned_outage");
     await button(phone, "Close the ticket").click();
     await see(phone, "pump1: planned outage");
     await fits();
-    const figures = await cloud.api("GET", `/sites/well/assets/pump1/indices?from=${hoursAgo(10)}&to=${hoursAgo(0)}`);
-    const { fof, pof } = (await figures.json()) as Record<string, number>;
-    assert.deepEqual([fof, pof], [0, 20]);
+    assert.deepEqual(await factors(), [0, 20]);
     await desk.goto(`${cloud.url}/tickets?view=closed`);
     for (const text of [markup, "Feeder work", "Restored in 2 h"]) await see(desk, text);
     await desk.goto(`${cloud.url}/alarms/1`);

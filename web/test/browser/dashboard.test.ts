@@ -254,7 +254,8 @@ suite("dashboard", { skip: missingPeers() }, () => {
     await cloud.stop();
     await Promise.all([north.disconnect(), south.disconnect()]);
     await see("Not live.", page.getByRole("alert"));
-    assert.notEqual(await page.locator(".cards").evaluate((cards) => getComputedStyle(cards).opacity), "1");
+    const opacity = () => page.locator(".cards").evaluate((cards) => getComputedStyle(cards).opacity);
+    await eventually(async () => assert.notEqual(await opacity(), "1"));
     await button("7 d").click();
     await see("The cloud cannot be reached", panel("Indices"));
 
@@ -262,7 +263,7 @@ suite("dashboard", { skip: missingPeers() }, () => {
     north.send(frequency(17.25));
     await see("17.25 Hz");
     await see("Availability", panel("Indices"));
-    assert.equal(await page.getByRole("alert").count(), 0);
+    await eventually(async () => assert.equal(await page.getByRole("alert").count(), 0));
   });
 
   test("an admin renames a site and manages tokens", async () => {

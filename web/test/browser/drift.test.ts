@@ -45,14 +45,16 @@ test("a suggested relation warns, is learnt again and is removed", { skip: missi
   await click("Watch");
   await panel.getByText(/drive\.amps is 20% \(.* A\) above normal for its drive\.hz/).waitFor();
   assert.equal(await panel.locator("h3").textContent(), `${asset}: drive.amps against drive.hz`);
-  assert.equal(await panel.locator("polygon").count(), 1);
-  assert.ok((await panel.locator("circle").count()) > 280);
+  await eventually(async () => {
+    assert.equal(await panel.locator("polygon").count(), 1);
+    assert.ok((await panel.locator("circle").count()) > 280);
+  });
   await eventually(async () => assert.equal(await alarms(), 1));
 
   await click("Learn again");
   await click("Forget and learn");
   await panel.getByText("It has 0% of the history").waitFor();
-  assert.equal(await alarms(), 0);
+  await eventually(async () => assert.equal(await alarms(), 0));
 
   await click("Stop watching");
   await click("Stop");
