@@ -117,7 +117,8 @@ func (o *Outbox) limitKeptRuns() {
 }
 
 // Confirmed lists how far the cloud has acked each stream: the marks that it
-// must still have. There are at most wire.MaxAsked.
+// must still have. The first few earlier streams without an ack are listed too,
+// since a kill forgets a minute of acks. There are at most wire.MaxAsked.
 func (o *Outbox) Confirmed() (marks []Position) {
 	o.mu.Lock()
 	defer o.mu.Unlock()
@@ -126,10 +127,15 @@ func (o *Outbox) Confirmed() (marks []Position) {
 			marks = append(marks, p)
 		}
 	}
+	unsure := [2]int{3, 3}
 	for _, s := range o.streams {
-		if s.confirmed() > 0 {
-			marks = append(marks, Position{s.name, s.confirmed()})
+		if s.confirmed() == 0 {
+			if o.live(s) || s.Acked == s.last || unsure[s.lane()] == 0 {
+				continue
+			}
+			unsure[s.lane()]--
 		}
+		marks = append(marks, Position{s.name, s.confirmed()})
 	}
 	return marks[max(0, len(marks)-wire.MaxAsked):]
 }

@@ -161,3 +161,13 @@ func TestRecordsComeAgainWithTheTimesFirstSent(t *testing.T) {
 		t.Errorf("got %v", again)
 	}
 }
+
+func TestAcksThatAKillForgotAreAskedFor(t *testing.T) {
+	dir := t.TempDir()
+	o := open(t, dir, keeping())
+	addScans(t, o, 1, 10)
+	check(t, o.Close())
+	o = open(t, dir, keeping())
+	o.Reconcile(o.Confirmed(), []uint64{8})
+	wantNumbers(t, deliver(t, o, Samples), count(9, 10))
+}

@@ -1,0 +1,191 @@
+package e2e
+
+import (
+	"fmt"
+	"math/rand/v2"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/forewarn-ews/forewarn/internal/cloud/cloudtest"
+	"github.com/forewarn-ews/forewarn/internal/testpeer"
+	"github.com/forewarn-ews/forewarn/simulators/badlink"
+	"github.com/forewarn-ews/forewarn/simulators/soak"
+)
+
+// soakRig is a cloud, perhaps Mosquitto, and sites whose traffic passes through
+// a bad link and then a tap.
+type soakRig struct {
+	cloudtest.API
+	t      *testing.T
+	random *rand.Rand
+	long   bool // there is time for faults that take half a minute
+
+	cloud     *testpeer.Process
+	disk      *volume
+	http      string
+	broker    string              // host:port
+	mosquitto *testpeer.Mosquitto // nil with the built-in broker
+	sites     []*soakSite
+
+	backup string    // the newest, if one was made
+	future time.Time // the latest that a stepped clock may have believably reached
+	done   map[string]int
+	kills  int
+}
+
+type soakSite struct {
+	id, password string
+	device       *soak.Device
+	deviceAddr   string
+	tap          *soak.Tap
+	link         *badlink.Link
+	disk         *volume
+	gateway      *testpeer.Process
+}
+
+func newSoakRig(t *testing.T, seed uint64, outside bool) *soakRig {
+	r := &soakRig{t: t, random: rand.New(rand.NewPCG(seed, 0)), disk: newVolume(t, 256<<20), http: testpeer.FreeAddr(t), done: map[string]int{}}
+	if r.broker = testpeer.FreeAddr(t); outside {
+		r.mosquitto = testpeer.StartMosquitto(t, testpeer.MosquittoOptions{})
+		r.broker = r.mosquitto.Addr
+	}
+	r.API = cloudtest.API{T: t, URL: "http://" + r.http, Token: strings.TrimSpace(r.run("token", "--role", "admin"))}
+	r.startCloud()
+	r.awaitCloud()
+	for _, id := range []string{"se1", "se2"} {
+		r.sites = append(r.sites, r.newSite(id))
+	}
+	return r
+}
+
+func (r *soakRig) newSite(id string) *soakSite {
+	s := &soakSite{id: id, password: r.AddSite(id), device: &soak.Device{}, disk: newVolume(r.t, 32<<20)}
+	s.deviceAddr = serveModbus(r.t, s.device)
+	var err error
+	s.tap, err = soak.StartTap(r.broker)
+	noError(r.t, err)
+	r.t.Cleanup(s.tap.Close)
+	s.link, err = badlink.Start(s.tap.Addr())
+	noError(r.t, err)
+	r.t.Cleanup(func() { s.link.Close() })
+	return s
+}
+
+func (s *soakSite) data() string { return filepath.Join(s.disk.path, "data") }
+
+func (r *soakRig) data() string { return filepath.Join(r.disk.path, "data") }
+
+func (r *soakRig) cloudCommand(args ...string) *exec.Cmd {
+	return r.disk.enter(command("cloud", append(args, "--data", filepath.Join(r.disk.inside, "data"))...))
+}
+
+// run gives the output of a cloud command that must succeed.
+func (r *soakRig) run(args ...string) string {
+	cmd, complaint := r.cloudCommand(args...), &strings.Builder{}
+	cmd.Stderr = complaint
+	out, err := cmd.Output()
+	if err != nil {
+		r.t.Fatalf("cloud %v: %v: %s", args, err, complaint)
+	}
+	return string(out)
+}
+
+// launch is testpeer.Start for a process that is one of very many: only the
+// last of each is worth showing after a failure.
+func (r *soakRig) launch(current **testpeer.Process, cmd *exec.Cmd) {
+	var p *testpeer.Process
+	p = testpeer.Start(quietTB{r.t, func() bool { return *current == p }}, cmd)
+	*current = p
+}
+
+type quietTB struct {
+	*testing.T
+	shown func() bool
+}
+
+func (q quietTB) Failed() bool { return q.T.Failed() && q.shown() }
+
+func (r *soakRig) startCloud() {
+	flags := []string{"serve", "--http", r.http, "--mqtt", r.broker}
+	if r.mosquitto != nil {
+		flags[3], flags[4] = "--broker", r.mosquitto.URL()
+	}
+	r.launch(&r.cloud, r.cloudCommand(flags...))
+}
+
+func (r *soakRig) awaitCloud() {
+	r.await("the cloud to serve", func() bool { return strings.Contains(r.cloud.Output(), "serving") })
+}
+
+func (r *soakRig) startGateway(s *soakSite) {
+	text := soak.SiteFile(s.id, s.link.Addr(), s.deviceAddr, s.device.NewRun()) + fmt.Sprintf("data: %q\n", filepath.Join(s.disk.inside, "data"))
+	cmd := s.disk.enter(command("gateway", "run", "--config", siteFile(r.t, text)))
+	cmd.Env = append(os.Environ(), "FOREWARN_PASSWORD="+s.password)
+	r.launch(&s.gateway, cmd)
+}
+
+// kill also fails the test if the process had ended by itself.
+func (r *soakRig) kill(what string, p *testpeer.Process) {
+	if p.Kill(); p.Cmd.ProcessState.Exited() {
+		r.t.Fatalf("the %s had ended by itself: %v", what, p.Cmd.ProcessState)
+	}
+	r.kills++
+	r.done["kills of the "+what]++
+}
+
+// await has the patience for the longest pauses between connections and
+// between Hellos, one after the other.
+func (r *soakRig) await(what string, ok func() bool) {
+	r.t.Helper()
+	if !within(3*time.Minute, ok) {
+		r.t.Fatalf("gave up waiting for %s", what)
+	}
+}
+
+func within(patience time.Duration, ok func() bool) bool {
+	for end := time.Now().Add(patience); !ok(); time.Sleep(10 * time.Millisecond) {
+		if time.Now().After(end) {
+			return false
+		}
+	}
+	return true
+}
+
+// catchUp waits until a poll that is yet to come is acked, and so all before it.
+func (r *soakRig) catchUp(sites ...*soakSite) {
+	r.t.Helper()
+	for _, s := range sites {
+		next := s.device.Next()
+		r.await(s.id+" to catch up", func() bool { return s.tap.Progress().Count >= next })
+	}
+}
+
+// pause lets a fault last, or picks the moment for the next. Nothing depends on its length.
+func (r *soakRig) pause(most time.Duration) { time.Sleep(time.Duration(r.random.Int64N(int64(most)))) }
+
+func (r *soakRig) coin() bool { return r.random.IntN(2) == 0 }
+
+// audit compares the cloud with the books, reading it only through its API.
+func (r *soakRig) audit() *soak.Audit {
+	a := &soak.Audit{}
+	for _, s := range r.sites {
+		var stored []soak.Entry
+		for _, p := range r.Series(s.id, "d.count") {
+			if p.V != nil {
+				stored = append(stored, soak.Entry{Count: int(*p.V), Time: p.T.UnixMilli()})
+			}
+		}
+		for _, e := range r.Events("limit=1000&site=" + s.id) {
+			if given, err := time.Parse(time.RFC3339Nano, strings.TrimPrefix(e.Detail, "The site gave the time as ")); err == nil {
+				e.T = given
+			}
+			stored = append(stored, soak.Entry{Text: e.Text, Time: e.T.UnixMilli()})
+		}
+		a.Site(s.id, s.device, s.tap, stored)
+	}
+	return a
+}
