@@ -32,11 +32,12 @@ type siteQueue struct {
 
 // queue keeps each site's messages in order and serves the sites in turn.
 type queue struct {
-	mu    sync.Mutex
-	sites map[string]*siteQueue // those with messages waiting
-	turns []*siteQueue
-	bytes int
-	ready chan struct{}
+	mu     sync.Mutex
+	sites  map[string]*siteQueue // those with messages waiting
+	turns  []*siteQueue
+	served bool // the first of turns has had a message taken
+	bytes  int
+	ready  chan struct{}
 }
 
 func newQueue() *queue {
@@ -77,20 +78,22 @@ func (q *queue) putBack(site string, m inbound) {
 	s.messages, s.bytes, q.bytes = slices.Insert(s.messages, 0, m), s.bytes+m.size(), q.bytes+m.size()
 }
 
-// pop takes the oldest message of the site whose turn it is.
-func (q *queue) pop() (site string, m inbound, ok bool) {
+// pop takes the oldest message of the site whose turn it is. The turn passes on
+// unless stay is set and the last message came from a site that has more.
+func (q *queue) pop(stay bool) (site string, m inbound, ok bool) {
 	q.mu.Lock()
 	defer q.mu.Unlock()
+	if q.served && !stay {
+		q.turns = append(q.turns[1:], q.turns[0])
+	}
 	if len(q.turns) == 0 {
 		return "", inbound{}, false
 	}
 	s := q.turns[0]
-	q.turns = q.turns[1:]
 	m, s.messages[0] = s.messages[0], inbound{}
 	s.messages, s.bytes, q.bytes = s.messages[1:], s.bytes-m.size(), q.bytes-m.size()
-	if len(s.messages) > 0 {
-		q.turns = append(q.turns, s)
-	} else {
+	if q.served = len(s.messages) > 0; !q.served {
+		q.turns = q.turns[1:]
 		delete(q.sites, s.site)
 	}
 	return s.site, m, true

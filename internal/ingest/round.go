@@ -10,7 +10,9 @@ import (
 // waits long behind other sites' backlogs.
 const (
 	roundWork   = 40_000
-	messageWork = 30
+	turnWork    = 400 // after which the next site is served; a burst of small messages can then share a row
+	messageWork = 10
+	siteWork    = 30
 	eventWork   = 80
 	valuesPerUs = 10
 )
@@ -34,10 +36,15 @@ type item struct {
 // take decodes waiting messages, a site at a time, up to a commit's worth.
 func (in *Ingest) take() []item {
 	var round []item
+	turn, turnEnds := "", 0
 	for work := 0; work < roundWork; {
-		site, m, ok := in.queue.pop()
+		stay := work < turnEnds
+		site, m, ok := in.queue.pop(stay)
 		if !ok {
 			break
+		}
+		if site != turn || !stay {
+			turn, turnEnds, work = site, work+turnWork, work+siteWork
 		}
 		if m.rest != nil {
 			in.divided--

@@ -3,6 +3,7 @@ package store
 import (
 	"context"
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/forewarn-ews/forewarn/internal/wire"
@@ -35,27 +36,32 @@ type Receipt struct {
 func (s *Store) Append(ctx context.Context, now time.Time, deliveries []Delivery) ([]Receipt, error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
+	if err := s.prepareAppend(ctx); err != nil {
+		return nil, err
+	}
+	update, routine := s.update, s.postgres() && !slices.ContainsFunc(deliveries, s.mayLog)
+	if routine {
+		update = s.updateSites
+	}
 	receipts := make([]Receipt, len(deliveries))
-	err := s.update(ctx, func(t *tx) {
+	err := update(ctx, func(t *tx) {
+		s.useCompiled(t)
 		s.fence(t, deliveries)
-		type key struct{ site, stream string }
-		moved := map[key]bool{}
+		r := newRound()
 		for i, d := range deliveries {
 			site := s.sites[d.Site]
 			if site == nil {
 				site = loadSite(t, d.Site)
 				s.sites[d.Site] = site
 			}
-			w := &writer{tx: t, site: site, stream: d.Batch.Stream, now: now.UnixMilli()}
+			w := &writer{tx: t, round: r, site: site, stream: d.Batch.Stream, now: now.UnixMilli()}
 			w.life = life{tx: t, site: site.id, siteName: site.name, now: w.now}
-			if w.batch(d.Batch) {
-				moved[key{d.Site, w.stream}] = true
+			w.batch(d.Batch)
+			if receipts[i] = w.receipt; routine && len(w.receipt.Events) > 0 {
+				t.fail(fmt.Errorf("site %s has changed in the database meanwhile", d.Site))
 			}
-			receipts[i] = w.receipt
 		}
-		for k := range moved {
-			s.sites[k.site].saveStream(t, k.stream)
-		}
+		r.save(t)
 	})
 	for _, d := range deliveries {
 		if site := s.sites[d.Site]; err != nil {
@@ -70,20 +76,22 @@ func (s *Store) Append(ctx context.Context, now time.Time, deliveries []Delivery
 	return receipts, nil
 }
 
-func (s *siteState) saveStream(t *tx, stream string) {
-	s.ordinal++ // no two streams share one, so it orders them by last use
-	args := []any{s.id, stream, int64(s.acked[stream]), s.ordinal, s.newest, s.heard}
-	if t.exec(`UPDATE streams SET acked = $3, ordinal = $4, newest_record = $5, heard = $6 WHERE site = $1 AND name = $2`, args...) > 0 {
-		return
+// mayLog is false for a delivery that cannot add to the event log, as far as
+// memory tells: nothing but scans of known points, with no records lost before them.
+func (s *Store) mayLog(d Delivery) bool {
+	site := s.sites[d.Site]
+	if site == nil || d.Batch.First > site.acked[d.Batch.Stream]+1 {
+		return true
 	}
-	t.exec(`INSERT INTO streams (site, name, acked, ordinal, newest_record, heard) VALUES ($1, $2, $3, $4, $5, $6)`, args...)
-	t.exec(`DELETE FROM streams WHERE site = $1 AND ordinal <
-		(SELECT ordinal FROM streams WHERE site = $1 ORDER BY ordinal DESC LIMIT 1 OFFSET $2)`, s.id, maxStreams-1)
+	return slices.ContainsFunc(d.Batch.Records, func(r wire.Record) bool {
+		return r.Scan == nil || site.layouts[r.Scan.Layout.ID] == nil || r != wire.Record{Seq: r.Seq, Time: r.Time, Doubtful: r.Doubtful, Scan: r.Scan}
+	})
 }
 
 // writer stores one batch.
 type writer struct {
 	*tx
+	round   *round
 	site    *siteState
 	stream  string
 	now     int64
@@ -93,8 +101,7 @@ type writer struct {
 	receipt Receipt
 }
 
-// batch reports whether the high-water mark moved.
-func (w *writer) batch(b *wire.Batch) bool {
+func (w *writer) batch(b *wire.Batch) {
 	before, known := w.site.acked[w.stream]
 	if !known {
 		w.query(`SELECT acked FROM streams WHERE site = $1 AND name = $2`, w.site.id, w.stream).one(&before)
@@ -113,7 +120,7 @@ func (w *writer) batch(b *wire.Batch) bool {
 		if r.Seq == acked+1 {
 			acked++
 			w.record(r)
-			w.receipt.Stored = append(w.receipt.Stored, *r)
+			w.receipt.Stored = append(slices.Grow(w.receipt.Stored, len(b.Records)-i), *r)
 		}
 	}
 	skipTo(b.First)
@@ -128,9 +135,9 @@ func (w *writer) batch(b *wire.Batch) bool {
 		w.receipt.Status = w.site.status()
 	}
 	if acked != before {
-		w.site.heard = w.now
+		key := streamKey{w.site, w.stream}
+		w.site.heard, w.round.moved[key] = w.now, w.round.moved[key] || before == 0
 	}
-	return acked != before
 }
 
 func (w *writer) nextOrdinal() int64 {

@@ -25,53 +25,47 @@ func (w *writer) scan(s *wire.Scan, t int64) error {
 			return nil
 		}
 	}
-	points, err := w.site.pointIDs(w.tx, s.Layout)
+	known, err := w.site.layout(w.tx, s.Layout)
 	if err != nil {
 		return err
 	}
-	w.blocks = append(w.blocks, &block{layout: s.Layout, points: points, times: []int64{t}, rows: [][]reading.Value{s.Values}})
+	w.blocks = append(w.blocks, &block{layout: s.Layout, points: known.points, times: []int64{t}, rows: [][]reading.Value{s.Values}})
 	return nil
 }
 
 func (w *writer) saveBlocks() {
 	for _, b := range w.blocks {
-		w.exec(`INSERT INTO scans (site, last_t, ordinal, first_t, data) VALUES ($1, $2, $3, $4, $5)`,
-			w.site.id, slices.Max(b.times), w.nextOrdinal(), slices.Min(b.times), b.encode())
-		for p, name := range b.layout.Points {
-			if w.site.counters[name] {
-				w.saveCounts(b, p)
-			}
+		w.round.add(w.site, b)
+		known, err := w.site.layout(w.tx, b.layout) // again, since a description may have named other counters
+		if w.fail(err); err != nil {
+			return
+		}
+		for _, p := range known.counters {
+			w.count(b, p)
 		}
 	}
 }
 
-// saveCounts keeps the first and last good reading in each quarter hour of
-// the block's p-th point, in whatever order readings arrive.
-func (w *writer) saveCounts(b *block, p int) {
-	w.outdateEnergy(b, p)
-	type ends struct{ first, last Reading }
-	quarters := map[int64]ends{}
+// count keeps the first and last good reading in each quarter hour of the
+// block's p-th point, in whatever order readings arrive.
+func (w *writer) count(b *block, p int) {
+	point := b.points[p]
 	for i, t := range b.times {
+		if oldest, late := w.round.late[point]; t >= earliest && t < w.now-lateAfter && (!late || t < oldest) {
+			w.round.late[point] = t
+		}
 		r := Reading{t, b.rows[i][p]}
 		if !r.OK() || !Believable(t, w.now) {
 			continue
 		}
-		e, seen := quarters[t/Quarter]
+		key := quarterKey{point, t / Quarter}
+		e, seen := w.round.counts[key]
 		if !seen || t < e.first.T {
 			e.first = r
 		}
 		if t >= e.last.T {
 			e.last = r
 		}
-		quarters[t/Quarter] = e
-	}
-	for quarter, e := range quarters {
-		w.exec(`INSERT INTO counts (point, quarter, first_t, first_value, last_t, last_value) VALUES ($1, $2, $3, $4, $5, $6)
-			ON CONFLICT (point, quarter) DO UPDATE SET
-				first_value = CASE WHEN $3 < counts.first_t THEN $4 ELSE counts.first_value END,
-				first_t = CASE WHEN $3 < counts.first_t THEN $3 ELSE counts.first_t END,
-				last_value = CASE WHEN $5 >= counts.last_t THEN $6 ELSE counts.last_value END,
-				last_t = CASE WHEN $5 >= counts.last_t THEN $5 ELSE counts.last_t END`,
-			b.points[p], quarter, e.first.T, e.first.V, e.last.T, e.last.V)
+		w.round.counts[key] = e
 	}
 }

@@ -4,7 +4,6 @@ import (
 	"context"
 	"crypto/rand"
 	"errors"
-	"math"
 	"slices"
 )
 
@@ -41,17 +40,6 @@ func (w *writer) outdate(kind int, owner, t int64) {
 	if t < w.now-lateAfter {
 		w.exec(`DELETE FROM digests WHERE kind = $1 AND owner = $2 AND depends > $3`, kind, owner, t)
 	}
-}
-
-// outdateEnergy notes the readings of a block's p-th point, which is a counter.
-func (w *writer) outdateEnergy(b *block, p int) {
-	oldest := int64(math.MaxInt64)
-	for _, t := range b.times {
-		if t >= earliest {
-			oldest = min(oldest, t)
-		}
-	}
-	w.outdate(digestEnergy, b.points[p], oldest)
 }
 
 // lastDigest is an owner's newest, or the zero digest.

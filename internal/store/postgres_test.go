@@ -73,7 +73,7 @@ func TestPostgres(t *testing.T) {
 
 func TestSomeAgainOnPostgres(t *testing.T) {
 	t.Parallel()
-	testpeer.RerunOnPostgres(t, "TestTheAlarmFeedIsTakenOnceByEachConsumer", "TestDigestFormat1", "TestLateDataDuringDigest",
+	testpeer.RerunOnPostgres(t, "TestARoundStoresWhatItsBatchesWouldAlone", "TestTheAlarmFeedIsTakenOnceByEachConsumer", "TestDigestFormat1", "TestLateDataDuringDigest",
 		"TestAFailedCommitStoresAndAcksNothing", "TestMigrationIsAllOrNothingAndNewerFilesAreRefused", "TestWhatARestoreChanges")
 }
 

@@ -24,6 +24,7 @@ type siteState struct {
 	acked    map[string]uint64 // by stream; only those in recent use
 	points   map[string]int64
 	counters map[string]bool // the points that count energy
+	layouts  map[uint64]*knownLayout
 	assets   map[string]*assetState
 	alarms   map[string]*alarmState
 }
@@ -93,7 +94,7 @@ func stateOf(code int) wire.AssetState {
 }
 
 func (s *siteState) describe(d wire.Description) {
-	s.description, s.counters = d, map[string]bool{}
+	s.description, s.counters, s.layouts = d, map[string]bool{}, map[uint64]*knownLayout{}
 	for _, a := range d.Assets {
 		if a.Energy != "" {
 			s.counters[a.Energy] = true
@@ -117,6 +118,42 @@ func (s *siteState) status() *Status {
 
 func tooMany(things string) error {
 	return fmt.Errorf("the site would have more than %d %s", wire.MaxPoints, things)
+}
+
+// knownLayout saves looking up the points of each scan by name.
+type knownLayout struct {
+	points   []int64
+	counters []int // positions of the points that count energy
+}
+
+// Bounds on the layouts remembered for a site. Past either, the others are forgotten.
+const (
+	maxLayouts      = 256
+	maxLayoutPoints = 2 * wire.MaxPoints
+)
+
+func (s *siteState) layout(t *tx, l *wire.Layout) (*knownLayout, error) {
+	if known := s.layouts[l.ID]; known != nil {
+		return known, nil
+	}
+	ids, err := s.pointIDs(t, l)
+	if err != nil {
+		return nil, err
+	}
+	known, held := &knownLayout{points: ids}, len(ids)
+	for p, name := range l.Points {
+		if s.counters[name] {
+			known.counters = append(known.counters, p)
+		}
+	}
+	for _, other := range s.layouts {
+		held += len(other.points)
+	}
+	if len(s.layouts) >= maxLayouts || held > maxLayoutPoints {
+		clear(s.layouts)
+	}
+	s.layouts[l.ID] = known
+	return known, nil
 }
 
 // pointIDs finds the points of a layout, adding those that are new.
