@@ -100,7 +100,7 @@ func TestEveryRow(t *testing.T) {
 		t.Setenv("PATH", t.TempDir())
 		opts.Rows, opts.Senders = []string{"ingest"}, 1
 		figures, err := measure(t, opts)
-		if err != nil || len(figures) != 5 || !strings.Contains(figures[0].Note, "influxd is not installed") || figures[1].Count != 20*17 {
+		if err != nil || len(figures) != 7 || !strings.Contains(figures[0].Note, "influxd is not installed") || figures[1].Count != 20*17 {
 			t.Errorf("%v: %+v", err, figures)
 		}
 	})

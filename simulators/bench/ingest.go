@@ -13,8 +13,12 @@ import (
 	"github.com/forewarn-ews/forewarn/simulators/feed"
 )
 
-// window is the messages that a site may have unacked, as a gateway's lane may.
-const window = 2
+// gatewayWindow is the messages that a gateway leaves unacked in a lane.
+const gatewayWindow = 2
+
+// jsonWindow is the scans that a site may leave unacked in JSON, whose bulk would
+// otherwise overrun the cloud's queue.
+const jsonWindow = 200
 
 // The streams of a simulated site, whose names are as long as a gateway's.
 const eventStream, scanStream = "simulatede", "simulateds"
@@ -73,32 +77,35 @@ func (b *bench) ingest(ctx context.Context) error {
 		if err != nil {
 			return err
 		}
-		sides := []*side{
-			{name: "Forewarn", store: func(ctx context.Context, l load) (outcome, error) { return b.storeOurs(ctx, l, binaryForm) }},
-			{name: "Forewarn, JSON form", store: func(ctx context.Context, l load) (outcome, error) { return b.storeOurs(ctx, l, jsonForm) }},
-		}
+		// On both sides the sites send without waiting.
+		sides := []*side{b.ours("Forewarn", binaryForm, c.scans)}
 		if baseline != nil {
 			sides = append(sides, &side{name: baseline.name(), store: baseline.store})
 		}
-		if err := b.alternate(ctx, c.name, l, sides); err != nil {
+		if err := b.alternate(ctx, c.name, l, b.Runs, sides); err != nil {
 			return err
 		}
 		if baseline != nil {
 			var ratios []float64
 			for run, rate := range sides[0].rates {
-				ratios = append(ratios, rate/sides[2].rates[run])
+				ratios = append(ratios, rate/sides[1].rates[run])
 			}
 			b.add(spread(c.name+": Forewarn over the baseline", "times", ratios).atLeast(c.target).onlyIf(l.values >= 1_000_000))
+		}
+		if err := b.alternate(ctx, c.name, l, 1, []*side{
+			b.ours("Forewarn, two unacked at a time", binaryForm, gatewayWindow), b.ours("Forewarn, JSON form", jsonForm, min(c.scans, jsonWindow/c.perMessage)),
+		}); err != nil {
+			return err
 		}
 	}
 	return nil
 }
 
 // alternate runs the sides by turns, so that a busy spell falls on them alike.
-func (b *bench) alternate(ctx context.Context, name string, l load, sides []*side) error {
-	for run := range b.Runs {
+func (b *bench) alternate(ctx context.Context, name string, l load, runs int, sides []*side) error {
+	for run := range runs {
 		for _, s := range sides {
-			b.say("%s, run %d of %d: %s", name, run+1, b.Runs, s.name)
+			b.say("%s, run %d of %d: %s", name, run+1, runs, s.name)
 			o, err := s.store(ctx, l)
 			if err == nil && o.stored != l.values {
 				err = fmt.Errorf("%d values were sent, but %d were read back", l.values, o.stored)
@@ -124,7 +131,7 @@ func (b *bench) alternate(ctx context.Context, name string, l load, sides []*sid
 type form func(scans []wire.Record, first bool) []byte
 
 func binaryForm(scans []wire.Record, first bool) []byte {
-	return wire.Encode(&wire.Batch{Stream: scanStream, First: scans[0].Seq, Records: scans}, func(uint64) bool { return !first })
+	return wire.Encode(&wire.Batch{Stream: scanStream, Records: scans}, func(uint64) bool { return !first })
 }
 
 func jsonForm(scans []wire.Record, _ bool) []byte {
@@ -135,8 +142,13 @@ func jsonForm(scans []wire.Record, _ bool) []byte {
 	return fmt.Appendf(nil, `{"stream":%q,"records":[%s]}`, scanStream, bytes.Join(records, []byte(",")))
 }
 
+// ours is the side on which each site may leave so many messages unacked.
+func (b *bench) ours(name string, encode form, window int) *side {
+	return &side{name: name, store: func(ctx context.Context, l load) (outcome, error) { return b.storeOurs(ctx, l, encode, window) }}
+}
+
 // storeOurs sends a load to a new cloud. The clock stops at the last ack.
-func (b *bench) storeOurs(ctx context.Context, l load, encode form) (o outcome, err error) {
+func (b *bench) storeOurs(ctx context.Context, l load, encode form, window int) (o outcome, err error) {
 	c, err := b.startCloud(ctx, cloudOptions{database: b.Database})
 	if err != nil {
 		return o, err
@@ -173,7 +185,7 @@ func (b *bench) storeOurs(ctx context.Context, l load, encode form) (o outcome, 
 	}
 	began := time.Now()
 	if err := feed.Each(ctx, len(links), len(links), func(_ context.Context, i int) error {
-		return links[i].stream(packets[i], len(l.messages[i][0]))
+		return links[i].stream(packets[i], len(l.messages[i][0]), window)
 	}); err != nil {
 		return o, errors.Join(err, c.ended())
 	}
@@ -194,7 +206,7 @@ func (b *bench) storeOurs(ctx context.Context, l load, encode form) (o outcome, 
 
 // stream sends packets of so many records each, a window at a time, and returns
 // once all are acked.
-func (l *link) stream(packets [][]byte, records int) error {
+func (l *link) stream(packets [][]byte, records, window int) error {
 	if err := l.SetDeadline(time.Now().Add(patience)); err != nil {
 		return err
 	}

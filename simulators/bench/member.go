@@ -3,11 +3,11 @@ package bench
 import (
 	"context"
 	"errors"
-	"math/rand/v2"
 	"os"
 	"sync/atomic"
 	"time"
 
+	"github.com/forewarn-ews/forewarn/internal/uplink"
 	"github.com/forewarn-ews/forewarn/internal/wire"
 	"github.com/forewarn-ews/forewarn/simulators/feed"
 )
@@ -48,7 +48,7 @@ func (m *member) run(ctx context.Context) {
 			}
 		}
 		m.failures.Add(1)
-		_ = sleep(ctx, retryAfter(failures))
+		_ = sleep(ctx, uplink.RetryAfter(failures))
 	}
 }
 
@@ -67,7 +67,7 @@ func (m *member) converse(l *link) error {
 	}
 	for spelled := false; ; {
 		if scans := m.due(); len(scans) > 0 {
-			if err := l.deliver(m.login.ID, &wire.Batch{Stream: scanStream, First: scans[0].Seq, Records: scans}, spelled, ackPatience); err != nil {
+			if err := l.deliver(m.login.ID, &wire.Batch{Stream: scanStream, Records: scans}, spelled, ackPatience); err != nil {
 				return err
 			}
 			m.acked, spelled = m.acked+len(scans), true
@@ -123,10 +123,4 @@ func (m *member) sendOverdue(l *link) error {
 	err := l.deliver(m.login.ID, &wire.Batch{Stream: "overdue", Records: m.tape.play(1, 1, m.since.Add(-time.Hour), 0)}, false, ackPatience)
 	m.overdue.Store(err != nil)
 	return err
-}
-
-// retryAfter is half to all of a time that doubles from 1 s to 30 s.
-func retryAfter(failures int) time.Duration {
-	d := min(time.Second<<min(failures, 16), steady)
-	return d/2 + rand.N(d/2+1)
 }

@@ -39,7 +39,7 @@ func (o Options) check() error {
 		flag               string
 		value, least, most int
 	}{
-		{"--runs", o.Runs, 1, 100}, {"--senders", o.Senders, 1, 1000}, {"--scans", o.Scans, 1, 2000}, {"--sites", o.Sites, 1, 25_000},
+		{"--runs", o.Runs, 1, 100}, {"--senders", o.Senders, 1, 1000}, {"--scans", o.Scans, 1, 1000}, {"--sites", o.Sites, 1, 25_000},
 		{"--gateways", o.Gateways, 1, 50}, {"--days", o.Days, 1, 3650}, {"--drives", o.Drives, 1, 100},
 	} {
 		if n.value < n.least || n.value > n.most {

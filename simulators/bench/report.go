@@ -105,6 +105,9 @@ func quantile(samples []float64, q float64) float64 {
 
 // spread is the figure of several runs: their median, with their range.
 func spread(what, unit string, samples []float64) Figure {
-	return Figure{What: what, Value: quantile(samples, 0.5), Unit: unit,
-		Note: fmt.Sprintf("%s to %s in %d runs", number(slices.Min(samples)), number(slices.Max(samples)), len(samples))}
+	f := Figure{What: what, Value: quantile(samples, 0.5), Unit: unit, Note: "one run"}
+	if len(samples) > 1 {
+		f.Note = fmt.Sprintf("%s to %s in %d runs", number(slices.Min(samples)), number(slices.Max(samples)), len(samples))
+	}
+	return f
 }
