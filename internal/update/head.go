@@ -92,7 +92,7 @@ func ReadHead(r io.Reader) (*Head, error) {
 	raw := make([]byte, prefixSize)
 	n, err := io.ReadFull(r, raw)
 	switch {
-	case !bytes.HasPrefix(raw, []byte(magic)) && (n > 0 || err == io.EOF):
+	case !bytes.HasPrefix(raw, []byte(magic)) && (n > 0 || errors.Is(err, io.EOF)):
 		return nil, errors.New("this is not an update file; `forewarn-cloud update sign` makes one from a gateway binary")
 	case err != nil:
 		return nil, cutShort(err)
