@@ -29,6 +29,9 @@ const (
 	// A site that had to be worked out again waits this many times as long as
 	// that took, so that a stream of late data cannot keep the cloud busy.
 	restFactor = 100
+	// restSaved is how much rest a site may have had in advance, so that one
+	// slow visit does not hold back the next warning.
+	restSaved  = 10 * time.Minute
 	retryAfter = time.Minute
 )
 
@@ -156,7 +159,8 @@ func (s *Service) visit(ctx context.Context, id string) ([]*watch, error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if redone {
-		p.rests = time.Now().Add(min(restFactor*time.Since(began), time.Hour))
+		rested := min(max(time.Since(p.rests), 0), restSaved)
+		p.rests = time.Now().Add(min(restFactor*time.Since(began)-rested, time.Hour))
 	}
 	if err != nil {
 		p.late, s.due[id] = min(p.late, late), true
