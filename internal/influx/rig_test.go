@@ -20,6 +20,7 @@ var allTime = indices.Span{From: -1 << 50, To: 1 << 50}
 type rig struct {
 	t      *testing.T
 	dir    string
+	url    string // of PostgreSQL, if that is the database
 	db     *store.Store
 	peer   *testpeer.InfluxDB
 	client *Client
@@ -30,8 +31,16 @@ type rig struct {
 
 func newRig(t *testing.T, mode store.InfluxMode) *rig {
 	t.Helper()
+	return newRigOn(t, mode, testpeer.Database)
+}
+
+func onPostgres(t testing.TB, _ string) string { return testpeer.Postgres(t) }
+
+func newRigOn(t *testing.T, mode store.InfluxMode, database func(t testing.TB, dir string) string) *rig {
+	t.Helper()
 	t.Parallel()
 	r := &rig{t: t, dir: t.TempDir(), peer: testpeer.Influx(t), now: time.Now().Truncate(time.Hour), sent: map[string][]store.Reading{}}
+	r.url = database(t, r.dir)
 	r.client = New(Config{URL: r.peer.URL, Bucket: r.peer.Bucket, Token: "not-for-logs"})
 	t.Cleanup(r.client.Close)
 	r.open(mode)
@@ -53,7 +62,7 @@ func (r *rig) open(mode store.InfluxMode) {
 	if r.db != nil {
 		r.check(r.db.Close())
 	}
-	db, err := store.OpenAt(r.t.Context(), r.dir, testpeer.Database(r.t, r.dir))
+	db, err := store.OpenAt(r.t.Context(), r.dir, r.url)
 	r.check(err)
 	r.t.Cleanup(func() { db.Close() })
 	r.db = db
@@ -157,7 +166,7 @@ func (r *rig) rows(query string) (rows [][]any) {
 // inChunks counts the compacted readings that SQL holds from before yesterday.
 func (r *rig) inChunks() int64 {
 	r.t.Helper()
-	db, err := store.OpenAt(r.t.Context(), r.dir, testpeer.Database(r.t, r.dir)) // which knows of no InfluxDB
+	db, err := store.OpenAt(r.t.Context(), r.dir, r.url) // which knows of no InfluxDB
 	r.check(err)
 	defer db.Close()
 	expiry, err := db.Expiring(r.t.Context(), store.Retention{ReadingsDays: 1}, r.now)

@@ -21,9 +21,13 @@ import (
 )
 
 func TestKillsAndOutagesLoseNothingAndStoreNothingTwice(t *testing.T) {
-	for _, mode := range []store.InfluxMode{store.InfluxCopy, store.InfluxStore} {
-		t.Run(string(mode), func(t *testing.T) {
-			r, random, total := newRig(t, mode), rand.New(rand.NewPCG(1, 2)), 0
+	for name, mode := range map[string]store.InfluxMode{"copy": store.InfluxCopy, "store": store.InfluxStore, "postgres": store.InfluxStore} {
+		t.Run(name, func(t *testing.T) {
+			database := testpeer.Database
+			if name == "postgres" {
+				database = onPostgres
+			}
+			r, random, total := newRigOn(t, mode, database), rand.New(rand.NewPCG(1, 2)), 0
 			for _, hour := range random.Perm(40) { // most of them late
 				r.scans("a", week+time.Duration(hour)*time.Hour, append(ramp(5), reading.Value{Quality: reading.NoReply}, reading.Value{Quality: reading.Absent})...)
 				r.store(wire.Record{Time: r.now, Notice: &wire.Notice{Code: "note"}})
