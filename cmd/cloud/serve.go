@@ -38,6 +38,7 @@ type serveCmd struct {
 }
 
 func (c *serveCmd) Run(ctx context.Context, log *slog.Logger) error {
+	paceCollector()
 	if c.MQTT == "" && c.Broker == "" {
 		c.MQTT = "127.0.0.1:1883"
 	}
