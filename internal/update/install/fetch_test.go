@@ -202,7 +202,7 @@ func TestRefusals(t *testing.T) {
 		{"cut short", newer, func(c *cloud) { c.packed = c.packed[:1000] }, 4000},
 	} {
 		synctest.Test(t, func(t *testing.T) {
-			c := newCloud(t, 3*update.BlockSize, r.release)
+			c := newCloud(t, r.paid+2000, r.release)
 			r.spoil(c)
 			if c.run(update.MaxSize) || c.status.Status != wire.UpdateRefused || !strings.Contains(c.status.Reason, r.want) || c.asked() > r.paid {
 				t.Errorf("want %q, got %+v after %d bytes", r.want, c.status, c.asked())
