@@ -114,6 +114,9 @@ func (e *Embedded) start(handle Handler) error {
 		nats.ErrorHandler(func(_ *nats.Conn, _ *nats.Subscription, err error) { e.opts.Log.Warn("broker", "error", err) })); err != nil {
 		return err
 	}
+	if err := e.keepSessionsInMemory(); err != nil {
+		return err
+	}
 	if _, err := e.conn.Subscribe(everySite, func(m *nats.Msg) { handle.route(m.Subject, ".", m.Data) }); err != nil {
 		return err
 	}
