@@ -7,6 +7,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/forewarn-ews/forewarn/internal/cloud/cloudtest"
 	"github.com/forewarn-ews/forewarn/simulators/soak"
 )
 
@@ -72,7 +73,7 @@ func (r *soakRig) killCloud(*soakSite) {
 
 func (r *soakRig) killBroker(*soakSite) {
 	r.kill("broker", r.mosquitto.Process)
-	r.mosquitto.Restart(quietTB{r.t, func() bool { return false }})
+	r.mosquitto.Restart(quietTB{r.t})
 }
 
 func (r *soakRig) cutLink(s *soakSite) {
@@ -117,11 +118,10 @@ func (r *soakRig) stepClock(s *soakSite) {
 }
 
 func (r *soakRig) tearGateway(s *soakSite) {
-	// The newest file of scans must be this run's.
-	first := s.device.Next()
-	r.catchUp(s)
+	r.catchUp(s)  // the newest file of scans must be this run's
 	if r.coin() { // so that some of what is torn was never sent
 		s.link.Cut()
+		first := s.device.Next()
 		r.await("more polls", func() bool { return s.device.Next() > first+5 })
 	}
 	r.kill("gateway", s.gateway)
@@ -175,15 +175,25 @@ func (r *soakRig) fillGateway(s *soakSite) {
 	})
 }
 
+// fillCloud also wants the broker to go on taking connections meanwhile.
 func (r *soakRig) fillCloud(s *soakSite) {
-	r.awaitCloud()
+	r.catchUp(s)
 	said := len(r.cloud.Output())
 	r.await("the cloud to run out of room", func() bool {
 		r.disk.fill(r.cloud)
 		return strings.Contains(r.cloud.Output()[said:], "cannot store records")
 	})
+	for range 40 { // more sessions than fit in a file's last block
+		r.await("the broker to take a connection", func() bool {
+			d, err := cloudtest.Dial(r.t, r.visitor) // refused at times, while the last one is closing
+			if err == nil {
+				d.Disconnect(250)
+			}
+			return err == nil
+		})
+	}
 	r.pause(time.Second)
-	if r.coin() {
+	if r.coin() && r.long {
 		r.kill("cloud", r.cloud)
 		defer r.startCloud()
 	} else {

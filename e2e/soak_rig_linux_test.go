@@ -6,9 +6,13 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"regexp"
 	"strings"
+	"syscall"
 	"testing"
 	"time"
+
+	mqtt "github.com/eclipse/paho.mqtt.golang"
 
 	"github.com/forewarn-ews/forewarn/internal/cloud/cloudtest"
 	"github.com/forewarn-ews/forewarn/internal/testpeer"
@@ -30,6 +34,7 @@ type soakRig struct {
 	broker    string              // host:port
 	mosquitto *testpeer.Mosquitto // nil with the built-in broker
 	sites     []*soakSite
+	visitor   *mqtt.ClientOptions // of a site that only ever connects
 
 	backup string    // the newest, if one was made
 	future time.Time // the latest that a stepped clock may have believably reached
@@ -59,6 +64,7 @@ func newSoakRig(t *testing.T, seed uint64, outside bool) *soakRig {
 	for _, id := range []string{"se1", "se2"} {
 		r.sites = append(r.sites, r.newSite(id))
 	}
+	r.visitor = cloudtest.Login("tcp://"+r.broker, "visitor", r.AddSite("visitor"))
 	return r
 }
 
@@ -94,27 +100,35 @@ func (r *soakRig) run(args ...string) string {
 	return string(out)
 }
 
-// launch is testpeer.Start for a process that is one of very many: only the
-// last of each is worth showing after a failure.
-func (r *soakRig) launch(current **testpeer.Process, cmd *exec.Cmd) {
-	var p *testpeer.Process
-	p = testpeer.Start(quietTB{r.t, func() bool { return *current == p }}, cmd)
-	*current = p
-}
+// quietTB keeps the output of a thousand processes out of a failure's report.
+type quietTB struct{ *testing.T }
 
-type quietTB struct {
-	*testing.T
-	shown func() bool
-}
+func (quietTB) Failed() bool { return false }
 
-func (q quietTB) Failed() bool { return q.T.Failed() && q.shown() }
+// explain reports the state of a rig that has stopped making progress. The
+// processes that are running end with a dump of their goroutines.
+func (r *soakRig) explain() {
+	show := func(name string, p *testpeer.Process) {
+		p.Signal(syscall.SIGQUIT)
+		routine := regexp.MustCompile(`(?m)^(.*msg="(alarm r|asset state)|runtime\.|\s+\S*/src/runtime/).*\n`)
+		r.t.Logf("%s said:\n%.40000s", name, routine.ReplaceAllString(p.Output(), ""))
+	}
+	r.t.Log("so far: ", r.done)
+	for _, s := range r.sites {
+		if s.gateway != nil {
+			r.t.Logf("%s is at reading %d, with %+v after %d connections", s.id, s.device.Next(), s.tap.Progress(), s.link.Connections())
+			show(s.id, s.gateway)
+		}
+	}
+	show("the cloud", r.cloud)
+}
 
 func (r *soakRig) startCloud() {
 	flags := []string{"serve", "--http", r.http, "--mqtt", r.broker}
 	if r.mosquitto != nil {
 		flags[3], flags[4] = "--broker", r.mosquitto.URL()
 	}
-	r.launch(&r.cloud, r.cloudCommand(flags...))
+	r.cloud = testpeer.Start(quietTB{r.t}, r.cloudCommand(flags...))
 }
 
 func (r *soakRig) awaitCloud() {
@@ -125,13 +139,13 @@ func (r *soakRig) startGateway(s *soakSite) {
 	text := soak.SiteFile(s.id, s.link.Addr(), s.deviceAddr, s.device.NewRun()) + fmt.Sprintf("data: %q\n", filepath.Join(s.disk.inside, "data"))
 	cmd := s.disk.enter(command("gateway", "run", "--config", siteFile(r.t, text)))
 	cmd.Env = append(os.Environ(), "FOREWARN_PASSWORD="+s.password)
-	r.launch(&s.gateway, cmd)
+	s.gateway = testpeer.Start(quietTB{r.t}, cmd)
 }
 
 // kill also fails the test if the process had ended by itself.
 func (r *soakRig) kill(what string, p *testpeer.Process) {
 	if p.Kill(); p.Cmd.ProcessState.Exited() {
-		r.t.Fatalf("the %s had ended by itself: %v", what, p.Cmd.ProcessState)
+		r.t.Fatalf("the %s had ended by itself, with %v:\n%s", what, p.Cmd.ProcessState, p.Output())
 	}
 	r.kills++
 	r.done["kills of the "+what]++
@@ -142,6 +156,7 @@ func (r *soakRig) kill(what string, p *testpeer.Process) {
 func (r *soakRig) await(what string, ok func() bool) {
 	r.t.Helper()
 	if !within(3*time.Minute, ok) {
+		r.explain()
 		r.t.Fatalf("gave up waiting for %s", what)
 	}
 }
@@ -159,8 +174,10 @@ func within(patience time.Duration, ok func() bool) bool {
 func (r *soakRig) catchUp(sites ...*soakSite) {
 	r.t.Helper()
 	for _, s := range sites {
-		next := s.device.Next()
-		r.await(s.id+" to catch up", func() bool { return s.tap.Progress().Count >= next })
+		// The patience is for each step, so a long backlog may take what it needs.
+		for next, got := s.device.Next(), s.tap.Progress().Count; got < next; got = s.tap.Progress().Count {
+			r.await(s.id+" to catch up", func() bool { return s.tap.Progress().Count > got })
+		}
 	}
 }
 

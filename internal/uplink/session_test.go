@@ -238,6 +238,19 @@ func TestWindowFollowsTheLink(t *testing.T) {
 	}
 }
 
+func TestAcksOfEventsDoNotHideLostScans(t *testing.T) {
+	w, sent := newWindow(), time.Now()
+	w.flights = []flight{{lane: outbox.Samples, end: outbox.Position{Stream: "s", Seq: 9}, at: sent}}
+	for seq := range uint64(60) {
+		at := sent.Add(time.Duration(seq) * time.Second)
+		w.flights = append(w.flights, flight{end: outbox.Position{Stream: "e", Seq: seq}, at: at})
+		w.ack(&wire.Ack{Stream: "e", Seq: seq}, at)
+	}
+	if wait := w.ackDeadline(10 * time.Second).Sub(sent); wait > 10*time.Second {
+		t.Errorf("the scans are given %v", wait)
+	}
+}
+
 func BenchmarkDrain100kScans(b *testing.B) {
 	for range b.N {
 		b.StopTimer()

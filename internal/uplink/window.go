@@ -38,7 +38,7 @@ type window struct {
 	limit     int
 	base      time.Duration // shortest round trip seen: the link's delay when empty
 	roundTrip time.Duration // the latest
-	progress  time.Time     // of the latest ack that ended a flight
+	progress  time.Time     // of the latest ack that ended the oldest flight
 }
 
 func newWindow() window { return window{limit: firstLimit, base: time.Hour} }
@@ -81,6 +81,11 @@ func (w *window) ackDeadline(least time.Duration) time.Time {
 // stream has some, is the cloud's answer to a batch that left a gap.
 func (w *window) ack(a *wire.Ack, at time.Time) (stored, gap bool) {
 	ended, waiting := 0, false
+	// The cloud answers in order. Were any ack progress, frequent events
+	// would keep the loss of the scans' batches from ever being noticed.
+	if len(w.flights) > 0 && w.flights[0].end.Stream == a.Stream && w.flights[0].end.Seq <= a.Seq {
+		w.progress = at
+	}
 	w.flights = slices.DeleteFunc(w.flights, func(f flight) bool {
 		if f.end.Stream != a.Stream {
 			return false
@@ -94,7 +99,7 @@ func (w *window) ack(a *wire.Ack, at time.Time) (stored, gap bool) {
 		return true
 	})
 	if ended > 0 {
-		w.early, w.progress = w.early+ended-1, at
+		w.early += ended - 1
 		return true, false
 	}
 	if w.early > 0 {

@@ -27,6 +27,7 @@ type Tap struct {
 	mu       sync.Mutex
 	layouts  wire.Layouts
 	streams  map[string]*tapped
+	asked    wire.Hello // the latest
 	progress Progress
 }
 
@@ -134,8 +135,16 @@ func (t *Tap) see(payload []byte) []byte {
 			t.sent(t.stream(m.Stream), &m.Records[i])
 		}
 	case *wire.Ack:
+		t.progress.Acks++
 		t.acked(t.stream(m.Stream), m.Seq)
+	case *wire.Hello:
+		t.asked = *m
 	case *wire.Welcome:
+		if m.Nonce == t.asked.Nonce && len(m.Marks) == len(t.asked.Streams) {
+			for i, name := range t.asked.Streams { // a mark is as good as an ack
+				t.acked(t.stream(name), m.Marks[i])
+			}
+		}
 		t.progress.Welcomes++
 		m.Time = m.Time.Add(time.Duration(t.skew.Load()))
 		return wire.Encode(m, nil)
@@ -181,7 +190,6 @@ func (t *Tap) sent(s *tapped, r *wire.Record) {
 }
 
 func (t *Tap) acked(s *tapped, seq uint64) {
-	t.progress.Acks++
 	for ; s.acked < seq; s.acked++ {
 		if r := s.records[s.acked+1]; r != nil {
 			if r.acked = !r.givenUp; r.text == "" {
