@@ -126,7 +126,6 @@ func New(c Config) http.Handler {
 		mux.Handle(strings.Replace(r.pattern, " ", " "+prefix, 1), s.serve(r))
 	}
 	mux.Handle("/api/", s.serve(route{role: store.Viewer, handle: func(r *request) (any, error) { return nil, noRoute(mux, r) }}))
-	mux.Handle("GET /healthz", s.serve(route{status: http.StatusOK, handle: s.health}))
 	mux.Handle("GET /signin", s.serve(route{handle: s.followLink}))
 	mux.Handle("/", dashboard(c.Web))
 
@@ -229,11 +228,4 @@ func writeJSON(w http.ResponseWriter, status int, v any) error {
 	w.WriteHeader(status)
 	_, _ = w.Write(append(body, '\n')) // the client has left
 	return nil
-}
-
-func (s *server) health(r *request) (any, error) {
-	if err := s.Broker.Check(); err != nil {
-		return nil, refuse(http.StatusServiceUnavailable, "%v", err)
-	}
-	return map[string]string{"status": "ok"}, s.Store.Ping(r.Context())
 }

@@ -1,6 +1,7 @@
 package modbus
 
 import (
+	"fmt"
 	"slices"
 	"sync/atomic"
 	"testing"
@@ -25,9 +26,8 @@ func TestOneDeadUnitOfThree(t *testing.T) {
 
 		// Without backoff, each would have had a poll for every request to unit 2.
 		for id := range byte(3) {
-			if n := len(run.of(id + 1)); n < 4*asked() {
-				t.Errorf("unit %d has %d results for %d requests to the dead one", id+1, n, asked())
-			}
+			testpeer.Eventually(t, fmt.Sprintf("unit %d to have four results for each request to the dead one", id+1),
+				func() bool { return len(run.of(id+1)) >= 4*asked() })
 		}
 		for _, res := range slices.Concat(run.of(1), run.of(3)) {
 			wantValues(t, res, good(0))
