@@ -50,6 +50,7 @@ type Embedded struct {
 	conn   *nats.Conn
 	relay  *relay
 	fatal  chan error
+	ready  chan struct{} // closed when start returns
 
 	refusals refusals
 	evicting sync.RWMutex
@@ -59,7 +60,7 @@ type Embedded struct {
 
 // StartEmbedded starts the broker and passes the sites' messages to handle.
 func StartEmbedded(opts EmbeddedOptions, handle Handler) (*Embedded, error) {
-	e := &Embedded{opts: opts, secret: rand.Text(), fatal: make(chan error, 1), refusals: refusals{log: opts.Log}, admitted: map[string][]uint64{}}
+	e := &Embedded{opts: opts, secret: rand.Text(), fatal: make(chan error, 1), ready: make(chan struct{}), refusals: refusals{log: opts.Log}, admitted: map[string][]uint64{}}
 	if err := e.start(handle); err != nil {
 		e.Close()
 		return nil, fmt.Errorf("start the MQTT broker: %w", err)
@@ -68,6 +69,7 @@ func StartEmbedded(opts EmbeddedOptions, handle Handler) (*Embedded, error) {
 }
 
 func (e *Embedded) start(handle Handler) error {
+	defer close(e.ready)
 	// Delivery does not depend on anything the broker keeps, and starting
 	// empty means that a crash can never leave it unable to start.
 	if err := os.RemoveAll(e.opts.Dir); err != nil {
@@ -140,6 +142,7 @@ func (e authenticator) Check(c server.ClientAuthentication) bool {
 	if subtle.ConstantTimeCompare([]byte(password), []byte(e.secret)) == 1 {
 		return true
 	}
+	<-e.ready // or NATS would make its streams before keepSessionsInMemory can
 	// Connz alone tells the client id, and it copies the list of an account's
 	// clients: in the sites' own, a fleet would reconnect in quadratic time.
 	// The lobby is made this late since with a second account at the start,
