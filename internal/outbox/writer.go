@@ -62,10 +62,8 @@ func (w *writer) run() {
 		case <-syncs.C:
 			syncSamples = true
 		case <-checkpoints.C:
-			w.leaveRoom()
 			w.checkpoint()
 		case flushed = <-w.flush:
-			w.leaveRoom()
 			w.checkpoint()
 			syncSamples, retry = true, nil
 		}
@@ -104,6 +102,8 @@ func (w *writer) isFailing(which Lane) bool {
 }
 
 func (w *writer) checkpoint() {
+	w.leaveRoom()
+	w.deleteDelivered() // first, so that what it forgets is noted now
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	if w.lanes[Events].weight < maxQueuedEvents {
