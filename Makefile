@@ -1,5 +1,5 @@
 GOLANGCI_LINT ?= go run github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
-FUZZTIME ?= 10s
+FUZZTIME ?= 50000x
 PREFIX ?= /usr/local
 
 .PHONY: build soak install dist test test-go test-web check web fuzz bench
@@ -50,7 +50,7 @@ web/node_modules: web/package-lock.json
 	cd web && npm ci --no-audit --no-fund
 	touch $@
 
-# Every fuzz target in turn, each for FUZZTIME.
+# Every fuzz target in turn, each FUZZTIME times.
 fuzz:
 	git grep -o '^func Fuzz[A-Za-z0-9_]*' -- '*_test.go' | while IFS=': ' read -r file _ target; do \
 		go test "./$$(dirname "$$file")" -run '^$$' -fuzz "^$$target$$" -fuzztime $(FUZZTIME) || exit; done

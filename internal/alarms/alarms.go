@@ -195,6 +195,9 @@ func (s *Service) Online(string) {}
 func (s *Service) Stored(site string, r store.Receipt) { s.stored(site, r, time.Now()) }
 
 func (s *Service) stored(site string, r store.Receipt, now time.Time) {
+	if r.Alarms != nil {
+		defer s.signal()
+	}
 	if len(r.Stored) == 0 {
 		return
 	}
@@ -203,9 +206,6 @@ func (s *Service) stored(site string, r store.Receipt, now time.Time) {
 	s.noteReplay(site, r, now.Sub(newest.Time), now)
 	s.noteClock(site, newest, now)
 	s.mu.Unlock()
-	if r.Alarms != nil {
-		s.signal()
-	}
 }
 
 // Run does what falls due with time, until ctx ends.

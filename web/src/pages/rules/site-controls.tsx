@@ -62,7 +62,7 @@ function healthRows({ version, health }: Gateway): [string, string, boolean?][] 
 function GatewayHealth({ site, zone }: SiteProps) {
   const health = useLiveValue(() => (site as Gateway).health);
   useLiveValue(() => (site as Gateway).version);
-  const rows = healthRows(site as Gateway);
+  const rows = healthRows(site);
   return (
     <Panel
       title="Gateway"
