@@ -12,7 +12,7 @@ import (
 // small cloud collect all the time under a burst of messages.
 const (
 	leastGarbage = 32 << 20 // bytes between collections
-	leastPercent = 35       // of what is live
+	leastPercent = 20       // of what is live
 )
 
 // paceCollector sets the collector's pace after each collection, unless GOGC does.

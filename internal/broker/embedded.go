@@ -28,6 +28,9 @@ const (
 	maxConnections = 100_000
 	// handshake is the time in seconds that a slow link gets for TLS, and then for CONNECT.
 	handshake = 30
+	// judgedAtOnce keeps the lobby small, and leaves the database to others too,
+	// while a whole fleet connects.
+	judgedAtOnce = 4
 )
 
 // EmbeddedOptions configure the built-in broker. At least one address is set.
@@ -53,6 +56,7 @@ type Embedded struct {
 	ready  chan struct{} // closed when start returns
 
 	refusals refusals
+	judging  chan struct{} // holds a token for each connection being checked
 	evicting sync.RWMutex
 	mu       sync.Mutex
 	admitted map[string][]uint64 // each site's latest connections, open or not
@@ -60,7 +64,8 @@ type Embedded struct {
 
 // StartEmbedded starts the broker and passes the sites' messages to handle.
 func StartEmbedded(opts EmbeddedOptions, handle Handler) (*Embedded, error) {
-	e := &Embedded{opts: opts, secret: rand.Text(), fatal: make(chan error, 1), ready: make(chan struct{}), refusals: refusals{log: opts.Log}, admitted: map[string][]uint64{}}
+	e := &Embedded{opts: opts, secret: rand.Text(), fatal: make(chan error, 1), judging: make(chan struct{}, judgedAtOnce),
+		ready: make(chan struct{}), refusals: refusals{log: opts.Log}, admitted: map[string][]uint64{}}
 	if err := e.start(handle); err != nil {
 		e.Close()
 		return nil, fmt.Errorf("start the MQTT broker: %w", err)
@@ -143,6 +148,8 @@ func (e authenticator) Check(c server.ClientAuthentication) bool {
 		return true
 	}
 	<-e.ready // or NATS would make its streams before keepSessionsInMemory can
+	e.judging <- struct{}{}
+	defer func() { <-e.judging }()
 	// Connz alone tells the client id, and it copies the list of an account's
 	// clients: in the sites' own, a fleet would reconnect in quadratic time.
 	// The lobby is made this late since with a second account at the start,
@@ -166,7 +173,11 @@ func (e authenticator) Check(c server.ClientAuthentication) bool {
 func (e *Embedded) admit(site, password string, connection uint64, ownID bool) (reason string) {
 	e.evicting.RLock()
 	defer e.evicting.RUnlock()
-	if reason := judge(e.opts.Password, site, password, ownID); reason != "" {
+	// A look-up in the database needs a deep stack, which would stay with the
+	// connection's own goroutine.
+	verdict := make(chan string)
+	go func() { verdict <- judge(e.opts.Password, site, password, ownID) }()
+	if reason := <-verdict; reason != "" {
 		return reason
 	}
 	e.mu.Lock()

@@ -72,9 +72,20 @@ func (in *Ingest) Run(ctx context.Context) {
 			}
 		case <-in.queue.ready:
 			for round := in.take(); len(round) > 0 && ctx.Err() == nil; round = in.take() {
+				began := time.Now()
 				in.commit(ctx, round)
+				in.linger(began)
 			}
 		}
+	}
+}
+
+// linger lets a large fleet's messages gather between commits, which cost far
+// more than the messages in them. A commit that took that long is followed at once.
+func (in *Ingest) linger(since time.Time) {
+	const perSite, longest = time.Microsecond, 10 * time.Millisecond
+	if wait := min(time.Duration(len(in.senders))*perSite, longest) - time.Since(since); wait > time.Millisecond {
+		time.Sleep(wait)
 	}
 }
 

@@ -36,16 +36,17 @@ type Receipt struct {
 func (s *Store) Append(ctx context.Context, now time.Time, deliveries []Delivery) ([]Receipt, error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if err := s.prepareAppend(ctx); err != nil {
-		return nil, err
-	}
 	update, routine := s.update, s.postgres() && !slices.ContainsFunc(deliveries, s.mayLog)
 	if routine {
 		update = s.updateSites
 	}
 	receipts := make([]Receipt, len(deliveries))
 	err := update(ctx, func(t *tx) {
-		s.useCompiled(t)
+		if !t.postgres {
+			// SQLite's driver starts a goroutine for each statement that can be
+			// cancelled. These are all short, and the transaction still ends with ctx.
+			t.ctx = context.WithoutCancel(t.ctx)
+		}
 		s.fence(t, deliveries)
 		r := newRound()
 		for i, d := range deliveries {
@@ -56,7 +57,9 @@ func (s *Store) Append(ctx context.Context, now time.Time, deliveries []Delivery
 			}
 			w := &writer{tx: t, round: r, site: site, stream: d.Batch.Stream, now: now.UnixMilli()}
 			w.life = life{tx: t, site: site.id, siteName: site.name, now: w.now}
-			w.batch(d.Batch)
+			if w.batch(d.Batch); s.unsure[d.Site] {
+				w.receipt.Status, w.receipt.Alarms = site.status(), t.siteAlarms(site)
+			}
 			if receipts[i] = w.receipt; routine && len(w.receipt.Events) > 0 {
 				t.fail(fmt.Errorf("site %s has changed in the database meanwhile", d.Site))
 			}
@@ -66,7 +69,8 @@ func (s *Store) Append(ctx context.Context, now time.Time, deliveries []Delivery
 	for _, d := range deliveries {
 		if site := s.sites[d.Site]; err != nil {
 			delete(s.sites, d.Site)
-		} else if len(site.acked) > 16 {
+			s.unsure[d.Site] = true
+		} else if delete(s.unsure, d.Site); len(site.acked) > 16 {
 			clear(site.acked)
 		}
 	}

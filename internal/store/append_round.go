@@ -1,10 +1,6 @@
 package store
 
-import (
-	"context"
-	"database/sql"
-	"slices"
-)
+import "slices"
 
 // Every message of scans needs these statements. SQLite runs each once for a
 // row. PostgreSQL, where each costs a round trip, takes a column as an array.
@@ -128,37 +124,4 @@ func (t *tx) execAll(one, all string, rows [][]any) {
 		columns[i] = column
 	}
 	t.exec(all, columns...)
-}
-
-// prepareAppend has SQLite compile the statements of every round just once. It
-// needs s.mu, and the writing connection to be free.
-func (s *Store) prepareAppend(ctx context.Context) error {
-	if s.postgres() || s.compiled != nil {
-		return nil
-	}
-	compiled := map[string]*sql.Stmt{}
-	for _, text := range []string{saveScan, saveCount, saveMark} {
-		statement, err := s.write.PrepareContext(ctx, text) //nolint:sqlclosecheck // closed with the connection
-		if err != nil {
-			for _, earlier := range compiled {
-				earlier.Close()
-			}
-			return err
-		}
-		compiled[text] = statement
-	}
-	s.compiled = compiled
-	return nil
-}
-
-// useCompiled lends t those statements. It also spares each statement the
-// goroutine with which the driver watches a context: they are all short, and the
-// transaction as a whole still ends with its own.
-func (s *Store) useCompiled(t *tx) {
-	if !t.postgres {
-		t.ctx = context.WithoutCancel(t.ctx)
-	}
-	for text, statement := range s.compiled {
-		t.prepared[text] = t.sql.StmtContext(t.ctx, statement) //nolint:sqlclosecheck // closed with the transaction
-	}
 }

@@ -112,15 +112,17 @@ type Standing struct {
 // Standings reads how some sites stand, for when their receipts may have been lost.
 func (s *Store) Standings(ctx context.Context, sites []string, now time.Time) (all []Standing, err error) {
 	err = s.view(ctx, func(t *tx) {
-		var version int64
-		t.query(`SELECT COALESCE(MAX(id), 1) FROM alarm_changes`).one(&version)
 		for _, name := range sites {
 			site := loadSite(t, name)
-			alarms := life{tx: t, site: site.id, siteName: name, version: version}
-			if t.err == nil {
-				all = append(all, Standing{site.status(), latestReadings(t, site.id, now.UnixMilli()), *alarms.changed()})
-			}
+			all = append(all, Standing{site.status(), latestReadings(t, site.id, now.UnixMilli()), *t.siteAlarms(site)})
 		}
 	})
 	return all, err
+}
+
+// siteAlarms reads a site's active alarms, as newer than any handed out so far.
+func (t *tx) siteAlarms(site *siteState) *SiteAlarms {
+	alarms := life{tx: t, site: site.id, siteName: site.name, version: 1}
+	t.query(`SELECT COALESCE(MAX(id), 1) FROM alarm_changes`).one(&alarms.version)
+	return alarms.changed()
 }

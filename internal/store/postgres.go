@@ -84,7 +84,7 @@ func dialPostgres(databaseURL string) (*Store, error) {
 	}
 	return &Store{
 		write: pool(postgresWriters, writerPatience), read: pool(postgresReaders, readerPatience),
-		server: config, sites: map[string]*siteState{},
+		server: config, sites: map[string]*siteState{}, unsure: map[string]bool{},
 	}, nil
 }
 

@@ -47,9 +47,12 @@ type Store struct {
 
 	mu    sync.Mutex // held through each Append
 	sites map[string]*siteState
-	share share
+	// unsure holds the sites whose last commit failed. It may have gone through
+	// all the same, so their next receipt says how they stand.
+	unsure map[string]bool
+	share  share
 
-	compiled map[string]*sql.Stmt // see prepareAppend
+	compiledReads, compiledWrites compiled
 }
 
 // OpenAt opens the PostgreSQL database at databaseURL or, if that is empty,
@@ -84,10 +87,10 @@ func Open(ctx context.Context, dir string) (*Store, error) {
 	if err := createPrivate(path); err != nil {
 		return nil, err
 	}
-	s := &Store{sites: map[string]*siteState{}}
+	s := &Store{sites: map[string]*siteState{}, unsure: map[string]bool{}}
 	var err error
 	if s.write, err = openFile(path, 1, "_txlock=immediate&_pragma=busy_timeout(30000)&_pragma=journal_mode(WAL)"+
-		"&_pragma=synchronous(FULL)&_pragma=cache_size(-32000)&_pragma=journal_size_limit(67108864)"); err != nil {
+		"&_pragma=synchronous(FULL)&_pragma=cache_size(-8000)&_pragma=journal_size_limit(67108864)"); err != nil {
 		return nil, err
 	}
 	if s.read, err = openFile(path, 8, "_pragma=busy_timeout(30000)&_pragma=query_only(1)"); err == nil {

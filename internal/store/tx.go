@@ -25,6 +25,9 @@ type tx struct {
 	prepared map[string]*sql.Stmt // on SQLite; pgx keeps its own for each connection
 	reading  *result              // on PostgreSQL, the rows that occupy the connection
 	err      error
+
+	compiled   *compiled
+	uncompiled []string // what it lacked
 }
 
 // access is what a transaction may do, and beside which others.
@@ -52,23 +55,27 @@ func (s *Store) updateSites(ctx context.Context, fn func(*tx)) error {
 func (s *Store) view(ctx context.Context, fn func(*tx)) error { return s.run(ctx, readOnly, fn) }
 
 func (s *Store) run(ctx context.Context, a access, fn func(*tx)) error {
-	begun, err := s.begin(ctx, a)
+	db, kept := s.write, &s.compiledWrites
+	if a == readOnly {
+		db, kept = s.read, &s.compiledReads
+	}
+	begun, err := s.begin(ctx, db, a)
 	if err != nil {
 		return err
 	}
 	defer func() { _ = begun.Rollback() }() // does nothing after Commit
-	t := &tx{ctx: ctx, sql: begun, postgres: s.postgres(), prepared: map[string]*sql.Stmt{}}
+	t := &tx{ctx: ctx, sql: begun, postgres: s.postgres(), prepared: map[string]*sql.Stmt{}, compiled: kept}
 	if fn(t); t.err != nil {
 		return t.err
 	}
-	return begun.Commit()
+	if err := begun.Commit(); err != nil {
+		return err
+	}
+	kept.add(ctx, db, t.uncompiled)
+	return nil
 }
 
-func (s *Store) begin(ctx context.Context, a access) (*sql.Tx, error) {
-	db := s.write
-	if a == readOnly {
-		db = s.read
-	}
+func (s *Store) begin(ctx context.Context, db *sql.DB, a access) (*sql.Tx, error) {
 	if s.postgres() {
 		return beginPostgres(ctx, db, a)
 	}
@@ -87,7 +94,7 @@ func (t *tx) ready(query string) bool {
 		t.reading.readAhead()
 	}
 	if t.err == nil && !t.postgres && t.prepared[query] == nil {
-		t.prepared[query], t.err = t.sql.PrepareContext(t.ctx, query)
+		t.prepared[query], t.err = t.prepare(query)
 	}
 	return t.err == nil
 }

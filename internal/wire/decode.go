@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io"
 	"math"
+	"sync"
 	"time"
 
 	"github.com/forewarn-ews/forewarn/internal/reading"
@@ -90,7 +91,7 @@ func unwrap(b []byte) ([]byte, error) {
 	case b[1]&deflated == 0:
 		return b[2:], nil
 	}
-	body, err := io.ReadAll(io.LimitReader(flate.NewReader(bytes.NewReader(b[2:])), MaxMessage+1))
+	body, err := inflate(b[2:])
 	if err != nil {
 		return nil, fmt.Errorf("inflate binary message: %w", err)
 	}
@@ -98,6 +99,19 @@ func unwrap(b []byte) ([]byte, error) {
 		return nil, fmt.Errorf("binary message inflates past the limit of %d bytes", MaxMessage)
 	}
 	return body, nil
+}
+
+// inflaters are reused, since each holds 40 KiB.
+var inflaters = sync.Pool{New: func() any { return flate.NewReader(nil) }}
+
+// inflate stops one byte past MaxMessage.
+func inflate(b []byte) ([]byte, error) {
+	r := inflaters.Get()
+	defer inflaters.Put(r)
+	if err := r.(flate.Resetter).Reset(bytes.NewReader(b), nil); err != nil {
+		return nil, err
+	}
+	return io.ReadAll(io.LimitReader(r.(io.Reader), MaxMessage+1))
 }
 
 var errTooLong = fmt.Errorf("message longer than the limit of %d bytes", MaxMessage)
