@@ -94,25 +94,6 @@ func TestSilenceBetweenFrames(t *testing.T) {
 	}
 }
 
-// BenchmarkLine9600 polls 17 registers flat out on a pty whose far end adds the
-// wire time, and reports the share of the line's limit that was reached.
-func BenchmarkLine9600(b *testing.B) {
-	dev := unit(1, time.Second)
-	dev.Every = 10 * time.Millisecond
-	for a := range uint16(17) {
-		dev.Points = append(dev.Points, holding(a))
-	}
-	const char = 10 * time.Second / 9600
-	const farEnd = (8+39)*char + 7*char/2
-	g := newRig(b, "serial", func(r request) { time.Sleep(time.Until(r.at.Add(farEnd))); r.answer() }, dev)
-	g.bus.Baud = 9600
-	run := g.run(b)
-	testpeer.Eventually(b, "polls", func() bool { return len(run.of(1)) > b.N })
-	all := run.of(1)
-	each := all[b.N].Seen.Sub(all[0].Seen) / time.Duration(b.N)
-	b.ReportMetric(100*float64(farEnd+7*char/2)/float64(each), "%limit")
-}
-
 func TestRestOfASilentDevice(t *testing.T) {
 	for _, c := range []struct {
 		silences     int

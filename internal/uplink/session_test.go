@@ -265,21 +265,3 @@ func BenchmarkDrain100kScans(b *testing.B) {
 		b.ReportMetric(float64(slices.Max(s.Sizes)), "B/largest")
 	}
 }
-
-// An hour of one-minute batches of six scans, with the connection, the layout,
-// MQTT framing and acks.
-func BenchmarkMinuteBatches(b *testing.B) {
-	for range b.N {
-		r := newRig(b, nil)
-		r.cfg.SendEvery = 100 * time.Millisecond
-		r.backlog(6)
-		r.start()
-		for r.delivered(); r.scans < 360; r.delivered() {
-			r.addScans(6)
-		}
-		s := r.delivered()
-		up, down := r.link.Bytes()
-		b.ReportMetric(float64(up+down)/(17*360), "B/value")
-		b.ReportMetric(float64(len(batches(&s))), "batches")
-	}
-}

@@ -168,14 +168,14 @@ func (b *baseline) store(ctx context.Context, l load) (o outcome, err error) {
 	}); err != nil {
 		return o, errors.Join(err, s.ended())
 	}
-	if err := await(ctx, "InfluxDB to store everything", func() (bool, error) {
+	err = await(ctx, "InfluxDB to store everything", func() (bool, error) {
 		written, err := s.influx.written(ctx)
-		return written-before >= l.values/width, errors.Join(err, s.ended())
-	}); err != nil {
-		return o, err
-	}
-	o.took = time.Since(began)
-	o.stored, err = s.influx.query(ctx, "SELECT COUNT(*) FROM drive")
+		if err == nil && written-before >= l.values/width { // which a probe counted late could hasten
+			o.took = time.Since(began)
+			o.stored, err = s.influx.query(ctx, "SELECT COUNT(*) FROM drive")
+		}
+		return o.stored >= l.values, errors.Join(err, s.ended())
+	})
 	return o, err
 }
 

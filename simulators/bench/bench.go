@@ -63,6 +63,9 @@ func Run(ctx context.Context, opts Options, out, notes io.Writer, log *slog.Logg
 		return err
 	}
 	defer os.RemoveAll(dir)
+	if !log.Enabled(ctx, slog.LevelDebug) {
+		log = slog.New(slog.DiscardHandler) // only the uplink row's gateway parts log
+	}
 	b := &bench{Options: opts, dir: dir, notes: notes, log: log, programs: map[string]string{}}
 	var failures error
 	for _, r := range rows() {
@@ -81,7 +84,7 @@ func (b *bench) run(ctx context.Context, r row) error {
 	debug.FreeOSMemory() // so that no row pays for collecting the last one's garbage
 	err := r.measure(b, ctx)
 	if err == nil || ctx.Err() != nil {
-		return nil
+		return nil //nolint:nilerr // Run reports the interruption that caused it
 	}
 	b.add(Figure{What: "Not measured", Note: err.Error()})
 	if errors.Is(err, errMissing) {

@@ -16,19 +16,18 @@ import (
 )
 
 func (b *bench) disk(ctx context.Context) error {
-	for _, running := range []bool{true, false} {
-		size, values, err := b.fillDisk(ctx, running)
-		if err != nil {
-			return err
-		}
-		f := Figure{What: "Whole file, drives that stop at night", Value: float64(size) / float64(values), Unit: "bytes/value", Count: values,
+	b.say("storing %d days of %d drives, twice", b.month(), b.Drives)
+	figures := []Figure{{What: "Whole file, drives that never stop"}, {What: "Whole file, drives that stop at night"}}
+	if err := feed.Each(ctx, len(figures), len(figures), func(ctx context.Context, i int) error {
+		size, values, err := b.fillDisk(ctx, i == 0)
+		figures[i] = Figure{What: figures[i].What, Value: float64(size) / float64(values), Unit: "bytes/value", Count: values,
 			Note: fmt.Sprintf("%s values of %d drives, each read back exactly", number(float64(values)), b.Drives)}
-		if running {
-			f.What = "Whole file, drives that never stop"
-			f = f.under(0.7).onlyIf(values >= 10_000_000)
-		}
-		b.add(f)
+		return err
+	}); err != nil {
+		return err
 	}
+	b.add(figures[0].under(0.7).onlyIf(figures[0].Count >= 10_000_000))
+	b.add(figures[1])
 	return nil
 }
 
@@ -95,7 +94,6 @@ func (s *source) verify(ctx context.Context, a *archive, end time.Time) error {
 // fillDisk stores a month of one-minute batches, compacting each hour as a
 // cloud does. The size is of the closed file, with its free pages.
 func (b *bench) fillDisk(ctx context.Context, running bool) (size int64, values int, err error) {
-	b.say("storing %d days of %d drives", b.month(), b.Drives)
 	sources := make([]*source, b.Drives)
 	for i := range sources {
 		s := &source{site: fmt.Sprint("pump", i)}

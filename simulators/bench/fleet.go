@@ -50,18 +50,18 @@ func (b *bench) fleet(ctx context.Context) error {
 		return err
 	}
 	b.say("restarting the cloud")
-	back, err := k.restart(ctx, stations)
+	back, note, err := k.restart(ctx, stations)
 	if err != nil {
 		return err
 	}
-	after, err := c.usage()
+	after, err := k.measure(func() error { return sleep(ctx, b.ScanEvery) }) // the peak may come after the last is back
 	if err != nil {
 		return err
 	}
 	full, sites := b.fullFleet(), number(float64(b.Sites))+" sites"
 	b.add(Figure{What: sites + ": the cloud's peak resident memory", Value: max(held.peak, after.peak), Unit: "MiB", Count: b.Sites,
 		Note: fmt.Sprintf("%s before the restart, %s after", number(held.peak), number(after.peak))}.under(1024).onlyIf(full))
-	b.add(Figure{What: sites + ": all back after a restart", Value: back.Seconds(), Unit: "s", Count: b.Sites + len(stations)}.under(60).onlyIf(full))
+	b.add(Figure{What: sites + ": all back after a restart", Value: back.Seconds(), Unit: "s", Count: b.Sites + len(stations), Note: note}.under(60).onlyIf(full))
 	b.add(Figure{What: "Alarm from gateway to websocket, p99", Value: quantile(delays, 0.99), Unit: "ms", Count: len(delays),
 		Note: fmt.Sprintf("%d alarms: median %s, slowest %s", len(delays), number(quantile(delays, 0.5)), number(quantile(delays, 1)))}.under(100).onlyIf(full))
 	b.add(Figure{What: "The cloud's CPU under that load", Value: held.cores(), Unit: "cores", Count: held.messages,
@@ -117,11 +117,12 @@ func (b *bench) disturb(ctx context.Context, k *crowd, aged int) error {
 
 // restart gives the time from telling the cloud to stop until every site is
 // connected to the next one and has caught up.
-func (k *crowd) restart(ctx context.Context, stations []*station) (time.Duration, error) {
+func (k *crowd) restart(ctx context.Context, stations []*station) (took time.Duration, note string, err error) {
 	began := time.Now()
 	k.cloud.stop()
 	stopped := time.Now()
-	err := k.cloud.serve(ctx)
+	err = k.cloud.serve(ctx)
+	note = fmt.Sprintf("%s s to stop and %s s to start", number(stopped.Sub(began).Seconds()), number(time.Since(stopped).Seconds()))
 	if err == nil {
 		err = k.awaitCaughtUp(ctx, stopped)
 	}
@@ -130,5 +131,5 @@ func (k *crowd) restart(ctx context.Context, stations []*station) (time.Duration
 			err = s.awaitShown(ctx, k.cloud, stopped)
 		}
 	}
-	return time.Since(began), err
+	return time.Since(began), note, err
 }

@@ -111,14 +111,14 @@ func (l *link) receive() ([]byte, error) {
 
 // hear passes the cloud's messages to wanted until it says yes, which must be by end.
 func (l *link) hear(end time.Time, wanted func(wire.Message) bool) error {
-	for err := l.SetReadDeadline(end); ; {
-		if err == nil {
-			_, err = l.in.Peek(1) // a timeout here loses no part of a packet
+	for {
+		// Only the first byte is awaited by end, so that a timeout cuts no packet in two.
+		_ = l.SetReadDeadline(end) // fails only once closed, as reading then does
+		if _, err := l.in.Peek(1); err != nil {
+			return err
 		}
-		var payload []byte
-		if err == nil {
-			payload, err = l.receive()
-		}
+		_ = l.SetReadDeadline(time.Now().Add(patience))
+		payload, err := l.receive()
 		if err != nil {
 			return err
 		}

@@ -52,7 +52,7 @@ func (b *bench) scaling(ctx context.Context) error {
 }
 
 func (b *bench) scaleSites(ctx context.Context, n int) ([]measured, error) {
-	b.say("holding %d sites for %s", n, b.Hold/3)
+	b.say("holding %d sites for %s", n, (b.Hold / 3).Round(time.Millisecond))
 	c, err := b.startCloud(ctx, cloudOptions{tls: !b.Plain})
 	if err != nil {
 		return nil, err

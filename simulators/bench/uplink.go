@@ -2,7 +2,6 @@ package bench
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"sync"
 	"time"
@@ -88,7 +87,7 @@ func (b *bench) forward(ctx context.Context, login feed.Login, broker string, t 
 			running.Go(func() { link.Run(ctx) })
 		}
 		if err := await(ctx, "an ack", func() (bool, error) { return box.Waiting(outbox.Samples, outbox.Position{}) == 0, nil }); err != nil {
-			return errors.Join(errors.New("the uplink did not deliver"), err)
+			return err
 		}
 	}
 	return nil
