@@ -28,10 +28,11 @@ endif
 # out packages that use sync as well gives false reports, through the generic code they share with others.
 RACE = -race -gcflags='modernc.org/...=-d=checkptr=0' -gcflags='modernc.org/sqlite/lib=-race=false -d=checkptr=0'
 
-# Under the race detector the backtest is too small to judge, so it runs again without.
+# The devices' tests only calculate, which the race detector slows and cannot fault. Under it the
+# backtest is too small to judge, so that runs both ways.
 test-go:
-	go test $(if $(filter 1,$(shell go env CGO_ENABLED)),$(RACE)) -p 3 -timeout 30m ./...
-	go test ./simulators/backtest
+	go test $(if $(filter 1,$(shell go env CGO_ENABLED)),$(RACE)) -p 3 -timeout 30m $$(go list ./... | grep -v /simulators/device$$)
+	go test ./simulators/backtest ./simulators/device
 
 test-web: web/node_modules
 	cd web && npm test && npm run test:browser

@@ -247,7 +247,7 @@ func aViewIsASnapshot(t *testing.T, s, other *Store) {
 func aHungWriterIsEnded(t *testing.T, s, other *Store) {
 	if err := s.update(t.Context(), func(x *tx) {
 		var patience string
-		if x.query(`SHOW idle_in_transaction_session_timeout`).one(&patience); patience != "30s" {
+		if x.query(`SHOW idle_in_transaction_session_timeout`).one(&patience); patience != "10s" {
 			t.Errorf("the server would wait %s", patience)
 		}
 		x.exec(`INSERT INTO alarm_cursors (consumer, taken) VALUES ('hung', 1)`)
