@@ -176,7 +176,7 @@ func rowsNestAndEndEarly(t *testing.T, s *Store) {
 		}
 		// Were the result read to its end, the last row would divide by zero.
 		const last = 3*fetchRows + 1
-		for _, stop := range []int{1, fetchRows, 2*fetchRows + 1} {
+		for _, stop := range []int{1, firstRows, firstRows + fetchRows, 2*fetchRows + 1} {
 			count := 0
 			for range x.query(`SELECT n + 0 / ($1 - n) FROM generate_series(1, $1) n`, last).someRows(&n) {
 				if count++; n == stop {

@@ -6,8 +6,12 @@ import (
 	"crypto/sha256"
 	"crypto/subtle"
 	"encoding/json"
+	"errors"
 	"fmt"
+	"slices"
 	"time"
+
+	"golang.org/x/sync/errgroup"
 
 	"github.com/forewarn-ews/forewarn/internal/reading"
 	"github.com/forewarn-ews/forewarn/internal/wire"
@@ -154,6 +158,9 @@ type Site struct {
 	Latest  map[string]Reading
 }
 
+// loadersAtOnce is half of the connections for reading.
+const loadersAtOnce = 4
+
 // Sites loads every site.
 func (s *Store) Sites(ctx context.Context, now time.Time) ([]Site, error) {
 	var sites []Site
@@ -167,13 +174,21 @@ func (s *Store) Sites(ctx context.Context, now time.Time) ([]Site, error) {
 			t.fromJSON(tags, &site.Labels.Tags)
 			sites = append(sites, site)
 		}
-		for i := range sites {
-			state := loadSite(t, sites[i].ID)
-			sites[i].Heard, sites[i].Status = state.heard, state.status()
-			sites[i].Latest = latestReadings(t, state.id, now.UnixMilli())
-		}
 	})
-	return sites, err
+	// Each site takes several queries, which on PostgreSQL are round trips.
+	var loaders errgroup.Group
+	for part := range slices.Chunk(sites, len(sites)/loadersAtOnce+1) {
+		loaders.Go(func() error {
+			return s.view(ctx, func(t *tx) {
+				for i := range part {
+					state := loadSite(t, part[i].ID)
+					part[i].Heard, part[i].Status = state.heard, state.status()
+					part[i].Latest = latestReadings(t, state.id, now.UnixMilli())
+				}
+			})
+		})
+	}
+	return sites, errors.Join(err, loaders.Wait())
 }
 
 // latestReadings starts from each point's newest compacted reading, then

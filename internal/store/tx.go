@@ -186,8 +186,8 @@ func (q query) rows(dest ...any) func(yield func() bool) {
 	}
 }
 
-// fetchRows is how many rows someRows asks PostgreSQL for at a time.
-const fetchRows = 500
+// How many rows someRows asks PostgreSQL for at first, and then at a time.
+const firstRows, fetchRows = 8, 500
 
 // someRows is rows for a loop that may end long before the result does.
 func (q query) someRows(dest ...any) func(yield func() bool) {
@@ -201,13 +201,15 @@ func (q query) someRows(dest ...any) func(yield func() bool) {
 		cursor := fmt.Sprintf("rows_%.8x", sha256.Sum256([]byte(q.text)))
 		t.exec("DECLARE "+cursor+" NO SCROLL CURSOR FOR "+q.text, q.args...)
 		defer t.exec("CLOSE " + cursor)
-		fetch := t.query(fmt.Sprint("FETCH ", fetchRows, " FROM ", cursor))
-		for n := fetchRows; n == fetchRows; {
-			n = 0
-			for range fetch.rows(dest...) {
+		for asked := firstRows; ; asked = fetchRows {
+			n := 0
+			for range t.query(fmt.Sprint("FETCH ", asked, " FROM ", cursor)).rows(dest...) {
 				if n++; !yield() {
 					return
 				}
+			}
+			if n < asked {
+				return
 			}
 		}
 	}
