@@ -45,7 +45,7 @@ func TestTheManualShowsTheExampleFilesAndWhatTheyPrint(t *testing.T) {
 	for _, file := range files {
 		path := strings.TrimPrefix(filepath.ToSlash(file), "../../")
 		text := read(t, path)
-		if want := "$ cloud model eval " + path + "\n" + render(t, text, reliability.Options{}) + "```"; !strings.Contains(manual, want) {
+		if want := "$ forewarn-cloud model eval " + path + "\n" + render(t, text, reliability.Options{}) + "```"; !strings.Contains(manual, want) {
 			t.Errorf("the manual lacks:\n%s", want)
 		}
 		if strings.HasSuffix(path, ".yaml") && !strings.Contains(manual, text) {
