@@ -18,7 +18,7 @@ command -v dpkg-deb >/dev/null || fail "dpkg-deb is needed; it is in the package
 
 # Unless it is given, the version is the one that Go derives from git.
 stamp=true ldflags='-s -w'
-[ -z "$VERSION" ] || stamp=false ldflags="$ldflags -X $(go list -m)/internal/cli.version=$VERSION"
+[ -z "$VERSION" ] || stamp=false ldflags="$ldflags -X $(go list -m)/internal/host/cli.version=$VERSION"
 
 mkdir -p "$DIST"
 building=$DIST/.building

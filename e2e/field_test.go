@@ -11,7 +11,7 @@ import (
 	"time"
 
 	"github.com/forewarn-ews/forewarn/internal/cloud/cloudtest"
-	"github.com/forewarn-ews/forewarn/internal/outbox"
+	"github.com/forewarn-ews/forewarn/internal/gateway/outbox"
 	"github.com/forewarn-ews/forewarn/internal/testpeer"
 	"github.com/forewarn-ews/forewarn/simulators/badlink"
 	"github.com/forewarn-ews/forewarn/simulators/gsm"

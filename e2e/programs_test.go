@@ -1,6 +1,7 @@
 package e2e
 
 import (
+	"os"
 	"os/exec"
 	"strings"
 	"testing"
@@ -11,17 +12,25 @@ import (
 func TestImportsRunOneWay(t *testing.T) {
 	const own = "github.com/forewarn-ews/forewarn/"
 	adapters := []string{"net/http", "database/sql", "go.bug.st/serial", "github.com/eclipse/paho"}
+	cloudSide := []string{own + "internal/cloud", own + "internal/ingest", own + "internal/store", own + "internal/fleet", own + "internal/alarms",
+		own + "internal/history", own + "internal/warning", own + "internal/auth", own + "internal/api", own + "web"}
 	for pkg, banned := range map[string][]string{
-		"cmd/gateway":      {own + "simulators", own + "internal/store", own + "internal/api", own + "web", "modernc.org/sqlite", "github.com/nats-io", "gonum.org"},
-		"cmd/cloud":        {own + "simulators", own + "internal/modbus", "go.bug.st/serial", "github.com/goburrow"},
-		"internal/rules":   adapters,
-		"internal/indices": adapters,
+		"cmd/gateway":          append(cloudSide, own+"simulators", "modernc.org/sqlite", "github.com/nats-io", "gonum.org"),
+		"cmd/cloud":            {own + "simulators", own + "internal/field", own + "internal/gateway", "go.bug.st/serial", "github.com/goburrow"},
+		"internal/rules":       adapters,
+		"internal/indices":     adapters,
+		"internal/reliability": adapters,
 	} {
 		out, err := exec.Command("go", "list", "-deps", own+pkg).Output()
 		if err != nil {
 			t.Fatal(err)
 		}
 		for _, prefix := range banned {
+			if folder, ours := strings.CutPrefix(prefix, own); ours {
+				if _, err := os.Stat("../" + folder); err != nil {
+					t.Errorf("the ban on %s can match nothing: %v", folder, err)
+				}
+			}
 			if strings.Contains("\n"+string(out), "\n"+prefix) {
 				t.Errorf("%s links %s", pkg, prefix)
 			}

@@ -60,7 +60,7 @@ func (r *updateRig) read(path string) string {
 
 func (r *updateRig) build(version string) string {
 	path := filepath.Join(r.dir, "gateway-"+version)
-	r.run(exec.Command("go", "build", "-ldflags", "-s -w -X github.com/forewarn-ews/forewarn/internal/cli.version="+version, "-o", path, "../cmd/gateway"))
+	r.run(exec.Command("go", "build", "-ldflags", "-s -w -X github.com/forewarn-ews/forewarn/internal/host/cli.version="+version, "-o", path, "../cmd/gateway"))
 	return path
 }
 

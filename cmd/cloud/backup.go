@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/forewarn-ews/forewarn/internal/backup"
+	"github.com/forewarn-ews/forewarn/internal/store/backup"
 )
 
 type backupCmd struct {

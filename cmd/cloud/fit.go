@@ -4,9 +4,9 @@ import (
 	"context"
 	"strings"
 
-	"github.com/forewarn-ews/forewarn/internal/fit"
-	"github.com/forewarn-ews/forewarn/internal/table"
-	"github.com/forewarn-ews/forewarn/internal/textfile"
+	"github.com/forewarn-ews/forewarn/internal/format/table"
+	"github.com/forewarn-ews/forewarn/internal/format/textfile"
+	"github.com/forewarn-ews/forewarn/internal/reliability/fit"
 )
 
 type modelFitCmd struct {

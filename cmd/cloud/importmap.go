@@ -5,9 +5,9 @@ import (
 	"os"
 	"path/filepath"
 
-	"github.com/forewarn-ews/forewarn/internal/regmap"
-	"github.com/forewarn-ews/forewarn/internal/table"
-	"github.com/forewarn-ews/forewarn/internal/textfile"
+	"github.com/forewarn-ews/forewarn/internal/format/table"
+	"github.com/forewarn-ews/forewarn/internal/format/textfile"
+	"github.com/forewarn-ews/forewarn/internal/site/regmap"
 )
 
 // tableFlags are shared by the commands that read a spreadsheet.

@@ -9,10 +9,10 @@ import (
 	"time"
 	_ "time/tzdata" // for --timezone on a machine that has no zone files
 
+	"github.com/forewarn-ews/forewarn/internal/format/table"
+	"github.com/forewarn-ews/forewarn/internal/format/textfile"
 	"github.com/forewarn-ews/forewarn/internal/indices"
-	"github.com/forewarn-ews/forewarn/internal/outagelog"
-	"github.com/forewarn-ews/forewarn/internal/table"
-	"github.com/forewarn-ews/forewarn/internal/textfile"
+	"github.com/forewarn-ews/forewarn/internal/indices/outagelog"
 )
 
 type indicesCmd struct {

@@ -1,7 +1,7 @@
 // Command cloud is Forewarn's server.
 package main
 
-import "github.com/forewarn-ews/forewarn/internal/cli"
+import "github.com/forewarn-ews/forewarn/internal/host/cli"
 
 func main() {
 	var commands struct {

@@ -7,10 +7,10 @@ import (
 	"fmt"
 	"os"
 
-	"github.com/forewarn-ews/forewarn/internal/modeltext"
+	"github.com/forewarn-ews/forewarn/internal/format/textfile"
 	"github.com/forewarn-ews/forewarn/internal/reliability"
 	"github.com/forewarn-ews/forewarn/internal/reliability/model"
-	"github.com/forewarn-ews/forewarn/internal/textfile"
+	"github.com/forewarn-ews/forewarn/internal/reliability/report"
 )
 
 type modelEvalCmd struct {
@@ -49,7 +49,7 @@ func (c *modelEvalCmd) evaluate(ctx context.Context) error {
 		return err
 	}
 	if !c.JSON {
-		return modeltext.Write(os.Stdout, m, result)
+		return report.Write(os.Stdout, m, result)
 	}
 	out := json.NewEncoder(os.Stdout)
 	out.SetIndent("", "  ")

@@ -6,8 +6,8 @@ import (
 	"log/slog"
 
 	"github.com/forewarn-ews/forewarn/internal/cloud"
+	"github.com/forewarn-ews/forewarn/internal/host/systemd"
 	"github.com/forewarn-ews/forewarn/internal/store"
-	"github.com/forewarn-ews/forewarn/internal/systemd"
 )
 
 type serveCmd struct {

@@ -11,7 +11,7 @@ import (
 	"path"
 	"strings"
 
-	"github.com/forewarn-ews/forewarn/internal/textfile"
+	"github.com/forewarn-ews/forewarn/internal/format/textfile"
 	"github.com/forewarn-ews/forewarn/internal/update"
 )
 

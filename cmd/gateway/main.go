@@ -11,11 +11,11 @@ import (
 	"os"
 	"runtime/debug"
 
-	"github.com/forewarn-ews/forewarn/internal/cli"
-	"github.com/forewarn-ews/forewarn/internal/commission"
-	"github.com/forewarn-ews/forewarn/internal/enrol"
+	"github.com/forewarn-ews/forewarn/internal/field/commission"
 	"github.com/forewarn-ews/forewarn/internal/gateway"
-	"github.com/forewarn-ews/forewarn/internal/setup"
+	"github.com/forewarn-ews/forewarn/internal/gateway/config"
+	"github.com/forewarn-ews/forewarn/internal/gateway/enrol"
+	"github.com/forewarn-ews/forewarn/internal/host/cli"
 	"github.com/forewarn-ews/forewarn/internal/site"
 	"github.com/forewarn-ews/forewarn/internal/update/install"
 )
@@ -42,7 +42,7 @@ func (f siteFile) inForce(notes io.Writer) (*site.Config, error) {
 			fmt.Fprintf(notes, "Note: this is version %s, but `run` starts version %s from an update: %s\n", cli.Version(), version, path)
 		}
 	}
-	cfg, differences, err := setup.Inspect(f.Config)
+	cfg, differences, err := config.Inspect(f.Config)
 	for _, line := range differences {
 		fmt.Fprintln(notes, "Note:", line)
 	}

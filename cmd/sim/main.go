@@ -6,7 +6,7 @@ import (
 	"log/slog"
 	"os"
 
-	"github.com/forewarn-ews/forewarn/internal/cli"
+	"github.com/forewarn-ews/forewarn/internal/host/cli"
 	"github.com/forewarn-ews/forewarn/simulators/backtest"
 	"github.com/forewarn-ews/forewarn/simulators/bench"
 	"github.com/forewarn-ews/forewarn/simulators/demo"

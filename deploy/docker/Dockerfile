@@ -7,7 +7,7 @@ COPY . .
 ARG VERSION=
 RUN mkdir -p /image/usr/bin /image/data /image/tmp /image/etc/ssl/certs \
  && CGO_ENABLED=0 go build -trimpath -o /image/usr/bin/forewarn-cloud \
-      -ldflags "-s -w -X github.com/forewarn-ews/forewarn/internal/cli.version=${VERSION#v}" ./cmd/cloud \
+      -ldflags "-s -w -X github.com/forewarn-ews/forewarn/internal/host/cli.version=${VERSION#v}" ./cmd/cloud \
  && deploy/notices.sh /image/usr/bin/forewarn-cloud > /image/notices.txt \
  && cp /etc/ssl/certs/ca-certificates.crt /image/etc/ssl/certs/ \
  && chown 65532:65532 /image/data /image/tmp

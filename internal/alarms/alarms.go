@@ -12,7 +12,7 @@ import (
 	"time"
 
 	"github.com/forewarn-ews/forewarn/internal/fleet"
-	"github.com/forewarn-ews/forewarn/internal/remote"
+	"github.com/forewarn-ews/forewarn/internal/fleet/orders"
 	"github.com/forewarn-ews/forewarn/internal/store"
 	"github.com/forewarn-ews/forewarn/internal/wire"
 )
@@ -34,7 +34,7 @@ const (
 type Config struct {
 	Store  *store.Store
 	Fleet  *fleet.Fleet
-	Orders *remote.Dispatcher
+	Orders *orders.Dispatcher
 	Log    *slog.Logger
 	Broker func() error // why sites cannot be heard, if so
 	Data   string       // the folder whose disk is watched

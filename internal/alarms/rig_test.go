@@ -8,8 +8,8 @@ import (
 	"time"
 
 	"github.com/forewarn-ews/forewarn/internal/fleet"
+	"github.com/forewarn-ews/forewarn/internal/fleet/orders"
 	"github.com/forewarn-ews/forewarn/internal/indices"
-	"github.com/forewarn-ews/forewarn/internal/remote"
 	"github.com/forewarn-ews/forewarn/internal/store"
 	"github.com/forewarn-ews/forewarn/internal/testpeer"
 	"github.com/forewarn-ews/forewarn/internal/wire"
@@ -56,7 +56,7 @@ func (r *rig) restart() {
 	sites, err := r.db.Sites(r.t.Context(), r.now)
 	r.ok(err)
 	c := Config{Store: r.db, Fleet: fleet.New(sites), Log: slog.New(slog.DiscardHandler), Broker: func() error { return r.broker }}
-	c.Orders, err = remote.New(r.t.Context(), r.db, c.Fleet, c.Log)
+	c.Orders, err = orders.New(r.t.Context(), r.db, c.Fleet, c.Log)
 	r.ok(err)
 	r.Service, err = New(r.t.Context(), c, r.now)
 	r.ok(err)

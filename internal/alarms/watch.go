@@ -6,8 +6,8 @@ import (
 	"os"
 	"time"
 
-	"github.com/forewarn-ews/forewarn/internal/disk"
 	"github.com/forewarn-ews/forewarn/internal/fleet"
+	"github.com/forewarn-ews/forewarn/internal/host/disk"
 	"github.com/forewarn-ews/forewarn/internal/store"
 	"github.com/forewarn-ews/forewarn/internal/wire"
 )

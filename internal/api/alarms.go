@@ -10,8 +10,8 @@ import (
 	"unicode/utf8"
 
 	"github.com/forewarn-ews/forewarn/internal/alarms"
+	"github.com/forewarn-ews/forewarn/internal/alarms/tickets"
 	"github.com/forewarn-ews/forewarn/internal/store"
-	"github.com/forewarn-ews/forewarn/internal/tickets"
 	"github.com/forewarn-ews/forewarn/internal/wire"
 )
 

@@ -4,10 +4,10 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/forewarn-ews/forewarn/internal/format/table"
 	"github.com/forewarn-ews/forewarn/internal/history"
 	"github.com/forewarn-ews/forewarn/internal/indices"
 	"github.com/forewarn-ews/forewarn/internal/store"
-	"github.com/forewarn-ews/forewarn/internal/table"
 	"github.com/forewarn-ews/forewarn/internal/wire"
 )
 

@@ -5,8 +5,8 @@ import (
 	"fmt"
 	"net/http"
 
-	"github.com/forewarn-ews/forewarn/internal/drift/watch"
 	"github.com/forewarn-ews/forewarn/internal/store"
+	"github.com/forewarn-ews/forewarn/internal/warning/drift/watch"
 	"github.com/forewarn-ews/forewarn/internal/wire"
 )
 

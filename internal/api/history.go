@@ -10,7 +10,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/forewarn-ews/forewarn/internal/export"
+	"github.com/forewarn-ews/forewarn/internal/format/export"
 	"github.com/forewarn-ews/forewarn/internal/history"
 	"github.com/forewarn-ews/forewarn/internal/store"
 	"github.com/forewarn-ews/forewarn/internal/wire"

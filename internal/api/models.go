@@ -7,9 +7,9 @@ import (
 	"strconv"
 	"time"
 
-	"github.com/forewarn-ews/forewarn/internal/assetrisk"
-	"github.com/forewarn-ews/forewarn/internal/livemodel"
 	"github.com/forewarn-ews/forewarn/internal/store"
+	"github.com/forewarn-ews/forewarn/internal/warning/assetrisk"
+	"github.com/forewarn-ews/forewarn/internal/warning/livemodel"
 )
 
 // maxModelBody holds a model's longest text, escaped, with its bindings.

@@ -7,8 +7,8 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/forewarn-ews/forewarn/internal/notify"
-	"github.com/forewarn-ews/forewarn/internal/notify/channel"
+	"github.com/forewarn-ews/forewarn/internal/alarms/notify"
+	"github.com/forewarn-ews/forewarn/internal/alarms/notify/channel"
 	"github.com/forewarn-ews/forewarn/internal/store"
 )
 

@@ -8,7 +8,7 @@ import (
 	"maps"
 	"net/http"
 
-	"github.com/forewarn-ews/forewarn/internal/notify"
+	"github.com/forewarn-ews/forewarn/internal/alarms/notify"
 	"github.com/forewarn-ews/forewarn/internal/store"
 )
 

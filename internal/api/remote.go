@@ -8,9 +8,9 @@ import (
 	"strconv"
 	"time"
 
+	"github.com/forewarn-ews/forewarn/internal/format/yaml/yamledit"
 	"github.com/forewarn-ews/forewarn/internal/store"
 	"github.com/forewarn-ews/forewarn/internal/wire"
-	"github.com/forewarn-ews/forewarn/internal/yamledit"
 )
 
 // How long an order to switch may take to reach the site.

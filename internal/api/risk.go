@@ -9,11 +9,11 @@ import (
 	"strings"
 	"time"
 
-	"github.com/forewarn-ews/forewarn/internal/assetrisk"
-	"github.com/forewarn-ews/forewarn/internal/fit"
-	"github.com/forewarn-ews/forewarn/internal/forecast"
-	"github.com/forewarn-ews/forewarn/internal/livemodel"
+	"github.com/forewarn-ews/forewarn/internal/reliability/fit"
 	"github.com/forewarn-ews/forewarn/internal/store"
+	"github.com/forewarn-ews/forewarn/internal/warning/assetrisk"
+	"github.com/forewarn-ews/forewarn/internal/warning/forecast"
+	"github.com/forewarn-ews/forewarn/internal/warning/livemodel"
 	"github.com/forewarn-ews/forewarn/internal/wire"
 )
 

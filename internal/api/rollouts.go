@@ -8,7 +8,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/forewarn-ews/forewarn/internal/builder"
+	"github.com/forewarn-ews/forewarn/internal/site/edit"
 	"github.com/forewarn-ews/forewarn/internal/store"
 	"github.com/forewarn-ews/forewarn/internal/wire"
 )
@@ -133,10 +133,10 @@ func (s *server) plan(r *request, o rolloutOrder, at store.RolloutSite, diffLine
 		p.Reason = "there is nothing before a site's first revision"
 		return p, nil
 	case named.Status == store.Pending && named.Number == head.Number && !s.Fleet.Connected(at.Site):
-		p.Action, p.Diff = toWithdraw, builder.Diff(*head.Config, before, diffLines)
+		p.Action, p.Diff = toWithdraw, edit.Diff(*head.Config, before, diffLines)
 		return p, nil
 	default:
-		change = func() (wire.Config, error) { return builder.Undo(before, *named.Config, *head.Config) }
+		change = func() (wire.Config, error) { return edit.Undo(before, *named.Config, *head.Config) }
 	}
 	err = s.parsing.run(r, func() { p.settle(*head.Config, change, diffLines) })
 	return p, err
@@ -149,10 +149,10 @@ func (p *sitePlan) settle(head wire.Config, change func() (wire.Config, error), 
 		p.Reason = problems[0].Error()
 	case c.Hash() == head.Hash():
 		p.Action, p.Reason = unchanged, "it is already so"
-	case builder.Locked(head):
+	case edit.Locked(head):
 		p.Reason = "its site file says remote: false, so it can be changed only at the site"
 	default:
-		p.Action, p.config, p.Diff = toSend, c, builder.Diff(head, c, diffLines)
+		p.Action, p.config, p.Diff = toSend, c, edit.Diff(head, c, diffLines)
 	}
 }
 

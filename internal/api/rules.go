@@ -7,14 +7,14 @@ import (
 	"slices"
 	"time"
 
-	"github.com/forewarn-ews/forewarn/internal/builder"
 	"github.com/forewarn-ews/forewarn/internal/indices"
-	"github.com/forewarn-ews/forewarn/internal/reading"
-	"github.com/forewarn-ews/forewarn/internal/regmap"
-	"github.com/forewarn-ews/forewarn/internal/replay"
+	"github.com/forewarn-ews/forewarn/internal/rules/replay"
 	"github.com/forewarn-ews/forewarn/internal/site"
+	"github.com/forewarn-ews/forewarn/internal/site/edit"
+	"github.com/forewarn-ews/forewarn/internal/site/regmap"
 	"github.com/forewarn-ews/forewarn/internal/store"
 	"github.com/forewarn-ews/forewarn/internal/wire"
+	"github.com/forewarn-ews/forewarn/internal/wire/reading"
 )
 
 const (
@@ -46,7 +46,7 @@ func (s *server) ruleRoutes() []route {
 
 // setupDraft is edits of a site's newest revision, or a new text for it.
 type setupDraft struct {
-	Edits []builder.Edit
+	Edits []edit.Edit
 	Text  *string
 }
 
@@ -54,7 +54,7 @@ func (d setupDraft) validate() error {
 	if d.Text != nil && d.Edits != nil {
 		return badRequest(`give "edits" or "text", not both`)
 	}
-	if err := builder.Validate(d.Edits); err != nil {
+	if err := edit.Validate(d.Edits); err != nil {
 		return badRequest("%v", err)
 	}
 	return nil
@@ -64,7 +64,7 @@ func (d setupDraft) apply(c wire.Config) (wire.Config, error) {
 	if d.Text != nil {
 		return wire.Config{Text: *d.Text, Files: c.Files}, nil
 	}
-	return builder.Apply(c, d.Edits)
+	return edit.Apply(c, d.Edits)
 }
 
 func (r *request) setupDraft() (d setupDraft, err error) {
@@ -75,13 +75,13 @@ func (r *request) setupDraft() (d setupDraft, err error) {
 }
 
 // problemsOf says what is wrong with a changed configuration, or why it could not be made.
-func problemsOf(id string, c wire.Config, err error) []builder.Problem {
-	if p, ok := errors.AsType[builder.Problem](err); ok {
-		return []builder.Problem{p}
+func problemsOf(id string, c wire.Config, err error) []edit.Problem {
+	if p, ok := errors.AsType[edit.Problem](err); ok {
+		return []edit.Problem{p}
 	} else if err != nil {
-		return []builder.Problem{{Cause: err.Error()}}
+		return []edit.Problem{{Cause: err.Error()}}
 	}
-	return builder.Check(id, c)
+	return edit.Check(id, c)
 }
 
 // setupView is a site's newest revision with a draft made in it, unless that has problems.
@@ -89,10 +89,10 @@ type setupView struct {
 	Base    int64  `json:"base"`
 	Pending bool   `json:"pending"`
 	Text    string `json:"text"`
-	builder.View
-	Profiles []string          `json:"profiles"`
-	Problems []builder.Problem `json:"problems"`
-	Diff     []string          `json:"diff"`
+	edit.View
+	Profiles []string       `json:"profiles"`
+	Problems []edit.Problem `json:"problems"`
+	Diff     []string       `json:"diff"`
 }
 
 func (s *server) showSetup(r *request) (any, error) { return s.viewSetup(r, setupDraft{}) }
@@ -120,8 +120,8 @@ func (s *server) viewSetup(r *request, d setupDraft) (any, error) {
 		if v.Problems = problemsOf(about.ID, c, failed); len(v.Problems) > 0 {
 			c = *base.Config
 		}
-		v.Text, v.Diff = c.Text, builder.Diff(*base.Config, c, maxDiff)
-		v.View, err = builder.Show(c, about.Points)
+		v.Text, v.Diff = c.Text, edit.Diff(*base.Config, c, maxDiff)
+		v.View, err = edit.Show(c, about.Points)
 	})
 	if err != nil {
 		return nil, refuse(http.StatusConflict, "revision %d cannot be shown: %v", base.Number, err)
@@ -146,7 +146,7 @@ func (s *server) replayDraft(r *request) (any, error) {
 	if err != nil {
 		return nil, err
 	}
-	chosen := func(kind, name string) bool { return len(d.Edits) == 0 || builder.Touches(d.Edits, kind, name) }
+	chosen := func(kind, name string) bool { return len(d.Edits) == 0 || edit.Touches(d.Edits, kind, name) }
 	ctx, cancel := context.WithTimeout(r.Context(), replayPatience)
 	defer cancel()
 	var result *replay.Result
@@ -174,8 +174,8 @@ func (s *server) draftAndPresent(r *request, d setupDraft) (draft, present *site
 		c, failed := d.apply(*base.Config)
 		if problems := problemsOf(id, c, failed); len(problems) > 0 {
 			err = problems[0]
-		} else if draft, err = builder.Parse(c); err == nil {
-			present, err = builder.Parse(*running.Config)
+		} else if draft, err = edit.Parse(c); err == nil {
+			present, err = edit.Parse(*running.Config)
 		}
 	})
 	if err != nil {
@@ -205,7 +205,7 @@ func (s *server) revisionDiff(r *request) (any, error) {
 	if err != nil {
 		return nil, err
 	}
-	return map[string]any{"diff": builder.Diff(before, *after.Config, maxDiff)}, nil
+	return map[string]any{"diff": edit.Diff(before, *after.Config, maxDiff)}, nil
 }
 
 // beforeAndAfter reads a revision and what it was made from, which is empty for a site's first.
@@ -237,7 +237,7 @@ func (s *server) listOutputs(r *request) (any, error) {
 	var cfg *site.Config
 	running, err := s.Store.Revision(r.Context(), about.ID, 0)
 	if err == nil {
-		err = s.parsing.run(r, func() { cfg, _ = builder.Parse(*running.Config) })
+		err = s.parsing.run(r, func() { cfg, _ = edit.Parse(*running.Config) })
 	}
 	if err != nil && !errors.Is(err, store.ErrNotFound) {
 		return nil, err

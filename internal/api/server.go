@@ -13,9 +13,9 @@ import (
 	"github.com/klauspost/compress/gzhttp"
 
 	"github.com/forewarn-ews/forewarn/internal/auth"
-	"github.com/forewarn-ews/forewarn/internal/broker"
 	"github.com/forewarn-ews/forewarn/internal/fleet"
-	"github.com/forewarn-ews/forewarn/internal/remote"
+	"github.com/forewarn-ews/forewarn/internal/fleet/orders"
+	"github.com/forewarn-ews/forewarn/internal/ingest/broker"
 	"github.com/forewarn-ews/forewarn/internal/store"
 )
 
@@ -26,7 +26,7 @@ type Config struct {
 	Store         *store.Store
 	Fleet         *fleet.Fleet
 	Broker        broker.Broker
-	Orders        *remote.Dispatcher
+	Orders        *orders.Dispatcher
 	Web           fs.FS
 	Log           *slog.Logger
 	SetupKey      string                   // creates the first admin; empty if there is one

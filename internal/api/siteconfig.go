@@ -4,8 +4,8 @@ import (
 	"errors"
 	"net/http"
 
-	"github.com/forewarn-ews/forewarn/internal/builder"
 	"github.com/forewarn-ews/forewarn/internal/site"
+	"github.com/forewarn-ews/forewarn/internal/site/edit"
 	"github.com/forewarn-ews/forewarn/internal/wire"
 )
 
@@ -23,7 +23,7 @@ func (s *server) checkConfig(r *request, id string, c wire.Config) (checked wire
 
 func withoutSecrets(id string, c wire.Config) (wire.Config, error) {
 	// Variables and files that only the gateway has are left for it to check.
-	cfg, err := builder.ParseWhole(c)
+	cfg, err := edit.ParseWhole(c)
 	if err != nil && !errors.Is(err, site.ErrUnavailable) {
 		return c, badSiteFile(err)
 	}

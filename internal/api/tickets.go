@@ -7,8 +7,8 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/forewarn-ews/forewarn/internal/alarms/tickets"
 	"github.com/forewarn-ews/forewarn/internal/store"
-	"github.com/forewarn-ews/forewarn/internal/tickets"
 )
 
 // maxTickets bounds a page, since each open ticket's outage is looked up.

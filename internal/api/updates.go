@@ -8,7 +8,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/forewarn-ews/forewarn/internal/remote"
+	"github.com/forewarn-ews/forewarn/internal/fleet/orders"
 	"github.com/forewarn-ews/forewarn/internal/store"
 	"github.com/forewarn-ews/forewarn/internal/update"
 )
@@ -18,7 +18,7 @@ const uploadWithin = 9 * time.Minute
 
 // UpdateServices is what the routes for gateway updates are built on.
 type UpdateServices struct {
-	Updater   *remote.Updater
+	Updater   *orders.Updater
 	Uploading chan struct{} // has room for one
 }
 

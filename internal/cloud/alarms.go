@@ -5,7 +5,7 @@ import (
 	"time"
 
 	"github.com/forewarn-ews/forewarn/internal/alarms"
-	"github.com/forewarn-ews/forewarn/internal/tickets"
+	"github.com/forewarn-ews/forewarn/internal/alarms/tickets"
 )
 
 func (w *wiring) alarms(ctx context.Context) (err error) {

@@ -12,8 +12,8 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/forewarn-ews/forewarn/internal/broker"
-	"github.com/forewarn-ews/forewarn/internal/cluster"
+	"github.com/forewarn-ews/forewarn/internal/cloud/cluster"
+	"github.com/forewarn-ews/forewarn/internal/ingest/broker"
 	"github.com/forewarn-ews/forewarn/internal/store"
 )
 

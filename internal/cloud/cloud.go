@@ -17,9 +17,9 @@ import (
 	"time"
 
 	"github.com/forewarn-ews/forewarn/internal/api"
-	"github.com/forewarn-ews/forewarn/internal/broker"
-	"github.com/forewarn-ews/forewarn/internal/cluster"
+	"github.com/forewarn-ews/forewarn/internal/cloud/cluster"
 	"github.com/forewarn-ews/forewarn/internal/ingest"
+	"github.com/forewarn-ews/forewarn/internal/ingest/broker"
 	"github.com/forewarn-ews/forewarn/internal/store"
 )
 

@@ -13,7 +13,7 @@ import (
 	"time"
 
 	"github.com/forewarn-ews/forewarn/internal/api"
-	"github.com/forewarn-ews/forewarn/internal/cluster"
+	"github.com/forewarn-ews/forewarn/internal/cloud/cluster"
 	"github.com/forewarn-ews/forewarn/internal/ingest"
 	"github.com/forewarn-ews/forewarn/internal/store"
 )

@@ -3,7 +3,7 @@ package cloud
 import (
 	"context"
 
-	"github.com/forewarn-ews/forewarn/internal/drift/watch"
+	"github.com/forewarn-ews/forewarn/internal/warning/drift/watch"
 )
 
 func (w *wiring) drift(ctx context.Context) (err error) {

@@ -7,8 +7,8 @@ import (
 	"net/http"
 	"time"
 
+	"github.com/forewarn-ews/forewarn/internal/host/systemd"
 	"github.com/forewarn-ews/forewarn/internal/ingest"
-	"github.com/forewarn-ews/forewarn/internal/systemd"
 )
 
 const (

@@ -13,8 +13,8 @@ import (
 	"time"
 	"unicode"
 
-	"github.com/forewarn-ews/forewarn/internal/influx"
 	"github.com/forewarn-ews/forewarn/internal/store"
+	"github.com/forewarn-ews/forewarn/internal/store/influx"
 	"github.com/forewarn-ews/forewarn/internal/wire"
 )
 

@@ -10,8 +10,8 @@ import (
 	"time"
 
 	"github.com/forewarn-ews/forewarn/internal/cloud/cloudtest"
-	"github.com/forewarn-ews/forewarn/internal/reading"
 	"github.com/forewarn-ews/forewarn/internal/wire"
+	"github.com/forewarn-ews/forewarn/internal/wire/reading"
 )
 
 const firstOfMarch = "from=2026-03-01T00:00:00Z&to=2026-03-02T00:00:00Z"

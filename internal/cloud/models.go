@@ -3,8 +3,8 @@ package cloud
 import (
 	"context"
 
-	"github.com/forewarn-ews/forewarn/internal/assetrisk"
-	"github.com/forewarn-ews/forewarn/internal/livemodel"
+	"github.com/forewarn-ews/forewarn/internal/warning/assetrisk"
+	"github.com/forewarn-ews/forewarn/internal/warning/livemodel"
 )
 
 func (w *wiring) models(ctx context.Context) (err error) {

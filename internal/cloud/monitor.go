@@ -14,9 +14,9 @@ import (
 	"github.com/prometheus/client_golang/prometheus/collectors"
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 
-	"github.com/forewarn-ews/forewarn/internal/cli"
-	"github.com/forewarn-ews/forewarn/internal/disk"
 	"github.com/forewarn-ews/forewarn/internal/fleet"
+	"github.com/forewarn-ews/forewarn/internal/host/cli"
+	"github.com/forewarn-ews/forewarn/internal/host/disk"
 	"github.com/forewarn-ews/forewarn/internal/ingest"
 	"github.com/forewarn-ews/forewarn/internal/store"
 	"github.com/forewarn-ews/forewarn/internal/wire"

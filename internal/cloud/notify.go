@@ -4,7 +4,7 @@ import (
 	"context"
 	"time"
 
-	"github.com/forewarn-ews/forewarn/internal/notify"
+	"github.com/forewarn-ews/forewarn/internal/alarms/notify"
 )
 
 func (w *wiring) notify(ctx context.Context) (err error) {

@@ -10,7 +10,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/forewarn-ews/forewarn/internal/pki"
+	"github.com/forewarn-ews/forewarn/internal/auth/pki"
 )
 
 // Options configure a server. An empty address is not listened on, and port 0

@@ -4,11 +4,11 @@ import (
 	"context"
 	"fmt"
 
-	"github.com/forewarn-ews/forewarn/internal/remote"
+	"github.com/forewarn-ews/forewarn/internal/fleet/orders"
 )
 
 func (w *wiring) updates(ctx context.Context) (err error) {
-	if w.Updater, err = remote.NewUpdater(ctx, w.Store, w.Fleet, w.live.Send, w.Log); err != nil {
+	if w.Updater, err = orders.NewUpdater(ctx, w.Store, w.Fleet, w.live.Send, w.Log); err != nil {
 		return fmt.Errorf("load the offers of updates: %w", err)
 	}
 	w.Uploading = make(chan struct{}, 1)

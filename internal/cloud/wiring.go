@@ -8,8 +8,8 @@ import (
 
 	"github.com/forewarn-ews/forewarn/internal/api"
 	"github.com/forewarn-ews/forewarn/internal/fleet"
+	"github.com/forewarn-ews/forewarn/internal/fleet/orders"
 	"github.com/forewarn-ews/forewarn/internal/ingest"
-	"github.com/forewarn-ews/forewarn/internal/remote"
 	"github.com/forewarn-ews/forewarn/web"
 )
 
@@ -44,7 +44,7 @@ func (s *Server) connect(ctx context.Context, w *wiring) (err error) {
 	} else if !has {
 		w.SetupKey = s.setupKey
 	}
-	if w.Orders, err = remote.New(ctx, w.Store, w.Fleet, w.Log); err != nil {
+	if w.Orders, err = orders.New(ctx, w.Store, w.Fleet, w.Log); err != nil {
 		return fmt.Errorf("load the unanswered orders: %w", err)
 	}
 	w.observers = append(w.observers, w.Orders)

@@ -5,9 +5,9 @@ import (
 	"testing"
 	"time"
 
-	"github.com/forewarn-ews/forewarn/internal/reading"
 	"github.com/forewarn-ews/forewarn/internal/store"
 	"github.com/forewarn-ews/forewarn/internal/wire"
+	"github.com/forewarn-ews/forewarn/internal/wire/reading"
 )
 
 // BenchmarkSnapshot is of 10,000 sites with 17 points each.

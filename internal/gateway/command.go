@@ -10,7 +10,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/forewarn-ews/forewarn/internal/outbox"
+	"github.com/forewarn-ews/forewarn/internal/gateway/outbox"
 	"github.com/forewarn-ews/forewarn/internal/rules"
 	"github.com/forewarn-ews/forewarn/internal/sms"
 	"github.com/forewarn-ews/forewarn/internal/wire"

@@ -11,12 +11,12 @@ import (
 	"testing"
 	"time"
 
-	"github.com/forewarn-ews/forewarn/internal/gpio"
-	"github.com/forewarn-ews/forewarn/internal/gpio/gpiotest"
-	"github.com/forewarn-ews/forewarn/internal/outbox"
+	"github.com/forewarn-ews/forewarn/internal/field/gpio"
+	"github.com/forewarn-ews/forewarn/internal/field/gpio/gpiotest"
+	"github.com/forewarn-ews/forewarn/internal/gateway/outbox"
+	"github.com/forewarn-ews/forewarn/internal/gateway/uplink/uplinktest"
 	"github.com/forewarn-ews/forewarn/internal/site"
 	"github.com/forewarn-ews/forewarn/internal/testpeer"
-	"github.com/forewarn-ews/forewarn/internal/uplink/uplinktest"
 	"github.com/forewarn-ews/forewarn/internal/wire"
 	"github.com/forewarn-ews/forewarn/simulators/gsm"
 )

@@ -8,11 +8,11 @@ import (
 	"sync"
 	"time"
 
-	"github.com/forewarn-ews/forewarn/internal/cli"
-	"github.com/forewarn-ews/forewarn/internal/clock"
-	"github.com/forewarn-ews/forewarn/internal/outbox"
+	"github.com/forewarn-ews/forewarn/internal/gateway/clock"
+	"github.com/forewarn-ews/forewarn/internal/gateway/config"
+	"github.com/forewarn-ews/forewarn/internal/gateway/outbox"
+	"github.com/forewarn-ews/forewarn/internal/host/cli"
 	"github.com/forewarn-ews/forewarn/internal/rules"
-	"github.com/forewarn-ews/forewarn/internal/setup"
 	"github.com/forewarn-ews/forewarn/internal/site"
 	"github.com/forewarn-ews/forewarn/internal/sms"
 	"github.com/forewarn-ews/forewarn/internal/update/install"
@@ -53,7 +53,7 @@ type core struct {
 	switching    sync.Mutex    // held while an output is written, and while its poller is replaced
 
 	mu       sync.Mutex
-	setup    *setup.Setup
+	setup    *config.Setup
 	cfg      *site.Config // the setup's
 	clock    *clock.Clock
 	rules    *rules.Engine
@@ -70,7 +70,7 @@ type core struct {
 	stopping bool             // no more commands or scans are taken
 }
 
-func newCore(s *setup.Setup, box *outbox.Outbox, log *slog.Logger, m machine) *core {
+func newCore(s *config.Setup, box *outbox.Outbox, log *slog.Logger, m machine) *core {
 	lastAlive, _ := box.LastAlive()
 	offset, now := box.Saved(clockKey)[clockKey], time.Now()
 	clk := clock.New(now, m.systemTime, offset, lastAlive) // at once: any delay since now would put it ahead
@@ -113,7 +113,7 @@ func signal(c chan struct{}) {
 }
 
 // start accounts for the time that the gateway was off, and announces it. The
-// notes are from setup.Resolve.
+// notes are from config.Resolve.
 func (c *core) start(notes []string) {
 	c.mu.Lock()
 	defer c.mu.Unlock()

@@ -6,7 +6,7 @@ import (
 	"encoding/json"
 	"time"
 
-	"github.com/forewarn-ews/forewarn/internal/cli"
+	"github.com/forewarn-ews/forewarn/internal/host/cli"
 	"github.com/forewarn-ews/forewarn/internal/rules"
 	"github.com/forewarn-ews/forewarn/internal/update"
 	"github.com/forewarn-ews/forewarn/internal/wire"

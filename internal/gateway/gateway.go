@@ -11,9 +11,9 @@ import (
 	"sync"
 	"time"
 
-	"github.com/forewarn-ews/forewarn/internal/gpio"
-	"github.com/forewarn-ews/forewarn/internal/outbox"
-	"github.com/forewarn-ews/forewarn/internal/setup"
+	"github.com/forewarn-ews/forewarn/internal/field/gpio"
+	"github.com/forewarn-ews/forewarn/internal/gateway/config"
+	"github.com/forewarn-ews/forewarn/internal/gateway/outbox"
 	"github.com/forewarn-ews/forewarn/internal/site"
 	"github.com/forewarn-ews/forewarn/internal/update/install"
 	"github.com/forewarn-ews/forewarn/internal/wire"
@@ -50,14 +50,14 @@ func realMachine() machine {
 // returns nil on a clean stop. A nil src.Env means the environment. Any number
 // may run in one process, each with its own data folder.
 func Run(ctx context.Context, src site.Source, log *slog.Logger) error {
-	file, err := setup.Read(src)
+	file, err := config.Read(src)
 	if err != nil {
 		return err
 	}
 	return run(ctx, file, log, realMachine())
 }
 
-func run(ctx context.Context, file *setup.File, log *slog.Logger, m machine) error {
+func run(ctx context.Context, file *config.File, log *slog.Logger, m machine) error {
 	opts := outbox.Options{Cap: file.Config.Outbox, Site: file.Config.ID, Log: log}
 	for d := range file.Config.Devices() {
 		opts.Layouts = append(opts.Layouts, wire.NewLayout(d.PointNames()))
@@ -66,7 +66,7 @@ func run(ctx context.Context, file *setup.File, log *slog.Logger, m machine) err
 	if err != nil {
 		return err
 	}
-	s, notes := file.Resolve(box.Saved(setup.Key))
+	s, notes := file.Resolve(box.Saved(config.Key))
 	box.SetCap(s.Config.Outbox)
 	for _, warning := range s.Config.Warnings {
 		log.Warn(warning)

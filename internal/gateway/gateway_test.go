@@ -11,9 +11,9 @@ import (
 	"testing"
 	"time"
 
-	"github.com/forewarn-ews/forewarn/internal/outbox"
+	"github.com/forewarn-ews/forewarn/internal/gateway/outbox"
+	"github.com/forewarn-ews/forewarn/internal/gateway/uplink/uplinktest"
 	"github.com/forewarn-ews/forewarn/internal/site"
-	"github.com/forewarn-ews/forewarn/internal/uplink/uplinktest"
 	"github.com/forewarn-ews/forewarn/internal/wire"
 )
 

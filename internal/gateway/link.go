@@ -5,8 +5,8 @@ import (
 	"slices"
 	"time"
 
+	"github.com/forewarn-ews/forewarn/internal/gateway/uplink"
 	"github.com/forewarn-ews/forewarn/internal/site"
-	"github.com/forewarn-ews/forewarn/internal/uplink"
 	"github.com/forewarn-ews/forewarn/internal/wire"
 )
 

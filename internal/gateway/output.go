@@ -9,12 +9,12 @@ import (
 	"slices"
 	"time"
 
-	"github.com/forewarn-ews/forewarn/internal/gpio"
-	"github.com/forewarn-ews/forewarn/internal/modbus"
-	"github.com/forewarn-ews/forewarn/internal/reading"
+	"github.com/forewarn-ews/forewarn/internal/field/gpio"
+	"github.com/forewarn-ews/forewarn/internal/field/modbus"
 	"github.com/forewarn-ews/forewarn/internal/rules"
 	"github.com/forewarn-ews/forewarn/internal/site"
 	"github.com/forewarn-ews/forewarn/internal/wire"
+	"github.com/forewarn-ews/forewarn/internal/wire/reading"
 )
 
 const (

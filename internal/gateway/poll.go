@@ -6,13 +6,13 @@ import (
 	"slices"
 	"time"
 
-	"github.com/forewarn-ews/forewarn/internal/exception"
-	"github.com/forewarn-ews/forewarn/internal/gpio"
-	"github.com/forewarn-ews/forewarn/internal/modbus"
-	"github.com/forewarn-ews/forewarn/internal/reading"
+	"github.com/forewarn-ews/forewarn/internal/field/gpio"
+	"github.com/forewarn-ews/forewarn/internal/field/modbus"
+	"github.com/forewarn-ews/forewarn/internal/gateway/deadband"
 	"github.com/forewarn-ews/forewarn/internal/rules"
 	"github.com/forewarn-ews/forewarn/internal/site"
 	"github.com/forewarn-ews/forewarn/internal/wire"
+	"github.com/forewarn-ews/forewarn/internal/wire/reading"
 )
 
 // poller is a running bus or GPIO chip.
@@ -28,7 +28,7 @@ type poller struct {
 type polled struct {
 	poller *poller
 	layout *wire.Layout
-	filter *exception.Filter
+	filter *deadband.Filter
 	last   wire.Record // the newest scan, whole; without a Scan until there is one
 }
 
@@ -81,7 +81,7 @@ func (c *core) startPollers(cfg *site.Config) {
 			p = c.chipPoller(line)
 		}
 		for _, d := range p.devices {
-			c.devices[d.Name] = &polled{poller: p, layout: wire.NewLayout(d.PointNames()), filter: exception.New(d)}
+			c.devices[d.Name] = &polled{poller: p, layout: wire.NewLayout(d.PointNames()), filter: deadband.New(d)}
 		}
 		p.stop = background(func(ctx context.Context) {
 			if err := p.run(ctx); err != nil {

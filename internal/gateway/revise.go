@@ -10,8 +10,8 @@ import (
 	"strings"
 	"time"
 
+	"github.com/forewarn-ews/forewarn/internal/gateway/config"
 	"github.com/forewarn-ews/forewarn/internal/rules"
-	"github.com/forewarn-ews/forewarn/internal/setup"
 	"github.com/forewarn-ews/forewarn/internal/wire"
 )
 
@@ -48,7 +48,7 @@ func (c *core) answered() (ids []string) {
 }
 
 // beginChange waits for any other change of the set-up, and gives what runs.
-func (c *core) beginChange(ctx context.Context) (s *setup.Setup, end func(), err error) {
+func (c *core) beginChange(ctx context.Context) (s *config.Setup, end func(), err error) {
 	select {
 	case c.changing <- struct{}{}:
 		c.locked(func() { s = c.setup })
@@ -107,7 +107,7 @@ func (c *core) noteTrial(ctx context.Context, id string) (err error) {
 
 // try reports whether the cloud is within reach under next, which is not yet
 // stored. A new link is proved first, so that a wrong address touches no rule.
-func (c *core) try(ctx context.Context, next *setup.Setup) bool {
+func (c *core) try(ctx context.Context, next *config.Setup) bool {
 	ctx, cancel := context.WithTimeout(ctx, c.trial)
 	defer cancel()
 	if c.connect(next.Config) && !c.reach(ctx) {
@@ -143,7 +143,7 @@ func (c *core) reach(ctx context.Context) (reached bool) {
 
 // adopt runs s from now on, touching only what differs. It stores nothing of s.
 // Call it between beginChange and its end, without the lock.
-func (c *core) adopt(s *setup.Setup) {
+func (c *core) adopt(s *config.Setup) {
 	cfg := s.Config
 	c.connect(cfg)
 	c.switching.Lock()
@@ -169,7 +169,7 @@ func (c *core) answer(id, outcome, reason string, withRunning bool) {
 	save := map[string][]byte{answeredKey: list, trialKey: nil}
 	report := &wire.ConfigReport{Revision: id, Outcome: outcome, Reason: reason}
 	if outcome == wire.Applied {
-		save[setup.Key] = c.setup.Save()
+		save[config.Key] = c.setup.Save()
 	}
 	c.report(report, withRunning, save)
 }
@@ -201,8 +201,8 @@ func (c *core) reportStart(notes []string) {
 		c.answer(string(id), wire.RolledBack, "the gateway stopped during the trial, and went back to what it ran before", !c.isReported())
 	}
 	out := rules.Output{Save: map[string][]byte{}}
-	if stored := c.setup.Save(); !bytes.Equal(stored, c.saved(setup.Key)) {
-		out.Save[setup.Key] = stored
+	if stored := c.setup.Save(); !bytes.Equal(stored, c.saved(config.Key)) {
+		out.Save[config.Key] = stored
 	}
 	for _, note := range notes {
 		out.Records = append(out.Records, c.noticeRecord("setup", wire.CleanText(note)))
@@ -215,7 +215,7 @@ func (c *core) reportStart(notes []string) {
 }
 
 // edit puts a change by SMS in force, and returns once it is on disk.
-func (c *core) edit(ctx context.Context, e setup.Edit) error {
+func (c *core) edit(ctx context.Context, e config.Edit) error {
 	old, end, err := c.beginChange(ctx)
 	if err != nil {
 		return errors.New("a set-up from the cloud is on trial; send this again in 2 minutes")
@@ -228,7 +228,7 @@ func (c *core) edit(ctx context.Context, e setup.Edit) error {
 	c.adopt(next)
 	c.locked(func() {
 		report := &wire.ConfigReport{Outcome: wire.FromSMS, By: e.By, Reason: e.Summary()}
-		c.report(report, !c.isReported(), map[string][]byte{setup.Key: next.Save()})
+		c.report(report, !c.isReported(), map[string][]byte{config.Key: next.Save()})
 	})
 	return c.lasts(ctx)
 }

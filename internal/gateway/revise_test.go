@@ -5,9 +5,9 @@ import (
 	"testing"
 	"time"
 
-	"github.com/forewarn-ews/forewarn/internal/outbox"
+	"github.com/forewarn-ews/forewarn/internal/gateway/outbox"
+	"github.com/forewarn-ews/forewarn/internal/gateway/uplink/uplinktest"
 	"github.com/forewarn-ews/forewarn/internal/testpeer"
-	"github.com/forewarn-ews/forewarn/internal/uplink/uplinktest"
 	"github.com/forewarn-ews/forewarn/internal/wire"
 )
 

@@ -16,11 +16,11 @@ import (
 
 	device "github.com/simonvetter/modbus"
 
-	"github.com/forewarn-ews/forewarn/internal/outbox"
-	"github.com/forewarn-ews/forewarn/internal/setup"
+	"github.com/forewarn-ews/forewarn/internal/gateway/config"
+	"github.com/forewarn-ews/forewarn/internal/gateway/outbox"
+	"github.com/forewarn-ews/forewarn/internal/gateway/uplink/uplinktest"
 	"github.com/forewarn-ews/forewarn/internal/site"
 	"github.com/forewarn-ews/forewarn/internal/testpeer"
-	"github.com/forewarn-ews/forewarn/internal/uplink/uplinktest"
 	"github.com/forewarn-ews/forewarn/internal/wire"
 	"github.com/forewarn-ews/forewarn/simulators/badlink"
 )
@@ -121,7 +121,7 @@ func (r *rig) addCloud() (*uplinktest.Cloud, *badlink.Link) {
 func (r *rig) start() (stop func()) {
 	r.t.Helper()
 	check(r.t, os.WriteFile(r.path, []byte(r.text), 0o600))
-	file, err := setup.Read(site.Source{Path: r.path})
+	file, err := config.Read(site.Source{Path: r.path})
 	check(r.t, err)
 	m := r.machine
 	stop = background(func(ctx context.Context) {

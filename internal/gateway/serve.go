@@ -7,10 +7,10 @@ import (
 	"runtime/debug"
 	"sync"
 
-	"github.com/forewarn-ews/forewarn/internal/cli"
-	"github.com/forewarn-ews/forewarn/internal/setup"
+	"github.com/forewarn-ews/forewarn/internal/gateway/config"
+	"github.com/forewarn-ews/forewarn/internal/host/cli"
+	"github.com/forewarn-ews/forewarn/internal/host/systemd"
 	"github.com/forewarn-ews/forewarn/internal/site"
-	"github.com/forewarn-ews/forewarn/internal/systemd"
 	"github.com/forewarn-ews/forewarn/internal/update/install"
 )
 
@@ -44,7 +44,7 @@ func serve(ctx context.Context, path string, log *slog.Logger, alive func()) err
 	launcher := install.Launcher{Data: data, Version: cli.Version(), Log: log, Alive: alive}
 	// Read once: after a failed trial this version goes on with what it ran,
 	// even if the site file has been spoilt since.
-	readFile := sync.OnceValues(func() (*setup.File, error) { return setup.Read(site.Source{Path: path}) })
+	readFile := sync.OnceValues(func() (*config.File, error) { return config.Read(site.Source{Path: path}) })
 	for {
 		program, err := launcher.Launch(ctx)
 		if errors.Is(err, context.Canceled) {

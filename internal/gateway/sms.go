@@ -9,8 +9,8 @@ import (
 	"strings"
 	"time"
 
+	"github.com/forewarn-ews/forewarn/internal/gateway/config"
 	"github.com/forewarn-ews/forewarn/internal/rules"
-	"github.com/forewarn-ews/forewarn/internal/setup"
 	"github.com/forewarn-ews/forewarn/internal/site"
 	"github.com/forewarn-ews/forewarn/internal/sms"
 	"github.com/forewarn-ews/forewarn/internal/wire"
@@ -71,19 +71,19 @@ func (c smsHost) SetTime(ctx context.Context, _ string, t time.Time) error {
 }
 
 func (c smsHost) SetPhonebook(ctx context.Context, by string, numbers []string) error {
-	return c.edit(ctx, setup.Edit{By: by, Phonebook: numbers})
+	return c.edit(ctx, config.Edit{By: by, Phonebook: numbers})
 }
 
 func (c smsHost) SetPort(ctx context.Context, by string, p sms.Port) error {
-	port := &setup.Port{Number: p.Number, Enabled: p.Enabled, ActiveHigh: p.ActiveHigh, Raised: p.Raised, Restored: p.Restored}
-	return c.edit(ctx, setup.Edit{By: by, Port: port})
+	port := &config.Port{Number: p.Number, Enabled: p.Enabled, ActiveHigh: p.ActiveHigh, Raised: p.Raised, Restored: p.Restored}
+	return c.edit(ctx, config.Edit{By: by, Port: port})
 }
 
 func (c smsHost) SetPassword(ctx context.Context, by, password string) error {
 	if password == "" { // which an Edit would take for an empty phonebook
 		return errors.New("the password must be one word")
 	}
-	return c.edit(ctx, setup.Edit{By: by, Password: password})
+	return c.edit(ctx, config.Edit{By: by, Password: password})
 }
 
 func (c smsHost) Ack(_ context.Context, by, alarm string) error {

@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/forewarn-ews/forewarn/internal/clock"
+	"github.com/forewarn-ews/forewarn/internal/gateway/clock"
 	"github.com/forewarn-ews/forewarn/internal/rules"
 )
 

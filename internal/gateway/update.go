@@ -5,7 +5,7 @@ import (
 	"errors"
 	"time"
 
-	"github.com/forewarn-ews/forewarn/internal/outbox"
+	"github.com/forewarn-ews/forewarn/internal/gateway/outbox"
 	"github.com/forewarn-ews/forewarn/internal/wire"
 )
 

@@ -13,8 +13,8 @@ import (
 	"github.com/forewarn-ews/forewarn/internal/cloud/cloudtest"
 	"github.com/forewarn-ews/forewarn/internal/history"
 	"github.com/forewarn-ews/forewarn/internal/indices"
-	"github.com/forewarn-ews/forewarn/internal/outagelog"
-	"github.com/forewarn-ews/forewarn/internal/supply"
+	"github.com/forewarn-ews/forewarn/internal/indices/outagelog"
+	"github.com/forewarn-ews/forewarn/internal/indices/supply"
 	"github.com/forewarn-ews/forewarn/internal/testpeer"
 )
 

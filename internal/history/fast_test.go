@@ -15,10 +15,10 @@ import (
 
 	"github.com/forewarn-ews/forewarn/internal/fleet"
 	"github.com/forewarn-ews/forewarn/internal/indices"
-	"github.com/forewarn-ews/forewarn/internal/reading"
 	"github.com/forewarn-ews/forewarn/internal/store"
 	"github.com/forewarn-ews/forewarn/internal/testpeer"
 	"github.com/forewarn-ews/forewarn/internal/wire"
+	"github.com/forewarn-ews/forewarn/internal/wire/reading"
 )
 
 var (

@@ -8,10 +8,10 @@ import (
 	"strings"
 	"time"
 
+	"github.com/forewarn-ews/forewarn/internal/format/table"
 	"github.com/forewarn-ews/forewarn/internal/indices"
-	"github.com/forewarn-ews/forewarn/internal/outagelog"
+	"github.com/forewarn-ews/forewarn/internal/indices/outagelog"
 	"github.com/forewarn-ews/forewarn/internal/store"
-	"github.com/forewarn-ews/forewarn/internal/table"
 	"github.com/forewarn-ews/forewarn/internal/wire"
 )
 

@@ -10,8 +10,8 @@ import (
 	"sync"
 
 	"github.com/forewarn-ews/forewarn/internal/indices"
+	"github.com/forewarn-ews/forewarn/internal/indices/supply"
 	"github.com/forewarn-ews/forewarn/internal/store"
-	"github.com/forewarn-ews/forewarn/internal/supply"
 	"github.com/forewarn-ews/forewarn/internal/wire"
 )
 

@@ -4,7 +4,7 @@ import (
 	"sort"
 
 	"github.com/forewarn-ews/forewarn/internal/indices"
-	"github.com/forewarn-ews/forewarn/internal/supply"
+	"github.com/forewarn-ews/forewarn/internal/indices/supply"
 	"github.com/forewarn-ews/forewarn/internal/wire"
 )
 

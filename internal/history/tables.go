@@ -3,7 +3,7 @@ package history
 import (
 	"slices"
 
-	"github.com/forewarn-ews/forewarn/internal/export"
+	"github.com/forewarn-ews/forewarn/internal/format/export"
 	"github.com/forewarn-ews/forewarn/internal/wire"
 )
 

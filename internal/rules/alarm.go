@@ -5,8 +5,8 @@ import (
 	"math"
 	"time"
 
-	"github.com/forewarn-ews/forewarn/internal/cond"
 	"github.com/forewarn-ews/forewarn/internal/site"
+	"github.com/forewarn-ews/forewarn/internal/site/cond"
 	"github.com/forewarn-ews/forewarn/internal/wire"
 )
 

@@ -4,8 +4,8 @@ import (
 	"slices"
 	"time"
 
-	"github.com/forewarn-ews/forewarn/internal/cond"
 	"github.com/forewarn-ews/forewarn/internal/site"
+	"github.com/forewarn-ews/forewarn/internal/site/cond"
 	"github.com/forewarn-ews/forewarn/internal/wire"
 )
 

@@ -9,9 +9,9 @@ import (
 	"testing"
 	"time"
 
-	"github.com/forewarn-ews/forewarn/internal/reading"
 	"github.com/forewarn-ews/forewarn/internal/site"
 	"github.com/forewarn-ews/forewarn/internal/wire"
+	"github.com/forewarn-ews/forewarn/internal/wire/reading"
 )
 
 // plant polls every device of a site each second. Its outputs obey.

@@ -4,7 +4,7 @@ import (
 	"math"
 	"time"
 
-	"github.com/forewarn-ews/forewarn/internal/cond"
+	"github.com/forewarn-ews/forewarn/internal/site/cond"
 )
 
 // history works out one use of rate or stuck into a slot of its own, which

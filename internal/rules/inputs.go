@@ -4,11 +4,11 @@ import (
 	"math"
 	"time"
 
-	"github.com/forewarn-ews/forewarn/internal/cond"
-	"github.com/forewarn-ews/forewarn/internal/reading"
+	"github.com/forewarn-ews/forewarn/internal/rules/sun"
 	"github.com/forewarn-ews/forewarn/internal/site"
-	"github.com/forewarn-ews/forewarn/internal/sun"
+	"github.com/forewarn-ews/forewarn/internal/site/cond"
 	"github.com/forewarn-ews/forewarn/internal/wire"
+	"github.com/forewarn-ews/forewarn/internal/wire/reading"
 )
 
 // The slots ahead of the points.

@@ -3,8 +3,8 @@ package rules
 import (
 	"time"
 
-	"github.com/forewarn-ews/forewarn/internal/cond"
 	"github.com/forewarn-ews/forewarn/internal/site"
+	"github.com/forewarn-ews/forewarn/internal/site/cond"
 	"github.com/forewarn-ews/forewarn/internal/wire"
 )
 

@@ -8,7 +8,7 @@ import (
 	"time"
 	"unicode"
 
-	"github.com/forewarn-ews/forewarn/internal/cond"
+	"github.com/forewarn-ews/forewarn/internal/site/cond"
 	"github.com/forewarn-ews/forewarn/internal/wire"
 )
 

@@ -5,7 +5,7 @@ import (
 	"strings"
 	"unicode"
 
-	"github.com/forewarn-ews/forewarn/internal/yamlguard"
+	"github.com/forewarn-ews/forewarn/internal/format/yaml/yamlguard"
 )
 
 // WithSMSPassword returns a copy with another password for SMS commands,

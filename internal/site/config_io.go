@@ -5,7 +5,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/forewarn-ews/forewarn/internal/reading"
+	"github.com/forewarn-ews/forewarn/internal/wire/reading"
 )
 
 // Chip is a set of lines of one Linux GPIO chip. To the rules and the cloud it

@@ -5,7 +5,7 @@ import (
 	"slices"
 	"strconv"
 
-	"github.com/forewarn-ews/forewarn/internal/cond"
+	"github.com/forewarn-ews/forewarn/internal/site/cond"
 	"github.com/forewarn-ews/forewarn/internal/wire"
 )
 

@@ -11,7 +11,7 @@ import (
 	"unicode"
 	"unicode/utf8"
 
-	"github.com/forewarn-ews/forewarn/internal/cond/quantity"
+	"github.com/forewarn-ews/forewarn/internal/site/cond/quantity"
 )
 
 // field is one key of a section, which may be absent. Its methods read the

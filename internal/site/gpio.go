@@ -8,8 +8,8 @@ import (
 	"strings"
 	"time"
 
+	"github.com/forewarn-ews/forewarn/internal/format/yaml/yamlguard"
 	"github.com/forewarn-ews/forewarn/internal/wire"
-	"github.com/forewarn-ews/forewarn/internal/yamlguard"
 )
 
 const (

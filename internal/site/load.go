@@ -9,9 +9,9 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/forewarn-ews/forewarn/internal/cond"
-	"github.com/forewarn-ews/forewarn/internal/textfile"
-	"github.com/forewarn-ews/forewarn/internal/yamlguard"
+	"github.com/forewarn-ews/forewarn/internal/format/textfile"
+	"github.com/forewarn-ews/forewarn/internal/format/yaml/yamlguard"
+	"github.com/forewarn-ews/forewarn/internal/site/cond"
 )
 
 // MaxFile bounds a site file or a profile, in bytes.

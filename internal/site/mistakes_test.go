@@ -6,8 +6,8 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/forewarn-ews/forewarn/internal/format/yaml/yamlguard"
 	"github.com/forewarn-ews/forewarn/internal/wire"
-	"github.com/forewarn-ews/forewarn/internal/yamlguard"
 )
 
 func TestEachMistakeGivesOneMessage(t *testing.T) {

@@ -5,7 +5,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/forewarn-ews/forewarn/internal/yamlguard"
+	"github.com/forewarn-ews/forewarn/internal/format/yaml/yamlguard"
 )
 
 const (

@@ -10,7 +10,7 @@ import (
 
 	"github.com/goccy/go-yaml/token"
 
-	"github.com/forewarn-ews/forewarn/internal/yamlguard"
+	"github.com/forewarn-ews/forewarn/internal/format/yaml/yamlguard"
 )
 
 // maxEdits bounds the edits tried on one file, since each costs a parse.

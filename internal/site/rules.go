@@ -7,7 +7,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/forewarn-ews/forewarn/internal/cond"
+	"github.com/forewarn-ews/forewarn/internal/site/cond"
 	"github.com/forewarn-ews/forewarn/internal/wire"
 )
 

@@ -3,8 +3,8 @@ package site
 import (
 	"strings"
 
-	"github.com/forewarn-ews/forewarn/internal/textfile"
-	"github.com/forewarn-ews/forewarn/internal/yamlguard"
+	"github.com/forewarn-ews/forewarn/internal/format/textfile"
+	"github.com/forewarn-ews/forewarn/internal/format/yaml/yamlguard"
 )
 
 // Redacted stands in a site file for a secret that was left out of it.

@@ -6,7 +6,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/forewarn-ews/forewarn/internal/spelling"
+	"github.com/forewarn-ews/forewarn/internal/format/spelling"
 )
 
 // section is a block of keys being read. Each key that is asked for becomes

@@ -5,9 +5,9 @@ import (
 	"path/filepath"
 	"time"
 
-	"github.com/forewarn-ews/forewarn/internal/textfile"
+	"github.com/forewarn-ews/forewarn/internal/format/textfile"
+	"github.com/forewarn-ews/forewarn/internal/format/yaml/yamlguard"
 	"github.com/forewarn-ews/forewarn/internal/update"
-	"github.com/forewarn-ews/forewarn/internal/yamlguard"
 )
 
 const (

@@ -9,8 +9,8 @@ import (
 	"github.com/goccy/go-yaml/ast"
 	"github.com/goccy/go-yaml/token"
 
-	"github.com/forewarn-ews/forewarn/internal/textfile"
-	"github.com/forewarn-ews/forewarn/internal/yamlguard"
+	"github.com/forewarn-ews/forewarn/internal/format/textfile"
+	"github.com/forewarn-ews/forewarn/internal/format/yaml/yamlguard"
 )
 
 // Bounds on the YAML, beside those of yamlguard.

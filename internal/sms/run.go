@@ -6,7 +6,7 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/forewarn-ews/forewarn/internal/serialport"
+	"github.com/forewarn-ews/forewarn/internal/field/serialport"
 	"github.com/forewarn-ews/forewarn/internal/sms/modem"
 	"github.com/forewarn-ews/forewarn/internal/sms/pdu"
 )

@@ -8,8 +8,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/forewarn-ews/forewarn/internal/reading"
 	"github.com/forewarn-ews/forewarn/internal/wire"
+	"github.com/forewarn-ews/forewarn/internal/wire/reading"
 )
 
 // randomDeliveries are of two sites, with repeats, holes, late scans, and a

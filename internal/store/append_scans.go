@@ -3,8 +3,8 @@ package store
 import (
 	"slices"
 
-	"github.com/forewarn-ews/forewarn/internal/reading"
 	"github.com/forewarn-ews/forewarn/internal/wire"
+	"github.com/forewarn-ews/forewarn/internal/wire/reading"
 )
 
 // Quarter is the step in which energy counters are kept. Every time zone's

@@ -7,7 +7,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/forewarn-ews/forewarn/internal/reading"
+	"github.com/forewarn-ews/forewarn/internal/wire/reading"
 )
 
 // One step of compaction stops at whichever of these it reaches first, so

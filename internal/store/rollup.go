@@ -6,7 +6,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/forewarn-ews/forewarn/internal/reading"
+	"github.com/forewarn-ews/forewarn/internal/wire/reading"
 )
 
 // Summary stands for some readings of one point. The zero value holds none.

@@ -6,7 +6,7 @@ import (
 	"testing"
 
 	"github.com/forewarn-ews/forewarn/internal/indices"
-	"github.com/forewarn-ews/forewarn/internal/reading"
+	"github.com/forewarn-ews/forewarn/internal/wire/reading"
 )
 
 // BenchmarkTrendOfAYear reads a noisy voltage with one spike, in steps of half

@@ -11,8 +11,8 @@ import (
 	"time"
 
 	"github.com/forewarn-ews/forewarn/internal/indices"
-	"github.com/forewarn-ews/forewarn/internal/reading"
 	"github.com/forewarn-ews/forewarn/internal/wire"
+	"github.com/forewarn-ews/forewarn/internal/wire/reading"
 )
 
 // storeReadings stores readings of the point v, after n others.

@@ -9,7 +9,7 @@ import (
 	"sort"
 
 	"github.com/forewarn-ews/forewarn/internal/indices"
-	"github.com/forewarn-ews/forewarn/internal/reading"
+	"github.com/forewarn-ews/forewarn/internal/wire/reading"
 )
 
 // Ref names a point or an asset.

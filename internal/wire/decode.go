@@ -10,7 +10,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/forewarn-ews/forewarn/internal/reading"
+	"github.com/forewarn-ews/forewarn/internal/wire/reading"
 )
 
 // UnknownLayoutError means that a message named a layout without spelling it

@@ -7,7 +7,7 @@ import (
 	"encoding/json"
 	"sync"
 
-	"github.com/forewarn-ews/forewarn/internal/reading"
+	"github.com/forewarn-ews/forewarn/internal/wire/reading"
 )
 
 // A binary message opens with the format version and a message type.

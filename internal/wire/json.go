@@ -13,7 +13,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/forewarn-ews/forewarn/internal/reading"
+	"github.com/forewarn-ews/forewarn/internal/wire/reading"
 )
 
 // nonFinite matches a JSON string, or a word that Python and C print for a

@@ -3,7 +3,7 @@ package wire
 import (
 	"encoding/binary"
 
-	"github.com/forewarn-ews/forewarn/internal/reading"
+	"github.com/forewarn-ews/forewarn/internal/wire/reading"
 )
 
 // The fields here end a Hello or a Welcome, and are left out when empty: the

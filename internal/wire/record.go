@@ -10,7 +10,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/forewarn-ews/forewarn/internal/reading"
+	"github.com/forewarn-ews/forewarn/internal/wire/reading"
 )
 
 // Record is one numbered fact from a site. In the binary form exactly one of

@@ -7,8 +7,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/forewarn-ews/forewarn/internal/drift"
 	"github.com/forewarn-ews/forewarn/internal/indices"
+	"github.com/forewarn-ews/forewarn/internal/warning/drift"
 	"github.com/forewarn-ews/forewarn/simulators/device"
 )
 

@@ -5,9 +5,9 @@ import (
 	"math"
 	"time"
 
-	"github.com/forewarn-ews/forewarn/internal/forecast"
 	"github.com/forewarn-ews/forewarn/internal/indices"
 	"github.com/forewarn-ews/forewarn/internal/store"
+	"github.com/forewarn-ews/forewarn/internal/warning/forecast"
 	"github.com/forewarn-ews/forewarn/internal/wire"
 	"github.com/forewarn-ews/forewarn/simulators/device"
 )

@@ -4,7 +4,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/forewarn-ews/forewarn/internal/drift"
+	"github.com/forewarn-ews/forewarn/internal/warning/drift"
 	"github.com/forewarn-ews/forewarn/simulators/device"
 )
 

@@ -7,7 +7,7 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/forewarn-ews/forewarn/internal/uplink"
+	"github.com/forewarn-ews/forewarn/internal/gateway/uplink"
 	"github.com/forewarn-ews/forewarn/internal/wire"
 	"github.com/forewarn-ews/forewarn/simulators/feed"
 )

@@ -3,9 +3,9 @@ package bench
 import (
 	"time"
 
-	"github.com/forewarn-ews/forewarn/internal/reading"
 	"github.com/forewarn-ews/forewarn/internal/site"
 	"github.com/forewarn-ews/forewarn/internal/wire"
+	"github.com/forewarn-ews/forewarn/internal/wire/reading"
 	"github.com/forewarn-ews/forewarn/simulators/device"
 	"github.com/forewarn-ews/forewarn/simulators/sitefile"
 )

@@ -6,9 +6,9 @@ import (
 	"sync"
 	"time"
 
-	"github.com/forewarn-ews/forewarn/internal/outbox"
+	"github.com/forewarn-ews/forewarn/internal/gateway/outbox"
+	"github.com/forewarn-ews/forewarn/internal/gateway/uplink"
 	"github.com/forewarn-ews/forewarn/internal/site"
-	"github.com/forewarn-ews/forewarn/internal/uplink"
 	"github.com/forewarn-ews/forewarn/internal/wire"
 	"github.com/forewarn-ews/forewarn/simulators/badlink"
 	"github.com/forewarn-ews/forewarn/simulators/feed"

@@ -9,7 +9,7 @@ import (
 	"time"
 
 	"github.com/forewarn-ews/forewarn/internal/gateway"
-	"github.com/forewarn-ews/forewarn/internal/outbox"
+	"github.com/forewarn-ews/forewarn/internal/gateway/outbox"
 	"github.com/forewarn-ews/forewarn/internal/site"
 	"github.com/forewarn-ews/forewarn/internal/wire"
 	"github.com/forewarn-ews/forewarn/simulators/device"

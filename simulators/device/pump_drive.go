@@ -4,8 +4,8 @@ import (
 	"math"
 	"time"
 
+	"github.com/forewarn-ews/forewarn/internal/rules/sun"
 	"github.com/forewarn-ews/forewarn/internal/site"
-	"github.com/forewarn-ews/forewarn/internal/sun"
 )
 
 // The drive and its two-pole induction motor.

@@ -3,7 +3,7 @@ package device
 import (
 	"sort"
 
-	"github.com/forewarn-ews/forewarn/internal/sun"
+	"github.com/forewarn-ews/forewarn/internal/rules/sun"
 	"github.com/forewarn-ews/forewarn/internal/wire"
 )
 

@@ -14,10 +14,10 @@ import (
 	"testing"
 	"time"
 
-	"github.com/forewarn-ews/forewarn/internal/modbus"
-	"github.com/forewarn-ews/forewarn/internal/reading"
-	"github.com/forewarn-ews/forewarn/internal/serialport"
+	"github.com/forewarn-ews/forewarn/internal/field/modbus"
+	"github.com/forewarn-ews/forewarn/internal/field/serialport"
 	"github.com/forewarn-ews/forewarn/internal/testpeer"
+	"github.com/forewarn-ews/forewarn/internal/wire/reading"
 	"github.com/forewarn-ews/forewarn/simulators/device"
 	"github.com/forewarn-ews/forewarn/simulators/sitefile"
 )

@@ -9,7 +9,7 @@ import (
 
 	"github.com/creack/pty"
 
-	"github.com/forewarn-ews/forewarn/internal/serialport"
+	"github.com/forewarn-ews/forewarn/internal/field/serialport"
 )
 
 // Line is a running RS-485 line, whose far end is a pseudo-terminal.

@@ -9,7 +9,7 @@ import (
 
 	"github.com/creack/pty"
 
-	"github.com/forewarn-ews/forewarn/internal/serialport"
+	"github.com/forewarn-ews/forewarn/internal/field/serialport"
 )
 
 // line is a pseudo-terminal behind a symbolic link.

@@ -8,9 +8,9 @@ import (
 	"testing"
 	"time"
 
-	"github.com/forewarn-ews/forewarn/internal/modbus"
+	"github.com/forewarn-ews/forewarn/internal/field/modbus"
+	"github.com/forewarn-ews/forewarn/internal/rules/sun"
 	"github.com/forewarn-ews/forewarn/internal/site"
-	"github.com/forewarn-ews/forewarn/internal/sun"
 	"github.com/forewarn-ews/forewarn/simulators/sitefile"
 )
 

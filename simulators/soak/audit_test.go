@@ -5,8 +5,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/forewarn-ews/forewarn/internal/reading"
 	"github.com/forewarn-ews/forewarn/internal/wire"
+	"github.com/forewarn-ews/forewarn/internal/wire/reading"
 )
 
 // books has a run of 40 polls, a second apart and so with 2 trips, of which

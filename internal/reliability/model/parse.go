@@ -5,7 +5,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/forewarn-ews/forewarn/internal/reliability/yamltree"
+	"github.com/forewarn-ews/forewarn/internal/format/yaml/yamltree"
 )
 
 type parser struct {

@@ -5,7 +5,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/forewarn-ews/forewarn/internal/reliability/yamltree"
+	"github.com/forewarn-ews/forewarn/internal/format/yaml/yamltree"
 )
 
 // scope is where a name means one item: the system, or one copy.

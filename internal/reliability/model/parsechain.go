@@ -4,7 +4,7 @@ import (
 	"maps"
 	"slices"
 
-	"github.com/forewarn-ews/forewarn/internal/reliability/yamltree"
+	"github.com/forewarn-ews/forewarn/internal/format/yaml/yamltree"
 )
 
 const maxEdges = 50_000

@@ -4,7 +4,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/forewarn-ews/forewarn/internal/reliability/yamltree"
+	"github.com/forewarn-ews/forewarn/internal/format/yaml/yamltree"
 )
 
 var families = []string{"exponential", "weibull", "rayleigh", "gamma", "normal", "lognormal", "deterministic", "phase_type"}

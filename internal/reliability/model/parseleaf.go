@@ -5,7 +5,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/forewarn-ews/forewarn/internal/reliability/yamltree"
+	"github.com/forewarn-ews/forewarn/internal/format/yaml/yamltree"
 )
 
 // readLeaf reads v, the key that introduces a leaf. around holds the keys beside it.

@@ -9,8 +9,8 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/forewarn-ews/forewarn/internal/reliability/yamltree"
-	"github.com/forewarn-ews/forewarn/internal/spelling"
+	"github.com/forewarn-ews/forewarn/internal/format/spelling"
+	"github.com/forewarn-ews/forewarn/internal/format/yaml/yamltree"
 )
 
 // value is a place in the file. Its node is nil if the key was left out. After

@@ -51,7 +51,7 @@ func TestItImportsNoSolver(t *testing.T) {
 		}
 		for _, path := range p.Imports {
 			_, within, ok := strings.Cut(path, "/internal/reliability")
-			if ok && within != "/model" && within != "/yamltree" {
+			if ok && within != "/model" {
 				t.Errorf("%s imports %s", p.Name, path)
 			}
 		}

@@ -10,7 +10,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/forewarn-ews/forewarn/internal/serialport"
+	"github.com/forewarn-ews/forewarn/internal/field/serialport"
 )
 
 const (

@@ -9,7 +9,7 @@ import (
 	"log/slog"
 	"time"
 
-	"github.com/forewarn-ews/forewarn/internal/disk"
+	"github.com/forewarn-ews/forewarn/internal/host/disk"
 	"github.com/forewarn-ews/forewarn/internal/update"
 	"github.com/forewarn-ews/forewarn/internal/wire"
 )

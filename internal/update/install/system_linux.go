@@ -8,7 +8,7 @@ import (
 	"runtime"
 	"syscall"
 
-	"github.com/forewarn-ews/forewarn/internal/outbox"
+	"github.com/forewarn-ews/forewarn/internal/gateway/outbox"
 )
 
 // become replaces this program, keeping its pid, arguments and environment.

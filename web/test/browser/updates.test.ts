@@ -28,7 +28,7 @@ test("an update is uploaded, offered, rolled back, cancelled and deleted", { ski
       .toString()
       .trim();
 
-  const stamp = "-X github.com/forewarn-ews/forewarn/internal/cli.version=1.0.0";
+  const stamp = "-X github.com/forewarn-ews/forewarn/internal/host/cli.version=1.0.0";
   run("go", "build", "-ldflags", stamp, "-o", at("gateway"), "./cmd/gateway");
   const platform = `linux/${run("go", "env", "GOARCH")}`;
   run(cloud.program, "update", "keygen", at("key"));

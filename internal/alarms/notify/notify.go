@@ -1,0 +1,130 @@
+// Package notify tells people about alarms: it routes them, escalates those
+// that nobody acknowledges, and works through a durable queue of messages.
+package notify
+
+import (
+	"context"
+	"fmt"
+	"log/slog"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/forewarn-ews/forewarn/internal/alarms"
+	"github.com/forewarn-ews/forewarn/internal/alarms/notify/channel"
+	"github.com/forewarn-ews/forewarn/internal/fleet"
+	"github.com/forewarn-ews/forewarn/internal/fleet/orders"
+	"github.com/forewarn-ews/forewarn/internal/history"
+	"github.com/forewarn-ews/forewarn/internal/store"
+	"github.com/forewarn-ews/forewarn/internal/wire"
+)
+
+const (
+	// rest lets changes gather between two commits, so that a flood leaves
+	// the database to ingest.
+	rest = 100 * time.Millisecond
+	// Finished messages are kept for keepFor, and the newest keepAtMost of them.
+	keepFor    = 30 * 24 * time.Hour
+	keepAtMost = 100_000
+)
+
+// Config is what a Service is built on.
+type Config struct {
+	Store     *store.Store
+	Fleet     *fleet.Fleet
+	Alarms    *alarms.Service
+	History   *history.Service
+	Orders    *orders.Dispatcher
+	Log       *slog.Logger
+	Dashboard func() string // the URL in links, unless another is set
+	Now       func() time.Time
+}
+
+// Service is safe for concurrent use.
+type Service struct {
+	c       Config
+	sender  channel.Sender
+	changed <-chan struct{}
+	setup   atomic.Pointer[setup]
+	zones   sync.Map   // name to *time.Location
+	editing sync.Mutex // keeps the set-up still while it is acted on
+
+	mu    sync.Mutex
+	lanes map[int64]*lane // by channel
+}
+
+// New loads the channels, routes and digests.
+func New(ctx context.Context, c Config) (*Service, error) {
+	s := &Service{c: c, sender: channel.Sender{Gateways: gateways{c.Fleet, c.Orders}, Now: c.Now}, changed: c.Alarms.Watch(), lanes: map[int64]*lane{}}
+	if err := s.load(ctx); err != nil {
+		return nil, fmt.Errorf("load the notification settings: %w", err)
+	}
+	return s, nil
+}
+
+// Run pages, delivers and sends digests until ctx ends.
+func (s *Service) Run(ctx context.Context) {
+	var workers sync.WaitGroup
+	defer workers.Wait()
+	workers.Go(func() { s.repeat(ctx, "send a digest", 20*time.Second, nil, s.sendDigests) })
+	workers.Go(func() { s.repeat(ctx, "delete old notifications", time.Hour, nil, s.prune) })
+	s.repeat(ctx, "queue notifications", time.Second, s.changed, func(ctx context.Context) error {
+		planning := s.plan(ctx)
+		if err := s.dispatch(ctx, &workers); err != nil {
+			return err
+		}
+		return planning
+	})
+}
+
+// repeat does a job now, then regularly and on each wake. It logs a lasting
+// failure once.
+func (s *Service) repeat(ctx context.Context, what string, every time.Duration, wake <-chan struct{}, job func(context.Context) error) {
+	for failure := ""; ctx.Err() == nil; {
+		if err := job(ctx); err == nil {
+			failure = ""
+		} else if ctx.Err() == nil && err.Error() != failure {
+			failure = err.Error()
+			s.c.Log.Error("cannot "+what, "error", err)
+		}
+		sleep(ctx, rest, nil)
+		sleep(ctx, every-rest, wake)
+	}
+}
+
+func sleep(ctx context.Context, d time.Duration, wake <-chan struct{}) {
+	select {
+	case <-ctx.Done():
+	case <-wake:
+	case <-time.After(d):
+	}
+}
+
+func (s *Service) prune(ctx context.Context) error {
+	return s.c.Store.Notify(ctx, func(tx store.NotifyTx) { tx.Prune(moment(s.c.Now().Add(-keepFor)), keepAtMost) })
+}
+
+func moment(t time.Time) store.Moment { return store.Moment(t.UnixMilli()) }
+
+// zone is UTC for a name that is not known.
+func (s *Service) zone(name string) *time.Location {
+	if zone, ok := s.zones.Load(name); ok {
+		return zone.(*time.Location)
+	}
+	zone, err := time.LoadLocation(name)
+	if err != nil {
+		return time.UTC
+	}
+	s.zones.Store(name, zone)
+	return zone
+}
+
+type gateways struct {
+	*fleet.Fleet
+	orders *orders.Dispatcher
+}
+
+func (g gateways) Order(ctx context.Context, site string, c wire.Command) (channel.Order, error) {
+	order, err := g.orders.Command(ctx, site, c)
+	return channel.Order{Status: order.Status, Result: order.Result, Created: order.Created}, err
+}

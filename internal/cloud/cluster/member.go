@@ -1,0 +1,331 @@
+// Package cluster lets several cloud processes share one PostgreSQL database.
+// Each stores the records of its own share of the sites. One, the leader, also
+// holds the live view and runs every service; the others send it their
+// outcomes and their API requests.
+package cluster
+
+import (
+	"cmp"
+	"context"
+	"crypto/rand"
+	"crypto/tls"
+	"errors"
+	"fmt"
+	"log/slog"
+	"slices"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/forewarn-ews/forewarn/internal/auth/pki"
+	"github.com/forewarn-ews/forewarn/internal/ingest"
+	"github.com/forewarn-ews/forewarn/internal/ingest/broker"
+	"github.com/forewarn-ews/forewarn/internal/store"
+)
+
+const (
+	callEvery  = 250 * time.Millisecond
+	retryEvery = time.Second
+	// A leader that has not been answered for leaseTime stops, well before the
+	// database can give its seat away.
+	leaseTime = store.SeatTimeout * 7 / 10
+	// deafAfter without a broker, a process leaves its share to the others.
+	deafAfter = 5 * time.Second
+)
+
+// Config is what a Member is built on.
+type Config struct {
+	Store *store.Store
+	// Address is where the others reach Peers. Without one the process is alone,
+	// and keeps all others out of the database.
+	Address string
+	// Lead builds the live view and the services from the database.
+	Lead func(ctx context.Context) (*Term, error)
+	Log  *slog.Logger
+}
+
+// Member is this process's part in the cluster, and its ingest's Audience.
+type Member struct {
+	c      Config
+	name   string
+	tls    *tls.Config
+	seat   *store.Seat
+	broker broker.Broker
+	heard  presence
+
+	division atomic.Pointer[store.Division]
+	admitted atomic.Pointer[map[string]bool]
+	role     atomic.Pointer[role] // nil without a seat or a leader
+
+	// telling is held through each change to the leader's live view, and while
+	// that is first loaded.
+	telling sync.Mutex
+}
+
+// role is the time under one leader, which may be this process.
+type role struct {
+	leader string
+	ctx    *lease
+	term   atomic.Pointer[term] // while leading
+	link   atomic.Pointer[link] // while following
+}
+
+// Join takes a seat. That of a process which has just lost its machine is
+// waited for.
+func Join(ctx context.Context, c Config) (*Member, error) {
+	m := &Member{c: c, name: cmp.Or(c.Address, "alone-"+rand.Text()[:8])}
+	m.division.Store(&store.Division{})
+	m.admitted.Store(&map[string]bool{})
+	secret, err := Secret(ctx, c.Store)
+	if err == nil {
+		m.tls, err = pki.Mutual(secret)
+	}
+	if err != nil {
+		return nil, err
+	}
+	for end := time.Now().Add(store.SeatTimeout + retryEvery); ; {
+		if err = m.takeSeat(ctx); err == nil {
+			return m, nil
+		}
+		if !errors.Is(err, store.ErrSeatTaken) || time.Now().After(end) || !pause(ctx, callEvery) {
+			return nil, err
+		}
+	}
+}
+
+func (m *Member) takeSeat(ctx context.Context) (err error) {
+	ctx, cancel := context.WithTimeout(ctx, store.SeatTimeout)
+	defer cancel()
+	m.seat, err = m.c.Store.TakeSeat(ctx, m.name, m.c.Address == "")
+	return err
+}
+
+// Leave gives up the seat. It comes after Run has returned, if that was called.
+func (m *Member) Leave() {
+	if m.seat != nil {
+		m.seat.Close()
+		m.seat = nil
+	}
+}
+
+// Secret is the same for every process on a database, and is made on first use.
+func Secret(ctx context.Context, s *store.Store) ([]byte, error) {
+	offer, err := pki.NewIdentity()
+	if err != nil {
+		return nil, err
+	}
+	secret, err := s.SharedSecret(ctx, string(offer))
+	return []byte(secret), err
+}
+
+// Run leads or follows until ctx ends. It takes a new seat whenever it loses one.
+func (m *Member) Run(ctx context.Context, b broker.Broker) {
+	m.broker = b
+	trouble := complaints{log: m.c.Log, what: "lost its place among the cloud processes; will keep trying"}
+	for {
+		var err error
+		if m.seat == nil {
+			err = m.takeSeat(ctx)
+		}
+		if err == nil {
+			err = m.attend(ctx)
+			m.Leave()
+		}
+		if trouble.note(ctx, err); !pause(ctx, retryEvery) {
+			return
+		}
+	}
+}
+
+// attend keeps the seat and the role that goes with it. Nothing here may wait
+// for long, or the seat would be lost.
+func (m *Member) attend(ctx context.Context) error {
+	ctx, cancel := context.WithCancel(ctx)
+	var workers sync.WaitGroup
+	defer workers.Wait()
+	defer cancel()
+	defer m.role.Store(nil)
+	rolls := make(chan store.Roll, 1)
+	workers.Go(func() { m.keepUp(ctx, rolls) })
+	for hearing := time.Now(); ; {
+		asked := time.Now()
+		if m.broker.Check() == nil {
+			hearing = asked
+		}
+		roll, err := m.call(ctx, asked.Sub(hearing) > deafAfter)
+		if err != nil {
+			return err
+		}
+		r := m.role.Load()
+		if r != nil && r.leader == roll.Leader {
+			if r.ctx.extend(asked.Add(leaseTime)); r.ctx.Err() != nil {
+				return context.Cause(r.ctx.Context)
+			}
+		} else {
+			if r != nil {
+				r.ctx.end(nil)
+			}
+			r = &role{leader: roll.Leader, ctx: newLease(ctx, asked.Add(leaseTime))}
+			m.role.Store(r)
+			workers.Go(func() { m.play(r) })
+		}
+		select {
+		case <-rolls: // out of date
+		default:
+		}
+		rolls <- roll
+		pause(ctx, callEvery)
+	}
+}
+
+func (m *Member) call(ctx context.Context, deaf bool) (store.Roll, error) {
+	ctx, cancel := context.WithTimeout(ctx, leaseTime)
+	defer cancel()
+	return m.seat.Call(ctx, deaf)
+}
+
+func (m *Member) play(r *role) {
+	switch r.leader {
+	case "":
+	case m.name:
+		r.ctx.end(m.lead(r))
+	default:
+		m.follow(r)
+	}
+}
+
+// keepUp acts on each roll: it reads which sites are admitted and, in the
+// leader, divides them.
+func (m *Member) keepUp(ctx context.Context, rolls <-chan store.Roll) {
+	trouble := complaints{log: m.c.Log, what: "cannot keep up with the other cloud processes"}
+	for admissions := int64(-1); ; {
+		var roll store.Roll
+		select {
+		case <-ctx.Done():
+			return
+		case roll = <-rolls:
+		}
+		if roll.Admissions != admissions {
+			sites, err := m.c.Store.Admitted(ctx)
+			if trouble.note(ctx, err); err != nil {
+				continue
+			}
+			m.admitted.Store(&sites)
+			admissions = roll.Admissions
+		}
+		if roll.Leader == m.name {
+			among := roll.Hearing
+			if len(among) == 0 {
+				among = store.Division{m.name}
+			}
+			if !slices.Equal(among, roll.Division) {
+				err := m.c.Store.Divide(ctx, among)
+				if trouble.note(ctx, err); err != nil {
+					continue
+				}
+				roll.Division = among
+			}
+		}
+		m.adopt(roll.Division)
+	}
+}
+
+// adopt has the leader read again the sites that have changed hands, since
+// their last owner may have died with receipts unsent.
+func (m *Member) adopt(now store.Division) {
+	before := *m.division.Swap(&now)
+	if slices.Equal(before, now) {
+		return
+	}
+	if m.c.Address != "" {
+		m.c.Log.Info("the sites are divided anew", "among", []string(now))
+	}
+	if t := m.term(); t != nil {
+		t.recall(*m.admitted.Load(), func(site string) bool { return before.Owner(site) != now.Owner(site) })
+	}
+}
+
+// term is nil unless this process leads and is ready to.
+func (m *Member) term() *term {
+	if r := m.role.Load(); r != nil {
+		return r.term.Load()
+	}
+	return nil
+}
+
+// Owns reports whether a site is in this process's share. The empty id, which
+// stands for the cloud itself, is in one share too.
+func (m *Member) Owns(site string) bool { return m.division.Load().Owner(site) == m.name }
+
+// known reports whether a site is registered and not revoked. The leader hears
+// of a change at once, and the others with the next roll.
+func (m *Member) known(site string) bool {
+	if t := m.term(); t != nil {
+		return t.Fleet.Admits(site)
+	}
+	return (*m.admitted.Load())[site]
+}
+
+// Admits implements ingest.Audience.
+func (m *Member) Admits(site string) bool { return m.Owns(site) && m.known(site) }
+
+// Tell implements ingest.Audience. Without a leader the site is still answered:
+// its records are safe, and the next leader reads them from the database.
+func (m *Member) Tell(o *ingest.Outcome) {
+	if m.show(m.name, o) {
+		return
+	}
+	if o.Answer != nil {
+		m.broker.Publish(o.Site, o.Answer)
+	}
+	if r := m.role.Load(); r != nil {
+		r.link.Load().add(o)
+	}
+}
+
+// Check says why this process cannot serve.
+func (m *Member) Check() error {
+	switch r := m.role.Load(); {
+	case r == nil:
+		return errors.New("no connection to the database")
+	case r.leader == "" || r.leader == m.name && r.term.Load() == nil:
+		return errors.New("a cloud process is taking the lead")
+	case r.leader != m.name && !r.link.Load().isUp():
+		return fmt.Errorf("no connection to the leading cloud process at %s", r.leader)
+	}
+	return nil
+}
+
+// AwaitShare returns once this process has its share of the sites and, if it
+// leads, serves. It gives up after patience, since Run goes on trying.
+func (m *Member) AwaitShare(ctx context.Context, patience time.Duration) {
+	for end := time.Now().Add(patience); time.Now().Before(end) && pause(ctx, 10*time.Millisecond); {
+		if m.Check() == nil && slices.Contains(*m.division.Load(), m.name) {
+			return
+		}
+	}
+}
+
+// pause reports whether ctx is still going.
+func pause(ctx context.Context, d time.Duration) bool {
+	select {
+	case <-ctx.Done():
+		return false
+	case <-time.After(d):
+		return true
+	}
+}
+
+// complaints logs a lasting failure once a minute.
+type complaints struct {
+	log  *slog.Logger
+	what string
+	last time.Time
+}
+
+func (c *complaints) note(ctx context.Context, err error) {
+	if err != nil && ctx.Err() == nil && time.Since(c.last) > time.Minute {
+		c.log.Warn(c.what, "error", err)
+		c.last = time.Now()
+	}
+}

@@ -1,0 +1,134 @@
+package table
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"regexp"
+	"slices"
+	"strings"
+
+	"github.com/forewarn-ews/forewarn/internal/format/textfile"
+)
+
+// separators are in order of preference. The comma is last because it is also
+// found inside the numbers and text of files that use another.
+const separators = "\t;|,"
+
+// sampleRows is how far down a text file its separator is looked for.
+const sampleRows = 200
+
+func (f *finder) readText(raw []byte) ([]sheet, error) {
+	decoded, err := textfile.Decode(raw, MaxFile)
+	if e, ok := errors.AsType[*textfile.Error](err); ok {
+		return nil, Problem{Row: e.Line, Cause: e.Cause}
+	} else if err != nil {
+		return nil, Problem{Cause: err.Error()}
+	}
+	if decoded.GuessedLine > 0 {
+		f.notes = append(f.notes, Problem{Row: decoded.GuessedLine, Cause: textfile.Warning})
+	}
+	text := string(decoded.UTF8)
+	if regexp.MustCompile(`(?i)^\s*<(\?xml|!doctype|html|table)`).MatchString(text) {
+		return nil, Problem{Cause: "the file is HTML or XML, whatever its name; open it in a spreadsheet and save it as .xlsx or CSV"}
+	}
+	var separator byte
+	if m := regexp.MustCompile(`(?i)^"?sep=([\t -~])"?[,;\t ]*\n`).FindStringSubmatch(text); m != nil {
+		separator, text = m[1][0], text[len(m[0])-1:]
+	} else {
+		separator = f.separator(text)
+	}
+	rows, err := split(text, separator, maxRows+1)
+	if len(rows) > maxRows {
+		err = tooMany()
+	}
+	return []sheet{{separator: separator, rows: rows}}, err
+}
+
+// separator picks the one that shows most of the wanted headings, and failing
+// that the one that splits most rows alike.
+func (f *finder) separator(text string) byte {
+	type trial struct {
+		separator      byte
+		headings, even int
+	}
+	var trials []trial
+	for _, separator := range []byte(separators) {
+		t := trial{separator: separator}
+		rows, _ := split(text, separator, sampleRows) // the real pass reports errors
+		widths := map[int]int{}
+		for _, r := range rows {
+			if len(r.Cells) > 1 {
+				widths[len(r.Cells)]++
+				t.even = max(t.even, widths[len(r.Cells)])
+			}
+			if columns := f.match(r); columns != nil {
+				t.headings = max(t.headings, len(columns))
+			}
+		}
+		trials = append(trials, t)
+	}
+	return slices.MaxFunc(trials, func(a, b trial) int { return cmp.Or(a.headings-b.headings, a.even-b.even) }).separator
+}
+
+func tooMany() error {
+	return Problem{Cause: fmt.Sprintf("the file has more than the limit of %d rows, %d columns or %d cells", maxRows, maxColumns, maxCells)}
+}
+
+// split reads up to limit rows. Unlike encoding/csv it lets stray quotes pass
+// within a line, yet never lets one swallow the lines after it.
+func split(text string, separator byte, limit int) ([]Row, error) {
+	var rows []Row
+	ends, cells := string([]byte{separator, '\n'}), 0
+	for line := 1; text != "" && len(rows) < limit; line++ {
+		row := Row{N: line}
+		for more := true; more; {
+			value, rest, closed := cutQuoted(text)
+			end := strings.IndexAny(rest, ends)
+			if end < 0 {
+				end = len(rest)
+			}
+			breaks := strings.Count(value, "\n")
+			if !closed || breaks > 0 && trim(rest[:end]) != "" {
+				return rows, Problem{Row: line, Cause: `a value opens with a quote (") that is not closed`}
+			}
+			if cells++; cells > maxCells || len(row.Cells) == maxColumns {
+				return rows, tooMany()
+			}
+			line += breaks
+			row.Cells = append(row.Cells, Cell{Text: plain(value + rest[:end])})
+			more = end < len(rest) && rest[end] == separator
+			text = rest[min(end+1, len(rest)):]
+		}
+		if row.Filled() > 0 {
+			rows = append(rows, row)
+		}
+	}
+	return rows, nil
+}
+
+// cutQuoted takes the quoted part, if there is one, off the front of text.
+func cutQuoted(text string) (value, rest string, closed bool) {
+	body, quoted := strings.CutPrefix(strings.TrimLeft(text, " "), `"`)
+	if !quoted {
+		return "", text, true
+	}
+	for at := 0; ; at += 2 {
+		i := strings.IndexByte(body[at:], '"')
+		if i < 0 {
+			return "", "", false
+		}
+		if at += i; !strings.HasPrefix(body[at:], `""`) {
+			return strings.ReplaceAll(body[:at], `""`, `"`), body[at+1:], true
+		}
+	}
+}
+
+// plain trims a value and unwraps ="007", which keeps Excel from changing it.
+func plain(value string) string {
+	value = clean(value)
+	if inner, ok := strings.CutPrefix(value, `="`); ok && strings.HasSuffix(inner, `"`) {
+		return trim(inner[:len(inner)-1])
+	}
+	return value
+}

@@ -1,0 +1,71 @@
+// Package deadband decides which readings are worth sending: those that
+// changed, and all of them at each heartbeat. It does no I/O and reads no clock.
+package deadband
+
+import (
+	"math"
+	"time"
+
+	"github.com/forewarn-ews/forewarn/internal/site"
+	"github.com/forewarn-ews/forewarn/internal/wire/reading"
+)
+
+// Filter thins the scans of one device. It is not safe for concurrent use.
+type Filter struct {
+	dev    *site.Device
+	sent   []reading.Value // the last value sent, by point
+	fullAt time.Duration   // when everything was last sent
+	owed   bool            // the next scan is sent whole
+}
+
+// New returns a filter whose first scan is sent whole.
+func New(dev *site.Device) *Filter {
+	return &Filter{dev: dev, sent: make([]reading.Value, len(dev.Points)), owed: true}
+}
+
+// Refresh has the next scan sent whole.
+func (f *Filter) Refresh() { f.owed = true }
+
+// Pass takes a scan that was due at a monotonic time and returns what to send:
+// values itself, a copy in which unchanged points are reading.Absent, or nil if
+// nothing changed.
+func (f *Filter) Pass(due time.Duration, values []reading.Value) []reading.Value {
+	if f.dev.Heartbeat == 0 || len(values) != len(f.sent) {
+		return values
+	}
+	// The last poll within the heartbeat is sent, so that no gap is longer.
+	if f.owed || due+f.dev.Every-f.fullAt > f.dev.Heartbeat {
+		f.owed, f.fullAt = false, due
+		copy(f.sent, values)
+		return values
+	}
+	var out []reading.Value
+	for i, v := range values {
+		if !changed(f.sent[i], v, f.dev.Points[i].Deadband) {
+			continue
+		}
+		if out == nil {
+			out = make([]reading.Value, len(values))
+			for k := range out {
+				out[k].Quality = reading.Absent
+			}
+		}
+		out[i], f.sent[i] = v, v
+	}
+	return out
+}
+
+func changed(sent, v reading.Value, band *site.Deadband) bool {
+	switch {
+	case v == sent, v.Quality == reading.Absent:
+		return false
+	case v.Quality != sent.Quality, band == nil:
+		return true
+	}
+	size := band.Size
+	if band.Percent {
+		size *= math.Abs(sent.V) / 100
+	}
+	// The slack keeps 230.1 to 230.3 inside a deadband of 0.2 despite rounding.
+	return math.Abs(v.V-sent.V) > size*(1+1e-9)
+}

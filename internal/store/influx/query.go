@@ -1,0 +1,136 @@
+package influx
+
+import (
+	"cmp"
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"net/http"
+	"net/url"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/forewarn-ews/forewarn/internal/indices"
+	"github.com/forewarn-ews/forewarn/internal/store"
+	"github.com/forewarn-ews/forewarn/internal/wire/reading"
+)
+
+// requestSpans bounds the statements in one query.
+const requestSpans = 200
+
+// row is a time in milliseconds, which a float64 holds exactly, and two fields.
+type row [3]*float64
+
+// nanos is the nearest time to t that InfluxDB can hold.
+func nanos(t int64) int64 { return min(max(t, -maxMillis), maxMillis+1) * perMilli }
+
+// Read implements store.Archive. Names travel as parameters, never as InfluxQL.
+func (c *Client) Read(ctx context.Context, point store.Ref, spans []indices.Span, visit func(store.Reading) bool) error {
+	names := map[string]string{"site": tagValue(point.Site), "point": tagValue(point.Name)}
+	wanted := true
+	for some := range slices.Chunk(spans, requestSpans) {
+		statements := make([]string, len(some))
+		for i, s := range some {
+			statements[i] = fmt.Sprintf(`SELECT "value", "quality" FROM "readings" WHERE "site" = $site AND "point" = $point AND time >= %d AND time < %d`,
+				nanos(s.From), nanos(s.To))
+		}
+		if err := c.query(ctx, readWithin, statements, names, func(r row) bool {
+			at := int64(*r[0])
+			if r[1] != nil {
+				wanted = visit(store.Reading{T: at, Value: reading.Of(*r[1])})
+			}
+			if r[2] != nil && wanted {
+				wanted = visit(store.Reading{T: at, Value: reading.Value{Quality: max(reading.Quality(*r[2]), reading.Bad)}})
+			}
+			return wanted
+		}); err != nil || !wanted {
+			return err
+		}
+	}
+	return nil
+}
+
+// CountBefore implements store.Archive.
+func (c *Client) CountBefore(ctx context.Context, t int64) (n int64, err error) {
+	err = c.query(ctx, queryWithin, []string{fmt.Sprintf(`SELECT count("value"), count("quality") FROM "readings" WHERE time < %d`, nanos(t))}, nil, func(r row) bool {
+		for _, count := range r[1:] {
+			if count != nil {
+				n += int64(*count)
+			}
+		}
+		return true
+	})
+	return n, err
+}
+
+// DeleteBefore implements store.Archive.
+func (c *Client) DeleteBefore(ctx context.Context, t int64) error {
+	return c.query(ctx, queryWithin, []string{fmt.Sprintf(`DELETE FROM "readings" WHERE time < %d`, nanos(t))}, nil, func(row) bool { return true })
+}
+
+// query runs statements, and visits their rows as they arrive. The answer must
+// begin within patience.
+func (c *Client) query(ctx context.Context, patience time.Duration, statements []string, params map[string]string, visit func(row) bool) error {
+	database, policy, _ := strings.Cut(c.c.Bucket, "/")
+	form := url.Values{"db": {database}, "rp": {policy}, "epoch": {"ms"}, "chunked": {"true"}, "q": {strings.Join(statements, ";")}}
+	if params != nil {
+		bound, _ := json.Marshal(params) // strings cannot fail
+		form.Set("params", string(bound))
+	}
+	bounded, cancel := context.WithTimeout(ctx, queryWithin)
+	defer cancel()
+	bounded, giveUp := context.WithCancelCause(bounded)
+	defer giveUp(nil)
+	silence := time.AfterFunc(patience, func() { giveUp(fmt.Errorf("no answer in %v", patience)) })
+	defer silence.Stop()
+	failed := c.service.DoPostRequest(bounded, c.service.ServerURL()+"query", strings.NewReader(form.Encode()),
+		func(r *http.Request) { r.Header.Set("Content-Type", "application/x-www-form-urlencoded") },
+		func(r *http.Response) error {
+			defer r.Body.Close()
+			silence.Stop()
+			return readAnswer(r.Body, len(statements), visit)
+		})
+	if failed == nil {
+		return nil
+	}
+	return cmp.Or(ctx.Err(), fmt.Errorf("InfluxDB, which holds the readings, is %w: %w", store.ErrUnavailable, c.failure(failed)))
+}
+
+// readAnswer reads JSON objects, each with a part of one statement's rows. An
+// answer that stops early is an error, never a gap.
+func readAnswer(body io.Reader, statements int, visit func(row) bool) error {
+	for d := json.NewDecoder(body); ; {
+		var answer struct {
+			Error   string
+			Results []struct {
+				Error   string
+				Partial bool
+				Series  []struct{ Values []row }
+			}
+		}
+		if err := d.Decode(&answer); errors.Is(err, io.EOF) && statements == 0 {
+			return nil
+		} else if err != nil {
+			return fmt.Errorf("its answer is cut short or not InfluxQL's: %w", err)
+		} else if answer.Error != "" {
+			return errors.New(answer.Error)
+		}
+		for _, result := range answer.Results {
+			if result.Error != "" {
+				return errors.New(result.Error)
+			} else if !result.Partial {
+				statements--
+			}
+			for _, series := range result.Series {
+				for _, r := range series.Values {
+					if r[0] != nil && !visit(r) {
+						return nil
+					}
+				}
+			}
+		}
+	}
+}

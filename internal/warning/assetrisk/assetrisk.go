@@ -1,0 +1,206 @@
+// Package assetrisk keeps every asset's failure and repair rates up to date from
+// stored history, ranks the fleet by them, and fits distributions on request.
+package assetrisk
+
+import (
+	"cmp"
+	"context"
+	"log/slog"
+	"slices"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/forewarn-ews/forewarn/internal/fleet"
+	"github.com/forewarn-ews/forewarn/internal/indices"
+	"github.com/forewarn-ews/forewarn/internal/store"
+	"github.com/forewarn-ews/forewarn/internal/warning/forecast"
+	"github.com/forewarn-ews/forewarn/internal/wire"
+)
+
+const (
+	rereadEvery = 15 * time.Minute // exposure grows without any change of state
+	readAtOnce  = 200              // assets in one transaction
+	// After a pass the worker rests this many times as long as it took, within bounds.
+	restFactor       = 20
+	minRest, maxRest = 250 * time.Millisecond, 30 * time.Second
+)
+
+// past reaches the end of the year 9999.
+var past = indices.Span{To: 253_402_300_799_999}
+
+// Estimate is what the history says of one asset.
+type Estimate struct {
+	fleet.Asset
+	Record          forecast.Record
+	Failure, Repair forecast.Rate
+}
+
+// snapshot is never changed once stored.
+type snapshot struct {
+	taken  time.Time
+	ranked []*Estimate
+	assets map[store.Ref]*Estimate
+	kinds  map[string]forecast.Kind // assets of no stated kind are not pooled
+}
+
+// Service is safe for concurrent use.
+type Service struct {
+	store *store.Store
+	fleet *fleet.Fleet
+	log   *slog.Logger
+
+	latest atomic.Pointer[snapshot]
+	ready  chan struct{}
+	wake   chan struct{}
+
+	mu    sync.Mutex
+	stale map[string]bool // by site
+}
+
+// New knows no asset until Run has read the histories.
+func New(s *store.Store, f *fleet.Fleet, log *slog.Logger) *Service {
+	service := &Service{store: s, fleet: f, log: log, ready: make(chan struct{}), wake: make(chan struct{}, 1), stale: map[string]bool{}}
+	service.latest.Store(&snapshot{})
+	return service
+}
+
+// Ready is closed when the first pass over the histories has ended.
+func (s *Service) Ready() <-chan struct{} { return s.ready }
+
+// Online implements ingest.Observer.
+func (s *Service) Online(string) {}
+
+// Stored implements ingest.Observer.
+func (s *Service) Stored(site string, r store.Receipt) {
+	if slices.ContainsFunc(r.Stored, func(r wire.Record) bool { return r.State != nil || r.Start != nil || r.Describe != nil }) {
+		s.Changed(store.Ref{Site: site})
+	}
+}
+
+// Changed has the history of an asset's site read again soon.
+func (s *Service) Changed(asset store.Ref) {
+	s.mu.Lock()
+	s.stale[asset.Site] = true
+	s.mu.Unlock()
+	select {
+	case s.wake <- struct{}{}:
+	default:
+	}
+}
+
+// Run keeps the estimates up to date until ctx ends.
+func (s *Service) Run(ctx context.Context) {
+	reread := time.NewTicker(rereadEvery)
+	defer reread.Stop()
+	ready := sync.OnceFunc(func() { close(s.ready) })
+	for all := true; ; {
+		began := time.Now()
+		if err := s.pass(ctx, all); err != nil && ctx.Err() == nil {
+			s.log.Error("cannot read the assets' histories; their risk is out of date", "error", err)
+		}
+		ready()
+		select {
+		case <-ctx.Done():
+		case <-time.After(min(max(restFactor*time.Since(began), minRest), maxRest)):
+		}
+		select {
+		case <-ctx.Done():
+			return
+		case <-s.wake:
+			all = false
+		case <-reread.C:
+			all = true
+		}
+	}
+}
+
+// pass reads the stale histories, or all, and pools again the kinds that they touch.
+func (s *Service) pass(ctx context.Context, all bool) error {
+	s.mu.Lock()
+	stale := s.stale
+	s.stale = map[string]bool{}
+	s.mu.Unlock()
+	old := s.latest.Load()
+	next := &snapshot{taken: time.Now(), assets: map[store.Ref]*Estimate{}, kinds: map[string]forecast.Kind{}}
+	var unread []store.Ref
+	members, touched := map[string][]*Estimate{}, map[string]bool{}
+	for _, a := range s.fleet.Assets() {
+		e := &Estimate{}
+		if before := old.assets[a.Ref]; before == nil || all || stale[a.Site] {
+			unread, touched[a.Kind] = append(unread, a.Ref), true
+		} else {
+			*e = *before
+		}
+		e.Asset = a
+		next.assets[a.Ref], next.ranked, members[a.Kind] = e, append(next.ranked, e), append(members[a.Kind], e)
+	}
+	if err := s.histories(ctx, unread, func(a store.Ref, h indices.History) { next.assets[a].Record = forecast.Summarise(h) }); err != nil {
+		return err
+	}
+	for name, of := range members {
+		if next.kinds[name] = old.kinds[name]; touched[name] {
+			next.kinds[name] = pool(name, of)
+		}
+	}
+	slices.SortStableFunc(next.ranked, func(a, b *Estimate) int { return cmp.Compare(b.danger(), a.danger()) })
+	s.latest.Store(next)
+	return nil
+}
+
+// pool sets the rates of a kind's members.
+func pool(name string, members []*Estimate) (kind forecast.Kind) {
+	if name != "" {
+		records := make([]forecast.Record, len(members))
+		for i, e := range members {
+			records[i] = e.Record
+		}
+		kind = forecast.NewKind(records)
+	}
+	for _, e := range members {
+		e.Failure, e.Repair = kind.Failure.Rate(e.Record.Failures), kind.Repair.Rate(e.Record.Repairs)
+	}
+	return kind
+}
+
+func (s *Service) histories(ctx context.Context, assets []store.Ref, visit func(store.Ref, indices.History)) error {
+	for some := range slices.Chunk(assets, readAtOnce) {
+		if err := s.store.Histories(ctx, some, past, func(h indices.History) {
+			visit(some[0], h)
+			some = some[1:]
+		}); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// danger orders the ranking: the chance of failing in 30 days, or -1 if it cannot be told.
+func (e *Estimate) danger() float64 {
+	if e.Failure.TooLittle() {
+		return -1
+	}
+	return e.Failure.Within(30 * 24)
+}
+
+// Of gives the latest estimate; one that knows nothing if the asset is new.
+func (s *Service) Of(asset store.Ref) Estimate {
+	if e := s.latest.Load().assets[asset]; e != nil {
+		return *e
+	}
+	return Estimate{Record: forecast.Record{Last: wire.Unknown}}
+}
+
+// Ranked lists the assets, the likeliest to fail first, and says when they were
+// last estimated. The caller must not change them.
+func (s *Service) Ranked() ([]*Estimate, time.Time) {
+	latest := s.latest.Load()
+	return latest.ranked, latest.taken
+}
+
+// Risk reads an asset's own history afresh, and looks ahead from state.
+func (s *Service) Risk(ctx context.Context, asset store.Ref, state wire.AssetState) (risk forecast.Risk, err error) {
+	kind := s.latest.Load().kinds[s.Of(asset).Kind]
+	err = s.histories(ctx, []store.Ref{asset}, func(_ store.Ref, h indices.History) { risk = kind.Risk(forecast.Summarise(h), state) })
+	return risk, err
+}
