@@ -138,7 +138,8 @@ func (d *dashboard) follow(conn *websocket.Conn) {
 			sites[s.ID] = s
 		}
 		d.mu.Lock()
-		if d.sites = maps.Clone(sites); !open {
+		d.sites = maps.Clone(sites)
+		if !open {
 			d.sites = nil
 		}
 		d.mu.Unlock()

@@ -67,11 +67,13 @@ func newField(t *testing.T) *field {
 		ann: network.Phone(annsNumber), bob: network.Phone(bobsNumber),
 	}
 	var err error
-	if f.link, err = badlink.Start(broker); err != nil {
+	f.link, err = badlink.Start(broker)
+	if err != nil {
 		t.Fatal(err)
 	}
 	t.Cleanup(func() { f.link.Close() })
-	if f.modem, err = network.OpenModem(port, modemNumber); err != nil {
+	f.modem, err = network.OpenModem(port, modemNumber)
+	if err != nil {
 		t.Fatal(err)
 	}
 	t.Cleanup(f.modem.Close)

@@ -170,7 +170,8 @@ func TestRestartedGatewayDoesNotRaiseAgainButAWipedOneDoes(t *testing.T) {
 	device.SetNumber(1, "input", 4, "float32", "CDAB", 300)
 	runUntilOutage(3)
 	var site struct{ Alarms []any }
-	if s.Get("/sites/se2", &site); len(site.Alarms) != 0 {
+	s.Get("/sites/se2", &site)
+	if len(site.Alarms) != 0 {
 		t.Errorf("an alarm that ended while the gateway was being replaced still stands: %v", site.Alarms)
 	}
 	var timeline struct{ Intervals []struct{ State string } }

@@ -46,7 +46,8 @@ func (s *server) revise(base revision, text string) (r revision) {
 func (s *server) ends(r revision, status, reason string) revision {
 	s.T.Helper()
 	testpeer.Eventually(s.T, "the revision's answer", func() bool { return s.revision(r.Number).Status != "pending" })
-	if r = s.revision(r.Number); r.Status != status || !strings.Contains(r.Reason, reason) {
+	r = s.revision(r.Number)
+	if r.Status != status || !strings.Contains(r.Reason, reason) {
 		s.T.Fatalf("got %+v, want %s: %s", r, status, reason)
 	}
 	return r

@@ -67,7 +67,8 @@ func TestQuietSiteMendsARestoredCloud(t *testing.T) {
 			testpeer.Eventually(t, "the change to be stored", func() bool {
 				var site struct{ Backlog int }
 				trips, states := s.Series("se2", "d.trip"), s.Events("type=state&limit=1000")
-				if s.Get("/sites/se2", &site); site.Backlog > 0 || len(trips) == 0 || len(states) == 0 {
+				s.Get("/sites/se2", &site)
+				if site.Backlog > 0 || len(trips) == 0 || len(states) == 0 {
 					return false
 				}
 				lastScan = trips[len(trips)-1].T

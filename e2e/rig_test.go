@@ -21,7 +21,8 @@ func TestMain(m *testing.M) { os.Exit(buildAndRun(m)) }
 
 func buildAndRun(m *testing.M) int {
 	var err error
-	if bin, err = os.MkdirTemp("", "forewarn-e2e"); err != nil {
+	bin, err = os.MkdirTemp("", "forewarn-e2e")
+	if err != nil {
 		fmt.Println(err)
 		return 1
 	}

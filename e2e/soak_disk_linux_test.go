@@ -164,7 +164,8 @@ func tearWAL(t *testing.T, data string, random *rand.Rand) {
 			return b
 		}
 		torn := slices.Clone(b[end-size : end])
-		if copy(torn[size/2:], junk); short {
+		copy(torn[size/2:], junk)
+		if short {
 			return append(b[:end], torn[:size/2]...)
 		}
 		return slices.Concat(b[:end], torn, b[min(end+size, len(b)):])

@@ -56,7 +56,8 @@ func (r *soakRig) strike(f fault) {
 		r.done["faults that struck while acks flowed"]++
 	}
 	r.pause(400 * time.Millisecond)
-	if f.do(s); f.name != "" {
+	f.do(s)
+	if f.name != "" {
 		r.done[f.name]++
 	}
 }
@@ -157,7 +158,8 @@ func (r *soakRig) fillGateway(s *soakSite) {
 		s.disk.fill(s.gateway)
 		return strings.Contains(s.gateway.Output()[said:], "cannot write the outbox")
 	})
-	if r.pause(time.Second); killed {
+	r.pause(time.Second)
+	if killed {
 		s.device.Note(func(run *soak.Run, _ int) { run.AlarmsSpoilt = true })
 		r.kill("gateway", s.gateway)
 	}
@@ -165,7 +167,8 @@ func (r *soakRig) fillGateway(s *soakSite) {
 		f.Close()
 	}
 	s.disk.free(s.gateway)
-	if s.link.Restore(); killed {
+	s.link.Restore()
+	if killed {
 		r.startGateway(s)
 		return
 	}

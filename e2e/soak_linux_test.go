@@ -133,7 +133,8 @@ func (r *soakRig) plant() {
 		`{"stream": "planted", "records": [{"seq": 1, "t": %q, "values": {"d.count": %f}}]}`, scan.T.Format(time.RFC3339Nano), *scan.V))
 	r.await("the planted scan", func() bool { return len(r.Series(s.id, "d.count")) > len(scans) })
 	a := r.audit()
-	if r.t.Logf("with a loss and a double planted, the audit has %d and %d findings", len(a.Lost), len(a.Doubled)); len(a.Lost) == 0 || len(a.Doubled) == 0 {
+	r.t.Logf("with a loss and a double planted, the audit has %d and %d findings", len(a.Lost), len(a.Doubled))
+	if len(a.Lost) == 0 || len(a.Doubled) == 0 {
 		r.t.Error("the audit missed what was planted")
 	}
 }

@@ -54,7 +54,8 @@ type soakSite struct {
 
 func newSoakRig(t *testing.T, seed uint64, outside bool) *soakRig {
 	r := &soakRig{t: t, random: rand.New(rand.NewPCG(seed, 0)), disk: newVolume(t, 256<<20), http: testpeer.FreeAddr(t), done: map[string]int{}}
-	if r.broker = testpeer.FreeAddr(t); outside {
+	r.broker = testpeer.FreeAddr(t)
+	if outside {
 		r.mosquitto = testpeer.StartMosquitto(t, testpeer.MosquittoOptions{})
 		r.broker = r.mosquitto.Addr
 	}
@@ -144,7 +145,8 @@ func (r *soakRig) startGateway(s *soakSite) {
 
 // kill also fails the test if the process had ended by itself.
 func (r *soakRig) kill(what string, p *testpeer.Process) {
-	if p.Kill(); p.Cmd.ProcessState.Exited() {
+	p.Kill()
+	if p.Cmd.ProcessState.Exited() {
 		r.t.Fatalf("the %s had ended by itself, with %v:\n%s", what, p.Cmd.ProcessState, p.Output())
 	}
 	r.kills++

@@ -103,7 +103,8 @@ func (r *updateRig) uploadScript(text string) store.Update {
 
 func (r *updateRig) offer(u store.Update) {
 	var answer struct{ Skipped []store.Skipped }
-	if r.Call("POST", fmt.Sprintf("/updates/%d/offer", u.ID), `{"site": "se2"}`, &answer); len(answer.Skipped) > 0 {
+	r.Call("POST", fmt.Sprintf("/updates/%d/offer", u.ID), `{"site": "se2"}`, &answer)
+	if len(answer.Skipped) > 0 {
 		r.t.Fatal(answer)
 	}
 }
@@ -159,7 +160,8 @@ func (r *updateRig) trips(fault uint16, total int) {
 	r.t.Helper()
 	r.device.Set(1, "holding", 0, fault)
 	count := func() int { return len(r.Events("site=se2&type=alarm,restored&q=trip")) }
-	if testpeer.Eventually(r.t, "the alarm's change", func() bool { return count() >= total }); count() != total {
+	testpeer.Eventually(r.t, "the alarm's change", func() bool { return count() >= total })
+	if count() != total {
 		r.t.Fatalf("%d changes of the alarm, want %d", count(), total)
 	}
 }
@@ -243,7 +245,8 @@ func TestUpdateOverABadLink(t *testing.T) {
 	r.trips(0, 4)
 	// Beginning again after any one of the three breaks would cost over 300,000 bytes.
 	_, after := r.link.Bytes()
-	if t.Logf("%d bytes came down for a file of %d", after-before, file.Packed); after-before > file.Packed+200_000 {
+	t.Logf("%d bytes came down for a file of %d", after-before, file.Packed)
+	if after-before > file.Packed+200_000 {
 		t.Error("too many")
 	}
 	r.notify.Await(t, "READY=1", 0)

@@ -37,7 +37,8 @@ func (c *indicesCmd) Run() error {
 		return fmt.Errorf("--timezone: %q is not a zone such as UTC or Asia/Kolkata", c.Timezone)
 	}
 	var span indices.Span
-	if span.From, span.To, err = outagelog.Range(c.From, c.To, zone); err != nil {
+	span.From, span.To, err = outagelog.Range(c.From, c.To, zone)
+	if err != nil {
 		return err
 	}
 	if c.Customers != nil && *c.Customers < 1 {
@@ -64,7 +65,8 @@ func (c *indicesCmd) Run() error {
 		fmt.Fprintf(os.Stderr, "%s: note: rows read: %d; outside the range: %d\n", c.Log, len(log.Entries), report.Outside)
 	}
 	if c.Customers != nil {
-		if report.Supply, err = log.Supply(span, *c.Customers, c.Sustained); err != nil {
+		report.Supply, err = log.Supply(span, *c.Customers, c.Sustained)
+		if err != nil {
 			return table.Locate(c.Log, err)
 		}
 	}

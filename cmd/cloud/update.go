@@ -73,7 +73,8 @@ func (c *signCmd) Run() error {
 		return err
 	}
 	release := update.Release{Version: c.Release, DowngradeFrom: c.DowngradeFrom}
-	if release.Platform, err = c.platformOf(program); err != nil {
+	release.Platform, err = c.platformOf(program)
+	if err != nil {
 		return fmt.Errorf("%s: %w", c.Binary, err)
 	}
 	file, err := update.Sign(key, release, program)

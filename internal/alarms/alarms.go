@@ -106,7 +106,8 @@ func (s *Service) signal() {
 
 // show passes on a change that was stored, or the reason it was not.
 func (s *Service) show(u store.AlarmUpdate, err error) error {
-	if s.c.Fleet.ShowAlarms(u); len(u.Sites) > 0 {
+	s.c.Fleet.ShowAlarms(u)
+	if len(u.Sites) > 0 {
 		s.signal()
 	}
 	return err

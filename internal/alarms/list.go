@@ -95,7 +95,8 @@ func join(groups map[int64]*Group, b store.BriefAlarm) int {
 		groups[b.Flood] = &Group{Unacknowledged: []int64{}}
 	}
 	g := groups[b.Flood]
-	if g.Count++; unacknowledged(b.State) {
+	g.Count++
+	if unacknowledged(b.State) {
 		g.Unacknowledged = append(g.Unacknowledged, b.ID)
 	}
 	return g.Count

@@ -67,7 +67,8 @@ func (r *rig) send(site string, records ...wire.Record) {
 	r.t.Helper()
 	for i := range records {
 		r.seq[site+" "+r.stream]++
-		if records[i].Seq = r.seq[site+" "+r.stream]; records[i].Time.IsZero() {
+		records[i].Seq = r.seq[site+" "+r.stream]
+		if records[i].Time.IsZero() {
 			records[i].Time = r.now
 		}
 	}

@@ -110,7 +110,8 @@ func newMeter(span indices.Span, step, now int64) *meter {
 func (m *meter) advance(t int64) {
 	for len(m.window) > 0 && m.window[0]+store.FloodWindow <= t {
 		left := m.window[0] + store.FloodWindow
-		if m.window = m.window[1:]; m.flooded && len(m.window) < store.FloodEnd {
+		m.window = m.window[1:]
+		if m.flooded && len(m.window) < store.FloodEnd {
 			m.flooded = false
 			if part := min(left, m.past.To) - max(m.since, m.past.From); part > 0 {
 				m.Floods++
@@ -129,7 +130,8 @@ func (m *meter) add(b store.BriefAlarm) {
 		return
 	}
 	m.advance(b.Raised)
-	if m.window = append(m.window, b.Raised); !m.flooded && len(m.window) > store.FloodStart {
+	m.window = append(m.window, b.Raised)
+	if !m.flooded && len(m.window) > store.FloodStart {
 		m.flooded, m.since = true, b.Raised
 	}
 	if !within {

@@ -49,7 +49,8 @@ func TestTimeInFloodAgreesWithCountingEachSecond(t *testing.T) {
 		want, flooded := int64(0), false
 		for at := int64(0); at < span.To; at += 1000 {
 			left := upTo(at - 600_000)
-			if flooded = flooded && upTo(at-1)-left >= 5 || upTo(at)-left > 10; flooded && span.Contains(at) {
+			flooded = flooded && upTo(at-1)-left >= 5 || upTo(at)-left > 10
+			if flooded && span.Contains(at) {
 				want += 1000
 			}
 		}

@@ -87,7 +87,8 @@ func (s *Service) noteClock(site string, r *wire.Record, now time.Time) {
 		return
 	}
 	if r.Doubtful || !store.Believable(r.Time.UnixMilli(), now.UnixMilli()) {
-		if c = s.clocks[site]; c.first.IsZero() {
+		c = s.clocks[site]
+		if c.first.IsZero() {
 			c.first = now
 		}
 		c.last, c.gave = now, r.Time

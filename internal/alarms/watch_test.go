@@ -130,7 +130,8 @@ func TestADiskIsJudgedByWhatIsNeededOfIt(t *testing.T) {
 		r := newRig(t, "s")
 		r.c.MinFree = c.minFree * mib
 		r.send("s", wire.Record{Health: &wire.Health{OutboxCap: c.outboxCap * mib, DiskFree: c.free * mib, DiskSize: c.size * mib}})
-		if r.pass(lookEvery); len(r.Active("")) != c.alarms {
+		r.pass(lookEvery)
+		if len(r.Active("")) != c.alarms {
 			t.Errorf("%s: %+v", name, r.Active(""))
 		}
 	}

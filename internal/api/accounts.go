@@ -32,7 +32,8 @@ func (s *server) createUser(r *request, name, password string, role store.Role) 
 	if err := cmp.Or(checkLabel("the name", user.Name), checkRole(role)); err != nil {
 		return user, err
 	}
-	if user.PasswordHash, err = s.hashPassword(r, password); err != nil {
+	user.PasswordHash, err = s.hashPassword(r, password)
+	if err != nil {
 		return user, err
 	}
 	if err = s.Store.AddUser(r.Context(), user); err == nil && role == store.Admin {
@@ -75,7 +76,8 @@ func (s *server) changeUser(r *request) (_ any, err error) {
 	var hash string
 	r.detail = fmt.Sprintf("role %s, new password: %t", cmp.Or(in.Role, "unchanged"), in.Password != nil)
 	if in.Password != nil {
-		if hash, err = s.hashPassword(r, *in.Password); err != nil {
+		hash, err = s.hashPassword(r, *in.Password)
+		if err != nil {
 			return nil, err
 		}
 	}

@@ -183,7 +183,8 @@ func (s *server) acknowledge(r *request, ids []int64, why string) (int, error) {
 		return 0, err
 	}
 	done, err := s.Alarms.Acknowledge(r.lasting(), ids, r.author(), why)
-	if r.detail = fmt.Sprintf("%d alarms %s", len(done), why); len(done) == 1 {
+	r.detail = fmt.Sprintf("%d alarms %s", len(done), why)
+	if len(done) == 1 {
 		r.aboutSite(done[0].Site, done[0].Name+" "+why)
 	}
 	return len(done), err
@@ -254,7 +255,8 @@ func (s *server) addHold(r *request) (any, error) {
 	case h.Why == "":
 		return nil, badRequest(`"why" must give the reason`)
 	}
-	if h.Until, err = holdEnd(h.State, in.For, in.Until, time.Now()); err != nil {
+	h.Until, err = holdEnd(h.State, in.For, in.Until, time.Now())
+	if err != nil {
 		return nil, err
 	}
 	if in.Alarm != 0 {
@@ -264,7 +266,8 @@ func (s *server) addHold(r *request) (any, error) {
 		}
 		h.Site, h.Source, h.Name, h.Text = o.Site, o.Source, o.Name, o.Text
 	}
-	if h, err = s.Alarms.Hold(r.lasting(), h); err == nil {
+	h, err = s.Alarms.Hold(r.lasting(), h)
+	if err == nil {
 		r.aboutSite(h.Site, h.Name+" "+h.State+": "+h.Why)
 	}
 	return h, err

@@ -22,7 +22,8 @@ func dashboard(files fs.FS) http.HandlerFunc {
 		body, err := fs.ReadFile(files, name)
 		if err != nil {
 			name = "index.html"
-			if body, err = fs.ReadFile(files, name); err != nil {
+			body, err = fs.ReadFile(files, name)
+			if err != nil {
 				http.NotFound(w, r)
 				return
 			}

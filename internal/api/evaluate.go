@@ -72,13 +72,15 @@ func tooManyModels(r *request) error {
 
 func simulationOptions(r *request) (o reliability.Options, err error) {
 	if text := r.param("simulate"); text != "" {
-		if o.Simulate, err = strconv.Atoi(text); err != nil || o.Simulate < 0 || o.Simulate > reliability.MaxRuns {
+		o.Simulate, err = strconv.Atoi(text)
+		if err != nil || o.Simulate < 0 || o.Simulate > reliability.MaxRuns {
 			return o, badRequest("simulate=%.60q is not a number of runs from 0 to %d", text, reliability.MaxRuns)
 		}
 	}
 	o.Seed = 1
 	if text := r.param("seed"); text != "" {
-		if o.Seed, err = strconv.ParseUint(text, 10, 64); err != nil {
+		o.Seed, err = strconv.ParseUint(text, 10, 64)
+		if err != nil {
 			return o, badRequest("seed=%.60q is not a whole number of 0 or more", text)
 		}
 	}

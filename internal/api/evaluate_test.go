@@ -96,7 +96,8 @@ func TestEvaluateRefusesACrowdAndStopsWhenTheClientLeaves(t *testing.T) {
 	if status, answer := post(t.Context(), "", coinModel); status != http.StatusTooManyRequests {
 		t.Errorf("while busy: %d %v", status, answer)
 	}
-	if leave(); <-left != 0 {
+	leave()
+	if <-left != 0 {
 		t.Error("the long evaluation was answered")
 	}
 	testpeer.Eventually(t, "the evaluation stops", func() bool { return len(e.admitted) == 0 })

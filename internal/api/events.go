@@ -87,7 +87,8 @@ func (s *server) eventCounts(r *request) (any, error) {
 // countingStep reads the step in which to count things over span: an hour by default.
 func (r *request) countingStep(span indices.Span) (int64, error) {
 	step, err := r.step()
-	if step = cmp.Or(step, indices.Hour); err == nil && span.Steps(step) > maxSteps {
+	step = cmp.Or(step, indices.Hour)
+	if err == nil && span.Steps(step) > maxSteps {
 		err = badRequest("that is more than %d steps; ask for a shorter range or a longer step", maxSteps)
 	}
 	return step, err

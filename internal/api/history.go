@@ -59,7 +59,8 @@ func oneAtATime(g gate, handle func(*request) (any, error)) func(*request) (any,
 }
 
 func (s *server) historyQuery(r *request) (q history.Query, err error) {
-	if q.Assets, err = s.group(r); err == nil {
+	q.Assets, err = s.group(r)
+	if err == nil {
 		q.Range, err = r.days()
 	}
 	q.By = r.param("by")
@@ -98,10 +99,12 @@ func (s *server) listIntervals(r *request) (any, error) {
 		return nil, err
 	}
 	sel := r.selection()
-	if sel.Limit, err = r.limit(); err != nil {
+	sel.Limit, err = r.limit()
+	if err != nil {
 		return nil, err
 	}
-	if sel.Offset, err = strconv.Atoi(cmp.Or(r.param("offset"), "0")); err != nil || sel.Offset < 0 {
+	sel.Offset, err = strconv.Atoi(cmp.Or(r.param("offset"), "0"))
+	if err != nil || sel.Offset < 0 {
 		return nil, badRequest("offset=%.60q is not a whole number of 0 or more", r.param("offset"))
 	}
 	return s.History.Intervals(r.Context(), q.Assets, q.Range, sel)
@@ -170,7 +173,8 @@ func (s *server) exportTables(r *request, q history.Query, name string) ([]expor
 	}
 	bound := func(name string, t int64) string { return cmp.Or(r.param(name), utc(t).Format(time.RFC3339)) }
 	tables := report.Tables(cmp.Or(strings.Join(group, ", "), "fleet"), bound("from", q.Range.From), bound("to", q.Range.To))
-	if tables = slices.DeleteFunc(tables, func(t export.Table) bool { return name != "" && t.Name != name }); len(tables) == 0 {
+	tables = slices.DeleteFunc(tables, func(t export.Table) bool { return name != "" && t.Name != name })
+	if len(tables) == 0 {
 		return nil, badRequest("table=%.40q is none of summary, assets, periods, causes and intervals", name)
 	}
 	return tables, nil

@@ -102,7 +102,8 @@ type modelBody struct {
 func (s *server) saveModel(r *request) (_ any, err error) {
 	var id int64
 	if r.Method == http.MethodPut {
-		if id, err = r.pathID("model"); err != nil {
+		id, err = r.pathID("model")
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -139,7 +140,8 @@ func (s *server) modelVersions(r *request, id int64) (any, error) {
 func (s *server) analyseModel(r *request, id int64) (_ any, err error) {
 	var hours float64
 	if text := r.param("hours"); text != "" {
-		if hours, err = strconv.ParseFloat(text, 64); err != nil {
+		hours, err = strconv.ParseFloat(text, 64)
+		if err != nil {
 			return nil, badRequest("hours=%.60q is not a number", text)
 		}
 	}

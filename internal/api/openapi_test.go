@@ -56,7 +56,8 @@ func TestOpenAPIHasExactlyTheRoutes(t *testing.T) {
 	operations, _ := documented(t)
 	for _, r := range (&server{}).routes() {
 		op, ok := operations[r.pattern]
-		if delete(operations, r.pattern); !ok {
+		delete(operations, r.pattern)
+		if !ok {
 			t.Errorf("%s is not in the document", r.pattern)
 			continue
 		}

@@ -85,7 +85,8 @@ func (s *server) computeOverview(ctx context.Context, span indices.Span, now int
 	if err := s.Store.Counts(ctx, counters, span, func(i int, counts []indices.Count) {
 		own := ofKind[kinds[i]]
 		indices.Rises(counts, func(during indices.Span, amount float64) {
-			if energy.Spread(during, amount*units[i]); own != nil {
+			energy.Spread(during, amount*units[i])
+			if own != nil {
 				own.Spread(during, amount*units[i])
 			}
 		})

@@ -78,7 +78,8 @@ func (r *request) limit() (int, error) {
 
 // page reads limit, and the id that a list, newest first, starts below.
 func (r *request) page() (below int64, limit int, err error) {
-	if limit, err = r.limit(); err == nil {
+	limit, err = r.limit()
+	if err == nil {
 		below, err = r.count("below", math.MaxInt64)
 	}
 	return below, limit, err
@@ -93,7 +94,8 @@ func (r *request) instant(name string, zone *time.Location, fallback int64) (int
 	// An unescaped + in a query arrives as a space.
 	t, err := time.Parse(time.RFC3339, strings.ReplaceAll(text, " ", "+"))
 	if err != nil {
-		if t, err = time.ParseInLocation(time.DateOnly, text, zone); err != nil {
+		t, err = time.ParseInLocation(time.DateOnly, text, zone)
+		if err != nil {
 			return 0, badRequest("%s=%.60q is not a time such as 2026-03-01T06:00:00Z or a date such as 2026-03-01", name, text)
 		}
 	}
@@ -110,10 +112,12 @@ func (r *request) span(zone *time.Location) (indices.Span, error) {
 }
 
 func (r *request) spanOr(zone *time.Location, fallback indices.Span) (s indices.Span, err error) {
-	if s.From, err = r.instant("from", zone, fallback.From); err != nil {
+	s.From, err = r.instant("from", zone, fallback.From)
+	if err != nil {
 		return s, err
 	}
-	if s.To, err = r.instant("to", zone, fallback.To); err == nil && s.To < s.From {
+	s.To, err = r.instant("to", zone, fallback.To)
+	if err == nil && s.To < s.From {
 		err = badRequest("from is later than to")
 	}
 	return s, err

@@ -103,7 +103,8 @@ func (s *server) revise(r *request, site string, revision store.Revision) (store
 		return revision, err
 	}
 	revision.Config, revision.Author = &config, r.author()
-	if revision, err = s.Orders.Revise(r.lasting(), site, revision); err == nil {
+	revision, err = s.Orders.Revise(r.lasting(), site, revision)
+	if err == nil {
 		r.detail = fmt.Sprintf("revision %d %s", revision.Number, revision.Comment)
 	}
 	return revision, err

@@ -72,12 +72,14 @@ func (s *server) rankAssets(r *request) (any, error) {
 		if site != "" && e.Site != site || kind != "" && e.Kind != kind || tag != "" && !slices.Contains(s.Fleet.Tags(e.Site), tag) {
 			continue
 		}
-		if total++; total < first || len(assets) == limit {
+		total++
+		if total < first || len(assets) == limit {
 			continue
 		}
 		a := rankedAsset{Site: e.Site, Asset: e.Name, Kind: e.Kind, Failures: e.Record.Failures.Events, AvailableHours: e.Record.Failures.Hours,
 			Peers: e.Failure.Peers, TooLittleHistory: e.Failure.TooLittle()}
-		if a.State, _ = s.presentState(e.Ref); !a.TooLittleHistory {
+		a.State, _ = s.presentState(e.Ref)
+		if !a.TooLittleHistory {
 			a.FailureRate, a.Failure = e.Failure.Estimate(), e.Failure.Horizons()
 		}
 		assets = append(assets, a)
@@ -125,7 +127,8 @@ func (s *server) fitHistory(r *request) (any, error) {
 	if (kind == "") == (asset.Name == "") {
 		return nil, badRequest("give either asset=SITE/NAME or kind=KIND")
 	} else if kind != "" {
-		if assets = s.AssetRisk.OfKind(kind); len(assets) == 0 {
+		assets = s.AssetRisk.OfKind(kind)
+		if len(assets) == 0 {
 			return nil, refuse(http.StatusNotFound, "no asset is of the kind %.200q", kind)
 		}
 	}
@@ -139,10 +142,12 @@ func (s *server) fitHistory(r *request) (any, error) {
 
 // output reads which unit's moves are asked for.
 func (r *request) output() (o assetrisk.Output, err error) {
-	if o.Asset, err = r.refParam("asset"); err != nil {
+	o.Asset, err = r.refParam("asset")
+	if err != nil {
 		return o, err
 	}
-	if o.Point, err = r.refParam("point"); err != nil {
+	o.Point, err = r.refParam("point")
+	if err != nil {
 		return o, err
 	}
 	valid := true
@@ -153,7 +158,8 @@ func (r *request) output() (o assetrisk.Output, err error) {
 			o.Levels = append(o.Levels, level)
 		}
 	}
-	if o.Scale = 1; !valid || len(o.Levels) < 2 || o.Point.Name == "" {
+	o.Scale = 1
+	if !valid || len(o.Levels) < 2 || o.Point.Name == "" {
 		return o, badRequest("give point=SITE/NAME and levels, 2 to %d different outputs of 0 or more such as 0,25,50", maxLevels)
 	}
 	return o, nil

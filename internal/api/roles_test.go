@@ -23,7 +23,8 @@ func TestEveryRouteRefusesStrangersAndLowerRoles(t *testing.T) {
 	defer db.Close()
 	secrets := map[store.Role]string{}
 	for _, role := range []store.Role{store.Viewer, store.Operator} {
-		if _, secrets[role], err = db.Issue(t.Context(), store.Token, "test", role); err != nil {
+		_, secrets[role], err = db.Issue(t.Context(), store.Token, "test", role)
+		if err != nil {
 			t.Fatal(err)
 		}
 	}
@@ -52,7 +53,8 @@ func TestEveryRouteRefusesStrangersAndLowerRoles(t *testing.T) {
 		for header, status := range want {
 			req, res := httptest.NewRequest(method, prefix+path, strings.NewReader("{}")), httptest.NewRecorder()
 			req.Header.Set("Authorization", header)
-			if handler.ServeHTTP(res, req); res.Code != status || !strings.HasPrefix(res.Body.String(), `{"error":`) {
+			handler.ServeHTTP(res, req)
+			if res.Code != status || !strings.HasPrefix(res.Body.String(), `{"error":`) {
 				t.Errorf("%s with %q: %d %s", r.pattern, header, res.Code, res.Body)
 			}
 		}

@@ -76,7 +76,8 @@ func (s *server) targets(r *request, o *rolloutOrder) (sites []store.RolloutSite
 	switch {
 	case o.UndoRollout > 0:
 		undone, err := s.Store.Rollout(r.Context(), o.UndoRollout)
-		if sites = slices.DeleteFunc(undone.Sites, func(at store.RolloutSite) bool { return at.Revision == 0 }); err == nil && len(sites) == 0 {
+		sites = slices.DeleteFunc(undone.Sites, func(at store.RolloutSite) bool { return at.Revision == 0 })
+		if err == nil && len(sites) == 0 {
 			err = refuse(http.StatusConflict, "roll-out %d made no revision", undone.ID)
 		}
 		o.Tag = undone.Tag
@@ -114,7 +115,8 @@ func (s *server) plan(r *request, o rolloutOrder, at store.RolloutSite, diffLine
 		named  store.Revision // to undo or restore
 	)
 	if number := max(at.Revision, o.Restore); number > 0 {
-		if before, named, err = s.beforeAndAfter(r.Context(), at.Site, number); err != nil {
+		before, named, err = s.beforeAndAfter(r.Context(), at.Site, number)
+		if err != nil {
 			return p, err
 		}
 	}
@@ -167,7 +169,8 @@ func (s *server) previewRollout(r *request) (any, error) {
 	}
 	plans := make([]sitePlan, len(sites))
 	for i, at := range sites {
-		if plans[i], err = s.plan(r, o, at, min(maxDiff, previewLines/len(sites))); err != nil {
+		plans[i], err = s.plan(r, o, at, min(maxDiff, previewLines/len(sites)))
+		if err != nil {
 			return nil, err
 		}
 		plans[i].config = wire.Config{}
@@ -192,7 +195,8 @@ func (s *server) addRollout(r *request) (any, error) {
 	for _, at := range sites {
 		rollout.Sites = append(rollout.Sites, store.RolloutSite{Site: at.Site, Status: notSent, Reason: "the roll-out has not reached it"})
 	}
-	if o.id, err = s.Store.AddRollout(r.lasting(), rollout); err != nil {
+	o.id, err = s.Store.AddRollout(r.lasting(), rollout)
+	if err != nil {
 		return nil, err
 	}
 	if len(sites) == 1 {

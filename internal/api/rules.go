@@ -117,7 +117,8 @@ func (s *server) viewSetup(r *request, d setupDraft) (any, error) {
 	v := setupView{Base: base.Number, Pending: !base.Running, Profiles: site.Profiles()}
 	left := s.parsing.run(r, func() {
 		c, failed := d.apply(*base.Config)
-		if v.Problems = problemsOf(about.ID, c, failed); len(v.Problems) > 0 {
+		v.Problems = problemsOf(about.ID, c, failed)
+		if len(v.Problems) > 0 {
 			c = *base.Config
 		}
 		v.Text, v.Diff = c.Text, edit.Diff(*base.Config, c, maxDiff)
@@ -139,7 +140,8 @@ func (s *server) replayDraft(r *request) (any, error) {
 	if err != nil {
 		return nil, err
 	}
-	if span.To = min(span.To, now); span.From < 0 || span.From >= span.To || span.To-span.From > replay.MaxSpan {
+	span.To = min(span.To, now)
+	if span.From < 0 || span.From >= span.To || span.To-span.From > replay.MaxSpan {
 		return nil, badRequest("a replay covers up to %d days of the past", replay.MaxSpan/day)
 	}
 	draft, present, err := s.draftAndPresent(r, d)
@@ -244,11 +246,13 @@ func (s *server) listOutputs(r *request) (any, error) {
 	}
 	outputs := make([]outputView, len(about.Outputs))
 	for i, info := range about.Outputs {
-		if outputs[i].OutputInfo = info; cfg == nil || cfg.Output(info.Name) == nil {
+		outputs[i].OutputInfo = info
+		if cfg == nil || cfg.Output(info.Name) == nil {
 			continue
 		}
 		o := cfg.Output(info.Name)
-		if outputs[i].On, outputs[i].Off = &o.On, &o.Off; o.Rule != nil {
+		outputs[i].On, outputs[i].Off = &o.On, &o.Off
+		if o.Rule != nil {
 			outputs[i].Rule = o.Rule.When.String()
 		}
 	}

@@ -95,13 +95,15 @@ func (s *server) trend(ctx context.Context, ref store.Ref, span indices.Span, st
 		return len(steps) <= maxEntries
 	}
 	present, waiting := s.Fleet.Latest(ref.Site, ref.Name)
-	if answer.coarse, err = s.Store.Trend(ctx, ref, span, step, add); waiting && errors.Is(err, store.ErrNotFound) {
+	answer.coarse, err = s.Store.Trend(ctx, ref, span, step, add)
+	if waiting && errors.Is(err, store.ErrNotFound) {
 		err = nil
 	}
 	if err == nil && waiting && span.Contains(present.T) {
 		// Asked second, so that a reading stored just now is never counted twice.
 		var stored bool
-		if stored, err = s.Store.HasReadingSince(ctx, ref, present.T, span.To); !stored {
+		stored, err = s.Store.HasReadingSince(ctx, ref, present.T, span.To)
+		if !stored {
 			add(present.T-(present.T-span.From)%step, store.SummaryOf(present.Value))
 		}
 	}

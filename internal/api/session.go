@@ -27,7 +27,8 @@ func (s *server) authorize(r *request, role store.Role) (err error) {
 		r.secret = cookie.Value
 	}
 	if r.secret != "" {
-		if r.who, err = s.Store.Lookup(r.Context(), kind, r.secret, time.Now()); err != nil {
+		r.who, err = s.Store.Lookup(r.Context(), kind, r.secret, time.Now())
+		if err != nil {
 			return err
 		}
 	}
@@ -102,7 +103,8 @@ func (s *server) tryPassword(r *request, name, password string) (user store.User
 		r.w.Header().Set("Retry-After", "600")
 		return user, false, refuse(http.StatusTooManyRequests, "too many wrong passwords; try again in %.0f minutes", auth.Window.Minutes())
 	}
-	if user, err = s.Store.User(r.Context(), name); err != nil && !errors.Is(err, store.ErrNotFound) {
+	user, err = s.Store.User(r.Context(), name)
+	if err != nil && !errors.Is(err, store.ErrNotFound) {
 		return user, false, err
 	}
 	if err := s.hashing.run(r, func() { matches = auth.Matches(user.PasswordHash, password) }); err != nil {

@@ -91,7 +91,8 @@ func (s *server) deleteUpdate(r *request) (any, error) {
 // nil if the body names neither a site nor a tag.
 func (s *server) updateTarget(r *request) (id int64, sites []string, err error) {
 	var in struct{ Site, Tag string }
-	if id, err = r.pathID("update"); err == nil {
+	id, err = r.pathID("update")
+	if err == nil {
 		err = r.body(&in)
 	}
 	switch {
@@ -103,7 +104,8 @@ func (s *server) updateTarget(r *request) (id int64, sites []string, err error) 
 			sites, r.detail = []string{in.Site}, "site "+in.Site
 		}
 	case in.Tag != "":
-		if sites = slices.Sorted(slices.Values(s.Fleet.Tagged()[in.Tag])); len(sites) == 0 {
+		sites = slices.Sorted(slices.Values(s.Fleet.Tagged()[in.Tag]))
+		if len(sites) == 0 {
 			return 0, nil, refuse(http.StatusNotFound, "no site has the tag %.80q", in.Tag)
 		}
 		r.detail = "tag " + in.Tag

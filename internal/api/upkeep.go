@@ -58,7 +58,8 @@ func (s *server) previewRetention(r *request) (any, error) {
 	}
 	for name, days := range map[string]*int64{"readings_days": &kept.ReadingsDays, "events_days": &kept.EventsDays, "rollups_days": &kept.RollupsDays} {
 		if text := r.param(name); text != "" {
-			if *days, err = strconv.ParseInt(text, 10, 64); err != nil {
+			*days, err = strconv.ParseInt(text, 10, 64)
+			if err != nil {
 				return nil, badRequest("%s=%.60q is not a whole number", name, text)
 			}
 		}

@@ -11,7 +11,8 @@ import (
 func (w *wiring) alarms(ctx context.Context) (err error) {
 	config := alarms.Config{Store: w.Store, Fleet: w.Fleet, Orders: w.Orders, Log: w.Log, Broker: w.Broker.Check,
 		Data: w.opts.Data, MinFree: int64(w.opts.MinFreeMiB) << 20}
-	if w.Alarms, err = alarms.New(ctx, config, time.Now()); err != nil {
+	w.Alarms, err = alarms.New(ctx, config, time.Now())
+	if err != nil {
 		return err
 	}
 	w.observers = append(w.observers, w.Alarms)

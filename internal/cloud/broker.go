@@ -83,10 +83,12 @@ func (o *Options) brokerTLS() (config *tls.Config, ca []byte, err error) {
 	if o.BrokerCA == "" {
 		return config, nil, nil
 	}
-	if ca, err = os.ReadFile(o.BrokerCA); err != nil {
+	ca, err = os.ReadFile(o.BrokerCA)
+	if err != nil {
 		return nil, nil, fmt.Errorf("--broker-ca: %w", err)
 	}
-	if config.RootCAs = x509.NewCertPool(); !config.RootCAs.AppendCertsFromPEM(ca) {
+	config.RootCAs = x509.NewCertPool()
+	if !config.RootCAs.AppendCertsFromPEM(ca) {
 		return nil, nil, fmt.Errorf("--broker-ca: %s holds no PEM certificate", o.BrokerCA)
 	}
 	return config, ca, nil

@@ -56,14 +56,17 @@ func Start(ctx context.Context, opts Options) (*Server, error) {
 }
 
 func (s *Server) start(ctx, running context.Context) (err error) {
-	if s.release, err = store.Claim(ctx, s.opts.Data); err != nil {
+	s.release, err = store.Claim(ctx, s.opts.Data)
+	if err != nil {
 		return err
 	}
-	if s.store, err = store.OpenAt(ctx, s.opts.Data, s.opts.Database); err != nil {
+	s.store, err = store.OpenAt(ctx, s.opts.Data, s.opts.Database)
+	if err != nil {
 		return err
 	}
 	var secure *tls.Config
-	if secure, s.ca, err = s.opts.serverTLS(); err != nil {
+	secure, s.ca, err = s.opts.serverTLS()
+	if err != nil {
 		return err
 	}
 	plain, err := s.listen("--http", &s.opts.HTTP, nil)
@@ -137,7 +140,8 @@ func (s *Server) listen(flag string, addr *string, secure *tls.Config) (net.List
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", flag, err)
 	}
-	if *addr = listener.Addr().String(); secure != nil {
+	*addr = listener.Addr().String()
+	if secure != nil {
 		listener = tls.NewListener(listener, secure)
 	}
 	s.listeners = append(s.listeners, listener)

@@ -51,7 +51,8 @@ func (s *Server) join(ctx, running context.Context, secure *tls.Config) (http.Ha
 	if host, port, err := net.SplitHostPort(s.opts.Cluster); err == nil {
 		config.Address = net.JoinHostPort(cmp.Or(s.opts.ClusterName, host), port)
 	}
-	if s.member, err = cluster.Join(ctx, config); err != nil {
+	s.member, err = cluster.Join(ctx, config)
+	if err != nil {
 		return nil, err
 	}
 	secret, err := cluster.Secret(ctx, s.store)

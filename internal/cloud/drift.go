@@ -7,7 +7,8 @@ import (
 )
 
 func (w *wiring) drift(ctx context.Context) (err error) {
-	if w.Drift, err = watch.New(ctx, watch.Config{Store: w.Store, Fleet: w.Fleet, Alarms: w.Alarms, Log: w.Log}); err != nil {
+	w.Drift, err = watch.New(ctx, watch.Config{Store: w.Store, Fleet: w.Fleet, Alarms: w.Alarms, Log: w.Log})
+	if err != nil {
 		return err
 	}
 	w.observers = append(w.observers, w.Drift)

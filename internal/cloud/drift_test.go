@@ -94,7 +94,8 @@ func TestDriftRaisesAndClearsAnAlarm(t *testing.T) {
 	}
 	r.Call(http.MethodPost, "/sites/a/assets/f1/drift/1/relearn", "", nil)
 	r.restart()
-	if r.wants("/sites/a/drift", http.StatusOK, `"state":"learning"`); driftAlarm(r, "a") != "" {
+	r.wants("/sites/a/drift", http.StatusOK, `"state":"learning"`)
+	if driftAlarm(r, "a") != "" {
 		t.Error("the warning outlived its normal")
 	}
 }

@@ -50,7 +50,8 @@ func (o InfluxOptions) config(allowPlain bool) (c influx.Config, err error) {
 	if err != nil {
 		return c, fmt.Errorf("--influx-ca: %w", err)
 	}
-	if c.TLS.RootCAs = x509.NewCertPool(); !c.TLS.RootCAs.AppendCertsFromPEM(pem) {
+	c.TLS.RootCAs = x509.NewCertPool()
+	if !c.TLS.RootCAs.AppendCertsFromPEM(pem) {
 		return c, fmt.Errorf("--influx-ca: %s holds no PEM certificate", o.InfluxCA)
 	}
 	return c, nil

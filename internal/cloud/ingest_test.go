@@ -136,7 +136,8 @@ func TestEventsFilterAndPage(t *testing.T) {
 	} {
 		events, seen := r.Events(query), map[string]bool{}
 		for i, e := range events {
-			if seen[e.Text] = true; i > 0 && e.T.After(events[i-1].T) {
+			seen[e.Text] = true
+			if i > 0 && e.T.After(events[i-1].T) {
 				t.Errorf("%s: not newest first", query)
 			}
 		}
@@ -204,13 +205,15 @@ func TestPresentIsShownUntilTheBacklogCatchesUp(t *testing.T) {
 		return fmt.Sprint(site.Alarms)
 	}
 	for i, records := range [][]wire.Record{event(1, "old", true), event(2, "old", false), event(3, "new", true)} {
-		if ask(&wire.Batch{Stream: "e", Records: records}, false); active() != "[{new}]" || len(r.Series("se2", "d.v")) != 1 {
+		ask(&wire.Batch{Stream: "e", Records: records}, false)
+		if active() != "[{new}]" || len(r.Series("se2", "d.v")) != 1 {
 			t.Errorf("after event %d: %s", i+1, active())
 		}
 	}
 	ask(samples, true)
 	ask(&wire.Batch{Stream: "e", Records: event(4, "new", false)}, false)
-	if r.wants("/sites/se2", 200, `"backlog":0`); active() != "[]" || len(r.Series("se2", "d.v")) != 1 {
+	r.wants("/sites/se2", 200, `"backlog":0`)
+	if active() != "[]" || len(r.Series("se2", "d.v")) != 1 {
 		t.Errorf("afterwards: %s, %v", active(), r.Series("se2", "d.v"))
 	}
 }

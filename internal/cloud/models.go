@@ -10,7 +10,8 @@ import (
 func (w *wiring) models(ctx context.Context) (err error) {
 	w.AssetRisk = assetrisk.New(w.Store, w.Fleet, w.Log)
 	w.History.OnChange(w.AssetRisk.Changed)
-	if w.Models, err = livemodel.New(ctx, livemodel.Config{Store: w.Store, Fleet: w.Fleet, Alarms: w.Alarms, Assets: w.AssetRisk, Log: w.Log}); err != nil {
+	w.Models, err = livemodel.New(ctx, livemodel.Config{Store: w.Store, Fleet: w.Fleet, Alarms: w.Alarms, Assets: w.AssetRisk, Log: w.Log})
+	if err != nil {
 		return err
 	}
 	w.observers = append(w.observers, w.AssetRisk, w.Models)

@@ -85,7 +85,8 @@ func (o *Options) serverTLS() (config *tls.Config, ca []byte, err error) {
 	}
 	var pair tls.Certificate
 	if o.TLSCert != "" {
-		if pair, err = tls.LoadX509KeyPair(o.TLSCert, o.TLSKey); err != nil {
+		pair, err = tls.LoadX509KeyPair(o.TLSCert, o.TLSKey)
+		if err != nil {
 			return nil, nil, fmt.Errorf("--tls-cert %s with --tls-key %s: %w", o.TLSCert, o.TLSKey, err)
 		}
 	} else {
@@ -93,7 +94,8 @@ func (o *Options) serverTLS() (config *tls.Config, ca []byte, err error) {
 		if err != nil {
 			return nil, nil, err
 		}
-		if pair, err = authority.Issue(o.ownNames()); err != nil {
+		pair, err = authority.Issue(o.ownNames())
+		if err != nil {
 			return nil, nil, fmt.Errorf("--tls-name: %w", err)
 		}
 		ca = authority.PEM

@@ -41,7 +41,8 @@ func TestStoredDatabasesOpenWhole(t *testing.T) {
 		r.check(json.Unmarshal(text, &answers))
 		for route, want := range answers {
 			var got any
-			if r.Get(route, &got); !holds(got, want) {
+			r.Get(route, &got)
+			if !holds(got, want) {
 				t.Errorf("%s, %s:\n got %v\nwant %v", sample, route, got, want)
 			}
 		}

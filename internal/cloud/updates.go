@@ -8,7 +8,8 @@ import (
 )
 
 func (w *wiring) updates(ctx context.Context) (err error) {
-	if w.Updater, err = orders.NewUpdater(ctx, w.Store, w.Fleet, w.live.Send, w.Log); err != nil {
+	w.Updater, err = orders.NewUpdater(ctx, w.Store, w.Fleet, w.live.Send, w.Log)
+	if err != nil {
 		return fmt.Errorf("load the offers of updates: %w", err)
 	}
 	w.Uploading = make(chan struct{}, 1)

@@ -44,7 +44,8 @@ func (s *Server) connect(ctx context.Context, w *wiring) (err error) {
 	} else if !has {
 		w.SetupKey = s.setupKey
 	}
-	if w.Orders, err = orders.New(ctx, w.Store, w.Fleet, w.Log); err != nil {
+	w.Orders, err = orders.New(ctx, w.Store, w.Fleet, w.Log)
+	if err != nil {
 		return fmt.Errorf("load the unanswered orders: %w", err)
 	}
 	w.observers = append(w.observers, w.Orders)

@@ -79,7 +79,8 @@ func (f *Fleet) Subscribe(form Form, now time.Time) (snapshot []byte, sub *Subsc
 	}
 	m := form.message(header{Type: "snapshot", Now: now.UTC()})
 	f.each(func(s *site) { m.add(s, allParts) })
-	if snapshot, err = json.Marshal(m); err != nil {
+	snapshot, err = json.Marshal(m)
+	if err != nil {
 		f.Unsubscribe(sub)
 		return nil, nil, err
 	}

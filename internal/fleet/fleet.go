@@ -101,7 +101,8 @@ func (f *Fleet) Revoke(id string, now time.Time) {
 // Reinstate admits a site again, and reports whether it was revoked.
 func (f *Fleet) Reinstate(id string, now time.Time) (was bool) {
 	f.with(id, func(s *site) parts {
-		if was = s.Revoked != 0; was {
+		was = s.Revoked != 0
+		if was {
 			s.Revoked, s.reinstated = 0, now
 		}
 		return partLink
@@ -124,7 +125,8 @@ func (f *Fleet) mark(s *site, changed parts) {
 	if s.changed == 0 && changed != 0 {
 		f.changed = append(f.changed, s)
 	}
-	if s.changed |= changed; changed&partStatus != 0 {
+	s.changed |= changed
+	if changed&partStatus != 0 {
 		f.hurry()
 	}
 }
@@ -220,7 +222,8 @@ func (f *Fleet) Stored(id, stream string, r store.Receipt, now time.Time) {
 		changed := partLink | s.read(r.Stored, s.backlog == 0, now)
 		s.backlog -= min(s.backlog, uint64(len(r.Stored)))
 		if r.Status != nil {
-			if changed |= partStatus; slices.ContainsFunc(r.Stored, describes) {
+			changed |= partStatus
+			if slices.ContainsFunc(r.Stored, describes) {
 				changed = allParts
 			}
 			s.Status = r.Status
@@ -266,7 +269,8 @@ func (s *site) read(records []wire.Record, live bool, now time.Time) (changed pa
 			if v.Quality == reading.Absent || t < old.T || !known && (len(s.Latest) >= wire.MaxPoints || len(name) > wire.MaxName) {
 				continue
 			}
-			if changed |= partValues; !known || old.T < s.Status.Described {
+			changed |= partValues
+			if !known || old.T < s.Status.Described {
 				changed |= partAbout // the list of points may have grown
 			}
 			s.Latest[name] = store.Reading{T: t, Value: v}

@@ -100,7 +100,8 @@ func (c *core) command(body []byte) {
 		return
 	}
 	out := rules.Output{Save: map[string][]byte{}}
-	if c.forgetExpired(out.Save); len(c.orders) < maxOrders {
+	c.forgetExpired(out.Save)
+	if len(c.orders) < maxOrders {
 		out.Records = c.obey(key, &cmd, malformed, out.Save)
 	} else {
 		c.log.Warn("too many commands that have not expired; this one must wait", "limit", maxOrders)

@@ -117,7 +117,8 @@ func TestSwitchesThatWaitAreDoneBeforeAStop(t *testing.T) {
 	stop := r.start()
 	testpeer.Eventually(t, "the first write", r.horn.Load)
 	time.AfterFunc(100*time.Millisecond, r.hold.Unlock)
-	if stop(); r.writes.Load() != 2 {
+	stop()
+	if r.writes.Load() != 2 {
 		t.Errorf("%d writes:\n%s", r.writes.Load(), r.log.Output())
 	}
 }
@@ -203,7 +204,8 @@ func TestRememberedCommandsAreBounded(t *testing.T) {
 	awaitCloudStory(t, cloud, "in_service")
 	const burst = 50 // under what the uplink queues
 	for n := 1; n <= maxOrders+burst; n++ {
-		if send(cloud, wire.ControlCommand, hornOn(fmt.Sprint(n), -time.Minute)); n%burst == 0 {
+		send(cloud, wire.ControlCommand, hornOn(fmt.Sprint(n), -time.Minute))
+		if n%burst == 0 {
 			awaitBodies(t, cloud, n, results)
 		}
 	}

@@ -84,7 +84,8 @@ func TestClockOf1970IsPutRightBeforeAnythingIsSent(t *testing.T) {
 	wantStory(t, s.Records, "started described raised forced_outage clock unknown stopped")
 
 	present := uplinktest.Of[*wire.Present](s.Messages)[0]
-	if wantStory(t, present.Records, "raised forced_outage"); present.Records[2].Scan == nil {
+	wantStory(t, present.Records, "raised forced_outage")
+	if present.Records[2].Scan == nil {
 		t.Errorf("Present ends in %+v, not a scan", present.Records[2])
 	}
 	for _, rec := range slices.Concat(s.Records, present.Records) {

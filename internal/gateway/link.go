@@ -52,7 +52,8 @@ func (c *core) connect(cfg *site.Config) bool {
 	}
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	if c.link = nil; cfg.Cloud == nil {
+	c.link = nil
+	if cfg.Cloud == nil {
 		return false
 	}
 	u, err := uplink.New(cfg.ID, want.cloud, c.box, c, c.log)
@@ -83,7 +84,8 @@ func (c *core) Present() *wire.Present {
 func (c *core) Linked(up bool) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	if c.link.up = up; up {
+	c.link.up = up
+	if up {
 		c.reportLosses(true)
 	}
 }

@@ -81,7 +81,8 @@ func (c *core) conclude(j *job, o outcome, save map[string][]byte) wire.Record {
 		r.Result.ReadBack = &o.readBack.V
 	}
 	if o.line != "" && o.readBack.OK() {
-		if save[levelPrefix+o.line] = nil; o.readBack.V != 0 {
+		save[levelPrefix+o.line] = nil
+		if o.readBack.V != 0 {
 			save[levelPrefix+o.line] = []byte{1}
 		}
 	}
@@ -159,7 +160,8 @@ func (c *core) write(ctx context.Context, j *job) outcome {
 		d      *polled
 	)
 	c.locked(func() {
-		if output = c.cfg.Output(j.output); output != nil {
+		output = c.cfg.Output(j.output)
+		if output != nil {
 			dev, point = c.cfg.Point(output.Point)
 			d = c.devices[dev.Name]
 		}

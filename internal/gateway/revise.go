@@ -126,7 +126,8 @@ func (c *core) try(ctx context.Context, next *config.Setup) bool {
 func (c *core) reach(ctx context.Context) (reached bool) {
 	for since := time.Now(); ; {
 		c.locked(func() {
-			if reached = c.cloud.asked.After(since); !reached && c.link != nil {
+			reached = c.cloud.asked.After(since)
+			if !reached && c.link != nil {
 				c.link.AskTime()
 			}
 		})
@@ -183,7 +184,8 @@ func (c *core) isReported() bool { return bytes.Equal(c.saved(reportedKey), c.ru
 func (c *core) report(r *wire.ConfigReport, withRunning bool, save map[string][]byte) {
 	if withRunning {
 		var err error
-		if r.Running, err = c.setup.Shared(); err != nil {
+		r.Running, err = c.setup.Shared()
+		if err != nil {
 			r.Reason = strings.TrimSpace(fmt.Sprintf("%s\nThe configuration cannot be sent to the cloud: %v", r.Reason, err))
 		}
 	}

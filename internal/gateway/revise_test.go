@@ -94,7 +94,8 @@ func TestRevisionIsUndoneIfTheCloudFallsSilentOrThePowerFails(t *testing.T) {
 		t.Run(map[bool]string{false: "silence", true: "power"}[powerFails], func(t *testing.T) {
 			r := newRig(t)
 			cloud, _ := r.addCloud()
-			if r.settle = time.Hour; !powerFails {
+			r.settle = time.Hour
+			if !powerFails {
 				r.settle, r.trial = 0, time.Second
 			}
 			r.fault.Store(7)

@@ -88,7 +88,8 @@ func (s *Service) Correct(ctx context.Context, c store.Correction) (_ store.Corr
 		c.Span = c.Within(indices.Span{To: c.Created})
 	}
 	if c.Kind == indices.Explained {
-		if c.From, err = s.outageAround(ctx, c.Asset, c.From); err != nil {
+		c.From, err = s.outageAround(ctx, c.Asset, c.From)
+		if err != nil {
 			return c, err
 		}
 		c.To = c.From
@@ -98,7 +99,8 @@ func (s *Service) Correct(ctx context.Context, c store.Correction) (_ store.Corr
 		return c, err
 	}
 	c.Cause = spelling(causes, c.Cause)
-	if c, err = s.store.AddCorrection(ctx, c); err == nil {
+	c, err = s.store.AddCorrection(ctx, c)
+	if err == nil {
 		s.changed(c.Asset)
 		s.announce(ctx, c.Asset, fmt.Sprintf("%s %s: %s", c.Author, summary(c), c.Reason))
 	}

@@ -137,7 +137,8 @@ func calendars(group []Asset, r Range, by string) (map[*time.Location]*calendar,
 			continue
 		}
 		c := &calendar{span: r.In(a.Zone)}
-		if c.edges = []int64{c.span.From}; by == "" || c.span.From == c.span.To {
+		c.edges = []int64{c.span.From}
+		if by == "" || c.span.From == c.span.To {
 			c.edges = append(c.edges, c.span.To)
 		}
 		for date := indices.DateAt(c.span.From, a.Zone); c.edges[len(c.edges)-1] < c.span.To; {

@@ -103,7 +103,8 @@ func (s *Service) Preview(ctx context.Context, u Upload) (*Preview, error) {
 	if len(log.Entries) == 0 {
 		return p, nil
 	}
-	if p.period, err = periodOf(u, log.Entries, zone, now); err != nil {
+	p.period, err = periodOf(u, log.Entries, zone, now)
+	if err != nil {
 		return nil, err
 	}
 	p.From, p.To = utc(p.period.From), utc(p.period.To)
@@ -115,7 +116,8 @@ func (s *Service) Preview(ctx context.Context, u Upload) (*Preview, error) {
 	for _, e := range log.Entries {
 		row := loggedRow(e, log.HasCustomers, p.period)
 		row.Cause = spelling(causes, row.Cause)
-		if rows[e.Asset] = append(rows[e.Asset], row); len(p.Sample) < sampleRows {
+		rows[e.Asset] = append(rows[e.Asset], row)
+		if len(p.Sample) < sampleRows {
 			p.Sample = append(p.Sample, LogRow{e.Row, e.Asset, utc(row.From), utc(row.To), row.State, row.Cause, row.Customers})
 		}
 	}
@@ -237,7 +239,8 @@ func (s *Service) publish(site string, status *store.Status) {
 func (s *Service) changedAll(ctx context.Context, assets []store.Ref, text string) {
 	logged := map[string]bool{}
 	for _, a := range assets {
-		if s.changed(a); !logged[a.Site] && len(logged) < maxEvents {
+		s.changed(a)
+		if !logged[a.Site] && len(logged) < maxEvents {
 			logged[a.Site] = true
 			s.announce(ctx, store.Ref{Site: a.Site}, text)
 		}

@@ -139,11 +139,13 @@ func (s *Service) Intervals(ctx context.Context, group []Asset, r Range, sel Sel
 			if !sel.picks(n, j.properties[a.Ref].Customers) {
 				continue
 			}
-			if page.Total, page.Hours = page.Total+1, page.Hours+n.Hours(); n.From >= oldest {
+			page.Total, page.Hours = page.Total+1, page.Hours+n.Hours()
+			if n.From >= oldest {
 				list = append(list, found{n, member})
 			}
 		}
-		if member++; len(list) > 2*keep && keep > 0 {
+		member++
+		if len(list) > 2*keep && keep > 0 {
 			list = newestFirst(list, keep)
 			oldest = list[keep-1].From
 		}

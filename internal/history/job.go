@@ -19,7 +19,8 @@ type job struct {
 
 func (s *Service) newJob(ctx context.Context, q Query) (j *job, err error) {
 	j = &job{store: s.store}
-	if j.calendars, j.whole, err = calendars(q.Assets, q.Range, q.By); err == nil {
+	j.calendars, j.whole, err = calendars(q.Assets, q.Range, q.By)
+	if err == nil {
 		j.properties, err = s.store.AssetProperties(ctx)
 	}
 	return j, err
@@ -71,7 +72,8 @@ func (j *job) share(a Asset) float64 {
 	total := 0.0
 	for _, other := range a.sharers {
 		capacity := j.properties[other].Capacity
-		if total += capacity; capacity == 0 {
+		total += capacity
+		if capacity == 0 {
 			return 1 / float64(len(a.sharers))
 		}
 	}

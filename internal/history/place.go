@@ -72,7 +72,8 @@ func (s *Service) place(ctx context.Context, p *Preview, u Upload, rows map[stri
 	logs := map[store.Ref]int{} // two names may stand for one asset
 	for _, name := range slices.Sorted(maps.Keys(rows)) {
 		a := s.resolve(d, u, name)
-		if a.Rows = len(rows[name]); a.Problem == "" {
+		a.Rows = len(rows[name])
+		if a.Problem == "" {
 			ref := store.Ref{Site: a.Site, Name: a.Asset}
 			if err := s.compare(ctx, p, &a, rows[name]); err != nil {
 				return err
@@ -94,10 +95,12 @@ func (s *Service) place(ctx context.Context, p *Preview, u Upload, rows map[stri
 func (s *Service) compare(ctx context.Context, p *Preview, a *LogAsset, rows []indices.Logged) (err error) {
 	var stored []indices.Logged
 	if ref := (store.Ref{Site: a.Site, Name: a.Asset}); !a.New {
-		if stored, err = s.store.Logged(ctx, ref); err != nil {
+		stored, err = s.store.Logged(ctx, ref)
+		if err != nil {
 			return err
 		}
-		if a.Measured, err = s.store.MeasuredHours(ctx, ref, p.period); err != nil {
+		a.Measured, err = s.store.MeasuredHours(ctx, ref, p.period)
+		if err != nil {
 			return err
 		}
 	}
@@ -124,7 +127,8 @@ func match(stored []indices.Logged, matched []bool, row indices.Logged) int {
 		if !repeats(row, stored[k]) {
 			continue
 		}
-		if found = k; !matched[k] {
+		found = k
+		if !matched[k] {
 			break
 		}
 	}

@@ -117,7 +117,8 @@ func (s *Service) Report(ctx context.Context, q Query) (*Report, error) {
 			}
 		})
 	}
-	if workers.Wait(); errors.Join(errs...) != nil {
+	workers.Wait()
+	if errors.Join(errs...) != nil {
 		return nil, cmp.Or(errs...)
 	}
 	report.sum(parts)

@@ -57,7 +57,8 @@ func TestWrappingCounterIsExact(t *testing.T) {
 		total := 1.0
 		for quarter := range 96 * 200 {
 			sun := math.Sin(2 * math.Pi * float64(quarter) / 96)
-			if total += math.Floor(max(0, sun) * c.peak * (0.3 + 0.7*random.Float64())); sun < -0.2 {
+			total += math.Floor(max(0, sun) * c.peak * (0.3 + 0.7*random.Float64()))
+			if sun < -0.2 {
 				values = append(values, 0)
 			} else {
 				values = append(values, math.Mod(total, c.steps)*c.scale)
@@ -77,7 +78,8 @@ func TestContextSettlesAStretch(t *testing.T) {
 		to := rapid.IntRange(from, len(counts)-1).Draw(t, "to")
 		reach := func(at, step int) int {
 			for n := 0; n < Context && at+step >= 0 && at+step < len(counts); {
-				if at += step; counts[at].V > 0 {
+				at += step
+				if counts[at].V > 0 {
 					n++
 				}
 			}

@@ -122,7 +122,8 @@ func TestOriginalIsKept(t *testing.T) {
 		var whole, near Tally
 		part := span.Draw(t, "part")
 		whole.Add(h, part)
-		if near.Add(h.Near(part), part); whole != near {
+		near.Add(h.Near(part), part)
+		if whole != near {
 			t.Fatalf("the whole history gives %+v and its near part %+v", whole, near)
 		}
 	})

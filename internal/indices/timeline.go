@@ -88,7 +88,8 @@ func (h History) Timeline(span Span) []Interval {
 func (h History) walk(span Span, visit func(Interval)) {
 	at := span.From
 	extend := func(state wire.AssetState, to int64) {
-		if to = min(to, span.To); to > at {
+		to = min(to, span.To)
+		if to > at {
 			visit(Interval{Span{at, to}, state})
 			at = to
 		}

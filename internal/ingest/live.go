@@ -131,7 +131,8 @@ func (l *Live) heard(o *Outcome) (first bool) {
 	} else if !o.JSON && was {
 		l.inJSON.Delete(o.Site)
 	}
-	if first = l.arriving[o.Site]; first {
+	first = l.arriving[o.Site]
+	if first {
 		delete(l.arriving, o.Site)
 	}
 	return first

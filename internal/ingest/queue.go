@@ -92,7 +92,8 @@ func (q *queue) pop(stay bool) (site string, m inbound, ok bool) {
 	s := q.turns[0]
 	m, s.messages[0] = s.messages[0], inbound{}
 	s.messages, s.bytes, q.bytes = s.messages[1:], s.bytes-m.size(), q.bytes-m.size()
-	if q.served = len(s.messages) > 0; !q.served {
+	q.served = len(s.messages) > 0
+	if !q.served {
 		q.turns = q.turns[1:]
 		delete(q.sites, s.site)
 	}

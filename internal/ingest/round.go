@@ -119,7 +119,8 @@ func (in *Ingest) decode(site string, m inbound) item {
 	case wire.IsBinary(m.payload):
 		it.message, it.err = wire.Decode(m.payload, &in.senders[site].layouts)
 	default:
-		if it.batch, it.err = wire.DecodeJSON(m.payload); it.err == nil {
+		it.batch, it.err = wire.DecodeJSON(m.payload)
+		if it.err == nil {
 			it.message = it.batch
 		}
 		it.json = true

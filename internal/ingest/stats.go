@@ -37,7 +37,8 @@ func (s *Stats) committed(receipts []store.Receipt, err error) {
 	if errors.Is(err, store.ErrMoved) {
 		return
 	}
-	if s.Failure = err; err != nil {
+	s.Failure = err
+	if err != nil {
 		s.FailedCommits++
 		return
 	}

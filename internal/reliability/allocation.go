@@ -21,7 +21,8 @@ func (e *evaluation) allocate() error {
 		return &model.Error{Line: e.Allocate.Line, Err: err,
 			Cause: "allocate: there are too many combinations to search; list fewer components or lower max_copies"}
 	}
-	if e.result.Allocation = new(Allocation); answer != nil {
+	e.result.Allocation = new(Allocation)
+	if answer != nil {
 		*e.result.Allocation = Allocation{true, answer.Copies, &answer.Cost, &answer.Reliability}
 	}
 	return err

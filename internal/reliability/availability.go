@@ -83,7 +83,8 @@ func (e *evaluation) measure(c *Common) error {
 	out := e.program.Output
 	up, down := out.Split(e.Threshold())
 	c.Availability, c.Unavailability = &up, &down
-	if c.ExpectedOutput, c.Deficiency = e.expectations(); e.System.MultiState() {
+	c.ExpectedOutput, c.Deficiency = e.expectations()
+	if e.System.MultiState() {
 		c.Levels = make([][2]float64, 0, len(out.P))
 		for i, p := range out.P {
 			if p > 0 {

@@ -42,7 +42,8 @@ func (e *evaluation) contingencies() error {
 		if err != nil {
 			return err
 		}
-		if c.Single = e.rank(c.Single, single); up > 0 {
+		c.Single = e.rank(c.Single, single)
+		if up > 0 {
 			bearable = append(bearable, in)
 		}
 	}

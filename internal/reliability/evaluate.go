@@ -99,7 +99,8 @@ type kind struct {
 }
 
 func (e *evaluation) prepare() (err error) {
-	if e.program, err = structure.Compile(e.meter, e.System); err != nil {
+	e.program, err = structure.Compile(e.meter, e.System)
+	if err != nil {
 		return err
 	}
 	type identity struct {
@@ -114,7 +115,8 @@ func (e *evaluation) prepare() (err error) {
 		id := identity{b.Leaf, b.Output, b.Start}
 		k := known[id]
 		if k == nil {
-			if k, err = e.newKind(in); err != nil {
+			k, err = e.newKind(in)
+			if err != nil {
 				return blame(b, err)
 			}
 			known[id], e.kinds = k, append(e.kinds, k)

@@ -88,7 +88,8 @@ func TestMTTFOfStructures(t *testing.T) {
 		"{series: [unit, {parallel: [{copies: 2, of: unit}]}]}": (4*lambda + mu) / (lambda * (6*lambda + mu)),
 	} {
 		r := evaluate(t, parts+"system: "+system)
-		if near(t, system, r.MTTF, want); r.MTTFInterval != nil {
+		near(t, system, r.MTTF, want)
+		if r.MTTFInterval != nil {
 			t.Errorf("%s was simulated", system)
 		}
 	}
@@ -226,7 +227,8 @@ type countdown struct {
 }
 
 func (c *countdown) Err() error {
-	if c.left--; c.left < 0 {
+	c.left--
+	if c.left < 0 {
 		return context.Canceled
 	}
 	return nil

@@ -54,7 +54,8 @@ func outputOf(b *model.Block, leaves map[*model.Block]model.Level) model.Level {
 	up := 0
 	for _, member := range b.Members {
 		output := outputOf(member, leaves)
-		if outputs, sum = append(outputs, output), sum+output; output > 0 {
+		outputs, sum = append(outputs, output), sum+output
+		if output > 0 {
 			up++
 		}
 	}
@@ -115,7 +116,8 @@ func TestRandomStructuresAgainstEnumeration(t *testing.T) {
 		levels, importance, downWithout := map[float64]float64{}, map[string]float64{}, map[*model.Block]float64{}
 		enumerate(m, nil, func(leaves map[*model.Block]model.Level, p float64) {
 			output := outputOf(m.System, leaves)
-			if levels[output.Float()] += p; output >= m.Threshold() {
+			levels[output.Float()] += p
+			if output >= m.Threshold() {
 				up += p
 			} else {
 				down += p
@@ -123,7 +125,8 @@ func TestRandomStructuresAgainstEnumeration(t *testing.T) {
 			for b, was := range maps.Clone(leaves) {
 				leaves[b] = 0
 				fails := outputOf(m.System, leaves) < m.Threshold()
-				if leaves[b] = b.Output; fails {
+				leaves[b] = b.Output
+				if fails {
 					downWithout[b] += p
 					worst = max(worst, downWithout[b])
 				}
@@ -218,7 +221,8 @@ func TestRandomRepairedSystemsAgainstSimulation(t *testing.T) {
 		}
 		// 2.25 half-widths of a 95% interval are 4.4 standard errors.
 		agree := func(what string, exact *float64, value, low, high float64) {
-			if compared++; exact == nil || math.Abs(*exact-value) > 2.25*max(high-value, value-low)+1e-9 {
+			compared++
+			if exact == nil || math.Abs(*exact-value) > 2.25*max(high-value, value-low)+1e-9 {
 				t.Fatalf("%s: simulated %g (%g to %g), calculated %v\n%s", what, value, low, high, asJSON(t, got), text)
 			}
 		}

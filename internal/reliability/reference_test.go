@@ -127,7 +127,8 @@ func aralia(t testing.TB) map[string]float64 {
 	trees := map[string]float64{}
 	for _, row := range strings.Split(strings.TrimSpace(string(table)), "\n")[1:] {
 		cells := strings.Fields(row)
-		if trees[filepath.Join(treeDir, cells[0]+".xml")], err = strconv.ParseFloat(cells[2], 64); err != nil {
+		trees[filepath.Join(treeDir, cells[0]+".xml")], err = strconv.ParseFloat(cells[2], 64)
+		if err != nil {
 			t.Fatal(err)
 		}
 	}

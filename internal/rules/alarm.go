@@ -38,7 +38,8 @@ type alarm struct {
 // textOf joins conditions, any of which may be nil, for comparing.
 func textOf(conditions ...*cond.Expr) (text string) {
 	for _, c := range conditions {
-		if text += "\x00"; c != nil {
+		text += "\x00"
+		if c != nil {
 			text += c.String()
 		}
 	}

@@ -52,7 +52,8 @@ func newRig(t testing.TB, rules string) *rig {
 func (r *rig) configure(rules string) {
 	r.Helper()
 	var err error
-	if r.cfg, err = site.Parse([]byte(devices+rules), site.Source{}); err != nil {
+	r.cfg, err = site.Parse([]byte(devices+rules), site.Source{})
+	if err != nil {
 		r.Fatal(err)
 	}
 	r.restart()
@@ -83,7 +84,8 @@ func (r *rig) do(step string) []wire.Record {
 	switch words[0] {
 	case "wait", "skip":
 		d, _ := time.ParseDuration(words[1])
-		if r.pass(d); words[0] == "skip" {
+		r.pass(d)
+		if words[0] == "skip" {
 			return nil
 		}
 		return r.store(r.Tick(r.now))

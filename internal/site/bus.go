@@ -193,7 +193,8 @@ func (l *loader) devicePoints(s *section, d *Device, order Order) {
 
 // countPoint reports whether the site has room for one more point.
 func (l *loader) countPoint(device, point *section) bool {
-	if l.pointCount++; l.pointCount > wire.MaxPoints {
+	l.pointCount++
+	if l.pointCount > wire.MaxPoints {
 		l.incomplete = true
 		device.fail(point.node, "a site may have at most %d points", wire.MaxPoints)
 	}

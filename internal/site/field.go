@@ -76,8 +76,10 @@ func (f field) expand(unset func(string, ...any)) (string, bool) {
 // lack reports something that the file needs from the machine it runs on.
 func (f field) lack(format string, args ...any) {
 	p := f.s.problem(f.at, f.key+": "+format, args...)
-	if p.unavailable = f.s.Detached; p.unavailable {
-		if f.s.unavailable++; f.s.unavailable > maxUnavailable {
+	p.unavailable = f.s.Detached
+	if p.unavailable {
+		f.s.unavailable++
+		if f.s.unavailable > maxUnavailable {
 			return
 		}
 	}

@@ -109,7 +109,8 @@ func TestTheManualQuotesTheSubstationExample(t *testing.T) {
 		t.Error("the manual has no samples")
 	}
 	for _, sample := range samples {
-		if sample, _, _ = strings.Cut(sample, "```"); !strings.Contains(example, sample) {
+		sample, _, _ = strings.Cut(sample, "```")
+		if !strings.Contains(example, sample) {
 			t.Errorf("not in the example:\n%s", sample)
 		}
 	}

@@ -47,7 +47,8 @@ func readPoint(s *section, d *Device, order Order) Point {
 		p.Bit = new(bit.whole(0, 0, 16*p.Type.Words()-1))
 	}
 	scale := s.get("scale")
-	if p.Scale = scale.number(1, maxFactor); p.Scale == 0 {
+	p.Scale = scale.number(1, maxFactor)
+	if p.Scale == 0 {
 		scale.fail("must not be 0")
 	}
 	p.Offset = s.get("offset").number(0, maxFactor)

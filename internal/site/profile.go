@@ -67,14 +67,16 @@ func withoutPath(err error) error {
 func (l *loader) profileText(name string) (file string, text []byte, err error) {
 	if !isProfileFile(name) {
 		file = "profiles/" + strings.ToLower(name) + ".yaml"
-		if text, err = shipped.ReadFile(file); err != nil {
+		text, err = shipped.ReadFile(file)
+		if err != nil {
 			return "", nil, fmt.Errorf("is not a built-in profile (%s) or a file name such as meter.yaml", strings.Join(Profiles(), ", "))
 		}
 		return file, text, nil
 	}
 	text, given := l.Profiles[name]
 	if !given {
-		if text, err = l.ReadFile(l.abs(name)); err != nil {
+		text, err = l.ReadFile(l.abs(name))
+		if err != nil {
 			return "", nil, fmt.Errorf("cannot be read: %w", withoutPath(err))
 		}
 	}

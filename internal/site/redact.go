@@ -90,7 +90,8 @@ type redactor struct {
 
 // try replaces text[from:to]. target is the scalar that must change, or -1.
 func (r *redactor) try(from, to int, with string, target int) bool {
-	if r.edits++; r.edits > maxEdits {
+	r.edits++
+	if r.edits > maxEdits {
 		return false
 	}
 	next := readDraft([]byte(r.text[:from] + with + r.text[to:]))
@@ -156,7 +157,8 @@ func (d draft) offsetOf(n *node) (offset int) {
 	}
 	column := 1
 	for i := range d.text[offset:] {
-		if column++; column > n.column {
+		column++
+		if column > n.column {
 			return offset + i
 		}
 	}
@@ -177,7 +179,8 @@ func (r *redactor) hideInComments(secret string) bool {
 		}
 		from, to := at+m[2], at+m[3]
 		line := r.text[strings.LastIndexByte(r.text[:from], '\n')+1 : from]
-		if at = to; strings.Contains(line, "#") && r.try(from, to, Redacted, -1) {
+		at = to
+		if strings.Contains(line, "#") && r.try(from, to, Redacted, -1) {
 			at = from + len(Redacted)
 		}
 	}

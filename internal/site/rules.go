@@ -99,7 +99,8 @@ func (f field) unknownPoint(cause, name string) {
 	if l.incomplete && len(l.problems) > 0 {
 		return
 	}
-	if l.unknownPoints++; l.unknownPoints > maxProblems { // each hint searches every point
+	l.unknownPoints++
+	if l.unknownPoints > maxProblems { // each hint searches every point
 		return
 	}
 	hint := suggest(name, l.points)
@@ -174,7 +175,8 @@ func readAsset(s *section) Asset {
 	defer s.done()
 	a := Asset{Name: s.need("name").name("asset", looseName), Kind: s.get("kind").text("", maxLabel)}
 	energy := s.get("energy")
-	if a.Energy = energy.point(); a.Energy != "" {
+	a.Energy = energy.point()
+	if a.Energy != "" {
 		if unit := s.points[a.Energy].Unit; !slices.Contains([]string{"wh", "kwh", "mwh"}, strings.ToLower(unit)) || unit == "mWh" {
 			energy.reject("must be a point whose unit is Wh, kWh or MWh")
 		}

@@ -59,7 +59,8 @@ func (f field) secretFile() (path string, _ Secret) {
 	if !ok {
 		return "", ""
 	}
-	if path = f.s.abs(name); f.s.Detached {
+	path = f.s.abs(name)
+	if f.s.Detached {
 		return path, ""
 	}
 	raw, err := f.s.ReadFile(path)

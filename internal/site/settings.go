@@ -34,7 +34,8 @@ func (l *loader) site(s *section) {
 	c := &l.cfg
 	id := s.need("site")
 	var ok bool
-	if c.ID, ok = id.scalar(); ok && !wire.ValidSiteID(c.ID) {
+	c.ID, ok = id.scalar()
+	if ok && !wire.ValidSiteID(c.ID) {
 		id.reject("must be 1 to 64 letters, digits, - and _")
 	}
 	c.Name = s.get("name").text(c.ID, wire.MaxName)
@@ -137,7 +138,8 @@ func readBrokerURL(f field) string {
 		if u == "" {
 			return ""
 		}
-		if urls = append(urls, u); u[:3] != urls[0][:3] || len(urls) > maxBrokers {
+		urls = append(urls, u)
+		if u[:3] != urls[0][:3] || len(urls) > maxBrokers {
 			f.fail("may list up to %d brokers, either all ssl:// or all tcp://", maxBrokers)
 			return ""
 		}

@@ -103,7 +103,8 @@ func (t *treeBuilder) fail(line int, cause string) {
 }
 
 func (t *treeBuilder) spend(nodes, line int) bool {
-	if t.budget -= nodes; t.budget < 0 && !t.failed {
+	t.budget -= nodes
+	if t.budget < 0 && !t.failed {
 		t.fail(line, yamlguard.TooManyNodes)
 	}
 	return t.budget >= 0

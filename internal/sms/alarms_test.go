@@ -167,7 +167,8 @@ func TestADayOfChatterIsBoundedAndEndsTrue(t *testing.T) {
 			active := truth[name] != "true"
 			truth[name] = fmt.Sprint(active)
 			s.Observe([]wire.Record{{Time: now, Alarm: &wire.Alarm{Name: name, Active: active, Priority: wire.Priorities[i], Text: name + "=" + truth[name]}}})
-			if covered = covered != (seed > 0 && random.IntN(500) == 0); covered {
+			covered = covered != (seed > 0 && random.IntN(500) == 0)
+			if covered {
 				drain(s, now, read)
 			}
 		}
@@ -185,7 +186,8 @@ func TestChatterCannotSpendTheWholeLimit(t *testing.T) {
 	now, last := time.Date(2026, 7, 11, 0, 0, 0, 0, time.UTC), ""
 	for i := range 1401 {
 		a := &wire.Alarm{Name: "float", Active: i%2 == 0, Priority: wire.High}
-		if now = now.Add(time.Minute); i == 1400 {
+		now = now.Add(time.Minute)
+		if i == 1400 {
 			a.Name = "fire"
 		}
 		s.Observe([]wire.Record{{Time: now, Alarm: a}})

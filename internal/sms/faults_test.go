@@ -128,7 +128,8 @@ func TestTextOnRequestAndARemovedNumber(t *testing.T) {
 	const body = "\x1a\rAT+CFUN=1,1\r"
 	r.with(func() {
 		changes, err := r.svc.Send(Request{ID: "n7", To: "07700900123", Text: body})
-		if r.commit(changes); err != nil {
+		r.commit(changes)
+		if err != nil {
 			t.Error(err)
 		}
 	})

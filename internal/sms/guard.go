@@ -44,7 +44,8 @@ func (s *Service) admit(m pdu.Message, now time.Time) (from string, ok bool) {
 // unlock checks the password, and counts a wrong one against the sender.
 func (s *Service) unlock(in incoming, now time.Time) (text string, ok bool) {
 	g := s.guesses[in.from]
-	if text, ok = command.Unlock(in.text, s.set.Password); ok {
+	text, ok = command.Unlock(in.text, s.set.Password)
+	if ok {
 		if g != nil {
 			delete(s.guesses, in.from)
 			s.drop(guessesKey + in.from)

@@ -76,7 +76,8 @@ func (s *session) receive(ctx context.Context, b []byte, remove func() bool) {
 			return
 		}
 		from, admitted := s.admit(m, now)
-		if fresh = admitted; !fresh {
+		fresh = admitted
+		if !fresh {
 			return
 		}
 		makeRoom(&s.state, seenKey, s.seen, maxSeen, func(v *seen) time.Time { return v.At })

@@ -35,7 +35,8 @@ func (s *session) unlockedSIM(ctx context.Context) (string, error) {
 		return state, err
 	}
 	try := pinTry{PIN: fingerprint(s.opened.PIN)}
-	if try.Card, err = s.modem.CardID(ctx); err != nil {
+	try.Card, err = s.modem.CardID(ctx)
+	if err != nil {
 		return "", err
 	}
 	before := s.pin // only Run changes it
@@ -67,7 +68,8 @@ func (s *session) unlockedSIM(ctx context.Context) (string, error) {
 	}
 	_ = s.keepPIN(ctx, refused)
 	s.complain(errors.New("the SIM refused the PIN, which will not be tried again; correct modem.pin"))
-	if state, err = s.modem.SIM(ctx); state == modem.SIMPIN {
+	state, err = s.modem.SIM(ctx)
+	if state == modem.SIMPIN {
 		state = simWrongPIN
 	}
 	return state, err

@@ -47,7 +47,8 @@ func (r *rig) plugPlain(other string) *plainModem {
 			}
 			var answer string
 			r.with(func() { answer = m.answer(line) })
-			if end = '\r'; answer == "> " {
+			end = '\r'
+			if answer == "> " {
 				end = 0x1a
 			}
 			fmt.Fprint(master, line, "\r\n", answer)

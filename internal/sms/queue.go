@@ -87,7 +87,8 @@ func (s *Service) enqueue(t *text, numbers ...string) {
 
 // finish takes a delivery out of the queue, if it is still there.
 func (s *Service) finish(t *text, d *delivery) {
-	if t.To = slices.DeleteFunc(t.To, func(other *delivery) bool { return other == d }); len(t.To) > 0 {
+	t.To = slices.DeleteFunc(t.To, func(other *delivery) bool { return other == d })
+	if len(t.To) > 0 {
 		s.save(t.key(), t)
 		return
 	}
@@ -192,7 +193,8 @@ func (s *Service) failed(t *text, d *delivery, err error, permanent bool) {
 		clear(s.failures)
 	}
 	s.failures[d.Number]++
-	if d.Tries++; permanent || d.Tries >= maxTries {
+	d.Tries++
+	if permanent || d.Tries >= maxTries {
 		s.giveUp(t, d, fmt.Sprintf("try %d: %v", d.Tries, err))
 		return
 	}

@@ -62,7 +62,8 @@ func newRig(t *testing.T) *rig {
 	const quick = 10 * time.Millisecond
 	r.pace = pace{modem: modem.Timeouts{Command: time.Minute, Slow: time.Minute}, tick: quick, reopen: quick, check: 5 * quick, sweep: time.Hour, retry: 10 * time.Microsecond}
 	var err error
-	if r.sim, err = r.net.OpenModem(r.set.Serial, gateway); err != nil {
+	r.sim, err = r.net.OpenModem(r.set.Serial, gateway)
+	if err != nil {
 		t.Fatal(err)
 	}
 	r.phone = r.net.Phone(first)
@@ -205,7 +206,8 @@ func (r *rig) has(text string, parts ...string) {
 	rest := text
 	var found bool
 	for _, part := range parts {
-		if _, rest, found = strings.Cut(rest, part); !found {
+		_, rest, found = strings.Cut(rest, part)
+		if !found {
 			r.t.Errorf("%q lacks %q", text, part)
 		}
 	}
@@ -218,7 +220,8 @@ func (r *rig) Now() (now time.Time, doubtful bool) {
 
 func (r *rig) Store(_ context.Context, notices []wire.Notice, changes func() map[string][]byte) (err error) {
 	r.with(func() {
-		if r.commit(changes()); r.dead {
+		r.commit(changes())
+		if r.dead {
 			err = errors.New("no disk")
 			return
 		}

@@ -62,7 +62,8 @@ func (s *Service) lost(err error) {
 }
 
 func (s *session) run(ctx context.Context) (err error) {
-	if s.modem, err = modem.Open(s.opened.Serial, s.opened.Baud, s.pace.modem); err != nil {
+	s.modem, err = modem.Open(s.opened.Serial, s.opened.Baud, s.pace.modem)
+	if err != nil {
 		return err
 	}
 	began := time.Now()
@@ -73,7 +74,8 @@ func (s *session) run(ctx context.Context) (err error) {
 		s.stalls = 0
 	}
 	if errors.Is(err, modem.ErrTimeout) {
-		if s.stalls++; s.stalls%stallsToRestart == 0 {
+		s.stalls++
+		if s.stalls%stallsToRestart == 0 {
 			s.modem.Restart()
 		}
 	}
@@ -144,13 +146,16 @@ func (s *session) check(ctx context.Context) (err error) {
 		return nil
 	}
 	h := Health{Modem: "ok"}
-	if h.SIM, err = s.unlockedSIM(ctx); err != nil {
+	h.SIM, err = s.unlockedSIM(ctx)
+	if err != nil {
 		return err
 	}
-	if h.Network, err = s.modem.Network(ctx); err != nil {
+	h.Network, err = s.modem.Network(ctx)
+	if err != nil {
 		return err
 	}
-	if h.Signal, err = s.modem.Signal(ctx); err != nil {
+	h.Signal, err = s.modem.Signal(ctx)
+	if err != nil {
 		return err
 	}
 	s.checkAt = time.Now().Add(s.pace.check)

@@ -80,7 +80,8 @@ func (st *state) restore(key string, value []byte) error {
 	case textKey:
 		t := &text{}
 		err := json.Unmarshal(value, t)
-		if t.To = slices.DeleteFunc(t.To, func(d *delivery) bool { return d == nil }); err == nil {
+		t.To = slices.DeleteFunc(t.To, func(d *delivery) bool { return d == nil })
+		if err == nil {
 			st.queue = append(st.queue, t)
 		}
 		return err

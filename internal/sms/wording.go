@@ -27,7 +27,8 @@ func afterLine(d time.Duration) string {
 // fitting counts the leading items that fit in room characters. The first always does.
 func fitting(items []string, room int) int {
 	for i, item := range items {
-		if room -= utf8.RuneCountInString(item) + 2; room < 0 && i > 0 {
+		room -= utf8.RuneCountInString(item) + 2
+		if room < 0 && i > 0 {
 			return i
 		}
 	}

@@ -75,7 +75,8 @@ func (l *life) raise(o Occurrence) string {
 	if current, ok := l.active(o.Source, o.Name); ok {
 		return l.update(current, o)
 	}
-	if o = l.insert(o); !o.late {
+	o = l.insert(o)
+	if !o.late {
 		l.fold(o)
 	}
 	return AlarmRaised
@@ -162,7 +163,8 @@ func (l *life) markChatter(o Occurrence) {
 	)
 	for range l.query(`SELECT id, chattering FROM occurrences WHERE site = $1 AND source = $2 AND name = $3 AND raised BETWEEN $4 AND $5
 		ORDER BY raised DESC, id DESC LIMIT $6`, l.site, o.Source, o.Name, int64(o.Raised)-chatterWindow, int64(o.Raised), chatterRaises).rows(&id, &chattering) {
-		if raises++; !chattering {
+		raises++
+		if !chattering {
 			ids = append(ids, id)
 		}
 	}
@@ -185,7 +187,8 @@ func (l *life) markFlood(o Occurrence, by, among string, arg any) bool {
 	for range l.query(`SELECT id, flood FROM occurrences WHERE `+among+` AND raised > $2 AND raised <= $3 AND id <> $4 AND NOT muted
 		AND (flood_by <> 'site' OR $5) ORDER BY raised DESC, id DESC LIMIT $6`,
 		arg, int64(o.Raised)-FloodWindow, int64(o.Raised), o.ID, by == "site", FloodStart).rows(&id, &flood) {
-		if before = append(before, id); len(before) == 1 {
+		before = append(before, id)
+		if len(before) == 1 {
 			ongoing = flood
 		}
 	}

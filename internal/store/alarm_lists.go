@@ -56,7 +56,8 @@ func (t *tx) briefs(f AlarmFilter, c *clause, order string, visit func(BriefAlar
 	for range t.query(`SELECT id, flood, raised, `+siteNameOf("o")+`, name, priority, chattering, muted, open, cleared, acked, held
 		FROM occurrences o WHERE `+c.text+order, c.args...).
 		someRows(&b.ID, &b.Flood, &b.Raised, &b.Site, &b.Name, &b.Priority, &b.Chattering, &b.Muted, &o.open, &o.Cleared, &o.Acked, &o.Held) {
-		if b.State = o.state(); f.keeps(b.Site) && !visit(b) {
+		b.State = o.state()
+		if f.keeps(b.Site) && !visit(b) {
 			return
 		}
 	}

@@ -57,10 +57,12 @@ func (s *Store) Append(ctx context.Context, now time.Time, deliveries []Delivery
 			}
 			w := &writer{tx: t, round: r, site: site, stream: d.Batch.Stream, now: now.UnixMilli()}
 			w.life = life{tx: t, site: site.id, siteName: site.name, now: w.now}
-			if w.batch(d.Batch); s.unsure[d.Site] {
+			w.batch(d.Batch)
+			if s.unsure[d.Site] {
 				w.receipt.Status, w.receipt.Alarms = site.status(), t.siteAlarms(site)
 			}
-			if receipts[i] = w.receipt; routine && len(w.receipt.Events) > 0 {
+			receipts[i] = w.receipt
+			if routine && len(w.receipt.Events) > 0 {
 				t.fail(fmt.Errorf("site %s has changed in the database meanwhile", d.Site))
 			}
 		}

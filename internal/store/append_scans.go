@@ -37,7 +37,8 @@ func (w *writer) saveBlocks() {
 	for _, b := range w.blocks {
 		w.round.add(w.site, b)
 		known, err := w.site.layout(w.tx, b.layout) // again, since a description may have named other counters
-		if w.fail(err); err != nil {
+		w.fail(err)
+		if err != nil {
 			return
 		}
 		for _, p := range known.counters {

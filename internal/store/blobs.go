@@ -96,7 +96,8 @@ func readBlock(data []byte, want int64, visit func(point int64, run series)) err
 	}
 	points := make([]int64, r.Count("points", wire.MaxPoints))
 	n := r.Count("scans", wire.MaxRecords)
-	if r.Times(0, points); want != anyPoint && !slices.Contains(points, want) {
+	r.Times(0, points)
+	if want != anyPoint && !slices.Contains(points, want) {
 		return r.Err()
 	}
 	run := series{make([]int64, n), make([]reading.Value, n)}
@@ -106,7 +107,8 @@ func readBlock(data []byte, want int64, visit func(point int64, run series)) err
 		if want != anyPoint && point != want {
 			continue
 		}
-		if column.Column(run.values); r.Err() != nil || column.Err() != nil {
+		column.Column(run.values)
+		if r.Err() != nil || column.Err() != nil {
 			return fmt.Errorf("stored scans: %w", cmp.Or(r.Err(), column.Err()))
 		}
 		visit(point, run)
@@ -154,7 +156,8 @@ func (s *series) appendChunk(dayNumber int64, data []byte) error {
 	from, n := len(s.times), r.Count("readings", maxChunk)
 	s.times, s.values = slices.Grow(s.times, n)[:from+n], slices.Grow(s.values, n)[:from+n]
 	r.Times(dayNumber*day, s.times[from:])
-	if r.Column(s.values[from:]); r.Err() != nil {
+	r.Column(s.values[from:])
+	if r.Err() != nil {
 		return fmt.Errorf("stored chunk: %w", r.Err())
 	}
 	return nil

@@ -27,7 +27,8 @@ func (d Division) Owner(site string) (owner string) {
 		}
 		h = (h ^ h>>30) * 0xbf58476d1ce4e5b9
 		h = (h ^ h>>27) * 0x94d049bb133111eb
-		if h ^= h >> 31; h >= highest {
+		h ^= h >> 31
+		if h >= highest {
 			owner, highest = member, h
 		}
 	}

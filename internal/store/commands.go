@@ -71,13 +71,15 @@ func (s *Store) AddCommand(ctx context.Context, site string, order wire.Command,
 	err = s.update(ctx, func(t *tx) {
 		id := t.siteID(site)
 		if earlier := t.commands(id, `AND uid = $2`, order.ID); len(earlier) > 0 {
-			if c = earlier[0]; what(c.Command) != what(order) {
+			c = earlier[0]
+			if what(c.Command) != what(order) {
 				t.fail(conflict("the id %q was used for another command: %s", order.ID, what(c.Command)))
 			}
 			return
 		}
 		var open int
-		if t.query(`SELECT COUNT(*) FROM commands WHERE site = $1 AND `+isOpen, id).one(&open); open >= maxOpen {
+		t.query(`SELECT COUNT(*) FROM commands WHERE site = $1 AND `+isOpen, id).one(&open)
+		if open >= maxOpen {
 			t.fail(conflict("%d commands are already waiting for site %s", maxOpen, site))
 		}
 		t.exec(`INSERT INTO commands (site, uid, created, expires, body, status, result) VALUES ($1, $2, $3, $4, $5, $6, '')`,

@@ -129,7 +129,8 @@ func (c *compaction) gather(t *tx) {
 	)
 	for range scans.someRows(&key.last, &key.ordinal, &data) {
 		keep := c.influx.mode != InfluxStore || key.ordinal <= shipped.kept
-		if c.full = values >= stepValues || c.scans >= stepRows || len(c.runs) >= stepChunks || c.scans > 0 && keep != c.keep; c.full {
+		c.full = values >= stepValues || c.scans >= stepRows || len(c.runs) >= stepChunks || c.scans > 0 && keep != c.keep
+		if c.full {
 			return
 		}
 		if c.scans == 0 || key.last >= c.last.last {
@@ -154,7 +155,8 @@ func (c *compaction) sortIn(point int64, from series) {
 		}
 		if run == nil || key.day != dayOf(at) {
 			key = chunkKey{point, dayOf(at)}
-			if run = c.runs[key]; run == nil {
+			run = c.runs[key]
+			if run == nil {
 				run = &series{}
 				c.runs[key] = run
 			}

@@ -53,7 +53,8 @@ func (c *compiled) add(ctx context.Context, db *sql.DB, queries []string) {
 			}
 			c.statements[query] = statement
 		}
-		if c.mu.Unlock(); !keep {
+		c.mu.Unlock()
+		if !keep {
 			statement.Close()
 		}
 	}

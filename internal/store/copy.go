@@ -22,13 +22,15 @@ func copyDatabase(to, from *tx) (rows int64) {
 		to.exec(`DELETE FROM ` + quoted(table)) // some migrations add rows
 		copyTable(to, from, table)
 		want, got := from.count(table), to.count(table)
-		if to.fail(from.err); got != want {
+		to.fail(from.err)
+		if got != want {
 			to.fail(fmt.Errorf("%d rows of %d arrived", got, want))
 		}
 		if last := from.lastID(table); last > 0 {
 			to.setLastID(table, last)
 		}
-		if to.fail(from.err); to.err != nil {
+		to.fail(from.err)
+		if to.err != nil {
 			to.err = fmt.Errorf("table %s: %w", table, to.err)
 			return 0
 		}
@@ -124,14 +126,16 @@ func copyTable(to, from *tx, table string) {
 			case string:
 				bytes += len(v)
 			case []byte:
-				if bytes += len(v); v == nil {
+				bytes += len(v)
+				if v == nil {
 					value = []byte{} // empty, and not NULL
 				}
 			}
 			batch = append(batch, value)
 		}
 		if !to.postgres || len(batch) >= copyRows*len(names) || bytes >= copyBytes {
-			if flush(); to.err != nil {
+			flush()
+			if to.err != nil {
 				return
 			}
 		}

@@ -32,7 +32,8 @@ func (t *tx) assetID(a Ref) (id int64) {
 func (s *Store) AddCorrection(ctx context.Context, c Correction) (Correction, error) {
 	err := s.update(ctx, func(t *tx) {
 		asset, standing := t.assetID(c.Asset), 0
-		if t.query(`SELECT COUNT(*) FROM corrections WHERE asset = $1 AND withdrawn = 0`, asset).one(&standing); standing >= maxCorrections {
+		t.query(`SELECT COUNT(*) FROM corrections WHERE asset = $1 AND withdrawn = 0`, asset).one(&standing)
+		if standing >= maxCorrections {
 			t.fail(conflict("%s already has %d corrections; withdraw some first", c.Asset.Name, maxCorrections))
 		}
 		t.query(`INSERT INTO corrections (asset, kind, from_t, to_t, state, cause, derating, reason, author, created)

@@ -59,9 +59,10 @@ func (s *Store) Energy(ctx context.Context, meters []Meter, visit func(i int, fi
 	return s.view(ctx, func(t *tx) {
 		for i, m := range meters {
 			var point, first, last int64
-			if t.query(`SELECT p.id, COALESCE((SELECT first_t FROM counts WHERE point = p.id ORDER BY quarter LIMIT 1), 0),
+			t.query(`SELECT p.id, COALESCE((SELECT first_t FROM counts WHERE point = p.id ORDER BY quarter LIMIT 1), 0),
 				COALESCE((SELECT last_t FROM counts WHERE point = p.id ORDER BY quarter DESC LIMIT 1), 0)
-				FROM sites s JOIN points p ON p.site = s.id WHERE s.name = $1 AND p.name = $2`, m.Site, m.Name).one(&point, &first, &last); first != 0 {
+				FROM sites s JOIN points p ON p.site = s.id WHERE s.name = $1 AND p.name = $2`, m.Site, m.Name).one(&point, &first, &last)
+			if first != 0 {
 				visit(i, first, t.energy(point, indices.Span{From: first, To: last + 1}, m.Edges))
 			}
 		}
@@ -93,7 +94,8 @@ func (t *tx) energy(point int64, read indices.Span, edges []int64) []float64 {
 		return len(content)%packedDay == 0
 	})
 	for _, part := range append(rest, indices.Span{From: at, To: span.To}) {
-		if part = part.Within(read); part.From == part.To {
+		part = part.Within(read)
+		if part.From == part.To {
 			continue
 		}
 		first := sort.Search(len(sums), func(i int) bool { return edges[i+1] > part.From })
@@ -145,7 +147,8 @@ func (t *tx) undigested(point int64, zone *time.Location, settled int64) (last d
 		return digest{}, 0, 0
 	}
 	to = indices.DateAt(newest*Quarter, zone)
-	if last = t.lastDigest(digestEnergy, point); last.zone != zone.String() {
+	last = t.lastDigest(digestEnergy, point)
+	if last.zone != zone.String() {
 		return digest{}, indices.DateAt(first*Quarter, zone), to
 	}
 	return last, indices.DateAt(last.to, zone), to

@@ -87,7 +87,8 @@ func (t *tx) history(a Ref, span indices.Span, corrected bool, room *historyRoom
 		t.fail(assetMissing(a))
 	}
 	var corrections []indices.Correction
-	if overlaid = overlaid && corrected; overlaid {
+	overlaid = overlaid && corrected
+	if overlaid {
 		corrections = t.standingCorrections(id)
 		read = t.reach(id, span, corrections)
 	}

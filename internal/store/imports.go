@@ -83,7 +83,8 @@ func (s *Store) AddImport(ctx context.Context, in Import, logs []AssetLog, publi
 		for _, log := range logs {
 			site, count := t.siteID(log.Asset.Site), 0
 			if t.exec(`INSERT INTO assets (site, name, imported) VALUES ($1, $2, TRUE) ON CONFLICT (site, name) DO NOTHING`, site, log.Asset.Name) > 0 {
-				if t.query(`SELECT COUNT(*) FROM assets WHERE site = $1`, site).one(&count); count > wire.MaxPoints {
+				t.query(`SELECT COUNT(*) FROM assets WHERE site = $1`, site).one(&count)
+				if count > wire.MaxPoints {
 					t.fail(conflict("%v", tooMany("assets")))
 				}
 				sites = append(sites, log.Asset.Site)

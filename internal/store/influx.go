@@ -160,7 +160,8 @@ func (s *Store) InfluxHealth(ctx context.Context) (h InfluxHealth, err error) {
 func (s *Store) InfluxStatus(ctx context.Context) (status InfluxStatus, err error) {
 	status.Rejections = []Rejection{}
 	err = s.view(ctx, func(t *tx) {
-		if status.InfluxHealth = t.influxHealth(); status.Mode == InfluxOff {
+		status.InfluxHealth = t.influxHealth()
+		if status.Mode == InfluxOff {
 			return
 		}
 		for _, waiting := range []string{

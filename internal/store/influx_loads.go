@@ -51,7 +51,8 @@ func (l *load) scans(t *tx, site siteKey) (more bool, damaged error) {
 		data    []byte
 	)
 	for range t.query(`SELECT ordinal, data FROM scans WHERE site = $1 AND ordinal > $2 ORDER BY ordinal LIMIT $3`, site.id, from.ordinal, loadRows).rows(&ordinal, &data) {
-		if more = l.full(); more {
+		more = l.full()
+		if more {
 			break
 		}
 		p := &Parcel{Site: site.name, site: site.id}

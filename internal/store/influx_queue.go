@@ -136,7 +136,8 @@ func (sh Shipper) Ship(ctx context.Context) (more bool, err error) {
 func (sh Shipper) send(ctx context.Context, fill func(*load, *tx)) error {
 	l := &load{}
 	if err := sh.Store.view(ctx, func(t *tx) {
-		if l.influx = t.influx(); l.influx.mode == InfluxOff {
+		l.influx = t.influx()
+		if l.influx.mode == InfluxOff {
 			t.fail(errors.New("another process of this cloud was started without --influx, which ended the copy"))
 		}
 		fill(l, t)

@@ -65,7 +65,8 @@ func (t *tx) migrate(steps fs.FS, upTo int) {
 func (t *tx) format(steps fs.FS) (version int) {
 	names, err := fs.Glob(steps, "migrations/*.sql")
 	t.fail(err)
-	if t.query("SELECT COALESCE(MAX(version), 0) FROM migrations").one(&version); version > len(names) {
+	t.query("SELECT COALESCE(MAX(version), 0) FROM migrations").one(&version)
+	if version > len(names) {
 		t.fail(fmt.Errorf("the database has format %d and this program knows up to %d: use a newer program", version, len(names)))
 	}
 	return version

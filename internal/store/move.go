@@ -77,7 +77,8 @@ func Move(ctx context.Context, dir, databaseURL string) (rows int64, err error) 
 	marked := false
 	readErr := source.update(ctx, func(from *tx) { // keeps a new token from being left behind
 		err = target.update(ctx, func(to *tx) {
-			if rows = fillPostgres(to, from); to.err == nil {
+			rows = fillPostgres(to, from)
+			if to.err == nil {
 				// Before the commit, so that no crash leaves two databases to serve.
 				to.fail(target.mark(dir))
 				marked = to.err == nil

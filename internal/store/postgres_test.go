@@ -122,7 +122,8 @@ func filtersAgree(t *testing.T, postgres *Store) {
 		for _, text := range texts {
 			events := EventFilter{Span: allYears, Site: "se2", Types: []string{EventAlarm, EventOther}, Text: text}
 			found, err := s.Events(ctx, events, &Event{T: math.MaxInt64, ID: math.MaxInt64}, 100)
-			if note(found, err); len(found) < 2 {
+			note(found, err)
+			if len(found) < 2 {
 				t.Errorf("a search for %q found %v", text, found)
 			}
 			note(s.CountEvents(ctx, events, 1<<49))
@@ -179,7 +180,8 @@ func rowsNestAndEndEarly(t *testing.T, s *Store) {
 		for _, stop := range []int{1, firstRows, firstRows + fetchRows, 2*fetchRows + 1} {
 			count := 0
 			for range x.query(`SELECT n + 0 / ($1 - n) FROM generate_series(1, $1) n`, last).someRows(&n) {
-				if count++; n == stop {
+				count++
+				if n == stop {
 					break
 				}
 			}
@@ -247,7 +249,8 @@ func aViewIsASnapshot(t *testing.T, s, other *Store) {
 func aHungWriterIsEnded(t *testing.T, s, other *Store) {
 	if err := s.update(t.Context(), func(x *tx) {
 		var patience string
-		if x.query(`SHOW idle_in_transaction_session_timeout`).one(&patience); patience != "10s" {
+		x.query(`SHOW idle_in_transaction_session_timeout`).one(&patience)
+		if patience != "10s" {
 			t.Errorf("the server would wait %s", patience)
 		}
 		x.exec(`INSERT INTO alarm_cursors (consumer, taken) VALUES ('hung', 1)`)
@@ -271,7 +274,8 @@ func aCrashLosesNoCommit(t *testing.T, server *testpeer.PostgresServer, s *Store
 	}
 	fill(postgresReaders)
 	var commits string
-	if noError(t, s.write.QueryRow(`SHOW synchronous_commit`).Scan(&commits)); commits != "on" {
+	noError(t, s.write.QueryRow(`SHOW synchronous_commit`).Scan(&commits))
+	if commits != "on" {
 		t.Errorf("synchronous_commit is %s", commits)
 	}
 	records := randomScans(rand.New(rand.NewPCG(1, 0)), 100)

@@ -120,9 +120,10 @@ func (s *Store) Prune(ctx context.Context, now time.Time, u Upkeep) error {
 	var sites []siteKey
 	if first := r.firstDays(now); first.readings != forEver {
 		// A site's chunks wait for their rollups, which are to outlive them.
-		if sites, err = s.siteList(ctx, u.Mine, `SELECT id, name FROM sites WHERE id NOT IN (SELECT site FROM unrolled)
+		sites, err = s.siteList(ctx, u.Mine, `SELECT id, name FROM sites WHERE id NOT IN (SELECT site FROM unrolled)
 			AND EXISTS (SELECT 1 FROM points p WHERE p.site = sites.id AND ((SELECT MIN(day) FROM chunks WHERE point = p.id) < $1
-			OR (SELECT MIN(day) FROM rollups WHERE point = p.id) < $2)) ORDER BY id`, first.readings, first.rollups); err != nil {
+			OR (SELECT MIN(day) FROM rollups WHERE point = p.id) < $2)) ORDER BY id`, first.readings, first.rollups)
+		if err != nil {
 			return err
 		}
 	}

@@ -101,7 +101,8 @@ func (s *Store) Revisions(ctx context.Context, site string, below int64, limit i
 func (s *Store) Revision(ctx context.Context, site string, number int64) (r Revision, err error) {
 	err = s.view(ctx, func(t *tx) {
 		if id := t.siteID(site); number != 0 {
-			if r = t.revision(id, true, `AND number = $2`, number); r.Number == 0 {
+			r = t.revision(id, true, `AND number = $2`, number)
+			if r.Number == 0 {
 				t.fail(fmt.Errorf("revision %d of site %s %w", number, site, ErrNotFound))
 			}
 		} else if r = t.revision(id, true, isRunning); r.Number == 0 {
@@ -132,7 +133,8 @@ func (s *Store) AddRevision(ctx context.Context, site string, r Revision, now ti
 		case len(pending) >= maxPending:
 			t.fail(conflict("%d revisions are already waiting for site %s; cancel some", maxPending, site))
 		}
-		if t.insertRevision(id, &r); r.Rollout != 0 {
+		t.insertRevision(id, &r)
+		if r.Rollout != 0 {
 			t.setRolloutSite(r.Rollout, RolloutSite{Site: site, Revision: r.Number, Status: r.Status})
 		}
 	})

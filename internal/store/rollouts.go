@@ -33,7 +33,8 @@ type RolloutSite struct {
 func (s *Store) NewestRevision(ctx context.Context, site string) (r Revision, err error) {
 	err = s.view(ctx, func(t *tx) {
 		id := t.siteID(site)
-		if r = t.revision(id, true, isRunning); r.Number == 0 {
+		r = t.revision(id, true, isRunning)
+		if r.Number == 0 {
 			t.fail(fmt.Errorf("configuration %w: the gateway of site %s has not reported one yet", ErrNotFound, site))
 		} else if pending := t.revision(id, true, isPending+` AND number > $2 ORDER BY number DESC`, r.Number); pending.Number != 0 {
 			r = pending

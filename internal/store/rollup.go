@@ -29,7 +29,8 @@ func SummaryOf(v reading.Value) Summary {
 
 // Add takes in the readings that o stands for.
 func (s *Summary) Add(o Summary) {
-	if s.Bad += o.Bad; o.Good == 0 {
+	s.Bad += o.Bad
+	if o.Good == 0 {
 		return
 	}
 	if s.Good == 0 || o.Min < s.Min {
@@ -134,7 +135,8 @@ func (r *rollup) decode(data []byte) error {
 	good, varied := make([]*Summary, 0, len(r)), make([]*Summary, 0, len(r))
 	for i := range r {
 		head := in.Uvarint()
-		if r[i] = (Summary{Good: int64(head >> quarterFlags)}); r[i].Good > 0 {
+		r[i] = (Summary{Good: int64(head >> quarterFlags)})
+		if r[i].Good > 0 {
 			good = append(good, &r[i])
 		}
 		if head&quarterVaried != 0 {

@@ -50,7 +50,8 @@ func wantTrend(t *testing.T, s *Store, all []Reading, span indices.Span, step in
 	good, count := map[int64][]float64{}, map[int64]int64{}
 	for _, r := range all {
 		if start := span.From + (r.T-span.From)/step*step; span.Contains(r.T) {
-			if count[start]++; r.OK() {
+			count[start]++
+			if r.OK() {
 				good[start] = append(good[start], r.V)
 			}
 		}
@@ -76,7 +77,8 @@ func TestTrendsAreExactUnderLateDataAndAnySteps(t *testing.T) {
 	random := rand.New(rand.NewPCG(7, 0))
 	s, all := openWithSite(t, t.TempDir()), scatteredReadings(random, 1500)
 	for n := 0; n < len(all); n += 50 {
-		if storeReadings(t, s, n, all[n:n+50]); random.IntN(3) > 0 {
+		storeReadings(t, s, n, all[n:n+50])
+		if random.IntN(3) > 0 {
 			noError(t, s.Compact(t.Context(), april, -time.Hour))
 		}
 		wantTrend(t, s, all[:n+50], lastDays, Quarter*(1+random.Int64N(40)))
@@ -172,7 +174,8 @@ func TestAStepThatWasOvertakenChangesNothing(t *testing.T) {
 	}
 	others.Wait()
 	wantTrend(t, s, all, lastDays, Quarter)
-	if slices.SortFunc(all, byTimeAndValue); !slices.Equal(readingsOf(t, s, "v", allYears), all) {
+	slices.SortFunc(all, byTimeAndValue)
+	if !slices.Equal(readingsOf(t, s, "v", allYears), all) {
 		t.Error("the readings differ")
 	}
 }

@@ -79,7 +79,8 @@ func (s *Store) rollUpStep(ctx context.Context, point int64) (more bool, err err
 	if err := s.view(ctx, func(t *tx) {
 		var values int64
 		for _, key := range t.unrolledDays(point, math.MinInt64, math.MaxInt64) {
-			if more = values >= stepValues || len(changes) >= stepChunks; more {
+			more = values >= stepValues || len(changes) >= stepChunks
+			if more {
 				return
 			}
 			c := t.rollUp(key, series{})

@@ -173,7 +173,8 @@ func (s *Store) HasReadingSince(ctx context.Context, ref Ref, since, end int64) 
 		if !t.query(`SELECT s.id, p.id, p.last_t FROM sites s JOIN points p ON p.site = s.id WHERE s.name = $1 AND p.name = $2`, ref.Site, ref.Name).one(&site, &point, &last) {
 			return
 		}
-		if found = last >= since; !found {
+		found = last >= since
+		if !found {
 			t.recentReadings(site, point, indices.Span{From: since, To: end}, func(Reading) { found = true })
 		}
 	})

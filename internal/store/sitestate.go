@@ -161,7 +161,8 @@ func (s *siteState) pointIDs(t *tx, l *wire.Layout) ([]int64, error) {
 	ids := make([]int64, len(l.Points))
 	missing := 0
 	for i, name := range l.Points {
-		if ids[i] = s.points[name]; ids[i] == 0 {
+		ids[i] = s.points[name]
+		if ids[i] == 0 {
 			missing++
 		}
 	}

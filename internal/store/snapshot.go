@@ -34,7 +34,8 @@ func Snapshot(ctx context.Context, dir, databaseURL, path string) error {
 	}
 	return target.view(ctx, func(t *tx) {
 		var verdict string
-		if t.query(t.dialect(`PRAGMA quick_check(1)`, ``)).one(&verdict); verdict != "ok" {
+		t.query(t.dialect(`PRAGMA quick_check(1)`, ``)).one(&verdict)
+		if verdict != "ok" {
 			t.fail(fmt.Errorf("the database is damaged: %s", verdict))
 		}
 	})

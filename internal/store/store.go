@@ -89,11 +89,13 @@ func Open(ctx context.Context, dir string) (*Store, error) {
 	}
 	s := &Store{sites: map[string]*siteState{}, unsure: map[string]bool{}}
 	var err error
-	if s.write, err = openFile(path, 1, "_txlock=immediate&_pragma=busy_timeout(30000)&_pragma=journal_mode(WAL)"+
-		"&_pragma=synchronous(FULL)&_pragma=cache_size(-8000)&_pragma=journal_size_limit(67108864)"); err != nil {
+	s.write, err = openFile(path, 1, "_txlock=immediate&_pragma=busy_timeout(30000)&_pragma=journal_mode(WAL)"+
+		"&_pragma=synchronous(FULL)&_pragma=cache_size(-8000)&_pragma=journal_size_limit(67108864)")
+	if err != nil {
 		return nil, err
 	}
-	if s.read, err = openFile(path, 8, "_pragma=busy_timeout(30000)&_pragma=query_only(1)"); err == nil {
+	s.read, err = openFile(path, 8, "_pragma=busy_timeout(30000)&_pragma=query_only(1)")
+	if err == nil {
 		err = s.migrate(ctx, migrations)
 	}
 	if err != nil {

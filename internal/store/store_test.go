@@ -111,7 +111,8 @@ func TestEachReadingOnceThroughResendsCompactionAndRestarts(t *testing.T) {
 			var all, within []Reading
 			for _, r := range records[:acked] {
 				if v := r.Scan.Values[len(r.Scan.Values)-1]; v.Quality != reading.Absent {
-					if all = append(all, Reading{r.Time.UnixMilli(), v}); span.Contains(r.Time.UnixMilli()) {
+					all = append(all, Reading{r.Time.UnixMilli(), v})
+					if span.Contains(r.Time.UnixMilli()) {
 						within = append(within, all[len(all)-1])
 					}
 				}

@@ -83,7 +83,8 @@ func (t *tx) eachTicket(tail string, args []any, visit func(Ticket)) {
 		rows(&k.ID, &k.site, &k.Site, &k.Asset, &k.Alarm, &k.Source, &k.AlarmName, &k.Title, &k.Priority, &k.State, &k.Assignee, &k.Began, &k.Opened, &k.OpenedBy,
 			&k.Responded, &k.Restored, &k.Closed, &k.RootCause, &outage, &cleared) {
 		k.Outage = nil
-		if t.fromJSON(outage, &k.Outage); k.Closed == 0 {
+		t.fromJSON(outage, &k.Outage)
+		if k.Closed == 0 {
 			k.Restored = cleared
 		}
 		visit(k)

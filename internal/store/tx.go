@@ -65,7 +65,8 @@ func (s *Store) run(ctx context.Context, a access, fn func(*tx)) error {
 	}
 	defer func() { _ = begun.Rollback() }() // does nothing after Commit
 	t := &tx{ctx: ctx, sql: begun, postgres: s.postgres(), prepared: map[string]*sql.Stmt{}, compiled: kept}
-	if fn(t); t.err != nil {
+	fn(t)
+	if t.err != nil {
 		return t.err
 	}
 	if err := begun.Commit(); err != nil {
@@ -204,7 +205,8 @@ func (q query) someRows(dest ...any) func(yield func() bool) {
 		for asked := firstRows; ; asked = fetchRows {
 			n := 0
 			for range t.query(fmt.Sprint("FETCH ", asked, " FROM ", cursor)).rows(dest...) {
-				if n++; !yield() {
+				n++
+				if !yield() {
 					return
 				}
 			}

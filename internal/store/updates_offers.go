@@ -149,7 +149,8 @@ func (s *Store) AdvanceOffers(ctx context.Context, offers ...Offer) (open int64,
 			site := t.siteID(o.Site)
 			n := t.exec(`UPDATE update_offers SET status = $3, reason = $4, received = $5, changed = $6 WHERE site = $1 AND token = $2 AND `+offerIsOpen,
 				site, o.Token, o.Status, o.Reason, o.Received, now)
-			if open += n; n > 0 && o.Ended() {
+			open += n
+			if n > 0 && o.Ended() {
 				text := fmt.Sprintf("Update to %s %s: %s", o.Version, strings.ReplaceAll(o.Status, "_", " "), o.Reason)
 				events = append(events, insertEvent(t, site, now, Event{
 					T: now, Site: o.Site, Type: EventGateway, Name: "update", Text: strings.TrimSuffix(text, ": "),

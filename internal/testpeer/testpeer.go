@@ -45,12 +45,14 @@ func FreeAddr(t testing.TB) string {
 	for range 100 {
 		addr := fmt.Sprintf("127.0.0.1:%d", lowest+rand.IntN(highest-lowest))
 		var claim net.PacketConn
-		if claim, err = net.ListenPacket("udp", addr); err != nil {
+		claim, err = net.ListenPacket("udp", addr)
+		if err != nil {
 			continue
 		}
 		t.Cleanup(func() { claim.Close() })
 		var l net.Listener
-		if l, err = net.Listen("tcp", addr); err == nil {
+		l, err = net.Listen("tcp", addr)
+		if err == nil {
 			l.Close()
 			return addr
 		}

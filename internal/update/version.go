@@ -20,7 +20,8 @@ func parseVersion(text string) (v version, err error) {
 	if parts == nil || len(text) > maxVersion {
 		return v, fmt.Errorf("%.70q is not a version such as 1.4.0 or 1.4.0-rc.1", text)
 	}
-	if v.release = strings.Split(parts[1], "."); parts[2] != "" {
+	v.release = strings.Split(parts[1], ".")
+	if parts[2] != "" {
 		v.preview = strings.Split(parts[2], ".")
 	}
 	return v, nil

@@ -64,7 +64,8 @@ func Storable(s string) string {
 // CleanText makes text storable and no longer than MaxText. An alarm is never
 // refused over its wording, so overlong text is cut, visibly.
 func CleanText(s string) string {
-	if s = Storable(s); len(s) > MaxText {
+	s = Storable(s)
+	if len(s) > MaxText {
 		s = strings.ToValidUTF8(s[:MaxText-len("…")], "") + "…"
 	}
 	return s

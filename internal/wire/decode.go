@@ -155,7 +155,8 @@ func readRecords(r *reading.Reader, layouts *Layouts) []Record {
 			eventTags = append(eventTags, tag)
 		case tag-tagScan < uint64(len(groups)-1):
 			g = int(tag-tagScan) + 1
-			if values += len(groups[g].layout.Points); values > MaxValues {
+			values += len(groups[g].layout.Points)
+			if values > MaxValues {
 				r.Fail(fmt.Errorf("more than %d values", MaxValues))
 			}
 		default:

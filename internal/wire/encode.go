@@ -118,7 +118,8 @@ func appendRecords(b []byte, records []Record, known func(uint64) bool) []byte {
 		r, g := &records[i], 0
 		tag := eventTag(r)
 		if r.Scan != nil {
-			if g = position[r.Scan.Layout.ID]; g == 0 {
+			g = position[r.Scan.Layout.ID]
+			if g == 0 {
 				g = len(groups)
 				position[r.Scan.Layout.ID] = g
 				groups = append(groups, group{layout: r.Scan.Layout})

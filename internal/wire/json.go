@@ -111,7 +111,8 @@ func readFields(rec *Record, fields map[string]json.RawMessage) error {
 			rec.Alarm, err = readAlarm(body)
 		default:
 			var known bool
-			if known, err = readKnown(rec, key, body); !known {
+			known, err = readKnown(rec, key, body)
+			if !known {
 				unknown[key] = body
 				continue
 			}
@@ -123,7 +124,8 @@ func readFields(rec *Record, fields map[string]json.RawMessage) error {
 	}
 	// Beside a known kind, an unknown key is a newer field; alone, a newer kind.
 	if kinds == 0 {
-		if rec.Other, err = otherKind(unknown); err != nil {
+		rec.Other, err = otherKind(unknown)
+		if err != nil {
 			return err
 		}
 	}

@@ -80,7 +80,8 @@ func Run(ctx context.Context, opts Options) (_ *Report, err error) {
 	}
 	report := &Report{Simulated: true, Seed: opts.Seed, Assets: opts.Assets, Days: periods * int(period/day),
 		Intervals: outlook.coverage, Forecasts: outlook.forecasts(), Drift: markWarnings(sites, end)}
-	if report.Indices, err = markIndices(ctx, db, sites, end); err != nil {
+	report.Indices, err = markIndices(ctx, db, sites, end)
+	if err != nil {
 		return nil, err
 	}
 	report.judge()

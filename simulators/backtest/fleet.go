@@ -112,7 +112,8 @@ func (s *site) live(ctx context.Context, db *store.Store, now time.Time) error {
 	records := s.unsent
 	for i := range records {
 		s.seq++
-		if records[i].Seq = s.seq; s.detector != nil && records[i].Scan != nil {
+		records[i].Seq = s.seq
+		if s.detector != nil && records[i].Scan != nil {
 			records[i].Scan = narrow(records[i].Scan)
 		}
 	}

@@ -30,7 +30,8 @@ func (c *Coverage) add(e *forecast.Estimate, truth float64) {
 	if e == nil { // nothing was claimed
 		return
 	}
-	if c.Intervals++; e.Low <= truth && truth <= e.High {
+	c.Intervals++
+	if e.Low <= truth && truth <= e.High {
 		c.Covered++
 	}
 	c.Percent = percent(float64(c.Covered), c.Intervals)
@@ -124,7 +125,8 @@ func (o *outlook) forecast(ctx context.Context, db *store.Store, sites []*site, 
 	for i, r := range all {
 		a := assets[i]
 		truth := exposure{a.failures(past[i]), past[i].Hours(wire.InService, wire.Reserve, wire.NoResource)}
-		if o.coverage.FailureRate.add(r.FailureRate, truth.failures/truth.hours); a.repair > 0 {
+		o.coverage.FailureRate.add(r.FailureRate, truth.failures/truth.hours)
+		if a.repair > 0 {
 			o.coverage.RepairRate.add(r.RepairRate, a.repair)
 		}
 		// An asset that is out already would be a certainty, and flatter the score.

@@ -42,7 +42,8 @@ func markWarnings(sites []*site, end time.Time) (d Drift) {
 			}
 		}
 	}
-	if slices.Sort(leads); len(leads) > 0 {
+	slices.Sort(leads)
+	if len(leads) > 0 {
 		d.MedianLead = leads[len(leads)/2]
 	}
 	d.Warned, d.Percent, d.FalsePerYear = len(leads), percent(float64(len(leads)), d.WearFailures), float64(d.FalseWarnings)/d.PumpYears

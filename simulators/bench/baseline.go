@@ -39,7 +39,8 @@ func (b *bench) baseline() (*baseline, error) {
 	base := &baseline{bench: b}
 	var err, noBroker, noDatabase error
 	if b.Telegraf != "" {
-		if base.telegraf, err = filepath.Abs(b.Telegraf); err == nil {
+		base.telegraf, err = filepath.Abs(b.Telegraf)
+		if err == nil {
 			_, err = exec.LookPath(base.telegraf)
 		}
 		if err != nil {
@@ -146,7 +147,8 @@ func (b *baseline) store(ctx context.Context, l load) (o outcome, err error) {
 	links, packets := make([]*link, len(l.messages)), make([][][]byte, len(l.messages))
 	for i, messages := range l.messages {
 		id := fmt.Sprintf("site%05d", i)
-		if links[i], err = dial(ctx, s.broker, nil, feed.Login{ID: id}, ""); err != nil {
+		links[i], err = dial(ctx, s.broker, nil, feed.Login{ID: id}, "")
+		if err != nil {
 			return o, err
 		}
 		for _, scans := range messages {

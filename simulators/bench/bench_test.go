@@ -120,7 +120,8 @@ func TestFindsTheCheckout(t *testing.T) {
 	if got := checkout(t.Context()); err != nil || got != root {
 		t.Errorf("the checkout is %q, want %q (%v)", got, root, err)
 	}
-	if t.Chdir(t.TempDir()); checkout(t.Context()) != "" {
+	t.Chdir(t.TempDir())
+	if checkout(t.Context()) != "" {
 		t.Error("found a checkout in an empty folder")
 	}
 }
@@ -133,7 +134,8 @@ func TestBadOptions(t *testing.T) {
 		"--scan-every is 2m0s": func(o *Options) { o.ScanEvery = 2 * time.Minute },
 	} {
 		opts := quick()
-		if change(&opts); opts.check() == nil || !strings.Contains(opts.check().Error(), want) {
+		change(&opts)
+		if opts.check() == nil || !strings.Contains(opts.check().Error(), want) {
 			t.Errorf("got %v, want %s", opts.check(), want)
 		}
 	}

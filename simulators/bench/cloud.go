@@ -37,11 +37,13 @@ type cloud struct {
 
 func (b *bench) startCloud(ctx context.Context, opts cloudOptions) (_ *cloud, err error) {
 	c := &cloud{cloudOptions: opts}
-	if c.path, err = b.program(ctx, "cloud"); err != nil {
+	c.path, err = b.program(ctx, "cloud")
+	if err != nil {
 		return nil, err
 	}
 	if c.data == "" {
-		if c.data, err = b.folder(); err != nil {
+		c.data, err = b.folder()
+		if err != nil {
 			return nil, err
 		}
 	}

@@ -97,10 +97,12 @@ func (b *bench) fillDisk(ctx context.Context, running bool) (size int64, values 
 	sources := make([]*source, b.Drives)
 	for i := range sources {
 		s := &source{site: fmt.Sprint("pump", i)}
-		if s.drive, err = newDrive(i, epoch()); err == nil && !running {
+		s.drive, err = newDrive(i, epoch())
+		if err == nil && !running {
 			s.recorder, err = feed.NewRecorder(s.config, s.pump, epoch())
 		}
-		if sources[i] = s; err != nil {
+		sources[i] = s
+		if err != nil {
 			return 0, 0, err
 		}
 	}

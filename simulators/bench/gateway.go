@@ -52,7 +52,8 @@ func (p *panel) Registers() []device.Register { return p.registers }
 func (p *panel) Read(now time.Time) []float64 {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	if p.polls, p.last = p.polls+1, now; p.polls == 1 {
+	p.polls, p.last = p.polls+1, now
+	if p.polls == 1 {
 		p.first = now
 	}
 	if p.flips > 0 {
@@ -62,7 +63,8 @@ func (p *panel) Read(now time.Time) []float64 {
 	}
 	values := make([]float64, len(p.registers))
 	for i := range values {
-		if values[i] = float64(1000 + rand.N(100)); p.high[i] {
+		values[i] = float64(1000 + rand.N(100))
+		if p.high[i] {
 			values[i] += tripped
 		}
 	}

@@ -119,7 +119,8 @@ func (b *bench) alternate(ctx context.Context, name string, l load, runs int, si
 	}
 	for _, s := range sides {
 		f := spread(name+": "+s.name, "values/s", s.rates)
-		if f.Count = l.values; slices.Max(s.cpu) > 0 {
+		f.Count = l.values
+		if slices.Max(s.cpu) > 0 {
 			f.Note += fmt.Sprintf("; %s µs of CPU a message", number(quantile(s.cpu, 0.5)))
 		}
 		b.add(f)
@@ -168,7 +169,8 @@ func (b *bench) storeOurs(ctx context.Context, l load, encode form, window int) 
 	}
 	links, packets := make([]*link, len(logins)), make([][][]byte, len(logins))
 	for i, login := range logins {
-		if links[i], err = dial(ctx, c.mqtt, nil, login, wire.DownTopic(login.ID)); err != nil {
+		links[i], err = dial(ctx, c.mqtt, nil, login, wire.DownTopic(login.ID))
+		if err != nil {
 			return o, err
 		}
 		opening := &wire.Batch{Stream: eventStream, Records: l.tapes[i%len(l.tapes)].opening(l.messages[i][0][0].Time)}

@@ -43,7 +43,8 @@ func (m *member) run(ctx context.Context) {
 			for err == nil || errors.Is(err, os.ErrDeadlineExceeded) {
 				err = m.converse(l)
 			}
-			if l.close(); time.Since(began) > steady {
+			l.close()
+			if time.Since(began) > steady {
 				failures = 0
 			}
 		}

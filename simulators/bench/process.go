@@ -122,11 +122,13 @@ func usageOf(pid int) (u usage, err error) {
 func freeAddrs(n int) (addrs []string, err error) {
 	for range 1000 {
 		var l net.Listener
-		if l, err = net.Listen("tcp", fmt.Sprint("127.0.0.1:", 20_000+rand.N(12_000))); err != nil {
+		l, err = net.Listen("tcp", fmt.Sprint("127.0.0.1:", 20_000+rand.N(12_000)))
+		if err != nil {
 			continue
 		}
 		defer l.Close()
-		if addrs = append(addrs, l.Addr().String()); len(addrs) == n {
+		addrs = append(addrs, l.Addr().String())
+		if len(addrs) == n {
 			return addrs, nil
 		}
 	}

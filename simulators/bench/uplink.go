@@ -80,7 +80,8 @@ func (b *bench) forward(ctx context.Context, login feed.Login, broker string, t 
 	defer stop()
 	scans := t.play(1, len(t.scans), time.Now().Add(-time.Duration(len(t.scans))*scanStep).Truncate(scanStep), scanStep)
 	for i, scan := range scans {
-		if box.AddSample(scan); (i+1)%minuteScans != 0 {
+		box.AddSample(scan)
+		if (i+1)%minuteScans != 0 {
 			continue
 		}
 		if i < minuteScans {

@@ -131,12 +131,14 @@ func start(ctx context.Context, opts Options, sites []*station, log *slog.Logger
 
 func (d *demo) makeFolder(data string) (err error) {
 	if data == "" {
-		if data, err = os.MkdirTemp("", "forewarn-demo-"); err != nil {
+		data, err = os.MkdirTemp("", "forewarn-demo-")
+		if err != nil {
 			return err
 		}
 		d.temporary = true
 	}
-	if d.dir, err = filepath.Abs(data); err != nil {
+	d.dir, err = filepath.Abs(data)
+	if err != nil {
 		return err
 	}
 	return os.MkdirAll(filepath.Join(d.dir, "sites"), 0o700)

@@ -153,7 +153,8 @@ func checkAlarms(t *testing.T, d *demo) {
 		if _, active := raised[key]; active == (e.Type == "alarm") {
 			t.Errorf("%s: %s twice running, at %s", key, e.Type, e.T)
 		}
-		if delete(raised, key); e.Type == "alarm" {
+		delete(raised, key)
+		if e.Type == "alarm" {
 			raised[key] = e.T
 		}
 	}
@@ -224,7 +225,8 @@ func TestSomethingHappensAtAnyHour(t *testing.T) {
 		for _, s := range plan(Options{Seed: 1, Pumps: 25, Days: 2}, now) {
 			if s.Kind == sitefile.Pump && !s.offline {
 				intervals := s.model.Books(now, now.Add(10*time.Minute))[device.PumpAsset].Intervals
-				if changes += len(intervals) - 1; intervals[0].State == wire.ForcedOutage {
+				changes += len(intervals) - 1
+				if intervals[0].State == wire.ForcedOutage {
 					out++
 				}
 			}

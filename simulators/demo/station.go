@@ -88,7 +88,8 @@ func (d *demo) install(s *station, login feed.Login) (*site.Config, error) {
 	}
 	s.relay, s.Relay = relay, relay.Addr
 	if s.Kind == sitefile.Substation {
-		if d.phone, err = startPhone(base + ".modem"); err == nil {
+		d.phone, err = startPhone(base + ".modem")
+		if err == nil {
 			s.Modem, s.Phone = base+".modem", phoneNumber
 		} else {
 			d.log.Debug("no modem, so there is no phone", "error", err)

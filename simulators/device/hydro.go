@@ -84,7 +84,8 @@ func newGenerator(d dice, since time.Time) *generator {
 				next.at, next.state.output = at, output
 			}
 		}
-		if next.state.kWh = madeBy(last, next.at); last.state.output == noOutput {
+		next.state.kWh = madeBy(last, next.at)
+		if last.state.output == noOutput {
 			g.books.noteOutage(last.at, next.at-last.at)
 		}
 		return next

@@ -172,7 +172,8 @@ func (s *pumpSchedule) proceed(at int64, state *pumpState) {
 			chance /= 100
 		}
 		state.doing, s.activityEnds = starting, at+startGivesUp
-		if s.willStart = s.dice.Float64() >= chance; s.willStart {
+		s.willStart = s.dice.Float64() >= chance
+		if s.willStart {
 			s.activityEnds = at + startTakes
 		}
 	case starting:

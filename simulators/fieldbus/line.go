@@ -82,7 +82,8 @@ func (l *Line) serve(bus Bus) {
 		received = append(received, chunk[:n]...)
 		for {
 			var request []byte
-			if request, received = nextRequest(received); request == nil {
+			request, received = nextRequest(received)
+			if request == nil {
 				break
 			}
 			if !l.reply(bus, request) {

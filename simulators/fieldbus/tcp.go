@@ -29,7 +29,8 @@ func ListenTCP(addr string, bus Bus) (t *TCP, err error) {
 	// The library does not tell which port it got, so one is found for it, and
 	// another program may take that port first.
 	for range 5 {
-		if t, err = listenTCP(addr, bus); err == nil {
+		t, err = listenTCP(addr, bus)
+		if err == nil {
 			return t, nil
 		}
 	}

@@ -121,10 +121,12 @@ func (f *fleet) join(ctx context.Context, i int) (*member, error) {
 	}}
 	// The pump has a day behind it, so that the fleet does not start all at once.
 	pump := device.NewPump(device.PumpOptions{Seed: f.opts.Seed<<32 + uint64(i), Since: now.Add(-24 * time.Hour), Lat: place.Lat, Lon: place.Lon})
-	if m.recorder, err = feed.NewRecorder(cfg, pump, now); err != nil {
+	m.recorder, err = feed.NewRecorder(cfg, pump, now)
+	if err != nil {
 		return nil, err
 	}
-	if m.sender, err = feed.Connect(ctx, login, f.trust); err != nil {
+	m.sender, err = feed.Connect(ctx, login, f.trust)
+	if err != nil {
 		return nil, err
 	}
 	f.joined.Add(1)
@@ -157,14 +159,16 @@ func (f *fleet) run(sending, acking context.Context, m *member) {
 	for last := false; ; {
 		now := time.Now()
 		records := append(m.pending, m.recorder.Until(now, f.opts.Interval)...)
-		if m.pending = nil; last {
+		m.pending = nil
+		if last {
 			records = append(records, m.recorder.Stop()...)
 		}
 		if m.sender.Send(acking, records) != nil {
 			f.unacked.Add(1)
 			return
 		}
-		if f.count(records); last {
+		f.count(records)
+		if last {
 			return
 		}
 		select {

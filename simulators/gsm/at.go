@@ -41,7 +41,8 @@ func (m *Modem) typed(b []byte) {
 		atPrompt := m.expected > 0
 		switch {
 		case c == esc:
-			if flush(); atPrompt {
+			flush()
+			if atPrompt {
 				m.say(ok)
 			}
 			m.input, m.expected, m.hung = nil, 0, false

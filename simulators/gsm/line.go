@@ -26,7 +26,8 @@ func openLine(link string, heard func(*line, []byte)) (*line, error) {
 	}
 	defer master.Close()
 	l := &line{link: link, terminal: terminal, done: make(chan struct{})}
-	if l.master, err = interruptible(master); err == nil {
+	l.master, err = interruptible(master)
+	if err == nil {
 		err = l.publish()
 	}
 	if err != nil {

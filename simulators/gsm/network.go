@@ -77,7 +77,8 @@ func (p *Phone) Send(to, body string) error {
 func (p *Phone) Compose(body string, at time.Time) ([][]byte, error) {
 	p.net.mu.Lock()
 	defer p.net.mu.Unlock()
-	if at = at.Truncate(time.Second); !at.After(p.stamp) && p.stamp.Sub(at) < time.Minute {
+	at = at.Truncate(time.Second)
+	if !at.After(p.stamp) && p.stamp.Sub(at) < time.Minute {
 		at = p.stamp.Add(time.Second)
 	}
 	p.ref, p.stamp = p.ref+1, at
@@ -110,7 +111,8 @@ func (p *Phone) receive(from string, s submitted) {
 		p.pieces[key] = map[int]string{}
 	}
 	pieces := p.pieces[key]
-	if pieces[s.part] = s.body; len(pieces) < s.parts {
+	pieces[s.part] = s.body
+	if len(pieces) < s.parts {
 		return
 	}
 	delete(p.pieces, key)

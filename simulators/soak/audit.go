@@ -66,7 +66,8 @@ func (a *Audit) checkWire(t *Tap, stored []Entry) {
 	for _, acked := range []bool{true, false} { // the acked have first claim on equal entries
 		for stream, s := range t.streams {
 			for seq, r := range s.records {
-				if worded[r.text] = true; r.acked == acked && !a.match(r, unmatched) && acked {
+				worded[r.text] = true
+				if r.acked == acked && !a.match(r, unmatched) && acked {
 					a.Lost = append(a.Lost, fmt.Sprintf("record %d of stream %s was acked: %+v", seq, stream, *r))
 				}
 			}

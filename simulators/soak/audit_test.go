@@ -67,7 +67,8 @@ func TestAuditFindsWhatIsPlanted(t *testing.T) {
 			stored = c.plant(stored)
 		}
 		var a Audit
-		if a.Site("se2", d, tap, stored); len(a.Lost) > 0 != c.lost || len(a.Doubled) > 0 != c.doubled {
+		a.Site("se2", d, tap, stored)
+		if len(a.Lost) > 0 != c.lost || len(a.Doubled) > 0 != c.doubled {
 			t.Errorf("%s: lost %q, doubled %q", name, a.Lost, a.Doubled)
 		}
 	}

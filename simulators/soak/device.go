@@ -105,7 +105,8 @@ func (d *Device) serve(run int, at time.Time, flipEvery int) (count int, tripped
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	r := d.runs[run]
-	if tripped = len(r.polls)/flipEvery%2 == 1; d.held != nil {
+	tripped = len(r.polls)/flipEvery%2 == 1
+	if d.held != nil {
 		tripped = *d.held
 	}
 	r.polls = append(r.polls, poll{at, tripped})

@@ -192,7 +192,8 @@ func (t *Tap) sent(s *tapped, r *wire.Record) {
 func (t *Tap) acked(s *tapped, seq uint64) {
 	for ; s.acked < seq; s.acked++ {
 		if r := s.records[s.acked+1]; r != nil {
-			if r.acked = !r.givenUp; r.text == "" {
+			r.acked = !r.givenUp
+			if r.text == "" {
 				t.progress.Count = max(t.progress.Count, r.count)
 			}
 		}

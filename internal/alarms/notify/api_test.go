@@ -133,11 +133,13 @@ print(verify(sys.argv[1], headers, body), verify(sys.argv[1], headers, body + b"
 	for _, request := range []string{"POST " + channels + "/1/test", "PATCH " + channels + "/1", "GET " + channels, "GET /notifications/deliveries", "GET /audit", "GET /alarms", "GET /events"} {
 		method, route, _ := strings.Cut(request, " ")
 		status, answer := api.Do(method, route, "{}")
-		if seen += answer; status != http.StatusOK {
+		seen += answer
+		if status != http.StatusOK {
 			t.Errorf("%s: %d %s", request, status, answer)
 		}
 	}
-	if seen += string(must(os.ReadFile(log))); strings.Contains(seen, "HUSH") || !strings.Contains(seen, "HTTP 410: nothing at /in/***?k=***") {
+	seen += string(must(os.ReadFile(log)))
+	if strings.Contains(seen, "HUSH") || !strings.Contains(seen, "HTTP 410: nothing at /in/***?k=***") {
 		t.Error(seen)
 	}
 	api.Token = must(server.NewToken(t.Context(), "operator", "operator"))

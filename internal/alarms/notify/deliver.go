@@ -54,7 +54,8 @@ func (s *Service) dispatch(ctx context.Context, workers *sync.WaitGroup) error {
 	due, err := s.c.Store.ChannelsDue(ctx, moment(s.c.Now()))
 	for _, id := range due {
 		var busy bool
-		if s.withLane(id, func(l *lane) { busy, l.busy = l.busy, true }); busy {
+		s.withLane(id, func(l *lane) { busy, l.busy = l.busy, true })
+		if busy {
 			continue
 		}
 		workers.Go(func() {
@@ -96,7 +97,8 @@ func (s *Service) deliver(ctx context.Context, c Channel, m store.Notification) 
 		return ctx.Err() // our own stop, which says nothing about the channel
 	}
 	now, pause := s.c.Now(), c.Gap()
-	if settle(&m, f, now); f != nil {
+	settle(&m, f, now)
+	if f != nil {
 		pause = max(pause, f.Wait)
 		if m.Tries == 1 || m.Status == store.Undelivered {
 			s.c.Log.Warn("a notification was not delivered", "delivery", m.ID, "channel", c.Name, "status", m.Status, "reason", m.Reason)

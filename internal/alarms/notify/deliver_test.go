@@ -102,7 +102,8 @@ func TestTwoFailingChannelsDoNotReportEachOtherForEver(t *testing.T) {
 	r.expect(0, "1 HIGH Well 7", "2 HIGH Well 7", "1 HIGH Forewarn cloud: Notifications through two", "2 HIGH Forewarn cloud: Notifications through one")
 	r.send("well", restore("trip"))
 	r.expect(time.Hour, "1 RESTORED", "2 RESTORED")
-	if r.failing(true); r.requests != 10 {
+	r.failing(true)
+	if r.requests != 10 {
 		t.Errorf("%d requests", r.requests)
 	}
 	for _, c := range r.Channels() {
@@ -159,7 +160,8 @@ func TestTheQueueIsBoundedAndPruned(t *testing.T) {
 	r.ok(r.DeleteChannel(t.Context(), 1))
 	for _, want := range []int{maxQueued + 2, 0} {
 		r.now = r.now.Add(16 * 24 * time.Hour)
-		if r.ok(r.prune(t.Context())); len(r.deliveries(store.NotificationFilter{})) != want {
+		r.ok(r.prune(t.Context()))
+		if len(r.deliveries(store.NotificationFilter{})) != want {
 			t.Fatalf("%d are left, want %d", len(r.deliveries(store.NotificationFilter{})), want)
 		}
 	}

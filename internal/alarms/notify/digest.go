@@ -127,11 +127,13 @@ func (s *Service) standing(among func(site string) bool) string {
 		if !among(v.Site) {
 			continue
 		}
-		if sites++; s.c.Fleet.Connected(v.Site) {
+		sites++
+		if s.c.Fleet.Connected(v.Site) {
 			connected++
 		}
 		for _, o := range v.Active {
-			if active++; o.NeedsAttention() {
+			active++
+			if o.NeedsAttention() {
 				unacknowledged++
 			}
 		}

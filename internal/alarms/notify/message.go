@@ -142,7 +142,8 @@ func (p *planner) summary(alarms map[int64]store.Occurrence) draft {
 		d.subject, d.lines, d.page = d.lines[0], []string{"Alarms are coming fast, so they are sent in summaries."}, alarmPage(list[0])
 		return d
 	}
-	if d.subject = p.summarySubject(list); list[0].Active() {
+	d.subject = p.summarySubject(list)
+	if list[0].Active() {
 		d.page = "/alarms"
 	}
 	return d
@@ -168,7 +169,8 @@ func (p *planner) summaryLine(o store.Occurrence) string {
 func (p *planner) summarySubject(list []store.Occurrence) string {
 	sites, counts := map[string]bool{}, map[string]int{}
 	for _, o := range list {
-		if sites[o.Site] = true; o.Active() {
+		sites[o.Site] = true
+		if o.Active() {
 			counts[string(o.Priority)]++
 		} else {
 			counts["cleared"]++

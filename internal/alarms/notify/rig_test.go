@@ -70,7 +70,8 @@ func (r *rig) ServeHTTP(w http.ResponseWriter, req *http.Request) {
 	r.provider.Lock()
 	defer r.provider.Unlock()
 	text := strings.TrimPrefix(req.FormValue("to"), "+44770090000") + " " + req.FormValue("text")
-	if r.requests++; r.refuse != nil {
+	r.requests++
+	if r.refuse != nil {
 		if status := r.refuse(req.URL.Path[1:], text); status != 0 {
 			if status == http.StatusTooManyRequests {
 				w.Header().Set("Retry-After", "600")

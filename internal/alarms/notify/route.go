@@ -91,7 +91,8 @@ func (u *setup) checkRecipients(list []store.Recipient) (err error) {
 		if !ok {
 			return invalid("there is no channel %d", to.Channel)
 		}
-		if list[i].To, err = c.Recipient(to.To); err != nil {
+		list[i].To, err = c.Recipient(to.To)
+		if err != nil {
 			return Invalid(err.Error())
 		}
 		if slices.Contains(list[:i], list[i]) {

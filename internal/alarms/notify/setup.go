@@ -129,7 +129,8 @@ func (s *Service) BaseURL() string { return cmp.Or(s.Settings().PublicURL, s.c.D
 
 // SetSettings checks and stores the settings.
 func (s *Service) SetSettings(ctx context.Context, to Settings) error {
-	if to.PublicURL = strings.TrimRight(strings.TrimSpace(to.PublicURL), "/"); to.PublicURL != "" {
+	to.PublicURL = strings.TrimRight(strings.TrimSpace(to.PublicURL), "/")
+	if to.PublicURL != "" {
 		u, err := url.Parse(to.PublicURL)
 		if err != nil || u.Scheme != "http" && u.Scheme != "https" || u.Hostname() == "" || len(to.PublicURL) > maxURL || strings.ContainsAny(to.PublicURL, `@?#<>|" `) {
 			return invalid(`"public_url" must be an address such as https://forewarn.example.org`)

@@ -105,7 +105,8 @@ func TestFromAFaultToACorrectedIndex(t *testing.T) {
 	if k.Title != "Text of trip" || k.Assignee != "Fitter" || k.ToRespond != nil || k.ToRestore != nil || k.Outage == nil || k.Outage.Asset != "pump" {
 		t.Fatalf("opened: %+v", k)
 	}
-	if k = r.ticket("PATCH", "/tickets/1", `{"state": "in_progress", "note": "On my way"}`); k.ToRespond == nil || len(k.Notes) != 2 {
+	k = r.ticket("PATCH", "/tickets/1", `{"state": "in_progress", "note": "On my way"}`)
+	if k.ToRespond == nil || len(k.Notes) != 2 {
 		t.Fatalf("started: %+v", k)
 	}
 	r.send(0, state("in_service"), raised("trip", "high", false))
@@ -130,7 +131,8 @@ func TestFromAFaultToACorrectedIndex(t *testing.T) {
 		t.Error("the filters are wrong")
 	}
 
-	if k = r.ticket("PATCH", "/tickets/1", `{"state": "open"}`); k.RootCause != "" || strings.Contains(causes(), "Feeder work") {
+	k = r.ticket("PATCH", "/tickets/1", `{"state": "open"}`)
+	if k.RootCause != "" || strings.Contains(causes(), "Feeder work") {
 		t.Fatalf("reopened: %+v, with %s", k, causes())
 	}
 	hours("forced_outage", 2)
@@ -197,7 +199,8 @@ func TestAClickAndAnSMSAreTheSameAct(t *testing.T) {
 	r.send(0, raised("gone", "low", false))
 	r.send(0, `"alarm_ack": {"alarm": "texted", "by": "+447700900123"}`)
 	var done struct{ Acknowledged int }
-	if r.Call("POST", "/alarms/ack", `{"ids": [3, 2, 1], "why": "seen"}`, &done); done.Acknowledged != 2 {
+	r.Call("POST", "/alarms/ack", `{"ids": [3, 2, 1], "why": "seen"}`, &done)
+	if done.Acknowledged != 2 {
 		t.Errorf("%d acknowledged", done.Acknowledged)
 	}
 	want := []alarm{{1, "acknowledged", "clicked", "operator (token)"}, {2, "acknowledged", "texted", "+447700900123"}}

@@ -113,11 +113,13 @@ func (s *Service) Open(ctx context.Context, in Opening, by string) (View, error)
 
 // set checks and applies f, and cleans its note.
 func (s *Service) set(ctx context.Context, e *edit, f *Fields) (err error) {
-	if f.Note, err = cleaned("note", f.Note, maxNote); err != nil {
+	f.Note, err = cleaned("note", f.Note, maxNote)
+	if err != nil {
 		return err
 	}
 	if f.Title != nil && *f.Title != e.Title {
-		if e.Title, err = cleaned("title", *f.Title, maxTitle); err != nil {
+		e.Title, err = cleaned("title", *f.Title, maxTitle)
+		if err != nil {
 			return err
 		}
 		e.did("changed the title")
@@ -127,7 +129,8 @@ func (s *Service) set(ctx context.Context, e *edit, f *Fields) (err error) {
 		e.did("set the priority to %s", e.Priority)
 	}
 	if f.Began != nil && moment(*f.Began) != e.Began {
-		if e.Began = moment(*f.Began); !store.Believable(int64(e.Began), e.now.UnixMilli()) {
+		e.Began = moment(*f.Began)
+		if !store.Believable(int64(e.Began), e.now.UnixMilli()) {
 			return Invalid(`"began" must be in the past, and not before 2001`)
 		}
 		e.did("set the start to %s", f.Began.UTC().Format("2006-01-02 15:04 UTC"))
@@ -161,7 +164,8 @@ func (s *Service) assign(ctx context.Context, e *edit, name *string) error {
 	if name == nil || strings.EqualFold(*name, e.Assignee) {
 		return nil
 	}
-	if e.Assignee = ""; *name != "" {
+	e.Assignee = ""
+	if *name != "" {
 		user, err := s.store.User(ctx, wire.Storable(*name))
 		if errors.Is(err, store.ErrNotFound) {
 			return invalid("there is no user %.100q to assign it to", *name)
@@ -230,7 +234,8 @@ func (s *Service) apply(ctx context.Context, e *edit, c *Change) error {
 	case state == was:
 		return nil
 	}
-	if e.State = state; state != store.TicketOpen {
+	e.State = state
+	if state != store.TicketOpen {
 		e.Responded = cmp.Or(e.Responded, moment(e.now))
 	}
 	switch {
@@ -246,7 +251,8 @@ func (s *Service) apply(ctx context.Context, e *edit, c *Change) error {
 }
 
 func (s *Service) close(ctx context.Context, e *edit, c *Change) (err error) {
-	if e.RootCause, err = cleaned("root_cause", c.RootCause, maxCause); err != nil {
+	e.RootCause, err = cleaned("root_cause", c.RootCause, maxCause)
+	if err != nil {
 		return err
 	}
 	if err := s.withOutage(ctx, &e.Ticket); err != nil {
@@ -271,7 +277,8 @@ func (s *Service) close(ctx context.Context, e *edit, c *Change) (err error) {
 		return err
 	}
 	e.RootCause = correction.Cause // as it is already spelled in the indices
-	if e.Outage.Correction = correction.ID; c.Reclassify != "" {
+	e.Outage.Correction = correction.ID
+	if c.Reclassify != "" {
 		e.did("reclassified the outage from %s to %s", spoken(e.Outage.State), spoken(c.Reclassify))
 		e.Outage.State = c.Reclassify
 	}

@@ -71,7 +71,8 @@ func (s *Service) List(ctx context.Context, f store.TicketFilter, below int64, l
 		closed, respond, restore float64
 	)
 	err := s.store.Tickets(ctx, f, func(k store.Ticket) {
-		if list.Total++; k.Closed != 0 {
+		list.Total++
+		if k.Closed != 0 {
 			v := viewOf(k)
 			closed, respond, restore = closed+1, respond+*v.ToRespond, restore+*v.ToRestore
 		}
@@ -115,7 +116,8 @@ func (s *Service) withOutage(ctx context.Context, k *store.Ticket) error {
 		return nil
 	}
 	if len(found) == 1 {
-		if k.Outage, k.Restored = &found[0], 0; k.Outage.To != nil {
+		k.Outage, k.Restored = &found[0], 0
+		if k.Outage.To != nil {
 			k.Restored = moment(*k.Outage.To)
 		}
 	}
@@ -148,7 +150,8 @@ func outages(asset string, changes []indices.Change) []store.TicketOutage {
 		if state.Outage() {
 			list[len(list)-1].To = &t
 		}
-		if state = c.State; state.Outage() {
+		state = c.State
+		if state.Outage() {
 			list = append(list, store.TicketOutage{Asset: asset, From: t, State: state})
 		}
 	}
@@ -165,7 +168,8 @@ func nearest(list []store.TicketOutage, t time.Time, named bool) (best store.Tic
 	for _, o := range list {
 		distance := o.From.Sub(t).Abs()
 		if named && !o.From.After(t) {
-			if distance = 0; o.To != nil {
+			distance = 0
+			if o.To != nil {
 				distance = max(0, t.Sub(*o.To))
 			}
 		}

@@ -97,7 +97,8 @@ func (a API) Events(query string) []Event {
 			Next   string
 		}
 		a.Get("/events?"+query+"&cursor="+cursor, &page)
-		if all, cursor = append(all, page.Events...), page.Next; cursor == "" {
+		all, cursor = append(all, page.Events...), page.Next
+		if cursor == "" {
 			return all
 		}
 	}

@@ -52,7 +52,8 @@ func TestOutcomesReachTheLeaderUnchanged(t *testing.T) {
 	for _, sent := range samples() {
 		must(t, encoder.encode(sent))
 		got, err := decoder.decode()
-		if must(t, err); !reflect.DeepEqual(got, sent) {
+		must(t, err)
+		if !reflect.DeepEqual(got, sent) {
 			t.Errorf("sent %+v\n got %+v", sent, got)
 		}
 	}
@@ -83,7 +84,8 @@ func TestALapsedLeaseEndsWithoutATimerAndForGood(t *testing.T) {
 	defer cancel()
 	must(t, child.Err())
 	l.until.Store(new(time.Now().Add(-time.Second)))
-	if l.extend(time.Now().Add(time.Hour)); l.Err() == nil || child.Err() == nil {
+	l.extend(time.Now().Add(time.Hour))
+	if l.Err() == nil || child.Err() == nil {
 		t.Error("the lease was revived")
 	}
 }
@@ -94,7 +96,8 @@ func TestSharesAreEvenAndAProcessTakesOnlyItsOwn(t *testing.T) {
 	for i := range 10_000 {
 		site := fmt.Sprint("pump-", i)
 		before, after := three.Owner(site), four.Owner(site)
-		if shares[after]++; after != before && after != four[3] {
+		shares[after]++
+		if after != before && after != four[3] {
 			t.Fatalf("%s moved from %s to %s", site, before, after)
 		}
 	}
@@ -195,7 +198,8 @@ func TestTheLeaderFindsWhatADeadProcessStoredAndTheDeadCannotStoreMore(t *testin
 		t.Errorf("the site's last owner stored more: %v", err)
 	}
 	receipts, err := raise(ours, 2, "fire")
-	if must(t, err); receipts[0].Acked != 2 || len(receipts[0].Status.Alarms) != 2 {
+	must(t, err)
+	if receipts[0].Acked != 2 || len(receipts[0].Status.Alarms) != 2 {
 		t.Errorf("the new owner did not go on from the old: %+v", receipts[0])
 	}
 }

@@ -77,7 +77,8 @@ func (e *encoder) encode(o *ingest.Outcome) (err error) {
 		p.Other = wire.Encode(m, nil)
 	}
 	if o.Receipt.Status != nil {
-		if p.SiteStatus, err = json.Marshal(o.Receipt.Status); err != nil {
+		p.SiteStatus, err = json.Marshal(o.Receipt.Status)
+		if err != nil {
 			return err
 		}
 	}
@@ -91,7 +92,8 @@ func (e *encoder) encode(o *ingest.Outcome) (err error) {
 func (e *encoder) pack(r wire.Record) packedRecord {
 	p := packedRecord{Seq: r.Seq, Time: r.Time.UnixMilli(), Doubtful: r.Doubtful}
 	if s := r.Scan; s != nil {
-		if p.Scan, p.Layout, p.Values = true, s.Layout.ID, s.Values; e.layouts.Get(p.Layout) == nil {
+		p.Scan, p.Layout, p.Values = true, s.Layout.ID, s.Values
+		if e.layouts.Get(p.Layout) == nil {
 			p.Points = s.Layout.Points
 			e.layouts.Add(s.Layout)
 		}
@@ -149,7 +151,8 @@ func (d *decoder) unpack(p packedRecord) (r wire.Record, err error) {
 		layout = &wire.Layout{ID: p.Layout, Points: p.Points}
 		d.layouts.Add(layout)
 	}
-	if r.Scan = (&wire.Scan{Layout: layout, Values: p.Values}); len(p.Values) != len(layout.Points) {
+	r.Scan = (&wire.Scan{Layout: layout, Values: p.Values})
+	if len(p.Values) != len(layout.Points) {
 		return r, errors.New("a scan does not fit its layout")
 	}
 	return r, err

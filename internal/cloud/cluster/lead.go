@@ -107,7 +107,8 @@ func (t *term) takeStale() (sites []string) {
 	defer t.mu.Unlock()
 	for site := range t.stale {
 		delete(t.stale, site)
-		if sites = append(sites, site); len(sites) == recallStep {
+		sites = append(sites, site)
+		if len(sites) == recallStep {
 			break
 		}
 	}

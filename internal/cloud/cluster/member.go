@@ -131,7 +131,8 @@ func (m *Member) Run(ctx context.Context, b broker.Broker) {
 			err = m.attend(ctx)
 			m.Leave()
 		}
-		if trouble.note(ctx, err); !pause(ctx, retryEvery) {
+		trouble.note(ctx, err)
+		if !pause(ctx, retryEvery) {
 			return
 		}
 	}
@@ -158,7 +159,8 @@ func (m *Member) attend(ctx context.Context) error {
 		}
 		r := m.role.Load()
 		if r != nil && r.leader == roll.Leader {
-			if r.ctx.extend(asked.Add(leaseTime)); r.ctx.Err() != nil {
+			r.ctx.extend(asked.Add(leaseTime))
+			if r.ctx.Err() != nil {
 				return context.Cause(r.ctx.Context)
 			}
 		} else {
@@ -207,7 +209,8 @@ func (m *Member) keepUp(ctx context.Context, rolls <-chan store.Roll) {
 		}
 		if roll.Admissions != admissions {
 			sites, err := m.c.Store.Admitted(ctx)
-			if trouble.note(ctx, err); err != nil {
+			trouble.note(ctx, err)
+			if err != nil {
 				continue
 			}
 			m.admitted.Store(&sites)
@@ -220,7 +223,8 @@ func (m *Member) keepUp(ctx context.Context, rolls <-chan store.Roll) {
 			}
 			if !slices.Equal(among, roll.Division) {
 				err := m.c.Store.Divide(ctx, among)
-				if trouble.note(ctx, err); err != nil {
+				trouble.note(ctx, err)
+				if err != nil {
 					continue
 				}
 				roll.Division = among

@@ -104,7 +104,8 @@ func lineLoad(bus *site.Bus) (load float64) {
 		dev := &bus.Devices[i]
 		var poll time.Duration
 		for k, r := range modbus.Plan(dev) {
-			if poll += r.WireTime(bus); k > 0 {
+			poll += r.WireTime(bus)
+			if k > 0 {
 				poll += dev.Pause
 			}
 		}

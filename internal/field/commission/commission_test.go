@@ -42,7 +42,8 @@ func TestTheManualShowsTheSampleFile(t *testing.T) {
 	file, err := os.ReadFile("testdata/site.yaml")
 	must(t, err)
 	_, shown, _ := bytes.Cut(doc, []byte("```yaml\n"))
-	if shown, _, _ = bytes.Cut(shown, []byte("```")); len(shown) == 0 || !bytes.Contains(file, shown) {
+	shown, _, _ = bytes.Cut(shown, []byte("```"))
+	if len(shown) == 0 || !bytes.Contains(file, shown) {
 		t.Errorf("the sample in the manual is not part of testdata/site.yaml:\n%s", shown)
 	}
 }

@@ -143,7 +143,8 @@ func (c *Chip) drain() {
 	for range len(c.edges) {
 		c.edge(<-c.edges)
 	}
-	if c.lost = c.dropped.Swap(false) || c.lost; !c.lost || c.lines == nil {
+	c.lost = c.dropped.Swap(false) || c.lost
+	if !c.lost || c.lines == nil {
 		return
 	}
 	if time.Since(c.warnedAt) >= warnEvery {
@@ -179,7 +180,8 @@ func (c *Chip) connect() {
 		return
 	}
 	c.lines = lines
-	if c.sync(); c.lines != nil && c.err != nil {
+	c.sync()
+	if c.lines != nil && c.err != nil {
 		c.err = nil
 		c.log.Info("the chip reads again")
 	}

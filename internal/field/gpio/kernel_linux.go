@@ -53,7 +53,8 @@ func findLines(chip *gpiocdev.Chip, lines []site.Line) (offsets []int, err error
 	for _, line := range lines {
 		offset := line.Offset
 		if line.Label != "" {
-			if offset, err = chip.FindLine(line.Label); err != nil {
+			offset, err = chip.FindLine(line.Label)
+			if err != nil {
 				return nil, fmt.Errorf("no line is named %q; gpioinfo lists the names", line.Label)
 			}
 		}
@@ -104,7 +105,8 @@ func (k *kernelLines) requestOutputs(chip *gpiocdev.Chip, r Request, offsets []i
 		if r.High != nil {
 			mode = gpiocdev.AsOutput(bit(r.High[i]))
 		}
-		if k.outputs[i], err = chip.RequestLine(offsets[i], mode); err != nil {
+		k.outputs[i], err = chip.RequestLine(offsets[i], mode)
+		if err != nil {
 			return fmt.Errorf("line %s: %w", line, err)
 		}
 	}

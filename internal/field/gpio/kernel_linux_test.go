@@ -21,7 +21,8 @@ func TestKernelStampsBecomeTimes(t *testing.T) {
 	handle(gpiocdev.LineEvent{Offset: 17, Timestamp: stamp, Type: gpiocdev.LineEventFallingEdge, Seqno: 3})
 	slack := time.Since(before)
 	for i, want := range []Edge{{Line: 1, High: true}, {Gap: true}} {
-		if want.At = edges[i].At; edges[i] != want || want.At.Sub(before.Add(-time.Minute)).Abs() > slack {
+		want.At = edges[i].At
+		if edges[i] != want || want.At.Sub(before.Add(-time.Minute)).Abs() > slack {
 			t.Errorf("edge %d is %+v at %v", i, edges[i], before)
 		}
 	}

@@ -73,7 +73,8 @@ func (c *Chip) serve(w *write) {
 	} else if levels, ok := c.read(); ok {
 		c.driven[w.line], c.levels[w.line] = w.high, levels[w.line]
 	}
-	if w.readBack = c.value(w.line); c.err != nil {
+	w.readBack = c.value(w.line)
+	if c.err != nil {
 		w.err = fmt.Errorf("%w: %w", ErrUnconfirmed, c.err)
 	} else if c.levels[w.line] != w.high {
 		w.err = fmt.Errorf("%w: it reads back as %v", ErrUnconfirmed, w.readBack.V)

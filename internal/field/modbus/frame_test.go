@@ -82,7 +82,8 @@ func TestLedgerNeverMisattributes(t *testing.T) {
 					reply = r.frame([]byte{0x83, 2})
 				}
 				if frame, _ := findReply(req, reply); frame != nil {
-					if taken++; frame[1] == 3 && !bytes.Equal(asked, req) {
+					taken++
+					if frame[1] == 3 && !bytes.Equal(asked, req) {
 						t.Fatalf("the reply to % X was taken for % X", asked, req)
 					}
 					owed.settle(frame)

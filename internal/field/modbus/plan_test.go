@@ -69,7 +69,8 @@ func checkRead(t *testing.T, dev *site.Device, r Read) {
 	}
 	gap := 0
 	for _, ok := range listed {
-		if gap++; ok {
+		gap++
+		if ok {
 			gap = 0
 		} else if gap > dev.MaxGap {
 			t.Fatalf("%+v spans a gap above %d", r, dev.MaxGap)

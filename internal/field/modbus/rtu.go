@@ -106,7 +106,8 @@ func (r *rtu) receive(ctx context.Context, request []byte, deadline time.Time) (
 		if frame != nil {
 			return frame, nil
 		}
-		if until = deadline; damaged && time.Until(deadline) > straggle+r.gap {
+		until = deadline
+		if damaged && time.Until(deadline) > straggle+r.gap {
 			until = time.Now().Add(straggle + r.gap)
 		}
 	}

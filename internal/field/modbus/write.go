@@ -61,7 +61,8 @@ func (b *Bus) enqueue(job *writeJob, value float64) (err error) {
 	if t := job.point.Table; t != site.Coil && t != site.Holding {
 		return fmt.Errorf("the %s table is read-only", t)
 	}
-	if job.raw, err = encode(job.point, value); err != nil {
+	job.raw, err = encode(job.point, value)
+	if err != nil {
 		return err
 	}
 	select {

@@ -80,7 +80,8 @@ func TestWriteQueue(t *testing.T) {
 	release := make(chan struct{})
 	dev := unit(1, patient, 0)
 	g := newRig(t, "tcp", func(r request) {
-		if <-release; isWrite(r) {
+		<-release
+		if isWrite(r) {
 			r.raw(r.adu)
 		} else {
 			r.answer()

@@ -98,7 +98,8 @@ func TestOpenExplains(t *testing.T) {
 	}
 
 	must(t, os.Chmod(path, 0))
-	if _, err = Open(path, Settings{Baud: 9600}); os.Geteuid() == 0 {
+	_, err = Open(path, Settings{Baud: 9600})
+	if os.Geteuid() == 0 {
 		err = (&Port{}).explain(unix.EACCES) // root is never refused
 	}
 	wantError(t, err, ErrPermission)

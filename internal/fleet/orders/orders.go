@@ -182,7 +182,8 @@ func (d *Dispatcher) serve(ctx context.Context, site string, a *awaited, send Se
 	if r := orders.Revision; r != nil {
 		offer(wire.ControlRevision, r.ID, r, revisionWait)
 	}
-	if a.sent = sent; len(orders.Commands) == 0 {
+	a.sent = sent
+	if len(orders.Commands) == 0 {
 		a.next = now.Add(revisionWait) // nothing can lapse, and a fleet may be waiting
 	}
 	return len(orders.Commands) > 0 || orders.Revision != nil

@@ -83,7 +83,8 @@ func (u *Updater) load(ctx context.Context) error {
 	}
 	open := map[string]*offer{}
 	for _, o := range offers {
-		if open[o.Site] = u.open[o.Site]; open[o.Site] == nil || open[o.Site].Token != o.Token {
+		open[o.Site] = u.open[o.Site]
+		if open[o.Site] == nil || open[o.Site].Token != o.Token {
 			open[o.Site] = &offer{Offer: o, head: heads[o.Update]}
 		}
 	}

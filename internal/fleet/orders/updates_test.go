@@ -166,7 +166,8 @@ func TestOfferFromFirstPieceToOutcome(t *testing.T) {
 	b.asks(0, 10, wire.ControlUpdateStop)
 
 	a.says(wire.UpdateRolledBack, "it hung")
-	if r.awaitOffer("a", wire.UpdateRolledBack); len(r.Events("site=a&q=rolled+back:+it+hung")) != 1 {
+	r.awaitOffer("a", wire.UpdateRolledBack)
+	if len(r.Events("site=a&q=rolled+back:+it+hung")) != 1 {
 		t.Error("the outcome is not in the event log")
 	}
 	r.answers("POST", route+"/offer", `{"site": "a"}`, 200, `"offered":["a"]`)
@@ -191,7 +192,8 @@ func TestSitesDownloadByTurns(t *testing.T) {
 	}
 	sites[0].says(wire.UpdateRefused, "no")
 	next.hears(wire.ControlUpdateOffer)
-	if next.asks(0, 10, wire.ControlUpdatePiece); len(last.Down) > 0 {
+	next.asks(0, 10, wire.ControlUpdatePiece)
+	if len(last.Down) > 0 {
 		t.Fatal("one turn ended and two began")
 	}
 	sites[2].asks(len(r.packed), 0, wire.ControlUpdatePiece)

@@ -92,7 +92,8 @@ func split(text string, separator byte, limit int) ([]Row, error) {
 			if !closed || breaks > 0 && trim(rest[:end]) != "" {
 				return rows, Problem{Row: line, Cause: `a value opens with a quote (") that is not closed`}
 			}
-			if cells++; cells > maxCells || len(row.Cells) == maxColumns {
+			cells++
+			if cells > maxCells || len(row.Cells) == maxColumns {
 				return rows, tooMany()
 			}
 			line += breaks
@@ -118,7 +119,8 @@ func cutQuoted(text string) (value, rest string, closed bool) {
 		if i < 0 {
 			return "", "", false
 		}
-		if at += i; !strings.HasPrefix(body[at:], `""`) {
+		at += i
+		if !strings.HasPrefix(body[at:], `""`) {
 			return strings.ReplaceAll(body[:at], `""`, `"`), body[at+1:], true
 		}
 	}

@@ -11,7 +11,8 @@ func (f *finder) filter(tables []*Table) error {
 	wanted := map[string][]string{}
 	for _, clause := range f.Where {
 		column, value, ok := strings.Cut(clause, "=")
-		if column = trim(column); !ok {
+		column = trim(column)
+		if !ok {
 			return Problem{Cause: fmt.Sprintf("--where: %s is not COLUMN=VALUE", Quote(clause))}
 		}
 		if !slices.ContainsFunc(tables, func(t *Table) bool { return t.Header.find(column) >= 0 }) {

@@ -98,7 +98,8 @@ func parseNumber(text string, mark byte) (float64, bool) {
 			return 0, false
 		}
 	}
-	if text = strings.Join(groups, ""); marked {
+	text = strings.Join(groups, "")
+	if marked {
 		text += "." + fraction
 	}
 	if strings.ContainsFunc(text, func(r rune) bool { return !strings.ContainsRune("0123456789.eE+-", r) }) || strings.IndexAny(text, "+-") == 0 {

@@ -27,7 +27,8 @@ func (w *workbook) readSheet(part string) ([]Row, error) {
 				number = n
 			}
 		case "c":
-			if column++; attr(tag, "r") != "" {
+			column++
+			if attr(tag, "r") != "" {
 				column, _ = reference(attr(tag, "r"))
 			}
 			cell, err := w.readCell(d, tag)

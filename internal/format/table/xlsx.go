@@ -102,7 +102,8 @@ func (w *workbook) readShared(part string) error {
 			return nil
 		}
 		text, _, err := d.text()
-		if w.shared = append(w.shared, text); len(w.shared) > maxCells {
+		w.shared = append(w.shared, text)
+		if len(w.shared) > maxCells {
 			return tooMany()
 		}
 		return err
@@ -110,7 +111,8 @@ func (w *workbook) readShared(part string) error {
 }
 
 func (w *workbook) spend(cells int) error {
-	if w.cells += cells; w.cells > maxCells {
+	w.cells += cells
+	if w.cells > maxCells {
 		return tooMany()
 	}
 	return nil
@@ -122,7 +124,8 @@ func (w *workbook) walk(part string, visit element) error {
 		return fmt.Errorf("part %s is missing", Quote(part))
 	}
 	// archive/zip fails a part that runs past the size that it declares.
-	if w.unpacked += min(f.UncompressedSize64, maxUnpacked+1); w.unpacked > maxUnpacked {
+	w.unpacked += min(f.UncompressedSize64, maxUnpacked+1)
+	if w.unpacked > maxUnpacked {
 		return Problem{Cause: fmt.Sprintf("the file unpacks to more than the limit of %d MiB", maxUnpacked>>20)}
 	}
 	r, err := f.Open()
@@ -158,7 +161,8 @@ func (d *decoder) next() (xml.Token, error) {
 	token, err := d.xml.Token()
 	switch token.(type) {
 	case xml.StartElement:
-		if d.depth++; d.depth > maxDepth {
+		d.depth++
+		if d.depth > maxDepth {
 			return nil, errors.New("its tags nest too deeply")
 		}
 	case xml.EndElement:

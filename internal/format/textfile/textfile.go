@@ -72,7 +72,8 @@ func Decode(raw []byte, limit int) (Text, error) {
 	}
 	if order := utf16Order(raw); order != nil {
 		var err error
-		if raw, err = fromUTF16(raw, order); err != nil {
+		raw, err = fromUTF16(raw, order)
+		if err != nil {
 			return Text{}, &Error{Cause: err.Error()}
 		}
 	}
@@ -142,10 +143,12 @@ func fromUTF16(raw []byte, order binary.ByteOrder) ([]byte, error) {
 	for i := 0; i < len(raw); i += 2 {
 		r := rune(order.Uint16(raw[i:]))
 		if utf16.IsSurrogate(r) {
-			if i += 2; i == len(raw) {
+			i += 2
+			if i == len(raw) {
 				return nil, damaged
 			}
-			if r = utf16.DecodeRune(r, rune(order.Uint16(raw[i:]))); r == utf8.RuneError {
+			r = utf16.DecodeRune(r, rune(order.Uint16(raw[i:])))
+			if r == utf8.RuneError {
 				return nil, damaged
 			}
 		}
@@ -191,7 +194,8 @@ func fromLegacy(text []byte, marked bool) (Text, error) {
 		case b < 0xA0:
 			r = windows1252[b-0x80]
 		}
-		if run++; r == 0 || run > maxAccents {
+		run++
+		if r == 0 || run > maxAccents {
 			return Text{}, unknown
 		}
 		out = utf8.AppendRune(out, r)

@@ -127,7 +127,8 @@ func (c *Clock) Welcome(now, cloud time.Time, roundTrip time.Duration) *Step {
 	c.verified = true
 	to := cloud.Add(roundTrip / 2)
 	if to.Sub(c.At(now)).Abs() <= Tolerance+roundTrip {
-		if to = c.At(now); !c.Doubtful() {
+		to = c.At(now)
+		if !c.Doubtful() {
 			c.settled = true
 			return nil
 		}

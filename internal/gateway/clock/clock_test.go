@@ -44,7 +44,8 @@ func TestStart(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			m := boot(c.system)
 			clock := m.start([]byte(c.stored), c.lastAlive)
-			if m.want(t, clock, c.want, c.doubtful); !clock.At(m.mono).After(c.lastAlive) {
+			m.want(t, clock, c.want, c.doubtful)
+			if !clock.At(m.mono).After(c.lastAlive) {
 				t.Error("it does not start after the last run ended")
 			}
 		})
@@ -141,7 +142,8 @@ func TestTimeSetAgainstBetterKnowledge(t *testing.T) {
 
 	future := noon().AddDate(60, 0, 0)
 	c.Set(m.mono, future)
-	if m.want(t, c, future, true); !c.ForCertificates(m.mono).Equal(m.system) {
+	m.want(t, c, future, true)
+	if !c.ForCertificates(m.mono).Equal(m.system) {
 		t.Errorf("certificates are checked against %v", c.ForCertificates(m.mono))
 	}
 }

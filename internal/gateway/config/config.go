@@ -58,7 +58,8 @@ func (f *File) Resolve(saved map[string][]byte) (s *Setup, notes []string) {
 	switch {
 	case st.Shared == nil:
 	case st.File == f.shared.Hash():
-		if s, err = f.with(*st.Shared, st.Revision, edits); err == nil {
+		s, err = f.with(*st.Shared, st.Revision, edits)
+		if err == nil {
 			return s, notes
 		}
 		notes = append(notes, fmt.Sprintf("The stored set-up no longer passes its checks, so the site file takes over: %v", err))

@@ -126,7 +126,8 @@ func TestChangesBySMSOutlastOtherEditsOfTheFile(t *testing.T) {
 	}
 
 	// The file's hash leaves its secrets out.
-	if s, notes = start(t, was.Save(), "hush-sms", "hush-mine"); s.Config.SMS.Password != "hush-mine" || s.Hash() != was.Hash() || notes == "" {
+	s, notes = start(t, was.Save(), "hush-sms", "hush-mine")
+	if s.Config.SMS.Password != "hush-mine" || s.Hash() != was.Hash() || notes == "" {
 		t.Errorf("a new password in the file does not win: %q", notes)
 	}
 }
@@ -191,7 +192,8 @@ func TestRevisionsThatAreRefused(t *testing.T) {
 
 func TestRevisionMayBringTheFirstSMSPassword(t *testing.T) {
 	s, _ := start(t, nil, "  password: hush-sms\n", "")
-	if s = must(revise(s, "sms:\n", "sms:\n  password: ${"+smsVariable+"}\n")); s.Config.SMS.Password != "hush-spare" {
+	s = must(revise(s, "sms:\n", "sms:\n  password: ${"+smsVariable+"}\n"))
+	if s.Config.SMS.Password != "hush-spare" {
 		t.Error("the password is not the variable's")
 	}
 }
@@ -209,7 +211,8 @@ func TestStoredForms(t *testing.T) {
 		t.Errorf("%s\n%v", notes, s.Differences())
 	}
 	for _, unreadable := range []string{`{"v": 2}`, "{"} {
-		if s, notes = start(t, []byte(unreadable)); s.Save() != nil || !strings.Contains(notes, "cannot be read") {
+		s, notes = start(t, []byte(unreadable))
+		if s.Save() != nil || !strings.Contains(notes, "cannot be read") {
 			t.Errorf("%s: %s", unreadable, notes)
 		}
 	}

@@ -127,7 +127,8 @@ func (s *Setup) Edit(e Edit) (*Setup, error) {
 	}
 	shared := s.shared
 	var err error
-	if shared.Text, err = e.writeTo(shared.Text, s.Config); err != nil {
+	shared.Text, err = e.writeTo(shared.Text, s.Config)
+	if err != nil {
 		return nil, err
 	}
 	next, err := s.file.with(shared, s.revision, append(edits, e))

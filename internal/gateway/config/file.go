@@ -42,7 +42,8 @@ func Read(src site.Source) (*File, error) {
 		return nil, err
 	}
 	f := &File{optional: src.SecretsOptional, variables: map[string]string{}, files: map[string][]byte{}}
-	if f.path, err = filepath.Abs(src.Path); err != nil {
+	f.path, err = filepath.Abs(src.Path)
+	if err != nil {
 		return nil, fmt.Errorf("find %s: %w", src.Path, err)
 	}
 	env := src.Env
@@ -55,12 +56,14 @@ func Read(src site.Source) (*File, error) {
 		return value, ok
 	}
 	src.ReadFile = func(path string) (content []byte, err error) {
-		if content, err = textfile.ReadFile(path, site.MaxFile); err == nil {
+		content, err = textfile.ReadFile(path, site.MaxFile)
+		if err == nil {
 			f.files[path] = content
 		}
 		return content, err
 	}
-	if f.Config, err = site.Parse(raw, src); err != nil {
+	f.Config, err = site.Parse(raw, src)
+	if err != nil {
 		return nil, err
 	}
 	f.secrets = f.Config.Secrets()
@@ -81,7 +84,8 @@ func (f *File) share(raw []byte) {
 		return string(text.UTF8)
 	}
 	redacted, err := site.Redact(raw)
-	if f.shared.Text, f.private = string(redacted), err; err != nil {
+	f.shared.Text, f.private = string(redacted), err
+	if err != nil {
 		f.shared.Text = utf8(raw)
 	}
 	for name, profile := range f.Config.ProfileFiles {
@@ -172,7 +176,8 @@ func (f *File) admit(c wire.Config) error {
 	case asked.CA != "" && asked.CA != own.CA:
 		return errors.New("cloud: ca: another file can only be named at the site")
 	}
-	if cfg, err = f.parse(c); err != nil {
+	cfg, err = f.parse(c)
+	if err != nil {
 		return err
 	}
 	// Or the SMS password could be made the one that is sent to a broker.

@@ -57,7 +57,8 @@ func Run(ctx context.Context, opts Options, in io.Reader, out io.Writer) error {
 	}
 	var unreached error
 	if e.Password != "" {
-		if unreached = try(ctx, e); errors.Is(unreached, uplink.ErrRefused) {
+		unreached = try(ctx, e)
+		if errors.Is(unreached, uplink.ErrRefused) {
 			return fmt.Errorf("%w, so nothing was written: a newer code may have replaced this one", unreached)
 		} else if ctx.Err() != nil {
 			return errors.New("interrupted; nothing was written")
@@ -106,7 +107,8 @@ func readCode(code string, in io.Reader) (wire.Enrolment, error) {
 	if err != nil {
 		return e, err
 	}
-	if e.URL = cfg.Cloud.URL; !strings.HasPrefix(e.URL, "ssl:") {
+	e.URL = cfg.Cloud.URL
+	if !strings.HasPrefix(e.URL, "ssl:") {
 		e.CA = nil
 	}
 	return e, nil

@@ -41,7 +41,8 @@ func (f diskFile) Write(b []byte) (int, error) {
 }
 
 func (f diskFile) Sync() error {
-	if f.syncs.Add(1); f.gate != nil {
+	f.syncs.Add(1)
+	if f.gate != nil {
 		<-f.gate
 	}
 	if f.broken.Load() {

@@ -154,7 +154,8 @@ func frames(b []byte, stream string) iter.Seq[frame] {
 				continue
 			}
 			f.start, f.end = at, at+size
-			if at = f.end; !yield(f) {
+			at = f.end
+			if !yield(f) {
 				return
 			}
 		}

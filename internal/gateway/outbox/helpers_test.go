@@ -87,7 +87,8 @@ func flush(t tb, o *Outbox) {
 func addScans(t tb, o *Outbox, from, to int) {
 	t.Helper()
 	for n := from; n <= to; n++ {
-		if o.AddSample(scan(n)); n%2000 == 0 {
+		o.AddSample(scan(n))
+		if n%2000 == 0 {
 			flush(t, o)
 		}
 	}

@@ -84,7 +84,8 @@ func TestKeptRecordsGiveWayScansFirst(t *testing.T) {
 		wipe(o)
 		wantNumbers(t, deliver(t, o, Events), count(1, 60))
 		again := deliver(t, o, Samples)
-		if wantNumbers(t, again, count(3401-len(again), 3400)); len(again) <= 400 {
+		wantNumbers(t, again, count(3401-len(again), 3400))
+		if len(again) <= 400 {
 			t.Errorf("%s: no acked scan was kept", name)
 		}
 	}
@@ -98,7 +99,8 @@ func TestKeptRecordsLeaveRoomOnTheDisk(t *testing.T) {
 	o := open(t, dir, opts)
 	for _, c := range []struct{ free, files int }{{spareBytes, 2}, {0, 1}} {
 		free.Store(int64(c.free))
-		if addScans(t, o, 11, 20); len(files(t, dir, Samples)) != c.files {
+		addScans(t, o, 11, 20)
+		if len(files(t, dir, Samples)) != c.files {
 			t.Errorf("with %d bytes free there are %v", c.free, files(t, dir, Samples))
 		}
 	}

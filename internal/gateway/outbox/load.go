@@ -104,7 +104,8 @@ func (d *folder) loadState(events []*segment) error {
 			newer = append(newer, f.changes)
 		}
 		slices.Reverse(newer[mark:])
-		if d.keepFrom = seg.number; found {
+		d.keepFrom = seg.number
+		if found {
 			break
 		}
 	}

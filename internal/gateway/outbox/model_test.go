@@ -39,7 +39,8 @@ func TestAgainstModel(t *testing.T) {
 		)
 		send := func(lane Lane, limit int, arrives, acked bool) bool {
 			b, err := o.Next(lane, sent[lane], limit)
-			if check(t, err); b == nil {
+			check(t, err)
+			if b == nil {
 				return false
 			}
 			sent[lane] = Position{b.Stream, b.Records[len(b.Records)-1].Seq}
@@ -62,7 +63,8 @@ func TestAgainstModel(t *testing.T) {
 		t.Repeat(map[string]func(*rapid.T){
 			"scans": func(t *rapid.T) {
 				for range rapid.IntRange(1, 90).Draw(t, "scans") {
-					if n++; len(added[Samples])-len(stored[Samples]) < 200 { // stay under the cap
+					n++
+					if len(added[Samples])-len(stored[Samples]) < 200 { // stay under the cap
 						o.AddSample(scan(n))
 						added[Samples] = append(added[Samples], n)
 					}

@@ -232,7 +232,8 @@ func (l *lane) pop(n int) {
 	for i := range n {
 		l.weight -= l.queue[i].weight()
 	}
-	if l.queue = l.queue[n:]; len(l.queue) == 0 {
+	l.queue = l.queue[n:]
+	if len(l.queue) == 0 {
 		l.queue = nil
 	}
 }

@@ -72,7 +72,8 @@ func TestOnlyAnAckDeletes(t *testing.T) {
 	o = open(t, dir, Options{})
 	again, err := o.Next(Samples, Position{}, 1<<20)
 	check(t, err)
-	if wantNumbers(t, again.Records, count(7, 10)); again.First != 7 {
+	wantNumbers(t, again.Records, count(7, 10))
+	if again.First != 7 {
 		t.Errorf("First is %d, want 7", again.First)
 	}
 	o.Ack(b.Stream, 12) // the cloud has two that a power cut took from us
@@ -177,7 +178,8 @@ func TestHoleWaitsForEarlierAcks(t *testing.T) {
 	o.Ack(sent.Stream, sent.Seq)
 	after, err := o.Next(Samples, sent, 1<<20)
 	check(t, err)
-	if wantNumbers(t, after.Records, count(int(sent.Seq)+2, 100)); after.First != sent.Seq+2 {
+	wantNumbers(t, after.Records, count(int(sent.Seq)+2, 100))
+	if after.First != sent.Seq+2 {
 		t.Errorf("First is %d, want %d", after.First, sent.Seq+2)
 	}
 	if lost := lossText(o); !strings.Contains(lost, "1 records could not be read") {

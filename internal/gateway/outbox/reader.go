@@ -153,7 +153,8 @@ func (r *reader) collect(d *folder, v *view, after, end uint64, limit int) ([]wi
 	more := true
 	for i := 0; more && i < len(v.segments); i++ {
 		var err error
-		if more, err = r.readSegment(d, v, i, out); err != nil {
+		more, err = r.readSegment(d, v, i, out)
+		if err != nil {
 			return nil, err
 		}
 	}

@@ -37,7 +37,8 @@ func parseSegmentName(name string) *segment {
 	s := &segment{stream: m[2]}
 	s.number, _ = strconv.ParseUint(m[1], 10, 64) // the pattern admits only numbers that fit
 	s.first, _ = strconv.ParseUint(m[3], 10, 64)
-	if s.last = s.first - 1; s.name() != name {
+	s.last = s.first - 1
+	if s.name() != name {
 		return nil
 	}
 	return s

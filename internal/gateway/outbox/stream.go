@@ -71,7 +71,8 @@ func (m *meta) correct(r *wire.Record) {
 
 // addFix leaves acked records alone: sent again, they must be as they were.
 func (s *stream) addFix(f fix) {
-	if f.After = max(f.After, s.Acked); f.UpTo > f.After {
+	f.After = max(f.After, s.Acked)
+	if f.UpTo > f.After {
 		s.Fixes, s.dirty = append(s.Fixes, f), true
 	}
 }

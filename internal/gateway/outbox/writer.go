@@ -151,7 +151,8 @@ func (w *writer) finish(which Lane, written []entry, err error) {
 	l := &w.lanes[which]
 	w.mu.Lock()
 	changed := l.failing != (err != nil)
-	if l.failing = err != nil; l.failing && changed {
+	l.failing = err != nil
+	if l.failing && changed {
 		w.lost.diskErr = err
 	}
 	if len(written) > 0 {
@@ -185,7 +186,8 @@ func (w *writer) write(which Lane, entries []entry) (int, error) {
 	// A large snapshot earns a longer segment, or it would be most of what is written.
 	if seg == nil || seg.size-seg.head >= max(limit, seg.head) || seg.last+1 != entries[0].seq {
 		var err error
-		if seg, b, err = w.startSegment(which, &entries[0]); err != nil {
+		seg, b, err = w.startSegment(which, &entries[0])
+		if err != nil {
 			return 0, err
 		}
 	}
@@ -194,7 +196,8 @@ func (w *writer) write(which Lane, entries []entry) (int, error) {
 		b = seg.appendEntry(b, &entries[n])
 	}
 	_, err := seg.file.Write(b)
-	if seg.unsynced = true; err == nil && which == Events {
+	seg.unsynced = true
+	if err == nil && which == Events {
 		err = w.sync(seg)
 	}
 	if err != nil {

@@ -113,7 +113,8 @@ func (r *rig) start() {
 	r.stop = func() { cancel(); running.Wait() }
 	r.t.Cleanup(func() {
 		r.link.Cut()
-		if r.stop(); strings.Contains(r.log.Output(), password) {
+		r.stop()
+		if strings.Contains(r.log.Output(), password) {
 			r.t.Error("the password is in the log")
 		}
 	})
@@ -169,7 +170,8 @@ func (r *rig) delivered() state {
 	s, n := r.cloud.AwaitRecords(r.t, 0), 0
 	for _, rec := range s.Records {
 		if rec.Scan != nil {
-			if n++; rec.Scan.Values[0].V != float64(n) {
+			n++
+			if rec.Scan.Values[0].V != float64(n) {
 				r.t.Fatalf("scan %v is stored in place %d", rec.Scan.Values[0].V, n)
 			}
 		}

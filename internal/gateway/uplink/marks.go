@@ -45,7 +45,8 @@ func (s *session) suffices(q question, m *wire.Welcome) bool {
 
 // reconcile takes the marks that q asked for.
 func (s *session) reconcile(q question, m *wire.Welcome) {
-	if s.checked, s.life = true, m.Life; len(m.Marks) != len(q.confirmed) {
+	s.checked, s.life = true, m.Life
+	if len(m.Marks) != len(q.confirmed) {
 		s.life = 0 // a cloud that gives none is told to skip what it lacks
 		return
 	}
@@ -66,7 +67,8 @@ func (s *session) doubts(a *wire.Ack) bool {
 	if s.life == 0 || a.Seq >= s.box.Mark(a.Stream) && (!rewound || a.Seq <= newest) {
 		return false
 	}
-	if s.checked = false; !s.greeting {
+	s.checked = false
+	if !s.greeting {
 		s.greet(false)
 	}
 	return true

@@ -74,7 +74,8 @@ func TestLateAckIsNoRestore(t *testing.T) {
 	r.cloud.Send(wire.Encode(&wire.Ack{Stream: batches(&s)[0].Stream, Seq: 40}, nil))
 	r.cloud.Await(t, "a Hello", func(s *state) bool { return hellos(s) == 2 })
 	r.addScans(1)
-	if s = r.delivered(); len(batches(&s)) != before+1 || r.losses() != "[]" {
+	s = r.delivered()
+	if len(batches(&s)) != before+1 || r.losses() != "[]" {
 		t.Errorf("%d batches followed the late ack, want 1", len(batches(&s))-before)
 	}
 }

@@ -94,7 +94,8 @@ func TestStopIsBoundedOnADeadLink(t *testing.T) {
 	r.awaitLog("connected to the cloud")
 	r.link.Stall()
 	r.addAlarm()
-	if r.stop(); r.waiting() != 1 {
+	r.stop()
+	if r.waiting() != 1 {
 		t.Errorf("%d records wait, want the alarm", r.waiting())
 	}
 }
@@ -153,7 +154,8 @@ func TestBackoffIsCappedAndSpread(t *testing.T) {
 	seen := map[time.Duration]bool{}
 	for failures := range 1000 {
 		d := w.wait(w.backoff, failures)
-		if seen[d] = true; d < time.Second/2 || d > 30*time.Second || failures == 0 && d > time.Second {
+		seen[d] = true
+		if d < time.Second/2 || d > 30*time.Second || failures == 0 && d > time.Second {
 			t.Fatalf("waits %v after %d failures", d, failures)
 		}
 	}
@@ -181,7 +183,8 @@ func TestTLS(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			from := time.Now().Add(c.from - time.Hour)
 			r := newRig(t, testpeer.NewCertificate(t, c.host, from, from.Add(year)))
-			if r.skew = c.skew; c.otherCA {
+			r.skew = c.skew
+			if c.otherCA {
 				r.cfg.CA = testpeer.NewCertificate(t, c.host, from, from.Add(year)).CA
 			}
 			if c.wantRefusal != "" {

@@ -62,7 +62,8 @@ func (s *session) sendBatch(lane outbox.Lane, now time.Time) bool {
 	if err != nil && !s.readFailed {
 		s.log.Error("cannot read the outbox; trying again", "error", err)
 	}
-	if s.readFailed = err != nil; batch == nil {
+	s.readFailed = err != nil
+	if batch == nil {
 		return false
 	}
 	if s.life != 0 && batch.First == s.box.Mark(batch.Stream)+1 {

@@ -133,7 +133,8 @@ func (s *session) greet(routine bool) {
 	if routine {
 		return
 	}
-	if s.setbacks++; s.setbacks > 2 {
+	s.setbacks++
+	if s.setbacks > 2 {
 		s.helloAt = s.helloAt.Add(s.timing.wait(s.timing.backoff, s.setbacks-3))
 	}
 }

@@ -21,7 +21,8 @@ func tlsConfig(host, caFile string, now func() time.Time) (*tls.Config, error) {
 	v := verifier{host: host, now: now}
 	if caFile != "" {
 		var err error
-		if v.authorities, err = readCertificates(caFile); err != nil {
+		v.authorities, err = readCertificates(caFile)
+		if err != nil {
 			return nil, err
 		}
 		v.roots = poolOf(v.authorities)

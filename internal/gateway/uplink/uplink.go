@@ -171,7 +171,8 @@ func (u *Uplink) Run(ctx context.Context) {
 			failures = 0
 		}
 		u.linkDown(u.explain(err), err)
-		if u.nextBroker(); (failures+1)%len(u.addrs) != 0 {
+		u.nextBroker()
+		if (failures+1)%len(u.addrs) != 0 {
 			continue // each gets a turn before the pause
 		}
 		select {

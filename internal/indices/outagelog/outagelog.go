@@ -200,17 +200,20 @@ func (rr rowReader) entry(r table.Row) (e Entry, err error) {
 	if e.Asset == "" {
 		return e, errors.New("no asset is named")
 	}
-	if e.Span, e.Open, err = rr.span(r); err != nil {
+	e.Span, e.Open, err = rr.span(r)
+	if err != nil {
 		return e, err
 	}
 	if text := t.Text(r, "state"); strings.Trim(text, "-–—") != "" {
-		if e.State = rr.states[stateKey(text)]; e.State == "" {
+		e.State = rr.states[stateKey(text)]
+		if e.State == "" {
 			return e, fmt.Errorf("state %s is not known; say what it means with --state %s, or another of %s",
 				table.Quote(text), table.Quote(text+"=forced_outage"), stateList())
 		}
 	}
 	if c := t.Cell(r, "customers"); !table.Blank(c.Text) {
-		if e.Customers, err = rr.customers.Count(c); err != nil {
+		e.Customers, err = rr.customers.Count(c)
+		if err != nil {
 			return e, fmt.Errorf("customers: %w", err)
 		}
 	} else if t.Has("customers") && e.State.Outage() {

@@ -119,7 +119,8 @@ func TestExample(t *testing.T) {
 		t.Fatal(err, log)
 	}
 	var span indices.Span
-	if span.From, span.To, err = Range("2026-03-01", "2026-03-11", time.UTC); err != nil {
+	span.From, span.To, err = Range("2026-03-01", "2026-03-11", time.UTC)
+	if err != nil {
 		t.Fatal(err)
 	}
 	r := log.Report(span)

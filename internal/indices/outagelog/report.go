@@ -49,7 +49,8 @@ func (l *Log) Histories(span indices.Span) map[string]indices.History {
 		var open [len(precedence)]int
 		open[len(open)-1] = 1
 		for i, e := range list {
-			if open[e.rank] += e.step; i+1 < len(list) && list[i+1].t == e.t || e.t >= span.To {
+			open[e.rank] += e.step
+			if i+1 < len(list) && list[i+1].t == e.t || e.t >= span.To {
 				continue
 			}
 			if state := precedence[slices.IndexFunc(open[:], func(n int) bool { return n > 0 })]; state != changes[len(changes)-1].State {

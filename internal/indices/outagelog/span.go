@@ -76,7 +76,8 @@ func (rr rowReader) moment(r table.Row, key string) (stamp, error) {
 			continue
 		}
 		var err error
-		if both[i], err = rr.stamps.parse(c); err != nil {
+		both[i], err = rr.stamps.parse(c)
+		if err != nil {
 			return stamp{}, fmt.Errorf("%s: %w", key, err)
 		}
 		if both[i].zone == nil && slices.ContainsFunc(table.Words(rr.t.Heading(k)), func(w string) bool { return w == "utc" }) &&
@@ -170,7 +171,8 @@ func (rr rowReader) span(r table.Row) (span indices.Span, open bool, err error) 
 		return span, false, fmt.Errorf("the clocks went back in %s, so a time in this row happened twice; say which with --repeated-hour first or second, or add its offset", rr.Zone)
 	}
 	// Durations are often rounded, to a tenth of an hour or of a day.
-	if span = spans[0]; given && math.Abs(float64(span.To-span.From-length)) > 0.1*float64(max(indices.Hour, length)) {
+	span = spans[0]
+	if given && math.Abs(float64(span.To-span.From-length)) > 0.1*float64(max(indices.Hour, length)) {
 		rr.log.Notes = append(rr.log.Notes, rr.t.Problem(r, "the duration %s disagrees with the start and end, which are used", table.Quote(rr.t.Text(r, "duration"))))
 	}
 	return span, open, nil

@@ -100,7 +100,8 @@ func sweep(rows []Interruption, count func(indices.Span, int64)) {
 			last := &groups[len(groups)-1]
 			back := min(last.customers, off-customers)
 			count(indices.Span{From: last.since, To: at}, back)
-			if off, last.customers = off-back, last.customers-back; last.customers == 0 {
+			off, last.customers = off-back, last.customers-back
+			if last.customers == 0 {
 				groups = groups[:len(groups)-1]
 			}
 		}

@@ -49,7 +49,8 @@ func TestAgainstEachCustomersOwnRecord(t *testing.T) {
 			length, inside := 0, 0.0
 			for m, out := range customer {
 				if out {
-					if length++; m >= 10 && m < 50 {
+					length++
+					if m >= 10 && m < 50 {
 						inside++
 					}
 					continue

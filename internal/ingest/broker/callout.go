@@ -50,7 +50,8 @@ func (n *NATS) verdict(question string) (string, error) {
 	answer := jwt.NewAuthorizationResponseClaims(request.UserNkey)
 	answer.Audience = request.Server.ID
 	site := request.ConnectOptions.Username
-	if answer.Error = judge(n.password, site, request.ConnectOptions.Password, request.ClientInformation.MQTT == site); answer.Error != "" {
+	answer.Error = judge(n.password, site, request.ConnectOptions.Password, request.ClientInformation.MQTT == site)
+	if answer.Error != "" {
 		n.refusals.note(site, answer.Error)
 		return answer.Encode(n.issuer)
 	}
@@ -58,7 +59,8 @@ func (n *NATS) verdict(question string) (string, error) {
 	user.Name, user.Audience = site, account
 	user.Pub.Allow, user.Sub.Allow = rights(site)
 	user.AllowedConnectionTypes = jwt.StringList{jwt.ConnectionTypeMqtt}
-	if answer.Jwt, err = user.Encode(n.issuer); err != nil {
+	answer.Jwt, err = user.Encode(n.issuer)
+	if err != nil {
 		return "", err
 	}
 	return answer.Encode(n.issuer)

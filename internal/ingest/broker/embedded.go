@@ -90,7 +90,8 @@ func (e *Embedded) start(handle Handler) error {
 	if err != nil {
 		return err
 	}
-	if mqtt.Host, _, _ = net.SplitHostPort(addr); tcp.Port == 0 {
+	mqtt.Host, _, _ = net.SplitHostPort(addr)
+	if tcp.Port == 0 {
 		tcp.Port = server.RANDOM_PORT
 	}
 	mqtt.Port = tcp.Port
@@ -101,7 +102,8 @@ func (e *Embedded) start(handle Handler) error {
 		MaxPayload:      maxPacket, MaxConn: maxConnections,
 		CustomClientAuthentication: authenticator{e},
 	}
-	if e.server, err = server.NewServer(options); err != nil {
+	e.server, err = server.NewServer(options)
+	if err != nil {
 		return err
 	}
 	e.server.SetLogger(natsLog{e.opts.Log, e.fatal}, false, false)
@@ -116,9 +118,10 @@ func (e *Embedded) start(handle Handler) error {
 	}
 	*bound = net.JoinHostPort(mqtt.Host, strconv.Itoa(options.MQTT.Port))
 
-	if e.conn, err = nats.Connect("", nats.InProcessServer(e.server), nats.UserInfo("", e.secret), nats.NoEcho(),
+	e.conn, err = nats.Connect("", nats.InProcessServer(e.server), nats.UserInfo("", e.secret), nats.NoEcho(),
 		nats.Timeout(time.Minute), nats.MaxReconnects(-1), nats.ReconnectWait(100*time.Millisecond),
-		nats.ErrorHandler(func(_ *nats.Conn, _ *nats.Subscription, err error) { e.opts.Log.Warn("broker", "error", err) })); err != nil {
+		nats.ErrorHandler(func(_ *nats.Conn, _ *nats.Subscription, err error) { e.opts.Log.Warn("broker", "error", err) }))
+	if err != nil {
 		return err
 	}
 	if err := e.keepSessionsInMemory(); err != nil {
@@ -131,7 +134,8 @@ func (e *Embedded) start(handle Handler) error {
 		return err
 	}
 	if e.opts.Addr != "" && e.opts.TLSAddr != "" {
-		if e.relay, err = startRelay(e.opts.TLSAddr, e.opts.TLS, e.Addr); err != nil {
+		e.relay, err = startRelay(e.opts.TLSAddr, e.opts.TLS, e.Addr)
+		if err != nil {
 			return err
 		}
 		e.TLSAddr = e.relay.listener.Addr().String()

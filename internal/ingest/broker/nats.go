@@ -53,7 +53,8 @@ func ConnectNATS(opts OutsideOptions, secret []byte, password PasswordCheck, han
 }
 
 func (n *NATS) connect(ctx context.Context, opts OutsideOptions, secret []byte, handle Handler) (err error) {
-	if n.issuer, err = issuerKey(secret); err != nil {
+	n.issuer, err = issuerKey(secret)
+	if err != nil {
 		return err
 	}
 	var problem string // the handlers are called one at a time
@@ -77,7 +78,8 @@ func (n *NATS) connect(ctx context.Context, opts OutsideOptions, secret []byte, 
 	if strings.HasPrefix(urls, "nats+tls:") {
 		urls, options = strings.ReplaceAll(urls, "nats+tls:", "tls:"), append(options, nats.Secure(opts.TLS))
 	}
-	if n.conn, err = nats.Connect(urls, options...); err != nil {
+	n.conn, err = nats.Connect(urls, options...)
+	if err != nil {
 		return err
 	}
 	if _, err := n.conn.Subscribe(everySite, func(m *nats.Msg) { handle.route(m.Subject, ".", m.Data) }); err != nil {

@@ -204,7 +204,8 @@ func (s *search) trim() (reached bool, err error) {
 	for i, options := range s.choices {
 		s.pick(i, options[len(options)-1])
 	}
-	if _, reached, err = s.try(); !reached || err != nil {
+	_, reached, err = s.try()
+	if !reached || err != nil {
 		return false, err
 	}
 	for i := range slices.Backward(s.choices) {

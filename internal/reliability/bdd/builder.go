@@ -127,7 +127,8 @@ func (b *Builder) bottoms(functions []Ref) []int {
 	last := make([]int32, slices.Max(functions)+1)
 	for r := range last { // a node comes after its branches
 		n := b.nodes[r]
-		if last[r] = n.v; n.v == terminal {
+		last[r] = n.v
+		if n.v == terminal {
 			last[r] = -1
 			continue
 		}
@@ -178,7 +179,8 @@ func (b *Builder) join(v int32, base int) Ref {
 	r := Ref(len(b.nodes))
 	*place = entry{hash, r}
 	b.nodes = append(b.nodes, node{v, int32(len(b.kids))})
-	if b.kids = append(b.kids, kids...); len(b.kids)+4*len(b.values) > b.most && b.err == nil {
+	b.kids = append(b.kids, kids...)
+	if len(b.kids)+4*len(b.values) > b.most && b.err == nil {
 		b.err = ErrFull
 	}
 	if 3*len(b.nodes) > 2*len(b.unique) {

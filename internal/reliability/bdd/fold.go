@@ -18,7 +18,8 @@ func (b *Builder) Fold(op Op, operands []Ref) Ref {
 	for i := 1; i < len(operands) && b.err == nil; i++ {
 		before := len(b.kids)
 		total = b.Apply(op, total, operands[i])
-		if costs[i] = len(b.kids) - before; i < recent {
+		costs[i] = len(b.kids) - before
+		if i < recent {
 			continue
 		}
 		affordable := hopeless * float64(b.most) / typical(costs[i+1-recent:i+1])

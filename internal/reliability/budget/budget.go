@@ -22,10 +22,12 @@ func New(ctx context.Context, steps int64) *Meter { return &Meter{ctx: ctx, left
 // Spend pays for work that is about to be done. It returns ErrExceeded, or
 // the context's error, if the work should stop.
 func (m *Meter) Spend(steps int) error {
-	if m.left -= int64(steps); m.left < 0 {
+	m.left -= int64(steps)
+	if m.left < 0 {
 		return ErrExceeded
 	}
-	if m.unchecked += int64(steps); m.unchecked < 1<<16 {
+	m.unchecked += int64(steps)
+	if m.unchecked < 1<<16 {
 		return nil
 	}
 	m.unchecked = 0

@@ -103,7 +103,8 @@ func eliminate(ctx context.Context, rates []float64, n int) ([]float64, error) {
 			return nil, fmt.Errorf("%w: its %d states are too densely connected", ErrTooLarge, n)
 		}
 		row := rates[k*n : k*n+k]
-		if exit[k] = floats.Sum(row); exit[k] == 0 {
+		exit[k] = floats.Sum(row)
+		if exit[k] == 0 {
 			continue
 		}
 		for j := range row {

@@ -95,7 +95,8 @@ func (tr *Transient) byStepping(ctx context.Context, p []float64, t float64) ([]
 		if err := ctx.Err(); err != nil {
 			return nil, err
 		}
-		if budget -= tr.sparseCost(stretch); budget < 0 {
+		budget -= tr.sparseCost(stretch)
+		if budget < 0 {
 			return nil, fmt.Errorf("%w: %d states with rates up to %g/h over %g h", ErrTooLarge, tr.chain.n, tr.q, t)
 		}
 		next := tr.series(p, min(left, stretch))
@@ -166,7 +167,8 @@ func normalize(p []float64) {
 		total += v
 	}
 	for i := range p {
-		if p[i] /= total; p[i] < negligible {
+		p[i] /= total
+		if p[i] < negligible {
 			p[i] = 0
 		}
 	}

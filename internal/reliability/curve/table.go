@@ -230,7 +230,8 @@ func (t *Table) Tails(at float64) (past, before float64) {
 	u, total := math.Log(at), t.before[len(t.pieces)]
 	i := t.find(u)
 	if t.past[i] > total-0.01 { // the piece starts in the lower tail
-		if before = math.Exp(t.LogBefore(u) - total); before < 0.99 {
+		before = math.Exp(t.LogBefore(u) - total)
+		if before < 0.99 {
 			return 1 - before, before
 		}
 	}

@@ -106,7 +106,8 @@ func (t *tree) define(e *element) error {
 func (t *tree) scan(e *element) error {
 	switch e.tag {
 	case "gate", "basic-event", "event":
-		if t.used[e.name] = true; len(e.children) > 0 {
+		t.used[e.name] = true
+		if len(e.children) > 0 {
 			return unsupported(e.children[0])
 		}
 	case "and", "or", "atleast":
@@ -137,7 +138,8 @@ func probability(event *element) (*model.Leaf, error) {
 }
 
 func (t *tree) add(b *model.Block) (*model.Block, error) {
-	if b.ID, b.Output = len(t.model.Blocks), model.One; b.ID >= model.MaxBlocks {
+	b.ID, b.Output = len(t.model.Blocks), model.One
+	if b.ID >= model.MaxBlocks {
 		return nil, model.Errorf(b.Line, "the tree has more than %d gates and events", model.MaxBlocks)
 	}
 	t.model.Blocks = append(t.model.Blocks, b)
@@ -158,7 +160,8 @@ func (t *tree) definition(e *element, depth int) (b *model.Block, err error) {
 		leaf, _ := probability(e) // define has checked it
 		b, err = t.add(&model.Block{Line: e.line, Kind: model.KindFixed, Leaf: leaf})
 	}
-	if t.blocks[e] = b; err == nil && b.Name == "" {
+	t.blocks[e] = b
+	if err == nil && b.Name == "" {
 		b.Name = e.name
 	}
 	return b, err

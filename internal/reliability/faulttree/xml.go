@@ -43,7 +43,8 @@ func readXML(text []byte) (*element, error) {
 			if e.tag != "label" && e.tag != "attributes" {
 				parent.children = append(parent.children, e)
 			}
-			if open = append(open, e); len(open) > maxNesting {
+			open = append(open, e)
+			if len(open) > maxNesting {
 				return nil, model.Errorf(line, "elements are nested more than %d deep", maxNesting)
 			}
 		case xml.EndElement:

@@ -119,7 +119,8 @@ func (res *Result) choose() {
 	case res.Failures < fewFailures:
 		res.Notes = append(res.Notes, fmt.Sprintf("Fewer than %d failures say next to nothing of a shape, so the exponential is the default, and the intervals are rough.", fewFailures))
 	case len(res.Fits) > 1:
-		if res.Fit = res.Fits[0]; res.Fits[1].AIC-res.AIC < 2 {
+		res.Fit = res.Fits[0]
+		if res.Fits[1].AIC-res.AIC < 2 {
 			res.Notes = append(res.Notes, fmt.Sprintf("The data do not tell %s from %s: their AICs are within 2.", res.Dist, res.Fits[1].Dist))
 		}
 	}
@@ -171,7 +172,8 @@ func (s *sample) twoParameters(ctx context.Context, dist string, drop float64) (
 	}
 	scales := bounds{-500, 500}
 	bestScale := func(a float64) (b, top float64) {
-		if b = fam.scaleFor(a); dist == Weibull {
+		b = fam.scaleFor(a)
+		if dist == Weibull {
 			return b, like(a, b)
 		}
 		return maximise(func(b float64) float64 { return like(a, b) }, b, fam.spread(a), scales)

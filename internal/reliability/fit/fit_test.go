@@ -152,7 +152,8 @@ func TestIntervalsCoverTheTruth(t *testing.T) {
 			}
 		}
 		for key := range c.truth {
-			if t.Logf("%s %s: %.1f%%", c.dist, key, covered[key]); covered[key] < 85 || covered[key] > 95 {
+			t.Logf("%s %s: %.1f%%", c.dist, key, covered[key])
+			if covered[key] < 85 || covered[key] > 95 {
 				t.Errorf("%s %s is not covered 85 to 95%% of the time", c.dist, key)
 			}
 		}
@@ -178,7 +179,8 @@ func TestRead(t *testing.T) {
 		data, err := Read([]byte(text), Options{})
 		got := fmt.Sprint(err)
 		if err == nil {
-			if got = fmt.Sprint(data.Lives); len(data.Problems) > 0 {
+			got = fmt.Sprint(data.Lives)
+			if len(data.Problems) > 0 {
 				got = fmt.Sprint(data.Problems)
 			}
 		}

@@ -66,7 +66,8 @@ func newSample(lives []Life) (*sample, error) {
 	s.peaked = true
 	for _, l := range distinct {
 		w := weights[l]
-		if s.exposure += w * (l.Time - l.Entry); l.Failed {
+		s.exposure += w * (l.Time - l.Entry)
+		if l.Failed {
 			s.failures, s.centre = s.failures+w, s.centre+w*math.Log(l.Time)
 			s.instant, s.peaked = s.instant || l.Time == 0, s.peaked && l.Time == distinct[len(distinct)-1].Time
 		} else {

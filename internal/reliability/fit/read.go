@@ -110,7 +110,8 @@ func (rr rowReader) life(r table.Row) (l Life, err error) {
 		return l, err
 	}
 	l = Life{Failed: true, Count: 1}
-	if l.Time, err = rr.times.Hours(rr.Cell(r, "time"), rr.unit); err != nil {
+	l.Time, err = rr.times.Hours(rr.Cell(r, "time"), rr.unit)
+	if err != nil {
 		return l, fmt.Errorf("time: %w", err)
 	}
 	if rr.Has("censored") {
@@ -118,7 +119,8 @@ func (rr rowReader) life(r table.Row) (l Life, err error) {
 	}
 	if rr.Has("failed") && err == nil {
 		other := l.Failed
-		if l.Failed, err = failed(rr.Text(r, "failed"), false); err == nil && rr.Has("censored") && l.Failed != other {
+		l.Failed, err = failed(rr.Text(r, "failed"), false)
+		if err == nil && rr.Has("censored") && l.Failed != other {
 			err = fmt.Errorf("columns %s and %s disagree", table.Quote(rr.Heading("failed")), table.Quote(rr.Heading("censored")))
 		}
 	}
@@ -126,12 +128,14 @@ func (rr rowReader) life(r table.Row) (l Life, err error) {
 		return l, err
 	}
 	if c := rr.Cell(r, "entry"); !table.Blank(c.Text) {
-		if l.Entry, err = rr.entries.Hours(c, cmp.Or(rr.TimeUnit("entry"), rr.unit)); err != nil {
+		l.Entry, err = rr.entries.Hours(c, cmp.Or(rr.TimeUnit("entry"), rr.unit))
+		if err != nil {
 			return l, fmt.Errorf("entry: %w", err)
 		}
 	}
 	if c := rr.Cell(r, "count"); c.Text != "" {
-		if l.Count, err = rr.counts.Count(c); err != nil {
+		l.Count, err = rr.counts.Count(c)
+		if err != nil {
 			return l, fmt.Errorf("count: %w", err)
 		}
 	}

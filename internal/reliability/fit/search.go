@@ -44,11 +44,13 @@ func brent(f func(float64) float64, b bounds, x, fx, tolerance float64) (float64
 		r, q := (x-second)*(fx-fThird), (x-third)*(fx-fSecond)
 		vertex := ((x-third)*q - (x-second)*r) / (2 * (r - q))
 		if math.Abs(vertex) < math.Abs(moveBefore)/2 && x+vertex > b.low && x+vertex < b.high {
-			if moveBefore, move = move, vertex; min(x+move-b.low, b.high-x-move) < 2*tolerance {
+			moveBefore, move = move, vertex
+			if min(x+move-b.low, b.high-x-move) < 2*tolerance {
 				move = math.Copysign(tolerance, middle-x)
 			}
 		} else {
-			if moveBefore = b.high - x; x >= middle {
+			moveBefore = b.high - x
+			if x >= middle {
 				moveBefore = b.low - x
 			}
 			move = golden * moveBefore
@@ -108,12 +110,14 @@ func crossing(f func(float64) float64, in, fIn, out, fOut float64) (x float64) {
 		case math.Abs(fx) < 1e-7 || x == in || x == out:
 			return x
 		case fx > 0:
-			if in, fIn = x, fx; side > 0 {
+			in, fIn = x, fx
+			if side > 0 {
 				fOut /= 2
 			}
 			side = 1
 		default:
-			if out, fOut = x, fx; side < 0 {
+			out, fOut = x, fx
+			if side < 0 {
 				fIn /= 2
 			}
 			side = -1

@@ -69,7 +69,8 @@ func New(ctx context.Context, part []*model.Block, threshold model.Level, solved
 		return nil, err
 	}
 	c := &Chain{Leaves: x.leaves, start: append(first, make([]float64, len(x.states)-len(first))...)}
-	if c.Chain, err = chain.New(len(x.states), edges); err != nil {
+	c.Chain, err = chain.New(len(x.states), edges)
+	if err != nil {
 		return nil, err
 	}
 	c.transient = c.Transient(c.start)
@@ -124,7 +125,8 @@ func (x *explorer) begin() ([]float64, error) {
 				}
 			}
 		}
-		if mix = next; len(mix) > 10*maxStates {
+		mix = next
+		if len(mix) > 10*maxStates {
 			return nil, ErrNoChain
 		}
 	}

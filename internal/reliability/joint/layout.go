@@ -69,7 +69,8 @@ func (l *layout) place(b *model.Block) error {
 		alike[shape] = twins{append(alike[shape].starts, start), len(l.units) - start}
 		shapes = append(shapes, shape)
 	}
-	if l.shapeOf[b] = 0; !slices.Contains(shapes, 0) {
+	l.shapeOf[b] = 0
+	if !slices.Contains(shapes, 0) {
 		l.shapeOf[b] = l.shape(fmt.Sprint(b.Kind, " ", b.Need, b.Weight, b.Output, shapes))
 	}
 	for shape, group := range alike {

@@ -38,7 +38,8 @@ func inSeries(b *model.Block, seen map[*model.Block]bool, found []*model.Block) 
 	if seen[b] {
 		return found
 	}
-	if seen[b] = true; b.Kind != model.Series {
+	seen[b] = true
+	if b.Kind != model.Series {
 		return append(found, b)
 	}
 	for _, member := range b.Members {

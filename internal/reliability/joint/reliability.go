@@ -26,7 +26,8 @@ func (c *Chain) Reliability(ctx context.Context, t float64) (leaf.Prob, error) {
 		} else if !errors.Is(err, chain.ErrTooLarge) {
 			return leaf.Prob{}, err
 		}
-		if c.tail, err = c.settle(ctx, t); err != nil {
+		c.tail, err = c.settle(ctx, t)
+		if err != nil {
 			return leaf.Prob{}, err
 		}
 	}

@@ -45,10 +45,12 @@ type unit struct{ life, repair, lifeLeft, repairLeft dist.Dist }
 
 // newUnit ages the repair if the leaf starts down, and otherwise the life.
 func newUnit(r model.Repairable, start model.Start) (u unit, err error) {
-	if u.life, err = dist.New(r.Life); err != nil {
+	u.life, err = dist.New(r.Life)
+	if err != nil {
 		return u, err
 	}
-	if u.repair, err = dist.New(r.Repair); err != nil {
+	u.repair, err = dist.New(r.Repair)
+	if err != nil {
 		return u, err
 	}
 	u.lifeLeft, u.repairLeft = u.life, u.repair

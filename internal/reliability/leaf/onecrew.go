@@ -15,14 +15,16 @@ const maxCrewStates = 4000
 
 // oneCrew starts with the first unit under repair if any has failed.
 func (l *Leaf) oneCrew(c model.OneCrew, start model.Start) error {
-	if start.Down = start.Down || start.Failed >= 2; start.Down {
+	start.Down = start.Down || start.Failed >= 2
+	if start.Down {
 		start.Failed = 2
 	}
 	var units [2]unit
 	phased := true
 	for i, r := range c.Units {
 		var err error
-		if units[i], err = newUnit(r, start); err != nil {
+		units[i], err = newUnit(r, start)
+		if err != nil {
 			return err
 		}
 		phased = phased && r.Life.PH() && r.Repair.PH()

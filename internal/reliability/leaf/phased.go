@@ -66,7 +66,8 @@ func (s *subsystem) at(ctx context.Context, phase int, into float64) ([]float64,
 		before := []float64{1, 0}
 		if next > 0 {
 			var err error
-			if before, err = s.begun[next-1].At(ctx, s.durations[next-1]); err != nil {
+			before, err = s.begun[next-1].At(ctx, s.durations[next-1])
+			if err != nil {
 				return nil, err
 			}
 		}

@@ -57,7 +57,8 @@ func (e *Explicit) stay(ctx context.Context, state int, transitions []model.Tran
 	memoryless := true
 	for i, t := range transitions {
 		var err error
-		if clocks[i], err = remaining(t.Clock, age); err != nil {
+		clocks[i], err = remaining(t.Clock, age)
+		if err != nil {
 			return err
 		}
 		memoryless = memoryless && t.Clock.Family == model.Exponential

@@ -14,13 +14,15 @@ type clocks struct{ local, global dist.Dist }
 
 func (l *Leaf) newClocks(c model.Clocks, age float64) (built clocks, err error) {
 	if c.Local != nil {
-		if built.local, err = remaining(*c.Local, age); err != nil {
+		built.local, err = remaining(*c.Local, age)
+		if err != nil {
 			return built, err
 		}
 		l.Breaks = append(l.Breaks, built.local.Bulk().Breaks()...)
 	}
 	if c.Global != nil {
-		if built.global, err = remaining(*c.Global, age); err != nil {
+		built.global, err = remaining(*c.Global, age)
+		if err != nil {
 			return built, err
 		}
 		l.Breaks = append(l.Breaks, built.global.Bulk().Breaks()...)
@@ -91,7 +93,8 @@ func (r *relay) reliability(ctx context.Context, t float64) (Prob, error) {
 	}
 	if r.solved == nil {
 		var err error
-		if r.solved, err = r.solve(ctx); err != nil {
+		r.solved, err = r.solve(ctx)
+		if err != nil {
 			return Prob{}, err
 		}
 	}
@@ -114,7 +117,8 @@ func (r *relay) solve(ctx context.Context) (*relayTables, error) {
 	table := func(f curve.Func) *curve.Table {
 		if failure == nil {
 			var t *curve.Table
-			if t, failure = curve.Tabulate(ctx, f); failure == nil {
+			t, failure = curve.Tabulate(ctx, f)
+			if failure == nil {
 				return t
 			}
 		}
@@ -132,7 +136,8 @@ func (r *relay) solve(ctx context.Context) (*relayTables, error) {
 		turn = table(turn.TimesIntegral(s.lost).Plus(then(active.locally())))
 		solved.spares = append(solved.spares, s)
 	}
-	if solved.exhausted = turn; failure != nil {
+	solved.exhausted = turn
+	if failure != nil {
 		return nil, failure
 	}
 	return solved, nil

@@ -73,7 +73,8 @@ func (s stages) mean() float64 {
 			return math.Inf(1)
 		}
 		mean += reached / exit
-		if reached *= st.next / exit; reached == 0 {
+		reached *= st.next / exit
+		if reached == 0 {
 			break
 		}
 	}

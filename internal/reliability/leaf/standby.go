@@ -14,7 +14,8 @@ import (
 const maxConvolved = 500
 
 func (l *Leaf) standby(s model.Standby, start model.Start) error {
-	if s.Units -= start.Failed; start.Down || s.Units < s.Need {
+	s.Units -= start.Failed
+	if start.Down || s.Units < s.Need {
 		l.lost()
 		return nil
 	}

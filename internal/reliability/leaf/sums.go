@@ -65,7 +65,8 @@ func (c *convolvedSums) tails(ctx context.Context, n int, t float64) (past, befo
 		return past, before, nil
 	}
 	if c.single == nil {
-		if c.single, err = curve.Tabulate(ctx, curve.Density(c.life)); err != nil {
+		c.single, err = curve.Tabulate(ctx, curve.Density(c.life))
+		if err != nil {
 			return 0, 0, err
 		}
 	}

@@ -100,7 +100,8 @@ func (o Override) apply(b *Block, add func(Block) *Block) error {
 	}
 	spare := *b
 	spare.Start, spare.Copy = Start{Stormy: o.Start.Stormy}, true
-	if b.Start = o.Start; o.Out {
+	b.Start = o.Start
+	if o.Out {
 		b.takeOut()
 	}
 	if o.Spares == 0 || spare.Kind == KindStandby {
@@ -118,7 +119,8 @@ func (o Override) apply(b *Block, add func(Block) *Block) error {
 }
 
 func (b *Block) takeOut() {
-	if b.Out, b.Start = true, (Start{}); b.MultiState() {
+	b.Out, b.Start = true, (Start{})
+	if b.MultiState() {
 		b.Kind, b.Leaf = KindLevels, &Leaf{Levels: []LevelProb{{0, 1}}}
 	} else {
 		b.Kind, b.Leaf = KindFixed, &Leaf{Down: 1}
@@ -138,7 +140,8 @@ func (o Override) replace(b *Block) error {
 		if l.LoadSharing == nil || l.LoadSharing.Law == "" {
 			return errors.New("only a load_sharing leaf with a law has a load")
 		}
-		if l.LoadSharing.Load = o.Load; !l.LoadSharing.applyLaw() {
+		l.LoadSharing.Load = o.Load
+		if !l.LoadSharing.applyLaw() {
 			return fmt.Errorf("a load of %g is out of range", o.Load)
 		}
 	}

@@ -71,7 +71,8 @@ func (p *parser) model(m *Model, s section) {
 	}
 	m.At = readTimes(s.get("at"), m)
 	if v := s.get("demand"); v.given() {
-		if m.Demand = v.positiveLevel(); !m.System.MultiState() {
+		m.Demand = v.positiveLevel()
+		if !m.System.MultiState() {
 			m.Demand = 0
 			m.Warnings = append(m.Warnings, Errorf(v.node.Line, "demand has no effect, because the system has only two states").Error())
 		}

@@ -46,12 +46,14 @@ func readMarkov(s section) *Markov {
 		}
 		e := Edge{From: index.read(cells[0]), To: index.read(cells[1])}
 		if !c.Discrete {
-			if e.Rate = cells[2].positive(cells[2].perHour()); e.From == e.To {
+			e.Rate = cells[2].positive(cells[2].perHour())
+			if e.From == e.To {
 				row.fail("state %q cannot have a rate to itself", cells[0].text())
 			}
 		} else {
 			e.Rate = cells[2].probability()
-			if leaving[e.From] += e.Rate; leaving[e.From] > 1+1e-12 {
+			leaving[e.From] += e.Rate
+			if leaving[e.From] > 1+1e-12 {
 				row.fail("the probabilities from state %q add up to more than 1", cells[0].text())
 			}
 		}

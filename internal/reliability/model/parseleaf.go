@@ -13,13 +13,15 @@ func readLeaf(v value, around section) *Leaf {
 	l := new(Leaf)
 	switch Kind(v.key) {
 	case KindFixed:
-		if l.Up = v.probability(); v.p.err == nil {
+		l.Up = v.probability()
+		if v.p.err == nil {
 			l.Down = Complement(v.text(), l.Up)
 		}
 	case KindLevels:
 		l.Levels = readLevels(v)
 	case KindLife:
-		if l.Life = new(readDist(v)); around.get("repair").given() {
+		l.Life = new(readDist(v))
+		if around.get("repair").given() {
 			l.Repair = new(readDist(around.get("repair")))
 		}
 	case KindStandby:
@@ -51,7 +53,8 @@ func readLevels(v value) []LevelProb {
 	for _, row := range v.list(1, maxStates) {
 		if cells := row.list(2, 2); cells != nil {
 			level, p := cells[0].level(), cells[1].probability()
-			if total += p; p > 0 {
+			total += p
+			if p > 0 {
 				table[level] += p
 			}
 		}
@@ -94,7 +97,8 @@ func readStandby(v value, ph phase) Standby {
 	b := Standby{Switch: 1}
 	b.Units, b.Need, b.Life = ph.group(s)
 	if v := s.get("dormant"); v.given() {
-		if b.Dormant = readRate(ph.pick(exponential(v)), true); b.Life.Family != Exponential {
+		b.Dormant = readRate(ph.pick(exponential(v)), true)
+		if b.Life.Family != Exponential {
 			v.fail("warm spares need an exponential life; for other lives use a spares block")
 		}
 	}
@@ -102,7 +106,8 @@ func readStandby(v value, ph phase) Standby {
 		b.Switch = v.probability()
 	}
 	if v := s.get("method"); v.given() {
-		if b.Approximate = v.word("exact", "rayleigh_approximation") != "exact"; b.Approximate && b.Life.Family != Rayleigh {
+		b.Approximate = v.word("exact", "rayleigh_approximation") != "exact"
+		if b.Approximate && b.Life.Family != Rayleigh {
 			v.fail("rayleigh_approximation needs a rayleigh life")
 		}
 	}
@@ -130,7 +135,8 @@ func readLoadSharing(v value, ph phase) LoadSharing {
 	}
 	b.Law, b.Alpha = how.word("power", "exponential"), s.need("alpha").number()
 	load := ph.pick(s.need("load"))
-	if b.Load = load.notNegative(load.number()); ph.count == 0 {
+	b.Load = load.notNegative(load.number())
+	if ph.count == 0 {
 		load.positive(b.Load)
 	}
 	if !b.applyLaw() {
@@ -169,7 +175,8 @@ func readPhased(s section) *Phased {
 				sub.LoadSharing = append(sub.LoadSharing, readLoadSharing(body, ph))
 				units = sub.LoadSharing[i].Units
 			}
-			if s.p.steps += 1 + units/10; s.p.steps > 10*MaxBlocks {
+			s.p.steps += 1 + units/10
+			if s.p.steps > 10*MaxBlocks {
 				s.fail("the missions have too many phases, subsystems and units")
 			}
 		}

@@ -17,13 +17,16 @@ func (l *Leaf) clone() *Leaf {
 	for i, s := range c.Spares {
 		c.Spares[i] = Spare{Clocks{cloned(s.Dormant.Local), cloned(s.Dormant.Global)}, Clocks{cloned(s.Active.Local), cloned(s.Active.Global)}}
 	}
-	if c.Markov = cloned(l.Markov); c.Markov != nil {
+	c.Markov = cloned(l.Markov)
+	if c.Markov != nil {
 		c.Markov.Edges = slices.Clone(l.Markov.Edges)
 	}
-	if c.SemiMarkov = cloned(l.SemiMarkov); c.SemiMarkov != nil {
+	c.SemiMarkov = cloned(l.SemiMarkov)
+	if c.SemiMarkov != nil {
 		c.SemiMarkov.Transitions = slices.Clone(l.SemiMarkov.Transitions)
 	}
-	if c.Phased = cloned(l.Phased); c.Phased != nil {
+	c.Phased = cloned(l.Phased)
+	if c.Phased != nil {
 		c.Phased.Subsystems = nil
 		for _, s := range l.Phased.Subsystems {
 			c.Phased.Subsystems = append(c.Phased.Subsystems, Subsystem{slices.Clone(s.Standby), slices.Clone(s.LoadSharing)})

@@ -126,10 +126,12 @@ func (sys *system) live(length float64) history {
 		}
 		h.output += hours * sys.output().Float()
 		h.shortfall += hours * sys.shortfall()
-		if now = sys.next(); now > end {
+		now = sys.next()
+		if now > end {
 			break
 		}
-		if sys.advance(); wasUp && !sys.up() {
+		sys.advance()
+		if wasUp && !sys.up() {
 			h.failures++
 		}
 	}

@@ -179,7 +179,8 @@ func (sys *system) untilFailure(r *Result, opts Options) {
 	for range opts.Runs {
 		var now float64
 		for sys.start(); sys.up() && !sys.stopped; sys.advance() {
-			if now = sys.next(); math.IsInf(now, 1) {
+			now = sys.next()
+			if math.IsInf(now, 1) {
 				r.note("There is no MTTF: in some runs the system never fails.")
 				return
 			}

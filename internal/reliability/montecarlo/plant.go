@@ -140,7 +140,8 @@ func (w *walk) movesAt(cut float64, outputs []model.Level) []move {
 		moves[from].to = uint32(from)
 		var end float64
 		for _, t := range leaving {
-			if end += t.Clock.Rate; end >= cut {
+			end += t.Clock.Rate
+			if end >= cut {
 				to := t.To[0].State
 				moves[from] = move{outputs[to] - outputs[from], uint32(to), uint32(1 + len(w.leaving[to]))}
 				break

@@ -43,11 +43,13 @@ func (sys *system) firstFailures(opts Options, work int64) *Result {
 		for sys.allow(work); len(ends) < opts.Runs; {
 			before := sys.left
 			end, down := runs.begin(horizon)
-			if early += before - sys.left; !down && end <= horizon {
+			early += before - sys.left
+			if !down && end <= horizon {
 				break
 			}
 			end, down = runs.until(end, math.Inf(1), longestBurst)
-			if ends = append(ends, end); !down {
+			ends = append(ends, end)
+			if !down {
 				break
 			}
 			lives.add(end)

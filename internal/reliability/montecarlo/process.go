@@ -84,7 +84,8 @@ func (a *alternating) step(s *source, now float64) (model.Level, float64) {
 }
 
 func (a *alternating) begin(s *source, up bool, now, age float64) (model.Level, float64) {
-	if a.up = up; up {
+	a.up = up
+	if up {
 		return a.block.Output, now + s.draw(a.block.Leaf.Life, age)
 	}
 	return 0, now + s.draw(a.block.Leaf.Repair, age)
@@ -168,7 +169,8 @@ func newWalk(b *model.Block) (*walk, error) {
 		}
 	}
 	if b.Start.State != "" {
-		if w.first = slices.IndexFunc(states, func(s model.State) bool { return s.Name == b.Start.State }); w.first < 0 {
+		w.first = slices.IndexFunc(states, func(s model.State) bool { return s.Name == b.Start.State })
+		if w.first < 0 {
 			return nil, fmt.Errorf("line %d: the present state %q is not one of its states", b.Line, b.Start.State)
 		}
 	} else if b.Start.Down {

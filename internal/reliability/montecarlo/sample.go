@@ -29,7 +29,8 @@ func (s *source) allow(work int64) {
 
 // spend counts work and reports whether to go on.
 func (s *source) spend(work int) bool {
-	if s.left -= int64(work); s.left < s.nextCheck {
+	s.left -= int64(work)
+	if s.left < s.nextCheck {
 		s.nextCheck = max(s.left-4096, 0)
 		s.stopped = s.stopped || s.left < 0 || s.ctx.Err() != nil
 	}
@@ -51,7 +52,8 @@ func (s *source) pick(n int, total float64, weight func(int) float64) int {
 	left, chosen := s.Float64()*total, 0
 	for i := range n {
 		if w := weight(i); w > 0 {
-			if chosen, left = i, left-w; left < 0 {
+			chosen, left = i, left-w
+			if left < 0 {
 				break
 			}
 		}
@@ -132,7 +134,8 @@ func (s *source) passage(d *model.Dist) float64 {
 		left := s.Float64() * -row[phase]
 		phase = -1
 		for next, rate := range row {
-			if left -= max(rate, 0); left < 0 {
+			left -= max(rate, 0)
+			if left < 0 {
 				phase = next
 				break
 			}

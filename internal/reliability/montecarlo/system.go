@@ -40,7 +40,8 @@ func newSystem(s *source, m *model.Model) (*system, error) {
 		}
 		if b.Leaf != nil {
 			var err error
-			if n.process, err = newProcess(b); err != nil {
+			n.process, err = newProcess(b)
+			if err != nil {
 				return nil, err
 			}
 			sys.leaves, n.output = append(sys.leaves, id), slices.Max(b.Outputs())
@@ -73,7 +74,8 @@ func (sys *system) start() {
 			continue
 		}
 		var due float64
-		if n.output, due = n.process.start(sys.source); !math.IsInf(due, 1) {
+		n.output, due = n.process.start(sys.source)
+		if !math.IsInf(due, 1) {
 			sys.agenda = append(sys.agenda, event{due, id})
 		}
 	}

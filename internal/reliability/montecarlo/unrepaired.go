@@ -146,7 +146,8 @@ func (s *source) subsystem(subsystem model.Subsystem, durations []float64) float
 				return begin * (1 + 1e-12) // the boundary itself belongs to the phase before
 			}
 			needed, waiting := s.wait(d.needed), s.wait(d.waiting)
-			if now += min(needed, waiting); now > begin+duration {
+			now += min(needed, waiting)
+			if now > begin+duration {
 				break
 			}
 			if needed < waiting && (d.spare == 0 || !s.chance(d.switching)) {

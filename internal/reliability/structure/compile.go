@@ -40,7 +40,8 @@ func (c *compiler) fail(b *model.Block, err error) {
 }
 
 func (c *compiler) add(b *model.Block, s step, cost int) {
-	if c.Cost += cost + 10; c.Cost > maxEntries {
+	c.Cost += cost + 10
+	if c.Cost > maxEntries {
 		c.fail(b, fmt.Errorf("%w: its tables have more than %d entries", budget.ErrExceeded, maxEntries))
 	}
 	c.steps = append(c.steps, s)
@@ -94,7 +95,8 @@ func (c *compiler) fold(b *model.Block, members []*model.Block) Table {
 func (c *compiler) relabel(b *model.Block, t Table, change func(int64) int64) Table {
 	levels := make([]int64, len(t.Levels))
 	for i, level := range t.Levels {
-		if levels[i] = change(level); i > 0 && levels[i] == levels[i-1] {
+		levels[i] = change(level)
+		if i > 0 && levels[i] == levels[i-1] {
 			certain := Table{Levels: []int64{0}, P: []float64{1}}
 			return c.combine(b, t, certain, func(x, _ int64) int64 { return change(x) })
 		}
@@ -106,7 +108,8 @@ func (c *compiler) relabel(b *model.Block, t Table, change func(int64) int64) Ta
 // falls when an argument rises.
 func (c *compiler) combine(b *model.Block, x, y Table, op func(x, y int64) int64) Table {
 	pairs := len(x.Levels) * len(y.Levels)
-	if c.add(b, step{}, pairs); c.err != nil {
+	c.add(b, step{}, pairs)
+	if c.err != nil {
 		return x
 	}
 	var levels, spare []int64
@@ -118,10 +121,12 @@ func (c *compiler) combine(b *model.Block, x, y Table, op func(x, y int64) int64
 	}
 	for _, with := range y.Levels {
 		fill(with)
-		if levels, spare = union(spare[:0], levels, row), levels; len(levels) > maxLevels {
+		levels, spare = union(spare[:0], levels, row), levels
+		if len(levels) > maxLevels {
 			c.fail(b, fmt.Errorf("%w: more than %d different outputs; round them to a common step", budget.ErrExceeded, maxLevels))
 		}
-		if c.fail(b, c.meter.Spend(4*(len(levels)+len(row)))); c.err != nil {
+		c.fail(b, c.meter.Spend(4*(len(levels)+len(row))))
+		if c.err != nil {
 			return x
 		}
 	}

@@ -54,7 +54,8 @@ func (c *compiler) shared(root *model.Block) Table {
 		}
 		s := sharedModule{compiler: c, Builder: bdd.NewBuilder(c.meter, attempt.branches), root: root,
 			order: attempt.order, built: map[*model.Block]bdd.Ref{}, tables: tables}
-		if s.step.diagram, err = s.Diagram(s.function(root)); err == nil {
+		s.step.diagram, err = s.Diagram(s.function(root))
+		if err == nil {
 			return s.finish()
 		}
 	}
@@ -150,7 +151,8 @@ func (s *sharedModule) atLeast(b *model.Block, most int, count bdd.Ref, operands
 	reached := make([]bdd.Ref, b.Need+1) // by number of operands so far that are 1
 	reached[0] = bdd.True
 	for i, f := range operands {
-		if s.fail(b, s.meter.Spend(20*b.Need)); s.err != nil {
+		s.fail(b, s.meter.Spend(20*b.Need))
+		if s.err != nil {
 			return bdd.False
 		}
 		toCome := len(operands) - 1 - i + most

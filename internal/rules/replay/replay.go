@@ -61,7 +61,8 @@ func Run(ctx context.Context, draft, present *site.Config, chosen Filter, span i
 	for from := span.From; from < span.To; {
 		to := min((from/day+1)*day, span.To) // readings are stored by the day
 		var err error
-		if held, err = p.load(ctx, source, indices.Span{From: from, To: to}, held[:0]); err != nil {
+		held, err = p.load(ctx, source, indices.Span{From: from, To: to}, held[:0])
+		if err != nil {
 			return nil, err
 		}
 		if err := p.play(ctx, held, to); err != nil {

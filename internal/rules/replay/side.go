@@ -78,7 +78,8 @@ func newSide(whole *site.Config, chosen Filter, span indices.Span) *side {
 			run.Hours[state] = 0
 			s.reads = append(s.reads, a.Condition(state).Names()...)
 		}
-		if s.assets[a.Name] = run; a.Start != nil {
+		s.assets[a.Name] = run
+		if a.Start != nil {
 			s.reads = append(s.reads, a.Start.When.Names()...)
 		}
 	}
@@ -115,7 +116,8 @@ func (s *side) note(out rules.Output) {
 			s.assets[r.State.Asset].enter(r.State.Is, r.Time)
 		case r.Start != nil:
 			run := s.assets[r.Start.Asset]
-			if run.Starts++; !r.Start.OK {
+			run.Starts++
+			if !r.Start.OK {
 				run.FailedStarts++
 			}
 		}
@@ -123,13 +125,16 @@ func (s *side) note(out rules.Output) {
 }
 
 func (a *AlarmRun) flip(active bool, at time.Time) {
-	if a.active = active; active {
-		if a.Count, a.since = a.Count+1, at; a.Count <= maxFirings {
+	a.active = active
+	if active {
+		a.Count, a.since = a.Count+1, at
+		if a.Count <= maxFirings {
 			a.Firings = append(a.Firings, Firing{From: at})
 		}
 		return
 	}
-	if a.Seconds += at.Sub(a.since).Seconds(); a.Count <= maxFirings {
+	a.Seconds += at.Sub(a.since).Seconds()
+	if a.Count <= maxFirings {
 		a.Firings[a.Count-1].To = &at
 	}
 }
@@ -143,7 +148,8 @@ func (a *AssetRun) enter(state wire.AssetState, at time.Time) {
 func (s *side) finish(coverage map[string]float64) {
 	end := time.UnixMilli(s.span.To)
 	for _, a := range s.alarms {
-		if a.Coverage = 100; a.active {
+		a.Coverage = 100
+		if a.active {
 			a.Seconds += end.Sub(a.since).Seconds()
 		}
 		for _, name := range a.reads {

@@ -90,7 +90,8 @@ func (p *parser) require(symbol string) {
 }
 
 func (p *parser) nested(inner func() int) int {
-	if p.depth++; p.depth > MaxDepth {
+	p.depth++
+	if p.depth > MaxDepth {
 		p.fail(p.tok.at, fmt.Sprintf("nested more than %d deep", MaxDepth))
 	}
 	defer func() { p.depth-- }()
@@ -201,7 +202,8 @@ func (p *parser) history(stuck bool) int {
 	}
 	h.Window = p.window()
 	if stuck && p.accept(",") {
-		if h.Tolerance = p.tok.number; p.tok.kind != tokenNumber {
+		h.Tolerance = p.tok.number
+		if p.tok.kind != tokenNumber {
 			p.expected("a number")
 		}
 		p.next()

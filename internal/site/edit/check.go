@@ -50,7 +50,8 @@ func Parse(c wire.Config) (*site.Config, error) {
 		return cfg, err
 	}
 	for _, key := range []string{"cloud", "modem", "sms", "data"} {
-		if c.Text, err = yamledit.Delete(c.Text, yamledit.Path{key}); err != nil {
+		c.Text, err = yamledit.Delete(c.Text, yamledit.Path{key})
+		if err != nil {
 			return nil, err
 		}
 	}

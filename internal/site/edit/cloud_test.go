@@ -112,7 +112,8 @@ func (f *fleet) preview(order string, want ...string) string {
 	f.Call(http.MethodPost, "/rollouts/preview", "{"+order+"}", &got)
 	bases, plans := map[string]int{}, []string{}
 	for _, p := range got.Sites {
-		if plans = append(plans, p.Site+" "+p.Action+" "+p.Reason); len(p.Diff) > 0 {
+		plans = append(plans, p.Site+" "+p.Action+" "+p.Reason)
+		if len(p.Diff) > 0 {
 			bases[p.Site] = p.Base
 		}
 	}

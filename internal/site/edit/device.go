@@ -61,7 +61,8 @@ func (e Edit) addDevice(c *wire.Config, doc yamledit.Doc) (err error) {
 	case bus < 0 && len(settings) == 1:
 		return Problem{Kind: "bus", Name: busName, Cause: "the site has no such bus, and a new one needs an address"}
 	case bus < 0:
-		if c.Text, err = yamledit.Append(c.Text, busList, settings); err != nil {
+		c.Text, err = yamledit.Append(c.Text, busList, settings)
+		if err != nil {
 			return err
 		}
 		bus = len(all)

@@ -41,7 +41,8 @@ func hunks(file, before, after string) []string {
 		if near && !open {
 			shown = append(shown, fmt.Sprintf("@%s, line %d", file, number))
 		}
-		if open = near; near {
+		open = near
+		if near {
 			shown = append(shown, line)
 		}
 		if line[0] != '-' {
@@ -103,7 +104,8 @@ func commonLengths(a, b []string) [][]int32 {
 	for i := len(a) - 1; i >= 0; i-- {
 		common[i] = make([]int32, len(b)+1)
 		for j := len(b) - 1; j >= 0; j-- {
-			if common[i][j] = max(common[i+1][j], common[i][j+1]); a[i] == b[j] {
+			common[i][j] = max(common[i+1][j], common[i][j+1])
+			if a[i] == b[j] {
 				common[i][j] = common[i+1][j+1] + 1
 			}
 		}

@@ -20,7 +20,8 @@ func Undo(before, after, now wire.Config) (wire.Config, error) {
 	var docs [3]yamledit.Doc
 	for i, c := range []wire.Config{before, after, now} {
 		var err error
-		if docs[i], err = yamledit.Read(c.Text); err != nil {
+		docs[i], err = yamledit.Read(c.Text)
+		if err != nil {
 			return now, err
 		}
 	}

@@ -99,7 +99,8 @@ func (a addressReader) parse(text string) (location, error) {
 		parts = []string{table.Fold(text)} // 40,001
 	}
 	var ok bool
-	if at.first, at.digits, ok = a.number(parts[0]); !ok {
+	at.first, at.digits, ok = a.number(parts[0])
+	if !ok {
 		return at, bad
 	}
 	if len(parts) > 1 {
@@ -151,7 +152,8 @@ func (at location) onWire(style string) (table string, address int, err error) {
 			size = 100000
 		}
 		table = map[int]string{0: coil, 1: discrete, 3: input, 4: holding}[at.first/size]
-		if address = at.first%size - 1; table == "" || address < 0 || at.digits == 0 || at.digits > 6 {
+		address = at.first%size - 1
+		if table == "" || address < 0 || at.digits == 0 || at.digits > 6 {
 			return "", 0, fmt.Errorf("address %s is no Modicon number (00001, 10001, 30001 or 40001 and up, or six digits); check --addresses", at.text)
 		}
 	}

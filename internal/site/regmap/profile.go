@@ -102,7 +102,8 @@ func scalar(text string) string {
 func (res *Result) Profile(description string) []byte {
 	var b bytes.Buffer
 	b.WriteString("# Addresses are wire addresses, from 0. Delete the points that you do not need.\n")
-	if description = describe(description); description != "" {
+	description = describe(description)
+	if description != "" {
 		fmt.Fprintf(&b, "description: %s\n", scalar(description))
 	}
 	if res.Order != "" {

@@ -139,7 +139,8 @@ func (s *section) value(p *Point, r table.Row, _ location) (err error) {
 	if bits(p.Table) || p.Bit != nil {
 		return nil
 	}
-	if p.Scale, err = s.scale.factor(s.Cell(r, "scale")); err != nil {
+	p.Scale, err = s.scale.factor(s.Cell(r, "scale"))
+	if err != nil {
 		return err
 	}
 	for _, other := range []float64{inUnit, s.fixedPoint(p, r)} {
@@ -150,7 +151,8 @@ func (s *section) value(p *Point, r table.Row, _ location) (err error) {
 		}
 	}
 	if text := s.Text(r, "offset"); !table.Blank(text) {
-		if p.Offset, err = s.offsets.Float(s.Cell(r, "offset")); err != nil {
+		p.Offset, err = s.offsets.Float(s.Cell(r, "offset"))
+		if err != nil {
 			return fmt.Errorf("offset %w", err)
 		}
 	}

@@ -151,12 +151,14 @@ func (s *section) point(r table.Row) (Point, error) {
 // place sets the table and the wire address.
 func (s *section) place(p *Point, r table.Row, at location) (err error) {
 	if text := s.Text(r, "table"); !table.Blank(text) {
-		if p.Table, err = parseTable(text); err != nil {
+		p.Table, err = parseTable(text)
+		if err != nil {
 			return err
 		}
 	}
 	implied := ""
-	if implied, p.Address, err = at.onWire(s.opts.Addresses); err != nil {
+	implied, p.Address, err = at.onWire(s.opts.Addresses)
+	if err != nil {
 		return err
 	}
 	if implied != "" {
@@ -167,7 +169,8 @@ func (s *section) place(p *Point, r table.Row, at location) (err error) {
 		p.Table = implied
 		return nil
 	}
-	if p.Table = cmp.Or(p.Table, s.opts.Table); p.Table == "" {
+	p.Table = cmp.Or(p.Table, s.opts.Table)
+	if p.Table == "" {
 		p.Table = cmp.Or(s.titled, holding)
 		s.say(r, "rows that name no table or function code are taken as %s from here on; --table changes that", p.Table)
 	}
@@ -201,7 +204,8 @@ func (s *section) kind(p *Point, r table.Row, at location) (err error) {
 		if kind, _, _ := parseType(text, 0); kind != "bool" && !table.Blank(text) && (s.opts.Addresses == "modicon" && !s.Has("table") || words(kind) > 1) {
 			return fmt.Errorf("address %s is a single bit (%s), but the type is %s; check --addresses", at.text, p.Table, table.Quote(text))
 		}
-		if p.Type = "bool"; count > 1 && !s.bytes {
+		p.Type = "bool"
+		if count > 1 && !s.bytes {
 			return fmt.Errorf("the row spans %d bits; give each a row", count)
 		}
 		return nil
@@ -221,14 +225,16 @@ func (s *section) kind(p *Point, r table.Row, at location) (err error) {
 			s.say(s.Header, "there is no column of types, so registers are taken as uint16; --type changes that")
 		}
 	}
-	if p.Type, p.Order, err = parseType(text, count); err != nil {
+	p.Type, p.Order, err = parseType(text, count)
+	if err != nil {
 		return err
 	}
 	if misspelt(text) != "" {
 		s.say(r, "type %s is read as %s", table.Quote(text), p.Type)
 	}
 	if order := s.Text(r, "order"); !table.Blank(order) {
-		if p.Order = parseOrder(table.Fold(order)); p.Order == "" {
+		p.Order = parseOrder(table.Fold(order))
+		if p.Order == "" {
 			return fmt.Errorf("order %s is not ABCD, CDAB, BADC or DCBA", table.Quote(order))
 		}
 	}

@@ -52,12 +52,14 @@ func parseType(text string, count int) (kind, order string, err error) {
 			return "", "", fmt.Errorf("type %s is text, and a point holds a number", table.Quote(text))
 		}
 	}
-	if kind = typeNamed(folded, count); kind != "" {
+	kind = typeNamed(folded, count)
+	if kind != "" {
 		return kind, "", nil
 	}
 	for _, suffix := range []string{"abcd", "cdab", "badc", "dcba", "be", "sw", "swap", "swapped"} {
 		if stem, ok := strings.CutSuffix(folded, suffix); ok {
-			if kind = typeNamed(stem, count); kind != "" {
+			kind = typeNamed(stem, count)
+			if kind != "" {
 				return kind, parseOrder(suffix), nil
 			}
 		}

@@ -57,7 +57,8 @@ func Parse(text string, zone *time.Location, country string) (c Command, err err
 	case "ack":
 		c.Name = name(args)
 	case "get":
-		if c.Name = strings.ReplaceAll(name(args), ". ", "."); c.Name == "" { // keyboards add a space after a dot
+		c.Name = strings.ReplaceAll(name(args), ". ", ".")
+		if c.Name == "" { // keyboards add a space after a dot
 			err = errors.New("use: get POINT")
 		}
 	case "set":
@@ -115,7 +116,8 @@ func dateTime(args string, zone *time.Location) (time.Time, error) {
 func numbers(args, country string) (list []string, err error) {
 	seen := map[string]bool{}
 	for typed := range strings.FieldsFuncSeq(plainDigits(args), func(r rune) bool { return r == ',' || r == ';' }) {
-		if typed = name(typed); typed == "" {
+		typed = name(typed)
+		if typed == "" {
 			continue
 		}
 		number, err := phone.Normalize(typed, country)
@@ -149,7 +151,8 @@ func port(args string) (p Port, err error) {
 	}
 	var n [3]uint64
 	for i := range n {
-		if n[i], err = strconv.ParseUint(name(plainDigits(f[i])), 10, 16); err != nil || i > 0 && n[i] > 1 {
+		n[i], err = strconv.ParseUint(name(plainDigits(f[i])), 10, 16)
+		if err != nil || i > 0 && n[i] > 1 {
 			return p, errors.New([]string{"PORT must be a number", "ENABLED must be 0 or 1", "LEVEL must be 0 or 1"}[i] + "; " + usage)
 		}
 	}

@@ -104,7 +104,8 @@ func readList(lines []string, store string) (list []Stored) {
 	for _, line := range lines {
 		if head, ok := strings.CutPrefix(line, "+CMGL:"); ok {
 			f := strings.Split(head, ",")
-			if open = len(f) >= 2 && number(f[0]) >= 0; open {
+			open = len(f) >= 2 && number(f[0]) >= 0
+			if open {
 				list = append(list, Stored{store: store, index: number(f[0]), Outgoing: number(f[1]) >= 2})
 			}
 		} else if pdu, err := hex.DecodeString(line); open && err == nil {

@@ -45,7 +45,8 @@ func Decode(b []byte) (Message, error) {
 		m.SMSC, _ = r.address(2 * (n - 1))
 	}
 	first := r.byte("type")
-	if m.Kind = Kind(first & 3); m.Kind > StatusReport {
+	m.Kind = Kind(first & 3)
+	if m.Kind > StatusReport {
 		return Message{}, errors.New("the message is of a reserved type")
 	}
 	if m.Kind != Deliver {

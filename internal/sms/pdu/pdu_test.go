@@ -141,7 +141,8 @@ func TestEachPartStandsAlone(t *testing.T) {
 		text := ""
 		for _, b := range pdus {
 			m := decodeHex(t, hex.EncodeToString(b))
-			if text += m.Text; !m.Time.Equal(want.Time) || len(pdus) > 1 && m.Ref != want.Ref {
+			text += m.Text
+			if !m.Time.Equal(want.Time) || len(pdus) > 1 && m.Ref != want.Ref {
 				t.Fatalf("%+v, want %+v", m, want)
 			}
 		}

@@ -52,7 +52,8 @@ func Normalize(number, country string) (string, error) {
 	if !international {
 		n = expand(digits, country)
 	}
-	if digits = strings.TrimPrefix(n, "+"); len(digits) < minDigits || len(digits) > maxDigits || strings.HasPrefix(n, "+0") {
+	digits = strings.TrimPrefix(n, "+")
+	if len(digits) < minDigits || len(digits) > maxDigits || strings.HasPrefix(n, "+0") {
 		return "", fmt.Errorf("%q is not a phone number", number)
 	}
 	return n, nil

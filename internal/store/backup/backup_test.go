@@ -216,7 +216,8 @@ func TestNothingIsOverwritten(t *testing.T) {
 type fillsUp int
 
 func (room *fillsUp) Write(b []byte) (int, error) {
-	if *room -= fillsUp(len(b)); *room < 0 {
+	*room -= fillsUp(len(b))
+	if *room < 0 {
 		return 0, syscall.ENOSPC
 	}
 	return len(b), nil

@@ -171,7 +171,8 @@ func (c *Client) sift(ctx context.Context, l *lines, from, to int, probed bool) 
 		}
 		// Cut where the middle line's parcel starts, or else where it ends.
 		p := l.parcels[middle]
-		if middle = from + slices.Index(l.parcels[from:to], p); middle == from {
+		middle = from + slices.Index(l.parcels[from:to], p)
+		if middle == from {
 			middle += slices.IndexFunc(l.parcels[from:to], func(other *store.Parcel) bool { return other != p })
 		}
 	}

@@ -73,7 +73,8 @@ func appendText(b []byte, key, text string) []byte {
 
 // end finishes a line. Rank, in nanoseconds, keeps apart what shares a millisecond.
 func (l *lines) end(b []byte, p *store.Parcel, t, rank int64) {
-	if l.buf = b; t < -maxMillis || t > maxMillis {
+	l.buf = b
+	if t < -maxMillis || t > maxMillis {
 		p.Reason = "InfluxDB cannot hold a time outside the years 1678 to 2262"
 		return
 	}

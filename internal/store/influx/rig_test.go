@@ -76,7 +76,8 @@ func (r *rig) store(records ...wire.Record) {
 		records[i].Seq = r.seq
 	}
 	receipts, err := r.db.Append(r.t.Context(), r.now, []store.Delivery{{Site: "se2", Batch: &wire.Batch{Stream: "s", Records: records}}})
-	if r.check(err); receipts[0].Acked != r.seq {
+	r.check(err)
+	if receipts[0].Acked != r.seq {
 		r.t.Fatalf("acked %d of %d", receipts[0].Acked, r.seq)
 	}
 }

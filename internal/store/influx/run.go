@@ -63,7 +63,8 @@ func (r *runner) round(ctx context.Context) time.Duration {
 	if health, err := db.InfluxHealth(ctx); err == nil && health.FailingSince != nil && (r.doubted || health.Lapsed(began)) {
 		_ = db.NoteInflux(ctx, began, nil) // if this fails, the failure lapses
 	}
-	if r.doubted, r.retry = false, 0; more {
+	r.doubted, r.retry = false, 0
+	if more {
 		return backlogPause
 	}
 	return min(max(10*time.Since(began), shortestRest), longestRest)

@@ -90,14 +90,16 @@ func TestHistoryIsShippedThroughKillsAndThenTheStoreIsForGood(t *testing.T) {
 		r.peer.Query("CREATE DATABASE forewarn")
 		starts := 0
 		for err := errKilled; err != nil; starts++ { // each start gets one write through
-			if r.open(mode); !errors.Is(err, errKilled) || starts > 10 {
+			r.open(mode)
+			if !errors.Is(err, errKilled) || starts > 10 {
 				t.Fatal(starts, err)
 			} else if starts == 3 {
 				r.wantSeries() // half-way
 			}
 			writes := 0
 			err = r.shipWith(func(ctx context.Context, p []*store.Parcel) error {
-				if writes++; writes > 1 {
+				writes++
+				if writes > 1 {
 					return errKilled
 				}
 				return r.client.Write(ctx, p)
@@ -136,7 +138,8 @@ func TestEventsAndStatesOfOneMillisecondStayApart(t *testing.T) {
 	for i := range 6 {
 		state := []wire.AssetState{wire.InService, wire.ForcedOutage}[i%2]
 		r.store(wire.Record{Time: r.now, State: &wire.State{Asset: "pump", Is: state}}, wire.Record{Time: r.now, Start: &wire.Start{Asset: "pump", OK: true}})
-		if want = append(want, fmt.Sprint([]any{float64(r.now.UnixMilli()), state})); i%3 == 0 {
+		want = append(want, fmt.Sprint([]any{float64(r.now.UnixMilli()), state}))
+		if i%3 == 0 {
 			r.ship()
 		}
 	}

@@ -100,7 +100,8 @@ func (f *Fetcher) ask(now time.Time) time.Duration {
 	if f.link.Busy() && now.Sub(f.due) < maxYield {
 		return lookEvery
 	}
-	if f.repeated = !f.asked.IsZero(); f.repeated {
+	f.repeated = !f.asked.IsZero()
+	if f.repeated {
 		f.pace.lost()
 	}
 	length := int(min(int64(f.pace.size), f.part.wanted()))
@@ -113,7 +114,8 @@ func (f *Fetcher) receive(m *wire.Control) (ready bool) {
 	switch m.Kind {
 	case wire.ControlUpdateOffer:
 		var offer wire.UpdateOffer
-		if _ = json.Unmarshal(m.Body, &offer); offer.ID != "" && len(offer.ID) <= maxOfferID { // a bad head is refused below
+		_ = json.Unmarshal(m.Body, &offer)
+		if offer.ID != "" && len(offer.ID) <= maxOfferID { // a bad head is refused below
 			f.offered(offer)
 		}
 	case wire.ControlUpdateStop:
@@ -126,7 +128,8 @@ func (f *Fetcher) receive(m *wire.Control) (ready bool) {
 		if err != nil || !f.fetching(piece.ID) || piece.At != f.part.have {
 			return false // a repeat, or for an earlier offer
 		}
-		if ready, err = f.take(piece.Data); err != nil {
+		ready, err = f.take(piece.Data)
+		if err != nil {
 			f.refuse(piece.ID, err)
 		}
 	}
@@ -237,7 +240,8 @@ func (f *Fetcher) refuse(id string, cause error) {
 // schedule has the next Launch try a binary.
 func (p *Program) schedule(t trial) error {
 	s := p.state
-	if s.Trial = &t; s.Current == nil {
+	s.Trial = &t
+	if s.Current == nil {
 		s.Installed = p.version
 	}
 	if err := p.folder.save(s); err != nil {

@@ -91,7 +91,8 @@ func (c *cloud) run(stopAt int64) (ready bool) {
 			return ready
 		case m := <-c.up:
 			var ask wire.UpdateAsk
-			if _ = json.Unmarshal(m.Body, &ask); m.Kind == wire.ControlUpdateStatus || ask.At >= stopAt {
+			_ = json.Unmarshal(m.Body, &ask)
+			if m.Kind == wire.ControlUpdateStatus || ask.At >= stopAt {
 				_ = json.Unmarshal(m.Body, &c.status)
 				c.asks = append(c.asks, ask)
 				cancel()
@@ -151,11 +152,13 @@ func TestEventsGoFirst(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		c := newCloud(t, 1000, newer)
 		c.busyUntil = time.Now().Add(7 * time.Second)
-		if c.run(0); c.Busy() {
+		c.run(0)
+		if c.Busy() {
 			t.Error("it asked while events were waiting")
 		}
 		c.busyUntil = time.Now().Add(time.Hour)
-		if c.wantReady(t); !c.Busy() {
+		c.wantReady(t)
+		if !c.Busy() {
 			t.Error("endless events kept the update away")
 		}
 	})
@@ -166,7 +169,8 @@ func TestDownloadResumesAtTheSameByteUnlessTorn(t *testing.T) {
 		c := newCloud(t, 3*update.BlockSize, newer)
 		c.run(update.BlockSize + 50_000)
 		stopped := c.asks[len(c.asks)-1].At
-		if c.run(2*update.BlockSize + 50_000); c.asks[0].At != stopped {
+		c.run(2*update.BlockSize + 50_000)
+		if c.asks[0].At != stopped {
 			t.Errorf("stopped at %d and went on from %d", stopped, c.asks[0].At)
 		}
 		// A power cut leaves zeros where the last writes should be.
@@ -174,11 +178,13 @@ func TestDownloadResumesAtTheSameByteUnlessTorn(t *testing.T) {
 		have := must(os.ReadFile(part))
 		clear(have[len(have)-5000:])
 		check(t, os.WriteFile(part, have, 0o700))
-		if c.wantReady(t); c.asked() != len(c.packed)-len(have)+update.BlockSize {
+		c.wantReady(t)
+		if c.asked() != len(c.packed)-len(have)+update.BlockSize {
 			t.Errorf("asked for %d bytes, with %d of %d there and one block torn", c.asked(), len(have), len(c.packed))
 		}
 		check(t, os.Remove(folderIn(c.data).path(stateName)))
-		if c.wantReady(t); c.asked() != 0 {
+		c.wantReady(t)
+		if c.asked() != 0 {
 			t.Errorf("asked for %d bytes of a whole file", c.asked())
 		}
 	})

@@ -158,7 +158,8 @@ func (f folder) dropParts(except string) {
 func Running(data, installed string) (version, path string) {
 	f := folderIn(data)
 	s, _ := f.load()
-	if s.meet(installed); s.Current == nil {
+	s.meet(installed)
+	if s.Current == nil {
 		return "", ""
 	}
 	return s.Current.Version, f.pathOf(*s.Current)

@@ -42,10 +42,12 @@ type Program struct {
 func (l Launcher) Launch(ctx context.Context) (*Program, error) {
 	p := &Program{folder: folderIn(l.Data), version: l.Version}
 	var err error
-	if p.state, err = p.folder.load(); err != nil {
+	p.state, err = p.folder.load()
+	if err != nil {
 		l.Log.Error("updates are ignored", "error", err)
 	}
-	if p.parent = findParent(); p.parent != nil {
+	p.parent = findParent()
+	if p.parent != nil {
 		return p, p.checkTrial()
 	}
 	if p.state.Current == nil && p.state.Trial == nil {
@@ -61,7 +63,8 @@ func (l Launcher) Launch(ctx context.Context) (*Program, error) {
 	}
 	l.becomeCurrent(p)
 	if p.state.Trial != nil {
-		if l.try(ctx, p); ctx.Err() != nil {
+		l.try(ctx, p)
+		if ctx.Err() != nil {
 			return nil, ctx.Err()
 		}
 		l.becomeCurrent(p)

@@ -75,7 +75,8 @@ func TestOldVersionReturns(t *testing.T) {
 	unreached := pending(t, shell+"(while echo >&3; do sleep 0.05; done) 2>/dev/null & cat; kill $!", 300*time.Millisecond)
 	fed := false
 	unreached.Alive = func() { fed = true }
-	if wantRolledBack(t, unreached, "did not reconnect"); !fed {
+	wantRolledBack(t, unreached, "did not reconnect")
+	if !fed {
 		t.Error("the watchdog went hungry")
 	}
 }
@@ -137,7 +138,8 @@ func TestWhichBinaryAStartRuns(t *testing.T) {
 		s, f := state{Installed: "1.0.0", Current: new(place(t, data, "1.1.0", one))}, folderIn(data)
 		check(t, f.save(s))
 		before := s
-		if c.arrange(&s, f, data); s != before {
+		c.arrange(&s, f, data)
+		if s != before {
 			check(t, f.save(s))
 		}
 		for range 2 {
@@ -153,7 +155,8 @@ func TestWhichBinaryAStartRuns(t *testing.T) {
 func TestStateOfFormatOneIsKept(t *testing.T) {
 	golden, f := must(os.ReadFile("testdata/state-v1.json")), folder(t.TempDir())
 	check(t, os.WriteFile(f.path(stateName), golden, 0o600))
-	if check(t, f.save(must(f.load()))); !bytes.Equal(must(os.ReadFile(f.path(stateName))), golden) {
+	check(t, f.save(must(f.load())))
+	if !bytes.Equal(must(os.ReadFile(f.path(stateName))), golden) {
 		t.Error("it is written back differently")
 	}
 }

@@ -89,7 +89,8 @@ func (p *part) add(data []byte) error {
 	if _, err := p.file.WriteAt(data, p.have); err != nil {
 		return err
 	}
-	if p.have += int64(len(data)); !completes {
+	p.have += int64(len(data))
+	if !completes {
 		return nil
 	}
 	if err := p.checkBlock(start); err != nil {

@@ -58,7 +58,8 @@ func (l Launcher) supervise(ctx context.Context, path string, limit time.Duratio
 			return c.explain(fmt.Sprintf("ended by itself (%v)", cmp.Or(c.exit, errors.New("exit status 0"))))
 		case <-ticks.C:
 		}
-		if l.Alive(); c.beat.Swap(false) {
+		l.Alive()
+		if c.beat.Swap(false) {
 			heard = time.Now()
 		}
 		switch {
@@ -90,10 +91,12 @@ func startChild(path string) (*child, error) {
 		defer close(c.done)
 		defer beats.Close()
 		var err error
-		if c.stdin, err = c.cmd.StdinPipe(); err == nil {
+		c.stdin, err = c.cmd.StdinPipe()
+		if err == nil {
 			err = startTied(c.cmd)
 		}
-		if started <- err; err != nil {
+		started <- err
+		if err != nil {
 			return
 		}
 		go c.listen(beats)

@@ -139,7 +139,8 @@ func (s *Service) pass(ctx context.Context, all bool) error {
 		return err
 	}
 	for name, of := range members {
-		if next.kinds[name] = old.kinds[name]; touched[name] {
+		next.kinds[name] = old.kinds[name]
+		if touched[name] {
 			next.kinds[name] = pool(name, of)
 		}
 	}

@@ -100,7 +100,8 @@ func (s *Service) Moves(ctx context.Context, o Output, now time.Time) (*forecast
 		moves.See(in.From, o.Level(in.State, reading))
 		for ; len(readings) > 0 && readings[0].T < in.To; readings = readings[1:] {
 			r := &readings[0]
-			if reading = nil; r.OK() {
+			reading = nil
+			if r.OK() {
 				reading = &r.V
 			}
 			moves.See(r.T, o.Level(in.State, reading))

@@ -137,7 +137,8 @@ func (d *Detector) Advance(e Evidence) (changes []Change) {
 			n++
 		}
 		was := d.drifting()
-		if d.add(d.typical(samples[:n])); d.drifting() != was {
+		d.add(d.typical(samples[:n]))
+		if d.drifting() != was {
 			changes = append(changes, Change{end, !was})
 		}
 		samples = samples[n:]
@@ -166,7 +167,8 @@ func (d *Detector) typical(samples []Sample) point {
 	slices.SortStableFunc(samples, func(a, b Sample) int { return cmp.Compare(rank(a), rank(b)) })
 	// Take the two middle ones in turn, so that neither side is favoured.
 	s := samples[(len(samples)-int(samples[0].T/hour&1))/2]
-	if slices.Sort(offs); len(offs) > 0 {
+	slices.Sort(offs)
+	if len(offs) > 0 {
 		trim := (len(offs) + 1) / 4
 		s.Y = n.expected(s.X) + n.spread(s.X)*stat.Mean(offs[trim:len(offs)-trim], nil)
 	}
@@ -182,7 +184,8 @@ func (d *Detector) judge(p *point) {
 }
 
 func (d *Detector) add(p point) {
-	if p.First, p.Drifting = d.m.Repaired, d.drifting(); p.First {
+	p.First, p.Drifting = d.m.Repaired, d.drifting()
+	if p.First {
 		d.m.Repaired, d.m.Settling = false, d.m.Normal.learnt()
 	}
 	if len(d.points) == maxPoints {

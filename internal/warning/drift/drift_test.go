@@ -150,7 +150,8 @@ func TestRestartsAndRepeatsChangeNothing(t *testing.T) {
 		part.Through = min(part.Through+r.Int64N(9*hour), e.Through)
 		got = append(got, d.Advance(part)...)
 		var err error
-		if d, err = drift.Load(drift.Both, d.Save()); err != nil {
+		d, err = drift.Load(drift.Both, d.Save())
+		if err != nil {
 			t.Fatal(err)
 		}
 	}

@@ -100,7 +100,8 @@ func elect(votes []vote) float64 {
 		left += v.weight / 2
 	}
 	for _, v := range votes {
-		if left -= v.weight; left <= 0 {
+		left -= v.weight
+		if left <= 0 {
 			return v.level
 		}
 	}
@@ -256,7 +257,8 @@ func (n *normal) lean(points []lesson, levels []float64) {
 		ay, by = ay+p.weight*a*y, by+p.weight*b*y
 	}
 	lift, tilt := ay*bb-by*ab, by*aa-ay*ab // each over the same determinant
-	if n.Lift, n.Tilt = n.Spreads[1], guess; lift > 0 {
+	n.Lift, n.Tilt = n.Spreads[1], guess
+	if lift > 0 {
 		n.Tilt = n.Lift * tilt / lift
 	}
 }

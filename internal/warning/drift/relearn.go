@@ -35,7 +35,8 @@ func (d *Detector) relearn(now int64) {
 	n, fitted := *old, d.m.Fitted
 	if !old.learnt() || len(lessons) < ripePoints || now >= fitted+refitEvery {
 		var ok bool
-		if n, ok = learn(lessons, spells); !ok {
+		n, ok = learn(lessons, spells)
+		if !ok {
 			return
 		}
 		fitted = now
@@ -91,7 +92,8 @@ func (d *Detector) calibrate(n *normal, now int64) {
 		if !p.judged() || !p.sound(now) {
 			continue
 		}
-		if run = append(run, float64(p.Y-p.Expected)/n.spread(float64(p.X))); len(run) == window {
+		run = append(run, float64(p.Y-p.Expected)/n.spread(float64(p.X)))
+		if len(run) == window {
 			errors, run = append(errors, math.Abs(median(run))), run[:0]
 		}
 	}

@@ -55,7 +55,8 @@ func (m *Moves) See(t int64, level int) {
 	if m.settled != Unseen {
 		m.Hours[m.settled] += indices.Span{From: m.at, To: t}.Hours()
 	}
-	if m.at = t; level != m.level {
+	m.at = t
+	if level != m.level {
 		m.level, m.since = level, t
 	}
 	if level == Unseen {

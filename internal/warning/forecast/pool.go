@@ -86,7 +86,8 @@ func findPeak(counts []Count, spread, guess float64) peak {
 			bend += (k.shape + float64(c.Events)) * own * (1 - own)
 		}
 		step := max(-1, min(1, slope/bend))
-		if k.mean, k.width = k.mean*math.Exp(step), 1/math.Sqrt(bend); math.Abs(step) < 1e-6 {
+		k.mean, k.width = k.mean*math.Exp(step), 1/math.Sqrt(bend)
+		if math.Abs(step) < 1e-6 {
 			break
 		}
 	}

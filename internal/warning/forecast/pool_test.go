@@ -41,7 +41,8 @@ func TestPooledIntervalsCoverAndBeatBothExtremes(t *testing.T) {
 				n, pooled, alone, common = n+1, pooled+miss(r), alone+miss(counts[i].Alone()), common+miss(pool.Total().Alone())
 			}
 		}
-		if t.Logf("%+v: covered %.3f", c, covered/n); covered/n < 0.86 || covered/n > 0.94 || pooled >= min(alone, common) {
+		t.Logf("%+v: covered %.3f", c, covered/n)
+		if covered/n < 0.86 || covered/n > 0.94 || pooled >= min(alone, common) {
 			t.Errorf("%+v: squared error %.2f, alone %.2f, one rate %.2f", c, pooled, alone, common)
 		}
 	}

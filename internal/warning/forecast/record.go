@@ -50,7 +50,8 @@ func follow(h indices.History, visit func(repair bool, l fit.Life)) Record {
 		if out {
 			count = &r.Repairs
 		}
-		if count.Hours += watched.Time - watched.Entry; ended {
+		count.Hours += watched.Time - watched.Entry
+		if ended {
 			count.Events++
 			watched.Time, watched.Failed = max(watched.Time, watched.Entry+instant), true
 		}
@@ -76,7 +77,8 @@ func follow(h indices.History, visit func(repair bool, l fit.Life)) Record {
 			end(false)
 			watched = fit.Life{Entry: watched.Time + unseen, Time: watched.Time + unseen}
 		}
-		if r.Last, unseen = c.State, 0; c.State == wire.ForcedOutage || !c.State.Outage() {
+		r.Last, unseen = c.State, 0
+		if c.State == wire.ForcedOutage || !c.State.Outage() {
 			watched.Time += hours
 		}
 	}

@@ -61,7 +61,8 @@ func TestIntervalsCoverTheTrueRate(t *testing.T) {
 		var pairs []any
 		for left := 8760.; left > 0; {
 			up := min(left, random.ExpFloat64()/rate)
-			if pairs, left = append(pairs, wire.InService, up), left-up; left > 0 {
+			pairs, left = append(pairs, wire.InService, up), left-up
+			if left > 0 {
 				pairs = append(pairs, wire.ForcedOutage, 8.)
 			}
 		}

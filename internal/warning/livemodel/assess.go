@@ -103,7 +103,8 @@ func restorations(s situation, components []Component) func(func(Restoration, si
 			}
 			for j, u := range c.Units {
 				back := func(p *part) {
-					if p.units[j].State, p.units[j].Age = wire.InService, 0; c.State != "" {
+					p.units[j].State, p.units[j].Age = wire.InService, 0
+					if c.State != "" {
 						p.reading = nil
 					}
 				}

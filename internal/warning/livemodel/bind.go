@@ -71,10 +71,12 @@ func (p *plan) bind(s situation, hours float64, choose chooser) (bound, error) {
 		b.bind(p)
 		own[b.Component], speeds[b.block.ID], result.components = b.change, b.speed, append(result.components, b.shown)
 	}
-	if result.Model, err = m.With(own); err != nil {
+	result.Model, err = m.With(own)
+	if err != nil {
 		return bound{}, err
 	}
-	if result.flattened, err = flatten(result.Model, hours); err != nil {
+	result.flattened, err = flatten(result.Model, hours)
+	if err != nil {
 		return bound{}, err
 	}
 	clear(own)
@@ -108,7 +110,8 @@ func (b *binder) bind(p *plan) {
 		b.spares()
 	default:
 		b.group(1, model.Exponential, 1)
-		if b.shown.Repair = fromFile; b.fits(repairOf) {
+		b.shown.Repair = fromFile
+		if b.fits(repairOf) {
 			b.change.Repair, b.shown.Repair = constant(b.sum(repairOf)/2), fromFit
 		}
 	}
@@ -141,7 +144,8 @@ func (b *binder) sum(rate rateOf) (sum float64) {
 // outlast the horizon, since the time to repair says nothing of it.
 func (b *binder) start(u Unit) {
 	b.change.Start.Age, b.change.Start.Down = u.Age, u.out()
-	if b.change.Out = u.out() && u.State != wire.ForcedOutage; u.out() {
+	b.change.Out = u.out() && u.State != wire.ForcedOutage
+	if u.out() {
 		b.shown.Condition = down
 	}
 }
@@ -151,7 +155,8 @@ func (b *binder) single() {
 	b.start(u)
 	switch {
 	case b.life != nil:
-		if b.change.Life, b.shown.Life = b.life, string(b.life.Family); u.failure.Known() {
+		b.change.Life, b.shown.Life = b.life, string(b.life.Family)
+		if u.failure.Known() {
 			b.speed = b.choose(failureOf(u)) / u.failure.Mean()
 		}
 	case l.Life.Family == model.Exponential && b.fits(failureOf): // a constant rate never replaces a life that ages
@@ -160,7 +165,8 @@ func (b *binder) single() {
 	if l.Repair == nil {
 		return
 	}
-	if b.shown.Repair = fromFile; b.fits(repairOf) {
+	b.shown.Repair = fromFile
+	if b.fits(repairOf) {
 		b.change.Repair, b.shown.Repair = constant(b.sum(repairOf)), fromFit
 	}
 }

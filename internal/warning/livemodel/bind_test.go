@@ -268,7 +268,8 @@ func TestBandsImportanceAndWhatIf(t *testing.T) {
 	near(t, "high", a.High[curveSteps].Risk, inADay(0.001*31.410/20), 0.15)
 
 	p, s = live(t, pair, units(running), units(running))
-	if a, err = p.analyse(t.Context(), s, 24); err != nil || a.Low != nil || len(a.Double) != 1 {
+	a, err = p.analyse(t.Context(), s, 24)
+	if err != nil || a.Low != nil || len(a.Double) != 1 {
 		t.Fatalf("%+v, %v", a, err)
 	}
 	near(t, "importance", a.Importance["a"], 0.001/0.051, 1e-9)
@@ -281,7 +282,8 @@ func TestBandsImportanceAndWhatIf(t *testing.T) {
 	}
 
 	p, s = live(t, pair, units(tripped), units(running))
-	if a, err = p.analyse(t.Context(), s, 24); err != nil || len(a.Single) != 1 || len(a.Double) != 0 || a.Importance["b"] != 1 {
+	a, err = p.analyse(t.Context(), s, 24)
+	if err != nil || len(a.Single) != 1 || len(a.Double) != 0 || a.Importance["b"] != 1 {
 		t.Errorf("with a out: %+v, %v", a, err)
 	}
 }

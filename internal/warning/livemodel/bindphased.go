@@ -37,12 +37,14 @@ func (b *binder) phased() {
 // show phases, so their rates keep the file's ratios.
 func (b *binder) fitSubsystem(sub model.Subsystem, units []Unit) {
 	own := *b
-	if own.units = units; !own.fits(failureOf) {
+	own.units = units
+	if !own.fits(failureOf) {
 		return
 	}
 	var failures, hours float64
 	for i, duration := range b.block.Leaf.Phased.Durations {
-		if hours += duration; sub.Standby != nil {
+		hours += duration
+		if sub.Standby != nil {
 			s := sub.Standby[i]
 			failures += duration * (float64(s.Need)*s.Life.Rate + float64(s.Units-s.Need)*s.Dormant)
 		} else {

@@ -33,7 +33,8 @@ func start(t testing.TB) *rig {
 		opts: cloud.Options{Data: t.TempDir(), Database: testpeer.Database(t, t.TempDir()), HTTP: "127.0.0.1:0", MQTT: "127.0.0.1:0", Log: slog.New(slog.DiscardHandler)}}
 	r.restart()
 	var err error
-	if r.Token, err = r.server.NewToken(t.Context(), "admin", "admin"); err != nil {
+	r.Token, err = r.server.NewToken(t.Context(), "admin", "admin")
+	if err != nil {
 		t.Fatal(err)
 	}
 	r.login = r.AddSite("sub")
@@ -162,7 +163,8 @@ func TestTheAlarmClearsWithHysteresisAndWithItsModel(t *testing.T) {
 		limit float64 // the risk is 0.00108
 		alarm bool
 	}{{0.0012, true}, {0.0014, false}, {0.0012, false}, {0.001, true}} {
-		if r.Call("PUT", "/models/1", station(t, map[string]any{"limit": step.limit}), nil); r.status().Alarm != step.alarm {
+		r.Call("PUT", "/models/1", station(t, map[string]any{"limit": step.limit}), nil)
+		if r.status().Alarm != step.alarm {
 			t.Errorf("%+v: got %+v", step, r.status())
 		}
 	}
@@ -198,7 +200,8 @@ func TestWeatherComesFromAPointOrADeclaration(t *testing.T) {
 
 	r.send(0, value("met.wind", 21))
 	r.await("/sites/sub", "storm (sub/met.wind above 17)")
-	if r.send(0, value("met.wind", 16)); r.status().Storm == nil {
+	r.send(0, value("met.wind", 16))
+	if r.status().Storm == nil {
 		t.Error("a lull ended the storm")
 	}
 }
@@ -224,7 +227,8 @@ func TestRatesAndLivesAreFittedFromStoredHistory(t *testing.T) {
 			Failures int
 		}
 	}
-	if r.Get("/fit?asset=sub/T1", &fits); fits.Life.Dist == "exponential" || fits.Life.Failures != 12 || math.Abs(fits.Life.Mean-100) > 2 {
+	r.Get("/fit?asset=sub/T1", &fits)
+	if fits.Life.Dist == "exponential" || fits.Life.Failures != 12 || math.Abs(fits.Life.Mean-100) > 2 {
 		t.Errorf("%+v", fits)
 	}
 	r.await("/fit?asset=sub/T2", `"rate_upper"`, `"repair":{"problem"`)
@@ -238,7 +242,8 @@ func TestRatesAndLivesAreFittedFromStoredHistory(t *testing.T) {
 		t.Errorf("at a constant rate: %+v", s)
 	}
 	// At 80 hours old it is close to the end of its usual life.
-	if r.Call("PUT", "/models/1", one("weibull"), nil); *r.status().Risk < 0.5 || r.status().Components[0].Life != "weibull" {
+	r.Call("PUT", "/models/1", one("weibull"), nil)
+	if *r.status().Risk < 0.5 || r.status().Components[0].Life != "weibull" {
 		t.Errorf("by its age: %+v", r.status())
 	}
 }

@@ -17,7 +17,8 @@ func flatten(m *model.Model, hours float64) (changed bool, err error) {
 			return
 		}
 		var left dist.Dist
-		if left, err = dist.New(*d); err == nil {
+		left, err = dist.New(*d)
+		if err == nil {
 			left, err = dist.After(left, age)
 		}
 		if err == nil {

@@ -25,7 +25,8 @@ func TestAnySituationGivesFiguresThatAgree(t *testing.T) {
 		}
 		for round := range 3 {
 			s := scatter(p, random)
-			if tried++; round == 2 {
+			tried++
+			if round == 2 {
 				s.storm = &Storm{Hours: 3}
 			}
 			o, err := p.solve(t.Context(), scenario{situation: s}, []float64{0, p.within(12) / 2, p.within(24)}, drawing(random))

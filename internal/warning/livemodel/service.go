@@ -214,7 +214,8 @@ func (s *Service) Save(ctx context.Context, id, edited int64, spec Spec, author 
 	if id == 0 && len(s.entries("")) >= maxModels {
 		return Status{}, store.Conflict(fmt.Sprintf("there can be no more than %d live models", maxModels))
 	}
-	if e.ModelVersion, err = s.Store.SaveModel(ctx, e.ModelVersion); err != nil {
+	e.ModelVersion, err = s.Store.SaveModel(ctx, e.ModelVersion)
+	if err != nil {
 		return Status{}, err
 	}
 	if old, err := s.entry(e.ID); err == nil {
@@ -301,7 +302,8 @@ func (s *Service) Analyse(ctx context.Context, id int64, hours float64) (*Analys
 	}
 	ctx, cancel := context.WithTimeout(ctx, analyseTime)
 	defer cancel()
-	if a, err = e.analyse(ctx, now, hours); err != nil {
+	a, err = e.analyse(ctx, now, hours)
+	if err != nil {
 		return nil, tooSlow(err, analyseTime)
 	}
 	e.mu.Lock()

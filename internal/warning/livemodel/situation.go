@@ -99,7 +99,8 @@ func (s *Service) observe(e *entry, now time.Time) situation {
 		if !ok {
 			view = fleet.View{About: &fleet.About{}, Link: &fleet.Link{}, Status: &fleet.Status{}}
 		}
-		if o.views[id] = view; !view.Connected {
+		o.views[id] = view
+		if !view.Connected {
 			o.doubt("site %s is silent, so its last report stands", id)
 		}
 	}
@@ -139,7 +140,8 @@ func (o *observation) unit(e *entry, path string) Unit {
 		}
 	}
 	if u.State == wire.Unknown {
-		if u.Unsure, u.State = true, cmp.Or(e.lastKnown[path], past.Record.Last); u.State == wire.Unknown {
+		u.Unsure, u.State = true, cmp.Or(e.lastKnown[path], past.Record.Last)
+		if u.State == wire.Unknown {
 			o.doubt("%s has never reported a state, and is counted as working", path)
 		} else {
 			o.doubt("the state of %s is unknown, so the last known one stands", path)

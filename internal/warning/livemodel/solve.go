@@ -72,7 +72,8 @@ func (p *plan) solve(ctx context.Context, s scenario, times []float64, choose ch
 		}
 		o.notes = append(o.notes, "The model has no small chain, so the storm's rates are used for the whole horizon. That overstates the risk of a shorter storm.")
 	}
-	if o.moments, err = measure(ctx, m, times); err == nil && o.last().Simulated != nil {
+	o.moments, err = measure(ctx, m, times)
+	if err == nil && o.last().Simulated != nil {
 		o.notes = append(o.notes, fmt.Sprintf("The model has no exact answer, so it was simulated. The risk lies between %s and %s with 95%% confidence.",
 			percent(o.last().Simulated[0]), percent(o.last().Simulated[1])))
 	}
@@ -135,7 +136,8 @@ func simulate(ctx context.Context, m *model.Model) ([]Moment, error) {
 // setOutput keeps those of the two figures that m defines.
 func (at *Moment) setOutput(m *model.Model, output, shortfall float64) {
 	if m.System.MultiState() {
-		if at.Output = &output; m.Demand > 0 {
+		at.Output = &output
+		if m.Demand > 0 {
 			at.Shortfall = &shortfall
 		}
 	}

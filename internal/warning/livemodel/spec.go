@@ -254,7 +254,8 @@ func slotOf(b *model.Block) Slot {
 	case l.Standby != nil:
 		s.Assets = l.Standby.Units
 	case l.LoadSharing != nil:
-		if s.Assets = l.LoadSharing.Units; l.LoadSharing.Law != "" {
+		s.Assets = l.LoadSharing.Units
+		if l.LoadSharing.Law != "" {
 			s.Point = "load"
 		}
 	case l.Spares != nil:

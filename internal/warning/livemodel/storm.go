@@ -58,7 +58,8 @@ func weatherOut(ctx context.Context, stormy, calm *model.Model, lasts float64, t
 		var output, shortfall float64
 		for i, p := range at {
 			level := first.Outputs[i%n]
-			if output, shortfall = output+p*level.Float(), shortfall+p*max(stormy.Demand-level, 0).Float(); short[i] {
+			output, shortfall = output+p*level.Float(), shortfall+p*max(stormy.Demand-level, 0).Float()
+			if short[i] {
 				m.Risk, m.Unavailability = min(m.Risk+by[i], 1), min(m.Unavailability+p, 1)
 			}
 		}
@@ -80,10 +81,12 @@ func joinLeaves(ctx context.Context, m *model.Model) (*leaf.Explicit, error) {
 		if err != nil || !l.HasChain() {
 			return nil, chain.ErrTooLarge // the usual solver will name any fault
 		}
-		if leaves[b.ID], err = l.Chain(); err != nil {
+		leaves[b.ID], err = l.Chain()
+		if err != nil {
 			return nil, err
 		}
-		if place[b.ID], n = n, n*len(leaves[b.ID].Start); n > maxWeatherStates {
+		place[b.ID], n = n, n*len(leaves[b.ID].Start)
+		if n > maxWeatherStates {
 			return nil, chain.ErrTooLarge
 		}
 	}
@@ -114,7 +117,8 @@ func outputOf(b *model.Block, outputs []model.Level) model.Level {
 	working, sum, most, least := 0, model.Level(0), model.Level(0), outputs[b.Members[0].ID]
 	for _, member := range b.Members {
 		output := outputs[member.ID]
-		if sum, most, least = sum+output, max(most, output), min(least, output); output > 0 {
+		sum, most, least = sum+output, max(most, output), min(least, output)
+		if output > 0 {
 			working++
 		}
 	}

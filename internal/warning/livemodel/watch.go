@@ -120,7 +120,8 @@ func (s *Service) assess(ctx context.Context, e *entry, now time.Time) {
 		a, err = e.assess(ctx, present)
 	}
 	if err != nil {
-		if a.Problem = tooSlow(err, assessTime).Error(); a.Problem != e.assessment.Problem {
+		a.Problem = tooSlow(err, assessTime).Error()
+		if a.Problem != e.assessment.Problem {
 			s.Log.Warn("cannot evaluate a model", "model", e.ID, "error", a.Problem)
 		}
 	}

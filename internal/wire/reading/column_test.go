@@ -15,7 +15,8 @@ func sameBits(a, b Value) bool {
 func roundTrip(t rapid.TB, values []Value) {
 	r := NewReader(AppendColumn(nil, values))
 	got := make([]Value, len(values))
-	if r.Column(got); r.Err() != nil || r.Len() != 0 || !slices.EqualFunc(got, values, sameBits) {
+	r.Column(got)
+	if r.Err() != nil || r.Len() != 0 || !slices.EqualFunc(got, values, sameBits) {
 		t.Fatalf("%v came back as %v (%v, %d bytes left)", values, got, r.Err(), r.Len())
 	}
 }
@@ -53,7 +54,8 @@ func TestTimesAreLossless(t *testing.T) {
 		times := rapid.SliceOf(rapid.OneOf(rapid.Int64(), rapid.Int64Range(0, 3))).Draw(t, "times")
 		base := rapid.Int64().Draw(t, "base")
 		r, got := NewReader(AppendTimes(nil, base, times)), make([]int64, len(times))
-		if r.Times(base, got); r.Err() != nil || r.Len() != 0 || !slices.Equal(got, times) {
+		r.Times(base, got)
+		if r.Err() != nil || r.Len() != 0 || !slices.Equal(got, times) {
 			t.Fatalf("got %v (%v)", got, r.Err())
 		}
 	})
@@ -64,7 +66,8 @@ func FuzzColumn(f *testing.F) {
 	f.Fuzz(func(t *testing.T, data []byte, n uint8) {
 		NewReader(data).Times(0, make([]int64, n))
 		r, values := NewReader(data), make([]Value, n)
-		if r.Column(values); r.Err() != nil {
+		r.Column(values)
+		if r.Err() != nil {
 			return
 		}
 		if slices.ContainsFunc(values, func(v Value) bool { return math.IsNaN(v.V) || math.IsInf(v.V, 0) }) {

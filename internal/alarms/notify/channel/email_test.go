@@ -39,7 +39,8 @@ func mailServer(t *testing.T, security string, without ...string) (Config, *test
 	}
 	server := testpeer.Start(t, exec.Command(python, append([]string{"testdata/smtpd.py", security, cert.Cert, cert.Key}, without...)...))
 	c := Config{Kind: Email, Host: "127.0.0.1", Security: security, From: "Förewarn <alarms@example.org>", CA: string(ca)}
-	if c.Port, _ = strconv.Atoi(printed(t, server, `port (\d+) ready`)); security != "none" {
+	c.Port, _ = strconv.Atoi(printed(t, server, `port (\d+) ready`))
+	if security != "none" {
 		c.User, c.Secret = "relay", "open sesame"
 	}
 	return c, server

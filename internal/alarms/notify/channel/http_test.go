@@ -135,7 +135,8 @@ func TestSMSTextStaysText(t *testing.T) {
 	}
 	c.Format, c.Body = "form", "to={to}&m={text}\n"
 	mustSend(t, c, phone, sample)
-	if form, _ = url.ParseQuery((<-got).body); len(form) != 2 || form.Get("to") != phone || form.Get("m") != want {
+	form, _ = url.ParseQuery((<-got).body)
+	if len(form) != 2 || form.Get("to") != phone || form.Get("m") != want {
 		t.Error(form)
 	}
 	c.Format, c.Body, c.Expect = "get", "", "Status: 0"

@@ -65,7 +65,8 @@ func Clip(s string, limit int) string {
 		if n <= limit-len(mark) {
 			cut = i
 		}
-		if n += utf16.RuneLen(r); n > limit {
+		n += utf16.RuneLen(r)
+		if n > limit {
 			return s[:cut] + mark
 		}
 	}

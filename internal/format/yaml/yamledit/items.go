@@ -141,7 +141,8 @@ func replaceKeys(text string, item Path, old, fields []Field, ordered []string) 
 	}
 	for _, f := range fields {
 		if !kept[f] {
-			if text, err = Set(text, to(f.Key), f.Value); err != nil {
+			text, err = Set(text, to(f.Key), f.Value)
+			if err != nil {
 				return "", err
 			}
 		}
@@ -178,14 +179,16 @@ func openList(text string, path Path) (*openedList, error) {
 			l.indent = strings.Repeat(" ", p.column+1)
 		}
 	}
-	if l.at = parent.find(l.key); l.at < 0 {
+	l.at = parent.find(l.key)
+	if l.at < 0 {
 		return l, nil
 	}
 	p := parent.pairs[l.at]
 	if p.value.kind != list && p.value.kind != null {
 		return nil, fmt.Errorf("%v is not a list", path)
 	}
-	if l.items = p.value.items; p.line > 0 && !parent.flow {
+	l.items = p.value.items
+	if p.line > 0 && !parent.flow {
 		l.findLines(spanOf(text, p, false))
 	}
 	return l, nil
@@ -193,7 +196,8 @@ func openList(text string, path Path) (*openedList, error) {
 
 // openItem also gives the item's position with empty items counted.
 func openItem(text string, path Path, index int) (l *openedList, at int, err error) {
-	if l, err = openList(text, path); err != nil {
+	l, err = openList(text, path)
+	if err != nil {
 		return nil, 0, err
 	}
 	seen := 0
@@ -201,7 +205,8 @@ func openItem(text string, path Path, index int) (l *openedList, at int, err err
 		if item.kind == null {
 			continue
 		}
-		if seen++; seen == index+1 {
+		seen++
+		if seen == index+1 {
 			return l, at, nil
 		}
 	}

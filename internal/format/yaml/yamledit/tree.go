@@ -82,7 +82,8 @@ type builder struct {
 // build copies what an alias names, so that a change to a tree has one place.
 func (b *builder) build(from ast.Node) *node {
 	n := &node{}
-	if b.nodes++; b.nodes > maxNodes {
+	b.nodes++
+	if b.nodes > maxNodes {
 		b.failed = true
 		return n
 	}

@@ -55,7 +55,8 @@ func (b Bounds) tokenize(text string) (tokens token.Tokens, line int, excess str
 			next = tokens[i+1]
 		}
 		s.add(prev, tk, next)
-		if excess = s.excess(prev, tk); excess != "" {
+		excess = s.excess(prev, tk)
+		if excess != "" {
 			return nil, tk.Position.Line, excess
 		}
 	}
@@ -93,7 +94,8 @@ func (s *shape) add(prev, tk, next *token.Token) {
 		if prev.Type == token.MappingValueType || top.brace && !top.colon && prev.Type != token.CollectEntryType {
 			s.empty++
 		}
-		if top.colon = false; bracketed && tk.Type != token.CollectEntryType {
+		top.colon = false
+		if bracketed && tk.Type != token.CollectEntryType {
 			s.open = s.open[:len(s.open)-1]
 		}
 	case token.SequenceEntryType, token.MappingKeyType:

@@ -74,7 +74,8 @@ func (b *builder) fail(line int, cause string) {
 }
 
 func (b *builder) count(nodes, line int) {
-	if b.nodes += nodes; b.nodes > yamlguard.MaxNodes {
+	b.nodes += nodes
+	if b.nodes > yamlguard.MaxNodes {
 		b.fail(line, yamlguard.TooManyNodes)
 	}
 }
@@ -82,7 +83,8 @@ func (b *builder) count(nodes, line int) {
 func (b *builder) build(from ast.Node) *Node {
 	n := &Node{Line: yamlguard.Line(from)}
 	before := b.nodes
-	if b.count(1, n.Line); b.err != nil {
+	b.count(1, n.Line)
+	if b.err != nil {
 		return n
 	}
 	switch from := from.(type) {

@@ -93,7 +93,8 @@ func (s *Service) update(ctx context.Context, id string, late, now int64) (watch
 			continue
 		}
 		again, err := s.advance(ctx, w, late, now)
-		if redone = redone || again; err == nil {
+		redone = redone || again
+		if err == nil {
 			err = s.warn(ctx, w, standing[w.alarm()], now)
 		}
 		if err != nil {
@@ -116,7 +117,8 @@ func (s *Service) advance(ctx context.Context, w *watch, late, now int64) (redon
 		return false, err
 	}
 	direction, oldest := drift.Direction(w.relation.Direction), now-lookBack
-	if w.detector, err = drift.Load(direction, saved); err != nil {
+	w.detector, err = drift.Load(direction, saved)
+	if err != nil {
 		if saved != nil {
 			s.c.Log.Warn("learning a relation again", "site", w.Asset.Site, "asset", w.Asset.Name, "error", err)
 		}
@@ -132,7 +134,8 @@ func (s *Service) advance(ctx context.Context, w *watch, late, now int64) (redon
 	if err != nil {
 		return redone, err
 	}
-	if w.detector.Advance(evidence); w.detector.Through() == from {
+	w.detector.Advance(evidence)
+	if w.detector.Through() == from {
 		return redone, nil
 	}
 	return redone, s.c.Store.SaveDriftDetector(ctx, w.relation.ID, w.Asset, w.detector.Save())
