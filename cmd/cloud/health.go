@@ -3,16 +3,16 @@ package main
 import (
 	"context"
 	"crypto/tls"
-	"crypto/x509"
 	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
 	"net/http"
 	"net/url"
-	"os"
 	"strings"
 	"time"
+
+	"github.com/forewarn-ews/forewarn/internal/format/cafile"
 )
 
 type healthCmd struct {
@@ -56,16 +56,10 @@ func (c *healthCmd) Run(ctx context.Context) error {
 }
 
 func (c *healthCmd) client() (*http.Client, error) {
-	secure := &tls.Config{MinVersion: tls.VersionTLS12}
-	if c.CA != "" {
-		pem, err := os.ReadFile(c.CA)
-		if err != nil {
-			return nil, fmt.Errorf("--ca: %w", err)
-		}
-		secure.RootCAs = x509.NewCertPool()
-		if !secure.RootCAs.AppendCertsFromPEM(pem) {
-			return nil, fmt.Errorf("--ca: %s holds no PEM certificate", c.CA)
-		}
+	certs, err := cafile.Read(c.CA)
+	if err != nil {
+		return nil, fmt.Errorf("--ca: %w", err)
 	}
+	secure := &tls.Config{MinVersion: tls.VersionTLS12, RootCAs: certs.Pool()}
 	return &http.Client{Timeout: c.Timeout, Transport: &http.Transport{TLSClientConfig: secure}}, nil
 }

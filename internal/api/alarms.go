@@ -11,6 +11,7 @@ import (
 
 	"github.com/forewarn-ews/forewarn/internal/alarms"
 	"github.com/forewarn-ews/forewarn/internal/alarms/tickets"
+	"github.com/forewarn-ews/forewarn/internal/format/duration"
 	"github.com/forewarn-ews/forewarn/internal/store"
 	"github.com/forewarn-ews/forewarn/internal/wire"
 )
@@ -215,9 +216,9 @@ func holdEnd(state, length, until string, now time.Time) (store.Moment, error) {
 	case length != "" && until != "":
 		return 0, badRequest(`give "for" or "until", not both`)
 	case length != "":
-		d, err := time.ParseDuration(length)
+		d, err := duration.Parse(length)
 		if err != nil {
-			return 0, badRequest(`"for" must be a duration such as "8h"`)
+			return 0, badRequest(`"for" must be a duration such as "8h": %v`, err)
 		}
 		end = now.Add(d)
 	case until == "" && state == store.Shelved:

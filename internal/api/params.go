@@ -12,6 +12,7 @@ import (
 	"unicode"
 	"unicode/utf8"
 
+	"github.com/forewarn-ews/forewarn/internal/format/duration"
 	"github.com/forewarn-ews/forewarn/internal/indices"
 )
 
@@ -129,13 +130,14 @@ func (r *request) step() (int64, error) {
 	if text == "" {
 		return 0, nil
 	}
-	var millis float64
-	if seconds, err := strconv.ParseFloat(text, 64); err == nil {
-		millis = seconds * 1000
-	} else if days, err := strconv.ParseFloat(strings.TrimSuffix(text, "d"), 64); err == nil {
-		millis = days * day
-	} else if d, err := time.ParseDuration(text); err == nil {
-		millis = float64(d.Milliseconds())
+	seconds, err := strconv.ParseFloat(text, 64)
+	millis := seconds * 1000
+	if err != nil {
+		d, err := duration.Parse(text)
+		if err != nil {
+			return 0, badRequest("step=%v", err)
+		}
+		millis = float64(d) / float64(time.Millisecond)
 	}
 	if millis >= 1 && millis <= 36_600*day {
 		return int64(millis + 0.5), nil

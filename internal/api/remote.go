@@ -8,6 +8,7 @@ import (
 	"strconv"
 	"time"
 
+	"github.com/forewarn-ews/forewarn/internal/format/duration"
 	"github.com/forewarn-ews/forewarn/internal/format/yaml/yamledit"
 	"github.com/forewarn-ews/forewarn/internal/store"
 	"github.com/forewarn-ews/forewarn/internal/wire"
@@ -138,13 +139,15 @@ func (s *server) switchOutput(r *request) (any, error) {
 		return nil, err
 	}
 	output := r.PathValue("output")
-	within, err := time.ParseDuration(cmp.Or(in.Within, defaultWithin.String()))
+	within, err := duration.Parse(cmp.Or(in.Within, defaultWithin.String()))
 	switch {
 	case !slices.ContainsFunc(view.Outputs, func(o wire.OutputInfo) bool { return o.Name == output }):
 		return nil, refuse(http.StatusNotFound, "site %s has no output %.80q", view.ID, output)
 	case in.On == nil:
 		return nil, badRequest(`"on" must be true or false`)
-	case err != nil || within < time.Second || within > maxWithin:
+	case err != nil:
+		return nil, badRequest(`"within" must be a duration from 1s to 24h: %v`, err)
+	case within < time.Second || within > maxWithin:
 		return nil, badRequest(`"within" must be a duration from 1s to 24h, such as "5m"`)
 	case in.ID != "" && !wire.ValidSiteID(in.ID):
 		return nil, badRequest(`"id" must be 1 to 64 letters, digits, - and _`)

@@ -3,16 +3,15 @@ package cloud
 import (
 	"context"
 	"crypto/tls"
-	"crypto/x509"
 	"errors"
 	"fmt"
 	"net/url"
-	"os"
 	"path/filepath"
 	"slices"
 	"strings"
 
 	"github.com/forewarn-ews/forewarn/internal/cloud/cluster"
+	"github.com/forewarn-ews/forewarn/internal/format/cafile"
 	"github.com/forewarn-ews/forewarn/internal/ingest/broker"
 	"github.com/forewarn-ews/forewarn/internal/store"
 )
@@ -79,19 +78,11 @@ func joinURLs(urls []*url.URL) string {
 
 // brokerTLS also returns the authority's certificate, if one was given.
 func (o *Options) brokerTLS() (config *tls.Config, ca []byte, err error) {
-	config = &tls.Config{MinVersion: tls.VersionTLS12}
-	if o.BrokerCA == "" {
-		return config, nil, nil
-	}
-	ca, err = os.ReadFile(o.BrokerCA)
+	certs, err := cafile.Read(o.BrokerCA)
 	if err != nil {
 		return nil, nil, fmt.Errorf("--broker-ca: %w", err)
 	}
-	config.RootCAs = x509.NewCertPool()
-	if !config.RootCAs.AppendCertsFromPEM(ca) {
-		return nil, nil, fmt.Errorf("--broker-ca: %s holds no PEM certificate", o.BrokerCA)
-	}
-	return config, ca, nil
+	return &tls.Config{MinVersion: tls.VersionTLS12, RootCAs: certs.Pool()}, certs.PEM(), nil
 }
 
 func (s *Server) startBroker(running context.Context, secure *tls.Config, handle broker.Handler) error {

@@ -4,15 +4,15 @@ import (
 	"cmp"
 	"context"
 	"crypto/tls"
-	"crypto/x509"
 	"errors"
 	"fmt"
 	"net/url"
-	"os"
 	"strings"
 	"time"
 	"unicode"
 
+	"github.com/forewarn-ews/forewarn/internal/format/cafile"
+	"github.com/forewarn-ews/forewarn/internal/host/wait"
 	"github.com/forewarn-ews/forewarn/internal/store"
 	"github.com/forewarn-ews/forewarn/internal/store/influx"
 	"github.com/forewarn-ews/forewarn/internal/wire"
@@ -43,17 +43,12 @@ func (o InfluxOptions) config(allowPlain bool) (c influx.Config, err error) {
 		return c, fmt.Errorf("--influx %s would carry the token and the data unencrypted over the network: use https://, or add --allow-plain", c.URL)
 	case strings.ContainsFunc(c.Token, unicode.IsControl):
 		return c, errors.New("FOREWARN_INFLUX_TOKEN must be one line")
-	case o.InfluxCA == "":
-		return c, nil
 	}
-	pem, err := os.ReadFile(o.InfluxCA)
+	certs, err := cafile.Read(o.InfluxCA)
 	if err != nil {
 		return c, fmt.Errorf("--influx-ca: %w", err)
 	}
-	c.TLS.RootCAs = x509.NewCertPool()
-	if !c.TLS.RootCAs.AppendCertsFromPEM(pem) {
-		return c, fmt.Errorf("--influx-ca: %s holds no PEM certificate", o.InfluxCA)
-	}
+	c.TLS.RootCAs = certs.Pool()
 	return c, nil
 }
 
@@ -116,7 +111,7 @@ const (
 // upkeep raises the alarms about InfluxDB, for whichever process has the trouble.
 func (w *wiring) upkeep(context.Context) error {
 	w.workers = append(w.workers, func(ctx context.Context) {
-		for ; ctx.Err() == nil; rest(ctx, influxLookEvery) {
+		for ; ctx.Err() == nil; wait.For(ctx, influxLookEvery) {
 			if err := w.lookAtInflux(ctx); err != nil && ctx.Err() == nil {
 				w.Log.Error("cannot update the alarms about InfluxDB", "error", err)
 			}

@@ -4,6 +4,7 @@ import (
 	"context"
 	"time"
 
+	"github.com/forewarn-ews/forewarn/internal/host/wait"
 	"github.com/forewarn-ews/forewarn/internal/store"
 )
 
@@ -18,13 +19,6 @@ const (
 	longestPause  = 250 * time.Millisecond
 	settingsEvery = time.Second
 )
-
-func rest(ctx context.Context, d time.Duration) {
-	select {
-	case <-ctx.Done():
-	case <-time.After(d):
-	}
-}
 
 // tidier compacts and prunes the sites for which mine holds.
 type tidier struct {
@@ -55,7 +49,7 @@ func (t tidier) pace(sitePause time.Duration) store.Upkeep {
 }
 
 func (t tidier) compact(ctx context.Context) {
-	for rest(ctx, compactEvery); ctx.Err() == nil; rest(ctx, compactEvery) {
+	for wait.For(ctx, compactEvery); ctx.Err() == nil; wait.For(ctx, compactEvery) {
 		sites, err := t.store.CountSites(ctx, t.mine)
 		if err == nil {
 			err = t.store.CompactSites(ctx, time.Now(), compactAge, t.pace(min(compactSpread/time.Duration(sites+1), longestPause)))
@@ -66,14 +60,14 @@ func (t tidier) compact(ctx context.Context) {
 
 // rollUp looks again and again, since a process may be given more sites.
 func (t tidier) rollUp(ctx context.Context) {
-	for ; ctx.Err() == nil; rest(ctx, compactEvery) {
+	for ; ctx.Err() == nil; wait.For(ctx, compactEvery) {
 		t.report(ctx, "cannot make rollups of earlier readings", t.store.RollUpHistory(ctx, t.pace(stepPause)))
 	}
 }
 
 // prune runs every hour, and as soon as any process has saved the settings.
 func (t tidier) prune(ctx context.Context, saves int64) {
-	for due := time.Now().Add(compactEvery); ctx.Err() == nil; rest(ctx, settingsEvery) {
+	for due := time.Now().Add(compactEvery); ctx.Err() == nil; wait.For(ctx, settingsEvery) {
 		if n, err := t.store.RetentionSaves(ctx); err == nil && n != saves {
 			saves, due = n, time.Time{}
 			// Only compacted readings are pruned.

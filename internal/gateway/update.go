@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/forewarn-ews/forewarn/internal/gateway/outbox"
+	"github.com/forewarn-ews/forewarn/internal/host/wait"
 	"github.com/forewarn-ews/forewarn/internal/wire"
 )
 
@@ -29,17 +30,9 @@ func (c *core) runUpdates(ctx context.Context) bool {
 // prove waits until the cloud has stored the news of this start, and the
 // gateway has kept running for a while after that.
 func (c *core) prove(ctx context.Context) bool {
-	sleep := func(d time.Duration) bool {
-		select {
-		case <-ctx.Done():
-			return false
-		case <-time.After(d):
-			return true
-		}
-	}
 	started := c.box.Newest()
 	for started.Seq == 0 || c.flush(ctx) != nil || !c.isAcked(started) {
-		if !sleep(tickEvery) {
+		if !wait.For(ctx, tickEvery) {
 			return false
 		}
 		if started.Seq == 0 {
@@ -47,7 +40,7 @@ func (c *core) prove(ctx context.Context) bool {
 		}
 	}
 	c.log.Info("the update has reached the cloud", "passes_in", c.program.Settle())
-	return sleep(c.program.Settle())
+	return wait.For(ctx, c.program.Settle())
 }
 
 // isAcked reports whether the cloud has the events up to p, which are on disk.

@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/forewarn-ews/forewarn/internal/fleet"
+	"github.com/forewarn-ews/forewarn/internal/host/wait"
 	"github.com/forewarn-ews/forewarn/internal/store"
 )
 
@@ -64,12 +65,7 @@ func (s *Service) announce(ctx context.Context, about store.Ref, text string) {
 
 // Run keeps the store's digests up to date until ctx ends.
 func (s *Service) Run(ctx context.Context) {
-	for wait := firstDigest; ; wait = digestEvery {
-		select {
-		case <-ctx.Done():
-			return
-		case <-time.After(wait):
-		}
+	for rest := firstDigest; wait.For(ctx, rest); rest = digestEvery {
 		if err := s.Digest(ctx, time.Now()); err != nil && ctx.Err() == nil {
 			s.log.Error("cannot pack the history; indices will be slow", "error", err)
 		}

@@ -11,7 +11,7 @@ import (
 	"unicode"
 	"unicode/utf8"
 
-	"github.com/forewarn-ews/forewarn/internal/site/cond/quantity"
+	"github.com/forewarn-ews/forewarn/internal/format/duration"
 )
 
 // field is one key of a section, which may be absent. Its methods read the
@@ -213,15 +213,15 @@ func (f field) duration(def, lo, hi time.Duration) time.Duration {
 	if !ok {
 		return def
 	}
-	ns, ok := quantity.Sum(text, quantity.Nanoseconds)
+	d, err := duration.Parse(text)
 	switch {
-	case !ok && text != "0":
-		f.reject("is not a duration with a unit, such as 500ms, 5s, 10m, 1h or 2d")
-	case ns < float64(lo) || ns > float64(hi):
+	case err != nil || d < 0:
+		f.reject("%s", duration.Reason(err))
+	case d < lo || d > hi:
 		short := strings.NewReplacer("h0m0s", "h", "m0s", "m").Replace
 		f.reject("is not between %s and %s", short(lo.String()), short(hi.String()))
 	default:
-		return time.Duration(ns)
+		return d
 	}
 	return def
 }
@@ -230,12 +230,27 @@ var sizeUnits = map[string]float64{
 	"b": 1, "kb": 1 << 10, "kib": 1 << 10, "mb": 1 << 20, "mib": 1 << 20, "gb": 1 << 30, "gib": 1 << 30,
 }
 
+var sizeTerm = regexp.MustCompile(`^(\d+\.?\d*|\.\d+)[\s\x{a0}]*([a-z]+)[\s\x{a0}]*`)
+
+// sumSizes adds up terms such as "1GB 512MB", in bytes.
+func sumSizes(text string) (total float64, ok bool) {
+	for text = strings.ToLower(text); text != ""; {
+		term := sizeTerm.FindStringSubmatch(text)
+		if term == nil || sizeUnits[term[2]] == 0 {
+			return 0, false
+		}
+		n, _ := strconv.ParseFloat(term[1], 64) // infinite if too large
+		total, ok, text = total+n*sizeUnits[term[2]], true, text[len(term[0]):]
+	}
+	return math.Round(total), ok
+}
+
 func (f field) size(def, lo, hi int64) int64 {
 	text, ok := f.scalar()
 	if !ok {
 		return def
 	}
-	n, ok := quantity.Sum(text, sizeUnits)
+	n, ok := sumSizes(text)
 	if !ok || n < float64(lo) || n > float64(hi) {
 		f.reject("is not a size with a unit from %dKB to %dGB, such as 256MB", lo>>10, hi>>30)
 		return def

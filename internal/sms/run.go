@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/forewarn-ews/forewarn/internal/field/serialport"
+	"github.com/forewarn-ews/forewarn/internal/host/wait"
 	"github.com/forewarn-ews/forewarn/internal/sms/modem"
 	"github.com/forewarn-ews/forewarn/internal/sms/pdu"
 )
@@ -39,10 +40,7 @@ func (s *Service) Run(ctx context.Context) {
 			s.lost(err)
 			s.report()
 			_ = s.store(ctx) // it has complained
-			select {
-			case <-ctx.Done():
-			case <-time.After(s.pace.reopen):
-			}
+			wait.For(ctx, s.pace.reopen)
 		}
 	}
 	_ = s.store(ctx)

@@ -5,6 +5,8 @@ import (
 	"errors"
 	"fmt"
 	"time"
+
+	"github.com/forewarn-ews/forewarn/internal/host/wait"
 )
 
 // Upkeep says for which sites background work is done, and how gently. The
@@ -58,7 +60,7 @@ func (u Upkeep) each(ctx context.Context, verb string, sites []siteKey, work fun
 			continue
 		}
 		if i > 0 {
-			pause(ctx, u.SitePause)
+			wait.For(ctx, u.SitePause)
 		}
 		if err := work(site.id); ctx.Err() != nil {
 			return ctx.Err()
@@ -72,21 +74,12 @@ func (u Upkeep) each(ctx context.Context, verb string, sites []siteKey, work fun
 // steps repeats step while there is more, and works a stale one out afresh.
 func (u Upkeep) steps(ctx context.Context, step func() (more bool, err error)) error {
 	const maxStale = 100 // in a row: two processes at one site take turns long before that
-	for stale := 0; ; pause(ctx, u.StepPause) {
+	for stale := 0; ; wait.For(ctx, u.StepPause) {
 		more, err := step()
 		if errors.Is(err, errStale) && stale < maxStale {
 			stale++
 		} else if stale = 0; err != nil || !more {
 			return err
-		}
-	}
-}
-
-func pause(ctx context.Context, d time.Duration) {
-	if d > 0 {
-		select {
-		case <-ctx.Done():
-		case <-time.After(d):
 		}
 	}
 }

@@ -13,6 +13,8 @@ import (
 	"runtime/debug"
 	"slices"
 	"time"
+
+	"github.com/forewarn-ews/forewarn/internal/host/wait"
 )
 
 // patience only ends a wait that would hang.
@@ -100,11 +102,9 @@ func (b *bench) say(format string, args ...any) {
 // folder makes a new one within the run's.
 func (b *bench) folder() (string, error) { return os.MkdirTemp(b.dir, b.row) }
 
+// sleep returns the reason why the run ended, if it has.
 func sleep(ctx context.Context, d time.Duration) error {
-	select {
-	case <-time.After(d):
-	case <-ctx.Done():
-	}
+	wait.For(ctx, d)
 	return context.Cause(ctx)
 }
 

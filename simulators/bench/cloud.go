@@ -5,7 +5,6 @@ import (
 	"context"
 	"crypto/rand"
 	"crypto/tls"
-	"crypto/x509"
 	"encoding/json"
 	"fmt"
 	"net/http"
@@ -15,6 +14,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/forewarn-ews/forewarn/internal/format/cafile"
 	"github.com/forewarn-ews/forewarn/simulators/feed"
 )
 
@@ -95,9 +95,8 @@ func (c *cloud) serve(ctx context.Context) error {
 func (c *cloud) ca() string { return filepath.Join(c.data, "ca.pem") }
 
 func (c *cloud) loadTrust() error {
-	pem, err := os.ReadFile(c.ca())
-	c.trust = &tls.Config{RootCAs: x509.NewCertPool()}
-	c.trust.RootCAs.AppendCertsFromPEM(pem)
+	certs, err := cafile.Read(c.ca())
+	c.trust = &tls.Config{RootCAs: certs.Pool()}
 	return err
 }
 

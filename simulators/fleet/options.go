@@ -2,12 +2,11 @@ package fleet
 
 import (
 	"crypto/tls"
-	"crypto/x509"
 	"fmt"
 	"net/url"
-	"os"
 	"time"
 
+	"github.com/forewarn-ews/forewarn/internal/format/cafile"
 	"github.com/forewarn-ews/forewarn/internal/wire"
 )
 
@@ -56,13 +55,9 @@ func (o Options) trust() (*tls.Config, error) {
 	if o.CA == "" {
 		return nil, nil
 	}
-	pem, err := os.ReadFile(o.CA)
+	certs, err := cafile.Read(o.CA)
 	if err != nil {
 		return nil, fmt.Errorf("--ca: %w", err)
 	}
-	roots := x509.NewCertPool()
-	if !roots.AppendCertsFromPEM(pem) {
-		return nil, fmt.Errorf("--ca: %s holds no PEM certificate", o.CA)
-	}
-	return &tls.Config{RootCAs: roots}, nil
+	return &tls.Config{RootCAs: certs.Pool()}, nil
 }

@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/forewarn-ews/forewarn/internal/alarms/notify/channel"
+	"github.com/forewarn-ews/forewarn/internal/host/wait"
 	"github.com/forewarn-ews/forewarn/internal/store"
 	"github.com/forewarn-ews/forewarn/internal/wire"
 )
@@ -128,7 +129,7 @@ func (s *Service) record(ctx context.Context, m store.Notification, f *channel.F
 			return err
 		}
 		s.c.Log.Error("cannot store the outcome of a notification", "delivery", m.ID, "error", err)
-		sleep(ctx, 30*time.Second, nil)
+		wait.For(ctx, 30*time.Second)
 	}
 }
 

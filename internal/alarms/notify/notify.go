@@ -15,6 +15,7 @@ import (
 	"github.com/forewarn-ews/forewarn/internal/fleet"
 	"github.com/forewarn-ews/forewarn/internal/fleet/orders"
 	"github.com/forewarn-ews/forewarn/internal/history"
+	"github.com/forewarn-ews/forewarn/internal/host/wait"
 	"github.com/forewarn-ews/forewarn/internal/store"
 	"github.com/forewarn-ews/forewarn/internal/wire"
 )
@@ -87,16 +88,8 @@ func (s *Service) repeat(ctx context.Context, what string, every time.Duration, 
 			failure = err.Error()
 			s.c.Log.Error("cannot "+what, "error", err)
 		}
-		sleep(ctx, rest, nil)
-		sleep(ctx, every-rest, wake)
-	}
-}
-
-func sleep(ctx context.Context, d time.Duration, wake <-chan struct{}) {
-	select {
-	case <-ctx.Done():
-	case <-wake:
-	case <-time.After(d):
+		wait.For(ctx, rest)
+		wait.ForOrWake(ctx, every-rest, wake)
 	}
 }
 

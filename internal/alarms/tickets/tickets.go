@@ -12,6 +12,7 @@ import (
 
 	"github.com/forewarn-ews/forewarn/internal/fleet"
 	"github.com/forewarn-ews/forewarn/internal/history"
+	"github.com/forewarn-ews/forewarn/internal/host/wait"
 	"github.com/forewarn-ews/forewarn/internal/store"
 	"github.com/forewarn-ews/forewarn/internal/wire"
 )
@@ -84,10 +85,7 @@ func (s *Service) Run(ctx context.Context, changed <-chan struct{}) {
 		case <-retry:
 		case <-changed:
 		}
-		select {
-		case <-ctx.Done():
-		case <-time.After(followGap):
-		}
+		wait.For(ctx, followGap)
 	}
 }
 

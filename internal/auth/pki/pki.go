@@ -16,6 +16,8 @@ import (
 	"os"
 	"path/filepath"
 	"time"
+
+	"github.com/forewarn-ews/forewarn/internal/host/disk"
 )
 
 // File names in the data folder. Gateways get CAFile; KeyFile holds the same
@@ -79,15 +81,7 @@ func create(path string) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	f, err := os.OpenFile(path+".new", os.O_WRONLY|os.O_CREATE|os.O_TRUNC, 0o600)
-	if err != nil {
-		return nil, err
-	}
-	_, err = f.Write(both)
-	if err = errors.Join(err, f.Sync(), f.Close()); err != nil {
-		return nil, err
-	}
-	return both, os.Rename(f.Name(), path)
+	return both, disk.WriteFile(path, both, 0o600)
 }
 
 // Issue makes a server certificate for the given host names and addresses.

@@ -9,6 +9,8 @@ import (
 	"net/http"
 	"net/http/httputil"
 	"time"
+
+	"github.com/forewarn-ews/forewarn/internal/host/wait"
 )
 
 const (
@@ -69,7 +71,7 @@ func (m *Member) awaiting(try func(*role, http.ResponseWriter, *http.Request) (a
 			if r := m.role.Load(); r != nil && once(r, w, req) {
 				return
 			}
-			if time.Now().After(end) || !pause(req.Context(), 50*time.Millisecond) {
+			if time.Now().After(end) || !wait.For(req.Context(), 50*time.Millisecond) {
 				unavailable(w, "the database or the leading cloud process is out of reach; try again")
 				return
 			}

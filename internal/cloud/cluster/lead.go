@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/forewarn-ews/forewarn/internal/fleet"
+	"github.com/forewarn-ews/forewarn/internal/host/wait"
 	"github.com/forewarn-ews/forewarn/internal/ingest"
 )
 
@@ -126,7 +127,7 @@ func (m *Member) keepRecalling(ctx context.Context, t *term) {
 		for sites := t.takeStale(); len(sites) > 0 && ctx.Err() == nil; {
 			if err := m.readAgain(ctx, t, sites); err != nil {
 				trouble.note(ctx, err)
-				pause(ctx, retryEvery)
+				wait.For(ctx, retryEvery)
 			} else {
 				sites = t.takeStale()
 			}

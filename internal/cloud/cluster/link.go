@@ -12,6 +12,7 @@ import (
 
 	"github.com/gorilla/websocket"
 
+	"github.com/forewarn-ews/forewarn/internal/host/wait"
 	"github.com/forewarn-ews/forewarn/internal/ingest"
 )
 
@@ -77,7 +78,7 @@ func (m *Member) follow(r *role) {
 	trouble := complaints{log: m.c.Log.With("leader", r.leader), what: "no connection to the leading cloud process; will keep trying"}
 	for {
 		err := m.send(r)
-		if !pause(r.ctx, retryEvery) {
+		if !wait.For(r.ctx, retryEvery) {
 			return
 		}
 		trouble.note(r.ctx, err)

@@ -18,6 +18,7 @@ import (
 	"time"
 
 	"github.com/forewarn-ews/forewarn/internal/auth/pki"
+	"github.com/forewarn-ews/forewarn/internal/host/wait"
 	"github.com/forewarn-ews/forewarn/internal/ingest"
 	"github.com/forewarn-ews/forewarn/internal/ingest/broker"
 	"github.com/forewarn-ews/forewarn/internal/store"
@@ -87,7 +88,7 @@ func Join(ctx context.Context, c Config) (*Member, error) {
 		if err = m.takeSeat(ctx); err == nil {
 			return m, nil
 		}
-		if !errors.Is(err, store.ErrSeatTaken) || time.Now().After(end) || !pause(ctx, callEvery) {
+		if !errors.Is(err, store.ErrSeatTaken) || time.Now().After(end) || !wait.For(ctx, callEvery) {
 			return nil, err
 		}
 	}
@@ -132,7 +133,7 @@ func (m *Member) Run(ctx context.Context, b broker.Broker) {
 			m.Leave()
 		}
 		trouble.note(ctx, err)
-		if !pause(ctx, retryEvery) {
+		if !wait.For(ctx, retryEvery) {
 			return
 		}
 	}
@@ -176,7 +177,7 @@ func (m *Member) attend(ctx context.Context) error {
 		default:
 		}
 		rolls <- roll
-		pause(ctx, callEvery)
+		wait.For(ctx, callEvery)
 	}
 }
 
@@ -303,20 +304,10 @@ func (m *Member) Check() error {
 // AwaitShare returns once this process has its share of the sites and, if it
 // leads, serves. It gives up after patience, since Run goes on trying.
 func (m *Member) AwaitShare(ctx context.Context, patience time.Duration) {
-	for end := time.Now().Add(patience); time.Now().Before(end) && pause(ctx, 10*time.Millisecond); {
+	for end := time.Now().Add(patience); time.Now().Before(end) && wait.For(ctx, 10*time.Millisecond); {
 		if m.Check() == nil && slices.Contains(*m.division.Load(), m.name) {
 			return
 		}
-	}
-}
-
-// pause reports whether ctx is still going.
-func pause(ctx context.Context, d time.Duration) bool {
-	select {
-	case <-ctx.Done():
-		return false
-	case <-time.After(d):
-		return true
 	}
 }
 

@@ -7,6 +7,8 @@ import (
 	"strconv"
 	"strings"
 	"unicode"
+
+	"github.com/forewarn-ews/forewarn/internal/format/duration"
 )
 
 // Numbers reads the numbers of one column.
@@ -115,21 +117,8 @@ func parseNumber(text string, mark byte) (float64, bool) {
 // HoursIn is the length of a unit of time, such as "min"; 0 for any other
 // word. A year is 8760 h and a month a twelfth of it.
 func HoursIn(unit string) float64 {
-	switch strings.ToLower(unit) {
-	case "s", "sec", "secs", "second", "seconds":
-		return 1.0 / 3600
-	case "m", "min", "mins", "minute", "minutes":
-		return 1.0 / 60
-	case "h", "hr", "hrs", "hour", "hours":
-		return 1
-	case "d", "day", "days":
-		return 24
-	case "w", "wk", "week", "weeks":
-		return 168
-	case "month", "months":
-		return 730
-	case "y", "yr", "yrs", "year", "years":
-		return 8760
+	if hours := duration.UnitHours(unit); hours >= 1.0/3600 { // in a heading, "us" and "ms" are likelier other words
+		return hours
 	}
 	return 0
 }

@@ -10,18 +10,6 @@ import (
 	"syscall"
 )
 
-func syncDir(path string) error {
-	d, err := os.Open(path)
-	if err != nil {
-		return err
-	}
-	defer d.Close()
-	if err := d.Sync(); !errors.Is(err, syscall.EINVAL) { // some file systems have no such call
-		return err
-	}
-	return nil
-}
-
 // lockDir locks the folder itself, which works on a full disk too. The kernel
 // lets go when the process ends, however it ends.
 func lockDir(path string) (io.Closer, error) {

@@ -10,9 +10,6 @@ import (
 	"golang.org/x/sys/windows"
 )
 
-// syncDir has nothing to do: Windows cannot sync a folder, and NTFS journals names.
-func syncDir(string) error { return nil }
-
 // lockDir locks a file in the folder, since a folder cannot be locked here.
 // Windows lets go when the process ends, however it ends.
 func lockDir(path string) (io.Closer, error) {

@@ -10,6 +10,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/forewarn-ews/forewarn/internal/host/disk"
 	"github.com/forewarn-ews/forewarn/internal/wire"
 )
 
@@ -285,7 +286,7 @@ func (w *writer) sync(seg *openSegment) error {
 	if seg.unlisted {
 		// The folders above may be as new as the file.
 		for _, dir := range []string{w.dir, filepath.Dir(w.dir)} {
-			if err := syncDir(dir); err != nil {
+			if err := disk.SyncDir(dir); err != nil {
 				return err
 			}
 		}

@@ -11,6 +11,7 @@ import (
 
 	"github.com/eclipse/paho.mqtt.golang/packets"
 
+	"github.com/forewarn-ews/forewarn/internal/format/cafile"
 	"github.com/forewarn-ews/forewarn/internal/testpeer"
 	"github.com/forewarn-ews/forewarn/internal/wire"
 )
@@ -221,7 +222,7 @@ func TestCAFileAsPeopleSaveIt(t *testing.T) {
 	} {
 		path := filepath.Join(t.TempDir(), "ca.pem")
 		check(t, os.WriteFile(path, []byte(content), 0o600))
-		_, err := readCertificates(path)
+		_, err := cafile.Read(path)
 		if (err == nil) != sound || err != nil && !strings.Contains(err.Error(), "ca.pem holds no PEM certificate") {
 			t.Errorf("%.20q gave %v", content, err)
 		}

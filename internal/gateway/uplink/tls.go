@@ -3,30 +3,21 @@ package uplink
 import (
 	"crypto/tls"
 	"crypto/x509"
-	"encoding/pem"
 	"errors"
-	"fmt"
 	"net"
 	"slices"
 	"time"
 
-	"github.com/forewarn-ews/forewarn/internal/format/textfile"
+	"github.com/forewarn-ews/forewarn/internal/format/cafile"
 )
-
-// maxCAFile, in bytes, is several times a whole system's bundle.
-const maxCAFile = 2 << 20
 
 // tlsConfig trusts the certificates in caFile, or the system's if it is empty.
 func tlsConfig(host, caFile string, now func() time.Time) (*tls.Config, error) {
-	v := verifier{host: host, now: now}
-	if caFile != "" {
-		var err error
-		v.authorities, err = readCertificates(caFile)
-		if err != nil {
-			return nil, err
-		}
-		v.roots = poolOf(v.authorities)
+	certs, err := cafile.Read(caFile)
+	if err != nil {
+		return nil, err
 	}
+	v := verifier{host: host, now: now, authorities: certs, roots: certs.Pool()}
 	return &tls.Config{
 		ServerName: host,
 		MinVersion: tls.VersionTLS12,
@@ -34,32 +25,6 @@ func tlsConfig(host, caFile string, now func() time.Time) (*tls.Config, error) {
 		InsecureSkipVerify: true,
 		VerifyConnection:   v.verify,
 	}, nil
-}
-
-func readCertificates(path string) ([]*x509.Certificate, error) {
-	raw, err := textfile.ReadFile(path, maxCAFile)
-	if err != nil {
-		return nil, fmt.Errorf("read %s: %w", path, err)
-	}
-	text, _ := textfile.Decode(raw, maxCAFile) // what is not text holds no certificate
-	var certs []*x509.Certificate
-	for block, rest := pem.Decode(text.UTF8); block != nil; block, rest = pem.Decode(rest) {
-		if cert, err := x509.ParseCertificate(block.Bytes); err == nil {
-			certs = append(certs, cert)
-		}
-	}
-	if len(certs) == 0 {
-		return nil, fmt.Errorf("%s holds no PEM certificate (-----BEGIN CERTIFICATE-----)", path)
-	}
-	return certs, nil
-}
-
-func poolOf(certs []*x509.Certificate) *x509.CertPool {
-	pool := x509.NewCertPool()
-	for _, cert := range certs {
-		pool.AddCert(cert)
-	}
-	return pool
 }
 
 type verifier struct {
@@ -75,7 +40,7 @@ type verifier struct {
 func (v verifier) verify(state tls.ConnectionState) error {
 	chain := state.PeerCertificates // never empty on a client
 	now := v.now()
-	opts := x509.VerifyOptions{DNSName: v.host, Roots: v.roots, Intermediates: poolOf(chain[1:]), CurrentTime: now}
+	opts := x509.VerifyOptions{DNSName: v.host, Roots: v.roots, Intermediates: cafile.Certificates(chain[1:]).Pool(), CurrentTime: now}
 	_, err := chain[0].Verify(opts)
 	for _, cert := range slices.Concat(chain, v.authorities) {
 		if err != nil && cert.NotBefore.After(opts.CurrentTime) {

@@ -14,6 +14,7 @@ import (
 	"time"
 
 	"github.com/forewarn-ews/forewarn/internal/gateway/outbox"
+	"github.com/forewarn-ews/forewarn/internal/host/wait"
 	"github.com/forewarn-ews/forewarn/internal/site"
 	"github.com/forewarn-ews/forewarn/internal/wire"
 )
@@ -175,10 +176,8 @@ func (u *Uplink) Run(ctx context.Context) {
 		if (failures+1)%len(u.addrs) != 0 {
 			continue // each gets a turn before the pause
 		}
-		select {
-		case <-ctx.Done():
+		if !wait.For(ctx, u.timing.wait(u.timing.backoff, failures/len(u.addrs))) {
 			return
-		case <-time.After(u.timing.wait(u.timing.backoff, failures/len(u.addrs))):
 		}
 	}
 }

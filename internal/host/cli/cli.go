@@ -7,11 +7,15 @@ import (
 	"log/slog"
 	"os"
 	"os/signal"
+	"reflect"
 	"runtime/debug"
 	"strings"
 	"syscall"
+	"time"
 
 	"github.com/alecthomas/kong"
+
+	"github.com/forewarn-ews/forewarn/internal/format/duration"
 )
 
 // version is set by the linker in a release build.
@@ -29,6 +33,16 @@ func Version() string {
 	return "0.1.0-dev"
 }
 
+func readDuration(ctx *kong.DecodeContext, target reflect.Value) error {
+	var text string
+	if err := ctx.Scan.PopValueInto("duration", &text); err != nil {
+		return err
+	}
+	d, err := duration.Parse(text)
+	target.SetInt(int64(d))
+	return err
+}
+
 // Main parses the command line into commands, a kong grammar, and runs the
 // chosen command. Its Run method may take a *slog.Logger, which writes to
 // stderr, and a context.Context, which ends on SIGINT or SIGTERM.
@@ -38,6 +52,7 @@ func Main(name, description string, commands any) {
 		Verbose bool             `help:"Log more detail."`
 	}
 	parser := kong.Must(commands, kong.Name(name), kong.Description(description), kong.Embed(&common),
+		kong.TypeMapper(reflect.TypeFor[time.Duration](), kong.MapperFunc(readDuration)),
 		kong.Vars{"version": name + " " + Version()}, kong.ConfigureHelp(kong.HelpOptions{Compact: true}))
 	parsed, err := parser.Parse(os.Args[1:])
 	if err != nil {

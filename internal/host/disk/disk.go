@@ -1,4 +1,5 @@
-// Package disk tells how much room a file system has.
+// Package disk writes files that outlast a power cut, and tells how much room
+// a file system has.
 package disk
 
 // Space gives the bytes that this process may still use on the disk that holds

@@ -14,6 +14,7 @@ import (
 
 	mqtt "github.com/eclipse/paho.mqtt.golang"
 
+	"github.com/forewarn-ews/forewarn/internal/host/wait"
 	"github.com/forewarn-ews/forewarn/internal/wire"
 )
 
@@ -94,10 +95,8 @@ func (o *Outside) stayConnected(ctx context.Context, handle Handler, lost <-chan
 			o.log.Warn("no connection to the outside broker; will keep trying", "error", err)
 		}
 		tried()
-		select {
-		case <-ctx.Done():
+		if !wait.For(ctx, retryEvery) {
 			return
-		case <-time.After(retryEvery):
 		}
 		select {
 		case err := <-lost:

@@ -38,7 +38,7 @@ func TestMistakesNameTheirLineAndKey(t *testing.T) {
 		{fixed + "at: [1]\nat: [2]", `line 3: model: key "at" is repeated (first on line 2)`},
 		{fixed + "at: [-1]", "line 2: at: must be 0 or more"},
 		{fixed + "at: [1/h]", `at: "1/h" is a rate`},
-		{fixed + "at: [1week]", "unknown unit"},
+		{fixed + "at: [1fortnight]", "unknown unit"},
 		{fixed + "demand: 0", "demand: must be above 0"},
 		{fixed + "importance: maybe", `importance: "maybe" is not known`},
 		{fixed + "components:\n  unused: {reliability: 2}", "line 3: unused: reliability: must be a probability"},

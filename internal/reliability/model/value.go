@@ -9,6 +9,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/forewarn-ews/forewarn/internal/format/duration"
 	"github.com/forewarn-ews/forewarn/internal/format/spelling"
 	"github.com/forewarn-ews/forewarn/internal/format/yaml/yamltree"
 )
@@ -175,10 +176,9 @@ func (s section) refuse(why string, keys ...string) {
 	}
 }
 
-var (
-	quantityPattern = regexp.MustCompile(`^([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(/?)\s*([a-zA-Z]*)$`)
-	hoursIn         = map[string]float64{"s": 1.0 / 3600, "min": 1.0 / 60, "h": 1, "d": 24, "yr": 8760}
-)
+var quantityPattern = regexp.MustCompile(`^([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(/?)\s*([a-zA-Z]*)$`)
+
+var endsInUnit = regexp.MustCompile(`\d.*\pL\.?$`)
 
 // quantity reads a number and its unit, which is 0 hours if there is none.
 func (v value) quantity() (number, unit float64, per bool) {
@@ -196,7 +196,7 @@ func (v value) quantity() (number, unit float64, per bool) {
 		v.fail("%.60s is out of range", text)
 		return 1, 0, false
 	}
-	unit, per = hoursIn[strings.ToLower(parts[3])], parts[2] != ""
+	unit, per = duration.UnitHours(parts[3]), parts[2] != ""
 	if unit == 0 && (per || parts[3] != "") {
 		v.fail("%.60q has an unknown unit (the units are s, min, h, d and yr)", text)
 	}
@@ -211,12 +211,20 @@ func (v value) number() float64 {
 	return number
 }
 
+// hours reads a duration; a plain number is in hours.
 func (v value) hours() float64 {
-	number, unit, per := v.quantity()
+	if text := v.text(); !strings.Contains(text, "/") && (strings.Contains(text, ":") || endsInUnit.MatchString(text)) {
+		hours, err := duration.Hours(text)
+		if size := math.Abs(hours); err != nil {
+			v.fail("%v", err)
+		} else if size > 1e104 || size != 0 && size < 1e-304 {
+			v.fail("%.60s is out of range", text)
+		}
+		return hours
+	}
+	number, _, per := v.quantity()
 	if per {
 		v.fail("%q is a rate, and a time such as 3h is needed", v.text())
-	} else if unit != 0 {
-		number *= unit
 	}
 	return number
 }

@@ -7,7 +7,7 @@ import (
 	"time"
 	"unicode/utf8"
 
-	"github.com/forewarn-ews/forewarn/internal/site/cond/quantity"
+	"github.com/forewarn-ews/forewarn/internal/format/duration"
 )
 
 // Bounds on one condition.
@@ -219,14 +219,14 @@ func (p *parser) window() time.Duration {
 	if end := strings.IndexAny(text, ",)"); end >= 0 {
 		text = text[:end]
 	}
-	ns, ok := quantity.Sum(strings.TrimSpace(text), quantity.Nanoseconds)
-	if !ok || ns < float64(minWindow) || ns > float64(maxWindow) {
+	d, err := duration.Parse(text)
+	if err != nil || d < minWindow || d > maxWindow {
 		p.fail(p.pos, "expected a duration from 1s to 30d, such as 30s, 10m or 1h")
 		return 0
 	}
 	p.pos += len(text)
 	p.next()
-	return time.Duration(ns)
+	return d
 }
 
 // closed reads up to and including a closing bracket.

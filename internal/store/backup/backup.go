@@ -10,7 +10,6 @@ import (
 	"io"
 	"os"
 	"path/filepath"
-	"runtime"
 	"time"
 
 	"github.com/forewarn-ews/forewarn/internal/auth/pki"
@@ -77,7 +76,7 @@ func write(ctx context.Context, dir, databaseURL, file string) error {
 	if err := os.Rename(archive, file); err != nil {
 		return err
 	}
-	return syncFolder(folder)
+	return disk.SyncDir(folder)
 }
 
 // replaceable refuses to let a slip of the hand overwrite, say, the database.
@@ -114,17 +113,4 @@ func needRoom(folder string, bytes int64) error {
 		return fmt.Errorf("the disk of %s is too full: it has %d MiB free, and up to %d are needed", folder, free>>20, bytes>>20+1)
 	}
 	return nil
-}
-
-// syncFolder makes renames in a folder last. Windows has no way to.
-func syncFolder(folder string) error {
-	if runtime.GOOS == "windows" {
-		return nil
-	}
-	f, err := os.Open(folder)
-	if err != nil {
-		return err
-	}
-	defer f.Close()
-	return f.Sync()
 }

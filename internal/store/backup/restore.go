@@ -9,6 +9,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/forewarn-ews/forewarn/internal/host/disk"
 	"github.com/forewarn-ews/forewarn/internal/store"
 )
 
@@ -78,7 +79,7 @@ func restore(ctx context.Context, r *reader, dir, databaseURL string) error {
 			return err
 		}
 	}
-	return syncFolder(dir)
+	return disk.SyncDir(dir)
 }
 
 // vacant allows only what a new disk or a failed restore leaves in a folder.

@@ -6,6 +6,7 @@ import (
 	"log/slog"
 	"time"
 
+	"github.com/forewarn-ews/forewarn/internal/host/wait"
 	"github.com/forewarn-ews/forewarn/internal/store"
 )
 
@@ -22,12 +23,8 @@ const (
 // Run writes what db holds of the sites for which mine holds, until ctx ends.
 func (c *Client) Run(ctx context.Context, db *store.Store, mine func(site string) bool, log *slog.Logger) {
 	r := &runner{client: c, shipper: store.Shipper{Store: db, Mine: mine, Write: c.Write}, log: log, doubted: true}
-	for rest := time.Duration(0); ; rest = r.round(ctx) {
-		select {
-		case <-ctx.Done():
-			return
-		case <-time.After(rest):
-		}
+	for ctx.Err() == nil {
+		wait.For(ctx, r.round(ctx))
 	}
 }
 

@@ -15,6 +15,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/forewarn-ews/forewarn/internal/host/disk"
 	"github.com/forewarn-ews/forewarn/internal/wire"
 )
 
@@ -22,7 +23,6 @@ const (
 	stateName    = "state.json"
 	binaryPrefix = "gateway-"
 	partSuffix   = ".part"
-	tempSuffix   = ".tmp"
 	// The installed program reads what any later version writes, so this must
 	// stay at 1 for as long as such programs are in the field.
 	stateVersion = 1
@@ -86,31 +86,7 @@ func (f folder) load() (s state, err error) {
 
 func (f folder) save(s state) error {
 	s.V = stateVersion
-	return replace(f.path(stateName), 0o600, func(w io.Writer) error { return json.NewEncoder(w).Encode(s) })
-}
-
-// replace leaves the old file or the whole new one, whenever the power fails.
-func replace(path string, mode fs.FileMode, write func(io.Writer) error) error {
-	temp, err := os.OpenFile(path+tempSuffix, os.O_WRONLY|os.O_CREATE|os.O_TRUNC, mode)
-	if err != nil {
-		return err
-	}
-	defer os.Remove(temp.Name())
-	if err := errors.Join(write(temp), temp.Sync(), temp.Close()); err != nil {
-		return err
-	}
-	if err := os.Rename(temp.Name(), path); err != nil {
-		return err
-	}
-	syncDir(filepath.Dir(path))
-	return nil
-}
-
-func syncDir(path string) {
-	if dir, err := os.Open(path); err == nil {
-		_ = dir.Sync() // not every file system can
-		dir.Close()
-	}
+	return disk.Replace(f.path(stateName), 0o600, func(w io.Writer) error { return json.NewEncoder(w).Encode(s) })
 }
 
 // verify finds a binary that the disk has lost or damaged.

@@ -16,6 +16,7 @@ import (
 	"time"
 
 	"github.com/forewarn-ews/forewarn/internal/gateway/outbox"
+	"github.com/forewarn-ews/forewarn/internal/host/disk"
 	"github.com/forewarn-ews/forewarn/internal/testpeer"
 	"github.com/forewarn-ews/forewarn/internal/wire"
 )
@@ -120,8 +121,8 @@ func TestWhichBinaryAStartRuns(t *testing.T) {
 			check(t, os.WriteFile(f.pathOf(*s.Current), []byte(one+" wrongly"), 0o700))
 		}},
 		{"half a binary and half a state", "1.0.0", "1.1.0", func(_ *state, f folder, _ string) {
-			check(t, os.WriteFile(f.path(binaryPrefix+"12"+tempSuffix), []byte("#!"), 0o700))
-			check(t, os.WriteFile(f.path(stateName+tempSuffix), []byte("{"), 0o600))
+			check(t, os.WriteFile(f.path(binaryPrefix+"12"+disk.TempSuffix), []byte("#!"), 0o700))
+			check(t, os.WriteFile(f.path(stateName+disk.TempSuffix), []byte("{"), 0o600))
 		}},
 		{"a binary that no state names", "1.0.0", "installed", func(s *state, _ folder, _ string) { s.Current = nil }},
 		{"a later trial, which is the update's to run", "1.0.0", "1.1.0", func(s *state, _ folder, data string) {

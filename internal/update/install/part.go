@@ -7,6 +7,7 @@ import (
 	"os"
 	"path/filepath"
 
+	"github.com/forewarn-ews/forewarn/internal/host/disk"
 	"github.com/forewarn-ews/forewarn/internal/update"
 )
 
@@ -29,7 +30,7 @@ func openPart(f folder, head *update.Head, space func(string) (free, size int64)
 	if err := os.MkdirAll(string(f), 0o700); err != nil {
 		return nil, err
 	}
-	syncDir(filepath.Dir(string(f)))
+	_ = disk.SyncDir(filepath.Dir(string(f))) // at worst the download starts again
 	path := f.path(fmt.Sprintf("%.8x%s", sha256.Sum256(head.Blocks), partSuffix))
 	f.dropParts(path)
 	file, err := os.OpenFile(path, os.O_RDWR|os.O_CREATE, 0o700) // executable only for checkRunnable
@@ -110,7 +111,7 @@ func (p *part) add(data []byte) error {
 // unpack writes the binary beside the part, once that is whole.
 func (p *part) unpack() (binary, error) {
 	b := binary{Version: p.head.Version, SHA256: p.head.SHA256}
-	return b, replace(p.folder.pathOf(b), 0o700, func(w io.Writer) error {
+	return b, disk.Replace(p.folder.pathOf(b), 0o700, func(w io.Writer) error {
 		return p.head.Unpack(io.NewSectionReader(p.file, 0, p.head.Packed), w)
 	})
 }

@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"github.com/forewarn-ews/forewarn/internal/fleet"
+	"github.com/forewarn-ews/forewarn/internal/host/wait"
 	"github.com/forewarn-ews/forewarn/internal/indices"
 	"github.com/forewarn-ews/forewarn/internal/store"
 	"github.com/forewarn-ews/forewarn/internal/warning/forecast"
@@ -100,10 +101,7 @@ func (s *Service) Run(ctx context.Context) {
 			s.log.Error("cannot read the assets' histories; their risk is out of date", "error", err)
 		}
 		ready()
-		select {
-		case <-ctx.Done():
-		case <-time.After(min(max(restFactor*time.Since(began), minRest), maxRest)):
-		}
+		wait.For(ctx, min(max(restFactor*time.Since(began), minRest), maxRest))
 		select {
 		case <-ctx.Done():
 			return

@@ -7,6 +7,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/forewarn-ews/forewarn/internal/host/wait"
 	"github.com/forewarn-ews/forewarn/internal/reliability/fit"
 	"github.com/forewarn-ews/forewarn/internal/reliability/model"
 	"github.com/forewarn-ews/forewarn/internal/store"
@@ -43,10 +44,7 @@ func (s *Service) Learn(ctx context.Context) {
 			s.hurry(e)
 			s.mu.Unlock()
 		}
-		select {
-		case <-ctx.Done():
-		case <-time.After(sweepEvery):
-		}
+		wait.For(ctx, sweepEvery)
 	}
 }
 

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/forewarn-ews/forewarn/internal/host/wait"
 	"github.com/forewarn-ews/forewarn/internal/wire"
 )
 
@@ -53,9 +54,6 @@ func (s Sender) text(ctx context.Context, site, to string, m Message) *Failure {
 			return &Failure{Reason: o.Result}
 		}
 		watched = true
-		select {
-		case <-ctx.Done():
-		case <-time.After(pollEvery):
-		}
+		wait.For(ctx, pollEvery)
 	}
 }
