@@ -11,6 +11,8 @@ import (
 	"testing"
 	"time"
 
+	"github.com/forewarn-ews/forewarn/internal/field"
+	"github.com/forewarn-ews/forewarn/internal/field/drivers"
 	"github.com/forewarn-ews/forewarn/internal/field/gpio"
 	"github.com/forewarn-ews/forewarn/internal/field/gpio/gpiotest"
 	"github.com/forewarn-ews/forewarn/internal/gateway/outbox"
@@ -216,8 +218,11 @@ func TestRememberedCommandsAreBounded(t *testing.T) {
 
 func TestGPIOEdgeRaisesAPortAndARuleSwitchesALine(t *testing.T) {
 	r, chip := newRig(t), gpiotest.New()
-	r.newChip = func(cfg *site.Chip, on map[string]bool, log *slog.Logger) *gpio.Chip {
-		return gpio.NewChipOn(chip.Open, cfg, on, log)
+	r.newDriver = func(bus *site.Bus, env field.Env) field.Driver {
+		if bus.Protocol != site.GPIO {
+			return drivers.New(bus, env)
+		}
+		return gpio.NewChipOn(chip.Open, bus, env.SwitchedOn(&bus.Devices[0]), env.Log)
 	}
 	r.text += `  - {name: siren, point: bay.siren, when: bay.trip}
 gpio: [{name: bay, chip: gpiochip0, every: 1h, lines: [{name: trip, line: 17}, {name: siren, line: 4, direction: output}]}]

@@ -11,7 +11,8 @@ import (
 	"sync"
 	"time"
 
-	"github.com/forewarn-ews/forewarn/internal/field/gpio"
+	"github.com/forewarn-ews/forewarn/internal/field"
+	"github.com/forewarn-ews/forewarn/internal/field/drivers"
 	"github.com/forewarn-ews/forewarn/internal/gateway/config"
 	"github.com/forewarn-ews/forewarn/internal/gateway/outbox"
 	"github.com/forewarn-ews/forewarn/internal/site"
@@ -29,7 +30,7 @@ const (
 // machine is what tests replace, and what Serve adds.
 type machine struct {
 	systemTime func() time.Time
-	newChip    func(*site.Chip, map[string]bool, *slog.Logger) *gpio.Chip
+	newDriver  func(*site.Bus, field.Env) field.Driver
 	// A revision runs for settle before the cloud is asked whether it is still
 	// there, and is rolled back unless that is answered within trial of its arrival.
 	settle, trial time.Duration
@@ -41,7 +42,7 @@ type machine struct {
 
 func realMachine() machine {
 	return machine{
-		systemTime: time.Now, newChip: gpio.NewChip, alive: func() {},
+		systemTime: time.Now, newDriver: drivers.New, alive: func() {},
 		settle: 2 * time.Second, trial: 90 * time.Second, healthEvery: time.Minute,
 	}
 }

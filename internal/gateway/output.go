@@ -9,8 +9,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/forewarn-ews/forewarn/internal/field/gpio"
-	"github.com/forewarn-ews/forewarn/internal/field/modbus"
+	"github.com/forewarn-ews/forewarn/internal/field"
 	"github.com/forewarn-ews/forewarn/internal/rules"
 	"github.com/forewarn-ews/forewarn/internal/site"
 	"github.com/forewarn-ews/forewarn/internal/wire"
@@ -41,7 +40,7 @@ type job struct {
 type outcome struct {
 	status, detail string
 	readBack       reading.Value
-	line           string // the GPIO point that was written, if it was one
+	line           string // the point that was written, if its device is volatile
 }
 
 func failure(status, detail string) outcome {
@@ -169,13 +168,13 @@ func (c *core) write(ctx context.Context, j *job) outcome {
 	if d == nil {
 		return failure(wire.Failed, "the site has no such output")
 	}
-	readBack, err := d.poller.write(ctx, dev, point, output.Value(j.on))
+	readBack, err := d.poller.Write(ctx, dev, point, output.Value(j.on))
 	o := outcome{status: wire.Done, detail: "it reads back " + onOff(j.on), readBack: readBack}
-	if point.Table == site.GPIO {
+	if dev.Volatile {
 		o.line = output.Point
 	}
 	switch {
-	case errors.Is(err, modbus.ErrUnconfirmed), errors.Is(err, gpio.ErrUnconfirmed):
+	case errors.Is(err, field.ErrUnconfirmed):
 		o.status, o.detail = wire.Unconfirmed, err.Error()
 	case err != nil:
 		o.status, o.detail = wire.Failed, err.Error()

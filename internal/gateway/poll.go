@@ -6,8 +6,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/forewarn-ews/forewarn/internal/field/gpio"
-	"github.com/forewarn-ews/forewarn/internal/field/modbus"
+	"github.com/forewarn-ews/forewarn/internal/field"
 	"github.com/forewarn-ews/forewarn/internal/gateway/deadband"
 	"github.com/forewarn-ews/forewarn/internal/rules"
 	"github.com/forewarn-ews/forewarn/internal/site"
@@ -15,13 +14,11 @@ import (
 	"github.com/forewarn-ews/forewarn/internal/wire/reading"
 )
 
-// poller is a running bus or GPIO chip.
+// poller is a bus whose driver is running.
 type poller struct {
-	cfg     any // *site.Bus or *site.Chip
-	devices []*site.Device
-	run     func(context.Context) error
-	write   func(ctx context.Context, dev *site.Device, p *site.Point, value float64) (reading.Value, error)
-	stop    func()
+	field.Driver
+	bus  *site.Bus
+	stop func()
 }
 
 // polled is what is known of one device.
@@ -32,24 +29,12 @@ type polled struct {
 	last   wire.Record // the newest scan, whole; without a Scan until there is one
 }
 
-// lines lists the buses and chips of cfg.
-func lines(cfg *site.Config) (all []any) {
-	for i := range cfg.Buses {
-		all = append(all, &cfg.Buses[i])
-	}
-	for i := range cfg.GPIO {
-		all = append(all, &cfg.GPIO[i])
-	}
-	return all
-}
-
-func (p *poller) runs(line any) bool { return reflect.DeepEqual(p.cfg, line) }
+func (p *poller) runs(bus site.Bus) bool { return reflect.DeepEqual(*p.bus, bus) }
 
 // stopPollers stops those that cfg does not have exactly as they are, and
 // returns once their ports are free. Call it without the lock.
 func (c *core) stopPollers(cfg *site.Config) {
-	wanted := lines(cfg)
-	isStale := func(p *poller) bool { return !slices.ContainsFunc(wanted, p.runs) }
+	isStale := func(p *poller) bool { return !slices.ContainsFunc(cfg.Buses, p.runs) }
 	var running []*poller
 	c.locked(func() { running = slices.Clone(c.pollers) })
 	for _, p := range running {
@@ -57,7 +42,7 @@ func (c *core) stopPollers(cfg *site.Config) {
 			p.stop()
 			c.locked(func() {
 				c.pollers = slices.DeleteFunc(c.pollers, func(q *poller) bool { return q == p })
-				for _, d := range p.devices {
+				for _, d := range p.bus.Devices {
 					delete(c.devices, d.Name)
 				}
 			})
@@ -69,22 +54,21 @@ func (c *core) stopPollers(cfg *site.Config) {
 func (c *core) startPollers(cfg *site.Config) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	for _, line := range lines(cfg) {
-		if slices.ContainsFunc(c.pollers, func(p *poller) bool { return p.runs(line) }) {
+	env := field.Env{Log: c.log, Now: smsHost{c}.Now, SwitchedOn: func(d *site.Device) map[string]bool {
+		return savedNames(c.box, levelPrefix+d.Name+".")
+	}}
+	for i := range cfg.Buses {
+		bus := &cfg.Buses[i]
+		if slices.ContainsFunc(c.pollers, func(p *poller) bool { return p.runs(*bus) }) {
 			continue
 		}
-		var p *poller
-		switch line := line.(type) {
-		case *site.Bus:
-			p = c.busPoller(line)
-		case *site.Chip:
-			p = c.chipPoller(line)
-		}
-		for _, d := range p.devices {
+		p := &poller{Driver: c.newDriver(bus, env), bus: bus}
+		for k := range bus.Devices {
+			d := &bus.Devices[k]
 			c.devices[d.Name] = &polled{poller: p, layout: wire.NewLayout(d.PointNames()), filter: deadband.New(d)}
 		}
 		p.stop = background(func(ctx context.Context) {
-			if err := p.run(ctx); err != nil {
+			if err := p.Run(ctx, c.take); err != nil {
 				c.log.Error("polling has stopped", "error", err)
 			}
 		})
@@ -103,39 +87,16 @@ func background(f func(context.Context)) (stop func()) {
 	return func() { cancel(); <-done }
 }
 
-func (c *core) busPoller(cfg *site.Bus) *poller {
-	bus := modbus.NewBus(cfg, c.log)
-	p := &poller{cfg: cfg}
-	for i := range cfg.Devices {
-		p.devices = append(p.devices, &cfg.Devices[i])
+// take is given every result of every driver.
+func (c *core) take(r field.Result) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	// An edge keeps the kernel's time, even if the rules have been told a later one.
+	seen := rules.Instant{Wall: c.clock.At(r.Seen), Mono: r.Seen.Sub(c.began)}
+	if !r.Device.Events {
+		seen = c.instant(r.Seen)
 	}
-	p.run = func(ctx context.Context) error {
-		return bus.Run(ctx, func(r modbus.Result) {
-			c.locked(func() { c.scan(r.Device.Name, r.Due, c.instant(r.Seen), r.Values) })
-		})
-	}
-	p.write = func(ctx context.Context, dev *site.Device, point *site.Point, value float64) (reading.Value, error) {
-		return bus.Write(ctx, dev, *point, value)
-	}
-	return p
-}
-
-// chipPoller starts each output line as it was last switched.
-func (c *core) chipPoller(cfg *site.Chip) *poller {
-	chip := c.newChip(cfg, savedNames(c.box, levelPrefix+cfg.Device.Name+"."), c.log)
-	p := &poller{cfg: cfg, devices: []*site.Device{&cfg.Device}}
-	p.run = func(ctx context.Context) error {
-		return chip.Run(ctx, func(r gpio.Result) {
-			c.locked(func() {
-				// An edge keeps the kernel's time, even if the rules have been told a later one.
-				c.scan(r.Device.Name, r.Due, rules.Instant{Wall: c.clock.At(r.Seen), Mono: r.Seen.Sub(c.began)}, r.Values)
-			})
-		})
-	}
-	p.write = func(ctx context.Context, _ *site.Device, point *site.Point, value float64) (reading.Value, error) {
-		return chip.Write(ctx, point.Name, value != 0)
-	}
-	return p
+	c.scan(r.Device.Name, r.Due, seen, r.Values)
 }
 
 // scan takes one poll, scheduled for due. The rules see all of it, and the

@@ -44,8 +44,7 @@ type inputs struct {
 type point struct {
 	device    *device // nil ahead of firstPoint
 	cfg       *site.Point
-	line      site.Line // of a GPIO point
-	edges     bool      // every change is reported as it happens
+	edges     bool // every change is reported as it happens
 	histories []*history
 
 	polled bool // it has been read, or given up on
@@ -55,7 +54,6 @@ type point struct {
 
 type device struct {
 	*site.Device
-	source        string // the line and unit, or the chip
 	misses        streak
 	heard, missed bool       // in the scan being taken in
 	silent        cond.Truth // Unknown while it has missed only a few polls, or had none
@@ -84,19 +82,12 @@ func (in *inputs) init(cfg *site.Config) {
 	in.slots = map[string]int{site.VarDaylight: slotDaylight, site.VarSunElevation: slotElevation}
 	in.points = make([]point, firstPoint)
 	in.histories, in.derived = map[cond.History]*history{}, map[string]int{}
-	from := sources(cfg)
 	for dev := range cfg.Devices() {
-		d := &device{Device: dev, source: from[dev.Name]}
+		d := &device{Device: dev}
 		in.devices = append(in.devices, d)
 		for i, name := range dev.PointNames() {
 			in.slots[name] = len(in.points)
-			in.points = append(in.points, point{device: d, cfg: &dev.Points[i]})
-		}
-	}
-	for _, chip := range cfg.GPIO {
-		for i, name := range chip.Device.PointNames() {
-			p := &in.points[in.slots[name]]
-			p.line, p.edges = chip.Lines[i], chip.Edges
+			in.points = append(in.points, point{device: d, cfg: &dev.Points[i], edges: dev.Events})
 		}
 	}
 	for range in.points {

@@ -1,7 +1,6 @@
 package rules
 
 import (
-	"fmt"
 	"reflect"
 	"slices"
 
@@ -27,27 +26,13 @@ func (e *Engine) Reconfigure(at Instant, cfg *site.Config) Output {
 	return e.Tick(at)
 }
 
-// sources says, by device name, where each device's readings come from.
-func sources(cfg *site.Config) map[string]string {
-	from := map[string]string{}
-	for _, bus := range cfg.Buses {
-		for _, d := range bus.Devices {
-			from[d.Name] = fmt.Sprintln(bus.Serial, bus.TCP, bus.RTUOverTCP, d.ID)
-		}
-	}
-	for _, chip := range cfg.GPIO {
-		from[chip.Device.Name] = chip.Path
-	}
-	return from
-}
-
 func (in *inputs) inherit(old *inputs) {
 	before := map[string]*device{}
 	for _, d := range old.devices {
 		before[d.Name] = d
 	}
 	for _, d := range in.devices {
-		if was := before[d.Name]; was != nil && was.source == d.source {
+		if was := before[d.Name]; was != nil && was.Source == d.Source {
 			d.misses, d.silent = was.misses, was.silent
 		}
 	}
@@ -70,9 +55,7 @@ func (in *inputs) inherit(old *inputs) {
 
 // readsLike reports whether a reading of q is also one of p.
 func (p *point) readsLike(q *point) bool {
-	a, b := *p.cfg, *q.cfg
-	a.Unit, a.Deadband = b.Unit, b.Deadband
-	return p.device.source == q.device.source && p.line == q.line && reflect.DeepEqual(a, b)
+	return p.device.Source == q.device.Source && reflect.DeepEqual(p.cfg.Address, q.cfg.Address)
 }
 
 func (a *alarm) inherit(was *alarm) {

@@ -76,7 +76,7 @@ func (l *loader) bus(s *section, index int) Bus {
 	b.StopBits = s.get("stop_bits").whole(1, 1, 2)
 	b.Echo = s.get("echo").flag(false)
 
-	usedBy := map[byte]*section{}
+	usedBy := map[uint16]*section{}
 	for _, ds := range s.need("devices").sections("device", maxDevices) {
 		d := l.device(ds, s.get("tcp").set())
 		// One unit may be listed twice, to poll some of its points more slowly.
@@ -84,6 +84,7 @@ func (l *loader) bus(s *section, index int) Bus {
 			ds.warn(ds.node, "has the same id as %s, so both read the same unit", first.where)
 		}
 		usedBy[d.ID] = ds
+		d.Source = fmt.Sprintln(b.Serial, b.TCP, b.RTUOverTCP, d.ID)
 		b.Devices = append(b.Devices, d)
 	}
 	return b
@@ -118,12 +119,12 @@ func readAddress(f field, defaultPort string) string {
 
 func (l *loader) device(s *section, overTCP bool) Device {
 	defer s.done()
-	d := Device{Name: s.need("name").name("device", strictName), Every: defaultEvery, Timeout: defaultTimeout, MaxRead: maxRegisters}
+	d := Device{Name: s.need("name").name("device", strictName), Every: defaultEvery, Timeout: defaultTimeout, Modbus: Polling{MaxRead: maxRegisters}}
 	lowestID := 1 // on a serial line 0 is a broadcast, which nobody answers
 	if overTCP {
 		lowestID = 0
 	}
-	d.ID = byte(s.get("id").whole(1, lowestID, 255))
+	d.ID = uint16(s.get("id").whole(1, lowestID, 255))
 
 	layers, order := []*section{s}, ABCD
 	profile := s.get("profile")
@@ -150,7 +151,7 @@ func (l *loader) device(s *section, overTCP bool) Device {
 	return d
 }
 
-// endDevice does what Modbus devices and GPIO chips need once their points are known.
+// endDevice does what a device of any protocol needs once its points are known.
 func (l *loader) endDevice(s *section, d *Device) {
 	settleHeartbeat(s, d)
 	l.incomplete = l.incomplete || d.Name == "" || len(d.Points) == 0
@@ -164,9 +165,9 @@ func (l *loader) deviceSettings(s *section, d *Device, order Order) Order {
 	d.Every = s.get("every").duration(d.Every, 10*time.Millisecond, day)
 	d.Heartbeat = s.get("heartbeat").duration(d.Heartbeat, time.Second, day)
 	d.Timeout = s.get("timeout").duration(d.Timeout, 10*time.Millisecond, time.Minute)
-	d.Pause = s.get("pause_between_reads").duration(d.Pause, 0, 10*time.Second)
-	d.MaxGap = s.get("max_gap").whole(d.MaxGap, 0, maxRegisters-1)
-	d.MaxRead = s.get("max_read").whole(d.MaxRead, 1, maxRegisters)
+	d.Modbus.Pause = s.get("pause_between_reads").duration(d.Modbus.Pause, 0, 10*time.Second)
+	d.Modbus.MaxGap = s.get("max_gap").whole(d.Modbus.MaxGap, 0, maxRegisters-1)
+	d.Modbus.MaxRead = s.get("max_read").whole(d.Modbus.MaxRead, 1, maxRegisters)
 	if f := s.get("silent_when"); f.set() {
 		l.silentWhen[d.Name] = f
 	}
@@ -183,9 +184,10 @@ func (l *loader) devicePoints(s *section, d *Device, order Order) {
 			return
 		}
 		p := readPoint(ps, d, order)
-		if first := modiconBase[p.Table]; !warned && first > 0 && int(p.Address) >= first && int(p.Address) < first+9999 {
+		r := p.Register()
+		if first := modiconBase[r.Table]; !warned && first > 0 && int(r.Address) >= first && int(r.Address) < first+9999 {
 			warned = true
-			ps.get(string(p.Table)).warn("%d is sent as it stands; if the manual counts from %d, write %d", p.Address, first, int(p.Address)-first)
+			ps.get(string(r.Table)).warn("%d is sent as it stands; if the manual counts from %d, write %d", r.Address, first, int(r.Address)-first)
 		}
 		l.addPoint(d, p)
 	}

@@ -11,10 +11,9 @@ import (
 // Chip is a set of lines of one Linux GPIO chip. To the rules and the cloud it
 // is a device whose points are the lines.
 type Chip struct {
-	Device Device // Points[i] is Lines[i]
-	Path   string // such as /dev/gpiochip0
-	Edges  bool   // false: the chip has no interrupts, so inputs are only polled
-	Lines  []Line
+	Path  string // such as /dev/gpiochip0
+	Edges bool   // false: the chip has no interrupts, so inputs are only polled
+	Lines []Line // the addresses of the device's points, in their order
 }
 
 // Bias is the resistor that holds an open input at a level.
@@ -27,7 +26,7 @@ const (
 	PullDown Bias = "pull_down"
 )
 
-// Line is one GPIO line. Its point is 1 while it is at its active level.
+// Line is the Address of a GPIO point, which is 1 while it is at its active level.
 type Line struct {
 	Offset    int    // used if Label is empty
 	Label     string // the kernel's name for the line
@@ -102,6 +101,3 @@ func (c *Config) Point(name string) (*Device, *Point) {
 	}
 	return nil, nil
 }
-
-// Binary reports whether the point is always 0 or 1.
-func (p *Point) Binary() bool { return p.Type == Bool || p.Bit != nil }

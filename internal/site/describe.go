@@ -9,8 +9,7 @@ import (
 	"github.com/forewarn-ews/forewarn/internal/wire"
 )
 
-// Devices yields every device of every bus in the file's order, and then
-// that of each GPIO chip.
+// Devices yields every device of every bus in the order of Buses.
 func (c *Config) Devices() iter.Seq[*Device] {
 	return func(yield func(*Device) bool) {
 		for b := range c.Buses {
@@ -18,11 +17,6 @@ func (c *Config) Devices() iter.Seq[*Device] {
 				if !yield(&c.Buses[b].Devices[d]) {
 					return
 				}
-			}
-		}
-		for i := range c.GPIO {
-			if !yield(&c.GPIO[i].Device) {
-				return
 			}
 		}
 	}

@@ -23,14 +23,11 @@ var (
 	chipName = regexp.MustCompile(`^(?i)(gpiochip)?(\d+)$`)
 )
 
-func (l *loader) chip(s *section) Chip {
+func (l *loader) chip(s *section) Bus {
 	defer s.done()
-	c := Chip{
-		Device: Device{Name: s.need("name").name("device", strictName), Timeout: defaultTimeout},
-		Path:   readChipPath(s.get("chip")),
-		Edges:  s.get("edges").flag(true),
-	}
-	d := &c.Device
+	d := &Device{Name: s.need("name").name("device", strictName), Timeout: defaultTimeout, Volatile: true}
+	c := &Chip{Path: readChipPath(s.get("chip")), Edges: s.get("edges").flag(true)}
+	d.Source, d.Events = c.Path, c.Edges
 	d.Every = s.get("every").duration(defaultEvery, 10*time.Millisecond, day)
 	d.Heartbeat = s.get("heartbeat").duration(0, time.Second, day)
 	s.get("description").text("", wire.MaxText) // for people only
@@ -39,16 +36,15 @@ func (l *loader) chip(s *section) Chip {
 		if !l.countPoint(s, ls) {
 			break
 		}
-		p, line := readLine(ls, &c)
+		name, line := readLine(ls, d, c)
 		c.Lines = append(c.Lines, line)
-		l.addPoint(d, p)
-		l.outputLines[d.Name+"."+p.Name] = line.Output
+		l.addPoint(d, Point{Name: name, Address: line})
 	}
 	if lines.set() && len(lines.node.items) == 0 && lines.node.kind != scalarNode && lines.node.kind != mapNode {
 		lines.fail("needs at least one line")
 	}
 	l.endDevice(s, d)
-	return c
+	return Bus{Name: d.Name, Protocol: GPIO, Chip: c, Devices: []Device{*d}}
 }
 
 // readChipPath reads 0, gpiochip0 or a path. The library opens nothing outside /dev.
@@ -66,9 +62,9 @@ func readChipPath(f field) string {
 	return name
 }
 
-func readLine(s *section, c *Chip) (Point, Line) {
+func readLine(s *section, d *Device, c *Chip) (string, Line) {
 	defer s.done()
-	p := Point{Name: readPointName(s, &c.Device), Table: GPIO, Type: Bool, Order: ABCD, Scale: 1}
+	name := readPointName(s, d)
 	line := Line{
 		Output:    choose(s.get("direction"), "input", "input", "output") == "output",
 		ActiveLow: !readActiveHigh(s.get("active")),
@@ -81,15 +77,29 @@ func readLine(s *section, c *Chip) (Point, Line) {
 	if text, ok := which.filled(); ok {
 		if digits.MatchString(text) || strings.HasPrefix(text, "-") {
 			line.Offset = which.whole(0, 0, math.MaxUint16)
-			p.Address = uint16(line.Offset)
 		} else {
 			line.Label = which.text("", maxLineName)
 		}
 		which.claim("line "+c.Path+" "+line.String(), "")
 	}
 	s.get("description").text("", yamlguard.MaxScalar) // for people only
-	return p, line
+	return name, line
 }
 
 // String is the line's name or offset.
 func (l Line) String() string { return cmp.Or(l.Label, strconv.Itoa(l.Offset)) }
+
+// Where implements Address.
+func (l Line) Where() string { return "gpio " + l.String() }
+
+// Binary implements Address.
+func (Line) Binary() bool { return true }
+
+func (l Line) checkOutput(s *section, o *Output) {
+	switch {
+	case !l.Output:
+		s.get("point").reject(`is an input; give the line "direction: output"`)
+	case o.On != 1 || o.Off != 0:
+		s.fail(s.node, `a GPIO line is on at 1 and off at 0; to invert it, give the line "active: low"`)
+	}
+}

@@ -23,8 +23,8 @@ func TestLinesOutputsAndHeartbeatsAreDescribed(t *testing.T) {
 	cfg := mustParse(t, withDevice("deadbands: {A: 2 %}")+`gpio:
   - {name: io, chip: 2, lines: [{name: door, line: 017, bias: Pull-Up, active: low}, {name: lamp, line: GPIO4, direction: output}]}
 outputs: [{name: Lamp, point: io.lamp}, {name: run, point: d.a, on: 6, off: 5}]`, nil)
-	same(t, cfg.GPIO[0].Path, "/dev/gpiochip2")
-	same(t, cfg.GPIO[0].Lines, []Line{{Offset: 17, ActiveLow: true, Bias: PullUp}, {Label: "GPIO4", Output: true, Bias: BiasAsIs}})
+	same(t, cfg.Buses[1].Chip.Path, "/dev/gpiochip2")
+	same(t, cfg.Buses[1].Chip.Lines, []Line{{Offset: 17, ActiveLow: true, Bias: PullUp}, {Label: "GPIO4", Output: true, Bias: BiasAsIs}})
 	dev, point := cfg.Point("d.a")
 	same(t, []any{dev.Heartbeat, *point.Deadband}, []any{15 * time.Minute, Deadband{2, true}})
 	d := cfg.Describe()

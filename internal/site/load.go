@@ -132,7 +132,7 @@ func Parse(text []byte, src Source) (*Config, error) {
 	l := &loader{
 		Source: src, dir: dir, budget: yamlguard.MaxNodes, taken: map[[2]string]*node{},
 		points: map[string]Point{}, profiles: map[string]*section{}, silentWhen: map[string]field{},
-		outputLines: map[string]bool{}, histories: map[cond.History]bool{},
+		histories: map[cond.History]bool{},
 	}
 	if root := l.parseYAML(src.Path, text); root != nil {
 		l.site(l.open(root, ""))
@@ -159,7 +159,6 @@ type loader struct {
 	incomplete    bool                // a device lost points to a mistake, so unknown names prove nothing
 	profiles      map[string]*section // nil for one that could not be read
 	silentWhen    map[string]field    // by device, until all points are known
-	outputLines   map[string]bool     // by "device.point"
 	histories     map[cond.History]bool
 	unavailable   int
 }

@@ -13,7 +13,11 @@ func readOutput(s *section) Output {
 	}
 	if o.Point != "" {
 		point.claim("output point", o.Point)
-		checkWritable(s, &o)
+		if address := s.points[o.Point].Address; address != nil {
+			address.checkOutput(s, &o)
+		} else {
+			point.reject("cannot be written")
+		}
 	}
 	rule := readRule(s, s.get("when"))
 	if rule.When != nil {
@@ -27,15 +31,10 @@ func readOutput(s *section) Output {
 	return o
 }
 
-func checkWritable(s *section, o *Output) {
-	p := s.points[o.Point]
+func (p *Register) checkOutput(s *section, o *Output) {
 	switch {
-	case p.Table == GPIO && !s.outputLines[o.Point]:
-		s.get("point").reject(`is an input; give the line "direction: output"`)
 	case p.Table == Input, p.Table == Discrete:
 		s.get("point").reject("cannot be written; use a coil, a holding register or a GPIO output")
-	case p.Table == GPIO && (o.On != 1 || o.Off != 0):
-		s.fail(s.node, `a GPIO line is on at 1 and off at 0; to invert it, give the line "active: low"`)
 	case o.On == o.Off:
 		s.fail(s.node, `"on" and "off" must differ`)
 	case !p.holds(o.On), !p.holds(o.Off):
@@ -44,7 +43,7 @@ func checkWritable(s *section, o *Output) {
 }
 
 // holds reports whether the point can be set to v and then reads as v.
-func (p *Point) holds(v float64) bool {
+func (p *Register) holds(v float64) bool {
 	if p.Binary() {
 		return v == 0 || v == 1
 	}

@@ -29,7 +29,8 @@ func readPointName(s *section, d *Device) string {
 
 func readPoint(s *section, d *Device, order Order) Point {
 	defer s.done()
-	p := Point{Name: readPointName(s, d)}
+	p := &Register{}
+	point := Point{Name: readPointName(s, d), Address: p}
 	address := s.oneOf(string(Holding), string(Input), string(Coil), string(Discrete))
 	p.Table = Table(address.key)
 	p.Address = readRegister(address)
@@ -37,8 +38,8 @@ func readPoint(s *section, d *Device, order Order) Point {
 	p.Order = readOrder(s.get("order"), order)
 	if words := p.Type.Words(); int(p.Address)+words > 1<<16 {
 		address.fail("a %s here runs past the last address, 65535", p.Type)
-	} else if words > d.MaxRead {
-		address.fail("a %s needs %d registers in one read, but max_read is %d", p.Type, words, d.MaxRead)
+	} else if words > d.Modbus.MaxRead {
+		address.fail("a %s needs %d registers in one read, but max_read is %d", p.Type, words, d.Modbus.MaxRead)
 	}
 	if bit := s.get("bit"); bit.set() {
 		if p.Table.bits() || p.Type.float() {
@@ -52,7 +53,7 @@ func readPoint(s *section, d *Device, order Order) Point {
 		scale.fail("must not be 0")
 	}
 	p.Offset = s.get("offset").number(0, maxFactor)
-	p.Unit = s.get("unit").text("", maxLabel)
+	point.Unit = s.get("unit").text("", maxLabel)
 	for _, f := range s.get("no_value").list(maxNoValue) {
 		if p.Table.bits() {
 			f.fail("applies only to holding and input registers")
@@ -60,9 +61,9 @@ func readPoint(s *section, d *Device, order Order) Point {
 			p.NoValue = append(p.NoValue, code)
 		}
 	}
-	readDeadband(s.get("deadband"), &p)
+	readDeadband(s.get("deadband"), &point)
 	s.get("description").text("", yamlguard.MaxScalar) // for people only
-	return p
+	return point
 }
 
 func (t Table) bits() bool { return t == Coil || t == Discrete }

@@ -62,7 +62,7 @@ func (l *loader) site(s *section) {
 		c.Buses = append(c.Buses, l.bus(bus, i))
 	}
 	for _, chip := range s.get("gpio").sections("gpio", maxChips) {
-		c.GPIO = append(c.GPIO, l.chip(chip))
+		c.Buses = append(c.Buses, l.chip(chip))
 	}
 	l.rules(s)
 	c.Modem = readModem(s.get("modem").section("modem"))

@@ -71,8 +71,8 @@ func TestDefaults(t *testing.T) {
 	same(t, *mustParse(t, base, nil), Config{
 		ID: "s1", Name: "s1", Data: "/etc/fw/data", Zone: time.UTC, Remote: true, Outbox: 256 << 20,
 		Buses: []Bus{{Name: "bus1", Serial: "/dev/ttyUSB0", Baud: 9600, Parity: "none", StopBits: 1, Devices: []Device{{
-			Name: "d", ID: 1, Every: time.Second, Timeout: time.Second, MaxRead: 125,
-			Points: []Point{{Name: "a", Table: Holding, Type: Uint16, Order: ABCD, Scale: 1}},
+			Name: "d", ID: 1, Every: time.Second, Timeout: time.Second, Modbus: Polling{MaxRead: 125}, Source: "/dev/ttyUSB0   1\n",
+			Points: []Point{{Name: "a", Address: &Register{Table: Holding, Type: Uint16, Order: ABCD, Scale: 1}}},
 		}}}},
 	})
 }
@@ -130,10 +130,10 @@ func TestPoints(t *testing.T) {
 		"input: 1, type: float32, no_value: [-1, 0xFFFFFFFF, NaN]": "input 1 float32 ABCD [bf800000 ffffffff]",
 		"input: 1, type: float64, no_value: [2.0]":                 "input 1 float64 ABCD [4000000000000000]",
 	} {
-		p := mustParse(t, withPoint(keys), nil).Buses[0].Devices[0].Points[1]
+		p := mustParse(t, withPoint(keys), nil).Buses[0].Devices[0].Points[1].Register()
 		same(t, fmt.Sprintf("%s %d %s %s %x", p.Table, p.Address, p.Type, p.Order, p.NoValue), want)
 	}
-	p := mustParse(t, withPoint("holding: 3, type: uint32, bit: 31, scale: -1, offset: 1e0"), nil).Buses[0].Devices[0].Points[1]
+	p := mustParse(t, withPoint("holding: 3, type: uint32, bit: 31, scale: -1, offset: 1e0"), nil).Buses[0].Devices[0].Points[1].Register()
 	same(t, fmt.Sprint(*p.Bit, p.Scale, p.Offset), "31 -1 1")
 }
 
@@ -184,7 +184,7 @@ buses:
 	bus := mustParse(t, text, world).Buses[0]
 	m2 := bus.Devices[1]
 	same(t, bus.Devices[0].PointNames(), []string{"m1.v"})
-	same(t, fmt.Sprintln(bus.TCP, m2.Every, m2.Timeout, m2.Points[0].Order, m2.PointNames()), "plc:502 1m30s 3s CDAB [m2.v m2.extra]\n")
+	same(t, fmt.Sprintln(bus.TCP, m2.Every, m2.Timeout, m2.Points[0].Register().Order, m2.PointNames()), "plc:502 1m30s 3s CDAB [m2.v m2.extra]\n")
 
 	_, err := Parse([]byte(strings.Replace(text, "m.yaml", "bad.yaml", 1)), source(world))
 	same(t, fmt.Sprint(err), `/etc/fw/bad.yaml:2: profile: point "v": unknown key "scael" (did you mean "scale"?)`)

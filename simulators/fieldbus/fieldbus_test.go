@@ -178,7 +178,7 @@ func TestProfilesReadEveryRegisterExactly(t *testing.T) {
 				t.Fatal(err)
 			}
 			dev := &cfg.Buses[0].Devices[0]
-			dev.ID, dev.Timeout = unit, 30*time.Second
+			dev.ID, dev.Timeout = uint16(unit), 30*time.Second
 			result := modbus.NewBus(&cfg.Buses[0], slog.New(slog.DiscardHandler)).Once(t.Context())[0]
 			if want := len(testBus().Units[unit].Registers()); len(result.Values) != want {
 				t.Fatalf("the %s profile has %d points, and the device %d", kind, len(result.Values), want)

@@ -6,13 +6,14 @@ import (
 	"encoding/json"
 	"fmt"
 	"io"
-	"log/slog"
 	"math"
 	"slices"
 	"strconv"
 	"strings"
 	"sync"
 
+	"github.com/forewarn-ews/forewarn/internal/field"
+	"github.com/forewarn-ews/forewarn/internal/field/drivers"
 	"github.com/forewarn-ews/forewarn/internal/field/modbus"
 	"github.com/forewarn-ews/forewarn/internal/site"
 	"github.com/forewarn-ews/forewarn/internal/wire/reading"
@@ -23,29 +24,26 @@ type Reading struct {
 	Name  string // "device.point"
 	Point *site.Point
 	Value reading.Value
-	modbus.Detail
-	Where  string       // its table and wire address, or its GPIO line
+	field.Detail
+	Where  string       // its address, in its protocol's terms
 	Output *site.Output // the output that it reads back, or nil
 }
 
 // Read polls every device once, all buses at the same time, and returns the
 // points in the file's order. Its only error is the end of ctx.
 func Read(ctx context.Context, cfg *site.Config) ([]Reading, error) {
-	results := make([][]modbus.Result, len(cfg.Buses))
+	results := make([][]field.Result, len(cfg.Buses))
 	var buses sync.WaitGroup
 	for i := range cfg.Buses {
-		buses.Go(func() { results[i] = modbus.NewBus(&cfg.Buses[i], slog.New(slog.DiscardHandler)).Once(ctx) })
+		buses.Go(func() { results[i] = drivers.New(&cfg.Buses[i], field.Standalone()).Once(ctx) })
 	}
 	buses.Wait()
 	var readings []Reading
 	for _, res := range slices.Concat(results...) {
 		for i, name := range res.Device.PointNames() {
 			p := &res.Device.Points[i]
-			readings = append(readings, Reading{Name: name, Point: p, Value: res.Values[i], Detail: res.Details[i], Where: fmt.Sprint(p.Table, " ", p.Address)})
+			readings = append(readings, Reading{Name: name, Point: p, Value: res.Values[i], Detail: res.Details[i], Where: p.Address.Where()})
 		}
-	}
-	for i := range cfg.GPIO {
-		readings = append(readings, readLines(&cfg.GPIO[i])...)
 	}
 	noteOutputs(readings, cfg.Outputs)
 	return readings, ctx.Err()
@@ -91,16 +89,17 @@ func WriteRaw(out io.Writer, readings []Reading) error {
 	w := newTable(out)
 	fmt.Fprintln(w, "POINT\tWIRE ADDRESS\tTYPE\tREGISTERS\tABCD\tCDAB\tBADC\tDCBA")
 	for _, r := range readings {
-		if r.Point.Table == site.GPIO {
-			continue // it has no registers
+		register := r.Point.Register()
+		if register == nil {
+			continue
 		}
 		var words []string
 		for word := range slices.Chunk(r.Raw, 2) {
 			words = append(words, fmt.Sprintf("%X", word))
 		}
-		fmt.Fprintf(w, "%s\t%s %d\t%s\t%s", r.Name, r.Point.Table, r.Point.Address, r.Point.Type, oneLine(strings.Join(words, " ")))
+		fmt.Fprintf(w, "%s\t%s\t%s\t%s", r.Name, r.Where, register.Type, oneLine(strings.Join(words, " ")))
 		for _, order := range []site.Order{site.ABCD, site.CDAB, site.BADC, site.DCBA} {
-			p, mark := *r.Point, ""
+			p, mark := *register, ""
 			if p.Order == order {
 				mark = " *"
 			}

@@ -91,7 +91,7 @@ func (s *Scan) sweep(ctx context.Context, at *Found, units []byte) error {
 	defer prober.Close()
 	for i, unit := range units {
 		if i%progressEvery == 0 {
-			fmt.Fprintf(s.Progress, "%s: trying ids %d to %d\n", describeBus(&at.Bus), unit, units[min(i+progressEvery, len(units))-1])
+			fmt.Fprintf(s.Progress, "%s: trying ids %d to %d\n", modbus.Route(&at.Bus), unit, units[min(i+progressEvery, len(units))-1])
 		}
 		err := s.ask(ctx, prober, at, unit, s.Timeout)
 		// A slow unit's reply lands in a later unit's turn, and may hide that one's.

@@ -30,7 +30,7 @@ func scanned(t *testing.T, o ScanOptions, wantUnits ...byte) site.Bus {
 	must(t, err)
 	var units []byte
 	for dev := range cfg.Devices() {
-		units = append(units, dev.ID)
+		units = append(units, byte(dev.ID))
 	}
 	if !slices.Equal(units, wantUnits) {
 		t.Errorf("found %v, want %v", units, wantUnits)

@@ -109,6 +109,9 @@ func (o ScanOptions) configuredBuses() ([]site.Bus, error) {
 	var names []string
 	var buses []site.Bus
 	for _, bus := range cfg.Buses {
+		if bus.Protocol == site.GPIO {
+			continue
+		}
 		names = append(names, bus.Name)
 		if o.Bus == "" || strings.EqualFold(o.Bus, bus.Name) {
 			bus.Echo = false // the scan finds out for itself

@@ -8,6 +8,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/forewarn-ews/forewarn/internal/field"
 	"github.com/forewarn-ews/forewarn/internal/site"
 	"github.com/forewarn-ews/forewarn/internal/wire/reading"
 )
@@ -21,19 +22,10 @@ const (
 	warnEvery = time.Minute
 )
 
-// Result is all of a chip's lines at one moment. The receiver may keep it.
-type Result struct {
-	Device *site.Device
-	Due    time.Time       // the slot in the schedule; for an edge, the same as Seen
-	Seen   time.Time       // when the edge happened or the lines were read
-	Values []reading.Value // in the order of Device.Points
-	Err    error           // why the values are bad
-}
-
-// Chip owns the lines of one site.Chip. Write may be called from any
-// goroutine; Run and Once must not overlap, and Run is called at most once.
+// Chip is the field.Driver of one GPIO chip.
 type Chip struct {
 	cfg     *site.Chip
+	dev     *site.Device
 	open    Opener
 	log     *slog.Logger
 	edges   chan Edge
@@ -42,7 +34,7 @@ type Chip struct {
 	stopped chan struct{}
 
 	// The rest belongs to Run.
-	emit     func(Result)
+	emit     func(field.Result)
 	lines    Lines     // nil while the chip cannot be used
 	err      error     // why not
 	driven   []bool    // the level that each output should have
@@ -54,24 +46,25 @@ type Chip struct {
 }
 
 // NewChip opens nothing. on says, by point name, which outputs start switched on.
-func NewChip(cfg *site.Chip, on map[string]bool, log *slog.Logger) *Chip {
-	return NewChipOn(openKernel, cfg, on, log)
+func NewChip(bus *site.Bus, on map[string]bool, log *slog.Logger) *Chip {
+	return NewChipOn(openKernel, bus, on, log)
 }
 
 // NewChipOn is NewChip over something other than the kernel.
-func NewChipOn(open Opener, cfg *site.Chip, on map[string]bool, log *slog.Logger) *Chip {
+func NewChipOn(open Opener, bus *site.Bus, on map[string]bool, log *slog.Logger) *Chip {
+	cfg, dev := bus.Chip, &bus.Devices[0]
 	c := &Chip{
-		cfg: cfg, open: open, log: log.With("gpio", cfg.Device.Name), suspect: make([]bool, len(cfg.Lines)),
+		cfg: cfg, dev: dev, open: open, log: log.With("gpio", dev.Name), suspect: make([]bool, len(cfg.Lines)),
 		edges: make(chan Edge, maxEdges), writes: make(chan *write), stopped: make(chan struct{}),
 	}
 	for i, line := range cfg.Lines {
-		c.driven = append(c.driven, on[cfg.Device.Points[i].Name] != line.ActiveLow)
+		c.driven = append(c.driven, on[dev.Points[i].Name] != line.ActiveLow)
 	}
 	return c
 }
 
 // Once reads every line once, without driving the outputs.
-func (c *Chip) Once() Result {
+func (c *Chip) Once(context.Context) []field.Result {
 	lines, err := c.open(Request{Chip: c.cfg})
 	if err == nil {
 		defer lines.Close()
@@ -79,18 +72,20 @@ func (c *Chip) Once() Result {
 	}
 	c.err = c.named(err)
 	now := time.Now()
-	return c.result(now, now)
+	res := c.result(now, now)
+	res.Details = slices.Repeat([]field.Detail{{Err: c.err}}, len(res.Values))
+	return []field.Result{res}
 }
 
 // Run reports the lines at each edge and at each multiple of Every, until ctx
 // ends. It then releases them and returns nil. While the chip cannot be used
 // the values are reading.NoReply. emit holds up the chip's goroutine.
-func (c *Chip) Run(ctx context.Context, emit func(Result)) error {
+func (c *Chip) Run(ctx context.Context, emit func(field.Result)) error {
 	defer close(c.stopped)
 	defer c.release()
-	every := c.cfg.Device.Every
+	every := c.dev.Every
 	if every <= 0 {
-		return fmt.Errorf("poll %s: every must be more than 0", c.cfg.Device.Name)
+		return fmt.Errorf("poll %s: every must be more than 0", c.dev.Name)
 	}
 	c.emit = emit
 	start := time.Now()
@@ -239,8 +234,8 @@ func (c *Chip) release() {
 	}
 }
 
-func (c *Chip) result(due, seen time.Time) Result {
-	r := Result{Device: &c.cfg.Device, Due: due, Seen: seen, Values: make([]reading.Value, len(c.cfg.Lines)), Err: c.err}
+func (c *Chip) result(due, seen time.Time) field.Result {
+	r := field.Result{Device: c.dev, Due: due, Seen: seen, Values: make([]reading.Value, len(c.cfg.Lines)), Err: c.err}
 	for i := range r.Values {
 		r.Values[i] = c.value(i)
 	}

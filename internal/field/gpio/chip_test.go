@@ -9,6 +9,7 @@ import (
 	"testing/synctest"
 	"time"
 
+	"github.com/forewarn-ews/forewarn/internal/field"
 	"github.com/forewarn-ews/forewarn/internal/field/gpio"
 	"github.com/forewarn-ews/forewarn/internal/field/gpio/gpiotest"
 	"github.com/forewarn-ews/forewarn/internal/site"
@@ -16,29 +17,29 @@ import (
 
 const lines = `lines: [{name: a, line: 4}, {name: b, line: 7, active: low}, {name: out, line: 9, direction: output, active: low}]`
 
-func chipConfig(t *testing.T, keys string) *site.Chip {
+func chipConfig(t *testing.T, keys string) *site.Bus {
 	cfg, err := site.Parse([]byte("site: s\ngpio: [{name: io, "+keys+lines+"}]"), site.Source{})
 	if err != nil {
 		t.Fatal(err)
 	}
-	return &cfg.GPIO[0]
+	return &cfg.Buses[0]
 }
 
 type rig struct {
 	*testing.T
 	*gpio.Chip
 	pins    *gpiotest.Chip
-	results chan gpio.Result
+	results chan field.Result
 	began   time.Time
 }
 
 // running runs a chip on a simulated clock. It blocks until its results are taken.
 func running(t *testing.T, keys string, on map[string]bool, test func(r *rig)) {
 	synctest.Test(t, func(t *testing.T) {
-		r := &rig{T: t, pins: gpiotest.New(), results: make(chan gpio.Result), began: time.Now()}
+		r := &rig{T: t, pins: gpiotest.New(), results: make(chan field.Result), began: time.Now()}
 		r.Chip = gpio.NewChipOn(r.pins.Open, chipConfig(t, keys), on, slog.New(slog.DiscardHandler))
 		go func() {
-			_ = r.Chip.Run(t.Context(), func(res gpio.Result) {
+			_ = r.Chip.Run(t.Context(), func(res field.Result) {
 				select {
 				case r.results <- res:
 				case <-t.Context().Done():
@@ -111,13 +112,13 @@ func TestAChangeWithoutAnEdgeIsFound(t *testing.T) {
 func TestOutputsOutlastAMissingChip(t *testing.T) {
 	running(t, "every: 61s, ", map[string]bool{"out": true}, func(r *rig) {
 		r.want("0s 011")
-		if v, err := r.Write(r.Context(), "out", false); err != nil || v.V != 0 || !r.pins.High(9) {
+		if v, err := r.Write(r.Context(), nil, &site.Point{Name: "out"}, 0); err != nil || v.V != 0 || !r.pins.High(9) {
 			r.Fatalf("read back %v, %v", v, err)
 		}
 		r.want("0s 010")
 		r.pins.Plug(false)
 		r.want("1m1s ---")
-		if _, err := r.Write(r.Context(), "out", true); !errors.Is(err, gpio.ErrNotSent) {
+		if _, err := r.Write(r.Context(), nil, &site.Point{Name: "out"}, 1); !errors.Is(err, field.ErrNotSent) {
 			r.Fatal(err)
 		}
 		r.pins.Slip(9, false)
@@ -135,13 +136,13 @@ func TestWritesThatMustNotHappen(t *testing.T) {
 		expired, cancel := context.WithCancel(r.Context())
 		cancel()
 		for name, ctx := range map[string]context.Context{"a": r.Context(), "nothing": r.Context(), "out": expired} {
-			if _, err := r.Write(ctx, name, true); !errors.Is(err, gpio.ErrNotSent) {
+			if _, err := r.Write(ctx, nil, &site.Point{Name: name}, 1); !errors.Is(err, field.ErrNotSent) {
 				r.Errorf("%s: %v", name, err)
 			}
 		}
 		r.want("1s 010")
 		r.pins.Plug(false)
-		if _, err := r.Write(r.Context(), "out", true); !errors.Is(err, gpio.ErrUnconfirmed) {
+		if _, err := r.Write(r.Context(), nil, &site.Point{Name: "out"}, 1); !errors.Is(err, field.ErrUnconfirmed) {
 			r.Error(err)
 		}
 	})
@@ -150,7 +151,7 @@ func TestWritesThatMustNotHappen(t *testing.T) {
 func TestOnceDrivesNothing(t *testing.T) {
 	pins := gpiotest.New()
 	for range 2 { // the first must let go of the lines
-		res := gpio.NewChipOn(pins.Open, chipConfig(t, ""), nil, slog.New(slog.DiscardHandler)).Once()
+		res := gpio.NewChipOn(pins.Open, chipConfig(t, ""), nil, slog.New(slog.DiscardHandler)).Once(t.Context())[0]
 		if res.Err != nil || res.Values[2].V != 1 || pins.High(9) {
 			t.Errorf("%+v", res)
 		}

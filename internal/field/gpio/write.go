@@ -7,16 +7,9 @@ import (
 	"slices"
 	"time"
 
+	"github.com/forewarn-ews/forewarn/internal/field"
 	"github.com/forewarn-ews/forewarn/internal/site"
 	"github.com/forewarn-ews/forewarn/internal/wire/reading"
-)
-
-// Every error from Write wraps exactly one of these.
-var (
-	// ErrNotSent means that the line was not touched and will not be.
-	ErrNotSent = errors.New("not sent")
-	// ErrUnconfirmed means that the line may have been switched.
-	ErrUnconfirmed = errors.New("sent but not confirmed")
 )
 
 type write struct {
@@ -27,22 +20,22 @@ type write struct {
 	err      error
 }
 
-// Write switches the output line with the given point name on a running chip,
+// Write switches an output line on a running chip,
 // and returns what it reads afterwards. If ctx ends first, nothing is done.
-func (c *Chip) Write(ctx context.Context, name string, on bool) (readBack reading.Value, err error) {
+func (c *Chip) Write(ctx context.Context, _ *site.Device, p *site.Point, value float64) (readBack reading.Value, err error) {
 	w := &write{done: make(chan struct{}), readBack: reading.Value{Quality: reading.Absent}}
-	if err := c.submit(ctx, w, name, on); err != nil {
-		w.err = fmt.Errorf("%w: %w", ErrNotSent, err)
+	if err := c.submit(ctx, w, p.Name, value != 0); err != nil {
+		w.err = fmt.Errorf("%w: %w", field.ErrNotSent, err)
 	}
 	if w.err != nil {
-		return w.readBack, fmt.Errorf("write %s.%s: %w", c.cfg.Device.Name, name, w.err)
+		return w.readBack, fmt.Errorf("write %s.%s: %w", c.dev.Name, p.Name, w.err)
 	}
 	return w.readBack, nil
 }
 
 // submit returns nil when w has been served, or else why it never will be.
 func (c *Chip) submit(ctx context.Context, w *write, name string, on bool) error {
-	w.line = slices.IndexFunc(c.cfg.Device.Points, func(p site.Point) bool { return p.Name == name })
+	w.line = slices.IndexFunc(c.dev.Points, func(p site.Point) bool { return p.Name == name })
 	if w.line < 0 || !c.cfg.Lines[w.line].Output {
 		return errors.New("it is not an output line")
 	}
@@ -64,7 +57,7 @@ func (c *Chip) submit(ctx context.Context, w *write, name string, on bool) error
 func (c *Chip) serve(w *write) {
 	c.drain()
 	if c.lines == nil {
-		w.err = fmt.Errorf("%w: %w", ErrNotSent, c.err)
+		w.err = fmt.Errorf("%w: %w", field.ErrNotSent, c.err)
 		close(w.done)
 		return
 	}
@@ -75,9 +68,9 @@ func (c *Chip) serve(w *write) {
 	}
 	w.readBack = c.value(w.line)
 	if c.err != nil {
-		w.err = fmt.Errorf("%w: %w", ErrUnconfirmed, c.err)
+		w.err = fmt.Errorf("%w: %w", field.ErrUnconfirmed, c.err)
 	} else if c.levels[w.line] != w.high {
-		w.err = fmt.Errorf("%w: it reads back as %v", ErrUnconfirmed, w.readBack.V)
+		w.err = fmt.Errorf("%w: it reads back as %v", field.ErrUnconfirmed, w.readBack.V)
 	}
 	close(w.done)
 	now := time.Now()

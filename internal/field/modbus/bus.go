@@ -9,8 +9,8 @@ import (
 	"slices"
 	"time"
 
+	"github.com/forewarn-ews/forewarn/internal/field"
 	"github.com/forewarn-ews/forewarn/internal/site"
-	"github.com/forewarn-ews/forewarn/internal/wire/reading"
 )
 
 // How many requests in a row may go unanswered before a poll is given up.
@@ -20,24 +20,7 @@ const (
 	oncePatience  = 4 // no later poll will make up for it
 )
 
-// Result is one poll of one device. The receiver may keep it.
-type Result struct {
-	Device  *site.Device
-	Due     time.Time       // the slot in the schedule
-	Seen    time.Time       // when the last data came or, without any, when the poll ended
-	Values  []reading.Value // in the order of Device.Points
-	Details []Detail        // likewise
-	Err     error           // the cause of the first failed read; nil if all were answered with data
-}
-
-// Detail is what lies behind one value.
-type Detail struct {
-	Raw []byte // its registers as they arrived, a bit being 0x0000 or 0x0001; nil if it could not be read
-	Err error  // why the value is bad
-}
-
-// Bus owns one serial line or TCP endpoint. Write may be called from any
-// goroutine; Run and Once must not overlap, and Run is called at most once.
+// Bus is the field.Driver of one serial line or TCP endpoint.
 type Bus struct {
 	client  *client
 	devices []*device
@@ -63,9 +46,9 @@ func NewBus(cfg *site.Bus, log *slog.Logger) *Bus {
 }
 
 // Once polls every device once, in order, and releases the line.
-func (b *Bus) Once(ctx context.Context) []Result {
+func (b *Bus) Once(ctx context.Context) []field.Result {
 	defer b.client.link.close()
-	results := make([]Result, len(b.devices))
+	results := make([]field.Result, len(b.devices))
 	for i, d := range b.devices {
 		due := time.Now()
 		results[i] = d.scan(ctx, b.client, oncePatience)
@@ -80,7 +63,7 @@ func (b *Bus) Once(ctx context.Context) []Result {
 // the bus falls behind, only the latest slot is polled. A silent device is
 // asked less and less often, but yields a result in its other slots too.
 // emit is called on the bus's goroutine, which it holds up.
-func (b *Bus) Run(ctx context.Context, emit func(Result)) error {
+func (b *Bus) Run(ctx context.Context, emit func(field.Result)) error {
 	defer close(b.stopped)
 	defer b.client.link.close()
 	start := time.Now()
@@ -142,7 +125,7 @@ func (b *Bus) await(ctx context.Context, d *device) bool {
 	}
 }
 
-func (b *Bus) poll(ctx context.Context, d *device) Result {
+func (b *Bus) poll(ctx context.Context, d *device) field.Result {
 	if d.silences == 0 {
 		return d.scan(ctx, b.client, pollPatience)
 	}
@@ -154,7 +137,7 @@ func (b *Bus) poll(ctx context.Context, d *device) Result {
 }
 
 // logChange logs a device's failure when it starts, changes or ends.
-func (b *Bus) logChange(d *device, res Result) {
+func (b *Bus) logChange(d *device, res field.Result) {
 	unread, failure := 0, ""
 	for _, detail := range res.Details {
 		if detail.Raw == nil {

@@ -84,7 +84,7 @@ func TestFirstPollIsAtOnceAndStoppingCutsAWaitShort(t *testing.T) {
 func TestSilenceBetweenFrames(t *testing.T) {
 	for _, c := range []struct{ pause, want time.Duration }{{0, 29 * time.Millisecond}, {80 * time.Millisecond, 80 * time.Millisecond}} {
 		dev := unit(1, patient, 0, 10)
-		dev.Pause = c.pause
+		dev.Modbus.Pause = c.pause
 		g := newRig(t, "serial", request.answer, dev)
 		g.bus.Baud = 1200 // 3.5 characters take 29.2 ms
 		g.once(t)

@@ -21,14 +21,14 @@ type client struct {
 	rtu      *rtu // nil for Modbus TCP
 	packager goburrow.Packager
 	unit     *byte // the packager's unit id
-	lastEnd  map[byte]time.Time
+	lastEnd  map[uint16]time.Time
 	// sweeping drops the guard time: each request goes to another unit, whose
 	// id tells a late reply apart.
 	sweeping bool
 }
 
 func newClient(cfg *site.Bus) *client {
-	c := &client{link: &link{cfg: cfg}, lastEnd: map[byte]time.Time{}}
+	c := &client{link: &link{cfg: cfg}, lastEnd: map[uint16]time.Time{}}
 	if cfg.TCP != "" {
 		h := goburrow.NewTCPClientHandler("")
 		c.packager, c.unit = h, &h.SlaveId
@@ -91,7 +91,7 @@ func (c *client) readOnce(ctx context.Context, dev *site.Device, r Read) ([]byte
 }
 
 // write sends a point's registers, once.
-func (c *client) write(ctx context.Context, dev *site.Device, p *site.Point, registers []byte) error {
+func (c *client) write(ctx context.Context, dev *site.Device, p *site.Register, registers []byte) error {
 	_, err := c.call(ctx, dev, func(lib goburrow.Client) ([]byte, error) {
 		first := binary.BigEndian.Uint16(registers)
 		switch {
@@ -107,7 +107,7 @@ func (c *client) write(ctx context.Context, dev *site.Device, p *site.Point, reg
 
 // call runs one library request and puts its error into our terms.
 func (c *client) call(ctx context.Context, dev *site.Device, do func(goburrow.Client) ([]byte, error)) ([]byte, error) {
-	*c.unit = dev.ID
+	*c.unit = byte(dev.ID)
 	var sendErr error
 	data, err := do(goburrow.NewClient2(c.packager, transporter(func(request []byte) (reply []byte, _ error) {
 		reply, sendErr = c.exchange(ctx, dev, request)
@@ -148,7 +148,7 @@ func (c *client) exchange(ctx context.Context, dev *site.Device, request []byte)
 
 // pause gives a device the rest that it needs between requests.
 func (c *client) pause(ctx context.Context, dev *site.Device) error {
-	if wait := time.Until(c.lastEnd[dev.ID].Add(dev.Pause)); wait > 0 {
+	if wait := time.Until(c.lastEnd[dev.ID].Add(dev.Modbus.Pause)); wait > 0 {
 		select {
 		case <-ctx.Done():
 		case <-time.After(wait):

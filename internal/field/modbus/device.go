@@ -6,6 +6,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/forewarn-ews/forewarn/internal/field"
 	"github.com/forewarn-ews/forewarn/internal/site"
 	"github.com/forewarn-ews/forewarn/internal/wire/reading"
 )
@@ -43,7 +44,7 @@ type device struct {
 type poll struct {
 	*device
 	client   *client
-	result   Result
+	result   field.Result
 	answered bool
 	gotData  bool
 	misses   int   // requests in a row without an answer
@@ -53,7 +54,7 @@ type poll struct {
 // scan polls the device. It gives up after patience requests in a row go
 // unanswered, or one more once the device has shown that it is there. Lost
 // reads are tried once more, after the others.
-func (d *device) scan(ctx context.Context, c *client, patience int) Result {
+func (d *device) scan(ctx context.Context, c *client, patience int) field.Result {
 	began := time.Now()
 	p := poll{device: d, client: c, result: d.blank()}
 	first := d.first % max(len(d.reads), 1)
@@ -72,9 +73,9 @@ func (d *device) scan(ctx context.Context, c *client, patience int) Result {
 	return p.result
 }
 
-func (d *device) blank() Result {
+func (d *device) blank() field.Result {
 	n := len(d.cfg.Points)
-	return Result{Device: d.cfg, Values: make([]reading.Value, n), Details: make([]Detail, n)}
+	return field.Result{Device: d.cfg, Values: make([]reading.Value, n), Details: make([]field.Detail, n)}
 }
 
 // probeAt is when a silent device is next asked. Long rests are only for the
@@ -88,7 +89,7 @@ func (d *device) probeAt(othersAnswer bool) time.Time {
 }
 
 // resting is the result of a slot in which a silent device is not asked.
-func (d *device) resting() Result {
+func (d *device) resting() field.Result {
 	res := d.blank()
 	res.Seen, res.Err = time.Now(), d.lastErr
 	for i := range res.Values {
@@ -139,8 +140,8 @@ func (d *device) divide(r Read) []Read {
 func (p *poll) store(r Read, data []byte) {
 	p.gotData, p.result.Seen = true, time.Now()
 	for _, i := range r.Points {
-		point := &p.cfg.Points[i]
-		detail := Detail{Raw: r.bytesOf(point, data)}
+		point := p.cfg.Points[i].Register()
+		detail := field.Detail{Raw: r.bytesOf(point, data)}
 		value := Decode(point, detail.Raw)
 		switch value.Quality {
 		case reading.NoValue:
@@ -154,7 +155,7 @@ func (p *poll) store(r Read, data []byte) {
 
 func (p *poll) fail(r Read, err error) {
 	for _, i := range r.Points {
-		p.result.Values[i], p.result.Details[i] = failed(err), Detail{Err: err}
+		p.result.Values[i], p.result.Details[i] = failed(err), field.Detail{Err: err}
 	}
 }
 

@@ -188,7 +188,7 @@ func TestEcho(t *testing.T) {
 		// The echo of this request is, byte for byte, a valid reply to it.
 		dev := unit(1, patient)
 		for i := range uint16(24) {
-			dev.Points = append(dev.Points, site.Point{Table: site.Coil, Address: 0x0300 + i, Type: site.Bool})
+			dev.Points = append(dev.Points, *point(site.Register{Table: site.Coil, Address: 0x0300 + i, Type: site.Bool}))
 		}
 		for _, dev := range []site.Device{dev, unit(1, patient, 100)} {
 			res := newRig(t, kind, func(r request) { r.raw(r.adu) }, dev).once(t)
@@ -224,7 +224,7 @@ func TestReplugging(t *testing.T) {
 func TestServerThatClosesIdleConnections(t *testing.T) {
 	forKinds(t, func(t *testing.T, kind string) {
 		dev := unit(1, patient, 1, 10, 20, 30)
-		dev.Pause = 100 * time.Millisecond
+		dev.Modbus.Pause = 100 * time.Millisecond
 		g := newRig(t, kind, func(r request) { r.answer(); r.line.Close() }, dev)
 		wantValues(t, g.once(t), good(1), good(10), good(20), good(30))
 	}, "tcp", "rtu_over_tcp")

@@ -29,7 +29,7 @@ func Plan(dev *site.Device) []Read {
 		order[i] = i
 	}
 	slices.SortStableFunc(order, func(i, j int) int {
-		a, b := &dev.Points[i], &dev.Points[j]
+		a, b := dev.Points[i].Register(), dev.Points[j].Register()
 		return cmp.Or(cmp.Compare(a.Table, b.Table), cmp.Compare(a.Address, b.Address), cmp.Compare(width(b), width(a)))
 	})
 	return merge(dev, order)
@@ -39,7 +39,7 @@ func Plan(dev *site.Device) []Read {
 func merge(dev *site.Device, points []int) []Read {
 	var reads []Read
 	for _, i := range points {
-		p := &dev.Points[i]
+		p := dev.Points[i].Register()
 		if len(reads) == 0 || !reads[len(reads)-1].stretch(dev, p) {
 			reads = append(reads, Read{Table: p.Table, Address: p.Address, Count: uint16(width(p))})
 		}
@@ -50,13 +50,13 @@ func merge(dev *site.Device, points []int) []Read {
 }
 
 // stretch makes r cover p, if the device's limits allow.
-func (r *Read) stretch(dev *site.Device, p *site.Point) bool {
-	limit := min(cmp.Or(dev.MaxRead, maxRegisters), maxRegisters)
+func (r *Read) stretch(dev *site.Device, p *site.Register) bool {
+	limit := min(cmp.Or(dev.Modbus.MaxRead, maxRegisters), maxRegisters)
 	if isBits(r.Table) {
 		limit *= 16
 	}
 	offset, count := int(p.Address)-int(r.Address), int(r.Count)
-	if p.Table != r.Table || offset > count+dev.MaxGap || offset+width(p) > max(limit, count) {
+	if p.Table != r.Table || offset > count+dev.Modbus.MaxGap || offset+width(p) > max(limit, count) {
 		return false
 	}
 	r.Count = uint16(max(count, offset+width(p)))
@@ -68,7 +68,7 @@ func (r *Read) stretch(dev *site.Device, p *site.Point) bool {
 func (r Read) split(dev *site.Device) []Read {
 	var cuts []int
 	for k := 1; k < len(r.Points); k++ {
-		a, b := &dev.Points[r.Points[k-1]], &dev.Points[r.Points[k]]
+		a, b := dev.Points[r.Points[k-1]].Register(), dev.Points[r.Points[k]].Register()
 		if a.Address != b.Address || width(a) != width(b) {
 			cuts = append(cuts, k)
 		}
@@ -82,7 +82,7 @@ func (r Read) split(dev *site.Device) []Read {
 
 // bytesOf cuts p's registers out of the reply to r. A bit becomes a register
 // holding 0 or 1.
-func (r Read) bytesOf(p *site.Point, data []byte) []byte {
+func (r Read) bytesOf(p *site.Register, data []byte) []byte {
 	offset := int(p.Address - r.Address)
 	if isBits(r.Table) {
 		return []byte{0, data[offset/8] >> (offset % 8) & 1}
@@ -111,7 +111,7 @@ func lineSettings(bus *site.Bus) serialport.Settings {
 func isBits(t site.Table) bool { return t == site.Coil || t == site.Discrete }
 
 // width is the number of addresses that p takes.
-func width(p *site.Point) int {
+func width(p *site.Register) int {
 	if isBits(p.Table) {
 		return 1
 	}

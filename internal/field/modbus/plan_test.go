@@ -18,7 +18,7 @@ func TestPlan(t *testing.T) {
 		{1, 3, "[{holding 100 3 [1 2]} {holding 103 1 [0]}]"},
 	} {
 		dev := unit(1, 0, 103, 100, 102)
-		dev.MaxGap, dev.MaxRead = c.gap, c.most
+		dev.Modbus.MaxGap, dev.Modbus.MaxRead = c.gap, c.most
 		if got := fmt.Sprint(Plan(&dev)); got != c.want {
 			t.Errorf("max_gap %d, max_read %d: %s, want %s", c.gap, c.most, got, c.want)
 		}
@@ -30,12 +30,12 @@ func TestPlanCoversEachPointOnceWithinTheLimits(t *testing.T) {
 	tables := []site.Table{site.Coil, site.Discrete, site.Holding, site.Input}
 	types := []site.Type{site.Uint16, site.Float32, site.Int64}
 	for range 300 {
-		dev := &site.Device{MaxGap: rnd.IntN(3) * rnd.IntN(60), MaxRead: 1 + rnd.IntN(125)}
+		dev := &site.Device{Modbus: site.Polling{MaxGap: rnd.IntN(3) * rnd.IntN(60), MaxRead: 1 + rnd.IntN(125)}}
 		span := 1 + rnd.IntN(3000)
 		for range 1 + rnd.IntN(400) {
-			p := site.Point{Table: tables[rnd.IntN(4)], Type: types[rnd.IntN(3)]}
+			p := site.Register{Table: tables[rnd.IntN(4)], Type: types[rnd.IntN(3)]}
 			p.Address = uint16(65536 - width(&p) - rnd.IntN(span))
-			dev.Points = append(dev.Points, p)
+			dev.Points = append(dev.Points, *point(p))
 		}
 		covered := map[int]int{}
 		for _, r := range Plan(dev) {
@@ -58,7 +58,7 @@ func TestPlanCoversEachPointOnceWithinTheLimits(t *testing.T) {
 func checkRead(t *testing.T, dev *site.Device, r Read) {
 	listed := make([]bool, r.Count)
 	for _, i := range r.Points {
-		p := &dev.Points[i]
+		p := dev.Points[i].Register()
 		offset := int(p.Address) - int(r.Address)
 		if p.Table != r.Table || offset < 0 || offset+width(p) > len(listed) {
 			t.Fatalf("%+v is not inside %+v", p, r)
@@ -72,11 +72,11 @@ func checkRead(t *testing.T, dev *site.Device, r Read) {
 		gap++
 		if ok {
 			gap = 0
-		} else if gap > dev.MaxGap {
-			t.Fatalf("%+v spans a gap above %d", r, dev.MaxGap)
+		} else if gap > dev.Modbus.MaxGap {
+			t.Fatalf("%+v spans a gap above %d", r, dev.Modbus.MaxGap)
 		}
 	}
-	if gap > 0 || dataLength(isBits(r.Table), r.Count) > 2*max(dev.MaxRead, 4) {
-		t.Fatalf("%+v is too long for max_read %d", r, dev.MaxRead)
+	if gap > 0 || dataLength(isBits(r.Table), r.Count) > 2*max(dev.Modbus.MaxRead, 4) {
+		t.Fatalf("%+v is too long for max_read %d", r, dev.Modbus.MaxRead)
 	}
 }

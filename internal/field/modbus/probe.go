@@ -30,7 +30,7 @@ func NewProber(cfg *site.Bus) *Prober {
 
 // Probe sends r to a unit. Answered tells from the error whether it is there.
 func (p *Prober) Probe(ctx context.Context, unit byte, r Read, timeout time.Duration) error {
-	_, err := p.client.read(ctx, &site.Device{ID: unit, Timeout: timeout}, r)
+	_, err := p.client.read(ctx, &site.Device{ID: uint16(unit), Timeout: timeout}, r)
 	return err
 }
 

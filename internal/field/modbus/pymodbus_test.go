@@ -19,12 +19,12 @@ var (
 )
 
 // eachNumber visits every type in every order, at addresses without gaps.
-func eachNumber(table site.Table, visit func(p site.Point, text string, value float64)) {
+func eachNumber(table site.Table, visit func(p site.Register, text string, value float64)) {
 	address := uint16(0)
 	for typ, text := range samples {
 		value, _ := strconv.ParseFloat(text, 64)
 		for _, order := range orders {
-			visit(site.Point{Table: table, Address: address, Type: typ, Order: order, Scale: 1}, text, value)
+			visit(site.Register{Table: table, Address: address, Type: typ, Order: order, Scale: 1}, text, value)
 			address += uint16(typ.Words())
 		}
 	}
@@ -45,9 +45,11 @@ func TestAgainstPymodbus(t *testing.T) {
 func readEverything(t *testing.T, peer *testpeer.Pymodbus, g *rig) {
 	dev := unit(17, patient)
 	var want []reading.Value
-	add := func(p site.Point, v reading.Value) { dev.Points, want = append(dev.Points, p), append(want, v) }
+	add := func(p site.Register, v reading.Value) {
+		dev.Points, want = append(dev.Points, *point(p)), append(want, v)
+	}
 	for _, table := range []site.Table{site.Holding, site.Input} {
-		eachNumber(table, func(p site.Point, text string, value float64) {
+		eachNumber(table, func(p site.Register, text string, value float64) {
 			peer.SetNumber(17, string(table), int(p.Address), string(p.Type), string(p.Order), text)
 			add(p, good(value))
 		})
@@ -55,7 +57,7 @@ func readEverything(t *testing.T, peer *testpeer.Pymodbus, g *rig) {
 	for table, step := range map[site.Table]uint16{site.Coil: 3, site.Discrete: 4} {
 		for a := uint16(5); a < 26; a++ {
 			peer.Set(17, string(table), int(a), min(a%step, 1))
-			add(site.Point{Table: table, Address: a, Type: site.Bool}, good(float64(min(a%step, 1))))
+			add(site.Register{Table: table, Address: a, Type: site.Bool}, good(float64(min(a%step, 1))))
 		}
 	}
 	peer.Set(17, "holding", 999, 999)
@@ -67,19 +69,19 @@ func readEverything(t *testing.T, peer *testpeer.Pymodbus, g *rig) {
 
 func writeEverything(t *testing.T, peer *testpeer.Pymodbus, bus *Bus) {
 	dev := unit(1, patient)
-	write := func(p site.Point, value float64, want ...uint16) {
+	write := func(p site.Register, value float64, want ...uint16) {
 		t.Helper()
-		back, err := bus.Write(t.Context(), &dev, p, value)
+		back, err := bus.Write(t.Context(), &dev, point(p), value)
 		got := peer.Get(1, string(p.Table), int(p.Address), len(want))
 		if err != nil || back != good(value) || !slices.Equal(got, want) {
 			t.Errorf("%+v = %v: read back %v, %v; device holds %X, want %X", p, value, back, err, got, want)
 		}
 	}
-	eachNumber(site.Holding, func(p site.Point, text string, value float64) {
+	eachNumber(site.Holding, func(p site.Register, text string, value float64) {
 		peer.SetNumber(1, "input", 0, string(p.Type), string(p.Order), text)
 		write(p, value, peer.Get(1, "input", 0, p.Type.Words())...)
 	})
-	coil := site.Point{Table: site.Coil, Address: 3, Type: site.Bool}
+	coil := site.Register{Table: site.Coil, Address: 3, Type: site.Bool}
 	write(coil, 1, 1)
 	write(coil, 0, 0)
 

@@ -17,6 +17,7 @@ import (
 	"github.com/creack/pty"
 	goburrow "github.com/goburrow/modbus"
 
+	"github.com/forewarn-ews/forewarn/internal/field"
 	"github.com/forewarn-ews/forewarn/internal/site"
 	"github.com/forewarn-ews/forewarn/internal/testpeer"
 	"github.com/forewarn-ews/forewarn/internal/wire/reading"
@@ -159,21 +160,21 @@ func (g *rig) logged(text string) int {
 
 func (g *rig) newBus() *Bus { return NewBus(&g.bus, slog.New(slog.NewTextHandler(g, nil))) }
 
-func (g *rig) once(t testing.TB) Result { return g.newBus().Once(t.Context())[0] }
+func (g *rig) once(t testing.TB) field.Result { return g.newBus().Once(t.Context())[0] }
 
 // running is a bus that polls until the test ends.
 type running struct {
 	*Bus
 	stop    func()
 	mu      sync.Mutex
-	results []Result
+	results []field.Result
 }
 
 func (g *rig) run(t testing.TB) *running {
 	ctx, cancel := context.WithCancel(context.Background())
 	r, done := &running{Bus: g.newBus()}, make(chan error)
 	go func() {
-		done <- r.Run(ctx, func(res Result) {
+		done <- r.Run(ctx, func(res field.Result) {
 			r.mu.Lock()
 			defer r.mu.Unlock()
 			r.results = append(r.results, res)
@@ -184,10 +185,10 @@ func (g *rig) run(t testing.TB) *running {
 	return r
 }
 
-func (r *running) of(unit byte) []Result {
+func (r *running) of(unit byte) []field.Result {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	return slices.DeleteFunc(slices.Clone(r.results), func(res Result) bool { return res.Device.ID != unit })
+	return slices.DeleteFunc(slices.Clone(r.results), func(res field.Result) bool { return res.Device.ID != uint16(unit) })
 }
 
 // until waits for a unit's latest poll to open with a reading of quality q.
@@ -199,14 +200,16 @@ func (r *running) until(t testing.TB, unit byte, q reading.Quality) {
 	})
 }
 
-func holding(address uint16) site.Point {
-	return site.Point{Name: "p", Table: site.Holding, Address: address, Type: site.Uint16, Order: site.ABCD, Scale: 1}
+func holding(address uint16) site.Register {
+	return site.Register{Table: site.Holding, Address: address, Type: site.Uint16, Order: site.ABCD, Scale: 1}
 }
 
+func point(r site.Register) *site.Point { return &site.Point{Name: "p", Address: &r} }
+
 func unit(id byte, timeout time.Duration, addresses ...uint16) site.Device {
-	dev := site.Device{Name: "dev", ID: id, Every: 20 * time.Millisecond, Timeout: timeout}
+	dev := site.Device{Name: "dev", ID: uint16(id), Every: 20 * time.Millisecond, Timeout: timeout}
 	for _, a := range addresses {
-		dev.Points = append(dev.Points, holding(a))
+		dev.Points = append(dev.Points, *point(holding(a)))
 	}
 	return dev
 }
@@ -231,7 +234,7 @@ func must(t testing.TB, err error) {
 	}
 }
 
-func wantValues(t testing.TB, res Result, want ...reading.Value) {
+func wantValues(t testing.TB, res field.Result, want ...reading.Value) {
 	t.Helper()
 	if !slices.Equal(res.Values, want) {
 		t.Errorf("values = %v, want %v (error: %v)", res.Values, want, res.Err)

@@ -17,7 +17,7 @@ import (
 // Decode turns a point's registers, as they arrived, into its reading.
 // Scaling is done in decimal and rounded once, so 4299 * 0.01 is 42.99, and a
 // float32 counts as the shortest decimal that names it.
-func Decode(p *site.Point, registers []byte) reading.Value {
+func Decode(p *site.Register, registers []byte) reading.Value {
 	if len(registers) != 2*width(p) {
 		return reading.Value{Quality: reading.Bad}
 	}
@@ -42,11 +42,11 @@ func Decode(p *site.Point, registers []byte) reading.Value {
 }
 
 // isSwitch reports whether p can only be 0 or 1.
-func isSwitch(p *site.Point) bool { return p.Bit != nil || p.Type == site.Bool || isBits(p.Table) }
+func isSwitch(p *site.Register) bool { return p.Bit != nil || p.Type == site.Bool || isBits(p.Table) }
 
 func isSigned(t site.Type) bool { return t == site.Int16 || t == site.Int32 || t == site.Int64 }
 
-func scaleOf(p *site.Point) *big.Rat { return decimal(cmp.Or(p.Scale, 1), 64) }
+func scaleOf(p *site.Register) *big.Rat { return decimal(cmp.Or(p.Scale, 1), 64) }
 
 // number is the exact value of a bit pattern, or nil for NaN and infinity.
 func number(t site.Type, raw uint64) *big.Rat {
@@ -70,7 +70,7 @@ func decimal(f float64, size int) *big.Rat {
 }
 
 // reorder converts between p's order and ABCD, in either direction.
-func reorder(p *site.Point, b []byte) []byte {
+func reorder(p *site.Register, b []byte) []byte {
 	b = slices.Clone(b)
 	if isBits(p.Table) {
 		return b
@@ -86,7 +86,7 @@ func reorder(p *site.Point, b []byte) []byte {
 	return b
 }
 
-func rawBits(p *site.Point, registers []byte) (raw uint64) {
+func rawBits(p *site.Register, registers []byte) (raw uint64) {
 	for _, b := range reorder(p, registers) {
 		raw = raw<<8 | uint64(b)
 	}
@@ -94,13 +94,13 @@ func rawBits(p *site.Point, registers []byte) (raw uint64) {
 }
 
 // registersOf is the inverse of rawBits.
-func registersOf(p *site.Point, raw uint64) []byte {
+func registersOf(p *site.Register, raw uint64) []byte {
 	return reorder(p, binary.BigEndian.AppendUint64(nil, raw)[8-2*width(p):])
 }
 
 // encode gives the bit pattern whose reading is nearest to value.
 // For a switch it gives 0 or 1.
-func encode(p *site.Point, value float64) (uint64, error) {
+func encode(p *site.Register, value float64) (uint64, error) {
 	if isSwitch(p) {
 		if value != 0 && value != 1 {
 			return 0, fmt.Errorf("%v is neither 0 nor 1", value)

@@ -16,26 +16,26 @@ func TestDecode(t *testing.T) {
 	noValue, bad := reading.Value{Quality: reading.NoValue}, reading.Value{Quality: reading.Bad}
 	for _, c := range []struct {
 		hex  string
-		p    site.Point
+		p    site.Register
 		want reading.Value
 	}{
-		{"077A429B", site.Point{Type: site.Float32, Order: site.CDAB, Scale: 1}, good(77.5146)},
-		{"429B077A", site.Point{Type: site.Float32, Scale: 0.001}, good(0.0775146)},
-		{"10CB", site.Point{Type: site.Uint16, Scale: 0.01}, good(42.99)},
-		{"0BA6", site.Point{Type: site.Int16, Scale: 0.1, Offset: -273.15}, good(25.05)},
-		{"FFFF", site.Point{Type: site.Int16, Scale: 1}, good(-1)},
-		{"FFFFFFFFFFFFFFFF", site.Point{Type: site.Uint64, Scale: 1}, good(math.MaxUint64)},
-		{"FFFF", site.Point{Type: site.Uint16, Scale: 0.1, NoValue: []uint64{0xFFFF}}, noValue},
-		{"8000", site.Point{Type: site.Int16, Scale: 0.1, NoValue: []uint64{0x8000}}, noValue},
-		{"00008000", site.Point{Type: site.Int32, Order: site.CDAB, Scale: 1, NoValue: []uint64{0x80000000}}, noValue},
-		{"FFFFFFFF", site.Point{Type: site.Uint32, Bit: new(3), NoValue: []uint64{0xFFFFFFFF}}, noValue},
-		{"7FC00000", site.Point{Type: site.Float32, Scale: 1}, bad},
-		{"FFF0000000000000", site.Point{Type: site.Float64, Scale: 1}, bad},
-		{"7FEFFFFFFFFFFFFF", site.Point{Type: site.Float64, Scale: 10}, bad},
-		{"00000002", site.Point{Type: site.Uint32, Order: site.CDAB, Bit: new(17)}, good(1)},
-		{"FFF7", site.Point{Type: site.Uint16, Bit: new(3)}, good(0)},
-		{"0500", site.Point{Type: site.Bool}, good(1)},
-		{"05", site.Point{Type: site.Uint16}, bad},
+		{"077A429B", site.Register{Type: site.Float32, Order: site.CDAB, Scale: 1}, good(77.5146)},
+		{"429B077A", site.Register{Type: site.Float32, Scale: 0.001}, good(0.0775146)},
+		{"10CB", site.Register{Type: site.Uint16, Scale: 0.01}, good(42.99)},
+		{"0BA6", site.Register{Type: site.Int16, Scale: 0.1, Offset: -273.15}, good(25.05)},
+		{"FFFF", site.Register{Type: site.Int16, Scale: 1}, good(-1)},
+		{"FFFFFFFFFFFFFFFF", site.Register{Type: site.Uint64, Scale: 1}, good(math.MaxUint64)},
+		{"FFFF", site.Register{Type: site.Uint16, Scale: 0.1, NoValue: []uint64{0xFFFF}}, noValue},
+		{"8000", site.Register{Type: site.Int16, Scale: 0.1, NoValue: []uint64{0x8000}}, noValue},
+		{"00008000", site.Register{Type: site.Int32, Order: site.CDAB, Scale: 1, NoValue: []uint64{0x80000000}}, noValue},
+		{"FFFFFFFF", site.Register{Type: site.Uint32, Bit: new(3), NoValue: []uint64{0xFFFFFFFF}}, noValue},
+		{"7FC00000", site.Register{Type: site.Float32, Scale: 1}, bad},
+		{"FFF0000000000000", site.Register{Type: site.Float64, Scale: 1}, bad},
+		{"7FEFFFFFFFFFFFFF", site.Register{Type: site.Float64, Scale: 10}, bad},
+		{"00000002", site.Register{Type: site.Uint32, Order: site.CDAB, Bit: new(17)}, good(1)},
+		{"FFF7", site.Register{Type: site.Uint16, Bit: new(3)}, good(0)},
+		{"0500", site.Register{Type: site.Bool}, good(1)},
+		{"05", site.Register{Type: site.Uint16}, bad},
 	} {
 		registers, _ := hex.DecodeString(c.hex)
 		if got := Decode(&c.p, registers); got != c.want {
@@ -49,7 +49,7 @@ func TestScalingIsDecimalBothWays(t *testing.T) {
 	rnd := rand.New(rand.NewPCG(1, 2))
 	for range 5000 {
 		raw, digits, places := int32(rnd.Uint32())>>rnd.IntN(32), 1+rnd.Int64N(999), rnd.IntN(7)
-		p := site.Point{Type: site.Int32, Order: orders[rnd.IntN(4)]}
+		p := site.Register{Type: site.Int32, Order: orders[rnd.IntN(4)]}
 		p.Scale, _ = strconv.ParseFloat(fmt.Sprintf("%de-%d", digits, places), 64)
 		want, _ := strconv.ParseFloat(fmt.Sprintf("%de-%d", int64(raw)*digits, places), 64)
 		got := Decode(&p, registersOf(&p, uint64(uint32(raw))))
@@ -70,7 +70,7 @@ func TestEncodeRange(t *testing.T) {
 		site.Bool:    {[]float64{0, 1}, []float64{2, 0.5}},
 	} {
 		for i, v := range append(c.fits, c.not...) {
-			_, err := encode(&site.Point{Type: typ, Scale: 1, NoValue: []uint64{1234}}, v)
+			_, err := encode(&site.Register{Type: typ, Scale: 1, NoValue: []uint64{1234}}, v)
 			if (err == nil) != (i < len(c.fits)) {
 				t.Errorf("%v as %s: %v", v, typ, err)
 			}

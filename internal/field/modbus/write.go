@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"sync/atomic"
 
+	"github.com/forewarn-ews/forewarn/internal/field"
 	"github.com/forewarn-ews/forewarn/internal/site"
 	"github.com/forewarn-ews/forewarn/internal/wire/reading"
 )
@@ -13,19 +14,9 @@ import (
 // maxQueuedWrites bounds the writes that may wait for one bus.
 const maxQueuedWrites = 64
 
-// Every error from Write wraps exactly one of these.
-var (
-	// ErrNotSent means that the write never left and never will.
-	ErrNotSent = errors.New("not sent")
-	// ErrRefused means that the device rejected the write.
-	ErrRefused = errors.New("refused")
-	// ErrUnconfirmed means that the write may have happened.
-	ErrUnconfirmed = errors.New("sent but not confirmed")
-)
-
 type writeJob struct {
 	dev     *site.Device
-	point   *site.Point
+	point   *site.Register
 	raw     uint64       // the wanted bit pattern, or 0 or 1 for a switch
 	expired func() error // the caller's ctx.Err
 	claimed atomic.Bool  // by the bus to do it, or by the caller to withdraw it
@@ -42,14 +33,14 @@ type writeJob struct {
 // The write goes ahead of the next poll of a running bus and is sent at most
 // once. If ctx ends while it waits, it is withdrawn; once it has been sent,
 // Write waits for the outcome.
-func (b *Bus) Write(ctx context.Context, dev *site.Device, p site.Point, value float64) (readBack reading.Value, err error) {
-	job := &writeJob{dev: dev, point: &p, expired: ctx.Err, done: make(chan struct{})}
+func (b *Bus) Write(ctx context.Context, dev *site.Device, p *site.Point, value float64) (readBack reading.Value, err error) {
+	job := &writeJob{dev: dev, point: p.Register(), expired: ctx.Err, done: make(chan struct{})}
 	job.readBack.Quality = reading.Absent
 	if err = b.enqueue(job, value); err == nil {
 		err = b.wait(ctx, job)
 	}
 	if err != nil {
-		job.err = fmt.Errorf("%w: %w", ErrNotSent, err)
+		job.err = fmt.Errorf("%w: %w", field.ErrNotSent, err)
 	}
 	if job.err != nil {
 		return job.readBack, fmt.Errorf("write %s.%s: %w", dev.Name, p.Name, job.err)
@@ -100,12 +91,12 @@ func (b *Bus) serve(ctx context.Context, job *writeJob) {
 func (j *writeJob) run(ctx context.Context, c *client) error {
 	raw, err := j.prepare(ctx, c)
 	if err != nil {
-		return fmt.Errorf("%w: %w", ErrNotSent, err)
+		return fmt.Errorf("%w: %w", field.ErrNotSent, err)
 	}
 	before := c.link.writes
 	writeErr := c.write(ctx, j.dev, j.point, registersOf(j.point, raw))
 	if c.link.writes == before {
-		return fmt.Errorf("%w: %w", ErrNotSent, writeErr)
+		return fmt.Errorf("%w: %w", field.ErrNotSent, writeErr)
 	}
 	registers, err := j.read(ctx, c)
 	if err != nil {
@@ -115,15 +106,15 @@ func (j *writeJob) run(ctx context.Context, c *client) error {
 	}
 	switch {
 	case errors.Is(writeErr, illegalFunction), errors.Is(writeErr, illegalAddress), errors.Is(writeErr, illegalValue):
-		return fmt.Errorf("%w: %w", ErrRefused, writeErr)
+		return fmt.Errorf("%w: %w", field.ErrRefused, writeErr)
 	case writeErr != nil:
-		return fmt.Errorf("%w: %w", ErrUnconfirmed, writeErr)
+		return fmt.Errorf("%w: %w", field.ErrUnconfirmed, writeErr)
 	case err != nil:
-		return fmt.Errorf("%w: reading it back: %w", ErrUnconfirmed, err)
+		return fmt.Errorf("%w: reading it back: %w", field.ErrUnconfirmed, err)
 	case !j.readBack.OK():
-		return fmt.Errorf("%w: it reads back as %s", ErrUnconfirmed, j.readBack.Quality)
+		return fmt.Errorf("%w: it reads back as %s", field.ErrUnconfirmed, j.readBack.Quality)
 	case isSwitch(j.point) && j.readBack.V != float64(j.raw), !isSwitch(j.point) && rawBits(j.point, registers) != raw:
-		return fmt.Errorf("%w: it reads back as %v", ErrUnconfirmed, j.readBack.V)
+		return fmt.Errorf("%w: it reads back as %v", field.ErrUnconfirmed, j.readBack.V)
 	}
 	return nil
 }

@@ -7,6 +7,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/forewarn-ews/forewarn/internal/field"
 	"github.com/forewarn-ews/forewarn/internal/site"
 	"github.com/forewarn-ews/forewarn/internal/testpeer"
 )
@@ -27,14 +28,14 @@ func TestWriteOutcomes(t *testing.T) {
 	}{
 		"done":               {onWrite: acknowledge, value: 7, sent: 1},
 		"done through echo":  {onWrite: acknowledge, value: 7, echoes: true, setting: true, sent: 1},
-		"echo alone":         {onWrite: func(request) {}, value: 7, echoes: true, setting: true, want: ErrUnconfirmed, sent: 1},
-		"undeclared echo":    {onWrite: acknowledge, value: 7, echoes: true, want: ErrNotSent},
-		"reply lost":         {onWrite: func(request) {}, value: 7, want: ErrUnconfirmed, sent: 1},
-		"value does not set": {onWrite: acknowledge, value: 8, want: ErrUnconfirmed, sent: 1},
-		"refused":            {onWrite: func(r request) { r.refuse(3) }, value: 7, want: ErrRefused, sent: 1},
-		"fails half-way":     {onWrite: func(r request) { r.refuse(4) }, value: 7, want: ErrUnconfirmed, sent: 1},
-		"out of range":       {onWrite: acknowledge, value: 65536, want: ErrNotSent},
-		"not a number":       {onWrite: acknowledge, value: math.NaN(), want: ErrNotSent},
+		"echo alone":         {onWrite: func(request) {}, value: 7, echoes: true, setting: true, want: field.ErrUnconfirmed, sent: 1},
+		"undeclared echo":    {onWrite: acknowledge, value: 7, echoes: true, want: field.ErrNotSent},
+		"reply lost":         {onWrite: func(request) {}, value: 7, want: field.ErrUnconfirmed, sent: 1},
+		"value does not set": {onWrite: acknowledge, value: 8, want: field.ErrUnconfirmed, sent: 1},
+		"refused":            {onWrite: func(r request) { r.refuse(3) }, value: 7, want: field.ErrRefused, sent: 1},
+		"fails half-way":     {onWrite: func(r request) { r.refuse(4) }, value: 7, want: field.ErrUnconfirmed, sent: 1},
+		"out of range":       {onWrite: acknowledge, value: 65536, want: field.ErrNotSent},
+		"not a number":       {onWrite: acknowledge, value: math.NaN(), want: field.ErrNotSent},
 	} {
 		test := func(t *testing.T, kind string) {
 			if c.echoes && kind == "tcp" {
@@ -52,7 +53,7 @@ func TestWriteOutcomes(t *testing.T) {
 			})
 			g.bus.Echo = c.setting
 			dev := unit(1, 3*brief)
-			back, err := g.run(t).Write(t.Context(), &dev, holding(7), c.value)
+			back, err := g.run(t).Write(t.Context(), &dev, point(holding(7)), c.value)
 			if !errors.Is(err, c.want) || g.count(isWrite) != c.sent || (back == good(7)) != (c.sent == 1) {
 				t.Errorf("got %v, %v after %d writes; want %v after %d", back, err, g.count(isWrite), c.want, c.sent)
 			}
@@ -64,14 +65,14 @@ func TestWriteOutcomes(t *testing.T) {
 func TestWriteThatCannotStartIsNotSent(t *testing.T) {
 	g := newRig(t, "serial", func(request) {})
 	run, dev := g.run(t), unit(1, brief/3)
-	check := func(why string, p site.Point) {
+	check := func(why string, p site.Register) {
 		t.Helper()
-		if _, err := run.Write(t.Context(), &dev, p, 1); !errors.Is(err, ErrNotSent) || g.count(isWrite) != 0 {
+		if _, err := run.Write(t.Context(), &dev, point(p), 1); !errors.Is(err, field.ErrNotSent) || g.count(isWrite) != 0 {
 			t.Errorf("%s: %v, %d writes", why, err, g.count(isWrite))
 		}
 	}
 	check("dead device", holding(0))
-	check("read-only table", site.Point{Table: site.Input, Type: site.Uint16, Scale: 1})
+	check("read-only table", site.Register{Table: site.Input, Type: site.Uint16, Scale: 1})
 	run.stop()
 	check("stopped bus", holding(0))
 }
@@ -93,14 +94,14 @@ func TestWriteQueue(t *testing.T) {
 	expired, cancel := context.WithCancel(t.Context())
 	cancel()
 	for range maxQueuedWrites - 1 {
-		if _, err := run.Write(expired, &dev, holding(9), 9); !errors.Is(err, ErrNotSent) {
+		if _, err := run.Write(expired, &dev, point(holding(9)), 9); !errors.Is(err, field.ErrNotSent) {
 			t.Fatal(err)
 		}
 	}
 	done := make(chan error)
-	go func() { _, err := run.Write(t.Context(), &dev, holding(7), 7); done <- err }()
+	go func() { _, err := run.Write(t.Context(), &dev, point(holding(7)), 7); done <- err }()
 	testpeer.Eventually(t, "a full queue", func() bool { return len(run.writes) == maxQueuedWrites })
-	if _, err := run.Write(t.Context(), &dev, holding(9), 9); !errors.Is(err, ErrNotSent) {
+	if _, err := run.Write(t.Context(), &dev, point(holding(9)), 9); !errors.Is(err, field.ErrNotSent) {
 		t.Errorf("past the bound: %v", err)
 	}
 	time.Sleep(2 * dev.Every) // the next poll is now overdue

@@ -15,8 +15,13 @@ import (
 	"github.com/forewarn-ews/forewarn/internal/site"
 )
 
+type loaded struct {
+	*site.Register
+	Name, Unit string
+}
+
 // load reads the profile back as a gateway would.
-func load(t *testing.T, res *Result) []site.Point {
+func load(t *testing.T, res *Result) (points []loaded) {
 	t.Helper()
 	profile := res.Profile("a ${test}")
 	cfg, err := site.Parse([]byte("site: a\nbuses: [{tcp: localhost, devices: [{name: d, profile: p.yaml}]}]"),
@@ -24,7 +29,10 @@ func load(t *testing.T, res *Result) []site.Point {
 	if err != nil {
 		t.Fatalf("%v\n%s", err, profile)
 	}
-	return cfg.Buses[0].Devices[0].Points
+	for _, p := range cfg.Buses[0].Devices[0].Points {
+		points = append(points, loaded{p.Register(), p.Name, p.Unit})
+	}
+	return points
 }
 
 func summary(t *testing.T, text string, opts Options) string {

@@ -1,0 +1,38 @@
+// Package drivers is the one place that knows every field protocol.
+package drivers
+
+import (
+	"io"
+
+	"github.com/forewarn-ews/forewarn/internal/field"
+	"github.com/forewarn-ews/forewarn/internal/field/gpio"
+	"github.com/forewarn-ews/forewarn/internal/field/modbus"
+	"github.com/forewarn-ews/forewarn/internal/site"
+)
+
+type protocol struct {
+	open     func(*site.Bus, field.Env) field.Driver
+	describe func(io.Writer, *site.Bus) (warnings []string)
+}
+
+var protocols = map[site.Protocol]protocol{
+	site.Modbus: {
+		func(bus *site.Bus, env field.Env) field.Driver { return modbus.NewBus(bus, env.Log) },
+		modbus.Describe,
+	},
+	site.GPIO: {
+		func(bus *site.Bus, env field.Env) field.Driver {
+			return gpio.NewChip(bus, env.SwitchedOn(&bus.Devices[0]), env.Log)
+		},
+		gpio.Describe,
+	},
+}
+
+// New returns the driver of a bus. It opens nothing yet.
+func New(bus *site.Bus, env field.Env) field.Driver { return protocols[bus.Protocol].open(bus, env) }
+
+// Describe writes what a bus's driver would do, with tabs between the columns
+// of its tables, and returns what looks like a mistake.
+func Describe(w io.Writer, bus *site.Bus) (warnings []string) {
+	return protocols[bus.Protocol].describe(w, bus)
+}
