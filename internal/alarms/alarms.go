@@ -11,8 +11,10 @@ import (
 	"sync"
 	"time"
 
+	"github.com/forewarn-ews/forewarn/internal/alarms/alarm"
 	"github.com/forewarn-ews/forewarn/internal/fleet"
 	"github.com/forewarn-ews/forewarn/internal/fleet/orders"
+	"github.com/forewarn-ews/forewarn/internal/indices"
 	"github.com/forewarn-ews/forewarn/internal/store"
 	"github.com/forewarn-ews/forewarn/internal/wire"
 )
@@ -30,9 +32,21 @@ const (
 	maxName = 4 * wire.MaxName
 )
 
+// Store is what the alarms need of the database.
+type Store interface {
+	ChangeAlarms(ctx context.Context, now time.Time, fn func(alarm.Tx)) (store.AlarmUpdate, error)
+	ActiveAlarms(ctx context.Context) (store.AlarmUpdate, error)
+	HoldsExpired(ctx context.Context, now time.Time) (bool, error)
+	Occurrence(ctx context.Context, id int64) (alarm.Occurrence, error)
+	OpenAlarms(ctx context.Context, f alarm.Filter, pick func([]alarm.Brief) []int64) ([]alarm.Occurrence, error)
+	Raises(ctx context.Context, f alarm.Filter, span indices.Span, visit func(alarm.Brief)) error
+	AlarmSettings(ctx context.Context, name string, v any) error
+	SetAlarmSettings(ctx context.Context, name string, v any) error
+}
+
 // Config is what a Service is built on.
 type Config struct {
-	Store  *store.Store
+	Store  Store
 	Fleet  *fleet.Fleet
 	Orders *orders.Dispatcher
 	Log    *slog.Logger
@@ -104,8 +118,9 @@ func (s *Service) signal() {
 	}
 }
 
-// show passes on a change that was stored, or the reason it was not.
-func (s *Service) show(u store.AlarmUpdate, err error) error {
+// change runs fn in one transaction, and shows what that changed.
+func (s *Service) change(ctx context.Context, now time.Time, fn func(alarm.Tx)) error {
+	u, err := s.c.Store.ChangeAlarms(ctx, now, fn)
 	s.c.Fleet.ShowAlarms(u)
 	if len(u.Sites) > 0 {
 		s.signal()
@@ -113,14 +128,25 @@ func (s *Service) show(u store.AlarmUpdate, err error) error {
 	return err
 }
 
-// Acknowledge acknowledges occurrences, tells their gateways, and returns
-// those that had not been acknowledged before.
-func (s *Service) Acknowledge(ctx context.Context, ids []int64, by, why string) ([]store.Occurrence, error) {
+// Acknowledge acknowledges all of the occurrences or, if one is unknown, none.
+// It tells their gateways, and returns those not acknowledged before.
+func (s *Service) Acknowledge(ctx context.Context, ids []int64, by, why string) ([]alarm.Occurrence, error) {
 	now := time.Now()
-	done, u, err := s.c.Store.Acknowledge(ctx, ids, by, why, now)
+	var done []alarm.Occurrence
+	err := s.change(ctx, now, func(tx alarm.Tx) {
+		for _, id := range ids {
+			o := tx.Occurrence(id)
+			if tx.Site(o.Site).Acknowledge(o, by, why) {
+				done = append(done, o)
+			}
+		}
+	})
+	if err != nil {
+		return nil, err
+	}
 	perSite := map[string]int{}
 	for _, o := range done {
-		if o.Source != store.SourceGateway || !o.Active() || perSite[o.Site] == maxTold {
+		if o.Source != alarm.SourceGateway || !o.Active() || perSite[o.Site] == maxTold {
 			continue
 		}
 		perSite[o.Site]++
@@ -130,24 +156,27 @@ func (s *Service) Acknowledge(ctx context.Context, ids []int64, by, why string) 
 			s.c.Log.Warn("too many acknowledgements at once to tell the gateway", "site", o.Site, "alarm", o.Name)
 		}
 	}
-	return done, s.show(u, err)
+	return done, nil
 }
 
 // Hold shelves or suppresses an alarm or a site, or takes it out of service.
-func (s *Service) Hold(ctx context.Context, h store.Hold) (store.Hold, error) {
-	h, u, err := s.c.Store.AddHold(ctx, h, time.Now())
-	return h, s.show(u, err)
+func (s *Service) Hold(ctx context.Context, h alarm.Hold) (alarm.Hold, error) {
+	err := s.change(ctx, time.Now(), func(tx alarm.Tx) { h = tx.Site(h.Site).Hold(h) })
+	return h, err
 }
 
 // Release ends a hold.
-func (s *Service) Release(ctx context.Context, id int64, by, why string) (store.Hold, error) {
-	h, u, err := s.c.Store.ReleaseHold(ctx, id, by, why, time.Now())
-	return h, s.show(u, err)
+func (s *Service) Release(ctx context.Context, id int64, by, why string) (h alarm.Hold, err error) {
+	err = s.change(ctx, time.Now(), func(tx alarm.Tx) {
+		h = tx.Hold(id)
+		tx.Site(h.Site).Release(h, by, why)
+	})
+	return h, err
 }
 
 // Raise raises one of the cloud's own alarms, or updates it if it is active.
 // It waits for the disk, unless nothing changes.
-func (s *Service) Raise(ctx context.Context, a store.CloudAlarm) error {
+func (s *Service) Raise(ctx context.Context, a alarm.Cloud) error {
 	if a.Name == "" || len(a.Name) > maxName || a.Priority.Rank() < 0 {
 		return fmt.Errorf("alarm %.80q needs a name of up to %d bytes and a priority", a.Name, maxName)
 	}
@@ -155,7 +184,7 @@ func (s *Service) Raise(ctx context.Context, a store.CloudAlarm) error {
 	if o := own(s.c.Fleet.VitalsOf(a.Site), a.Name); o != nil && o.Priority == a.Priority && o.Text == a.Text && o.Asset == a.Asset && o.Link == a.Link {
 		return nil
 	}
-	return s.show(s.c.Store.SetCloudAlarms(ctx, []store.CloudAlarm{a}, nil, time.Now()))
+	return s.change(ctx, time.Now(), func(tx alarm.Tx) { tx.Site(a.Site).RaiseCloud(a) })
 }
 
 // Clear ends one of the cloud's own alarms, if it is active.
@@ -163,15 +192,15 @@ func (s *Service) Clear(ctx context.Context, site, name, text string) error {
 	if own(s.c.Fleet.VitalsOf(site), name) == nil {
 		return nil
 	}
-	return s.show(s.c.Store.SetCloudAlarms(ctx, nil, []store.CloudAlarm{{Site: site, Name: name, Text: wire.CleanText(text)}}, time.Now()))
+	return s.change(ctx, time.Now(), func(tx alarm.Tx) { tx.Site(site).ClearCloud(alarm.Cloud{Name: name, Text: wire.CleanText(text)}) })
 }
 
 // Active lists the cloud's own active alarms whose names start with prefix.
-func (s *Service) Active(prefix string) []store.Occurrence {
-	var found []store.Occurrence
+func (s *Service) Active(prefix string) []alarm.Occurrence {
+	var found []alarm.Occurrence
 	for _, v := range append(s.c.Fleet.Vitals(), s.c.Fleet.VitalsOf("")) {
 		for _, o := range v.Active {
-			if o.Source == store.SourceCloud && strings.HasPrefix(o.Name, prefix) {
+			if o.Source == alarm.SourceCloud && strings.HasPrefix(o.Name, prefix) {
 				found = append(found, o)
 			}
 		}
@@ -180,9 +209,9 @@ func (s *Service) Active(prefix string) []store.Occurrence {
 }
 
 // own finds an active alarm of the cloud's.
-func own(v fleet.Vitals, name string) *store.Occurrence {
+func own(v fleet.Vitals, name string) *alarm.Occurrence {
 	for i, o := range v.Active {
-		if o.Source == store.SourceCloud && o.Name == name {
+		if o.Source == alarm.SourceCloud && o.Name == name {
 			return &v.Active[i]
 		}
 	}
@@ -235,8 +264,20 @@ func (s *Service) Run(ctx context.Context) {
 }
 
 func (s *Service) tick(ctx context.Context, now time.Time) error {
-	if err := s.show(s.c.Store.ExpireHolds(ctx, now)); err != nil {
+	if err := s.expireHolds(ctx, now); err != nil {
 		return fmt.Errorf("end the holds that are due: %w", err)
 	}
 	return s.settle(ctx, now)
+}
+
+// expireHolds ends the holds whose time is up. It writes only if there are any.
+func (s *Service) expireHolds(ctx context.Context, now time.Time) error {
+	if due, err := s.c.Store.HoldsExpired(ctx, now); err != nil || !due {
+		return err
+	}
+	return s.change(ctx, now, func(tx alarm.Tx) {
+		for _, h := range tx.ExpiredHolds() {
+			tx.Site(h.Site).Expire(h)
+		}
+	})
 }

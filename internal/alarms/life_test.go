@@ -7,8 +7,8 @@ import (
 	"testing"
 	"time"
 
+	"github.com/forewarn-ews/forewarn/internal/alarms/alarm"
 	"github.com/forewarn-ews/forewarn/internal/fleet"
-	"github.com/forewarn-ews/forewarn/internal/store"
 	"github.com/forewarn-ews/forewarn/internal/wire"
 )
 
@@ -59,7 +59,7 @@ func TestAShelfCoversLaterRaisesAndExpires(t *testing.T) {
 	r := newRig(t, "s")
 	r.send("s", r.raise("a", 0), r.raise("b", 0))
 	r.paged("a", "b")
-	r.hold("s", "a", store.Shelved, 3*time.Minute)
+	r.hold("s", "a", alarm.Shelved, 3*time.Minute)
 	r.pass(time.Minute)
 	r.send("s", r.restore("a", 0), r.raise("a", 0))
 	r.states("a shelved", "b unacknowledged", "a cleared")
@@ -79,9 +79,9 @@ func TestAnAlarmsOwnHoldComesBeforeItsSites(t *testing.T) {
 	r.send("s", r.raise("a", 0), r.raise("b", 0), r.raise("c", 0), r.restore("c", 0))
 	r.send("other", r.raise("d", 0))
 	r.ack(2)
-	r.hold("s", "a", store.Shelved, time.Hour)
-	own := r.hold("s", "a", store.Suppressed, 0)
-	site := r.hold("s", "", store.OutOfService, 0)
+	r.hold("s", "a", alarm.Shelved, time.Hour)
+	own := r.hold("s", "a", alarm.Suppressed, 0)
+	site := r.hold("s", "", alarm.OutOfService, 0)
 	r.states("d unacknowledged", "c cleared", "b out_of_service", "a suppressed")
 	r.release(own)
 	r.shown("s", "a out_of_service", "b out_of_service")
@@ -195,7 +195,7 @@ func TestChatterIsMarkedAndTakesOneLine(t *testing.T) {
 
 func (r *rig) list() List {
 	r.t.Helper()
-	list, err := r.List(r.t.Context(), store.AlarmFilter{}, ViewActive, true, 100)
+	list, err := r.List(r.t.Context(), alarm.Filter{}, ViewActive, true, 100)
 	r.ok(err)
 	return list
 }
@@ -260,7 +260,7 @@ func TestRandomLivesStayConsistent(t *testing.T) {
 		case op < 7 && raises > 0:
 			r.ack(int64(max(1, raises-random.IntN(3))))
 		case op == 7:
-			r.hold("s", []string{name, ""}[random.IntN(2)], store.Shelved, time.Duration(1+random.IntN(60))*time.Second)
+			r.hold("s", []string{name, ""}[random.IntN(2)], alarm.Shelved, time.Duration(1+random.IntN(60))*time.Second)
 		case op == 8:
 			r.send("s", beat())
 			r.pass(30 * time.Second)
@@ -277,11 +277,11 @@ func (r *rig) checkConsistent(active map[string]bool, raises int) {
 	r.ok(err)
 	all, open, states := r.all(), map[string]int{}, map[int64]string{}
 	for _, o := range all {
-		if o.State != store.Cleared {
+		if o.State != alarm.Cleared {
 			open[o.Name]++
 		}
-		held := slices.ContainsFunc(holds, func(h store.Hold) bool { return h.Name == "" || h.Name == o.Name })
-		if open[o.Name] > 1 || o.State != store.Cleared && held != (o.State == store.Shelved) {
+		held := slices.ContainsFunc(holds, func(h alarm.Hold) bool { return h.Name == "" || h.Name == o.Name })
+		if open[o.Name] > 1 || o.State != alarm.Cleared && held != (o.State == alarm.Shelved) {
 			r.t.Fatalf("%+v under %+v", o, holds)
 		}
 		states[o.ID] = o.State

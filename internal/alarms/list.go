@@ -5,7 +5,7 @@ import (
 	"context"
 	"slices"
 
-	"github.com/forewarn-ews/forewarn/internal/store"
+	"github.com/forewarn-ews/forewarn/internal/alarms/alarm"
 )
 
 // View is a selection among the open occurrences.
@@ -18,11 +18,11 @@ const (
 )
 
 func unacknowledged(state string) bool {
-	return state == store.Unacknowledged || state == store.ClearedUnacknowledged
+	return state == alarm.Unacknowledged || state == alarm.ClearedUnacknowledged
 }
 
 func (v View) shows(state string) bool {
-	switch held := !unacknowledged(state) && state != store.Acknowledged; v {
+	switch held := !unacknowledged(state) && state != alarm.Acknowledged; v {
 	case ViewUnacknowledged:
 		return unacknowledged(state)
 	case ViewHeld:
@@ -34,7 +34,7 @@ func (v View) shows(state string) bool {
 
 // Line is an occurrence in a list.
 type Line struct {
-	store.Occurrence
+	alarm.Occurrence
 	Group *Group `json:"group,omitempty"`
 }
 
@@ -52,19 +52,19 @@ type List struct {
 }
 
 // urgency puts what needs a person first, then what is still going on.
-var urgency = map[string]int{store.Unacknowledged: 3, store.ClearedUnacknowledged: 2, store.Acknowledged: 1}
+var urgency = map[string]int{alarm.Unacknowledged: 3, alarm.ClearedUnacknowledged: 2, alarm.Acknowledged: 1}
 
-func urgentFirst(a, b store.BriefAlarm) int {
+func urgentFirst(a, b alarm.Brief) int {
 	return cmp.Or(cmp.Compare(urgency[b.State], urgency[a.State]), cmp.Compare(b.Priority.Rank(), a.Priority.Rank()),
 		cmp.Compare(b.Raised, a.Raised), cmp.Compare(b.ID, a.ID))
 }
 
 // List gives up to limit lines of a view, the most urgent first. With grouped
 // set, a flood takes one line, that of its most urgent member.
-func (s *Service) List(ctx context.Context, f store.AlarmFilter, view View, grouped bool, limit int) (List, error) {
+func (s *Service) List(ctx context.Context, f alarm.Filter, view View, grouped bool, limit int) (List, error) {
 	list := List{Alarms: []Line{}, Counts: map[View]int{ViewActive: 0, ViewUnacknowledged: 0, ViewHeld: 0}}
 	groups := map[int64]*Group{}
-	found, err := s.c.Store.OpenAlarms(ctx, f, func(open []store.BriefAlarm) (ids []int64) {
+	found, err := s.c.Store.OpenAlarms(ctx, f, func(open []alarm.Brief) (ids []int64) {
 		slices.SortFunc(open, urgentFirst)
 		for _, b := range open {
 			for v := range list.Counts {
@@ -90,7 +90,7 @@ func (s *Service) List(ctx context.Context, f store.AlarmFilter, view View, grou
 }
 
 // join adds b to its flood's group, and returns the size of that.
-func join(groups map[int64]*Group, b store.BriefAlarm) int {
+func join(groups map[int64]*Group, b alarm.Brief) int {
 	if groups[b.Flood] == nil {
 		groups[b.Flood] = &Group{Unacknowledged: []int64{}}
 	}

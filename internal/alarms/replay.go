@@ -6,6 +6,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/forewarn-ews/forewarn/internal/alarms/alarm"
 	"github.com/forewarn-ews/forewarn/internal/store"
 )
 
@@ -26,8 +27,8 @@ type replay struct {
 	until  time.Time
 }
 
-func anyLate(active []store.Occurrence) bool {
-	return slices.ContainsFunc(active, store.Occurrence.Late)
+func anyLate(active []alarm.Occurrence) bool {
+	return slices.ContainsFunc(active, alarm.Occurrence.Late)
 }
 
 // noteReplay needs s.mu.
@@ -39,7 +40,7 @@ func (s *Service) noteReplay(site string, r store.Receipt, lag time.Duration, no
 	}
 	switch {
 	case p == nil || p.stream != r.Stream:
-	case lag <= store.LateAfter*time.Millisecond:
+	case lag <= alarm.LateAfter*time.Millisecond:
 		p.until = now
 	case lag < p.lag-headway:
 		p.lag, p.until = lag, now.Add(replayPause)
@@ -67,7 +68,14 @@ func (s *Service) settle(ctx context.Context, now time.Time) error {
 	if len(ids) == 0 {
 		return nil
 	}
-	if err := s.show(s.c.Store.FeedLate(ctx, ids, now)); err != nil {
+	err := s.change(ctx, now, func(tx alarm.Tx) {
+		for _, id := range ids {
+			if o := tx.Occurrence(id); o.Late() {
+				tx.Site(o.Site).Feed(&o)
+			}
+		}
+	})
+	if err != nil {
 		return fmt.Errorf("announce the replayed alarms that are still active: %w", err)
 	}
 	return nil

@@ -7,6 +7,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/forewarn-ews/forewarn/internal/alarms/alarm"
 	"github.com/forewarn-ews/forewarn/internal/fleet"
 	"github.com/forewarn-ews/forewarn/internal/fleet/orders"
 	"github.com/forewarn-ews/forewarn/internal/indices"
@@ -97,9 +98,9 @@ func (r *rig) raise(name string, ago time.Duration) wire.Record   { return r.ala
 func (r *rig) restore(name string, ago time.Duration) wire.Record { return r.alarm(name, false, ago) }
 
 // all is every occurrence, newest first.
-func (r *rig) all() []store.Occurrence {
+func (r *rig) all() []alarm.Occurrence {
 	r.t.Helper()
-	list, err := r.db.AlarmHistory(r.t.Context(), store.AlarmFilter{}, always, 0, math.MaxInt)
+	list, err := r.db.AlarmHistory(r.t.Context(), alarm.Filter{}, always, 0, math.MaxInt)
 	r.ok(err)
 	return list
 }
@@ -119,7 +120,7 @@ func (r *rig) states(want ...string) {
 func (r *rig) paged(want ...string) {
 	r.t.Helper()
 	var got []string
-	_, err := r.db.FollowAlarms(r.t.Context(), math.MaxInt32, func(o store.Occurrence) bool {
+	_, err := r.db.FollowAlarms(r.t.Context(), math.MaxInt32, func(o alarm.Occurrence) bool {
 		if o.Held == "" {
 			got = append(got, o.Name)
 		}
@@ -138,29 +139,34 @@ func (r *rig) same(what string, got, want []string) {
 
 func (r *rig) ack(ids ...int64) {
 	r.t.Helper()
-	_, u, err := r.db.Acknowledge(r.t.Context(), ids, "op", "", r.now)
-	r.ok(r.show(u, err))
+	r.ok(r.change(r.t.Context(), r.now, func(tx alarm.Tx) {
+		for _, id := range ids {
+			o := tx.Occurrence(id)
+			tx.Site(o.Site).Acknowledge(o, "op", "")
+		}
+	}))
 }
 
 // hold holds a gateway's alarm or, without a name, the site.
 func (r *rig) hold(site, name, state string, length time.Duration) int64 {
 	r.t.Helper()
-	h := store.Hold{Site: site, Name: name, State: state, By: "op", Why: "testing"}
+	h := alarm.Hold{Site: site, Name: name, State: state, By: "op", Why: "testing"}
 	if name != "" {
-		h.Source = store.SourceGateway
+		h.Source = alarm.SourceGateway
 	}
 	if length > 0 {
 		h.Until = store.Moment(r.now.Add(length).UnixMilli())
 	}
-	h, u, err := r.db.AddHold(r.t.Context(), h, r.now)
-	r.ok(r.show(u, err))
+	r.ok(r.change(r.t.Context(), r.now, func(tx alarm.Tx) { h = tx.Site(site).Hold(h) }))
 	return h.ID
 }
 
 func (r *rig) release(id int64) {
 	r.t.Helper()
-	_, u, err := r.db.ReleaseHold(r.t.Context(), id, "op", "", r.now)
-	r.ok(r.show(u, err))
+	r.ok(r.change(r.t.Context(), r.now, func(tx alarm.Tx) {
+		h := tx.Hold(id)
+		tx.Site(h.Site).Release(h, "op", "")
+	}))
 }
 
 // shown wants "NAME STATE" of the alarms in a site's live view.

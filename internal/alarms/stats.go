@@ -7,8 +7,8 @@ import (
 	"slices"
 	"time"
 
+	"github.com/forewarn-ews/forewarn/internal/alarms/alarm"
 	"github.com/forewarn-ews/forewarn/internal/indices"
-	"github.com/forewarn-ews/forewarn/internal/store"
 	"github.com/forewarn-ews/forewarn/internal/wire"
 )
 
@@ -33,7 +33,7 @@ type Stats struct {
 	Worst      []Offender              `json:"worst"`
 	WorstShare *float64                `json:"worst_share"`
 	Standing   int                     `json:"standing"` // now, whatever the span
-	Oldest     []store.Occurrence      `json:"oldest"`   // of those
+	Oldest     []alarm.Occurrence      `json:"oldest"`   // of those
 }
 
 // Offender is one alarm of one site, and how often it was raised.
@@ -56,10 +56,10 @@ func ratio(part, whole float64) *float64 {
 
 // Stats measures span in steps of `step` milliseconds. Time after now is left
 // out of rates and shares.
-func (s *Service) Stats(ctx context.Context, f store.AlarmFilter, span indices.Span, step int64, now time.Time) (Stats, error) {
+func (s *Service) Stats(ctx context.Context, f alarm.Filter, span indices.Span, step int64, now time.Time) (Stats, error) {
 	m := newMeter(span, step, now.UnixMilli())
 	// The raises just before the span tell whether it opens in a flood.
-	if err := s.c.Store.Raises(ctx, f, indices.Span{From: span.From - store.FloodWindow, To: span.To}, m.add); err != nil {
+	if err := s.c.Store.Raises(ctx, f, indices.Span{From: span.From - alarm.FloodWindow, To: span.To}, m.add); err != nil {
 		return Stats{}, err
 	}
 	stats := m.finish()
@@ -71,10 +71,10 @@ func (s *Service) Stats(ctx context.Context, f store.AlarmFilter, span indices.S
 		stats.Worst[i].Text = o.Text
 	}
 	var err error
-	stats.Oldest, err = s.c.Store.OpenAlarms(ctx, f, func(open []store.BriefAlarm) (ids []int64) {
-		slices.SortFunc(open, func(a, b store.BriefAlarm) int { return cmp.Compare(a.Raised, b.Raised) })
+	stats.Oldest, err = s.c.Store.OpenAlarms(ctx, f, func(open []alarm.Brief) (ids []int64) {
+		slices.SortFunc(open, func(a, b alarm.Brief) int { return cmp.Compare(a.Raised, b.Raised) })
 		for _, b := range open {
-			if (b.State == store.Unacknowledged || b.State == store.Acknowledged) && now.UnixMilli()-b.Raised > standingAfter.Milliseconds() {
+			if (b.State == alarm.Unacknowledged || b.State == alarm.Acknowledged) && now.UnixMilli()-b.Raised > standingAfter.Milliseconds() {
 				ids = append(ids, b.ID)
 			}
 		}
@@ -108,10 +108,10 @@ func newMeter(span indices.Span, step, now int64) *meter {
 
 // advance drops the raises that have left the window by t.
 func (m *meter) advance(t int64) {
-	for len(m.window) > 0 && m.window[0]+store.FloodWindow <= t {
-		left := m.window[0] + store.FloodWindow
+	for len(m.window) > 0 && m.window[0]+alarm.FloodWindow <= t {
+		left := m.window[0] + alarm.FloodWindow
 		m.window = m.window[1:]
-		if m.flooded && len(m.window) < store.FloodEnd {
+		if m.flooded && len(m.window) < alarm.FloodEnd {
 			m.flooded = false
 			if part := min(left, m.past.To) - max(m.since, m.past.From); part > 0 {
 				m.Floods++
@@ -121,7 +121,7 @@ func (m *meter) advance(t int64) {
 	}
 }
 
-func (m *meter) add(b store.BriefAlarm) {
+func (m *meter) add(b alarm.Brief) {
 	within := m.span.Contains(b.Raised)
 	if b.Muted {
 		if within {
@@ -131,7 +131,7 @@ func (m *meter) add(b store.BriefAlarm) {
 	}
 	m.advance(b.Raised)
 	m.window = append(m.window, b.Raised)
-	if !m.flooded && len(m.window) > store.FloodStart {
+	if !m.flooded && len(m.window) > alarm.FloodStart {
 		m.flooded, m.since = true, b.Raised
 	}
 	if !within {
@@ -147,9 +147,9 @@ func (m *meter) add(b store.BriefAlarm) {
 }
 
 func (m *meter) finish() Stats {
-	m.advance(m.span.To + store.FloodWindow)
+	m.advance(m.span.To + alarm.FloodWindow)
 	length := float64(m.past.To - m.past.From)
-	m.Rate, m.InFlood = ratio(float64(m.Total)*store.FloodWindow, length), ratio(100*float64(m.inFlood), length)
+	m.Rate, m.InFlood = ratio(float64(m.Total)*alarm.FloodWindow, length), ratio(100*float64(m.inFlood), length)
 	all := slices.SortedFunc(maps.Values(m.offenders), func(a, b Offender) int {
 		return cmp.Or(cmp.Compare(b.Count, a.Count), cmp.Compare(b.Last, a.Last))
 	})

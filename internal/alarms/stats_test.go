@@ -8,21 +8,21 @@ import (
 	"testing"
 	"time"
 
+	"github.com/forewarn-ews/forewarn/internal/alarms/alarm"
 	"github.com/forewarn-ews/forewarn/internal/indices"
-	"github.com/forewarn-ews/forewarn/internal/store"
 	"github.com/forewarn-ews/forewarn/internal/wire"
 )
 
 func TestStatsOfAWorkedDay(t *testing.T) {
 	r := newRig(t, "s")
-	r.hold("s", "nuisance", store.Suppressed, 0)
+	r.hold("s", "nuisance", alarm.Suppressed, 0)
 	r.send("s", r.raise("standing", 2*day), r.raise("nuisance", 20*time.Hour))
 	for i := range 12 { // one each 10 s: the 11th, at 100 s, starts a flood, which ends when the 8th leaves at 670 s
 		ago := 12*time.Hour - time.Duration(i)*10*time.Second
 		r.send("s", r.raise("door", ago), r.restore("door", ago))
 	}
 	span := indices.Span{From: r.now.Add(-day).UnixMilli(), To: r.now.Add(day).UnixMilli()}
-	s, err := r.Stats(t.Context(), store.AlarmFilter{}, span, 12*indices.Hour, r.now)
+	s, err := r.Stats(t.Context(), alarm.Filter{}, span, 12*indices.Hour, r.now)
 	r.ok(err)
 	got := fmt.Sprintf("%d %d %v %.4f %d %d %.4f %d %v %d %s", s.Total, s.Held, s.Counts[wire.Medium], *s.Rate, s.Peak, s.Floods, *s.InFlood,
 		s.Chattering, *s.WorstShare, s.Standing, s.Oldest[0].Name)
@@ -42,7 +42,7 @@ func TestTimeInFloodAgreesWithCountingEachSecond(t *testing.T) {
 		slices.Sort(times)
 		m := newMeter(span, indices.Hour, math.MaxInt64)
 		for _, at := range times {
-			m.add(store.BriefAlarm{Raised: at, Priority: wire.Low})
+			m.add(alarm.Brief{Raised: at, Priority: wire.Low})
 		}
 		m.finish()
 		upTo := func(at int64) int { n, _ := slices.BinarySearch(times, at+1); return n }

@@ -6,6 +6,7 @@ import (
 	"os"
 	"time"
 
+	"github.com/forewarn-ews/forewarn/internal/alarms/alarm"
 	"github.com/forewarn-ews/forewarn/internal/fleet"
 	"github.com/forewarn-ews/forewarn/internal/host/disk"
 	"github.com/forewarn-ews/forewarn/internal/store"
@@ -97,19 +98,28 @@ func (s *Service) noteClock(site string, r *wire.Record, now time.Time) {
 }
 
 // verdicts collects the alarms to raise and clear after one look.
-type verdicts struct{ raise, clear []store.CloudAlarm }
+type verdicts struct{ raise, clear []alarm.Cloud }
+
+func (vs *verdicts) apply(tx alarm.Tx) {
+	for _, a := range vs.raise {
+		tx.Site(a.Site).RaiseCloud(a)
+	}
+	for _, a := range vs.clear {
+		tx.Site(a.Site).ClearCloud(a)
+	}
+}
 
 // set raises an alarm, or takes it to a higher priority. It leaves the text of
 // an active one alone, so that a figure in it costs no writes.
 func (vs *verdicts) set(v fleet.Vitals, name string, priority wire.Priority, format string, args ...any) {
 	if o := own(v, name); o == nil || priority.Rank() > o.Priority.Rank() {
-		vs.raise = append(vs.raise, store.CloudAlarm{Site: v.Site, Name: name, Priority: priority, Text: fmt.Sprintf(format, args...)})
+		vs.raise = append(vs.raise, alarm.Cloud{Site: v.Site, Name: name, Priority: priority, Text: fmt.Sprintf(format, args...)})
 	}
 }
 
 func (vs *verdicts) unset(v fleet.Vitals, name, text string) {
 	if own(v, name) != nil {
-		vs.clear = append(vs.clear, store.CloudAlarm{Site: v.Site, Name: name, Text: text})
+		vs.clear = append(vs.clear, alarm.Cloud{Site: v.Site, Name: name, Text: text})
 	}
 }
 
@@ -129,7 +139,7 @@ func (s *Service) look(ctx context.Context, now time.Time) error {
 	if len(vs.raise)+len(vs.clear) == 0 {
 		return nil
 	}
-	if err := s.show(s.c.Store.SetCloudAlarms(ctx, vs.raise, vs.clear, now)); err != nil {
+	if err := s.change(ctx, now, vs.apply); err != nil {
 		s.watch.listening = now // what the sites send cannot be stored either
 		return fmt.Errorf("store the cloud's own alarms: %w", err)
 	}

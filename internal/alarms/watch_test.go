@@ -5,6 +5,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/forewarn-ews/forewarn/internal/alarms/alarm"
 	"github.com/forewarn-ews/forewarn/internal/host/disk"
 	"github.com/forewarn-ews/forewarn/internal/indices"
 	"github.com/forewarn-ews/forewarn/internal/store"
@@ -139,7 +140,7 @@ func TestADiskIsJudgedByWhatIsNeededOfIt(t *testing.T) {
 
 func TestAGatewayCannotClearOrHideTheCloudsAlarms(t *testing.T) {
 	r := newRig(t, "s")
-	warning := store.CloudAlarm{Site: "s", Name: "risk", Priority: wire.High, Text: "Risk 12%"}
+	warning := alarm.Cloud{Site: "s", Name: "risk", Priority: wire.High, Text: "Risk 12%"}
 	r.ok(r.Raise(t.Context(), warning))
 	r.send("s", r.raise("risk", 0))
 	r.send("s", wire.Record{Notice: &wire.Notice{Code: "started", Fresh: true}})

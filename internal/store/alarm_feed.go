@@ -3,37 +3,19 @@ package store
 import (
 	"context"
 	"slices"
-)
 
-// Kinds of AlarmChange, besides the states of a Hold.
-const (
-	AlarmRaised       = "raised"
-	AlarmWorsened     = "worsened" // to a higher priority, which needs a new acknowledgement
-	AlarmUpdated      = "updated"
-	AlarmAcknowledged = "acknowledged"
-	AlarmCleared      = "cleared"
-	AlarmReleased     = "released" // from its hold, while still active
+	"github.com/forewarn-ews/forewarn/internal/alarms/alarm"
 )
 
 // maxStory bounds the changes shown for one occurrence.
 const maxStory = 200
 
-// AlarmChange is one step in the life of an occurrence.
-type AlarmChange struct {
-	ID    int64      `json:"-"`
-	T     Moment     `json:"t"`
-	Kind  string     `json:"kind"`
-	By    string     `json:"by,omitempty"`
-	Why   string     `json:"why,omitempty"`
-	Alarm Occurrence `json:"-"` // as it stands now
-}
-
 const untaken = `fed AND id > COALESCE((SELECT taken FROM alarm_cursors WHERE consumer = $1), 0)`
 
-func (t *tx) alarmChanges(tail string, args ...any) []AlarmChange {
+func (t *tx) alarmChanges(tail string, args ...any) []alarm.Change {
 	var (
-		changes = []AlarmChange{}
-		c       AlarmChange
+		changes = []alarm.Change{}
+		c       alarm.Change
 	)
 	for range t.query(`SELECT id, occurrence, t, kind, who, why FROM alarm_changes `+tail, args...).rows(&c.ID, &c.Alarm.ID, &c.T, &c.Kind, &c.By, &c.Why) {
 		changes = append(changes, c)
@@ -44,7 +26,7 @@ func (t *tx) alarmChanges(tail string, args ...any) []AlarmChange {
 // takeAlarmChanges returns the next changes that consumer has not had, in
 // order, and moves its cursor past them. What it makes of them in the same
 // transaction is therefore made exactly once.
-func (t *tx) takeAlarmChanges(consumer string, limit int) []AlarmChange {
+func (t *tx) takeAlarmChanges(consumer string, limit int) []alarm.Change {
 	changes := t.alarmChanges(`WHERE `+untaken+` ORDER BY id LIMIT $2`, consumer, limit)
 	for i := range changes {
 		changes[i].Alarm = t.occurrence(changes[i].Alarm.ID)
@@ -61,23 +43,16 @@ func (s *Store) AlarmChangesWaiting(ctx context.Context, consumer string) (waiti
 	return waiting, err
 }
 
-// AlarmStory is an occurrence with all that is known about it.
-type AlarmStory struct {
-	Occurrence
-	Changes []AlarmChange `json:"changes"`          // oldest first, without the raise and the clear
-	Newer   int64         `json:"newer,omitempty"`  // a later raise of the same alarm that is still open
-	Ticket  int64         `json:"ticket,omitempty"` // the open ticket for this alarm, or else the one closed on this raise
-}
-
 // AlarmStory reads the story of one occurrence.
-func (s *Store) AlarmStory(ctx context.Context, id int64) (story AlarmStory, err error) {
+func (s *Store) AlarmStory(ctx context.Context, id int64) (story alarm.Story, err error) {
 	err = s.view(ctx, func(t *tx) {
 		o := t.occurrence(id)
-		story = AlarmStory{Occurrence: o, Changes: t.alarmChanges(`WHERE occurrence = $1 AND kind NOT IN ($2, $3) ORDER BY id DESC LIMIT $4`, id, AlarmRaised, AlarmCleared, maxStory)}
+		site := t.siteOrCloud(o.Site)
+		story = alarm.Story{Occurrence: o, Changes: t.alarmChanges(`WHERE occurrence = $1 AND kind NOT IN ($2, $3) ORDER BY id DESC LIMIT $4`, id, alarm.KindRaised, alarm.KindCleared, maxStory)}
 		slices.Reverse(story.Changes)
-		t.query(`SELECT id FROM occurrences WHERE `+openAlarm+` AND id > $4`, o.site, o.Source, o.Name, id).one(&story.Newer)
+		t.query(`SELECT id FROM occurrences WHERE `+openAlarm+` AND id > $4`, site, o.Source, o.Name, id).one(&story.Newer)
 		t.query(`SELECT id FROM tickets WHERE site = $1 AND source = $2 AND alarm = $3 AND (closed = 0 OR occurrence = $4) ORDER BY closed, id DESC LIMIT 1`,
-			o.site, o.Source, o.Name, id).one(&story.Ticket)
+			site, o.Source, o.Name, id).one(&story.Ticket)
 	})
 	return story, err
 }

@@ -8,6 +8,7 @@ import (
 	"testing/fstest"
 	"time"
 
+	"github.com/forewarn-ews/forewarn/internal/alarms/alarm"
 	"github.com/forewarn-ews/forewarn/internal/testpeer"
 	"github.com/forewarn-ews/forewarn/internal/wire"
 )
@@ -19,8 +20,8 @@ func TestTheAlarmFeedIsTakenOnceByEachConsumer(t *testing.T) {
 		t.Fatal(err)
 	}
 	defer s.Close()
-	alarm := []CloudAlarm{{Name: "a", Priority: wire.Low, Text: "A"}}
-	if _, err := s.SetCloudAlarms(t.Context(), alarm, alarm, time.Now()); err != nil {
+	a := alarm.Cloud{Name: "a", Priority: wire.Low, Text: "A"}
+	if _, err := s.ChangeAlarms(t.Context(), time.Now(), func(x alarm.Tx) { x.Site("").RaiseCloud(a); x.Site("").ClearCloud(a) }); err != nil {
 		t.Fatal(err)
 	}
 	take := func(consumer string, limit int, failure error, want ...string) {
@@ -36,11 +37,11 @@ func TestTheAlarmFeedIsTakenOnceByEachConsumer(t *testing.T) {
 			t.Fatalf("%s took %q (%v), want %q", consumer, kinds, err, want)
 		}
 	}
-	take("one", 9, errors.New("rolled back"), AlarmRaised, AlarmCleared)
-	take("one", 1, nil, AlarmRaised)
-	take("one", 9, nil, AlarmCleared)
+	take("one", 9, errors.New("rolled back"), alarm.KindRaised, alarm.KindCleared)
+	take("one", 1, nil, alarm.KindRaised)
+	take("one", 9, nil, alarm.KindCleared)
 	take("one", 9, nil)
-	take("two", 9, nil, AlarmRaised, AlarmCleared)
+	take("two", 9, nil, alarm.KindRaised, alarm.KindCleared)
 }
 
 func TestAlarmsActiveBeforeThereWereOccurrencesGetOne(t *testing.T) {

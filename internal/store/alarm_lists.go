@@ -3,22 +3,13 @@ package store
 import (
 	"context"
 
+	"github.com/forewarn-ews/forewarn/internal/alarms/alarm"
 	"github.com/forewarn-ews/forewarn/internal/indices"
 	"github.com/forewarn-ews/forewarn/internal/wire"
 )
 
-// AlarmFilter selects occurrences. What is left empty selects all.
-type AlarmFilter struct {
-	Site     string
-	Sites    func(id string) bool // a further test, such as for a tag
-	Name     string
-	Priority wire.Priority
-	Text     string // found anywhere in the site's id, the name or the text
-	Flood    int64
-}
-
-// where builds the condition, over the table named o, that goes on from start.
-func (f AlarmFilter) where(start string, args ...any) *clause {
+// alarmsWhere builds the condition, over the table named o, that goes on from start.
+func alarmsWhere(f alarm.Filter, start string, args ...any) *clause {
 	c := &clause{text: start, args: args}
 	if f.Site != "" {
 		c.text += " AND o.site = (SELECT id FROM sites WHERE name = " + c.bind(f.Site) + ")"
@@ -38,26 +29,17 @@ func (f AlarmFilter) where(start string, args ...any) *clause {
 	return c
 }
 
-func (f AlarmFilter) keeps(site string) bool { return f.Sites == nil || f.Sites(site) }
-
-// BriefAlarm is enough of an occurrence to count and order it by.
-type BriefAlarm struct {
-	ID, Flood, Raised int64
-	Site, Name, State string
-	Priority          wire.Priority
-	Chattering, Muted bool // Muted: raised under a hold
-}
-
-func (t *tx) briefs(f AlarmFilter, c *clause, order string, visit func(BriefAlarm) (more bool)) {
+func (t *tx) briefs(f alarm.Filter, c *clause, order string, visit func(alarm.Brief) (more bool)) {
 	var (
-		b BriefAlarm
-		o Occurrence
+		b alarm.Brief
+		o alarm.Occurrence
 	)
 	for range t.query(`SELECT id, flood, raised, `+siteNameOf("o")+`, name, priority, chattering, muted, open, cleared, acked, held
 		FROM occurrences o WHERE `+c.text+order, c.args...).
-		someRows(&b.ID, &b.Flood, &b.Raised, &b.Site, &b.Name, &b.Priority, &b.Chattering, &b.Muted, &o.open, &o.Cleared, &o.Acked, &o.Held) {
-		b.State = o.state()
-		if f.keeps(b.Site) && !visit(b) {
+		someRows(&b.ID, &b.Flood, &b.Raised, &b.Site, &b.Name, &b.Priority, &b.Chattering, &b.Muted, &o.Open, &o.Cleared, &o.Acked, &o.Held) {
+		o.Derive()
+		b.State = o.State
+		if f.Keeps(b.Site) && !visit(b) {
 			return
 		}
 	}
@@ -65,12 +47,12 @@ func (t *tx) briefs(f AlarmFilter, c *clause, order string, visit func(BriefAlar
 
 // OpenAlarms gives pick every occurrence that is active or unacknowledged, in
 // no order, and reads in full those whose IDs it returns.
-func (s *Store) OpenAlarms(ctx context.Context, f AlarmFilter, pick func([]BriefAlarm) []int64) (list []Occurrence, err error) {
+func (s *Store) OpenAlarms(ctx context.Context, f alarm.Filter, pick func([]alarm.Brief) []int64) (list []alarm.Occurrence, err error) {
 	err = s.view(ctx, func(t *tx) {
-		var open []BriefAlarm
+		var open []alarm.Brief
 		name := f.Name
 		f.Name = "" // SQLite would search that name's whole history
-		t.briefs(f, f.where(`open`), byOpenIndex, func(b BriefAlarm) bool {
+		t.briefs(f, alarmsWhere(f, `open`), byOpenIndex, func(b alarm.Brief) bool {
 			if name == "" || b.Name == name {
 				open = append(open, b)
 			}
@@ -81,8 +63,8 @@ func (s *Store) OpenAlarms(ctx context.Context, f AlarmFilter, pick func([]Brief
 	return list, err
 }
 
-func (t *tx) occurrencesByID(ids []int64) []Occurrence {
-	list := make([]Occurrence, len(ids))
+func (t *tx) occurrencesByID(ids []int64) []alarm.Occurrence {
+	list := make([]alarm.Occurrence, len(ids))
 	for i, id := range ids {
 		list[i] = t.occurrence(id)
 	}
@@ -91,19 +73,19 @@ func (t *tx) occurrencesByID(ids []int64) []Occurrence {
 
 // AlarmHistory lists up to limit occurrences raised in span, newest first,
 // starting after the one numbered below, unless that is 0.
-func (s *Store) AlarmHistory(ctx context.Context, f AlarmFilter, span indices.Span, below int64, limit int) (list []Occurrence, err error) {
+func (s *Store) AlarmHistory(ctx context.Context, f alarm.Filter, span indices.Span, below int64, limit int) (list []alarm.Occurrence, err error) {
 	err = s.view(ctx, func(t *tx) {
 		var last int64
 		if below != 0 {
 			last = int64(t.occurrence(below).Raised)
 			span.To = min(span.To, last+1)
 		}
-		c := f.where(`raised >= $1 AND raised < $2`, span.From, span.To)
+		c := alarmsWhere(f, `raised >= $1 AND raised < $2`, span.From, span.To)
 		if below != 0 {
 			c.text += " AND (raised < " + c.bind(last) + " OR id < " + c.bind(below) + ")"
 		}
 		var ids []int64
-		t.briefs(f, c, ` ORDER BY raised DESC, id DESC`, func(b BriefAlarm) bool {
+		t.briefs(f, c, ` ORDER BY raised DESC, id DESC`, func(b alarm.Brief) bool {
 			ids = append(ids, b.ID)
 			return len(ids) < limit
 		})
@@ -113,9 +95,9 @@ func (s *Store) AlarmHistory(ctx context.Context, f AlarmFilter, span indices.Sp
 }
 
 // Raises visits the occurrences raised in span, oldest first.
-func (s *Store) Raises(ctx context.Context, f AlarmFilter, span indices.Span, visit func(BriefAlarm)) error {
+func (s *Store) Raises(ctx context.Context, f alarm.Filter, span indices.Span, visit func(alarm.Brief)) error {
 	return s.view(ctx, func(t *tx) {
-		t.briefs(f, f.where(`raised >= $1 AND raised < $2`, span.From, span.To), ` ORDER BY raised, id`, func(b BriefAlarm) bool {
+		t.briefs(f, alarmsWhere(f, `raised >= $1 AND raised < $2`, span.From, span.To), ` ORDER BY raised, id`, func(b alarm.Brief) bool {
 			visit(b)
 			return true
 		})

@@ -56,7 +56,7 @@ func (s *Store) Append(ctx context.Context, now time.Time, deliveries []Delivery
 				s.sites[d.Site] = site
 			}
 			w := &writer{tx: t, round: r, site: site, stream: d.Batch.Stream, now: now.UnixMilli()}
-			w.life = life{tx: t, site: site.id, siteName: site.name, now: w.now}
+			w.life = alarmTable{tx: t, site: site.id, siteName: site.name, now: w.now}
 			w.batch(d.Batch)
 			if s.unsure[d.Site] {
 				w.receipt.Status, w.receipt.Alarms = site.status(), t.siteAlarms(site)
@@ -101,7 +101,7 @@ type writer struct {
 	site    *siteState
 	stream  string
 	now     int64
-	life    life
+	life    alarmTable
 	blocks  []*block
 	changed bool // the site's Status
 	receipt Receipt

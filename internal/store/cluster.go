@@ -123,7 +123,7 @@ func (s *Store) Standings(ctx context.Context, sites []string, now time.Time) (a
 
 // siteAlarms reads a site's active alarms, as newer than any handed out so far.
 func (t *tx) siteAlarms(site *siteState) *SiteAlarms {
-	alarms := life{tx: t, site: site.id, siteName: site.name, version: 1}
+	alarms := alarmTable{tx: t, site: site.id, siteName: site.name, version: 1}
 	t.query(`SELECT COALESCE(MAX(id), 1) FROM alarm_changes`).one(&alarms.version)
 	return alarms.changed()
 }

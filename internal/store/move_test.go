@@ -11,6 +11,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/forewarn-ews/forewarn/internal/alarms/alarm"
 	"github.com/forewarn-ews/forewarn/internal/testpeer"
 	"github.com/forewarn-ews/forewarn/internal/wire"
 )
@@ -146,7 +147,7 @@ func TestWhatARestoreChanges(t *testing.T) {
 	if c, err := s.Command(ctx, "se2", "c"); err != nil || c.Status != wire.Unconfirmed {
 		t.Errorf("a command that may have run is %q, %v", c.Status, err)
 	}
-	u, err := s.SetCloudAlarms(ctx, []CloudAlarm{{Name: "x", Priority: wire.Low}}, nil, april)
+	u, err := s.ChangeAlarms(ctx, april, func(x alarm.Tx) { x.Site("").RaiseCloud(alarm.Cloud{Name: "x", Priority: wire.Low}) })
 	if err != nil || u.Sites[0].Active[0].ID <= idsSkipped {
 		t.Errorf("the next alarm: %+v, %v", u, err)
 	}

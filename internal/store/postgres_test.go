@@ -10,6 +10,7 @@ import (
 	"sync"
 	"testing"
 
+	"github.com/forewarn-ews/forewarn/internal/alarms/alarm"
 	"github.com/forewarn-ews/forewarn/internal/indices"
 	"github.com/forewarn-ews/forewarn/internal/testpeer"
 	"github.com/forewarn-ews/forewarn/internal/wire"
@@ -127,12 +128,12 @@ func filtersAgree(t *testing.T, postgres *Store) {
 				t.Errorf("a search for %q found %v", text, found)
 			}
 			note(s.CountEvents(ctx, events, 1<<49))
-			for _, alarms := range []AlarmFilter{{Site: "se2", Name: text, Priority: wire.Low, Text: text}, {Flood: 1 << 40}, {Site: text}, {}} {
+			for _, alarms := range []alarm.Filter{{Site: "se2", Name: text, Priority: wire.Low, Text: text}, {Flood: 1 << 40}, {Site: text}, {}} {
 				note(s.AlarmHistory(ctx, alarms, allYears, int64(len(texts)), 3))
-				noError(t, s.Raises(ctx, alarms, allYears, func(b BriefAlarm) { note(b, nil) }))
-				note(s.OpenAlarms(ctx, alarms, func(open []BriefAlarm) []int64 { note(open, nil); return nil }))
+				noError(t, s.Raises(ctx, alarms, allYears, func(b alarm.Brief) { note(b, nil) }))
+				note(s.OpenAlarms(ctx, alarms, func(open []alarm.Brief) []int64 { note(open, nil); return nil }))
 			}
-			noError(t, s.Tickets(ctx, TicketFilter{AlarmFilter{Text: text}, []string{TicketOpen}, &text}, func(k Ticket) { note(k, nil) }))
+			noError(t, s.Tickets(ctx, TicketFilter{alarm.Filter{Text: text}, []string{TicketOpen}, &text}, func(k Ticket) { note(k, nil) }))
 			keepsText(t, s, text, note)
 		}
 		return all
@@ -148,7 +149,9 @@ func filtersAgree(t *testing.T, postgres *Store) {
 // keepsText puts text in each kind of thing that users make, and reads it back.
 func keepsText(t *testing.T, s *Store, text string, note func(any, error)) {
 	ctx, asset := t.Context(), Ref{Site: "se2", Name: text}
-	_, _, err := s.AddHold(ctx, Hold{Site: "se2", Source: SourceGateway, Name: text, State: Shelved, Why: text}, april)
+	_, err := s.ChangeAlarms(ctx, april, func(x alarm.Tx) {
+		x.Site("se2").Hold(alarm.Hold{Source: alarm.SourceGateway, Name: text, State: alarm.Shelved, Why: text})
+	})
 	noError(t, err)
 	note(s.Holds(ctx))
 	id, err := s.AddRollout(ctx, Rollout{Created: april, Tag: text, Sites: []RolloutSite{{Site: "se2", Reason: text}}})

@@ -7,6 +7,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/forewarn-ews/forewarn/internal/alarms/alarm"
 	"github.com/forewarn-ews/forewarn/internal/wire"
 )
 
@@ -120,7 +121,7 @@ type TicketFilter struct {
 // Tickets visits tickets without their notes, newest first.
 func (s *Store) Tickets(ctx context.Context, f TicketFilter, visit func(Ticket)) error {
 	f.Name, f.Flood = "", 0
-	c := f.where("TRUE")
+	c := alarmsWhere(f.AlarmFilter, "TRUE")
 	if len(f.States) > 0 && !slices.Contains(f.States, TicketClosed) {
 		c.text += " AND closed = 0"
 	}
@@ -128,7 +129,7 @@ func (s *Store) Tickets(ctx context.Context, f TicketFilter, visit func(Ticket))
 		t.eachTicket(`WHERE `+c.text+` ORDER BY id DESC`, c.args, func(k Ticket) {
 			// Not in SQL, where what LOWER does to an accent depends on the database.
 			assigned := f.Assignee == nil || strings.EqualFold(k.Assignee, wire.Storable(*f.Assignee))
-			if assigned && (len(f.States) == 0 || slices.Contains(f.States, k.State)) && f.keeps(k.Site) {
+			if assigned && (len(f.States) == 0 || slices.Contains(f.States, k.State)) && f.Keeps(k.Site) {
 				visit(k)
 			}
 		})
@@ -211,13 +212,14 @@ func TicketFor(o Occurrence, now time.Time) Ticket {
 func (s *Store) FollowAlarms(ctx context.Context, limit int, wanted func(Occurrence) bool, now time.Time) (events []Event, err error) {
 	if err = s.update(ctx, func(t *tx) {
 		for _, c := range t.takeAlarmChanges(ticketConsumer, limit) {
-			if c.Kind != AlarmRaised && c.Kind != AlarmWorsened && c.Kind != AlarmReleased {
+			if c.Kind != alarm.KindRaised && c.Kind != alarm.KindWorsened && c.Kind != alarm.KindReleased {
 				continue
 			}
 			o, handled := c.Alarm, int64(0)
-			if id := t.openTicketFor(o.site, o.Source, o.Name); id != 0 {
+			site := t.siteOrCloud(o.Site)
+			if id := t.openTicketFor(site, o.Source, o.Name); id != 0 {
 				t.exec(`UPDATE tickets SET occurrence = $2 WHERE id = $1 AND occurrence < $2`, id, o.ID)
-			} else if wanted(o) && !t.query(`SELECT id FROM tickets WHERE site = $1 AND occurrence = $2`, o.site, o.ID).one(&handled) {
+			} else if wanted(o) && !t.query(`SELECT id FROM tickets WHERE site = $1 AND occurrence = $2`, site, o.ID).one(&handled) {
 				events = append(events, t.insertTicket(new(TicketFor(o, now))))
 			}
 		}

@@ -10,6 +10,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/forewarn-ews/forewarn/internal/alarms/alarm"
 	"github.com/forewarn-ews/forewarn/internal/alarms/notify/channel"
 	"github.com/forewarn-ews/forewarn/internal/host/wait"
 	"github.com/forewarn-ews/forewarn/internal/store"
@@ -46,7 +47,7 @@ func (s *Service) withLane(id int64, fn func(*lane)) {
 
 func failingAlarm(channel int64) string { return fmt.Sprint(failingPrefix, channel) }
 
-func aboutChannel(o store.Occurrence) bool {
+func aboutChannel(o alarm.Occurrence) bool {
 	return o.Site == "" && strings.HasPrefix(o.Name, failingPrefix)
 }
 
@@ -165,7 +166,7 @@ func (s *Service) judge(ctx context.Context, id int64, update func(failing map[s
 	if !failing || !exists {
 		return s.c.Alarms.Clear(ctx, "", failingAlarm(id), "Notifications through "+c.Name+" work again")
 	}
-	return s.c.Alarms.Raise(ctx, store.CloudAlarm{Name: failingAlarm(id), Priority: wire.High, Link: fmt.Sprint("/notifications?channel=", id),
+	return s.c.Alarms.Raise(ctx, alarm.Cloud{Name: failingAlarm(id), Priority: wire.High, Link: fmt.Sprint("/notifications?channel=", id),
 		Text: "Notifications through " + c.Name + " are failing. See why, put it right, and test the channel."})
 }
 

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/forewarn-ews/forewarn/internal/alarms/alarm"
 	"github.com/forewarn-ews/forewarn/internal/history"
 	"github.com/forewarn-ews/forewarn/internal/indices"
 	"github.com/forewarn-ews/forewarn/internal/store"
@@ -95,8 +96,8 @@ func (s *Service) digest(ctx context.Context, d Digest, from, to time.Time) (dra
 		return draft{}, err
 	}
 	raised := map[string]int{}
-	among := store.AlarmFilter{Sites: func(id string) bool { return tagged(s.c.Fleet.Tags(id), d.Tags) }}
-	if err := cmp.Or(report.Worst("af"), s.c.Store.Raises(ctx, among, period, func(a store.BriefAlarm) { raised[string(a.Priority)]++ })); err != nil {
+	among := alarm.Filter{Sites: func(id string) bool { return tagged(s.c.Fleet.Tags(id), d.Tags) }}
+	if err := cmp.Or(report.Worst("af"), s.c.Store.Raises(ctx, among, period, func(a alarm.Brief) { raised[string(a.Priority)]++ })); err != nil {
 		return draft{}, err
 	}
 	f := report.Figures

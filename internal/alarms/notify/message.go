@@ -10,6 +10,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/forewarn-ews/forewarn/internal/alarms/alarm"
 	"github.com/forewarn-ews/forewarn/internal/alarms/notify/channel"
 	"github.com/forewarn-ews/forewarn/internal/store"
 	"github.com/forewarn-ews/forewarn/internal/wire"
@@ -68,7 +69,7 @@ func headline(label, site, text string) string {
 	return strings.ToUpper(label) + " " + site + ": " + channel.Clip(text, maxHeadline)
 }
 
-func alarmPage(o store.Occurrence) string { return fmt.Sprint("/alarms/", o.ID) }
+func alarmPage(o alarm.Occurrence) string { return fmt.Sprint("/alarms/", o.ID) }
 
 // span words a length of time to the minute.
 func span(d time.Duration) string {
@@ -83,7 +84,7 @@ func span(d time.Duration) string {
 }
 
 // single is the message about one alarm at a step of its route.
-func (p *planner) single(o store.Occurrence, step int) draft {
+func (p *planner) single(o alarm.Occurrence, step int) draft {
 	site, zone := p.place(o.Site)
 	at := func(t store.Moment) string { return t.Time().In(zone).Format(localTime) }
 	d := draft{kind: KindAlarm, subject: headline(string(o.Priority), site, o.Text), lines: []string{"Raised " + at(o.Raised) + "."}, page: alarmPage(o),
@@ -107,28 +108,28 @@ func (p *planner) single(o store.Occurrence, step int) draft {
 	return d
 }
 
-func urgent(o store.Occurrence) bool { return o.Priority == wire.High && o.Active() && !o.Chattering }
+func urgent(o alarm.Occurrence) bool { return o.Priority == wire.High && o.Active() && !o.Chattering }
 
 // newestRaises keeps one raise of each alarm: the active first, then by
 // priority, and those outside a flood ahead of those in one.
-func newestRaises(alarms map[int64]store.Occurrence) []store.Occurrence {
-	newest := map[[3]string]store.Occurrence{}
+func newestRaises(alarms map[int64]alarm.Occurrence) []alarm.Occurrence {
+	newest := map[[3]string]alarm.Occurrence{}
 	for _, o := range alarms {
 		if key := [3]string{o.Site, o.Source, o.Name}; o.ID > newest[key].ID {
 			newest[key] = o
 		}
 	}
-	return slices.SortedFunc(maps.Values(newest), func(a, b store.Occurrence) int {
+	return slices.SortedFunc(maps.Values(newest), func(a, b alarm.Occurrence) int {
 		return cmp.Or(cmp.Compare(min(a.Cleared, 1), min(b.Cleared, 1)), cmp.Compare(b.Priority.Rank(), a.Priority.Rank()),
 			cmp.Compare(min(a.Flood, 1), min(b.Flood, 1)), cmp.Compare(a.ID, b.ID))
 	})
 }
 
-func (p *planner) summary(alarms map[int64]store.Occurrence) draft {
+func (p *planner) summary(alarms map[int64]alarm.Occurrence) draft {
 	list := newestRaises(alarms)
 	listed := list[:min(len(list), maxListed)]
 	d := draft{kind: KindSummary, page: "/alarms?view=history", data: map[string]any{"count": len(list), "alarms": listed},
-		aboutChannel: !slices.ContainsFunc(list, func(o store.Occurrence) bool { return !aboutChannel(o) })}
+		aboutChannel: !slices.ContainsFunc(list, func(o alarm.Occurrence) bool { return !aboutChannel(o) })}
 	if len(list) == 0 { // the transaction has failed
 		return d
 	}
@@ -149,12 +150,12 @@ func (p *planner) summary(alarms map[int64]store.Occurrence) draft {
 	return d
 }
 
-func (p *planner) summaryLine(o store.Occurrence) string {
+func (p *planner) summaryLine(o alarm.Occurrence) string {
 	site, zone := p.place(o.Site)
 	label, state := string(o.Priority), "raised "+o.Raised.Time().In(zone).Format(localTime)
 	if !o.Active() {
 		state = "cleared " + o.Cleared.Time().In(zone).Format(localTime)
-		if slices.ContainsFunc(p.c.Fleet.VitalsOf(o.Site).Active, func(a store.Occurrence) bool { return a.Source == o.Source && a.Name == o.Name }) {
+		if slices.ContainsFunc(p.c.Fleet.VitalsOf(o.Site).Active, func(a alarm.Occurrence) bool { return a.Source == o.Source && a.Name == o.Name }) {
 			state += ", active again"
 		} else {
 			label = "restored"
@@ -166,7 +167,7 @@ func (p *planner) summaryLine(o store.Occurrence) string {
 	return headline(label, site, o.Text) + " (" + state + ")"
 }
 
-func (p *planner) summarySubject(list []store.Occurrence) string {
+func (p *planner) summarySubject(list []alarm.Occurrence) string {
 	sites, counts := map[string]bool{}, map[string]int{}
 	for _, o := range list {
 		sites[o.Site] = true

@@ -4,6 +4,7 @@ import (
 	"context"
 	"time"
 
+	"github.com/forewarn-ews/forewarn/internal/alarms/alarm"
 	"github.com/forewarn-ews/forewarn/internal/store"
 )
 
@@ -14,8 +15,8 @@ const (
 	maxQueued = 2000
 
 	// A recipient gets up to burst messages in burstWindow, and then summaries.
-	burst       = store.FloodStart
-	burstWindow = store.FloodWindow * time.Millisecond
+	burst       = alarm.FloodStart
+	burstWindow = alarm.FloodWindow * time.Millisecond
 	// Summaries are summaryGap apart, or urgentGap if a new high alarm waits.
 	summaryGap = 5 * time.Minute
 	urgentGap  = time.Minute
@@ -63,18 +64,18 @@ func (s *Service) planning(ctx context.Context, now time.Time, fn func(*planner)
 	})
 }
 
-func (p *planner) follow(change store.AlarmChange) {
+func (p *planner) follow(change alarm.Change) {
 	o := change.Alarm
 	switch change.Kind {
-	case store.AlarmRaised, store.AlarmWorsened, store.AlarmReleased:
+	case alarm.KindRaised, alarm.KindWorsened, alarm.KindReleased:
 		if o.Unacknowledged() && o.Held == "" {
 			p.tx.StopEscalating(o.ID)
 			p.route(o, change.ID)
 		}
-	case store.AlarmCleared:
+	case alarm.KindCleared:
 		p.tx.StopEscalating(o.ID)
 		p.tx.AddRestorations(o.ID)
-	case store.AlarmAcknowledged, store.Shelved, store.Suppressed, store.OutOfService:
+	case alarm.KindAcknowledged, alarm.Shelved, alarm.Suppressed, alarm.OutOfService:
 		p.tx.StopEscalating(o.ID)
 		p.tx.Withdraw(o.ID)
 	}
@@ -82,7 +83,7 @@ func (p *planner) follow(change store.AlarmChange) {
 
 // route starts an alarm on each route that takes it now. If only their hours
 // keep them from it, the alarm waits for the first to open.
-func (p *planner) route(o store.Occurrence, round int64) {
+func (p *planner) route(o alarm.Occurrence, round int64) {
 	var (
 		taken bool
 		first time.Time
@@ -115,7 +116,7 @@ func (p *planner) opening(r Route) time.Time {
 }
 
 // begin takes step e now if it has no wait, or else schedules it.
-func (p *planner) begin(o store.Occurrence, r Route, e store.Escalation) {
+func (p *planner) begin(o alarm.Occurrence, r Route, e store.Escalation) {
 	if e.Step >= len(r.Steps) {
 		return
 	}
@@ -127,7 +128,7 @@ func (p *planner) begin(o store.Occurrence, r Route, e store.Escalation) {
 	}
 }
 
-func (p *planner) take(o store.Occurrence, r Route, e store.Escalation) {
+func (p *planner) take(o alarm.Occurrence, r Route, e store.Escalation) {
 	for _, to := range r.Steps[e.Step].To {
 		if !aboutChannel(o) || o.Name != failingAlarm(to.Channel) {
 			p.tx.AddPage(to, e)
@@ -171,7 +172,7 @@ func (p *planner) gather() {
 	}
 }
 
-func (p *planner) gatherFor(to store.Recipient, pages []store.Page, alarms map[int64]store.Occurrence) {
+func (p *planner) gatherFor(to store.Recipient, pages []store.Page, alarms map[int64]alarm.Occurrence) {
 	sent, summarised := p.tx.Recent(to, moment(p.now.Add(-burstWindow)), KindSummary)
 	summaryDue := false
 	for _, page := range pages {

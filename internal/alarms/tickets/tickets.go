@@ -10,6 +10,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/forewarn-ews/forewarn/internal/alarms/alarm"
 	"github.com/forewarn-ews/forewarn/internal/fleet"
 	"github.com/forewarn-ews/forewarn/internal/history"
 	"github.com/forewarn-ews/forewarn/internal/host/wait"
@@ -98,7 +99,7 @@ func (s *Service) follow(ctx context.Context) error {
 		if err != nil {
 			return err
 		}
-		events, err := s.store.FollowAlarms(ctx, feedBatch, func(o store.Occurrence) bool { return s.wanted(settings, o) }, time.Now())
+		events, err := s.store.FollowAlarms(ctx, feedBatch, func(o alarm.Occurrence) bool { return s.wanted(settings, o) }, time.Now())
 		if err != nil {
 			return err
 		}
@@ -106,7 +107,7 @@ func (s *Service) follow(ctx context.Context) error {
 	}
 }
 
-func (s *Service) wanted(settings Settings, o store.Occurrence) bool {
+func (s *Service) wanted(settings Settings, o alarm.Occurrence) bool {
 	if settings.Priority == "" || o.Priority.Rank() < settings.Priority.Rank() || o.Held != "" {
 		return false
 	}

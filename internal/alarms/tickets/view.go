@@ -5,6 +5,7 @@ import (
 	"errors"
 	"time"
 
+	"github.com/forewarn-ews/forewarn/internal/alarms/alarm"
 	"github.com/forewarn-ews/forewarn/internal/indices"
 	"github.com/forewarn-ews/forewarn/internal/store"
 	"github.com/forewarn-ews/forewarn/internal/wire"
@@ -130,7 +131,7 @@ func (s *Service) suspects(k store.Ticket) []store.Ref {
 		return []store.Ref{{Site: k.Site, Name: k.Asset}}
 	}
 	var refs []store.Ref
-	if site, ok := s.fleet.Site(k.Site); ok && k.Source == store.SourceGateway {
+	if site, ok := s.fleet.Site(k.Site); ok && k.Source == alarm.SourceGateway {
 		for _, a := range site.Assets {
 			refs = append(refs, store.Ref{Site: k.Site, Name: a.Name})
 		}
