@@ -61,7 +61,7 @@ func newFleet(ctx context.Context, db *store.Store, opts Options) (sites []*site
 		} else {
 			file.Kind = sitefile.Pump
 			night := []device.Night{device.Awake, device.Silent, device.Awake, device.NoValue, device.Awake}[i%5]
-			s.bePump(device.PumpOptions{Seed: seed, Since: opening, Lat: file.Lat, Lon: file.Lon, Night: night})
+			s.bePump(device.PumpOptions{Seed: seed, Since: opening, Lat: file.Lat, Lon: file.Lon, Night: night, Weather: opts.Seed})
 		}
 		cfg, err := file.Config("", "") // its bus is never opened
 		if err == nil {

@@ -56,7 +56,7 @@ func plan(opts Options, now time.Time) []*station {
 	for i := range opts.Pumps {
 		place := sitefile.Nth(i)
 		place.Name += " pump"
-		pump := device.PumpOptions{Seed: opts.Seed<<16 + uint64(i) + 1, Since: since, Lat: place.Lat, Lon: place.Lon}
+		pump := device.PumpOptions{Seed: opts.Seed<<16 + uint64(i) + 1, Since: since, Lat: place.Lat, Lon: place.Lon, Weather: opts.Seed}
 		pump.Night = []device.Night{device.Awake, device.Silent, device.Awake, device.NoValue, device.Awake}[i%5]
 		if i < busyPumps {
 			pump.Busy = busy

@@ -52,3 +52,6 @@ func (n noise) smooth(t, period float64) float64 {
 	f *= f * (3 - 2*f)
 	return n.white(int64(i))*(1-f) + n.white(int64(i)+1)*f
 }
+
+// wander is smooth with mean 0 and deviation 1.
+func (n noise) wander(t, period float64) float64 { return 4.02 * (n.smooth(t, period) - 0.5) }

@@ -33,6 +33,9 @@ type PumpOptions struct {
 	Since    time.Time // when the books open
 	Lat, Lon float64   // degrees north and east
 	Night    Night
+	// Weather decides the clouds, rain and warmth. Pumps that have the same, and
+	// stand in the same square degree, share them.
+	Weather uint64
 
 	// Busy, if set, is when the pump begins to start and stop every few minutes
 	// instead of every few hours. Each start then fails a hundredth as often.
@@ -42,6 +45,8 @@ type PumpOptions struct {
 	// Worn, if set, is an extra spell of wear, from the first running moment
 	// from Worn.At. It takes the place of any that is under way.
 	Worn Wear
+	// Loss, if set, takes a part of the array's power from Loss.At on.
+	Loss Loss
 }
 
 // Pump is a solar pump with its variable-frequency drive.
@@ -52,12 +57,17 @@ type Pump struct {
 	noise   noise
 	first   counters // at Since
 
+	climate    climate
+	dustPerDay float64
+
 	mu       sync.Mutex
 	schedule *pumpSchedule
 	timeline timeline[pumpState]
 	counted  counters // at the knot below
 	knot     int64
 	sky      [2]skyAt // the last even and odd knots worked out
+	dusted   int64    // the day that dust is of
+	dust     float64
 }
 
 // NewPump draws a pump's size, age and rates from its seed.
@@ -69,6 +79,7 @@ func NewPump(opts PumpOptions) *Pump {
 	p.first.hours = d.spread(200, 6000)
 	p.first.inputKWh = 0.65 * p.ratedKW * p.first.hours
 	p.rates.Wear = 1 / d.spread(500, 2000)
+	p.climate, p.dustPerDay, p.dusted = newClimate(opts.Weather, opts.Lat, opts.Lon), d.spread(leastDust, mostDust), never
 	p.rewind()
 	p.schedule = newPumpSchedule(opts, p.rates)
 	p.timeline = timeline[pumpState]{steps: []step[pumpState]{p.schedule.first()}, next: p.schedule.next}

@@ -18,16 +18,19 @@ const (
 	oversize    = 1.25  // the inverter's rated current over the motor's
 	efficiency  = 0.975 // of the inverter, before its fixed loss
 	fixedLoss   = 0.01  // fans and gate drivers, as a part of the rated power
-	leastPower  = 0.15  // the part of rated input that the darkest cloud leaves
-	openVolts   = 705   // the array without load, in full sun
-	trackVolts  = 590   // the array at its maximum power point
+	flowPerKW   = 3.3   // m³/h at ratedBar, with 55% of the power reaching the water
+)
 
-	// knotEvery is the seconds between the instants for which the sky is worked
-	// out. Power is linear in between, so the counters are its exact integral.
-	knotEvery = 180
+// The sensors of current, pressure and flow also err slowly, as parts of the
+// reading: each of these is the deviation of an error that wanders for that long.
+const (
+	briefError, briefLasts = 0.003, 10 * minute
+	slowError, slowLasts   = 0.004, 5 * hour
+	errorPerC              = 0.0004 // with the air's temperature, from 25 °C
 )
 
 // measurements is how many of the first registers hold no-value codes at night.
+// So do the last two.
 const measurements = 14
 
 // Registers implements Model.
@@ -55,6 +58,8 @@ var pumpRegisters = [...]Register{
 	{Name: "low_sun", Table: site.Holding, Address: 10, Type: site.Bool, Bit: 0},
 	{Name: "tank_full", Table: site.Holding, Address: 10, Type: site.Bool, Bit: 3},
 	{Name: "run", Table: site.Coil, Address: 0, Type: site.Bool},
+	{Name: "air_temperature", Table: site.Input, Address: 16, Type: site.Int16, Decimals: 1},
+	{Name: "water_flow", Table: site.Input, Address: 17, Type: site.Uint16, Decimals: 2},
 }
 
 // Read implements Model.
@@ -67,14 +72,18 @@ func (p *Pump) Read(t time.Time) []float64 {
 		return nil
 	}
 	total := p.countersAt(seconds(t))
-	values := append(p.measure(t, now),
+	sky := p.weatherAt(seconds(t))
+	values, flow := p.measure(t, now, sky)
+	air := sky.air + 0.3*p.noise.channel(8).wander(seconds(t), briefLasts)
+	values = append(values,
 		total.inputKWh, efficiency*total.inputKWh-fixedLoss*p.ratedKW*total.hours, total.hours,
 		float64(state.fault), flag(state.light != bright), flag(state.doing == full),
-		flag(state.doing == starting || state.doing == running || state.doing == stalled))
+		flag(state.doing == starting || state.doing == running || state.doing == stalled), air, flow)
 	if state.light == dark && p.opts.Night == NoValue {
 		for i := range measurements {
 			values[i] = math.NaN()
 		}
+		values[len(values)-2], values[len(values)-1] = math.NaN(), math.NaN()
 	}
 	return round(pumpRegisters[:], values)
 }
@@ -82,8 +91,8 @@ func (p *Pump) Read(t time.Time) []float64 {
 // measure follows the affinity laws: the pump's torque and pressure go with the
 // square of its speed and its power with the cube, so the sun sets the speed.
 // A pump that drags turns more slowly on the same power.
-func (p *Pump) measure(t time.Time, now step[pumpState]) []float64 {
-	values := make([]float64, measurements, len(pumpRegisters))
+func (p *Pump) measure(t time.Time, now step[pumpState], sky skyAt) (values []float64, flow float64) {
+	values = make([]float64, measurements, len(pumpRegisters))
 	// sensed adds a sensor's noise, whose deviation is a part of the reading.
 	sensed := func(sensor uint64, v, deviation float64) float64 {
 		return v * (1 + deviation*p.noise.channel(10+sensor).jitter(t.Unix()))
@@ -91,56 +100,33 @@ func (p *Pump) measure(t time.Time, now step[pumpState]) []float64 {
 	if now.state.doing != running {
 		const dcVoltage = 11
 		lit := max(0, sun.Elevation(t, p.opts.Lat, p.opts.Lon)-wakingSun)
-		values[dcVoltage] = sensed(0, -openVolts*math.Expm1(-lit/4), 0.001)
-		return values
+		values[dcVoltage] = sensed(0, -sky.arrayVolts(openVolts)*math.Expm1(-lit/4), 0.001)
+		return values, 0
 	}
-	input := p.inputKW(seconds(t))
+	// gain is the slow error of a sensor, which all that is worked out from it shares.
+	gain := func(sensor uint64) float64 {
+		n := p.noise.channel(30 + sensor)
+		return 1 + briefError*n.wander(seconds(t), briefLasts) + slowError*n.channel(1).wander(seconds(t), slowLasts) + errorPerC*(sky.air-25)
+	}
+	input, amps := sky.kW, gain(0)
 	output := efficiency*input - fixedLoss*p.ratedKW
-	drag := p.drag(t.Unix(), now)
+	drag := p.drag(t.Unix(), now, sky.air)
 	speed := math.Cbrt(output / p.ratedKW / drag) // this and torque are parts of the rated value
 	torque := drag * speed * speed
 	hz := sensed(1, ratedHz*speed, 0.0004)
 	ratedTorqueAmps := 1000 * p.ratedKW / (math.Sqrt(3) * ratedVolts)
-	current := sensed(2, math.Hypot(torque, magnetising), 0.004) // over ratedTorqueAmps
+	current := sensed(2, amps*math.Hypot(torque, magnetising), 0.004) // over ratedTorqueAmps
 	load := 100 * current / math.Hypot(1, magnetising)
 	// With more sun than it can use, the drive lets the array's voltage rise.
-	dc := trackVolts + 25*math.Pow(output/p.ratedKW, 4)
+	dc := sky.arrayVolts(trackVolts) + 25*math.Pow(output/p.ratedKW, 4)
 	return append(values[:0],
 		hz, ratedHz*speed, hz+ratedSlipHz*torque,
 		sensed(3, ratedVolts*speed, 0.001), current*ratedTorqueAmps,
-		sensed(4, 100*torque, 0.003), sensed(4, torque*ratedTorqueAmps, 0.003),
-		60*hz, sensed(5, ratedBar*speed*speed, 0.003),
+		sensed(4, amps*100*torque, 0.003), sensed(4, amps*torque*ratedTorqueAmps, 0.003),
+		60*hz, sensed(5, gain(1)*ratedBar*speed*speed, 0.003),
 		sensed(6, input, 0.002), sensed(7, output, 0.002), sensed(0, dc, 0.001),
-		load, load/oversize)
+		load, load/oversize), sensed(8, gain(2)*flowPerKW*p.ratedKW*speed, 0.01)
 }
-
-type skyAt struct {
-	knot int64
-	kW   float64 // never 0 once worked out
-}
-
-// knotKW is what the drive would take from the array at a knot, if running.
-func (p *Pump) knotKW(knot int64) float64 {
-	known := &p.sky[knot&1]
-	if known.knot == knot && known.kW > 0 {
-		return known.kW
-	}
-	at := knot * knotEvery
-	height := math.Sin(sun.Elevation(instant(at), p.opts.Lat, p.opts.Lon) * math.Pi / 180)
-	cover := p.noise.channel(1).smooth(float64(at), 20*hour)
-	cloud := max(0, p.noise.channel(2).smooth(float64(at), 11*minute)+cover-0.9)
-	share := 1.25 * height * (1 - 0.7*min(1, 1.3*cloud))
-	*known = skyAt{knot, min(1, max(leastPower, share)) * p.ratedKW * (1 + fixedLoss) / efficiency}
-	return known.kW
-}
-
-func (p *Pump) inputKW(t float64) float64 {
-	knot := knotBefore(t)
-	f := t/knotEvery - float64(knot)
-	return p.knotKW(knot)*(1-f) + p.knotKW(knot+1)*f
-}
-
-func knotBefore(t float64) int64 { return int64(math.Floor(t / knotEvery)) }
 
 type counters struct{ inputKWh, hours float64 }
 
@@ -172,7 +158,7 @@ func (p *Pump) count(total counters, i int, knot int64, end float64) counters {
 		if s := &p.timeline.steps[i]; s.state.doing == running {
 			from, to := float64(max(s.at, start)), min(float64(p.timeline.steps[i+1].at), end)
 			total.hours += (to - from) / hour
-			total.inputKWh += (to - from) / hour * p.inputKW((from+to)/2)
+			total.inputKWh += (to - from) / hour * p.weatherAt((from+to)/2).kW
 		}
 	}
 	return total

@@ -143,8 +143,10 @@ func TestPumpObeysPhysics(t *testing.T) {
 		}
 		ratio := func(what string, got, want float64) { t.Helper(); near(t, what, got/want, 1, 0.04) }
 		speed := v["frequency"] / first["frequency"]
-		ratio("power by the cube law", v["output_power"], first["output_power"]*speed*speed*speed)
-		ratio("torque by the square law", v["torque"], first["torque"]*speed*speed)
+		// Two readings of a healthy pump differ by the well, the air, a repair and a sensor's slow error.
+		dragged := func(what string, got, want float64) { t.Helper(); near(t, what, got/want, 1, 0.07) }
+		dragged("power by the cube law", v["output_power"], first["output_power"]*speed*speed*speed)
+		dragged("torque by the square law", v["torque"], first["torque"]*speed*speed)
 		ratio("pressure by the square law", v["pid_feedback"], first["pid_feedback"]*speed*speed)
 		ratio("volts per hertz", v["output_voltage"], 8*v["frequency"])
 		ratio("three-phase power", math.Sqrt(3)*v["output_voltage"]*v["torque_current"]/1000, v["output_power"])

@@ -15,8 +15,9 @@ const (
 // What moves the torque of a healthy pump, as parts of it.
 const (
 	seasonSwing  = 0.03  // the water table, either way over a year
-	weatherSwing = 0.012 // rain and temperature, either way over some days
-	daySwing     = 0.01  // the well is drawn down and the motor warms by afternoon
+	weatherSwing = 0.012 // rain and the neighbours' pumping, either way over some days
+	daySwing     = 0.01  // the well is drawn down by afternoon
+	dragPerC     = 0.001 // for each °C of the air: a warm motor loses more
 	refitSpread  = 0.012 // the deviation of the level that each repair leaves
 )
 
@@ -55,14 +56,13 @@ func (r PumpRates) WearOut() float64 {
 
 // drag is the torque that the running pump needs at a speed, over what its
 // design would.
-func (p *Pump) drag(at int64, run step[pumpState]) float64 {
-	const year = 365.25 * day
+func (p *Pump) drag(at int64, run step[pumpState], air float64) float64 {
 	t := float64(at)
-	season := seasonSwing * math.Sin(2*math.Pi*(t/year+p.noise.channel(3).white(0)))
+	season := -seasonSwing * p.climate.wetness(t-(20+60*p.noise.channel(3).white(0))*day) // a well lags the rains
 	weather := weatherSwing * (2*p.noise.channel(4).smooth(t, 3*day) - 1)
 	daily := daySwing * math.Cos((solarHour(at, p.opts.Lon)-15)*math.Pi/12)
 	refit := refitSpread * p.noise.channel(5).jitter(run.state.repairs)
-	return (1 + season + weather + daily + refit) * (1 + run.state.wear.extra(at-run.at))
+	return (1 + season + weather + daily + refit + dragPerC*(air-25)) * (1 + run.state.wear.extra(at-run.at))
 }
 
 // age wears the pump by a run from one instant to another.

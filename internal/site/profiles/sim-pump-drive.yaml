@@ -22,3 +22,5 @@ points:
   - {name: run, coil: 0}
   - {name: low_sun, holding: 10, type: uint16, bit: 0}
   - {name: tank_full, holding: 10, type: uint16, bit: 3}
+  - {name: air_temperature, input: 16, type: int16, scale: 0.1, unit: degC, no_value: [0x8000]}
+  - {name: water_flow, input: 17, type: uint16, scale: 0.01, unit: m3/h, no_value: [0xFFFF]}
