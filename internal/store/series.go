@@ -7,6 +7,7 @@ import (
 	"maps"
 	"slices"
 	"sort"
+	"time"
 
 	"github.com/forewarn-ews/forewarn/internal/indices"
 	"github.com/forewarn-ews/forewarn/internal/wire/reading"
@@ -57,7 +58,8 @@ func (s *Store) readPage(ctx context.Context, ref Ref, p *page, visit func(Readi
 			return false, fmt.Errorf("the readings are in InfluxDB, which is %w to this program", ErrUnavailable)
 		}
 		held := p.spans[0].From - 1
-		err = s.archive.Read(ctx, ref, p.spans, func(r Reading) bool {
+		_, kept := cutSpans(p.spans, p.expiredBefore) // InfluxDB cannot always delete them
+		err = s.archive.Read(ctx, ref, kept, func(r Reading) bool {
 			if upTo(r.T) {
 				held = r.T
 			}
@@ -75,11 +77,12 @@ func (s *Store) readPage(ctx context.Context, ref Ref, p *page, visit func(Readi
 
 // page is what SQL holds of one point in some spans, to be read a day at a time.
 type page struct {
-	spans    []indices.Span
-	inInflux bool
-	chunks   map[int64][][]byte // by day
-	recent   map[int64]series   // from scans, by day
-	days     []int64            // those still to be read
+	spans         []indices.Span
+	inInflux      bool
+	expiredBefore int64
+	chunks        map[int64][][]byte // by day
+	recent        map[int64]series   // from scans, by day
+	days          []int64            // those still to be read
 
 	run  series
 	next int
@@ -90,6 +93,9 @@ type page struct {
 func (p *page) load(t *tx, ref Ref, spans []indices.Span) (rest []indices.Span) {
 	site, point := t.findPoint(ref)
 	p.spans, p.inInflux = spans, t.influx().mode == InfluxStore
+	if p.inInflux {
+		p.expiredBefore = t.retention().firstDays(time.Now()).readings * day
+	}
 	var (
 		dayNumber, size int64
 		data            []byte

@@ -123,19 +123,6 @@ func (c *Client) probe(ctx context.Context) error {
 	return nil
 }
 
-// Check makes sure that the bucket can be both written and read with InfluxQL.
-func (c *Client) Check(ctx context.Context) error {
-	if err := c.probe(ctx); err != nil {
-		return err
-	}
-	found := false
-	err := c.query(ctx, readWithin, []string{`SELECT last("up") FROM "forewarn_probe"`}, nil, func(row) bool { found = true; return true })
-	if err == nil && !found {
-		return errors.New("what is written there cannot be read back with InfluxQL")
-	}
-	return err
-}
-
 // Write stores the parcels, and gives a Reason to each that InfluxDB rejects.
 // After an error any part of them may have been stored.
 func (c *Client) Write(ctx context.Context, parcels []*store.Parcel) error {

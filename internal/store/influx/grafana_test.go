@@ -15,7 +15,16 @@ import (
 )
 
 func TestEachQueryOfTheGrafanaDashboardGivesRows(t *testing.T) {
-	r := newRig(t, store.InfluxCopy)
+	t.Run("default policy", func(t *testing.T) { eachQueryGivesRows(newRig(t, store.InfluxCopy), `FROM "`) })
+	t.Run("named policy", func(t *testing.T) { // changed as the manual says
+		r := newRig(t, store.InfluxCopy)
+		r.useBucket("a")
+		eachQueryGivesRows(r, `FROM "a"."`)
+	})
+}
+
+func eachQueryGivesRows(r *rig, from string) {
+	t := r.t
 	r.scans("drive.frequency", time.Hour, append(ramp(30), reading.Value{Quality: reading.NoReply})...)
 	r.store(wire.Record{Time: r.now.Add(-time.Hour), State: &wire.State{Asset: "pump", Is: wire.InService}},
 		wire.Record{Time: r.now.Add(-time.Hour), Alarm: &wire.Alarm{Name: "trip", Active: true, Priority: wire.High}})
@@ -47,7 +56,7 @@ func TestEachQueryOfTheGrafanaDashboardGivesRows(t *testing.T) {
 	if len(dashboard.Panels) == 0 || len(provided.Datasources) != 1 || len(provided.Providers) != 1 {
 		t.Fatalf("%+v, %+v", dashboard, provided)
 	}
-	grafana := strings.NewReplacer("${site:regex}", "se2", "${point:regex}", `drive\.frequency`, "$timeFilter", "time >= now() - 24h and time <= now()", "$__interval", "1m")
+	grafana := strings.NewReplacer(`FROM "`, from, "${site:regex}", "se2", "${point:regex}", `drive\.frequency`, "$timeFilter", "time >= now() - 24h and time <= now()", "$__interval", "1m")
 	for _, it := range append(dashboard.Templating.List, dashboard.Panels...) {
 		for _, target := range it.Targets {
 			it.Query = target.Query

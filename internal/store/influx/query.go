@@ -24,18 +24,25 @@ const requestSpans = 200
 // row is a time in milliseconds, which a float64 holds exactly, and two fields.
 type row [3]*float64
 
+// errUnanswered is an answer that is well formed, but lacks a statement's result.
+var errUnanswered = errors.New("its answer is cut short, or leaves out the result of a statement")
+
 // nanos is the nearest time to t that InfluxDB can hold.
 func nanos(t int64) int64 { return min(max(t, -maxMillis), maxMillis+1) * perMilli }
 
 // Read implements store.Archive. Names travel as parameters, never as InfluxQL.
 func (c *Client) Read(ctx context.Context, point store.Ref, spans []indices.Span, visit func(store.Reading) bool) error {
+	return c.read(ctx, "readings", point, spans, visit)
+}
+
+func (c *Client) read(ctx context.Context, measurement string, point store.Ref, spans []indices.Span, visit func(store.Reading) bool) error {
 	names := map[string]string{"site": tagValue(point.Site), "point": tagValue(point.Name)}
 	wanted := true
 	for some := range slices.Chunk(spans, requestSpans) {
 		statements := make([]string, len(some))
 		for i, s := range some {
-			statements[i] = fmt.Sprintf(`SELECT "value", "quality" FROM "readings" WHERE "site" = $site AND "point" = $point AND time >= %d AND time < %d`,
-				nanos(s.From), nanos(s.To))
+			statements[i] = fmt.Sprintf(`SELECT "value", "quality" FROM %s WHERE "site" = $site AND "point" = $point AND time >= %d AND time < %d`,
+				identifier(measurement), nanos(s.From), nanos(s.To))
 		}
 		if err := c.query(ctx, readWithin, statements, names, func(r row) bool {
 			at := int64(*r[0])
@@ -66,14 +73,20 @@ func (c *Client) CountBefore(ctx context.Context, t int64) (n int64, err error) 
 	return n, err
 }
 
-// DeleteBefore implements store.Archive.
-func (c *Client) DeleteBefore(ctx context.Context, t int64) error {
-	return c.query(ctx, queryWithin, []string{fmt.Sprintf(`DELETE FROM "readings" WHERE time < %d`, nanos(t))}, nil, func(row) bool { return true })
+// identifier quotes a name for InfluxQL.
+func identifier(name string) string {
+	return `"` + strings.NewReplacer(`\`, `\\`, `"`, `\"`, "\n", `\n`).Replace(name) + `"`
 }
 
 // query runs statements, and visits their rows as they arrive. The answer must
 // begin within patience.
 func (c *Client) query(ctx context.Context, patience time.Duration, statements []string, params map[string]string, visit func(row) bool) error {
+	return c.send(ctx, patience, statements, params, func(body io.Reader) error {
+		return readAnswer(body, len(statements), func(r row) bool { return r[0] == nil || visit(r) })
+	})
+}
+
+func (c *Client) send(ctx context.Context, patience time.Duration, statements []string, params map[string]string, read func(io.Reader) error) error {
 	database, policy, _ := strings.Cut(c.c.Bucket, "/")
 	form := url.Values{"db": {database}, "rp": {policy}, "epoch": {"ms"}, "chunked": {"true"}, "q": {strings.Join(statements, ";")}}
 	if params != nil {
@@ -91,7 +104,7 @@ func (c *Client) query(ctx context.Context, patience time.Duration, statements [
 		func(r *http.Response) error {
 			defer r.Body.Close()
 			silence.Stop()
-			return readAnswer(r.Body, len(statements), visit)
+			return read(r.Body)
 		})
 	if failed == nil {
 		return nil
@@ -101,21 +114,24 @@ func (c *Client) query(ctx context.Context, patience time.Duration, statements [
 
 // readAnswer reads JSON objects, each with a part of one statement's rows. An
 // answer that stops early is an error, never a gap.
-func readAnswer(body io.Reader, statements int, visit func(row) bool) error {
+func readAnswer[Row any](body io.Reader, statements int, visit func(Row) bool) error {
 	for d := json.NewDecoder(body); ; {
 		var answer struct {
 			Error   string
 			Results []struct {
 				Error   string
 				Partial bool
-				Series  []struct{ Values []row }
+				Series  []struct{ Values []Row }
 			}
 		}
-		if err := d.Decode(&answer); errors.Is(err, io.EOF) && statements == 0 {
+		switch err := d.Decode(&answer); {
+		case errors.Is(err, io.EOF) && statements == 0:
 			return nil
-		} else if err != nil {
+		case errors.Is(err, io.EOF):
+			return errUnanswered
+		case err != nil:
 			return fmt.Errorf("its answer is cut short or not InfluxQL's: %w", err)
-		} else if answer.Error != "" {
+		case answer.Error != "":
 			return errors.New(answer.Error)
 		}
 		for _, result := range answer.Results {
@@ -126,7 +142,7 @@ func readAnswer(body io.Reader, statements int, visit func(row) bool) error {
 			}
 			for _, series := range result.Series {
 				for _, r := range series.Values {
-					if r[0] != nil && !visit(r) {
+					if !visit(r) {
 						return nil
 					}
 				}

@@ -7,7 +7,7 @@ datasources:
     access: proxy
     url: $FOREWARN_INFLUX_URL
     jsonData:
-      dbName: forewarn # the cloud's --influx-bucket
+      dbName: forewarn # the cloud's --influx-bucket, without any /POLICY
       httpMode: POST
       timeInterval: 10s
       httpHeaderName1: Authorization
