@@ -74,6 +74,9 @@ func Move(ctx context.Context, dir, databaseURL string) (rows int64, err error) 
 	}
 	defer func() { _ = release() }() // the lock ends with the process anyway
 
+	if err := target.checkSessions(ctx); err != nil {
+		return 0, fmt.Errorf("nothing was moved to %s: %w", target.address(), err)
+	}
 	marked := false
 	readErr := source.update(ctx, func(from *tx) { // keeps a new token from being left behind
 		err = target.update(ctx, func(to *tx) {

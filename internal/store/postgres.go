@@ -99,6 +99,9 @@ func withSession(config *pgx.ConnConfig, patience time.Duration) *pgx.ConnConfig
 		SELECT set_config('synchronous_commit', 'on', FALSE) WHERE current_setting('synchronous_commit') <> 'remote_apply'`, patience.Milliseconds())
 	config = config.Copy()
 	config.AfterConnect = func(ctx context.Context, c *pgconn.PgConn) error {
+		if err := checkVersion(c.ParameterStatus("server_version")); err != nil {
+			return err
+		}
 		if encoding := c.ParameterStatus("server_encoding"); encoding != "UTF8" {
 			return fmt.Errorf("the database has the encoding %s: create it with UTF8", encoding)
 		}

@@ -60,7 +60,10 @@ func snapshotPostgres(ctx context.Context, databaseURL string, target *Store) er
 		return err
 	}
 	defer source.Close()
-	if err := source.Ping(ctx); err != nil {
+	if err = source.checkSessions(ctx); err == nil {
+		err = source.Ping(ctx)
+	}
+	if err != nil {
 		return fmt.Errorf("read %s: %w", source.address(), err)
 	}
 	return source.view(ctx, func(from *tx) {

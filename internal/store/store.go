@@ -66,6 +66,9 @@ func OpenAt(ctx context.Context, dir, databaseURL string) (*Store, error) {
 		return nil, err
 	}
 	if err = refuseUnmoved(dir); err == nil {
+		err = s.checkSessions(ctx)
+	}
+	if err == nil {
 		err = s.migrate(ctx, migrations)
 	}
 	if err == nil && exists(dir) && !exists(filepath.Join(dir, MarkerName)) {

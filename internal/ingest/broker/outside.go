@@ -60,8 +60,8 @@ func ConnectOutside(opts OutsideOptions, handle Handler) *Outside {
 	o := &Outside{log: opts.Log.With("broker", strings.Join(opts.URLs, ",")), answers: make(chan answer, maxAnswers), tried: make(chan struct{}), cancel: cancel}
 	o.problem.Store(new("not connected yet"))
 	lost := make(chan error, 1)
-	// A site id cannot hold a dot, so no site shares this client id.
-	options := mqtt.NewClientOptions().SetClientID("forewarn." + rand.Text()[:12]).
+	// No site id holds a colon, so no site shares this client id. NATS refuses one with a dot.
+	options := mqtt.NewClientOptions().SetClientID("forewarn:" + rand.Text()[:12]).
 		SetUsername(opts.User).SetPassword(opts.Password).SetTLSConfig(opts.TLS).SetProtocolVersion(4).
 		SetConnectTimeout(10 * time.Second).SetWriteTimeout(10 * time.Second).SetKeepAlive(15 * time.Second).
 		SetAutoReconnect(false).SetConnectionLostHandler(func(_ mqtt.Client, err error) { lost <- err })
