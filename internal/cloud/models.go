@@ -15,6 +15,7 @@ func (w *wiring) models(ctx context.Context) (err error) {
 		return err
 	}
 	w.observers = append(w.observers, w.AssetRisk, w.Models)
-	w.workers = append(w.workers, w.AssetRisk.Run, w.Models.Run, w.Models.Learn)
+	alarms := w.Alarms.Watch()
+	w.workers = append(w.workers, func(ctx context.Context) { w.AssetRisk.Run(ctx, alarms) }, w.Models.Run, w.Models.Learn)
 	return nil
 }

@@ -1,5 +1,6 @@
 // Package assetrisk keeps every asset's failure and repair rates up to date from
-// stored history, ranks the fleet by them, and fits distributions on request.
+// stored history, raises them while a warning stands, ranks the fleet by them,
+// and fits distributions on request.
 package assetrisk
 
 import (
@@ -16,6 +17,7 @@ import (
 	"github.com/forewarn-ews/forewarn/internal/indices"
 	"github.com/forewarn-ews/forewarn/internal/store"
 	"github.com/forewarn-ews/forewarn/internal/warning/forecast"
+	"github.com/forewarn-ews/forewarn/internal/warning/track"
 	"github.com/forewarn-ews/forewarn/internal/wire"
 )
 
@@ -34,20 +36,37 @@ var past = indices.Span{To: 253_402_300_799_999}
 type Estimate struct {
 	fleet.Asset
 	Record          forecast.Record
-	Failure, Repair forecast.Rate
+	Failure, Repair forecast.Rate     // the usual rates, whatever warning stands
+	Warnings        []track.Warning   // oldest first
+	Standing        []StandingWarning // nil if none does
+
+	failures []int64
+	judged   []track.Judged
+	under    map[string]forecast.Count // by type of warning
+	factor   forecast.Factor           // of those that stand
+	danger   float64
+}
+
+// Store is what the service needs of the database.
+type Store interface {
+	Histories(ctx context.Context, assets []store.Ref, span indices.Span, visit func(indices.History)) error
+	Series(ctx context.Context, site, point string, span indices.Span, visit func(store.Reading) bool) error
+	Warnings(ctx context.Context) ([]track.Warning, []track.Ticket, error)
+	AddReplayedWarning(ctx context.Context, w track.Warning) error
 }
 
 // snapshot is never changed once stored.
 type snapshot struct {
-	taken  time.Time
-	ranked []*Estimate
-	assets map[store.Ref]*Estimate
-	kinds  map[string]forecast.Kind // assets of no stated kind are not pooled
+	taken   time.Time
+	ranked  []*Estimate
+	assets  map[store.Ref]*Estimate
+	kinds   map[string]forecast.Kind // assets of no stated kind are not pooled
+	factors map[factorKey]forecast.Factor
 }
 
 // Service is safe for concurrent use.
 type Service struct {
-	store *store.Store
+	store Store
 	fleet *fleet.Fleet
 	log   *slog.Logger
 
@@ -60,7 +79,7 @@ type Service struct {
 }
 
 // New knows no asset until Run has read the histories.
-func New(s *store.Store, f *fleet.Fleet, log *slog.Logger) *Service {
+func New(s Store, f *fleet.Fleet, log *slog.Logger) *Service {
 	service := &Service{store: s, fleet: f, log: log, ready: make(chan struct{}), wake: make(chan struct{}, 1), stale: map[string]bool{}}
 	service.latest.Store(&snapshot{})
 	return service
@@ -84,14 +103,19 @@ func (s *Service) Changed(asset store.Ref) {
 	s.mu.Lock()
 	s.stale[asset.Site] = true
 	s.mu.Unlock()
+	s.hurry()
+}
+
+func (s *Service) hurry() {
 	select {
 	case s.wake <- struct{}{}:
 	default:
 	}
 }
 
-// Run keeps the estimates up to date until ctx ends.
-func (s *Service) Run(ctx context.Context) {
+// Run keeps the estimates up to date until ctx ends. alarms gives notice of
+// changes to the alarms, among which are the warnings.
+func (s *Service) Run(ctx context.Context, alarms <-chan struct{}) {
 	reread := time.NewTicker(rereadEvery)
 	defer reread.Stop()
 	ready := sync.OnceFunc(func() { close(s.ready) })
@@ -107,14 +131,21 @@ func (s *Service) Run(ctx context.Context) {
 			return
 		case <-s.wake:
 			all = false
+		case <-alarms:
+			all = false
 		case <-reread.C:
 			all = true
 		}
 	}
 }
 
-// pass reads the stale histories, or all, and pools again the kinds that they touch.
+// pass reads the histories that are stale or whose warnings have changed, or all,
+// and pools again the kinds that they touch.
 func (s *Service) pass(ctx context.Context, all bool) error {
+	warnings, err := s.warnings(ctx)
+	if err != nil {
+		return err
+	}
 	s.mu.Lock()
 	stale := s.stale
 	s.stale = map[string]bool{}
@@ -125,15 +156,19 @@ func (s *Service) pass(ctx context.Context, all bool) error {
 	members, touched := map[string][]*Estimate{}, map[string]bool{}
 	for _, a := range s.fleet.Assets() {
 		e := &Estimate{}
-		if before := old.assets[a.Ref]; before == nil || all || stale[a.Site] {
+		if before := old.assets[a.Ref]; before == nil || all || stale[a.Site] || !slices.Equal(before.Warnings, warnings[a.Ref]) {
 			unread, touched[a.Kind] = append(unread, a.Ref), true
 		} else {
 			*e = *before
 		}
-		e.Asset = a
+		e.Asset, e.Warnings = a, warnings[a.Ref]
 		next.assets[a.Ref], next.ranked, members[a.Kind] = e, append(next.ranked, e), append(members[a.Kind], e)
 	}
-	if err := s.histories(ctx, unread, func(a store.Ref, h indices.History) { next.assets[a].Record = forecast.Summarise(h) }); err != nil {
+	err = s.histories(ctx, unread, func(a store.Ref, h indices.History) {
+		next.assets[a].Record = forecast.Summarise(h)
+		next.assets[a].judge(h)
+	})
+	if err != nil {
 		return err
 	}
 	for name, of := range members {
@@ -142,7 +177,8 @@ func (s *Service) pass(ctx context.Context, all bool) error {
 			next.kinds[name] = pool(name, of)
 		}
 	}
-	slices.SortStableFunc(next.ranked, func(a, b *Estimate) int { return cmp.Compare(b.danger(), a.danger()) })
+	next.factors = learnFactors(next.ranked)
+	rank(next.ranked)
 	s.latest.Store(next)
 	return nil
 }
@@ -174,12 +210,18 @@ func (s *Service) histories(ctx context.Context, assets []store.Ref, visit func(
 	return nil
 }
 
-// danger orders the ranking: the chance of failing in 30 days, or -1 if it cannot be told.
-func (e *Estimate) danger() float64 {
-	if e.Failure.TooLittle() {
-		return -1
+// rank puts the assets under warning first. Among them and among the rest, the
+// likeliest to fail within a week lead, and those of which it cannot be told trail.
+func rank(assets []*Estimate) {
+	for _, e := range assets {
+		e.danger = -1
+		if !e.Failure.TooLittle() {
+			e.danger = e.Failure.Within(7 * 24 * e.Factor())
+		}
 	}
-	return e.Failure.Within(30 * 24)
+	slices.SortStableFunc(assets, func(a, b *Estimate) int {
+		return cmp.Or(cmp.Compare(min(len(b.Standing), 1), min(len(a.Standing), 1)), cmp.Compare(b.danger, a.danger))
+	})
 }
 
 // Of gives the latest estimate; one that knows nothing if the asset is new.
@@ -190,16 +232,31 @@ func (s *Service) Of(asset store.Ref) Estimate {
 	return Estimate{Record: forecast.Record{Last: wire.Unknown}}
 }
 
-// Ranked lists the assets, the likeliest to fail first, and says when they were
-// last estimated. The caller must not change them.
+// Ranked lists the assets, those under warning first and then the likeliest to
+// fail, and says when they were last estimated. The caller must not change them.
 func (s *Service) Ranked() ([]*Estimate, time.Time) {
 	latest := s.latest.Load()
 	return latest.ranked, latest.taken
 }
 
+// AssetRisk is one asset's forecast.
+type AssetRisk struct {
+	forecast.Risk
+	Warned *Warned `json:"warned"` // nil if no warning stands
+}
+
 // Risk reads an asset's own history afresh, and looks ahead from state.
-func (s *Service) Risk(ctx context.Context, asset store.Ref, state wire.AssetState) (risk forecast.Risk, err error) {
-	kind := s.latest.Load().kinds[s.Of(asset).Kind]
-	err = s.histories(ctx, []store.Ref{asset}, func(_ store.Ref, h indices.History) { risk = kind.Risk(forecast.Summarise(h), state) })
+func (s *Service) Risk(ctx context.Context, asset store.Ref, state wire.AssetState) (risk AssetRisk, err error) {
+	e := s.Of(asset)
+	kind := s.latest.Load().kinds[e.Kind]
+	err = s.histories(ctx, []store.Ref{asset}, func(_ store.Ref, h indices.History) {
+		record := forecast.Summarise(h)
+		risk.Risk = kind.Risk(record, state)
+		raised, warned := e.Forecast(kind.Failure.Rate(record.Failures))
+		risk.Warned = warned
+		if state != wire.ForcedOutage {
+			risk.Outage = raised
+		}
+	})
 	return risk, err
 }

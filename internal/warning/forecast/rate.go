@@ -77,10 +77,5 @@ func (r Rate) Horizons() *Horizons {
 	if e == nil {
 		return nil
 	}
-	within := func(t float64) Estimate {
-		mean := r.Within(t)
-		// Near certainty the mean can lie below the 5% point.
-		return Estimate{Value: mean, Low: min(mean, -math.Expm1(-e.Low*t)), High: -math.Expm1(-e.High * t)}
-	}
-	return &Horizons{Day: within(24), Week: within(7 * 24), Month: within(30 * 24)}
+	return r.horizons(*e)
 }

@@ -23,6 +23,7 @@ type Assessment struct {
 	Problem string   `json:"problem,omitempty"`
 	Down    bool     `json:"down"` // now
 	Storm   *Storm   `json:"storm"`
+	Warned  []string `json:"warned"` // the assets whose standing warnings raise the risk
 	// Doubts say what is not known of the present. RiskIfOut is the risk if every
 	// asset in doubt were in a forced outage.
 	Doubts     []string      `json:"doubts"`
@@ -43,7 +44,7 @@ type Restoration struct {
 
 // blank is the assessment of a model that has not been solved.
 func blank(hours float64, s situation) Assessment {
-	return Assessment{Hours: hours, Storm: s.storm, Doubts: s.doubts, Restore: []Restoration{}, Components: []Component{}, Notes: []string{}}
+	return Assessment{Hours: hours, Storm: s.storm, Warned: s.warnedAssets(), Doubts: s.doubts, Restore: []Restoration{}, Components: []Component{}, Notes: []string{}}
 }
 
 func (p *plan) assess(ctx context.Context, s situation) (Assessment, error) {
@@ -128,7 +129,7 @@ func percent(p float64) string {
 	}
 }
 
-// causes says what is out and what the weather is. Assets of `site` go without its name.
+// causes says what is out or under warning, and what the weather is. Assets of `site` go without its name.
 func (a Assessment) causes(site string) string {
 	const listed = 4
 	var parts []string
@@ -137,6 +138,9 @@ func (a Assessment) causes(site string) string {
 	}
 	if more := len(a.Restore) - listed; more > 0 {
 		parts = append(parts, fmt.Sprintf("%d more", more))
+	}
+	for _, asset := range a.Warned[:min(len(a.Warned), listed)] {
+		parts = append(parts, strings.TrimPrefix(asset, site+"/")+" under warning")
 	}
 	if a.Storm != nil {
 		parts = append(parts, "storm ("+a.Storm.Why+")")

@@ -45,6 +45,8 @@ type binder struct {
 	change model.Override
 	// speed multiplies the failure rate of a life that is not set as a rate.
 	speed float64
+	// factor multiplies the leaf's hazard, for the warnings that stand.
+	factor float64
 }
 
 // bound is a model that starts from a situation, in normal weather.
@@ -64,12 +66,13 @@ func (p *plan) bind(s situation, hours float64, choose chooser) (bound, error) {
 	if err != nil {
 		return bound{}, err
 	}
-	result, speeds := bound{components: []Component{}}, map[int]float64{}
+	result, binders := bound{components: []Component{}}, make([]binder, len(p.Bindings))
 	for i, binding := range p.Bindings {
 		b := binder{Binding: binding, part: s.parts[i], block: m.Blocks[p.blocks[binding.Component].ID], choose: choose, speed: 1}
 		b.shown = Component{Label: b.Component, Condition: up, Units: b.units, Life: fromFile}
+		b.factor = sharedFactor(b.units)
 		b.bind(p)
-		own[b.Component], speeds[b.block.ID], result.components = b.change, b.speed, append(result.components, b.shown)
+		own[b.Component], binders[i], result.components = b.change, b, append(result.components, b.shown)
 	}
 	result.Model, err = m.With(own)
 	if err != nil {
@@ -80,8 +83,9 @@ func (p *plan) bind(s situation, hours float64, choose chooser) (bound, error) {
 		return bound{}, err
 	}
 	clear(own)
-	for _, b := range p.Bindings {
-		own[b.Component] = model.Override{Start: result.Blocks[p.blocks[b.Component].ID].Start, FailureSpeed: speeds[p.blocks[b.Component].ID]}
+	for _, b := range binders {
+		block := result.Blocks[b.block.ID]
+		own[b.Component] = model.Override{Start: block.Start, FailureSpeed: b.speed * warnedSpeed(block, b.factor, hours)}
 	}
 	result.Model, err = result.With(own)
 	return result, err
@@ -219,11 +223,12 @@ func (b *binder) spares() {
 func (b *binder) oneCrew() {
 	b.count(1)
 	crew := b.block.Leaf.OneCrew
-	b.shown.Repair = fromFile
+	b.shown.Repair, b.factor = fromFile, 1
 	for i, u := range b.units {
 		if crew.Units[i].Life.Family == model.Exponential && b.fits(failureOf) {
 			crew.Units[i].Life, b.shown.Life = *constant(b.choose(failureOf(u))), fromFit
 		}
+		crew.Units[i].Life = crew.Units[i].Life.Hastened(u.factor())
 		if b.fits(repairOf) {
 			crew.Units[i].Repair, b.shown.Repair = *constant(b.choose(repairOf(u))), fromFit
 		}

@@ -53,6 +53,8 @@ type Unit struct {
 	// Unsure marks a state that may be out of date: the site is silent, or cannot tell.
 	Unsure bool    `json:"unsure"`
 	Age    float64 `json:"age"` // of its present life or repair
+	// Factor is how many times its usual rate a standing warning makes it fail at.
+	Factor float64 `json:"factor,omitempty"`
 
 	kind            string
 	failure, repair forecast.Rate
@@ -134,6 +136,9 @@ func (o *observation) unit(e *entry, path string) Unit {
 	ref := Ref(path)
 	site, past := o.views[ref.Site], o.Assets.Of(ref)
 	u := Unit{Asset: path, State: wire.Unknown, Unsure: !site.Connected, kind: cmp.Or(past.Kind, path), failure: past.Failure, repair: past.Repair}
+	if past.Standing != nil {
+		u.Factor = rounded(past.Factor(), 3)
+	}
 	for _, a := range site.Assets {
 		if a.Name == ref.Name {
 			u.State = a.State
