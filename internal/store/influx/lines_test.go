@@ -138,7 +138,7 @@ func FuzzTagValue(f *testing.F) {
 func FuzzAnswer(f *testing.F) {
 	f.Add(`{"results":[{"series":[{"values":[[1,2,null],[null],[]]}],"partial":true}]} {"results":[{}]}`)
 	f.Fuzz(func(t *testing.T, answer string) {
-		_ = readAnswer(strings.NewReader(answer), 1, func(r row) bool {
+		_ = readRows(strings.NewReader(answer), 1, func(r row) bool {
 			if r[0] == nil {
 				t.Error("a row without a time")
 			}

@@ -82,7 +82,7 @@ func identifier(name string) string {
 // begin within patience.
 func (c *Client) query(ctx context.Context, patience time.Duration, statements []string, params map[string]string, visit func(row) bool) error {
 	return c.send(ctx, patience, statements, params, func(body io.Reader) error {
-		return readAnswer(body, len(statements), func(r row) bool { return r[0] == nil || visit(r) })
+		return readRows(body, len(statements), visit)
 	})
 }
 
@@ -110,6 +110,11 @@ func (c *Client) send(ctx context.Context, patience time.Duration, statements []
 		return nil
 	}
 	return cmp.Or(ctx.Err(), fmt.Errorf("InfluxDB, which holds the readings, is %w: %w", store.ErrUnavailable, c.failure(failed)))
+}
+
+// readRows is readAnswer for the rows that have a time.
+func readRows(body io.Reader, statements int, visit func(row) bool) error {
+	return readAnswer(body, statements, func(r row) bool { return r[0] == nil || visit(r) })
 }
 
 // readAnswer reads JSON objects, each with a part of one statement's rows. An
