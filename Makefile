@@ -37,11 +37,11 @@ test-go:
 test-web: web/node_modules
 	cd web && npm test && npm run test:browser
 
-# Linters and types, and whether go.mod and the committed bundle are up to date.
+# Linters and types, and whether go.mod, what is made from the routes and the committed bundle are up to date.
 check: web
 	$(GOLANGCI_LINT) run --timeout 20m ./...
 	go mod tidy -diff
-	cd web && npm run lint && npm run typecheck
+	cd web && npm run api -- --check && npm run lint && npm run typecheck
 	@test -z "$$(git status --porcelain web/dist)" || { echo "web/dist was stale: commit what 'make web' builds"; exit 1; }
 
 web: web/node_modules

@@ -5,9 +5,9 @@ import (
 	"fmt"
 	"log/slog"
 
+	"github.com/forewarn-ews/forewarn/internal/auth"
 	"github.com/forewarn-ews/forewarn/internal/cloud"
 	"github.com/forewarn-ews/forewarn/internal/host/systemd"
-	"github.com/forewarn-ews/forewarn/internal/store"
 )
 
 type serveCmd struct {
@@ -80,7 +80,7 @@ func (c *tokenCmd) Run(ctx context.Context) error {
 		return err
 	}
 	defer s.Close()
-	_, token, err := s.Issue(ctx, store.Token, c.Name, store.Role(c.Role))
+	_, token, err := s.Issue(ctx, auth.Token, c.Name, auth.Role(c.Role))
 	if err == nil {
 		fmt.Println(token)
 	}

@@ -11,6 +11,7 @@ import (
 
 	"github.com/forewarn-ews/forewarn/internal/alarms"
 	"github.com/forewarn-ews/forewarn/internal/alarms/tickets"
+	"github.com/forewarn-ews/forewarn/internal/auth"
 	"github.com/forewarn-ews/forewarn/internal/format/duration"
 	"github.com/forewarn-ews/forewarn/internal/store"
 	"github.com/forewarn-ews/forewarn/internal/wire"
@@ -29,31 +30,44 @@ type AlarmServices struct {
 }
 
 func (s *server) alarmRoutes() []route {
-	return append(s.ticketRoutes(), []route{
-		{"GET /alarms", store.Viewer, http.StatusOK, s.listAlarms},
-		{"GET /alarms/history", store.Viewer, http.StatusOK, s.alarmHistory},
-		{"GET /alarms/stats", store.Viewer, http.StatusOK, s.alarmStats},
-		{"GET /alarms/{alarm}", store.Viewer, http.StatusOK, s.showAlarm},
-		{"POST /alarms/{alarm}/ack", store.Operator, http.StatusOK, s.ackAlarm},
-		{"POST /alarms/ack", store.Operator, http.StatusOK, s.ackAlarms},
-		{"GET /alarms/holds", store.Viewer, http.StatusOK, s.listHolds},
-		{"POST /alarms/holds", store.Operator, http.StatusCreated, s.addHold},
-		{"DELETE /alarms/holds/{hold}", store.Operator, http.StatusNoContent, s.releaseHold},
-		{"GET /alarms/settings", store.Viewer, http.StatusOK, func(*request) (any, error) { return s.Alarms.Settings(), nil }},
-		{"PATCH /alarms/settings", store.Admin, http.StatusOK, s.setAlarmSettings},
-	}...)
+	return subject("alarms",
+		declare("GET /alarms", auth.Viewer, filtered, "List the open alarms, most urgent first", s.listAlarms),
+		declare("GET /alarms/history", auth.Viewer, filtered, "List every raise, newest first; of all time by default", s.listAlarmHistory),
+		declare("GET /alarms/stats", auth.Viewer, filtered, "Measure the alarm load", s.getAlarmStats),
+		declare("GET /alarms/{alarm}", auth.Viewer, filtered, "Show an alarm, with what happened to it", s.getAlarm),
+		declare("POST /alarms/{alarm}/ack", auth.Operator, filtered, "Acknowledge an alarm", s.acknowledgeAlarm).bodyOptional(),
+		declare("POST /alarms/ack", auth.Operator, filtered, "Acknowledge several alarms, all or none", s.acknowledgeAlarms).bodyUpTo(1<<20),
+		declare("GET /alarms/holds", auth.Viewer, filtered, "List what is shelved, suppressed or out of service", s.listHolds),
+		declare("POST /alarms/holds", auth.Operator, filtered, "Hold an alarm or a whole site", s.addHold).answers(http.StatusCreated),
+		declare("DELETE /alarms/holds/{hold}", auth.Operator, filtered, "Release a hold", s.releaseHold),
+		declare("GET /alarms/settings", auth.Viewer, siteless, "Show the settings of the cloud's own alarms", s.getAlarmSettings),
+		declare("PATCH /alarms/settings", auth.Admin, wholeFleet, "Change the settings of the cloud's own alarms", s.setAlarmSettings),
+	)
 }
 
-// alarmFilter reads the filters that lists of alarms and of tickets share.
-func (s *server) alarmFilter(r *request) (f store.AlarmFilter, err error) {
-	f = store.AlarmFilter{Site: r.param("site"), Name: r.param("name"), Priority: wire.Priority(r.param("priority")), Text: r.param("q")}
+type alarmPath struct {
+	ID int64 `path:"alarm"`
+}
+
+// alarmQuery is the filters that lists of alarms and of tickets share.
+type alarmQuery struct {
+	ofSite
+	ofTag
+	Name     string `query:"name" doc:"Only the alarm of this name"`
+	Priority string `query:"priority" enum:"low,medium,high"`
+	Flood    int64  `query:"flood" doc:"Only the members of this flood"`
+	search
+}
+
+func (s *server) alarmFilter(r *request, in alarmQuery) (store.AlarmFilter, error) {
+	f := store.AlarmFilter{Site: in.Site, Sites: s.seen(r), Name: in.Name, Priority: wire.Priority(in.Priority), Flood: in.Flood, Text: in.Q}
 	if f.Site != "" {
-		if _, err := s.site(f.Site); err != nil {
+		if err := s.checkSite(r, f.Site); err != nil {
 			return f, err
 		}
 	}
-	if tag := r.param("tag"); tag != "" {
-		f.Sites = func(id string) bool { return slices.Contains(s.Fleet.Tags(id), tag) }
+	if in.Tag != "" {
+		f.Sites = func(id string) bool { return slices.Contains(s.Fleet.Tags(id), in.Tag) && s.sees(r, id) }
 	}
 	if f.Priority != "" && f.Priority.Rank() < 0 {
 		return f, badRequest("priority=%.60q is not low, medium or high", f.Priority)
@@ -61,81 +75,85 @@ func (s *server) alarmFilter(r *request) (f store.AlarmFilter, err error) {
 	if len(f.Text) > maxSearch {
 		return f, badRequest("q is longer than %d bytes", maxSearch)
 	}
-	f.Flood, err = r.count("flood", 0)
-	return f, err
+	return f, nil
 }
 
-func (s *server) listAlarms(r *request) (any, error) {
-	f, err := s.alarmFilter(r)
+func (s *server) listAlarms(r *request, in struct {
+	View  string `query:"view" enum:"active,unacknowledged,held"`
+	Group string `query:"group" enum:"flood" doc:"Gives a flood one line"`
+	alarmQuery
+	limited
+}) (alarms.List, error) {
+	f, err := s.alarmFilter(r, in.alarmQuery)
 	if err != nil {
-		return nil, err
+		return alarms.List{}, err
 	}
-	limit, err := r.limit()
-	if err != nil {
-		return nil, err
-	}
-	view, group := cmp.Or(alarms.View(r.param("view")), alarms.ViewActive), r.param("group")
+	limit := in.limit()
+	view, group := cmp.Or(alarms.View(in.View), alarms.ViewActive), in.Group
 	if view != alarms.ViewActive && view != alarms.ViewUnacknowledged && view != alarms.ViewHeld {
-		return nil, badRequest("view=%.60q is not active, unacknowledged or held", view)
+		return alarms.List{}, badRequest("view=%.60q is not active, unacknowledged or held", view)
 	}
 	if group != "" && group != "flood" {
-		return nil, badRequest("group=%.60q is not flood", group)
+		return alarms.List{}, badRequest("group=%.60q is not flood", group)
 	}
 	return s.Alarms.List(r.Context(), f, view, group != "", limit)
 }
 
-func (s *server) alarmHistory(r *request) (any, error) {
-	f, err := s.alarmFilter(r)
+type alarmPage struct {
+	Alarms []store.Occurrence `json:"alarms"`
+	Next   *int64             `json:"next"`
+}
+
+func (s *server) listAlarmHistory(r *request, in struct {
+	alarmQuery
+	period
+	paging
+}) (alarmPage, error) {
+	f, err := s.alarmFilter(r, in.alarmQuery)
 	if err != nil {
-		return nil, err
+		return alarmPage{}, err
 	}
-	span, err := r.spanOr(time.UTC, allTime)
+	span, err := in.spanOr(time.UTC, allTime)
 	if err != nil {
-		return nil, err
+		return alarmPage{}, err
 	}
-	limit, err := r.limit()
-	if err != nil {
-		return nil, err
-	}
-	below, err := r.count("below", 0)
-	if err != nil {
-		return nil, err
-	}
-	list, err := s.Store.AlarmHistory(r.Context(), f, span, below, limit+1)
+	limit := in.limit()
+	list, err := s.Store.AlarmHistory(r.Context(), f, span, in.Below, limit+1)
 	var next *int64
 	if len(list) > limit {
 		list, next = list[:limit], &list[limit-1].ID
 	}
-	return map[string]any{"alarms": list, "next": next}, err
+	return alarmPage{list, next}, err
 }
 
-func (s *server) alarmStats(r *request) (any, error) {
-	f, err := s.alarmFilter(r)
+type alarmStats struct {
+	timeSteps
+	alarms.Stats
+}
+
+func (s *server) getAlarmStats(r *request, in struct {
+	alarmQuery
+	period
+	stepped
+}) (alarmStats, error) {
+	f, err := s.alarmFilter(r, in.alarmQuery)
 	if err != nil {
-		return nil, err
+		return alarmStats{}, err
 	}
-	span, err := r.span(time.UTC)
+	span, err := in.span(time.UTC)
 	if err != nil {
-		return nil, err
+		return alarmStats{}, err
 	}
-	step, err := r.countingStep(span)
+	step, err := in.countingStep(span)
 	if err != nil {
-		return nil, err
+		return alarmStats{}, err
 	}
 	stats, err := s.Alarms.Stats(r.Context(), f, span, step, time.Now())
-	return struct {
-		Step float64     `json:"step"`
-		T    []time.Time `json:"t"`
-		alarms.Stats
-	}{float64(step) / 1000, stepTimes(span, step), stats}, err
+	return alarmStats{stepsOf(span, step), stats}, err
 }
 
-func (s *server) showAlarm(r *request) (any, error) {
-	id, err := r.pathID("alarm")
-	if err != nil {
-		return nil, err
-	}
-	return s.Store.AlarmStory(r.Context(), id)
+func (s *server) getAlarm(r *request, in alarmPath) (store.AlarmStory, error) {
+	return s.Store.AlarmStory(r.Context(), in.ID)
 }
 
 // alarmReason cleans the reason given for an act.
@@ -146,36 +164,31 @@ func alarmReason(why string) (string, error) {
 	return wire.Storable(strings.TrimSpace(why)), nil
 }
 
-func (s *server) ackAlarm(r *request) (any, error) {
-	id, err := r.pathID("alarm")
-	if err != nil {
-		return nil, err
+func (s *server) acknowledgeAlarm(r *request, in struct {
+	alarmPath
+	Body struct{ Why string }
+}) (store.AlarmStory, error) {
+	if _, err := s.acknowledge(r, []int64{in.ID}, in.Body.Why); err != nil {
+		return store.AlarmStory{}, err
 	}
-	var in struct{ Why string }
-	if r.ContentLength != 0 {
-		if err := r.body(&in); err != nil {
-			return nil, err
-		}
-	}
-	if _, err := s.acknowledge(r, []int64{id}, in.Why); err != nil {
-		return nil, err
-	}
-	return s.Store.AlarmStory(r.Context(), id)
+	return s.getAlarm(r, in.alarmPath)
 }
 
-func (s *server) ackAlarms(r *request) (any, error) {
-	var in struct {
-		IDs []int64
-		Why string
+type acknowledgement struct {
+	IDs []int64 `required:"true"`
+	Why string
+}
+
+type acknowledged struct {
+	Acknowledged int `json:"acknowledged"`
+}
+
+func (s *server) acknowledgeAlarms(r *request, in body[acknowledgement]) (acknowledged, error) {
+	if len(in.Body.IDs) == 0 || len(in.Body.IDs) > maxAcks {
+		return acknowledged{}, badRequest(`"ids" must list 1 to %d alarms`, maxAcks)
 	}
-	if err := r.bodyUpTo(1<<20, &in); err != nil {
-		return nil, err
-	}
-	if len(in.IDs) == 0 || len(in.IDs) > maxAcks {
-		return nil, badRequest(`"ids" must list 1 to %d alarms`, maxAcks)
-	}
-	n, err := s.acknowledge(r, in.IDs, in.Why)
-	return map[string]int{"acknowledged": n}, err
+	n, err := s.acknowledge(r, in.Body.IDs, in.Body.Why)
+	return acknowledged{n}, err
 }
 
 func (s *server) acknowledge(r *request, ids []int64, why string) (int, error) {
@@ -197,13 +210,17 @@ func (r *request) aboutSite(site, detail string) {
 	r.detail = strings.TrimSpace(detail)
 }
 
-func (s *server) listHolds(r *request) (any, error) {
-	f, err := s.alarmFilter(r)
+type holdList struct {
+	Holds []store.Hold `json:"holds"`
+}
+
+func (s *server) listHolds(r *request, in alarmQuery) (holdList, error) {
+	f, err := s.alarmFilter(r, in)
 	if err != nil {
-		return nil, err
+		return holdList{}, err
 	}
 	holds, err := s.Store.Holds(r.Context())
-	return map[string]any{"holds": slices.DeleteFunc(holds, func(h store.Hold) bool {
+	return holdList{slices.DeleteFunc(holds, func(h store.Hold) bool {
 		return f.Site != "" && h.Site != f.Site || f.Sites != nil && !f.Sites(h.Site) ||
 			!strings.Contains(strings.ToLower(h.Site+" "+h.Name+" "+h.Text+" "+h.Why), strings.ToLower(f.Text))
 	})}, err
@@ -236,34 +253,36 @@ func holdEnd(state, length, until string, now time.Time) (store.Moment, error) {
 	return store.Moment(min(end.UnixMilli(), allTime.To)), nil
 }
 
-func (s *server) addHold(r *request) (any, error) {
-	var in struct {
-		Alarm                        int64
-		Site, State, For, Until, Why string
-	}
-	err := r.body(&in)
-	if err != nil {
-		return nil, err
-	}
+type newHold struct {
+	Alarm int64
+	Site  string
+	State string `required:"true" enum:"shelved,suppressed,out_of_service"`
+	For   string `doc:"A duration such as 8h"`
+	Until string `doc:"An RFC 3339 time"`
+	Why   string `required:"true"`
+}
+
+func (s *server) addHold(r *request, given body[newHold]) (_ store.Hold, err error) {
+	in := given.Body
 	h := store.Hold{Site: in.Site, State: in.State, By: r.author()}
 	switch h.Why, err = alarmReason(in.Why); {
 	case err != nil:
-		return nil, err
+		return h, err
 	case (in.Alarm == 0) == (in.Site == ""):
-		return nil, badRequest(`give "alarm", the id of one of its raises, or else "site" for all of a site's alarms`)
+		return h, badRequest(`give "alarm", the id of one of its raises, or else "site" for all of a site's alarms`)
 	case h.State != store.Shelved && h.State != store.Suppressed && h.State != store.OutOfService:
-		return nil, badRequest(`"state" must be shelved, suppressed or out_of_service`)
+		return h, badRequest(`"state" must be shelved, suppressed or out_of_service`)
 	case h.Why == "":
-		return nil, badRequest(`"why" must give the reason`)
+		return h, badRequest(`"why" must give the reason`)
 	}
 	h.Until, err = holdEnd(h.State, in.For, in.Until, time.Now())
 	if err != nil {
-		return nil, err
+		return h, err
 	}
 	if in.Alarm != 0 {
 		o, err := s.Store.Occurrence(r.Context(), in.Alarm)
 		if err != nil {
-			return nil, err
+			return h, err
 		}
 		h.Site, h.Source, h.Name, h.Text = o.Site, o.Source, o.Name, o.Text
 	}
@@ -274,27 +293,30 @@ func (s *server) addHold(r *request) (any, error) {
 	return h, err
 }
 
-func (s *server) releaseHold(r *request) (any, error) {
-	id, err := r.pathID("hold")
+func (s *server) releaseHold(r *request, in struct {
+	ID  int64  `path:"hold"`
+	Why string `query:"why"`
+}) (none, error) {
+	why, err := alarmReason(in.Why)
 	if err != nil {
-		return nil, err
+		return none{}, err
 	}
-	why, err := alarmReason(r.param("why"))
-	if err != nil {
-		return nil, err
-	}
-	h, err := s.Alarms.Release(r.lasting(), id, r.author(), why)
+	h, err := s.Alarms.Release(r.lasting(), in.ID, r.author(), why)
 	r.aboutSite(h.Site, h.Name+" "+why)
-	return nil, err
+	return none{}, err
 }
 
-func (s *server) setAlarmSettings(r *request) (any, error) {
+func (s *server) getAlarmSettings(*request, none) (alarms.Settings, error) {
+	return s.Alarms.Settings(), nil
+}
+
+func (s *server) setAlarmSettings(r *request, in body[later[alarms.Settings]]) (alarms.Settings, error) {
 	settings := s.Alarms.Settings()
-	if err := r.body(&settings); err != nil {
-		return nil, err
+	if err := in.Body.read(r, &settings); err != nil {
+		return settings, err
 	}
 	if err := settings.Check(); err != nil {
-		return nil, badRequest("%v", err)
+		return settings, badRequest("%v", err)
 	}
 	r.detail = fmt.Sprintf("silent after %d minutes", settings.SilentMinutes)
 	return settings, s.Alarms.SetSettings(r.lasting(), settings)

@@ -5,15 +5,15 @@ import (
 	"strings"
 	"time"
 
-	"github.com/forewarn-ews/forewarn/internal/store"
+	"github.com/forewarn-ews/forewarn/internal/auth"
 )
 
 // audit records a known caller's attempt to change something, allowed or not.
 // What a viewer may post changes nothing but its own session, and is left out
 // unless it has a detail. Bodies hold passwords, so only
 // the handler's own r.detail is kept.
-func (s *server) audit(r *request, route route, status int) {
-	if r.who == nil || r.Method == http.MethodGet || r.Method == http.MethodHead || route.role == store.Viewer && r.detail == "" {
+func (s *server) audit(r *request, status int) {
+	if r.who == nil || r.Method == http.MethodGet || r.Method == http.MethodHead || r.route.role == auth.Viewer && r.detail == "" {
 		return
 	}
 	s.record(r, r.author(), status)
@@ -28,7 +28,7 @@ func (s *server) auditRefusal(r *request, name string, status int) {
 }
 
 func (s *server) record(r *request, who string, status int) {
-	if err := s.Store.Audit(r.lasting(), store.Action{
+	if err := s.Store.Audit(r.lasting(), auth.Action{
 		T: time.Now(), Who: who, Action: r.Method + " " + strings.TrimPrefix(r.URL.Path, prefix),
 		Status: status, Site: r.PathValue("site"), Detail: r.detail,
 	}); err != nil {
@@ -38,17 +38,21 @@ func (s *server) record(r *request, who string, status int) {
 
 // author names the caller in what is stored. A token cannot pass for a user.
 func (r *request) author() string {
-	if r.who.Kind == store.Token {
+	if r.who.Kind == auth.Token {
 		return r.who.Name + " (token)"
 	}
 	return r.who.Name
 }
 
-func (s *server) auditLog(r *request) (any, error) {
-	below, limit, err := r.page()
-	if err != nil {
-		return nil, err
-	}
-	actions, err := s.Store.Actions(r.Context(), r.param("site"), r.param("who"), below, limit)
-	return map[string]any{"actions": actions}, err
+type actionList struct {
+	Actions []auth.Action `json:"actions"`
+}
+
+func (s *server) listActions(r *request, in struct {
+	ofSite
+	Who string `query:"who" doc:"Only this user"`
+	paging
+}) (actionList, error) {
+	actions, err := s.Store.Actions(r.Context(), in.Site, in.Who, in.below(), in.limit())
+	return actionList{actions}, err
 }

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"net/http"
 
+	"github.com/forewarn-ews/forewarn/internal/auth"
 	"github.com/forewarn-ews/forewarn/internal/store"
 	"github.com/forewarn-ews/forewarn/internal/warning/drift/watch"
 	"github.com/forewarn-ews/forewarn/internal/wire"
@@ -16,56 +17,59 @@ type DriftServices struct {
 }
 
 func (s *server) driftRoutes() []route {
-	return []route{
-		{"GET /drift", store.Viewer, http.StatusOK, s.listRelations},
-		{"POST /drift", store.Operator, http.StatusCreated, s.addRelation},
-		{"DELETE /drift/{relation}", store.Operator, http.StatusNoContent, s.deleteRelation},
-		{"GET /sites/{site}/drift", store.Viewer, http.StatusOK, s.siteDrift},
-		{"POST /sites/{site}/assets/{asset}/drift/{relation}/relearn", store.Operator, http.StatusNoContent, s.relearnRelation},
-	}
+	return subject("risk",
+		declare("GET /drift", auth.Viewer, filtered, "List the relations that are watched for drift", s.listRelations),
+		declare("POST /drift", auth.Operator, filtered, "Watch a relation, of one asset or of a kind", s.addRelation).
+			answers(http.StatusCreated).refuses(http.StatusConflict, "It exists"),
+		declare("DELETE /drift/{relation}", auth.Operator, filtered, "Stop watching a relation", s.deleteRelation),
+		declare("GET /sites/{site}/drift", auth.Viewer, bySite, "Show a site's watches", s.getSiteDrift),
+		declare("POST /sites/{site}/assets/{asset}/drift/{relation}/relearn", auth.Operator, bySite, "Learn an asset's normal afresh", s.relearnRelation),
+	)
 }
 
-func (s *server) listRelations(r *request) (any, error) {
+type relationList struct {
+	Relations []store.DriftRelation `json:"relations"`
+}
+
+func (s *server) listRelations(r *request, _ none) (relationList, error) {
 	relations, err := s.Drift.Relations(r.Context())
-	return map[string]any{"relations": relations}, err
+	return relationList{relations}, err
 }
 
-func (s *server) addRelation(r *request) (any, error) {
-	var body struct {
-		Site, Asset, Kind, Y, X, Direction string
-		Priority                           wire.Priority
-	}
-	if err := r.body(&body); err != nil {
-		return nil, err
-	}
+type newRelation struct {
+	Site, Asset, Kind, Y, X, Direction string
+	Priority                           wire.Priority
+}
+
+func (s *server) addRelation(r *request, given body[newRelation]) (store.DriftRelation, error) {
+	in := given.Body
 	relation, err := s.Drift.Add(r.lasting(), store.DriftRelation{
-		Site: body.Site, Asset: body.Asset, Kind: body.Kind, Y: body.Y, X: body.X,
-		Direction: body.Direction, Priority: body.Priority, Author: r.author(),
+		Site: in.Site, Asset: in.Asset, Kind: in.Kind, Y: in.Y, X: in.X,
+		Direction: in.Direction, Priority: in.Priority, Author: r.author(),
 	})
 	if errors.As(err, new(watch.Invalid)) {
-		return nil, badRequest("%v", err)
+		return relation, badRequest("%v", err)
 	} else if err == nil {
 		r.detail = fmt.Sprintf("relation %d: %s against %s", relation.ID, relation.Y, relation.X)
 	}
 	return relation, err
 }
 
-func (s *server) deleteRelation(r *request) (any, error) {
-	id, err := r.pathID("relation")
-	if err != nil {
-		return nil, err
-	}
-	return nil, s.Drift.Delete(r.lasting(), id)
+type relationPath struct {
+	ID int64 `path:"relation"`
 }
 
-func (s *server) siteDrift(r *request) (any, error) {
-	return s.Drift.Site(r.Context(), r.PathValue("site"))
+func (s *server) deleteRelation(r *request, in relationPath) (none, error) {
+	return none{}, s.Drift.Delete(r.lasting(), in.ID)
 }
 
-func (s *server) relearnRelation(r *request) (any, error) {
-	id, err := r.pathID("relation")
-	if err != nil {
-		return nil, err
-	}
-	return nil, s.Drift.Relearn(r.lasting(), id, store.Ref{Site: r.PathValue("site"), Name: r.PathValue("asset")})
+func (s *server) getSiteDrift(r *request, in sitePath) (watch.SiteView, error) {
+	return s.Drift.Site(r.Context(), in.Site)
+}
+
+func (s *server) relearnRelation(r *request, in struct {
+	assetPath
+	relationPath
+}) (none, error) {
+	return none{}, s.Drift.Relearn(r.lasting(), in.ID, in.ref())
 }

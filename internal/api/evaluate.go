@@ -8,9 +8,9 @@ import (
 	"strconv"
 	"time"
 
+	"github.com/forewarn-ews/forewarn/internal/auth"
 	"github.com/forewarn-ews/forewarn/internal/reliability"
 	"github.com/forewarn-ews/forewarn/internal/reliability/model"
-	"github.com/forewarn-ews/forewarn/internal/store"
 )
 
 // evaluator keeps models from taking the processor and memory that alarms need.
@@ -25,12 +25,23 @@ func newEvaluator() *evaluator {
 	return &evaluator{admitted: make(chan struct{}, 16), running: make(chan struct{}, 2), wait: time.Second, limit: 30 * time.Second}
 }
 
-func (s *server) evaluationRoutes() []route {
-	return []route{{"POST /models/eval", store.Viewer, http.StatusOK, newEvaluator().handle}}
+func (s *server) evaluationRoutes() []route { return newEvaluator().routes() }
+
+func (e *evaluator) routes() []route {
+	return subject("models",
+		declare("POST /models/eval", auth.Viewer, siteless, "Evaluate a model file, or an Open-PSA fault tree", e.evaluateModel).
+			takesFile("application/yaml", "application/xml").
+			refuses(http.StatusTooManyRequests, "Two evaluations are running").refuses(http.StatusServiceUnavailable, "It took over 30 s"),
+	)
 }
 
-func (e *evaluator) handle(r *request) (any, error) {
-	options, err := simulationOptions(r)
+type simulation struct {
+	Simulate string `query:"simulate" as:"integer" doc:"Runs of a simulation to check it by"`
+	Seed     string `query:"seed" as:"integer"`
+}
+
+func (e *evaluator) evaluateModel(r *request, in simulation) (*reliability.Result, error) {
+	options, err := in.options()
 	if err != nil {
 		return nil, err
 	}
@@ -70,15 +81,15 @@ func tooManyModels(r *request) error {
 	return refuse(http.StatusTooManyRequests, "other models are being evaluated; try again shortly")
 }
 
-func simulationOptions(r *request) (o reliability.Options, err error) {
-	if text := r.param("simulate"); text != "" {
+func (in simulation) options() (o reliability.Options, err error) {
+	if text := in.Simulate; text != "" {
 		o.Simulate, err = strconv.Atoi(text)
 		if err != nil || o.Simulate < 0 || o.Simulate > reliability.MaxRuns {
 			return o, badRequest("simulate=%.60q is not a number of runs from 0 to %d", text, reliability.MaxRuns)
 		}
 	}
 	o.Seed = 1
-	if text := r.param("seed"); text != "" {
+	if text := in.Seed; text != "" {
 		o.Seed, err = strconv.ParseUint(text, 10, 64)
 		if err != nil {
 			return o, badRequest("seed=%.60q is not a whole number of 0 or more", text)

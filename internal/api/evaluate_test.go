@@ -10,6 +10,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/forewarn-ews/forewarn/internal/auth"
 	"github.com/forewarn-ews/forewarn/internal/reliability/model"
 	"github.com/forewarn-ews/forewarn/internal/store"
 	"github.com/forewarn-ews/forewarn/internal/testpeer"
@@ -29,7 +30,7 @@ func serveEvaluator(t *testing.T, e *evaluator) func(ctx context.Context, query,
 		t.Fatal(err)
 	}
 	t.Cleanup(func() { db.Close() })
-	_, token, err := db.Issue(t.Context(), store.Token, "test", store.Viewer)
+	_, token, err := db.Issue(t.Context(), auth.Token, "test", auth.Viewer)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -37,9 +38,7 @@ func serveEvaluator(t *testing.T, e *evaluator) func(ctx context.Context, query,
 	handler := New(config)
 	if e != nil {
 		s := &server{Config: config}
-		r := s.evaluationRoutes()[0]
-		r.handle = e.handle
-		handler = s.serve(r)
+		handler = s.serve(e.routes()[0])
 	}
 	web := httptest.NewServer(handler)
 	t.Cleanup(web.Close)

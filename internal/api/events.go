@@ -16,17 +16,24 @@ const (
 	maxSearch = 500 // bytes
 )
 
-func (s *server) eventFilter(r *request, span indices.Span) (store.EventFilter, error) {
-	f := store.EventFilter{Span: span, Site: r.param("site"), Text: r.param("q")}
+type eventQuery struct {
+	ofSite
+	Types []string `query:"type" doc:"Types of event, with commas"`
+	search
+	period
+}
+
+func (s *server) eventFilter(r *request, in eventQuery, span indices.Span) (store.EventFilter, error) {
+	f := store.EventFilter{Span: span, Site: in.Site, Text: in.Q}
 	if f.Site != "" {
-		if _, err := s.site(f.Site); err != nil {
+		if err := s.checkSite(r, f.Site); err != nil {
 			return f, err
 		}
 	}
 	if len(f.Text) > maxSearch {
 		return f, badRequest("q is longer than %d bytes", maxSearch)
 	}
-	for name := range strings.SplitSeq(strings.Join(r.URL.Query()["type"], ","), ",") {
+	for name := range strings.SplitSeq(strings.Join(in.Types, ","), ",") {
 		switch name = strings.TrimSpace(name); {
 		case name == "" || slices.Contains(f.Types, name):
 		case slices.Contains(store.EventTypes, name):
@@ -38,24 +45,31 @@ func (s *server) eventFilter(r *request, span indices.Span) (store.EventFilter, 
 	return f, nil
 }
 
-func (s *server) events(r *request) (any, error) {
-	span, err := r.spanOr(time.UTC, allTime)
+type eventPage struct {
+	Events []store.Event `json:"events"`
+	Next   *string       `json:"next"`
+}
+
+func (s *server) listEvents(r *request, in struct {
+	eventQuery
+	limited
+	Cursor string `query:"cursor" doc:"The next of the page before"`
+	Next   string `query:"next" doc:"The same as cursor"`
+}) (eventPage, error) {
+	span, err := in.spanOr(time.UTC, allTime)
 	if err != nil {
-		return nil, err
+		return eventPage{}, err
 	}
-	filter, err := s.eventFilter(r, span)
+	filter, err := s.eventFilter(r, in.eventQuery, span)
 	if err != nil {
-		return nil, err
+		return eventPage{}, err
 	}
-	limit, err := r.limit()
-	if err != nil {
-		return nil, err
-	}
+	limit := in.limit()
 	var after *store.Event
-	if cursor := cmp.Or(r.param("cursor"), r.param("next")); cursor != "" {
+	if cursor := cmp.Or(in.Cursor, in.Next); cursor != "" {
 		after = &store.Event{}
 		if _, err := fmt.Sscanf(cursor, "%d_%d", &after.T, &after.ID); err != nil {
-			return nil, badRequest(`cursor=%.60q is not the "next" of an earlier answer`, cursor)
+			return eventPage{}, badRequest(`cursor=%.60q is not the "next" of an earlier answer`, cursor)
 		}
 	}
 	events, err := s.Store.Events(r.Context(), filter, after, limit+1)
@@ -64,29 +78,47 @@ func (s *server) events(r *request) (any, error) {
 		events = events[:limit]
 		next = new(fmt.Sprintf("%d_%d", events[limit-1].T, events[limit-1].ID))
 	}
-	return map[string]any{"events": events, "next": next}, err
+	return eventPage{events, next}, err
 }
 
-func (s *server) eventCounts(r *request) (any, error) {
-	span, err := r.span(time.UTC)
+// timeSteps is the time axis of an answer.
+type timeSteps struct {
+	Step float64     `json:"step" doc:"Seconds"`
+	T    []time.Time `json:"t" doc:"The start of each step"`
+}
+
+func stepsOf(span indices.Span, step int64) timeSteps {
+	return timeSteps{float64(step) / 1000, stepTimes(span, step)}
+}
+
+type eventCounts struct {
+	timeSteps
+	Counts map[string][]int `json:"counts"`
+}
+
+func (s *server) countEvents(r *request, in struct {
+	eventQuery
+	stepped
+}) (eventCounts, error) {
+	span, err := in.span(time.UTC)
 	if err != nil {
-		return nil, err
+		return eventCounts{}, err
 	}
-	filter, err := s.eventFilter(r, span)
+	filter, err := s.eventFilter(r, in.eventQuery, span)
 	if err != nil {
-		return nil, err
+		return eventCounts{}, err
 	}
-	step, err := r.countingStep(span)
+	step, err := in.countingStep(span)
 	if err != nil {
-		return nil, err
+		return eventCounts{}, err
 	}
 	counts, err := s.Store.CountEvents(r.Context(), filter, step)
-	return map[string]any{"step": float64(step) / 1000, "t": stepTimes(span, step), "counts": counts}, err
+	return eventCounts{stepsOf(span, step), counts}, err
 }
 
 // countingStep reads the step in which to count things over span: an hour by default.
-func (r *request) countingStep(span indices.Span) (int64, error) {
-	step, err := r.step()
+func (p stepped) countingStep(span indices.Span) (int64, error) {
+	step, err := p.step()
 	step = cmp.Or(step, indices.Hour)
 	if err == nil && span.Steps(step) > maxSteps {
 		err = badRequest("that is more than %d steps; ask for a shorter range or a longer step", maxSteps)

@@ -4,15 +4,14 @@ import (
 	"bytes"
 	"cmp"
 	"errors"
-	"net/http"
 	"slices"
 	"strconv"
 	"strings"
 	"time"
 
+	"github.com/forewarn-ews/forewarn/internal/auth"
 	"github.com/forewarn-ews/forewarn/internal/format/export"
 	"github.com/forewarn-ews/forewarn/internal/history"
-	"github.com/forewarn-ews/forewarn/internal/store"
 	"github.com/forewarn-ews/forewarn/internal/wire"
 )
 
@@ -21,58 +20,51 @@ type HistoryServices struct {
 	History *history.Service
 }
 
-func (s *server) historyRoutes() []route {
-	// A spreadsheet, read or written, can take hundreds of megabytes.
-	sheets := make(gate, 1)
-	routes := []route{
-		{"GET /indices/report", store.Viewer, http.StatusOK, s.indicesReport},
-		{"GET /indices/intervals", store.Viewer, http.StatusOK, s.listIntervals},
-		{"GET /indices/export", store.Viewer, 0, oneAtATime(sheets, s.exportIndices)},
-		{"GET /assets", store.Viewer, http.StatusOK, s.listAssets},
-		{"PATCH /sites/{site}/assets/{asset}", store.Operator, http.StatusOK, s.setAssetProperties},
-		{"GET /causes", store.Viewer, http.StatusOK, s.listCauses},
-		{"GET /corrections", store.Viewer, http.StatusOK, s.listCorrections},
-		{"POST /sites/{site}/assets/{asset}/corrections", store.Operator, http.StatusCreated, s.addCorrection},
-		{"DELETE /corrections/{correction}", store.Operator, http.StatusNoContent, s.withdrawCorrection},
-		{"GET /imports", store.Viewer, http.StatusOK, s.listImports},
-		{"POST /imports/preview", store.Operator, http.StatusOK, oneAtATime(sheets, s.previewImport)},
-		{"POST /imports", store.Operator, http.StatusOK, oneAtATime(sheets, s.addImport)},
-		{"DELETE /imports/{import}", store.Operator, http.StatusNoContent, s.undoImport},
-	}
-	for i, plain := range routes {
-		routes[i].handle = func(r *request) (any, error) {
-			answer, err := plain.handle(r)
-			if errors.As(err, new(history.Invalid)) || errors.Is(err, history.ErrNoOutage) {
-				err = badRequest("%v", err)
-			}
-			return answer, err
-		}
-	}
-	return routes
+func (s *server) indicesRoutes() []route {
+	return translating(historyRefusal, subject("indices",
+		declare("GET /indices", auth.Viewer, filtered, "Give the figures of the fleet, or of a group", s.getIndices),
+		declare("GET /sites/{site}/indices", auth.Viewer, bySite, "Give the figures of a site's assets together", s.getSiteIndices),
+		declare("GET /sites/{site}/assets/{asset}/indices", auth.Viewer, bySite, "Give an asset's figures", s.getAssetIndices),
+		declare("GET /sites/{site}/assets/{asset}/states", auth.Viewer, bySite, "List an asset's states and starts", s.getAssetStates),
+		declare("GET /indices/report", auth.Viewer, filtered, "Give the figures by period, asset and cause", s.getReport),
+		declare("GET /indices/intervals", auth.Viewer, filtered, "List the intervals, newest first", s.listIntervals),
+		declare("GET /indices/export", auth.Viewer, filtered, "Export figures or intervals", s.exportIndices).
+			givesFile("text/csv", xlsxType).through(s.sheets),
+		declare("GET /assets", auth.Viewer, filtered, "List the assets", s.listAssets),
+		declare("PATCH /sites/{site}/assets/{asset}", auth.Operator, bySite, "Set an asset's capacity and customers", s.setAssetProperties),
+	))
 }
 
-func oneAtATime(g gate, handle func(*request) (any, error)) func(*request) (any, error) {
-	return func(r *request) (answer any, err error) {
-		left := g.run(r, func() { answer, err = handle(r) })
-		return answer, cmp.Or(left, err)
+const xlsxType = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
+
+func historyRefusal(err error) error {
+	if errors.As(err, new(history.Invalid)) || errors.Is(err, history.ErrNoOutage) {
+		return badRequest("%v", err)
 	}
+	return err
 }
 
-func (s *server) historyQuery(r *request) (q history.Query, err error) {
-	q.Assets, err = s.group(r)
+type reportQuery struct {
+	groupQuery
+	period
+	By string `query:"by" enum:"day,month" doc:"Divides the range into periods"`
+}
+
+func (s *server) historyQuery(r *request, in reportQuery) (q history.Query, err error) {
+	q.Assets, err = s.group(r, in.groupQuery)
 	if err == nil {
-		q.Range, err = r.days()
+		q.Range, err = in.days()
 	}
-	q.By = r.param("by")
+	q.By = in.By
 	return q, err
 }
 
-func (s *server) indicesReport(r *request) (any, error) {
-	q, err := s.historyQuery(r)
-	if err != nil {
-		return nil, err
-	}
-	limit, err := r.limit()
+func (s *server) getReport(r *request, in struct {
+	reportQuery
+	Sort string `query:"sort" doc:"The figure by which the worst assets come first; af by default"`
+	limited
+}) (*history.Report, error) {
+	q, err := s.historyQuery(r, in.reportQuery)
 	if err != nil {
 		return nil, err
 	}
@@ -80,74 +72,85 @@ func (s *server) indicesReport(r *request) (any, error) {
 	if err != nil {
 		return nil, err
 	}
-	err = report.Worst(cmp.Or(r.param("sort"), "af"))
-	report.Assets = report.Assets[:min(limit, len(report.Assets))]
+	err = report.Worst(cmp.Or(in.Sort, "af"))
+	report.Assets = report.Assets[:min(in.limit(), len(report.Assets))]
 	return report, err
 }
 
-func (r *request) selection() history.Selection {
-	sel := history.Selection{Cause: r.param("cause"), Only: r.param("only")}
-	for state := range strings.FieldsFuncSeq(r.param("state"), func(c rune) bool { return c == ',' }) {
+type intervalQuery struct {
+	States string `query:"state" doc:"Only the intervals in these states, with commas"`
+	Cause  string `query:"cause" doc:"Only the intervals with this root cause"`
+	Only   string `query:"only" enum:"corrected,derated,unexplained,supply,failed_starts" doc:"Only the intervals of this sort"`
+}
+
+func (in intervalQuery) selection() history.Selection {
+	sel := history.Selection{Cause: in.Cause, Only: in.Only}
+	for state := range strings.FieldsFuncSeq(in.States, func(c rune) bool { return c == ',' }) {
 		sel.States = append(sel.States, wire.AssetState(state))
 	}
 	return sel
 }
 
-func (s *server) listIntervals(r *request) (any, error) {
-	q, err := s.historyQuery(r)
+func (s *server) listIntervals(r *request, in struct {
+	groupQuery
+	period
+	intervalQuery
+	limited
+	Offset string `query:"offset" as:"integer"`
+}) (*history.Intervals, error) {
+	q, err := s.historyQuery(r, reportQuery{groupQuery: in.groupQuery, period: in.period})
 	if err != nil {
 		return nil, err
 	}
-	sel := r.selection()
-	sel.Limit, err = r.limit()
-	if err != nil {
-		return nil, err
-	}
-	sel.Offset, err = strconv.Atoi(cmp.Or(r.param("offset"), "0"))
+	sel := in.selection()
+	sel.Limit = in.limit()
+	sel.Offset, err = strconv.Atoi(cmp.Or(in.Offset, "0"))
 	if err != nil || sel.Offset < 0 {
-		return nil, badRequest("offset=%.60q is not a whole number of 0 or more", r.param("offset"))
+		return nil, badRequest("offset=%.60q is not a whole number of 0 or more", in.Offset)
 	}
 	return s.History.Intervals(r.Context(), q.Assets, q.Range, sel)
 }
 
-func (s *server) exportIndices(r *request) (any, error) {
-	format, name := cmp.Or(r.param("format"), "csv"), r.param("table")
+type exportQuery struct {
+	Format string `query:"format" enum:"csv,xlsx"`
+	Table  string `query:"table" enum:"summary,assets,periods,causes,intervals"`
+	reportQuery
+	intervalQuery
+}
+
+func (s *server) exportIndices(r *request, in exportQuery) (download, error) {
+	format, name := cmp.Or(in.Format, "csv"), in.Table
 	if format == "csv" {
 		name = cmp.Or(name, "assets")
 	} else if format != "xlsx" {
-		return nil, badRequest("format=%.40q is neither csv nor xlsx", format)
+		return download{}, badRequest("format=%.40q is neither csv nor xlsx", format)
 	}
-	q, err := s.historyQuery(r)
+	q, err := s.historyQuery(r, in.reportQuery)
 	if err != nil {
-		return nil, err
+		return download{}, err
 	}
-	tables, err := s.exportTables(r, q, name)
+	tables, err := s.exportTables(r, in, q, name)
 	if err != nil {
-		return nil, err
+		return download{}, err
 	}
 	var file bytes.Buffer
 	kind := "text/csv; charset=utf-8"
 	if format == "csv" {
 		err = export.CSV(&file, tables[0])
 	} else {
-		kind, err = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet", export.XLSX(&file, tables...)
+		kind, err = xlsxType, export.XLSX(&file, tables...)
 	}
 	if err != nil {
-		return nil, err
+		return download{}, err
 	}
 	days := utc(q.Range.From).Format(time.DateOnly) + "-to-" + utc(q.Range.To-1).Format(time.DateOnly)
-	r.w.Header().Set("Content-Type", kind)
-	r.w.Header().Set("Content-Disposition", `attachment; filename="`+cmp.Or(name, "indices")+"-"+days+"."+format+`"`)
-	// A stalled download must not keep others from theirs for long.
-	_ = http.NewResponseController(r.w).SetWriteDeadline(time.Now().Add(2 * time.Minute))
-	_, _ = r.w.Write(file.Bytes()) // the client has left
-	return nil, nil
+	return download{cmp.Or(name, "indices") + "-" + days + "." + format, kind, file.Bytes()}, nil
 }
 
 // exportTables gives the table of that name, or without one all of the report's.
-func (s *server) exportTables(r *request, q history.Query, name string) ([]export.Table, error) {
+func (s *server) exportTables(r *request, in exportQuery, q history.Query, name string) ([]export.Table, error) {
 	if name == "intervals" {
-		sel := r.selection()
+		sel := in.selection()
 		sel.Limit = history.MaxIntervals
 		page, err := s.History.Intervals(r.Context(), q.Assets, q.Range, sel)
 		if err != nil {
@@ -166,13 +169,16 @@ func (s *server) exportTables(r *request, q history.Query, name string) ([]expor
 		return nil, err
 	}
 	var group []string
-	for _, filter := range []string{"tag", "kind", "site", "asset"} {
-		if values := strings.Join(r.URL.Query()[filter], " or "); values != "" {
-			group = append(group, filter+" "+values)
+	for _, filter := range []struct {
+		name   string
+		values []string
+	}{{"tag", in.Tags}, {"kind", in.Kinds}, {"site", in.Sites}, {"asset", in.Assets}} {
+		if len(filter.values) > 0 {
+			group = append(group, filter.name+" "+strings.Join(filter.values, " or "))
 		}
 	}
-	bound := func(name string, t int64) string { return cmp.Or(r.param(name), utc(t).Format(time.RFC3339)) }
-	tables := report.Tables(cmp.Or(strings.Join(group, ", "), "fleet"), bound("from", q.Range.From), bound("to", q.Range.To))
+	bound := func(given string, t int64) string { return cmp.Or(given, utc(t).Format(time.RFC3339)) }
+	tables := report.Tables(cmp.Or(strings.Join(group, ", "), "fleet"), bound(in.From, q.Range.From), bound(in.To, q.Range.To))
 	tables = slices.DeleteFunc(tables, func(t export.Table) bool { return name != "" && t.Name != name })
 	if len(tables) == 0 {
 		return nil, badRequest("table=%.40q is none of summary, assets, periods, causes and intervals", name)

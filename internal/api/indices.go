@@ -11,38 +11,37 @@ import (
 	"github.com/forewarn-ews/forewarn/internal/wire"
 )
 
-// asset names the asset in the request's path.
-func (r *request) asset() []store.Ref {
-	return []store.Ref{{Site: r.PathValue("site"), Name: r.PathValue("asset")}}
-}
-
 // days reads from and to, where a date means that day at each site.
-func (r *request) days() (history.Range, error) {
-	span, err := r.span(time.UTC)
-	isDate := func(name string) bool { return len(r.param(name)) == len(time.DateOnly) }
-	return history.Range{Span: span, FromDate: isDate("from") || isDate("to") && r.param("from") == "", ToDate: isDate("to")}, err
+func (p period) days() (history.Range, error) {
+	span, err := p.span(time.UTC)
+	isDate := func(text string) bool { return len(text) == len(time.DateOnly) }
+	return history.Range{Span: span, FromDate: isDate(p.From) || isDate(p.To) && p.From == "", ToDate: isDate(p.To)}, err
 }
 
-// group lists the assets that pass the request's filters.
-func (s *server) group(r *request) ([]history.Asset, error) {
-	query := r.URL.Query()
-	list := func(name string) []string {
-		return slices.DeleteFunc(query[name], func(value string) bool { return value == "" })
-	}
-	return s.selectAssets(history.Filter{Sites: list("site"), Tags: list("tag"), Kinds: list("kind"), Assets: list("asset")})
+type groupQuery struct {
+	Sites  []string `query:"site" doc:"Only the assets at any of these sites"`
+	Tags   []string `query:"tag" doc:"Only the assets at sites with any of these tags"`
+	Kinds  []string `query:"kind" doc:"Only the assets of any of these kinds"`
+	Assets []string `query:"asset" doc:"Only these assets, each as SITE/ASSET"`
 }
 
-// selectAssets refuses a misspelt member, which would otherwise drop out of the
+// visibleAssets lists the assets that pass a filter, and that the caller may see.
+func (s *server) visibleAssets(r *request, f history.Filter) []history.Asset {
+	return slices.DeleteFunc(s.History.Select(f), func(a history.Asset) bool { return !s.sees(r, a.Site) })
+}
+
+// group refuses a misspelt member, which would otherwise drop out of the
 // group unnoticed.
-func (s *server) selectAssets(f history.Filter) ([]history.Asset, error) {
+func (s *server) group(r *request, in groupQuery) ([]history.Asset, error) {
+	f := history.Filter{Sites: in.Sites, Tags: in.Tags, Kinds: in.Kinds, Assets: in.Assets}
 	for _, id := range f.Sites {
-		if !s.Fleet.Has(id) {
-			return nil, refuse(http.StatusNotFound, "site %.80q not found", id)
+		if err := s.checkSite(r, id); err != nil {
+			return nil, err
 		}
 	}
-	group := s.History.Select(f)
+	group := s.visibleAssets(r, f)
 	if len(group) < len(f.Assets) {
-		named := s.History.Select(history.Filter{Assets: f.Assets})
+		named := s.visibleAssets(r, history.Filter{Assets: f.Assets})
 		for _, path := range f.Assets {
 			if !slices.ContainsFunc(named, func(a history.Asset) bool { return history.Path(a.Ref) == path }) {
 				return nil, refuse(http.StatusNotFound, "asset %.200q not found; write it as SITE/ASSET", path)
@@ -52,8 +51,8 @@ func (s *server) selectAssets(f history.Filter) ([]history.Asset, error) {
 	return group, nil
 }
 
-func (s *server) figures(r *request, group []history.Asset) (any, error) {
-	days, err := r.days()
+func (s *server) figures(r *request, group []history.Asset, p period) (*history.Figures, error) {
+	days, err := p.days()
 	if err != nil {
 		return nil, err
 	}
@@ -61,56 +60,77 @@ func (s *server) figures(r *request, group []history.Asset) (any, error) {
 	if err != nil {
 		return nil, err
 	}
-	return report.Figures, nil
+	return &report.Figures, nil
 }
 
-func (s *server) assetIndices(r *request) (any, error) {
-	a := r.asset()[0]
+func (s *server) getAssetIndices(r *request, in struct {
+	assetPath
+	period
+}) (*history.Figures, error) {
+	a := in.ref()
 	group := s.History.Select(history.Filter{Sites: []string{a.Site}, Assets: []string{history.Path(a)}})
 	if len(group) == 0 {
 		return nil, refuse(http.StatusNotFound, "asset %.200q of site %.80q not found", a.Name, a.Site)
 	}
-	return s.figures(r, group)
+	return s.figures(r, group, in.period)
 }
 
-func (s *server) siteIndices(r *request) (any, error) {
-	group, err := s.selectAssets(history.Filter{Sites: []string{r.PathValue("site")}})
+func (s *server) getSiteIndices(r *request, in struct {
+	sitePath
+	period
+}) (*history.Figures, error) {
+	group, err := s.group(r, groupQuery{Sites: []string{in.Site}})
 	if err != nil {
 		return nil, err
 	}
-	return s.figures(r, group)
+	return s.figures(r, group, in.period)
 }
 
-func (s *server) groupIndices(r *request) (any, error) {
-	group, err := s.group(r)
+func (s *server) getIndices(r *request, in struct {
+	groupQuery
+	period
+}) (*history.Figures, error) {
+	group, err := s.group(r, in.groupQuery)
 	if err != nil {
 		return nil, err
 	}
-	return s.figures(r, group)
+	return s.figures(r, group, in.period)
 }
 
-func (s *server) assetStates(r *request) (any, error) {
-	span, err := s.siteSpan(r)
+type interval struct {
+	From  time.Time       `json:"from"`
+	To    time.Time       `json:"to"`
+	State wire.AssetState `json:"state"`
+}
+
+type note struct {
+	interval
+	Recorded wire.AssetState `json:"recorded"`
+	Cause    string          `json:"cause"`
+	Derating float64         `json:"derating"`
+}
+
+type start struct {
+	T  time.Time `json:"t"`
+	OK bool      `json:"ok"`
+}
+
+type assetStates struct {
+	Intervals []interval `json:"intervals"`
+	Notes     []note     `json:"notes" doc:"Corrected, explained or derated stretches"`
+	Starts    []start    `json:"starts"`
+}
+
+func (s *server) getAssetStates(r *request, in struct {
+	assetPath
+	period
+}) (assetStates, error) {
+	span, err := s.siteSpan(r, in.Site, in.period)
 	if err != nil {
-		return nil, err
-	}
-	type interval struct {
-		From  time.Time       `json:"from"`
-		To    time.Time       `json:"to"`
-		State wire.AssetState `json:"state"`
-	}
-	type note struct {
-		interval
-		Recorded wire.AssetState `json:"recorded"`
-		Cause    string          `json:"cause"`
-		Derating float64         `json:"derating"`
-	}
-	type start struct {
-		T  time.Time `json:"t"`
-		OK bool      `json:"ok"`
+		return assetStates{}, err
 	}
 	intervals, notes, starts := []interval{}, []note{}, []start{}
-	err = s.Store.Histories(r.Context(), r.asset(), span, func(h indices.History) {
+	err = s.Store.Histories(r.Context(), []store.Ref{in.ref()}, span, func(h indices.History) {
 		for _, in := range h.Timeline(span) {
 			intervals = append(intervals, interval{utc(in.From), utc(in.To), in.State})
 		}
@@ -123,5 +143,5 @@ func (s *server) assetStates(r *request) (any, error) {
 			starts = append(starts, start{utc(attempt.T), attempt.OK})
 		}
 	})
-	return map[string]any{"intervals": intervals, "notes": notes, "starts": starts}, err
+	return assetStates{intervals, notes, starts}, err
 }

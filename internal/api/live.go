@@ -17,17 +17,28 @@ const (
 	recheckEvery = 2 * time.Second
 )
 
-func (s *server) live(r *request) (any, error) {
+// socket is an answer that turns the connection into a websocket.
+type socket func() error
+
+func (serve socket) respond(*request) error { return serve() }
+
+func (s *server) watchFleet(r *request, in struct {
+	Form string `query:"form" enum:"compact" doc:"Sends shared lists once, and readings as arrays"`
+}) (socket, error) {
 	if !websocket.IsWebSocketUpgrade(r.Request) {
 		return nil, badRequest("this route is a websocket")
 	}
-	form, known := map[string]fleet.Form{"": fleet.Plain, "compact": fleet.Compact}[r.param("form")]
+	form, known := map[string]fleet.Form{"": fleet.Plain, "compact": fleet.Compact}[in.Form]
 	if !known {
-		return nil, badRequest("form=%.60q must be compact, or left out", r.param("form"))
+		return nil, badRequest("form=%.60q must be compact, or left out", in.Form)
 	}
+	return func() error { return s.upgrade(r, form) }, nil
+}
+
+func (s *server) upgrade(r *request, form fleet.Form) error {
 	snapshot, sub, err := s.Fleet.Subscribe(form, time.Now())
 	if err != nil {
-		return nil, err
+		return err
 	}
 	defer s.Fleet.Unsubscribe(sub)
 	// The default origin check stays: without it any page could use the cookie.
@@ -38,7 +49,7 @@ func (s *server) live(r *request) (any, error) {
 	if conn, err := upgrader.Upgrade(r.w, r.Request, nil); err == nil {
 		s.feed(r, conn, snapshot, sub)
 	}
-	return nil, refused
+	return refused
 }
 
 // feed is the socket's only writer.

@@ -1,12 +1,13 @@
 package api
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"net/http"
-	"strconv"
 	"time"
 
+	"github.com/forewarn-ews/forewarn/internal/auth"
 	"github.com/forewarn-ews/forewarn/internal/store"
 	"github.com/forewarn-ews/forewarn/internal/warning/assetrisk"
 	"github.com/forewarn-ews/forewarn/internal/warning/livemodel"
@@ -22,48 +23,28 @@ type ModelServices struct {
 }
 
 func (s *server) modelRoutes() []route {
-	const (
-		viewer, operator   = store.Viewer, store.Operator
-		ok, created, empty = http.StatusOK, http.StatusCreated, http.StatusNoContent
-	)
-	// Fits and bands take seconds, and must not keep an editor or a what-if waiting.
-	slow, quick := make(gate, 1), make(gate, 1)
-	return []route{
-		{"GET /risk", viewer, ok, s.rankAssets},
-		{"GET /fit", viewer, ok, slow.guard(s.fitHistory)},
-		{"GET /transitions", viewer, ok, slow.guard(s.fitTransitions)},
-
-		{"GET /models", viewer, ok, s.listModels},
-		{"POST /models", operator, created, s.saveModel},
-		{"POST /models/check", viewer, ok, s.checkModel(quick)},
-		{"GET /models/{model}", viewer, ok, withModel(s.showModel)},
-		{"PUT /models/{model}", operator, ok, s.saveModel},
-		{"DELETE /models/{model}", operator, empty, withModel(s.deleteModel)},
-		{"GET /models/{model}/versions", viewer, ok, withModel(s.modelVersions)},
-		{"GET /models/{model}/analysis", viewer, ok, slow.guard(withModel(s.analyseModel))},
-		{"POST /models/{model}/what-if", viewer, ok, withModel(s.whatIf(quick))},
-
-		{"GET /storms", viewer, ok, s.listStorms},
-		{"POST /storms", operator, created, s.declareStorm},
-		{"DELETE /storms/{tag}", operator, empty, s.endStorm},
-	}
+	return translating(modelRefusal, subject("models",
+		declare("GET /models", auth.Viewer, filtered, "List the live models, without definition and diagram", s.listModels),
+		declare("POST /models", auth.Operator, filtered, "Add a live model", s.addModel).answers(http.StatusCreated).bodyUpTo(maxModelBody),
+		declare("POST /models/check", auth.Viewer, filtered, "Check a draft", s.checkModel).bodyUpTo(maxModelBody),
+		declare("GET /models/{model}", auth.Viewer, filtered, "Show a live model", s.getModel),
+		declare("PUT /models/{model}", auth.Operator, filtered, "Save a new version", s.replaceModel).
+			bodyUpTo(maxModelBody).refuses(http.StatusConflict, "A newer version was saved"),
+		declare("DELETE /models/{model}", auth.Operator, filtered, "Remove a model, with its versions and its alarm", s.deleteModel),
+		declare("GET /models/{model}/versions", auth.Viewer, filtered, "List the versions, newest first", s.listModelVersions),
+		declare("GET /models/{model}/analysis", auth.Viewer, filtered, "Give curves, importance and the worst failures", s.analyseModel).through(s.fitting),
+		declare("POST /models/{model}/what-if", auth.Viewer, filtered, "Compare the present with units out, spares or a storm", s.whatIf),
+		declare("GET /storms", auth.Viewer, filtered, "List the declared storms", s.listStorms),
+		declare("POST /storms", auth.Operator, filtered, "Declare a storm for the sites with a tag", s.declareStorm).answers(http.StatusCreated),
+		declare("DELETE /storms/{tag}", auth.Operator, filtered, "End a storm", s.endStorm),
+	))
 }
 
-// guard runs a handler when there is room.
-func (g gate) guard(handle func(*request) (any, error)) func(*request) (any, error) {
-	return func(r *request) (result any, err error) {
-		if left := g.run(r, func() { result, err = handle(r) }); left != nil {
-			return nil, left
-		}
-		return result, err
-	}
-}
-
-// modelAnswer turns a mistake in a model or a question into a refusal with its place.
-func modelAnswer(result any, err error) (any, error) {
+// modelRefusal turns a mistake in a model or a question into a refusal with its place.
+func modelRefusal(err error) error {
 	bad, ok := errors.AsType[*livemodel.Invalid](err)
 	if !ok {
-		return result, err
+		return err
 	}
 	place := map[string]any{}
 	if bad.Line > 0 {
@@ -71,109 +52,105 @@ func modelAnswer(result any, err error) (any, error) {
 	} else if bad.Component != "" {
 		place["component"] = bad.Component
 	}
-	return nil, &refusal{status: http.StatusBadRequest, text: bad.Text, more: place}
+	return &refusal{status: http.StatusBadRequest, text: bad.Text, more: place}
 }
 
-func withModel(handle func(r *request, id int64) (any, error)) func(*request) (any, error) {
-	return func(r *request) (any, error) {
-		id, err := r.pathID("model")
-		if err != nil {
-			return nil, err
-		}
-		return modelAnswer(handle(r, id))
-	}
+type modelPath struct {
+	ID int64 `path:"model"`
 }
 
-func (s *server) listModels(r *request) (any, error) {
-	return map[string]any{"models": s.Models.List(r.Context(), r.param("site"))}, nil
+type modelList struct {
+	Models []livemodel.Status `json:"models"`
 }
 
-func (s *server) showModel(r *request, id int64) (any, error) { return s.Models.Get(r.Context(), id) }
+func (s *server) listModels(r *request, in ofSite) (modelList, error) {
+	return modelList{s.Models.List(r.Context(), in.Site)}, nil
+}
 
-func (s *server) deleteModel(r *request, id int64) (any, error) {
-	return nil, s.Models.Delete(r.lasting(), id)
+func (s *server) getModel(r *request, in modelPath) (livemodel.Status, error) {
+	return s.Models.Get(r.Context(), in.ID)
+}
+
+func (s *server) deleteModel(r *request, in modelPath) (none, error) {
+	return none{}, s.Models.Delete(r.lasting(), in.ID)
 }
 
 type modelBody struct {
 	livemodel.Spec
-	Version int64 `json:"version"`
+	Version int64 `json:"version" doc:"In a PUT, the one that was edited"`
 }
 
-func (s *server) saveModel(r *request) (_ any, err error) {
-	var id int64
-	if r.Method == http.MethodPut {
-		id, err = r.pathID("model")
-		if err != nil {
-			return nil, err
-		}
-	}
-	var body modelBody
-	if err := r.bodyUpTo(maxModelBody, &body); err != nil {
-		return nil, err
-	}
-	if err := checkLabel("the name", body.Name); err != nil {
-		return nil, err
-	}
-	r.detail = body.Name
-	return modelAnswer(s.Models.Save(r.lasting(), id, body.Version, body.Spec, r.author()))
+func (s *server) addModel(r *request, in body[modelBody]) (livemodel.Status, error) {
+	return s.saveModel(r, 0, in.Body)
 }
 
-func (s *server) checkModel(turn gate) func(*request) (any, error) {
-	return func(r *request) (any, error) {
-		var body modelBody
-		if err := r.bodyUpTo(maxModelBody, &body); err != nil {
-			return nil, err
-		}
-		return turn.guard(func(r *request) (any, error) { return s.Models.Check(r.Context(), body.Spec) })(r)
-	}
+func (s *server) replaceModel(r *request, in struct {
+	modelPath
+	Body modelBody
+}) (livemodel.Status, error) {
+	return s.saveModel(r, in.ID, in.Body)
 }
 
-func (s *server) modelVersions(r *request, id int64) (any, error) {
-	below, limit, err := r.page()
-	if err != nil {
-		return nil, err
+func (s *server) saveModel(r *request, id int64, m modelBody) (livemodel.Status, error) {
+	if err := checkLabel("the name", m.Name); err != nil {
+		return livemodel.Status{}, err
 	}
-	versions, err := s.Models.Versions(r.Context(), id, below, min(limit, defaultLimit))
-	return map[string]any{"versions": versions}, err
+	r.detail = m.Name
+	return s.Models.Save(r.lasting(), id, m.Version, m.Spec, r.author())
 }
 
-func (s *server) analyseModel(r *request, id int64) (_ any, err error) {
-	var hours float64
-	if text := r.param("hours"); text != "" {
-		hours, err = strconv.ParseFloat(text, 64)
-		if err != nil {
-			return nil, badRequest("hours=%.60q is not a number", text)
-		}
-	}
-	return s.Models.Analyse(r.Context(), id, hours)
+func (s *server) checkModel(r *request, in body[modelBody]) (checked livemodel.Checked, err error) {
+	left := s.drafting.run(r, func() { checked, err = s.Models.Check(r.Context(), in.Body.Spec) })
+	return checked, cmp.Or(left, err)
 }
 
-func (s *server) whatIf(turn gate) func(*request, int64) (any, error) {
-	return func(r *request, id int64) (any, error) {
-		var change livemodel.WhatIf
-		if err := r.body(&change); err != nil {
-			return nil, err
-		}
-		return turn.guard(func(r *request) (any, error) { return s.Models.Compare(r.Context(), id, change) })(r)
-	}
+type versionList struct {
+	Versions []livemodel.Version `json:"versions"`
 }
 
-func (s *server) listStorms(*request) (any, error) {
-	return map[string]any{"storms": s.Models.Storms(time.Now())}, nil
+func (s *server) listModelVersions(r *request, in struct {
+	modelPath
+	paging
+}) (versionList, error) {
+	versions, err := s.Models.Versions(r.Context(), in.ID, in.below(), min(in.limit(), defaultLimit))
+	return versionList{versions}, err
 }
 
-func (s *server) declareStorm(r *request) (any, error) {
-	var body struct {
-		Tag   string  `json:"tag"`
-		Hours float64 `json:"hours"`
-	}
-	if err := r.body(&body); err != nil {
-		return nil, err
-	}
-	r.detail = fmt.Sprintf("%.100s for %g h", body.Tag, body.Hours)
-	return modelAnswer(s.Models.Declare(r.lasting(), body.Tag, body.Hours, r.author(), time.Now()))
+func (s *server) analyseModel(r *request, in struct {
+	modelPath
+	Hours float64 `query:"hours"`
+}) (*livemodel.Analysis, error) {
+	return s.Models.Analyse(r.Context(), in.ID, in.Hours)
 }
 
-func (s *server) endStorm(r *request) (any, error) {
-	return nil, s.Models.EndStorm(r.lasting(), r.PathValue("tag"), r.author(), time.Now())
+func (s *server) whatIf(r *request, in struct {
+	modelPath
+	Body livemodel.WhatIf
+}) (compared *livemodel.Comparison, err error) {
+	left := s.drafting.run(r, func() { compared, err = s.Models.Compare(r.Context(), in.ID, in.Body) })
+	return compared, cmp.Or(left, err)
+}
+
+type stormList struct {
+	Storms []store.Storm `json:"storms"`
+}
+
+func (s *server) listStorms(r *request, _ none) (stormList, error) {
+	return stormList{s.Models.Storms(time.Now())}, nil
+}
+
+type newStorm struct {
+	Tag   string  `json:"tag" required:"true"`
+	Hours float64 `json:"hours" required:"true"`
+}
+
+func (s *server) declareStorm(r *request, in body[newStorm]) (store.Storm, error) {
+	r.detail = fmt.Sprintf("%.100s for %g h", in.Body.Tag, in.Body.Hours)
+	return s.Models.Declare(r.lasting(), in.Body.Tag, in.Body.Hours, r.author(), time.Now())
+}
+
+func (s *server) endStorm(r *request, in struct {
+	Tag string `path:"tag"`
+}) (none, error) {
+	return none{}, s.Models.EndStorm(r.lasting(), in.Tag, r.author(), time.Now())
 }

@@ -1,7 +1,6 @@
 package api
 
 import (
-	"cmp"
 	"errors"
 	"net/http"
 	"slices"
@@ -9,6 +8,7 @@ import (
 
 	"github.com/forewarn-ews/forewarn/internal/alarms/notify"
 	"github.com/forewarn-ews/forewarn/internal/alarms/notify/channel"
+	"github.com/forewarn-ews/forewarn/internal/auth"
 	"github.com/forewarn-ews/forewarn/internal/store"
 )
 
@@ -18,17 +18,34 @@ type NotifyServices struct {
 }
 
 func (s *server) notifyRoutes() []route {
-	return slices.Concat(s.notifyChannels().routes(s), s.notifyRouting().routes(s), s.notifyDigests().routes(s), []route{
-		{"GET /notifications/channels", store.Operator, http.StatusOK, s.listChannels},
-		{"POST /notifications/channels/{id}/test", store.Admin, http.StatusOK, s.testChannel},
-		{"GET /notifications/routes", store.Operator, http.StatusOK, func(*request) (any, error) { return map[string]any{"routes": s.Notify.Routes()}, nil }},
-		{"GET /notifications/digests", store.Operator, http.StatusOK, func(*request) (any, error) { return map[string]any{"digests": s.Notify.Digests()}, nil }},
-		{"GET /notifications/deliveries", store.Operator, http.StatusOK, s.listDeliveries},
-		{"POST /notifications/deliveries/{id}/retry", store.Operator, http.StatusNoContent, s.retryDelivery},
-		{"GET /alarms/{alarm}/notifications", store.Operator, http.StatusOK, s.alarmNotifications},
-		{"GET /notifications/settings", store.Operator, http.StatusOK, s.notifySettings},
-		{"PATCH /notifications/settings", store.Admin, http.StatusOK, s.setNotifySettings},
-	})
+	return translating(notifyRefusal, subject("notifications", slices.Concat(s.notifyChannels().routes("Channel"), s.notifyRouting().routes("AlarmRoute"), s.notifyDigests().routes("Digest"), []route{
+		declare("GET /notifications/channels", auth.Operator, wholeFleet, "List the channels", s.listChannels),
+		declare("POST /notifications/channels/{id}/test", auth.Admin, wholeFleet, "Send a test message", s.testChannel).bodyOptional(),
+		declare("GET /notifications/routes", auth.Operator, wholeFleet, "List the routes", s.listAlarmRoutes),
+		declare("GET /notifications/digests", auth.Operator, wholeFleet, "List the digests", s.listDigests),
+		declare("GET /notifications/deliveries", auth.Operator, wholeFleet, "List the deliveries, newest first", s.listDeliveries),
+		declare("POST /notifications/deliveries/{id}/retry", auth.Operator, wholeFleet, "Send a failed delivery again", s.retryDelivery).
+			refuses(http.StatusConflict, "It has not failed"),
+		declare("GET /alarms/{alarm}/notifications", auth.Operator, wholeFleet, "Say who was told of an alarm, and who is next", s.listAlarmNotifications),
+		declare("GET /notifications/settings", auth.Operator, siteless, "Show the address that messages link to", s.getNotificationSettings),
+		declare("PATCH /notifications/settings", auth.Admin, wholeFleet, "Set the address that messages link to", s.setNotificationSettings),
+	})...))
+}
+
+type alarmRouteList struct {
+	Routes []notify.Route `json:"routes"`
+}
+
+func (s *server) listAlarmRoutes(*request, none) (alarmRouteList, error) {
+	return alarmRouteList{s.Notify.Routes()}, nil
+}
+
+type digestList struct {
+	Digests []notify.Digest `json:"digests"`
+}
+
+func (s *server) listDigests(*request, none) (digestList, error) {
+	return digestList{s.Notify.Digests()}, nil
 }
 
 func notifyRefusal(err error) error {
@@ -41,9 +58,9 @@ func notifyRefusal(err error) error {
 // channelView is a channel without its secrets.
 type channelView struct {
 	notify.Channel
-	Destination string   `json:"destination"`
-	SecretsSet  []string `json:"secrets_set"`
-	*store.ChannelState
+	Destination         string   `json:"destination"`
+	SecretsSet          []string `json:"secrets_set"`
+	*store.ChannelState `optional:"true"`
 }
 
 func showChannel(c notify.Channel) channelView {
@@ -57,102 +74,112 @@ func showChannel(c notify.Channel) channelView {
 	return view
 }
 
-func (s *server) listChannels(r *request) (any, error) {
+type channelList struct {
+	Channels []channelView `json:"channels"`
+}
+
+func (s *server) listChannels(r *request, _ none) (channelList, error) {
 	list := []channelView{}
 	for _, c := range s.Notify.Channels() {
 		view := showChannel(c)
-		if !r.who.Role.Includes(store.Admin) {
+		if !r.who.Role.Includes(auth.Admin) {
 			view.Config, view.Destination = channel.Config{Kind: c.Kind, Site: c.Site}, ""
 		}
 		state, err := s.Store.ChannelState(r.Context(), c.ID)
 		if err != nil {
-			return nil, err
+			return channelList{}, err
 		}
 		view.ChannelState = &state
 		list = append(list, view)
 	}
-	return map[string]any{"channels": list}, nil
+	return channelList{list}, nil
 }
 
-func (s *server) testChannel(r *request) (any, error) {
-	c, err := s.notifyChannels().find(s, r)
+func (s *server) testChannel(r *request, in struct {
+	idPath
+	Body struct{ To string }
+}) (store.Notification, error) {
+	c, err := s.notifyChannels().find(in.ID)
 	if err != nil {
-		return nil, err
+		return store.Notification{}, err
 	}
-	var in struct{ To string }
-	if r.ContentLength != 0 {
-		if err := r.body(&in); err != nil {
-			return nil, err
-		}
-	}
-	m, err := s.Notify.Test(r.lasting(), c, in.To, r.author())
+	m, err := s.Notify.Test(r.lasting(), c, in.Body.To, r.author())
 	r.detail = strings.TrimSpace(c.Name + " " + m.To + " " + m.Status)
-	return m, notifyRefusal(err)
+	return m, err
 }
 
-func (s *server) listDeliveries(r *request) (any, error) {
-	below, limit, badPage := r.page()
-	id, badChannel := r.count("channel", 0)
-	if err := cmp.Or(badPage, badChannel); err != nil {
-		return nil, err
-	}
-	f := store.NotificationFilter{Channel: id, Status: r.param("status")}
+type deliveryPage struct {
+	Deliveries []store.Notification `json:"deliveries"`
+	Next       *int64               `json:"next"`
+}
+
+func (s *server) listDeliveries(r *request, in struct {
+	Status  string `query:"status" enum:"waiting,retrying,delivered,failed"`
+	Channel int64  `query:"channel"`
+	paging
+}) (deliveryPage, error) {
+	f, limit := store.NotificationFilter{Channel: in.Channel, Status: in.Status}, in.limit()
 	if !slices.Contains([]string{"", store.Waiting, store.Retrying, store.Delivered, store.Undelivered}, f.Status) {
-		return nil, badRequest("status=%.60q is not waiting, retrying, delivered or failed", f.Status)
+		return deliveryPage{}, badRequest("status=%.60q is not waiting, retrying, delivered or failed", f.Status)
 	}
-	list, err := s.Store.Notifications(r.Context(), f, below, limit+1)
+	list, err := s.Store.Notifications(r.Context(), f, in.below(), limit+1)
 	var next *int64
 	if len(list) > limit {
 		list, next = list[:limit], &list[limit-1].ID
 	}
-	return map[string]any{"deliveries": list, "next": next}, err
+	return deliveryPage{list, next}, err
 }
 
-func (s *server) retryDelivery(r *request) (any, error) {
-	id, err := r.pathID("id")
-	if err != nil {
-		return nil, err
-	}
-	return nil, s.Notify.SendAgain(r.lasting(), id)
+func (s *server) retryDelivery(r *request, in idPath) (none, error) {
+	return none{}, s.Notify.SendAgain(r.lasting(), in.ID)
 }
 
-func (s *server) alarmNotifications(r *request) (any, error) {
-	id, badID := r.pathID("alarm")
-	below, limit, badPage := r.page()
-	if err := cmp.Or(badID, badPage); err != nil {
-		return nil, err
-	}
-	due, err := s.Store.Escalations(r.Context(), id)
+type upcomingStep struct {
+	T     store.Moment `json:"t"`
+	Route string       `json:"route" doc:"Empty while it waits for a route's hours"`
+	Step  int          `json:"step"`
+}
+
+type alarmNotifications struct {
+	Deliveries []store.Notification `json:"deliveries"`
+	Upcoming   []upcomingStep       `json:"upcoming"`
+}
+
+func (s *server) listAlarmNotifications(r *request, in struct {
+	alarmPath
+	paging
+}) (alarmNotifications, error) {
+	due, err := s.Store.Escalations(r.Context(), in.ID)
 	if err != nil {
-		return nil, err
+		return alarmNotifications{}, err
 	}
-	type step struct {
-		T     store.Moment `json:"t"`
-		Route string       `json:"route"` // empty: it waits for a route's hours
-		Step  int          `json:"step"`
-	}
-	steps := []step{}
+	steps := []upcomingStep{}
 	for _, e := range due {
 		if route, ok := notify.Find(s.Notify.Routes(), e.Route); e.Route == 0 || ok && !route.Paused && e.Step < len(route.Steps) {
-			steps = append(steps, step{e.Due, route.Name, e.Step + 1})
+			steps = append(steps, upcomingStep{e.Due, route.Name, e.Step + 1})
 		}
 	}
-	list, err := s.Store.Notifications(r.Context(), store.NotificationFilter{Alarm: id}, below, limit)
-	return map[string]any{"deliveries": list, "upcoming": steps}, err
+	list, err := s.Store.Notifications(r.Context(), store.NotificationFilter{Alarm: in.ID}, in.below(), in.limit())
+	return alarmNotifications{list, steps}, err
 }
 
-func (s *server) notifySettings(*request) (any, error) {
-	return map[string]string{"public_url": s.Notify.Settings().PublicURL, "base_url": s.Notify.BaseURL()}, nil
+type notifySettings struct {
+	PublicURL string `json:"public_url"`
+	BaseURL   string `json:"base_url" doc:"The one in use"`
 }
 
-func (s *server) setNotifySettings(r *request) (any, error) {
+func (s *server) getNotificationSettings(*request, none) (notifySettings, error) {
+	return notifySettings{s.Notify.Settings().PublicURL, s.Notify.BaseURL()}, nil
+}
+
+func (s *server) setNotificationSettings(r *request, in body[later[notify.Settings]]) (notifySettings, error) {
 	settings := s.Notify.Settings()
-	if err := r.body(&settings); err != nil {
-		return nil, err
+	if err := in.Body.read(r, &settings); err != nil {
+		return notifySettings{}, err
 	}
 	if err := s.Notify.SetSettings(r.lasting(), settings); err != nil {
-		return nil, notifyRefusal(err)
+		return notifySettings{}, err
 	}
 	r.detail = s.Notify.BaseURL()
-	return s.notifySettings(r)
+	return s.getNotificationSettings(r, none{})
 }

@@ -26,11 +26,11 @@ type overviewCache struct {
 }
 
 type cachedOverview struct {
-	answer any
+	answer *overview
 	until  time.Time
 }
 
-func (c *overviewCache) get(span indices.Span, compute func() (any, error)) (any, error) {
+func (c *overviewCache) get(span indices.Span, compute func() (*overview, error)) (*overview, error) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	began := time.Now()
@@ -47,18 +47,26 @@ func (c *overviewCache) get(span indices.Span, compute func() (any, error)) (any
 	return answer, err
 }
 
-func (s *server) overview(r *request) (any, error) {
-	span, err := r.span(time.UTC)
+type overview struct {
+	timeSteps
+	Energy  []*float64   `json:"energy" doc:"kWh"`
+	ByKind  []kindEnergy `json:"energy_by_kind" doc:"The 8 kinds of asset with the most meters, or none if all meters are of one kind"`
+	Running []*float64   `json:"running"`
+	Alarms  []*int       `json:"alarms"`
+}
+
+func (s *server) getOverview(r *request, in period) (*overview, error) {
+	span, err := in.span(time.UTC)
 	if err != nil {
 		return nil, err
 	}
 	if span.To-span.From > maxOverviewDays*day {
 		return nil, badRequest("an overview covers up to %d days", maxOverviewDays)
 	}
-	return s.overviews.get(span, func() (any, error) { return s.computeOverview(r.Context(), span, time.Now().UnixMilli()) })
+	return s.overviews.get(span, func() (*overview, error) { return s.computeOverview(r.Context(), span, time.Now().UnixMilli()) })
 }
 
-func (s *server) computeOverview(ctx context.Context, span indices.Span, now int64) (any, error) {
+func (s *server) computeOverview(ctx context.Context, span indices.Span, now int64) (*overview, error) {
 	var (
 		assets, counters []store.Ref
 		units            []float64
@@ -130,8 +138,7 @@ func (s *server) computeOverview(ctx context.Context, span indices.Span, now int
 			byKind[i].Energy[step] = &ofKind[k.Kind].Sums[step]
 		}
 	}
-	return map[string]any{"step": store.Quarter / 1000, "t": stepTimes(span, store.Quarter),
-		"energy": kWh, "energy_by_kind": byKind, "running": running, "alarms": alarms}, nil
+	return &overview{stepsOf(span, store.Quarter), kWh, byKind, running, alarms}, nil
 }
 
 // kindEnergy is the part of the fleet's energy that one kind of asset made.

@@ -1,11 +1,8 @@
 package api
 
 import (
-	"encoding/json"
-	"errors"
-	"io"
+	"cmp"
 	"math"
-	"net/http"
 	"strconv"
 	"strings"
 	"time"
@@ -14,6 +11,7 @@ import (
 
 	"github.com/forewarn-ews/forewarn/internal/format/duration"
 	"github.com/forewarn-ews/forewarn/internal/indices"
+	"github.com/forewarn-ews/forewarn/internal/store"
 )
 
 const (
@@ -26,28 +24,6 @@ const (
 // allTime is the years 0001 to 9999.
 var allTime = indices.Span{From: -62_135_596_800_000, To: 253_402_300_799_999}
 
-// body reads the request's JSON object into v.
-func (r *request) body(v any) error { return r.bodyUpTo(maxBody, v) }
-
-func (r *request) bodyUpTo(limit int64, v any) error {
-	// A deadline here rather than on the server, which would end websockets too.
-	_ = http.NewResponseController(r.w).SetReadDeadline(time.Now().Add(time.Minute))
-	d := json.NewDecoder(http.MaxBytesReader(r.w, r.Body, limit))
-	d.DisallowUnknownFields()
-	err := d.Decode(v)
-	if _, ok := errors.AsType[*http.MaxBytesError](err); ok {
-		return refuse(http.StatusRequestEntityTooLarge, "the body is longer than %d bytes", limit)
-	}
-	if e, ok := errors.AsType[*json.UnmarshalTypeError](err); ok && e.Field != "" {
-		return badRequest("%q cannot be a JSON %s", e.Field, e.Value)
-	} else if ok || errors.Is(err, io.EOF) {
-		return badRequest("the body must be a JSON object")
-	} else if err != nil {
-		return badRequest("body: %.200s", strings.TrimPrefix(err.Error(), "json: "))
-	}
-	return nil
-}
-
 // checkLabel checks a name that a person chose.
 func checkLabel(what, text string) error {
 	if n := utf8.RuneCountInString(text); n == 0 || n > 100 || strings.ContainsFunc(text, unicode.IsControl) || strings.TrimSpace(text) != text {
@@ -56,39 +32,56 @@ func checkLabel(what, text string) error {
 	return nil
 }
 
-func (r *request) param(name string) string { return r.URL.Query().Get(name) }
-
-// count reads a whole number of 1 or more.
-func (r *request) count(name string, fallback int64) (int64, error) {
-	text := r.param(name)
-	if text == "" {
-		return fallback, nil
-	}
-	n, err := strconv.ParseInt(text, 10, 64)
-	if err != nil || n < 1 {
-		return 0, badRequest("%s=%.60q is not a whole number of 1 or more", name, text)
-	}
-	return n, nil
+type sitePath struct {
+	Site string `path:"site" doc:"The site's id"`
 }
 
-// limit reads how many entries a list may have.
-func (r *request) limit() (int, error) {
-	n, err := r.count("limit", defaultLimit)
-	return int(min(n, maxLimit)), err
+type assetPath struct {
+	sitePath
+	Asset string `path:"asset" doc:"The asset's name"`
 }
 
-// page reads limit, and the id that a list, newest first, starts below.
-func (r *request) page() (below int64, limit int, err error) {
-	limit, err = r.limit()
-	if err == nil {
-		below, err = r.count("below", math.MaxInt64)
-	}
-	return below, limit, err
+func (p assetPath) ref() store.Ref { return store.Ref{Site: p.Site, Name: p.Asset} }
+
+type ofSite struct {
+	Site string `query:"site" doc:"Only this site"`
+}
+
+type ofTag struct {
+	Tag string `query:"tag" doc:"Only the sites with this tag"`
+}
+
+type search struct {
+	Q string `query:"q" doc:"Text to find, in any letter case"`
+}
+
+// limited bounds a list.
+type limited struct {
+	Limit int64 `query:"limit" doc:"The most entries to give: 100 by default, and 10,000 at most"`
+}
+
+func (l limited) limit() int { return int(min(cmp.Or(l.Limit, defaultLimit), maxLimit)) }
+
+// paging is a page of a list that has the newest first.
+type paging struct {
+	limited
+	Below int64 `query:"below" doc:"Lists only what has a lower id or number, for the next page"`
+}
+
+func (p paging) below() int64 { return cmp.Or(p.Below, math.MaxInt64) }
+
+// period is a range of time.
+type period struct {
+	From string `query:"from" doc:"An RFC 3339 time, or a date. A day before to, unless the route says otherwise"`
+	To   string `query:"to" doc:"An RFC 3339 time, or a date; excluded. Now, unless the route says otherwise"`
+}
+
+type stepped struct {
+	Step string `query:"step" doc:"A duration such as 15m, 1h or 1d, or a number of seconds"`
 }
 
 // instant reads a time, or a date as its midnight in zone.
-func (r *request) instant(name string, zone *time.Location, fallback int64) (int64, error) {
-	text := r.param(name)
+func instant(name, text string, zone *time.Location, fallback int64) (int64, error) {
 	if text == "" {
 		return fallback, nil
 	}
@@ -104,20 +97,20 @@ func (r *request) instant(name string, zone *time.Location, fallback int64) (int
 }
 
 // span reads from and to. They default to the day that ends now.
-func (r *request) span(zone *time.Location) (indices.Span, error) {
-	to, err := r.instant("to", zone, time.Now().UnixMilli()+1)
+func (p period) span(zone *time.Location) (indices.Span, error) {
+	to, err := instant("to", p.To, zone, time.Now().UnixMilli()+1)
 	if err != nil {
 		return indices.Span{}, err
 	}
-	return r.spanOr(zone, indices.Span{From: max(to-day, allTime.From), To: to})
+	return p.spanOr(zone, indices.Span{From: max(to-day, allTime.From), To: to})
 }
 
-func (r *request) spanOr(zone *time.Location, fallback indices.Span) (s indices.Span, err error) {
-	s.From, err = r.instant("from", zone, fallback.From)
+func (p period) spanOr(zone *time.Location, fallback indices.Span) (s indices.Span, err error) {
+	s.From, err = instant("from", p.From, zone, fallback.From)
 	if err != nil {
 		return s, err
 	}
-	s.To, err = r.instant("to", zone, fallback.To)
+	s.To, err = instant("to", p.To, zone, fallback.To)
 	if err == nil && s.To < s.From {
 		err = badRequest("from is later than to")
 	}
@@ -125,8 +118,8 @@ func (r *request) spanOr(zone *time.Location, fallback indices.Span) (s indices.
 }
 
 // step reads a duration in milliseconds; 0 if there is none.
-func (r *request) step() (int64, error) {
-	text := r.param("step")
+func (p stepped) step() (int64, error) {
+	text := p.Step
 	if text == "" {
 		return 0, nil
 	}

@@ -5,9 +5,9 @@ import (
 	"fmt"
 	"net/http"
 	"slices"
-	"strconv"
 	"time"
 
+	"github.com/forewarn-ews/forewarn/internal/auth"
 	"github.com/forewarn-ews/forewarn/internal/format/duration"
 	"github.com/forewarn-ews/forewarn/internal/format/yaml/yamledit"
 	"github.com/forewarn-ews/forewarn/internal/store"
@@ -21,73 +21,70 @@ const (
 )
 
 func (s *server) remoteRoutes() []route {
-	return []route{
-		{"GET /sites/{site}/config", store.Viewer, http.StatusOK, s.runningConfig},
-		{"GET /sites/{site}/revisions", store.Viewer, http.StatusOK, s.listRevisions},
-		{"POST /sites/{site}/revisions", store.Operator, http.StatusCreated, s.addRevision},
-		{"GET /sites/{site}/revisions/{number}", store.Viewer, http.StatusOK, s.showRevision},
-		{"DELETE /sites/{site}/revisions/{number}", store.Operator, http.StatusNoContent, s.cancelRevision},
-		{"POST /sites/{site}/outputs/{output}", store.Operator, http.StatusAccepted, s.switchOutput},
-		{"GET /sites/{site}/commands", store.Viewer, http.StatusOK, s.listCommands},
-		{"GET /sites/{site}/commands/{command}", store.Viewer, http.StatusOK, s.showCommand},
-	}
+	return subject("remote",
+		declare("GET /sites/{site}/config", auth.Viewer, bySite, "Show the revision that a site runs", s.getRunningRevision).
+			refuses(http.StatusNotFound, "Its gateway has reported none"),
+		declare("GET /sites/{site}/revisions", auth.Viewer, bySite, "List the revisions, newest first, without their text", s.listRevisions),
+		declare("POST /sites/{site}/revisions", auth.Operator, bySite, "Send a site a new site file", s.addRevision).
+			answers(http.StatusCreated).bodyUpTo(maxDraft).
+			refuses(http.StatusBadRequest, "The file has problems").refuses(http.StatusConflict, "The base is not the newest revision"),
+		declare("GET /sites/{site}/revisions/{number}", auth.Viewer, bySite, "Show a revision", s.getRevision),
+		declare("DELETE /sites/{site}/revisions/{number}", auth.Operator, bySite, "Cancel a pending revision and those after it", s.cancelRevision),
+		declare("GET /sites/{site}/revisions/{number}/diff", auth.Viewer, bySite, "Compare a revision with the one it was made from", s.getRevisionDiff),
+		declare("GET /sites/{site}/outputs", auth.Viewer, bySite, "List a site's outputs", s.listOutputs),
+		declare("POST /sites/{site}/outputs/{output}", auth.Operator, bySite, "Switch an output", s.switchOutput).answers(http.StatusAccepted),
+		declare("GET /sites/{site}/commands", auth.Viewer, bySite, "List the commands, newest first", s.listCommands),
+		declare("GET /sites/{site}/commands/{command}", auth.Viewer, bySite, "Show a command", s.getCommand),
+	)
 }
 
-// pathID reads a number from the path. Anything else names nothing.
-func (r *request) pathID(name string) (int64, error) {
-	id, err := strconv.ParseInt(r.PathValue(name), 10, 64)
-	if err != nil || id < 1 {
-		return 0, refuse(http.StatusNotFound, "%.60q in the path is not a number of 1 or more", r.PathValue(name))
-	}
-	return id, nil
+type revisionPath struct {
+	sitePath
+	Number int64 `path:"number"`
 }
 
-func (s *server) runningConfig(r *request) (any, error) {
-	return s.Store.Revision(r.Context(), r.PathValue("site"), 0)
+func (s *server) getRunningRevision(r *request, in sitePath) (store.Revision, error) {
+	return s.Store.Revision(r.Context(), in.Site, 0)
 }
 
-func (s *server) listRevisions(r *request) (any, error) {
-	below, limit, err := r.page()
-	if err != nil {
-		return nil, err
-	}
-	list, err := s.Store.Revisions(r.Context(), r.PathValue("site"), below, limit)
-	return map[string]any{"revisions": list}, err
+type revisionList struct {
+	Revisions []store.Revision `json:"revisions"`
 }
 
-func (s *server) showRevision(r *request) (any, error) {
-	number, err := r.pathID("number")
-	if err != nil {
-		return nil, err
-	}
-	return s.Store.Revision(r.Context(), r.PathValue("site"), number)
+func (s *server) listRevisions(r *request, in struct {
+	sitePath
+	paging
+}) (revisionList, error) {
+	list, err := s.Store.Revisions(r.Context(), in.Site, in.below(), in.limit())
+	return revisionList{list}, err
 }
 
-func (s *server) cancelRevision(r *request) (any, error) {
-	number, err := r.pathID("number")
-	if err != nil {
-		return nil, err
-	}
-	return nil, s.Store.CancelRevision(r.Context(), r.PathValue("site"), number)
+func (s *server) getRevision(r *request, in revisionPath) (store.Revision, error) {
+	return s.Store.Revision(r.Context(), in.Site, in.Number)
 }
 
-func (s *server) addRevision(r *request) (any, error) {
-	var in struct {
-		wire.Config
-		Base    int64
-		Comment string
-	}
-	if err := r.bodyUpTo(4*wire.MaxConfig, &in); err != nil {
-		return nil, err
-	}
+func (s *server) cancelRevision(r *request, in revisionPath) (none, error) {
+	return none{}, s.Store.CancelRevision(r.Context(), in.Site, in.Number)
+}
+
+type newRevision struct {
+	wire.Config
+	Base    int64 `required:"true"`
+	Comment string
+}
+
+func (s *server) addRevision(r *request, given struct {
+	sitePath
+	Body newRevision
+}) (store.Revision, error) {
+	site, in := given.Site, given.Body
 	if in.Base < 1 {
-		return nil, badRequest(`"base" must be the number of the revision that this one was made from`)
+		return store.Revision{}, badRequest(`"base" must be the number of the revision that this one was made from`)
 	}
-	site := r.PathValue("site")
 	if in.Files == nil {
 		base, err := s.Store.Revision(r.Context(), site, in.Base)
 		if err != nil {
-			return nil, err
+			return store.Revision{}, err
 		}
 		in.Files = base.Files
 	}
@@ -97,7 +94,7 @@ func (s *server) addRevision(r *request) (any, error) {
 // revise checks a revision, takes its secrets out and queues it.
 func (s *server) revise(r *request, site string, revision store.Revision) (store.Revision, error) {
 	config, err := s.checkConfig(r, site, *revision.Config)
-	if err == nil && !r.who.Role.Includes(store.Admin) {
+	if err == nil && !r.who.Role.Includes(auth.Admin) {
 		err = s.keepsBroker(r, site, revision.Base, config)
 	}
 	if err != nil {
@@ -126,45 +123,54 @@ func (s *server) keepsBroker(r *request, site string, base int64, next wire.Conf
 	return nil
 }
 
-func (s *server) switchOutput(r *request) (any, error) {
-	var in struct {
-		On         *bool
-		Within, ID string
-	}
-	if err := r.body(&in); err != nil {
-		return nil, err
-	}
-	view, err := s.site(r.PathValue("site"))
+type switching struct {
+	On     *bool  `required:"true"`
+	Within string `doc:"How long it may take to reach the site; 1m by default"`
+	ID     string `doc:"A repeat with the same id switches once"`
+}
+
+func (s *server) switchOutput(r *request, given struct {
+	sitePath
+	Output string `path:"output"`
+	Body   switching
+}) (store.Command, error) {
+	output, in := given.Output, given.Body
+	view, err := s.site(r, given.Site)
 	if err != nil {
-		return nil, err
+		return store.Command{}, err
 	}
-	output := r.PathValue("output")
 	within, err := duration.Parse(cmp.Or(in.Within, defaultWithin.String()))
 	switch {
 	case !slices.ContainsFunc(view.Outputs, func(o wire.OutputInfo) bool { return o.Name == output }):
-		return nil, refuse(http.StatusNotFound, "site %s has no output %.80q", view.ID, output)
+		return store.Command{}, refuse(http.StatusNotFound, "site %s has no output %.80q", view.ID, output)
 	case in.On == nil:
-		return nil, badRequest(`"on" must be true or false`)
+		return store.Command{}, badRequest(`"on" must be true or false`)
 	case err != nil:
-		return nil, badRequest(`"within" must be a duration from 1s to 24h: %v`, err)
+		return store.Command{}, badRequest(`"within" must be a duration from 1s to 24h: %v`, err)
 	case within < time.Second || within > maxWithin:
-		return nil, badRequest(`"within" must be a duration from 1s to 24h, such as "5m"`)
+		return store.Command{}, badRequest(`"within" must be a duration from 1s to 24h, such as "5m"`)
 	case in.ID != "" && !wire.ValidSiteID(in.ID):
-		return nil, badRequest(`"id" must be 1 to 64 letters, digits, - and _`)
+		return store.Command{}, badRequest(`"id" must be 1 to 64 letters, digits, - and _`)
 	}
 	r.detail = fmt.Sprint("on: ", *in.On)
 	return s.Orders.Command(r.lasting(), view.ID, wire.Command{ID: in.ID, Do: wire.DoSet, Output: output, On: *in.On, By: r.author(), Expires: time.Now().Add(within)})
 }
 
-func (s *server) listCommands(r *request) (any, error) {
-	limit, err := r.limit()
-	if err != nil {
-		return nil, err
-	}
-	list, err := s.Store.Commands(r.Context(), r.PathValue("site"), limit)
-	return map[string]any{"commands": list}, err
+type commandList struct {
+	Commands []store.Command `json:"commands"`
 }
 
-func (s *server) showCommand(r *request) (any, error) {
-	return s.Store.Command(r.Context(), r.PathValue("site"), r.PathValue("command"))
+func (s *server) listCommands(r *request, in struct {
+	sitePath
+	limited
+}) (commandList, error) {
+	list, err := s.Store.Commands(r.Context(), in.Site, in.limit())
+	return commandList{list}, err
+}
+
+func (s *server) getCommand(r *request, in struct {
+	sitePath
+	Command string `path:"command"`
+}) (store.Command, error) {
+	return s.Store.Command(r.Context(), in.Site, in.Command)
 }

@@ -9,6 +9,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/forewarn-ews/forewarn/internal/auth"
 	"github.com/forewarn-ews/forewarn/internal/reliability/fit"
 	"github.com/forewarn-ews/forewarn/internal/store"
 	"github.com/forewarn-ews/forewarn/internal/warning/assetrisk"
@@ -20,9 +21,18 @@ import (
 // maxLevels bounds the states of a unit whose moves are counted.
 const maxLevels = 20
 
+func (s *server) riskRoutes() []route {
+	return subject("risk",
+		declare("GET /sites/{site}/assets/{asset}/risk", auth.Viewer, bySite, "Give an asset's rates per hour, and its chance of an outage", s.getAssetRisk),
+		declare("GET /risk", auth.Viewer, filtered, "List the assets, the likeliest to fail first", s.rankAssets),
+		declare("GET /fit", auth.Viewer, filtered, "Fit distributions to the history of an asset or a kind", s.fitHistory).through(s.fitting),
+		declare("GET /transitions", auth.Viewer, filtered, "Estimate the rates between levels of output", s.fitTransitions).through(s.fitting),
+	)
+}
+
 // presentState is unknown for an asset that its site does not list.
-func (s *server) presentState(asset store.Ref) (wire.AssetState, error) {
-	view, err := s.site(asset.Site)
+func (s *server) presentState(r *request, asset store.Ref) (wire.AssetState, error) {
+	view, err := s.site(r, asset.Site)
 	if err != nil {
 		return "", err
 	}
@@ -34,12 +44,12 @@ func (s *server) presentState(asset store.Ref) (wire.AssetState, error) {
 	return wire.Unknown, nil
 }
 
-func (s *server) assetRisk(r *request) (any, error) {
-	state, err := s.presentState(r.asset()[0])
+func (s *server) getAssetRisk(r *request, in assetPath) (forecast.Risk, error) {
+	state, err := s.presentState(r, in.ref())
 	if err != nil {
-		return nil, err
+		return forecast.Risk{}, err
 	}
-	return s.AssetRisk.Risk(r.Context(), r.asset()[0], state)
+	return s.AssetRisk.Risk(r.Context(), in.ref(), state)
 }
 
 type rankedAsset struct {
@@ -55,56 +65,67 @@ type rankedAsset struct {
 	Failure          *forecast.Horizons `json:"failure"`
 }
 
-func (s *server) rankAssets(r *request) (any, error) {
-	limit, err := r.limit()
-	if err != nil {
-		return nil, err
-	}
-	first, err := r.count("rank", 1)
-	if err != nil {
-		return nil, err
-	}
-	site, kind, tag := r.param("site"), r.param("kind"), r.param("tag")
+type ranking struct {
+	Assets    []rankedAsset `json:"assets"`
+	Total     int64         `json:"total"`
+	Kinds     []string      `json:"kinds"`
+	Estimated *time.Time    `json:"estimated"`
+}
+
+func (s *server) rankAssets(r *request, in struct {
+	ofSite
+	ofTag
+	Kind string `query:"kind"`
+	limited
+	Rank int64 `query:"rank" doc:"The first place to list, from 1"`
+}) (ranking, error) {
+	site, kind, tag := in.Site, in.Kind, in.Tag
 	all, taken := s.AssetRisk.Ranked()
 	assets, kinds, total := []rankedAsset{}, map[string]bool{}, int64(0)
 	for _, e := range all {
+		if !s.sees(r, e.Site) {
+			continue
+		}
 		kinds[e.Kind] = true
 		if site != "" && e.Site != site || kind != "" && e.Kind != kind || tag != "" && !slices.Contains(s.Fleet.Tags(e.Site), tag) {
 			continue
 		}
 		total++
-		if total < first || len(assets) == limit {
+		if total < in.Rank || len(assets) == in.limit() {
 			continue
 		}
 		a := rankedAsset{Site: e.Site, Asset: e.Name, Kind: e.Kind, Failures: e.Record.Failures.Events, AvailableHours: e.Record.Failures.Hours,
 			Peers: e.Failure.Peers, TooLittleHistory: e.Failure.TooLittle()}
-		a.State, _ = s.presentState(e.Ref)
+		a.State, _ = s.presentState(r, e.Ref)
 		if !a.TooLittleHistory {
 			a.FailureRate, a.Failure = e.Failure.Estimate(), e.Failure.Horizons()
 		}
 		assets = append(assets, a)
 	}
 	delete(kinds, "")
-	answer := map[string]any{"assets": assets, "total": total, "kinds": append([]string{}, slices.Sorted(maps.Keys(kinds))...), "estimated": nil}
+	answer := ranking{Assets: assets, Total: total, Kinds: append([]string{}, slices.Sorted(maps.Keys(kinds))...)}
 	if !taken.IsZero() {
-		answer["estimated"] = taken.UTC()
+		answer.Estimated = new(taken.UTC())
 	}
 	return answer, nil
 }
 
 // refParam reads a parameter written SITE/NAME. It is the zero Ref if absent.
-func (r *request) refParam(name string) (store.Ref, error) {
-	ref := livemodel.Ref(r.param(name))
-	if ref.Name == "" && r.param(name) != "" {
-		return ref, badRequest("%s=%.200q is not written as SITE/NAME", name, r.param(name))
+func (s *server) refParam(r *request, name, text string) (store.Ref, error) {
+	ref := livemodel.Ref(text)
+	if ref.Name == "" && text != "" {
+		return ref, badRequest("%s=%.200q is not written as SITE/NAME", name, text)
+	}
+	if ref.Name != "" && !s.sees(r, ref.Site) {
+		return ref, s.checkSite(r, ref.Site)
 	}
 	return ref, nil
 }
 
 // historyFit is a fit, or why there is none.
 type historyFit struct {
-	*fit.Result
-	Problem string `json:"problem,omitempty"`
+	*fit.Result `optional:"true"`
+	Problem     string `json:"problem,omitempty"`
 }
 
 func fitLives(ctx context.Context, lives []fit.Life) historyFit {
@@ -118,40 +139,55 @@ func fitLives(ctx context.Context, lives []fit.Life) historyFit {
 	return historyFit{Result: result}
 }
 
-func (s *server) fitHistory(r *request) (any, error) {
-	asset, err := r.refParam("asset")
+type historyFits struct {
+	Assets  int        `json:"assets"`
+	LeftOut int        `json:"left_out"`
+	Life    historyFit `json:"life"`
+	Repair  historyFit `json:"repair"`
+}
+
+func (s *server) fitHistory(r *request, in struct {
+	Asset string `query:"asset" doc:"As SITE/ASSET"`
+	Kind  string `query:"kind"`
+}) (historyFits, error) {
+	asset, err := s.refParam(r, "asset", in.Asset)
 	if err != nil {
-		return nil, err
+		return historyFits{}, err
 	}
-	assets, kind := []store.Ref{asset}, r.param("kind")
+	assets, kind := []store.Ref{asset}, in.Kind
 	if (kind == "") == (asset.Name == "") {
-		return nil, badRequest("give either asset=SITE/NAME or kind=KIND")
+		return historyFits{}, badRequest("give either asset=SITE/NAME or kind=KIND")
 	} else if kind != "" {
-		assets = s.AssetRisk.OfKind(kind)
+		assets = slices.DeleteFunc(s.AssetRisk.OfKind(kind), func(a store.Ref) bool { return !s.sees(r, a.Site) })
 		if len(assets) == 0 {
-			return nil, refuse(http.StatusNotFound, "no asset is of the kind %.200q", kind)
+			return historyFits{}, refuse(http.StatusNotFound, "no asset is of the kind %.200q", kind)
 		}
 	}
 	lives, err := s.AssetRisk.Lives(r.Context(), assets)
 	if err != nil {
-		return nil, err
+		return historyFits{}, err
 	}
-	return map[string]any{"assets": lives.Assets, "left_out": len(assets) - lives.Assets,
-		"life": fitLives(r.Context(), lives.ToFailure), "repair": fitLives(r.Context(), lives.ToRepair)}, nil
+	return historyFits{lives.Assets, len(assets) - lives.Assets, fitLives(r.Context(), lives.ToFailure), fitLives(r.Context(), lives.ToRepair)}, nil
+}
+
+type outputQuery struct {
+	Point  string `query:"point" required:"true" doc:"As SITE/POINT"`
+	Levels string `query:"levels" required:"true" doc:"2 to 20 numbers, with commas"`
+	Asset  string `query:"asset" doc:"As SITE/ASSET"`
 }
 
 // output reads which unit's moves are asked for.
-func (r *request) output() (o assetrisk.Output, err error) {
-	o.Asset, err = r.refParam("asset")
+func (s *server) output(r *request, in outputQuery) (o assetrisk.Output, err error) {
+	o.Asset, err = s.refParam(r, "asset", in.Asset)
 	if err != nil {
 		return o, err
 	}
-	o.Point, err = r.refParam("point")
+	o.Point, err = s.refParam(r, "point", in.Point)
 	if err != nil {
 		return o, err
 	}
 	valid := true
-	for text := range strings.SplitSeq(r.param("levels"), ",") {
+	for text := range strings.SplitSeq(in.Levels, ",") {
 		level, err := strconv.ParseFloat(strings.TrimSpace(text), 64)
 		valid = valid && err == nil && level >= 0 && level <= 1e15 && len(o.Levels) < maxLevels && !slices.Contains(o.Levels, level)
 		if valid {
@@ -165,20 +201,27 @@ func (r *request) output() (o assetrisk.Output, err error) {
 	return o, nil
 }
 
-func (s *server) fitTransitions(r *request) (any, error) {
-	output, err := r.output()
+type move struct {
+	From  float64            `json:"from"`
+	To    float64            `json:"to"`
+	Count int                `json:"count"`
+	Rate  *forecast.Estimate `json:"rate"`
+}
+
+type transitions struct {
+	Levels []float64 `json:"levels"`
+	Hours  []float64 `json:"hours"`
+	Moves  []move    `json:"moves"`
+}
+
+func (s *server) fitTransitions(r *request, in outputQuery) (transitions, error) {
+	output, err := s.output(r, in)
 	if err != nil {
-		return nil, err
+		return transitions{}, err
 	}
 	moves, err := s.AssetRisk.Moves(r.Context(), output, time.Now())
 	if err != nil {
-		return nil, err
-	}
-	type move struct {
-		From  float64            `json:"from"`
-		To    float64            `json:"to"`
-		Count int                `json:"count"`
-		Rate  *forecast.Estimate `json:"rate"`
+		return transitions{}, err
 	}
 	var all []move
 	for i, from := range output.Levels {
@@ -188,5 +231,5 @@ func (s *server) fitTransitions(r *request) (any, error) {
 			}
 		}
 	}
-	return map[string]any{"levels": output.Levels, "hours": moves.Hours, "moves": all}, nil
+	return transitions{output.Levels, moves.Hours, all}, nil
 }

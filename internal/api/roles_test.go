@@ -8,6 +8,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/forewarn-ews/forewarn/internal/auth"
 	"github.com/forewarn-ews/forewarn/internal/store"
 	"github.com/forewarn-ews/forewarn/internal/testpeer"
 )
@@ -21,29 +22,29 @@ func TestEveryRouteRefusesStrangersAndLowerRoles(t *testing.T) {
 		t.Fatal(err)
 	}
 	defer db.Close()
-	secrets := map[store.Role]string{}
-	for _, role := range []store.Role{store.Viewer, store.Operator} {
-		_, secrets[role], err = db.Issue(t.Context(), store.Token, "test", role)
+	secrets := map[auth.Role]string{}
+	for _, role := range []auth.Role{auth.Viewer, auth.Operator} {
+		_, secrets[role], err = db.Issue(t.Context(), auth.Token, "test", role)
 		if err != nil {
 			t.Fatal(err)
 		}
 	}
-	_, link, _ := db.Issue(t.Context(), store.Link, "test", store.Admin)
+	_, link, _ := db.Issue(t.Context(), auth.Link, "test", auth.Admin)
 	handler := New(Config{Store: db, Log: slog.New(slog.DiscardHandler)})
 
 	open := []string{"POST /setup", "POST /session"}
 	harmless := regexp.MustCompile(`^GET |/session(/password)?$|/(eval|what-if|check|preview|replay|fit)$`)
-	for _, r := range append((&server{}).routes(), route{pattern: "GET /no-such-route", role: store.Viewer}) {
+	for _, r := range append((&server{}).routes(), route{pattern: "GET /no-such-route", role: auth.Viewer}) {
 		if (r.role == "") != slices.Contains(open, r.pattern) {
 			t.Errorf("%s has the role %q", r.pattern, r.role)
 		}
-		if r.role == store.Viewer && !harmless.MatchString(r.pattern) {
+		if r.role == auth.Viewer && !harmless.MatchString(r.pattern) {
 			t.Errorf("a viewer may %s", r.pattern)
 		}
 		if r.role == "" {
 			continue
 		}
-		want := map[string]int{"": 401, "Bearer ": 401, "Bearer wrong": 401, "Bearer " + link: 401, "Basic " + secrets[store.Operator]: 401}
+		want := map[string]int{"": 401, "Bearer ": 401, "Bearer wrong": 401, "Bearer " + link: 401, "Basic " + secrets[auth.Operator]: 401}
 		for role, secret := range secrets {
 			if !role.Includes(r.role) {
 				want["Bearer "+secret] = 403

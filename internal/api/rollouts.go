@@ -8,6 +8,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/forewarn-ews/forewarn/internal/auth"
 	"github.com/forewarn-ews/forewarn/internal/site/edit"
 	"github.com/forewarn-ews/forewarn/internal/store"
 	"github.com/forewarn-ews/forewarn/internal/wire"
@@ -26,6 +27,15 @@ const (
 	unchanged  = "unchanged"
 	notSent    = "not_sent"
 )
+
+func (s *server) rolloutRoutes() []route {
+	return subject("builder",
+		declare("POST /rollouts/preview", auth.Viewer, filtered, "Show what an order would do to each site", s.previewRollout).bodyUpTo(maxDraft),
+		declare("POST /rollouts", auth.Operator, filtered, "Send an order", s.addRollout).answers(http.StatusCreated).bodyUpTo(maxDraft),
+		declare("GET /rollouts", auth.Viewer, filtered, "List the roll-outs, newest first, without their sites", s.listRollouts),
+		declare("GET /rollouts/{rollout}", auth.Viewer, filtered, "Show a roll-out with each site's result", s.getRollout),
+	)
+}
 
 // rolloutOrder is one change, and where it is to go.
 type rolloutOrder struct {
@@ -46,29 +56,26 @@ type rolloutOrder struct {
 type sitePlan struct {
 	Site   string   `json:"site"`
 	Base   int64    `json:"base"`
-	Action string   `json:"action"`
+	Action string   `json:"action" enum:"send,withdraw,unchanged,not_sent"`
 	Reason string   `json:"reason"`
 	Diff   []string `json:"diff"`
 
 	config wire.Config
 }
 
-func (r *request) rolloutOrder() (o rolloutOrder, err error) {
-	if err = r.bodyUpTo(maxDraft, &o); err != nil {
-		return o, err
-	}
+func (o rolloutOrder) check() error {
 	count := func(given ...bool) int { return len(slices.DeleteFunc(given, func(b bool) bool { return !b })) }
 	switch {
 	case count(len(o.Edits) > 0, o.Text != nil, o.Restore > 0, o.UndoRevision > 0, o.UndoRollout > 0) != 1:
-		return o, badRequest(`give one of "edits", "text", "restore", "undo_revision" and "undo_rollout"`)
+		return badRequest(`give one of "edits", "text", "restore", "undo_revision" and "undo_rollout"`)
 	case count(o.Site != "", o.Tag != "", o.UndoRollout > 0) != 1:
-		return o, badRequest(`give one of "site", "tag" and "undo_rollout"`)
+		return badRequest(`give one of "site", "tag" and "undo_rollout"`)
 	case o.Tag != "" && len(o.Edits) == 0:
-		return o, badRequest(`only "edits" can go to a tag`)
+		return badRequest(`only "edits" can go to a tag`)
 	case o.Text != nil && o.Base < 1:
-		return o, badRequest(`"base" must be the number of the revision that the text was made from`)
+		return badRequest(`"base" must be the number of the revision that the text was made from`)
 	}
-	return o, o.validate()
+	return o.validate()
 }
 
 // targets lists an order's sites, each with the revision to undo there, if any.
@@ -83,11 +90,11 @@ func (s *server) targets(r *request, o *rolloutOrder) (sites []store.RolloutSite
 		o.Tag = undone.Tag
 		return sites, err
 	case o.Site != "":
-		_, err := s.site(o.Site)
+		_, err := s.site(r, o.Site)
 		return []store.RolloutSite{{Site: o.Site, Revision: o.UndoRevision}}, err
 	}
 	for _, view := range s.Fleet.Sites() {
-		if view.About != nil && slices.Contains(view.Tags, o.Tag) {
+		if view.About != nil && slices.Contains(view.Tags, o.Tag) && r.scope.Allows(view.ID, view.Tags) {
 			sites = append(sites, store.RolloutSite{Site: view.ID})
 		}
 	}
@@ -158,37 +165,41 @@ func (p *sitePlan) settle(head wire.Config, change func() (wire.Config, error), 
 	}
 }
 
-func (s *server) previewRollout(r *request) (any, error) {
-	o, err := r.rolloutOrder()
-	if err != nil {
-		return nil, err
+type planList struct {
+	Sites []sitePlan `json:"sites"`
+}
+
+func (s *server) previewRollout(r *request, in body[rolloutOrder]) (planList, error) {
+	o := in.Body
+	if err := o.check(); err != nil {
+		return planList{}, err
 	}
 	sites, err := s.targets(r, &o)
 	if err != nil {
-		return nil, err
+		return planList{}, err
 	}
 	plans := make([]sitePlan, len(sites))
 	for i, at := range sites {
 		plans[i], err = s.plan(r, o, at, min(maxDiff, previewLines/len(sites)))
 		if err != nil {
-			return nil, err
+			return planList{}, err
 		}
 		plans[i].config = wire.Config{}
 	}
-	return map[string]any{"sites": plans}, nil
+	return planList{plans}, nil
 }
 
-func (s *server) addRollout(r *request) (any, error) {
-	o, err := r.rolloutOrder()
-	if err != nil {
-		return nil, err
+func (s *server) addRollout(r *request, in body[rolloutOrder]) (store.Rollout, error) {
+	o := in.Body
+	if err := o.check(); err != nil {
+		return store.Rollout{}, err
 	}
 	if len(o.Bases) == 0 {
-		return nil, badRequest(`"bases" must give each site's "base" from the preview`)
+		return store.Rollout{}, badRequest(`"bases" must give each site's "base" from the preview`)
 	}
 	sites, err := s.targets(r, &o)
 	if err != nil {
-		return nil, err
+		return store.Rollout{}, err
 	}
 	// It is recorded before any site is changed, so that a crash leaves one that can be rolled back.
 	rollout := store.Rollout{Created: time.Now(), Author: r.author(), Comment: o.Comment, Tag: o.Tag, Undoes: o.UndoRollout}
@@ -197,7 +208,7 @@ func (s *server) addRollout(r *request) (any, error) {
 	}
 	o.id, err = s.Store.AddRollout(r.lasting(), rollout)
 	if err != nil {
-		return nil, err
+		return store.Rollout{}, err
 	}
 	if len(sites) == 1 {
 		r.SetPathValue("site", sites[0].Site) // so that the audit log finds it by site
@@ -208,7 +219,7 @@ func (s *server) addRollout(r *request) (any, error) {
 	lasting.Request = r.WithContext(r.lasting())
 	for _, at := range sites {
 		if err := s.rollOutTo(&lasting, o, at); err != nil {
-			return nil, err
+			return store.Rollout{}, err
 		}
 	}
 	return s.Store.Rollout(r.lasting(), o.id)
@@ -251,19 +262,22 @@ func (s *server) carryOut(r *request, o rolloutOrder, at store.RolloutSite) (sto
 	return result, err
 }
 
-func (s *server) listRollouts(r *request) (any, error) {
-	below, limit, err := r.page()
-	if err != nil {
-		return nil, err
-	}
-	list, err := s.Store.Rollouts(r.Context(), r.param("site"), below, limit)
-	return map[string]any{"rollouts": list}, err
+type rolloutList struct {
+	Rollouts []store.Rollout `json:"rollouts"`
 }
 
-func (s *server) showRollout(r *request) (any, error) {
-	id, err := r.pathID("rollout")
-	if err != nil {
-		return nil, err
-	}
-	return s.Store.Rollout(r.Context(), id)
+func (s *server) listRollouts(r *request, in struct {
+	ofSite
+	paging
+}) (rolloutList, error) {
+	list, err := s.Store.Rollouts(r.Context(), in.Site, in.below(), in.limit())
+	return rolloutList{list}, err
+}
+
+type rolloutPath struct {
+	ID int64 `path:"rollout"`
+}
+
+func (s *server) getRollout(r *request, in rolloutPath) (store.Rollout, error) {
+	return s.Store.Rollout(r.Context(), in.ID)
 }

@@ -7,6 +7,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/forewarn-ews/forewarn/internal/auth"
 	"github.com/forewarn-ews/forewarn/internal/indices"
 	"github.com/forewarn-ews/forewarn/internal/rules/replay"
 	"github.com/forewarn-ews/forewarn/internal/site"
@@ -24,24 +25,15 @@ const (
 	replayPatience = 45 * time.Second
 )
 
-// RuleServices is what the rule routes are built on.
-type RuleServices struct {
-	Replays chan struct{} // has room for as many as may run at once
-}
-
 func (s *server) ruleRoutes() []route {
-	return []route{
-		{"GET /sites/{site}/setup", store.Viewer, http.StatusOK, s.showSetup},
-		{"POST /sites/{site}/setup/check", store.Viewer, http.StatusOK, s.checkDraft},
-		{"POST /sites/{site}/setup/replay", store.Viewer, http.StatusOK, s.replayDraft},
-		{"GET /sites/{site}/revisions/{number}/diff", store.Viewer, http.StatusOK, s.revisionDiff},
-		{"GET /sites/{site}/outputs", store.Viewer, http.StatusOK, s.listOutputs},
-		{"POST /register-maps/preview", store.Viewer, http.StatusOK, s.previewRegisterMap},
-		{"POST /rollouts/preview", store.Viewer, http.StatusOK, s.previewRollout},
-		{"POST /rollouts", store.Operator, http.StatusCreated, s.addRollout},
-		{"GET /rollouts", store.Viewer, http.StatusOK, s.listRollouts},
-		{"GET /rollouts/{rollout}", store.Viewer, http.StatusOK, s.showRollout},
-	}
+	return subject("builder",
+		declare("GET /sites/{site}/setup", auth.Viewer, bySite, "Show a site's newest set-up as entries", s.getSetup).
+			refuses(http.StatusNotFound, "Its gateway has reported none"),
+		declare("POST /sites/{site}/setup/check", auth.Viewer, bySite, "Check a draft", s.checkDraft).bodyUpTo(maxDraft),
+		declare("POST /sites/{site}/setup/replay", auth.Viewer, bySite, "Replay a draft over stored readings; of the last 7 days by default", s.replayDraft).
+			bodyUpTo(maxDraft).refuses(http.StatusServiceUnavailable, "It took too long"),
+		declare("POST /register-maps/preview", auth.Viewer, siteless, "Turn a vendor's register map into a profile", s.previewRegisterMap).bodyUpTo(maxUpload),
+	)
 }
 
 // setupDraft is edits of a site's newest revision, or a new text for it.
@@ -67,13 +59,6 @@ func (d setupDraft) apply(c wire.Config) (wire.Config, error) {
 	return edit.Apply(c, d.Edits)
 }
 
-func (r *request) setupDraft() (d setupDraft, err error) {
-	if err = r.bodyUpTo(maxDraft, &d); err == nil {
-		err = d.validate()
-	}
-	return d, err
-}
-
 // problemsOf says what is wrong with a changed configuration, or why it could not be made.
 func problemsOf(id string, c wire.Config, err error) []edit.Problem {
 	if p, ok := errors.AsType[edit.Problem](err); ok {
@@ -95,18 +80,22 @@ type setupView struct {
 	Diff     []string       `json:"diff"`
 }
 
-func (s *server) showSetup(r *request) (any, error) { return s.viewSetup(r, setupDraft{}) }
-
-func (s *server) checkDraft(r *request) (any, error) {
-	d, err := r.setupDraft()
-	if err != nil {
-		return nil, err
-	}
-	return s.viewSetup(r, d)
+func (s *server) getSetup(r *request, in sitePath) (*setupView, error) {
+	return s.viewSetup(r, in.Site, setupDraft{})
 }
 
-func (s *server) viewSetup(r *request, d setupDraft) (any, error) {
-	about, err := s.site(r.PathValue("site"))
+func (s *server) checkDraft(r *request, in struct {
+	sitePath
+	Body setupDraft
+}) (*setupView, error) {
+	if err := in.Body.validate(); err != nil {
+		return nil, err
+	}
+	return s.viewSetup(r, in.Site, in.Body)
+}
+
+func (s *server) viewSetup(r *request, id string, d setupDraft) (*setupView, error) {
+	about, err := s.site(r, id)
 	if err != nil {
 		return nil, err
 	}
@@ -114,7 +103,7 @@ func (s *server) viewSetup(r *request, d setupDraft) (any, error) {
 	if err != nil {
 		return nil, err
 	}
-	v := setupView{Base: base.Number, Pending: !base.Running, Profiles: site.Profiles()}
+	v := &setupView{Base: base.Number, Pending: !base.Running, Profiles: site.Profiles()}
 	left := s.parsing.run(r, func() {
 		c, failed := d.apply(*base.Config)
 		v.Problems = problemsOf(about.ID, c, failed)
@@ -130,13 +119,17 @@ func (s *server) viewSetup(r *request, d setupDraft) (any, error) {
 	return v, left
 }
 
-func (s *server) replayDraft(r *request) (any, error) {
-	d, err := r.setupDraft()
-	if err != nil {
+func (s *server) replayDraft(r *request, in struct {
+	sitePath
+	period
+	Body setupDraft
+}) (*replay.Result, error) {
+	d := in.Body
+	if err := d.validate(); err != nil {
 		return nil, err
 	}
 	now := time.Now().UnixMilli()
-	span, err := r.spanOr(time.UTC, indices.Span{From: now - 7*day, To: now})
+	span, err := in.spanOr(time.UTC, indices.Span{From: now - 7*day, To: now})
 	if err != nil {
 		return nil, err
 	}
@@ -144,7 +137,7 @@ func (s *server) replayDraft(r *request) (any, error) {
 	if span.From < 0 || span.From >= span.To || span.To-span.From > replay.MaxSpan {
 		return nil, badRequest("a replay covers up to %d days of the past", replay.MaxSpan/day)
 	}
-	draft, present, err := s.draftAndPresent(r, d)
+	draft, present, err := s.draftAndPresent(r, in.Site, d)
 	if err != nil {
 		return nil, err
 	}
@@ -152,7 +145,7 @@ func (s *server) replayDraft(r *request) (any, error) {
 	ctx, cancel := context.WithTimeout(r.Context(), replayPatience)
 	defer cancel()
 	var result *replay.Result
-	left := gate(s.Replays).run(r, func() { result, err = replay.Run(ctx, draft, present, chosen, span, s.storedReadings(present.ID)) })
+	left := s.replaying.run(r, func() { result, err = replay.Run(ctx, draft, present, chosen, span, s.storedReadings(present.ID)) })
 	switch {
 	case errors.Is(err, replay.ErrTooDense):
 		return nil, badRequest("%v", err)
@@ -162,8 +155,7 @@ func (s *server) replayDraft(r *request) (any, error) {
 	return result, errors.Join(left, err)
 }
 
-func (s *server) draftAndPresent(r *request, d setupDraft) (draft, present *site.Config, err error) {
-	id := r.PathValue("site")
+func (s *server) draftAndPresent(r *request, id string, d setupDraft) (draft, present *site.Config, err error) {
 	base, err := s.Store.NewestRevision(r.Context(), id)
 	if err != nil {
 		return nil, nil, err
@@ -198,16 +190,16 @@ func (s *server) storedReadings(id string) replay.Source {
 	}
 }
 
-func (s *server) revisionDiff(r *request) (any, error) {
-	number, err := r.pathID("number")
+type revisionDiff struct {
+	Diff []string `json:"diff" nullable:"true" doc:"Lines that start with -, +, a space, or @ for the place"`
+}
+
+func (s *server) getRevisionDiff(r *request, in revisionPath) (revisionDiff, error) {
+	before, after, err := s.beforeAndAfter(r.Context(), in.Site, in.Number)
 	if err != nil {
-		return nil, err
+		return revisionDiff{}, err
 	}
-	before, after, err := s.beforeAndAfter(r.Context(), r.PathValue("site"), number)
-	if err != nil {
-		return nil, err
-	}
-	return map[string]any{"diff": edit.Diff(before, *after.Config, maxDiff)}, nil
+	return revisionDiff{edit.Diff(before, *after.Config, maxDiff)}, nil
 }
 
 // beforeAndAfter reads a revision and what it was made from, which is empty for a site's first.
@@ -231,10 +223,14 @@ type outputView struct {
 	Rule string   `json:"rule,omitempty"`
 }
 
-func (s *server) listOutputs(r *request) (any, error) {
-	about, err := s.site(r.PathValue("site"))
+type outputList struct {
+	Outputs []outputView `json:"outputs"`
+}
+
+func (s *server) listOutputs(r *request, in sitePath) (outputList, error) {
+	about, err := s.site(r, in.Site)
 	if err != nil {
-		return nil, err
+		return outputList{}, err
 	}
 	var cfg *site.Config
 	running, err := s.Store.Revision(r.Context(), about.ID, 0)
@@ -242,7 +238,7 @@ func (s *server) listOutputs(r *request) (any, error) {
 		err = s.parsing.run(r, func() { cfg, _ = edit.Parse(*running.Config) })
 	}
 	if err != nil && !errors.Is(err, store.ErrNotFound) {
-		return nil, err
+		return outputList{}, err
 	}
 	outputs := make([]outputView, len(about.Outputs))
 	for i, info := range about.Outputs {
@@ -256,19 +252,23 @@ func (s *server) listOutputs(r *request) (any, error) {
 			outputs[i].Rule = o.Rule.When.String()
 		}
 	}
-	return map[string]any{"outputs": outputs}, nil
+	return outputList{outputs}, nil
 }
 
-func (s *server) previewRegisterMap(r *request) (any, error) {
-	var in struct {
-		regmap.Options
-		File        []byte
-		Description string
-		Points      []string
-	}
-	if err := r.bodyUpTo(maxUpload, &in); err != nil {
-		return nil, err
-	}
+type registerMap struct {
+	regmap.Options
+	File        []byte `required:"true"`
+	Description string
+	Points      []string
+}
+
+type registerMapPreview struct {
+	*regmap.Result
+	Profile string `json:"profile,omitempty"`
+}
+
+func (s *server) previewRegisterMap(r *request, given body[registerMap]) (*registerMapPreview, error) {
+	in := given.Body
 	var (
 		found *regmap.Result
 		err   error
@@ -278,10 +278,7 @@ func (s *server) previewRegisterMap(r *request) (any, error) {
 	} else if err != nil {
 		return nil, badRequest("%v", err)
 	}
-	answer := struct {
-		*regmap.Result
-		Profile string `json:"profile,omitempty"`
-	}{Result: found}
+	answer := &registerMapPreview{Result: found}
 	if len(in.Points) > 0 {
 		slices.Sort(in.Points)
 		in.Points = slices.Compact(in.Points)

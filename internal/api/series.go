@@ -6,10 +6,12 @@ import (
 	"errors"
 	"maps"
 	"math"
+	"net/http"
 	"slices"
 	"strconv"
 	"time"
 
+	"github.com/forewarn-ews/forewarn/internal/auth"
 	"github.com/forewarn-ews/forewarn/internal/indices"
 	"github.com/forewarn-ews/forewarn/internal/store"
 	"github.com/forewarn-ews/forewarn/internal/wire/reading"
@@ -21,39 +23,65 @@ const maxEntries = 1_000_000
 var errTooLong = badRequest("that is more than %d entries; ask for a shorter range or a longer step", maxEntries)
 
 // seriesAnswer has a minimum and a maximum for each point if there is a step.
-type seriesAnswer struct {
-	points      []store.Reading
-	lows, highs []reading.Value
-	coarse      bool
+func (s *server) readingRoutes() []route {
+	return subject("readings",
+		declare("GET /sites/{site}/series", auth.Viewer, bySite, "Read a point's readings, or their mean in each step", s.getSeries).
+			refuses(http.StatusServiceUnavailable, "InfluxDB holds the readings and does not answer"),
+		declare("GET /overview", auth.Viewer, filtered, "Give the fleet by quarter hours, over up to 8 days", s.getOverview),
+		declare("GET /events", auth.Viewer, filtered, "Search the events, newest first; of all time by default", s.listEvents),
+		declare("GET /events/counts", auth.Viewer, filtered, "Count the events of each type in each step", s.countEvents),
+		declare("GET /live", auth.Viewer, filtered, "Open the websocket, which sends a snapshot and then changes", s.watchFleet).
+			answers(http.StatusSwitchingProtocols),
+	)
 }
 
-func (s *server) series(r *request) (any, error) {
-	span, err := s.siteSpan(r)
+// seriesAnswer has a minimum and a maximum for each point if there is a step.
+type seriesAnswer struct {
+	points          []store.Reading
+	lows, highs     []reading.Value
+	stepped, coarse bool
+}
+
+// seriesShape describes what a seriesAnswer writes.
+type seriesShape struct {
+	Points [][2]any   `json:"points" doc:"Each a time, and a number or null"`
+	Min    []*float64 `json:"min,omitempty"`
+	Max    []*float64 `json:"max,omitempty"`
+	Coarse bool       `json:"coarse,omitempty" doc:"Some readings have been deleted, and whole quarter hours stand for them"`
+}
+
+func (s *server) getSeries(r *request, in struct {
+	sitePath
+	Point string `query:"point" required:"true"`
+	period
+	stepped
+}) (answer seriesAnswer, err error) {
+	span, err := s.siteSpan(r, in.Site, in.period)
 	if err != nil {
-		return nil, err
+		return answer, err
 	}
-	step, err := r.step()
+	step, err := in.step()
 	if err != nil {
-		return nil, err
+		return answer, err
 	}
-	ref := store.Ref{Site: r.PathValue("site"), Name: r.param("point")}
+	ref := store.Ref{Site: in.Site, Name: in.Point}
 	if ref.Name == "" {
-		return nil, badRequest("name a point, as in point=drive.frequency")
+		return answer, badRequest("name a point, as in point=drive.frequency")
 	}
-	var answer seriesAnswer
 	if step == 0 {
 		answer.points, err = s.readings(r.Context(), ref, span)
-	} else {
-		answer, err = s.trend(r.Context(), ref, span, step)
+		return answer, err
 	}
-	if err != nil {
-		return nil, err
-	}
+	answer, err = s.trend(r.Context(), ref, span, step)
+	answer.stepped = true
+	return answer, err
+}
 
+func (answer seriesAnswer) respond(r *request) error {
 	r.w.Header().Set("Content-Type", "application/json")
 	w := bufio.NewWriter(r.w)
 	writeArray(w, `{"points":`, answer.points, appendPoint)
-	if step != 0 {
+	if answer.stepped {
 		writeArray(w, `,"min":`, answer.lows, appendValue)
 		writeArray(w, `,"max":`, answer.highs, appendValue)
 	}
@@ -62,7 +90,7 @@ func (s *server) series(r *request) (any, error) {
 	}
 	_, _ = w.WriteString("}\n")
 	_ = w.Flush() // the client has left
-	return nil, nil
+	return nil
 }
 
 // readings gives the stored readings, and the present one if it is still

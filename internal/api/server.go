@@ -40,7 +40,6 @@ type Config struct {
 	NotifyServices
 	ModelServices
 	DriftServices
-	RuleServices
 	UpdateServices
 }
 
@@ -51,6 +50,11 @@ type server struct {
 	admitting sync.Mutex // and likewise which sites are revoked
 	hashing   gate       // each password hash takes 19 MiB
 	parsing   gate       // a hostile site file can take seconds
+	fitting   gate       // fits and bands take seconds, and must not keep an editor waiting
+	drafting  gate       // a model's editor and its what-ifs
+	sheets    gate       // a spreadsheet, read or written, can take hundreds of megabytes
+	replaying gate       // a replay keeps a core busy, and may hold a day of readings
+	uploading gate       // an update file
 	byUser    auth.Limiter
 	byAddress auth.Limiter
 	refusals  auth.Limiter // failed sign-ins in the audit log
@@ -60,73 +64,50 @@ type server struct {
 // request is an HTTP request with whoever made it.
 type request struct {
 	*http.Request
-	w      http.ResponseWriter
-	who    *store.Credential // nil on an open route
-	secret string
-	detail string // for the audit log
-}
-
-// A handler's result is sent as JSON with its route's status. With status 0
-// the handler has answered for itself, unless it fails.
-type route struct {
-	pattern string
-	role    store.Role // empty: open
-	status  int
-	handle  func(*request) (any, error)
+	w        http.ResponseWriter
+	route    *route
+	who      *auth.Credential // nil on an open route
+	scope    auth.Scope
+	secret   string
+	detail   string // for the audit log
+	answered bool   // by a responder
 }
 
 func (s *server) routes() []route {
-	const (
-		open                    = ""
-		viewer, operator, admin = store.Viewer, store.Operator, store.Admin
-		ok, created, empty      = http.StatusOK, http.StatusCreated, http.StatusNoContent
+	return slices.Concat(
+		s.sessionRoutes(),
+		s.accountRoutes(),
+		s.upkeepRoutes(),
+		s.siteRoutes(),
+		s.tagRoutes(),
+		s.readingRoutes(),
+		s.alarmRoutes(),
+		s.ticketRoutes(),
+		s.notifyRoutes(),
+		s.indicesRoutes(),
+		s.historyRoutes(),
+		s.riskRoutes(),
+		s.driftRoutes(),
+		s.evaluationRoutes(),
+		s.modelRoutes(),
+		s.remoteRoutes(),
+		s.ruleRoutes(),
+		s.rolloutRoutes(),
+		s.updateRoutes(),
 	)
-	features := slices.Concat(s.remoteRoutes(), s.evaluationRoutes(), s.alarmRoutes(), s.historyRoutes(),
-		s.notifyRoutes(), s.modelRoutes(), s.driftRoutes(), s.ruleRoutes(), s.upkeepRoutes(), s.updateRoutes())
-	return append(features, []route{
-		{"POST /setup", open, created, s.createFirstAdmin},
-		{"POST /session", open, ok, s.signIn},
-		{"GET /session", viewer, ok, s.session},
-		{"DELETE /session", viewer, empty, s.signOut},
-		{"GET /users", admin, ok, s.listUsers},
-		{"POST /users", admin, created, s.addUser},
-		{"PATCH /users/{user}", admin, empty, s.changeUser},
-		{"DELETE /users/{user}", admin, empty, s.deleteUser},
-		{"GET /tokens", admin, ok, s.listTokens},
-		{"POST /tokens", admin, created, s.addToken},
-		{"DELETE /tokens/{token}", admin, empty, s.deleteToken},
-		{"GET /audit", admin, ok, s.auditLog},
-
-		{"GET /sites", viewer, ok, s.listSites},
-		{"POST /sites", admin, created, s.addSite},
-		{"GET /sites/{site}", viewer, ok, s.showSite},
-		{"PATCH /sites/{site}", operator, ok, s.labelSite},
-		{"POST /sites/{site}/password", admin, created, s.newSitePassword},
-		{"GET /ca.pem", viewer, 0, s.certificate},
-
-		{"GET /sites/{site}/series", viewer, 0, s.series},
-		{"GET /sites/{site}/indices", viewer, ok, s.siteIndices},
-		{"GET /sites/{site}/assets/{asset}/indices", viewer, ok, s.assetIndices},
-		{"GET /sites/{site}/assets/{asset}/states", viewer, ok, s.assetStates},
-		{"GET /sites/{site}/assets/{asset}/risk", viewer, ok, s.assetRisk},
-		{"GET /indices", viewer, ok, s.groupIndices},
-		{"GET /overview", viewer, ok, s.overview},
-		{"GET /events", viewer, ok, s.events},
-		{"GET /events/counts", viewer, ok, s.eventCounts},
-		{"GET /live", viewer, 0, s.live},
-	}...)
 }
 
 // New returns the handler for every path.
 func New(c Config) http.Handler {
-	s := &server{Config: c, hashing: make(gate, 2), parsing: make(gate, 1),
+	s := &server{Config: c, hashing: make(gate, 2), parsing: make(gate, 1), fitting: make(gate, 1), drafting: make(gate, 1), sheets: make(gate, 1),
+		replaying: make(gate, 1), uploading: make(gate, 1),
 		byUser: auth.Limiter{Limit: 10}, byAddress: auth.Limiter{Limit: 100}, refusals: auth.Limiter{Limit: 200}}
 	mux := http.NewServeMux()
 	for _, r := range s.routes() {
 		mux.Handle(strings.Replace(r.pattern, " ", " "+prefix, 1), s.serve(r))
 	}
-	mux.Handle("/api/", s.serve(route{role: store.Viewer, handle: func(r *request) (any, error) { return nil, noRoute(mux, r) }}))
-	mux.Handle("GET /signin", s.serve(route{handle: s.followLink}))
+	mux.Handle("/api/", s.serve(route{role: auth.Viewer, scoping: siteless, handle: func(r *request) (any, error) { return nil, noRoute(mux, r) }}))
+	mux.Handle("GET /signin", s.serve(declare("GET /signin", open, siteless, "", s.followLink)))
 	mux.Handle("/", dashboard(c.Web))
 
 	guard := http.NewCrossOriginProtection()
@@ -178,9 +159,12 @@ func noRoute(mux *http.ServeMux, r *request) error {
 func (s *server) serve(route route) http.HandlerFunc {
 	return func(w http.ResponseWriter, hr *http.Request) {
 		w.Header().Set("Cache-Control", "no-store")
-		r := &request{Request: hr, w: w}
+		r := &request{Request: hr, w: w, route: &route}
 		var result any
 		err := s.authorize(r, route.role)
+		if err == nil {
+			err = s.confine(r)
+		}
 		if err == nil {
 			result, err = route.handle(r)
 		}
@@ -188,29 +172,14 @@ func (s *server) serve(route route) http.HandlerFunc {
 		if err != nil {
 			status, result = s.explain(r, err)
 		}
-		s.audit(r, route, status)
-		if status == 0 {
+		s.audit(r, status)
+		if r.answered && err == nil {
 			return
 		}
 		if err := writeJSON(w, status, result); err != nil {
 			status, result = s.explain(r, err)
 			_ = writeJSON(w, status, result) // an explanation always marshals
 		}
-	}
-}
-
-// gate limits how many requests do something costly at once.
-type gate chan struct{}
-
-// run calls fn when there is room, unless the client leaves first.
-func (g gate) run(r *request, fn func()) error {
-	select {
-	case g <- struct{}{}:
-		defer func() { <-g }()
-		fn()
-		return nil
-	case <-r.Context().Done():
-		return r.Context().Err()
 	}
 }
 

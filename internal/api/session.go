@@ -15,14 +15,27 @@ import (
 
 const cookieName = "forewarn_session"
 
+func (s *server) sessionRoutes() []route {
+	return subject("access",
+		declare("POST /setup", open, siteless, "Create the first admin, and sign in", s.createFirstAdmin).
+			answers(http.StatusCreated).refuses(http.StatusForbidden, "The link has been used or replaced"),
+		declare("POST /session", open, siteless, "Sign in, for a cookie", s.signIn).
+			refuses(http.StatusUnauthorized, "Wrong name or password").refuses(http.StatusTooManyRequests, "Too many wrong passwords"),
+		declare("GET /session", auth.Viewer, siteless, "Say who is calling", s.getSession),
+		declare("DELETE /session", auth.Viewer, siteless, "Sign out", s.signOut),
+		declare("POST /session/password", auth.Viewer, siteless, "Change the caller's password, and end its other sessions", s.changeOwnPassword).
+			refuses(http.StatusForbidden, "The present password is wrong").refuses(http.StatusTooManyRequests, "Too many wrong passwords"),
+	)
+}
+
 // authorize finds out who is asking, unless role is empty.
-func (s *server) authorize(r *request, role store.Role) (err error) {
+func (s *server) authorize(r *request, role auth.Role) (err error) {
 	if role == "" {
 		return nil
 	}
-	kind := store.Session
+	kind := auth.Session
 	if scheme, token, _ := strings.Cut(r.Header.Get("Authorization"), " "); strings.EqualFold(scheme, "Bearer") {
-		kind, r.secret = store.Token, strings.TrimSpace(token)
+		kind, r.secret = auth.Token, strings.TrimSpace(token)
 	} else if cookie, err := r.Cookie(cookieName); err == nil {
 		r.secret = cookie.Value
 	}
@@ -36,6 +49,7 @@ func (s *server) authorize(r *request, role store.Role) (err error) {
 		r.w.Header().Set("WWW-Authenticate", "Bearer")
 		return refuse(http.StatusUnauthorized, "sign in, or send a valid token as Authorization: Bearer TOKEN")
 	}
+	r.scope = auth.Everything()
 	if !r.who.Role.Includes(role) {
 		return refuse(http.StatusForbidden, "this needs the %s role, and yours is %s", role, r.who.Role)
 	}
@@ -49,52 +63,54 @@ func (r *request) setCookie(value string, maxAge int) {
 	})
 }
 
-func (s *server) openSession(r *request, name string, role store.Role) (any, error) {
-	_, secret, err := s.Store.Issue(r.Context(), store.Session, name, role)
+func (s *server) openSession(r *request, name string, role auth.Role) (session, error) {
+	_, secret, err := s.Store.Issue(r.Context(), auth.Session, name, role)
 	if err != nil {
-		return nil, err
+		return session{}, err
 	}
-	r.setCookie(secret, int(store.Lifetime.Seconds()))
-	r.who = &store.Credential{Name: name, Role: role}
-	return s.session(r)
+	r.setCookie(secret, int(auth.Lifetime.Seconds()))
+	r.who = &auth.Credential{Name: name, Role: role}
+	return s.getSession(r, none{})
 }
 
-func (s *server) session(r *request) (any, error) {
-	return map[string]any{"name": r.who.Name, "role": r.who.Role, "simulated": s.Simulated}, nil
+type session struct {
+	Name      string    `json:"name"`
+	Role      auth.Role `json:"role"`
+	Simulated bool      `json:"simulated" doc:"True in the demo"`
 }
 
-func (s *server) signOut(r *request) (any, error) {
-	if r.who.Kind != store.Session {
-		return nil, badRequest("a token has no session to end; an admin can delete the token")
+func (s *server) getSession(r *request, _ none) (session, error) {
+	return session{r.who.Name, r.who.Role, s.Simulated}, nil
+}
+
+func (s *server) signOut(r *request, _ none) (none, error) {
+	if r.who.Kind != auth.Session {
+		return none{}, badRequest("a token has no session to end; an admin can delete the token")
 	}
 	r.setCookie("", -1)
-	return nil, s.Store.Revoke(r.Context(), store.Session, r.who.ID)
+	return none{}, s.Store.Revoke(r.Context(), auth.Session, r.who.ID)
 }
 
-func (s *server) signIn(r *request) (any, error) {
-	var in struct{ Name, Password string }
-	if err := r.body(&in); err != nil {
-		return nil, err
+func (s *server) signIn(r *request, in body[struct{ Name, Password string }]) (session, error) {
+	name := strings.TrimSpace(in.Body.Name)
+	if err := checkLabel("the name", name); err != nil {
+		return session{}, err
 	}
-	in.Name = strings.TrimSpace(in.Name)
-	if err := checkLabel("the name", in.Name); err != nil {
-		return nil, err
-	}
-	user, matches, err := s.tryPassword(r, in.Name, in.Password)
+	user, matches, err := s.tryPassword(r, name, in.Body.Password)
 	if err != nil {
-		return nil, err
+		return session{}, err
 	}
 	if !matches {
 		// A name that is nobody's may be a password typed in the wrong box.
 		s.auditRefusal(r, cmp.Or(user.Name, "(no such user)"), http.StatusUnauthorized)
-		return nil, refuse(http.StatusUnauthorized, "wrong name or password")
+		return session{}, refuse(http.StatusUnauthorized, "wrong name or password")
 	}
 	return s.openSession(r, user.Name, user.Role)
 }
 
 // tryPassword checks a password, unless there have been too many wrong ones.
 // The user is empty if there is none of that name.
-func (s *server) tryPassword(r *request, name, password string) (user store.User, matches bool, err error) {
+func (s *server) tryPassword(r *request, name, password string) (user auth.User, matches bool, err error) {
 	// Counting a name per address keeps a stranger from locking its owner out.
 	address, _, _ := net.SplitHostPort(r.RemoteAddr)
 	pair := address + " " + strings.ToLower(name)
@@ -120,58 +136,58 @@ func (s *server) tryPassword(r *request, name, password string) (user store.User
 }
 
 // changeOwnPassword ends the user's sessions, and opens a new one for the caller.
-func (s *server) changeOwnPassword(r *request) (any, error) {
-	var in struct{ Current, Password string }
-	if err := r.body(&in); err != nil {
-		return nil, err
+func (s *server) changeOwnPassword(r *request, in body[struct{ Current, Password string }]) (none, error) {
+	if r.who.Kind != auth.Session {
+		return none{}, badRequest("a token has no password")
 	}
-	if r.who.Kind != store.Session {
-		return nil, badRequest("a token has no password")
-	}
-	user, matches, err := s.tryPassword(r, r.who.Name, in.Current)
+	user, matches, err := s.tryPassword(r, r.who.Name, in.Body.Current)
 	if err != nil {
-		return nil, err
+		return none{}, err
 	} else if user.Name == "" {
-		return nil, badRequest("you signed in by a link, and have no password")
+		return none{}, badRequest("you signed in by a link, and have no password")
 	} else if !matches {
-		return nil, refuse(http.StatusForbidden, "that is not your present password")
+		return none{}, refuse(http.StatusForbidden, "that is not your present password")
 	}
-	hash, err := s.hashPassword(r, in.Password)
+	hash, err := s.hashPassword(r, in.Body.Password)
 	if err != nil {
-		return nil, err
+		return none{}, err
 	}
 	if err := s.Store.ChangeUser(r.Context(), user.Name, "", hash); err != nil {
-		return nil, err
+		return none{}, err
+	}
+	_, err = s.openSession(r, user.Name, user.Role)
+	return none{}, err
+}
+
+func (s *server) createFirstAdmin(r *request, in body[struct{ Key, Name, Password string }]) (session, error) {
+	s.setup.Lock()
+	defer s.setup.Unlock()
+	if s.SetupKey == "" || subtle.ConstantTimeCompare([]byte(in.Body.Key), []byte(s.SetupKey)) != 1 {
+		return session{}, refuse(http.StatusForbidden, "this set-up link has been used or replaced; until there is an admin, the server prints a new one each time it starts")
+	}
+	user, err := s.createUser(r, in.Body.Name, in.Body.Password, auth.Admin)
+	if err != nil {
+		return session{}, err
 	}
 	return s.openSession(r, user.Name, user.Role)
 }
 
-func (s *server) createFirstAdmin(r *request) (any, error) {
-	var in struct{ Key, Name, Password string }
-	if err := r.body(&in); err != nil {
-		return nil, err
-	}
-	s.setup.Lock()
-	defer s.setup.Unlock()
-	if s.SetupKey == "" || subtle.ConstantTimeCompare([]byte(in.Key), []byte(s.SetupKey)) != 1 {
-		return nil, refuse(http.StatusForbidden, "this set-up link has been used or replaced; until there is an admin, the server prints a new one each time it starts")
-	}
-	user, err := s.createUser(r, in.Name, in.Password, store.Admin)
-	if err != nil {
-		return nil, err
-	}
-	return s.openSession(r, user.Name, user.Role)
+// redirect sends a browser on to a URL.
+type redirect string
+
+func (to redirect) respond(r *request) error {
+	http.Redirect(r.w, r.Request, string(to), http.StatusSeeOther)
+	return nil
 }
 
 // followLink signs a browser in from a link, and takes the key out of its address bar.
-func (s *server) followLink(r *request) (any, error) {
-	link, err := s.Store.Lookup(r.Context(), store.Link, r.param("key"), time.Now())
+func (s *server) followLink(r *request, in struct {
+	Key string `query:"key"`
+}) (redirect, error) {
+	link, err := s.Store.Lookup(r.Context(), auth.Link, in.Key, time.Now())
 	if link != nil {
 		_, err = s.openSession(r, link.Name, link.Role)
 		s.record(r, link.Name, http.StatusSeeOther)
 	}
-	if err == nil {
-		http.Redirect(r.w, r.Request, "/", http.StatusSeeOther)
-	}
-	return nil, err
+	return "/", err
 }

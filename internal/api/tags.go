@@ -8,6 +8,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/forewarn-ews/forewarn/internal/auth"
 	"github.com/forewarn-ews/forewarn/internal/store"
 	"github.com/forewarn-ews/forewarn/internal/wire"
 )
@@ -15,28 +16,45 @@ import (
 // maxTagBody holds the ids of 100,000 sites.
 const maxTagBody = 8 << 20
 
-func (s *server) listTags(*request) (any, error) {
-	type tag struct {
-		Name  string `json:"name"`
-		Sites int    `json:"sites"`
-	}
-	tagged, tags := s.Fleet.Tagged(), []tag{}
-	for _, name := range slices.Sorted(maps.Keys(tagged)) {
-		tags = append(tags, tag{name, len(tagged[name])})
-	}
-	return map[string]any{"tags": tags}, nil
+func (s *server) tagRoutes() []route {
+	return subject("sites",
+		declare("GET /tags", auth.Viewer, filtered, "List the tags, with the number of sites of each", s.listTags),
+		declare("PATCH /tags", auth.Operator, filtered, "Add a tag to sites, or remove it from them", s.changeTag).bodyUpTo(maxTagBody),
+		declare("POST /tags/rename", auth.Operator, wholeFleet, "Rename a tag on every site", s.renameTag).
+			refuses(http.StatusConflict, "A setting selects sites by the old name alone"),
+	)
 }
 
-func (s *server) changeTag(r *request) (any, error) {
-	var in struct {
-		Tag         string
-		Add, Remove []string
+type tagCount struct {
+	Name  string `json:"name"`
+	Sites int    `json:"sites"`
+}
+
+type tagList struct {
+	Tags []tagCount `json:"tags"`
+}
+
+func (s *server) listTags(r *request, _ none) (tagList, error) {
+	tagged, tags := s.tagged(r), []tagCount{}
+	for _, name := range slices.Sorted(maps.Keys(tagged)) {
+		tags = append(tags, tagCount{name, len(tagged[name])})
 	}
-	if err := r.bodyUpTo(maxTagBody, &in); err != nil {
-		return nil, err
-	}
+	return tagList{tags}, nil
+}
+
+type tagChange struct {
+	Tag         string `required:"true"`
+	Add, Remove []string
+}
+
+type retagged struct {
+	Changed int `json:"changed" doc:"How many sites"`
+}
+
+func (s *server) changeTag(r *request, given body[tagChange]) (retagged, error) {
+	in := given.Body
 	if err := checkLabel("the tag", in.Tag); err != nil {
-		return nil, err
+		return retagged{}, err
 	}
 	r.detail = fmt.Sprintf("%q: add to %d sites, remove from %d", in.Tag, len(in.Add), len(in.Remove))
 	adding := map[string]bool{}
@@ -44,7 +62,7 @@ func (s *server) changeTag(r *request) (any, error) {
 		adding[id] = true
 	}
 	if i := slices.IndexFunc(in.Remove, func(id string) bool { return adding[id] }); i >= 0 {
-		return nil, badRequest(`site %.80q is in both "add" and "remove"`, in.Remove[i])
+		return retagged{}, badRequest(`site %.80q is in both "add" and "remove"`, in.Remove[i])
 	}
 	return s.retag(r, slices.Concat(in.Add, in.Remove), func(id string, tags []string) []string {
 		if adding[id] {
@@ -65,18 +83,15 @@ func without(tags []string, tag string) []string {
 	return slices.DeleteFunc(tags, func(t string) bool { return t == tag })
 }
 
-func (s *server) renameTag(r *request) (any, error) {
-	var in struct{ From, To string }
-	if err := r.body(&in); err != nil {
-		return nil, err
-	}
+func (s *server) renameTag(r *request, given body[struct{ From, To string }]) (retagged, error) {
+	in := given.Body
 	r.detail = fmt.Sprintf("%.100q to %.100q", in.From, in.To)
 	sites := s.Fleet.Tagged()[in.From]
 	if len(sites) == 0 {
-		return nil, refuse(http.StatusNotFound, "no site has the tag %.100q", in.From)
+		return retagged{}, refuse(http.StatusNotFound, "no site has the tag %.100q", in.From)
 	}
 	if err := cmp.Or(checkLabel("the new name", in.To), s.checkRename(r, in.From, in.To)); err != nil {
-		return nil, err
+		return retagged{}, err
 	}
 	return s.retag(r, sites, func(_ string, tags []string) []string {
 		if in.From == in.To {
@@ -116,26 +131,26 @@ func (s *server) tagSelections(r *request) (map[string][]string, error) {
 }
 
 // retag edits the tags of some sites, all or none. edit may change its argument.
-func (s *server) retag(r *request, sites []string, edit func(id string, tags []string) []string) (any, error) {
+func (s *server) retag(r *request, sites []string, edit func(id string, tags []string) []string) (retagged, error) {
 	s.labelling.Lock()
 	defer s.labelling.Unlock()
 	changed := map[string][]string{}
 	for _, id := range sites {
-		if !s.Fleet.Has(id) {
-			return nil, refuse(http.StatusNotFound, "site %.80q not found", id)
+		if err := s.checkSite(r, id); err != nil {
+			return retagged{}, err
 		}
 		before := s.Fleet.Tags(id)
 		if after := edit(id, append([]string{}, before...)); len(after) > wire.MaxTags {
-			return nil, badRequest("site %s would have more than %d tags", id, wire.MaxTags)
+			return retagged{}, badRequest("site %s would have more than %d tags", id, wire.MaxTags)
 		} else if !slices.Equal(before, after) {
 			changed[id] = after
 		}
 	}
 	if err := s.Store.SetTags(r.lasting(), changed); err != nil {
-		return nil, err
+		return retagged{}, err
 	}
 	for id, tags := range changed {
 		s.Fleet.SetLabels(id, store.Labels{Tags: &tags})
 	}
-	return map[string]int{"changed": len(changed)}, nil
+	return retagged{len(changed)}, nil
 }

@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/forewarn-ews/forewarn/internal/alarms/tickets"
+	"github.com/forewarn-ews/forewarn/internal/auth"
 	"github.com/forewarn-ews/forewarn/internal/store"
 )
 
@@ -15,15 +16,16 @@ import (
 const maxTickets = 1000
 
 func (s *server) ticketRoutes() []route {
-	return []route{
-		{"GET /tickets", store.Viewer, http.StatusOK, s.listTickets},
-		{"POST /tickets", store.Operator, http.StatusCreated, s.openTicket},
-		{"GET /tickets/{ticket}", store.Viewer, http.StatusOK, s.showTicket},
-		{"PATCH /tickets/{ticket}", store.Operator, http.StatusOK, s.changeTicket},
-		{"GET /tickets/assignees", store.Operator, http.StatusOK, s.ticketAssignees},
-		{"GET /tickets/settings", store.Viewer, http.StatusOK, func(r *request) (any, error) { return s.Tickets.Settings(r.Context()) }},
-		{"PATCH /tickets/settings", store.Admin, http.StatusOK, s.setTicketSettings},
-	}
+	return translating(ticketError, subject("tickets",
+		declare("GET /tickets", auth.Viewer, filtered, "List the tickets, newest first, without their notes", s.listTickets),
+		declare("POST /tickets", auth.Operator, filtered, "Open a ticket, on an alarm or with a site and a title", s.openTicket).
+			answers(http.StatusCreated).refuses(http.StatusConflict, "The alarm has one open"),
+		declare("GET /tickets/{ticket}", auth.Viewer, filtered, "Show a ticket", s.getTicket),
+		declare("PATCH /tickets/{ticket}", auth.Operator, filtered, "Change, annotate or close a ticket", s.changeTicket),
+		declare("GET /tickets/assignees", auth.Operator, filtered, "List whom a ticket can be given to", s.listAssignees),
+		declare("GET /tickets/settings", auth.Viewer, filtered, "Say which alarms open a ticket", s.getTicketSettings),
+		declare("PATCH /tickets/settings", auth.Admin, wholeFleet, "Set which alarms open a ticket", s.setTicketSettings),
+	))
 }
 
 func ticketError(err error) error {
@@ -33,82 +35,83 @@ func ticketError(err error) error {
 	return err
 }
 
-func (s *server) listTickets(r *request) (any, error) {
-	shared, err := s.alarmFilter(r)
+func (s *server) listTickets(r *request, in struct {
+	States     string `query:"state" doc:"States, with commas"`
+	Assignee   string `query:"assignee"`
+	Unassigned bool   `query:"unassigned"`
+	alarmQuery
+	paging
+}) (tickets.List, error) {
+	shared, err := s.alarmFilter(r, in.alarmQuery)
 	if err != nil {
-		return nil, err
+		return tickets.List{}, err
 	}
-	below, limit, err := r.page()
-	if err != nil {
-		return nil, err
-	}
-	f := store.TicketFilter{AlarmFilter: shared, States: strings.FieldsFunc(r.param("state"), func(c rune) bool { return c == ',' })}
+	f := store.TicketFilter{AlarmFilter: shared, States: strings.FieldsFunc(in.States, func(c rune) bool { return c == ',' })}
 	for _, state := range f.States {
 		if !slices.Contains(tickets.States, state) {
-			return nil, badRequest("state %.60q is none of %s", state, strings.Join(tickets.States, ", "))
+			return tickets.List{}, badRequest("state %.60q is none of %s", state, strings.Join(tickets.States, ", "))
 		}
 	}
-	if name := r.param("assignee"); name != "" {
-		f.Assignee = &name
-	} else if r.param("unassigned") == "true" {
+	if in.Assignee != "" {
+		f.Assignee = &in.Assignee
+	} else if in.Unassigned {
 		f.Assignee = new("")
 	}
-	return s.Tickets.List(r.Context(), f, below, min(limit, maxTickets))
+	return s.Tickets.List(r.Context(), f, in.below(), min(in.limit(), maxTickets))
 }
 
-func (s *server) showTicket(r *request) (any, error) {
-	id, err := r.pathID("ticket")
-	if err != nil {
-		return nil, err
-	}
-	return s.Tickets.Ticket(r.Context(), id)
+type ticketPath struct {
+	ID int64 `path:"ticket"`
 }
 
-func (s *server) openTicket(r *request) (any, error) {
-	var in tickets.Opening
-	if err := r.body(&in); err != nil {
-		return nil, err
-	}
-	k, err := s.Tickets.Open(r.lasting(), in, r.author())
+func (s *server) getTicket(r *request, in ticketPath) (tickets.View, error) {
+	return s.Tickets.Ticket(r.Context(), in.ID)
+}
+
+func (s *server) openTicket(r *request, in body[tickets.Opening]) (tickets.View, error) {
+	k, err := s.Tickets.Open(r.lasting(), in.Body, r.author())
 	if err == nil {
 		r.aboutSite(k.Site, fmt.Sprint("ticket ", k.ID))
 	}
-	return k, ticketError(err)
+	return k, err
 }
 
-func (s *server) changeTicket(r *request) (any, error) {
-	id, err := r.pathID("ticket")
-	if err != nil {
-		return nil, err
-	}
-	var in tickets.Change
-	if err := r.body(&in); err != nil {
-		return nil, err
-	}
-	k, err := s.Tickets.Change(r.lasting(), id, in, r.author())
+func (s *server) changeTicket(r *request, in struct {
+	ticketPath
+	Body tickets.Change
+}) (tickets.View, error) {
+	k, err := s.Tickets.Change(r.lasting(), in.ID, in.Body, r.author())
 	r.aboutSite(k.Site, k.State+" "+k.RootCause)
-	return k, ticketError(err)
+	return k, err
 }
 
-func (s *server) ticketAssignees(r *request) (any, error) {
+type assigneeList struct {
+	Assignees []string `json:"assignees"`
+}
+
+func (s *server) listAssignees(r *request, _ none) (assigneeList, error) {
 	users, err := s.Store.Users(r.Context())
 	names := make([]string, len(users))
 	for i, u := range users {
 		names[i] = u.Name
 	}
-	return map[string]any{"assignees": names}, err
+	return assigneeList{names}, err
 }
 
-func (s *server) setTicketSettings(r *request) (any, error) {
+func (s *server) getTicketSettings(r *request, _ none) (tickets.Settings, error) {
+	return s.Tickets.Settings(r.Context())
+}
+
+func (s *server) setTicketSettings(r *request, in body[later[tickets.Settings]]) (tickets.Settings, error) {
 	settings, err := s.Tickets.Settings(r.Context())
 	if err != nil {
-		return nil, err
+		return settings, err
 	}
-	if err := r.body(&settings); err != nil {
-		return nil, err
+	if err := in.Body.read(r, &settings); err != nil {
+		return settings, err
 	}
 	if err := s.Tickets.SetSettings(r.lasting(), settings); err != nil {
-		return nil, ticketError(err)
+		return settings, err
 	}
 	r.detail = fmt.Sprintf("priority %q, tags %q", settings.Priority, settings.Tags)
 	return s.Tickets.Settings(r.Context())

@@ -1,45 +1,50 @@
 package api
 
 import (
+	"cmp"
 	"fmt"
 	"net/http"
-	"strconv"
-	"sync"
 	"time"
 
+	"github.com/forewarn-ews/forewarn/internal/auth"
 	"github.com/forewarn-ews/forewarn/internal/store"
 )
 
 func (s *server) upkeepRoutes() []route {
-	document := sync.OnceValues(openAPI)
-	return []route{
-		{"GET /openapi.json", store.Viewer, http.StatusOK, func(*request) (any, error) { return document() }},
-		{"POST /session/password", store.Viewer, http.StatusNoContent, s.changeOwnPassword},
-		{"POST /sites/{site}/revoke", store.Admin, http.StatusOK, s.revokeSite},
-		{"GET /tags", store.Viewer, http.StatusOK, s.listTags},
-		{"PATCH /tags", store.Operator, http.StatusOK, s.changeTag},
-		{"POST /tags/rename", store.Operator, http.StatusOK, s.renameTag},
-		{"GET /retention", store.Viewer, http.StatusOK, s.retention},
-		{"PATCH /retention", store.Admin, http.StatusOK, s.setRetention},
-		{"GET /retention/preview", store.Admin, http.StatusOK, s.previewRetention},
-		{"GET /influx", store.Admin, http.StatusOK, func(r *request) (any, error) { return s.Store.InfluxStatus(r.Context()) }},
-		{"POST /influx/retry", store.Admin, http.StatusNoContent, func(r *request) (any, error) { return nil, s.Store.RetrySetAside(r.lasting()) }},
-	}
+	return subject("upkeep",
+		declare("GET /openapi.json", auth.Viewer, siteless, "Give this API's OpenAPI document", getOpenAPI),
+		declare("GET /retention", auth.Viewer, siteless, "Say how long readings and events are kept", s.getRetention),
+		declare("PATCH /retention", auth.Admin, wholeFleet, "Set how long readings and events are kept", s.setRetention),
+		declare("GET /retention/preview", auth.Admin, wholeFleet, "Count what a setting would delete", s.previewRetention),
+		declare("GET /influx", auth.Admin, wholeFleet, "Say how writing to InfluxDB stands", s.getInflux),
+		declare("POST /influx/retry", auth.Admin, wholeFleet, "Send again what InfluxDB rejected", s.retryInflux).
+			refuses(http.StatusConflict, "Nothing has been set aside"),
+	)
 }
 
-func (s *server) retention(r *request) (any, error) { return s.Store.Retention(r.Context()) }
+func (s *server) getInflux(r *request, _ none) (store.InfluxStatus, error) {
+	return s.Store.InfluxStatus(r.Context())
+}
 
-func (s *server) setRetention(r *request) (any, error) {
+func (s *server) retryInflux(r *request, _ none) (none, error) {
+	return none{}, s.Store.RetrySetAside(r.lasting())
+}
+
+func (s *server) getRetention(r *request, _ none) (store.Retention, error) {
+	return s.Store.Retention(r.Context())
+}
+
+func (s *server) setRetention(r *request, in body[later[store.Retention]]) (store.Retention, error) {
 	kept, err := s.Store.Retention(r.Context())
 	if err != nil {
-		return nil, err
+		return kept, err
 	}
-	if err := r.body(&kept); err != nil {
-		return nil, err
+	if err := in.Body.read(r, &kept); err != nil {
+		return kept, err
 	}
 	r.detail = fmt.Sprintf("readings %s, events %s, rollups %s", keptFor(kept.ReadingsDays), keptFor(kept.EventsDays), keptFor(kept.RollupsDays))
 	if err := kept.Check(); err != nil {
-		return nil, badRequest("%v", err)
+		return kept, badRequest("%v", err)
 	}
 	return kept, s.Store.SetRetention(r.lasting(), kept)
 }
@@ -51,21 +56,20 @@ func keptFor(days int64) string {
 	return fmt.Sprintf("%d days", days)
 }
 
-func (s *server) previewRetention(r *request) (any, error) {
+func (s *server) previewRetention(r *request, in struct {
+	Readings *int64 `query:"readings_days" doc:"As it is set, by default"`
+	Events   *int64 `query:"events_days" doc:"As it is set, by default"`
+	Rollups  *int64 `query:"rollups_days" doc:"As it is set, by default"`
+}) (store.Expiry, error) {
 	kept, err := s.Store.Retention(r.Context())
 	if err != nil {
-		return nil, err
+		return store.Expiry{}, err
 	}
-	for name, days := range map[string]*int64{"readings_days": &kept.ReadingsDays, "events_days": &kept.EventsDays, "rollups_days": &kept.RollupsDays} {
-		if text := r.param(name); text != "" {
-			*days, err = strconv.ParseInt(text, 10, 64)
-			if err != nil {
-				return nil, badRequest("%s=%.60q is not a whole number", name, text)
-			}
-		}
-	}
+	kept.ReadingsDays = *cmp.Or(in.Readings, &kept.ReadingsDays)
+	kept.EventsDays = *cmp.Or(in.Events, &kept.EventsDays)
+	kept.RollupsDays = *cmp.Or(in.Rollups, &kept.RollupsDays)
 	if err := kept.Check(); err != nil {
-		return nil, badRequest("%v", err)
+		return store.Expiry{}, badRequest("%v", err)
 	}
 	return s.Store.Expiring(r.Context(), kept, time.Now())
 }

@@ -1,4 +1,4 @@
-// Package auth hashes users' passwords and slows down guessing.
+// Package auth decides who may do and see what: accounts, roles and scopes.
 package auth
 
 import (

@@ -17,6 +17,7 @@ import (
 	"time"
 
 	"github.com/forewarn-ews/forewarn/internal/api"
+	"github.com/forewarn-ews/forewarn/internal/auth"
 	"github.com/forewarn-ews/forewarn/internal/cloud/cluster"
 	"github.com/forewarn-ews/forewarn/internal/ingest"
 	"github.com/forewarn-ews/forewarn/internal/ingest/broker"
@@ -128,7 +129,7 @@ func (s *Server) hasAdmin(ctx context.Context) (bool, error) {
 	if err != nil {
 		return false, fmt.Errorf("load the users: %w", err)
 	}
-	return slices.ContainsFunc(users, func(u store.User) bool { return u.Role == store.Admin }), nil
+	return slices.ContainsFunc(users, func(u auth.User) bool { return u.Role == auth.Admin }), nil
 }
 
 // listen binds *addr, unless it is empty, and fills in the port.
@@ -226,14 +227,14 @@ func (s *Server) SetupLink() string {
 
 // NewToken makes an API token.
 func (s *Server) NewToken(ctx context.Context, name, role string) (string, error) {
-	_, token, err := s.store.Issue(ctx, store.Token, name, store.Role(role))
+	_, token, err := s.store.Issue(ctx, auth.Token, name, auth.Role(role))
 	return token, err
 }
 
 // SignInLink makes a link that opens the dashboard signed in, any number of
-// times for store.Lifetime.
+// times for auth.Lifetime.
 func (s *Server) SignInLink(ctx context.Context, name, role string) (string, error) {
-	_, key, err := s.store.Issue(ctx, store.Link, name, store.Role(role))
+	_, key, err := s.store.Issue(ctx, auth.Link, name, auth.Role(role))
 	return s.HTTPURL() + "/signin?key=" + key, err
 }
 

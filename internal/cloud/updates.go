@@ -12,7 +12,6 @@ func (w *wiring) updates(ctx context.Context) (err error) {
 	if err != nil {
 		return fmt.Errorf("load the offers of updates: %w", err)
 	}
-	w.Uploading = make(chan struct{}, 1)
 	w.observers = append(w.observers, w.Updater)
 	w.workers = append(w.workers, w.Updater.Run)
 	return nil

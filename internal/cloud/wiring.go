@@ -50,7 +50,7 @@ func (s *Server) connect(ctx context.Context, w *wiring) (err error) {
 	}
 	w.observers = append(w.observers, w.Orders)
 	w.workers = append(w.workers, w.Fleet.Run, func(ctx context.Context) { w.Orders.Run(ctx, w.live.Send) })
-	for _, add := range []func(context.Context) error{w.history, w.alarms, w.notify, w.models, w.drift, w.rules, w.upkeep, w.updates} {
+	for _, add := range []func(context.Context) error{w.history, w.alarms, w.notify, w.models, w.drift, w.upkeep, w.updates} {
 		if err := add(ctx); err != nil {
 			return err
 		}

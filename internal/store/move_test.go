@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"github.com/forewarn-ews/forewarn/internal/alarms/alarm"
+	"github.com/forewarn-ews/forewarn/internal/auth"
 	"github.com/forewarn-ews/forewarn/internal/testpeer"
 	"github.com/forewarn-ews/forewarn/internal/wire"
 )
@@ -128,8 +129,8 @@ func TestASnapshotLeavesAnOlderDatabaseAsItIs(t *testing.T) {
 func TestWhatARestoreChanges(t *testing.T) {
 	s, ctx := openWithSite(t, t.TempDir()), t.Context()
 	secrets := map[CredentialKind]string{}
-	for _, kind := range []CredentialKind{Token, Session, Link} {
-		_, secret, err := s.Issue(ctx, kind, "a", Viewer)
+	for _, kind := range []auth.CredentialKind{auth.Token, auth.Session, auth.Link} {
+		_, secret, err := s.Issue(ctx, kind, "a", auth.Viewer)
 		noError(t, err)
 		secrets[kind] = secret
 	}
@@ -138,7 +139,7 @@ func TestWhatARestoreChanges(t *testing.T) {
 
 	noError(t, s.Restored(ctx, march, april))
 	for kind, secret := range secrets {
-		if found, err := s.Lookup(ctx, kind, secret, april); err != nil || (found != nil) != (kind == Token) {
+		if found, err := s.Lookup(ctx, kind, secret, april); err != nil || (found != nil) != (kind == auth.Token) {
 			t.Errorf("%s: %v, %v", kind, found, err)
 		}
 	}

@@ -11,6 +11,7 @@ import (
 	"testing"
 
 	"github.com/forewarn-ews/forewarn/internal/alarms/alarm"
+	"github.com/forewarn-ews/forewarn/internal/auth"
 	"github.com/forewarn-ews/forewarn/internal/indices"
 	"github.com/forewarn-ews/forewarn/internal/testpeer"
 	"github.com/forewarn-ews/forewarn/internal/wire"
@@ -241,7 +242,7 @@ func sitesAreWrittenTogether(t *testing.T, processes []*Store) {
 func aViewIsASnapshot(t *testing.T, s, other *Store) {
 	refused(t, s.view(t.Context(), func(x *tx) {
 		before := x.count("audit")
-		noError(t, other.Audit(t.Context(), Action{}))
+		noError(t, other.Audit(t.Context(), auth.Action{}))
 		if after := x.count("audit"); after != before {
 			t.Errorf("%d rows became %d", before, after)
 		}
@@ -264,7 +265,7 @@ func aHungWriterIsEnded(t *testing.T, s, other *Store) {
 	}); err == nil {
 		t.Error("it committed on waking")
 	}
-	noError(t, s.Audit(t.Context(), Action{}))
+	noError(t, s.Audit(t.Context(), auth.Action{}))
 }
 
 func aCrashLosesNoCommit(t *testing.T, server *testpeer.PostgresServer, s *Store) {

@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"path/filepath"
 	"time"
+
+	"github.com/forewarn-ews/forewarn/internal/auth"
 )
 
 // Snapshot writes the database that OpenAt would open, as of one moment, to a
@@ -80,7 +82,7 @@ const idsSkipped = 1_000_000
 func (s *Store) Restored(ctx context.Context, made, now time.Time) error {
 	return s.update(ctx, func(t *tx) {
 		// Any of them may have been ended since, by signing out or a new password.
-		t.exec(`DELETE FROM credentials WHERE kind <> $1`, string(Token))
+		t.exec(`DELETE FROM credentials WHERE kind <> $1`, string(auth.Token))
 		// They may have run since, so none can be said to have expired unsent.
 		t.exec(`UPDATE commands SET status = $1 WHERE status = $2`, Sent, Waiting)
 		t.setLastID("occurrences", t.lastID("occurrences")+idsSkipped)

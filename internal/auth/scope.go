@@ -1,0 +1,101 @@
+package auth
+
+import (
+	"bytes"
+	"encoding/json"
+	"fmt"
+	"slices"
+	"strings"
+)
+
+// Scope says which sites someone may see: all of them, or those that it names
+// and those that have one of its tags. The zero value allows nothing.
+type Scope struct {
+	all         bool
+	tags, sites []string // sorted
+}
+
+// Limits is a limited Scope as the API and the database spell it.
+type Limits struct {
+	Tags  []string `json:"tags" doc:"Every site that has one of these tags"`
+	Sites []string `json:"sites" doc:"And these sites"`
+}
+
+// Everything allows every site, and what belongs to the cloud itself.
+func Everything() Scope { return Scope{all: true} }
+
+// Scope allows what l lists. A nil l is no limit.
+func (l *Limits) Scope() Scope {
+	if l == nil {
+		return Everything()
+	}
+	return Scope{tags: slices.Compact(slices.Sorted(slices.Values(l.Tags))), sites: slices.Compact(slices.Sorted(slices.Values(l.Sites)))}
+}
+
+// Limits is nil for Everything.
+func (s Scope) Limits() *Limits {
+	if s.all {
+		return nil
+	}
+	return &Limits{Tags: append([]string{}, s.tags...), Sites: append([]string{}, s.sites...)}
+}
+
+// All reports whether s is Everything.
+func (s Scope) All() bool { return s.all }
+
+// Allows reports whether s covers a site that has these tags now.
+func (s Scope) Allows(site string, tags []string) bool {
+	return s.all || has(s.sites, site) || slices.ContainsFunc(tags, s.HasTag)
+}
+
+// HasTag reports whether s covers every site with the tag, whichever they are.
+func (s Scope) HasTag(tag string) bool { return s.all || has(s.tags, tag) }
+
+// Includes reports whether s covers all that other does, however sites are tagged.
+func (s Scope) Includes(other Scope) bool {
+	return s.all || !other.all && hasAll(s.tags, other.tags) && hasAll(s.sites, other.sites)
+}
+
+// Key is the same for equal scopes, and differs otherwise.
+func (s Scope) Key() string { return fmt.Sprintf("%t%q%q", s.all, s.tags, s.sites) }
+
+func (s Scope) String() string {
+	var parts []string
+	for _, tag := range s.tags {
+		parts = append(parts, "tag "+tag)
+	}
+	for _, site := range s.sites {
+		parts = append(parts, "site "+site)
+	}
+	switch {
+	case s.all:
+		return "every site"
+	case len(parts) == 0:
+		return "no site"
+	}
+	return strings.Join(parts, ", ")
+}
+
+// MarshalJSON writes the Limits, which for Everything is null.
+func (s Scope) MarshalJSON() ([]byte, error) { return json.Marshal(s.Limits()) }
+
+// UnmarshalJSON refuses a misspelt key, which would change what is allowed.
+func (s *Scope) UnmarshalJSON(text []byte) error {
+	var limits *Limits
+	d := json.NewDecoder(bytes.NewReader(text))
+	d.DisallowUnknownFields()
+	if err := d.Decode(&limits); err != nil {
+		return err
+	}
+	*s = limits.Scope()
+	return nil
+}
+
+func has(sorted []string, item string) bool {
+	_, found := slices.BinarySearch(sorted, item)
+	return found
+}
+
+func hasAll(sorted, items []string) bool {
+	return !slices.ContainsFunc(items, func(item string) bool { return !has(sorted, item) })
+}
