@@ -10,7 +10,6 @@ import (
 	"unicode/utf8"
 
 	"github.com/forewarn-ews/forewarn/internal/alarms"
-	"github.com/forewarn-ews/forewarn/internal/alarms/tickets"
 	"github.com/forewarn-ews/forewarn/internal/auth"
 	"github.com/forewarn-ews/forewarn/internal/format/duration"
 	"github.com/forewarn-ews/forewarn/internal/store"
@@ -22,12 +21,6 @@ const (
 	maxAlarmWhy = 500    // characters
 	maxShelf    = 30 * 24 * time.Hour
 )
-
-// AlarmServices is what the alarm routes are built on.
-type AlarmServices struct {
-	Alarms  *alarms.Service
-	Tickets *tickets.Service
-}
 
 func (s *server) alarmRoutes() []route {
 	return subject("alarms",

@@ -11,11 +11,6 @@ import (
 	"github.com/forewarn-ews/forewarn/internal/wire"
 )
 
-// DriftServices is what the drift routes are built on.
-type DriftServices struct {
-	Drift *watch.Service
-}
-
 func (s *server) driftRoutes() []route {
 	return subject("risk",
 		declare("GET /drift", auth.Viewer, filtered, "List the relations that are watched for drift", s.listRelations),

@@ -15,11 +15,6 @@ import (
 	"github.com/forewarn-ews/forewarn/internal/wire"
 )
 
-// HistoryServices is what the history routes are built on.
-type HistoryServices struct {
-	History *history.Service
-}
-
 func (s *server) indicesRoutes() []route {
 	return translating(historyRefusal, subject("indices",
 		declare("GET /indices", auth.Viewer, filtered, "Give the figures of the fleet, or of a group", s.getIndices),

@@ -9,18 +9,11 @@ import (
 
 	"github.com/forewarn-ews/forewarn/internal/auth"
 	"github.com/forewarn-ews/forewarn/internal/store"
-	"github.com/forewarn-ews/forewarn/internal/warning/assetrisk"
 	"github.com/forewarn-ews/forewarn/internal/warning/livemodel"
 )
 
 // maxModelBody holds a model's longest text, escaped, with its bindings.
 const maxModelBody = 512 << 10
-
-// ModelServices is what the model routes are built on.
-type ModelServices struct {
-	AssetRisk *assetrisk.Service
-	Models    *livemodel.Service
-}
 
 func (s *server) modelRoutes() []route {
 	return translating(modelRefusal, subject("models",

@@ -12,11 +12,6 @@ import (
 	"github.com/forewarn-ews/forewarn/internal/store"
 )
 
-// NotifyServices is what the notify routes are built on.
-type NotifyServices struct {
-	Notify *notify.Service
-}
-
 func (s *server) notifyRoutes() []route {
 	return translating(notifyRefusal, subject("notifications", slices.Concat(s.notifyChannels().routes("Channel"), s.notifyRouting().routes("AlarmRoute"), s.notifyDigests().routes("Digest"), []route{
 		declare("GET /notifications/channels", auth.Operator, wholeFleet, "List the channels", s.listChannels),

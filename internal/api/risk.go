@@ -44,10 +44,10 @@ func (s *server) presentState(r *request, asset store.Ref) (wire.AssetState, err
 	return wire.Unknown, nil
 }
 
-func (s *server) getAssetRisk(r *request, in assetPath) (forecast.Risk, error) {
+func (s *server) getAssetRisk(r *request, in assetPath) (assetrisk.AssetRisk, error) {
 	state, err := s.presentState(r, in.ref())
 	if err != nil {
-		return forecast.Risk{}, err
+		return assetrisk.AssetRisk{}, err
 	}
 	return s.AssetRisk.Risk(r.Context(), in.ref(), state)
 }

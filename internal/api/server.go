@@ -12,11 +12,18 @@ import (
 
 	"github.com/klauspost/compress/gzhttp"
 
+	"github.com/forewarn-ews/forewarn/internal/alarms"
+	"github.com/forewarn-ews/forewarn/internal/alarms/notify"
+	"github.com/forewarn-ews/forewarn/internal/alarms/tickets"
 	"github.com/forewarn-ews/forewarn/internal/auth"
 	"github.com/forewarn-ews/forewarn/internal/fleet"
 	"github.com/forewarn-ews/forewarn/internal/fleet/orders"
+	"github.com/forewarn-ews/forewarn/internal/history"
 	"github.com/forewarn-ews/forewarn/internal/ingest/broker"
 	"github.com/forewarn-ews/forewarn/internal/store"
+	"github.com/forewarn-ews/forewarn/internal/warning/assetrisk"
+	"github.com/forewarn-ews/forewarn/internal/warning/drift/watch"
+	"github.com/forewarn-ews/forewarn/internal/warning/livemodel"
 )
 
 const prefix = "/api/v1"
@@ -26,7 +33,6 @@ type Config struct {
 	Store         *store.Store
 	Fleet         *fleet.Fleet
 	Broker        broker.Broker
-	Orders        *orders.Dispatcher
 	Web           fs.FS
 	Log           *slog.Logger
 	SetupKey      string                   // creates the first admin; empty if there is one
@@ -35,12 +41,15 @@ type Config struct {
 	OutsideBroker bool                     // sites' passwords are not ours to give
 	Simulated     bool
 
-	AlarmServices
-	HistoryServices
-	NotifyServices
-	ModelServices
-	DriftServices
-	UpdateServices
+	Orders    *orders.Dispatcher
+	Updater   *orders.Updater
+	History   *history.Service
+	Alarms    *alarms.Service
+	Tickets   *tickets.Service
+	Notify    *notify.Service
+	AssetRisk *assetrisk.Service
+	Models    *livemodel.Service
+	Drift     *watch.Service
 }
 
 type server struct {

@@ -9,18 +9,12 @@ import (
 	"time"
 
 	"github.com/forewarn-ews/forewarn/internal/auth"
-	"github.com/forewarn-ews/forewarn/internal/fleet/orders"
 	"github.com/forewarn-ews/forewarn/internal/store"
 	"github.com/forewarn-ews/forewarn/internal/update"
 )
 
 // uploadWithin is inside the server's own limit for an answer.
 const uploadWithin = 9 * time.Minute
-
-// UpdateServices is what the routes for gateway updates are built on.
-type UpdateServices struct {
-	Updater *orders.Updater
-}
 
 func (s *server) updateRoutes() []route {
 	return subject("updates",

@@ -16,7 +16,6 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/forewarn-ews/forewarn/internal/api"
 	"github.com/forewarn-ews/forewarn/internal/auth"
 	"github.com/forewarn-ews/forewarn/internal/cloud/cluster"
 	"github.com/forewarn-ews/forewarn/internal/ingest"
@@ -30,8 +29,8 @@ type Server struct {
 	store     *store.Store
 	broker    broker.Broker
 	ingest    *ingest.Ingest
-	leading   atomic.Pointer[wiring] // nil while another process leads
-	member    *cluster.Member        // nil on the embedded database
+	leading   atomic.Pointer[services] // nil while another process leads
+	member    *cluster.Member          // nil on the embedded database
 	listeners []net.Listener
 	ca        []byte // PEM; nil unless the cloud signs its own certificate
 	setupKey  string
@@ -99,20 +98,21 @@ func (s *Server) alone(ctx, running context.Context, secure *tls.Config) (http.H
 	if err := s.offerSetup(ctx, rand.Text()); err != nil {
 		return nil, err
 	}
-	w, err := s.load(ctx)
+	sites, live, err := s.load(ctx)
 	if err != nil {
 		return nil, err
 	}
-	s.ingest = ingest.New(s.store, w.live, s.opts.Log)
+	s.ingest = ingest.New(s.store, live, s.opts.Log)
 	if err := s.startBroker(running, secure, s.ingest.Receive); err != nil {
 		return nil, err
 	}
-	if err := s.connect(ctx, w); err != nil {
+	w, err := s.connect(ctx, sites, live)
+	if err != nil {
 		return nil, err
 	}
 	s.leading.Store(w)
 	s.workers.Go(func() { w.run(running) })
-	return api.New(w.Config), nil
+	return w.handler, nil
 }
 
 // offerSetup lets key create the first admin, if there is none.

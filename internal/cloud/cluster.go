@@ -12,10 +12,8 @@ import (
 	"net/http"
 	"time"
 
-	"github.com/forewarn-ews/forewarn/internal/api"
 	"github.com/forewarn-ews/forewarn/internal/cloud/cluster"
 	"github.com/forewarn-ews/forewarn/internal/ingest"
-	"github.com/forewarn-ews/forewarn/internal/store"
 )
 
 // sharePatience is how long a start waits to be given its share of the sites.
@@ -80,22 +78,17 @@ func (s *Server) join(ctx, running context.Context, secure *tls.Config) (http.Ha
 
 // lead builds every service afresh, as a start does.
 func (s *Server) lead(ctx context.Context) (*cluster.Term, error) {
-	w, err := s.load(ctx)
-	if err == nil {
-		err = s.connect(ctx, w)
-	}
+	sites, live, err := s.load(ctx)
 	if err != nil {
 		return nil, err
 	}
-	return &cluster.Term{Fleet: w.Fleet, Live: w.live, Handler: api.New(w.Config), Recalled: w.recalled, Run: func(ctx context.Context) {
+	w, err := s.connect(ctx, sites, live)
+	if err != nil {
+		return nil, err
+	}
+	return &cluster.Term{Fleet: sites, Live: live, Handler: w.handler, Recalled: w.recalled, Run: func(ctx context.Context) {
 		s.leading.Store(w)
 		defer s.leading.Store(nil)
 		w.run(ctx)
 	}}, nil
-}
-
-func (w *wiring) recalled(site string) {
-	w.Alarms.Recalled()
-	w.AssetRisk.Changed(store.Ref{Site: site})
-	w.Models.Online(site)
 }

@@ -73,7 +73,7 @@ func (s *Server) Probes() []systemd.Probe {
 		}},
 		{Name: "fleet", Wait: func(context.Context) {
 			if w := s.leading.Load(); w != nil {
-				w.Fleet.Has("") // takes the lock that ingest, alarms and dashboards share
+				w.fleet.Has("") // takes the lock that ingest, alarms and dashboards share
 			}
 		}},
 		{Name: "ingest", Wait: func(ctx context.Context) {

@@ -11,6 +11,7 @@ import (
 	"time"
 	"unicode"
 
+	"github.com/forewarn-ews/forewarn/internal/alarms"
 	"github.com/forewarn-ews/forewarn/internal/format/cafile"
 	"github.com/forewarn-ews/forewarn/internal/host/wait"
 	"github.com/forewarn-ews/forewarn/internal/store"
@@ -108,39 +109,36 @@ const (
 	influxPage      = "/admin/retention"
 )
 
-// upkeep raises the alarms about InfluxDB, for whichever process has the trouble.
-func (w *wiring) upkeep(context.Context) error {
-	w.workers = append(w.workers, func(ctx context.Context) {
-		for ; ctx.Err() == nil; wait.For(ctx, influxLookEvery) {
-			if err := w.lookAtInflux(ctx); err != nil && ctx.Err() == nil {
-				w.Log.Error("cannot update the alarms about InfluxDB", "error", err)
-			}
-			if w.opts.Influx.InfluxURL == "" {
-				return // one look has cleared what an earlier run left
-			}
+// watchInflux raises the alarms about InfluxDB, for whichever process has the trouble.
+func (s *Server) watchInflux(ctx context.Context, alarming *alarms.Service) {
+	for ; ctx.Err() == nil; wait.For(ctx, influxLookEvery) {
+		if err := s.lookAtInflux(ctx, alarming); err != nil && ctx.Err() == nil {
+			s.opts.Log.Error("cannot update the alarms about InfluxDB", "error", err)
 		}
-	})
-	return nil
+		if s.opts.Influx.InfluxURL == "" {
+			return // one look has cleared what an earlier run left
+		}
+	}
 }
 
-func (w *wiring) lookAtInflux(ctx context.Context) error {
-	h, err := w.Store.InfluxHealth(ctx)
+func (s *Server) lookAtInflux(ctx context.Context, alarming *alarms.Service) error {
+	h, err := s.store.InfluxHealth(ctx)
 	if err != nil {
 		return err
 	}
 	if h.FailingSince == nil {
-		err = w.Alarms.Clear(ctx, "", influxDown, "InfluxDB takes data again")
+		err = alarming.Clear(ctx, "", influxDown, "InfluxDB takes data again")
 	} else if time.Since(*h.FailingSince) >= influxGrace {
 		priority := wire.Medium
 		if h.Mode == store.InfluxStore {
 			priority = wire.High
 		}
-		err = w.Alarms.Raise(ctx, store.CloudAlarm{Name: influxDown, Priority: priority, Link: influxPage, Text: fmt.Sprintf(
+		err = alarming.Raise(ctx, store.CloudAlarm{Name: influxDown, Priority: priority, Link: influxPage, Text: fmt.Sprintf(
 			"InfluxDB has taken no data since %s. It waits on the cloud's disk. Check InfluxDB.", h.FailingSince.Format("2006-01-02 15:04 UTC"))})
 	}
 	if h.SetAside == 0 {
-		return errors.Join(err, w.Alarms.Clear(ctx, "", influxRejected, "Nothing is set aside from InfluxDB"))
+		return errors.Join(err, alarming.Clear(ctx, "", influxRejected, "Nothing is set aside from InfluxDB"))
 	}
-	return errors.Join(err, w.Alarms.Raise(ctx, store.CloudAlarm{Name: influxRejected, Priority: wire.Low, Link: influxPage,
+	return errors.Join(err, alarming.Raise(ctx, store.CloudAlarm{Name: influxRejected, Priority: wire.Low, Link: influxPage,
 		Text: "InfluxDB has rejected data, which the cloud keeps. Mend the cause, then send it again."}))
 }

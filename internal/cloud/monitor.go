@@ -88,7 +88,7 @@ func (c collector) Collect(out chan<- prometheus.Metric) {
 	}
 	m.ingest(c.ingest.Stats())
 	if w != nil { // the leader alone, so that a sum over processes is right
-		m.fleet(w.Fleet.Totals())
+		m.fleet(w.fleet.Totals())
 		c.database(m)
 	}
 }

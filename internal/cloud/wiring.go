@@ -3,64 +3,130 @@ package cloud
 import (
 	"context"
 	"fmt"
+	"net/http"
 	"sync"
 	"time"
 
+	"github.com/forewarn-ews/forewarn/internal/alarms"
+	"github.com/forewarn-ews/forewarn/internal/alarms/notify"
+	"github.com/forewarn-ews/forewarn/internal/alarms/tickets"
 	"github.com/forewarn-ews/forewarn/internal/api"
 	"github.com/forewarn-ews/forewarn/internal/fleet"
 	"github.com/forewarn-ews/forewarn/internal/fleet/orders"
+	"github.com/forewarn-ews/forewarn/internal/history"
 	"github.com/forewarn-ews/forewarn/internal/ingest"
+	"github.com/forewarn-ews/forewarn/internal/store"
+	"github.com/forewarn-ews/forewarn/internal/warning/assetrisk"
+	"github.com/forewarn-ews/forewarn/internal/warning/drift/watch"
+	"github.com/forewarn-ews/forewarn/internal/warning/livemodel"
 	"github.com/forewarn-ews/forewarn/web"
 )
 
-// wiring collects the server's services. Each feature, in a file of its own,
-// builds on those before it and adds itself here.
-type wiring struct {
-	api.Config
-	opts      Options
-	live      *ingest.Live
-	dashboard func() string // its URL, known by the time the workers start
-	observers []ingest.Observer
-	workers   []func(context.Context) // each runs until its context ends
+// services are what the leading process runs.
+type services struct {
+	fleet    *fleet.Fleet
+	handler  http.Handler
+	recalled func(site string)       // after a site's state was read again from the database
+	workers  []func(context.Context) // each runs until its context ends
 }
 
 // load reads how the sites stand.
-func (s *Server) load(ctx context.Context) (*wiring, error) {
-	sites, err := s.store.Sites(ctx, time.Now())
+func (s *Server) load(ctx context.Context) (*fleet.Fleet, *ingest.Live, error) {
+	stored, err := s.store.Sites(ctx, time.Now())
 	if err != nil {
-		return nil, fmt.Errorf("load the sites: %w", err)
+		return nil, nil, fmt.Errorf("load the sites: %w", err)
 	}
-	w := &wiring{dashboard: s.HTTPURL, Config: api.Config{Store: s.store, Fleet: fleet.New(sites), Web: web.Files(), Log: s.opts.Log}}
-	w.live = ingest.NewLive(w.Fleet, func(site string, payload []byte) { s.broker.Publish(site, payload) })
-	return w, nil
+	sites := fleet.New(stored)
+	return sites, ingest.NewLive(sites, func(site string, payload []byte) { s.broker.Publish(site, payload) }), nil
 }
 
 // connect builds the services, once the broker has started.
-func (s *Server) connect(ctx context.Context, w *wiring) (err error) {
-	w.opts, w.Broker, w.BrokerURL, w.CA, w.Simulated = s.opts, s.broker, s.brokerURL, s.ca, s.opts.Simulated
-	w.OutsideBroker = s.opts.Broker != "" && !s.opts.nats()
+func (s *Server) connect(ctx context.Context, sites *fleet.Fleet, live *ingest.Live) (*services, error) {
+	db, log := s.store, s.opts.Log
+	setupKey := s.setupKey
 	if has, err := s.hasAdmin(ctx); err != nil {
-		return err
-	} else if !has {
-		w.SetupKey = s.setupKey
+		return nil, err
+	} else if has {
+		setupKey = ""
 	}
-	w.Orders, err = orders.New(ctx, w.Store, w.Fleet, w.Log)
+
+	dispatcher, err := orders.New(ctx, db, sites, log)
 	if err != nil {
-		return fmt.Errorf("load the unanswered orders: %w", err)
+		return nil, fmt.Errorf("load the unanswered orders: %w", err)
 	}
-	w.observers = append(w.observers, w.Orders)
-	w.workers = append(w.workers, w.Fleet.Run, func(ctx context.Context) { w.Orders.Run(ctx, w.live.Send) })
-	for _, add := range []func(context.Context) error{w.history, w.alarms, w.notify, w.models, w.drift, w.upkeep, w.updates} {
-		if err := add(ctx); err != nil {
-			return err
-		}
+	updater, err := orders.NewUpdater(ctx, db, sites, live.Send, log)
+	if err != nil {
+		return nil, fmt.Errorf("load the offers of updates: %w", err)
 	}
-	w.live.Observe(w.observers...)
-	return nil
+
+	past := history.New(db, sites, log)
+
+	alarming, err := alarms.New(ctx, alarms.Config{Store: db, Fleet: sites, Orders: dispatcher, Log: log, Broker: s.broker.Check,
+		Data: s.opts.Data, MinFree: int64(s.opts.MinFreeMiB) << 20}, time.Now())
+	if err != nil {
+		return nil, err
+	}
+	ticketing, alarmsChanged := tickets.New(db, sites, past, log), alarming.Watch()
+	notifier, err := notify.New(ctx, notify.Config{Store: db, Fleet: sites, Alarms: alarming, History: past, Orders: dispatcher,
+		Log: log, Dashboard: s.HTTPURL, Now: time.Now})
+	if err != nil {
+		return nil, err
+	}
+
+	risk := assetrisk.New(db, sites, log)
+	past.OnChange(risk.Changed)
+	warningsChanged := alarming.Watch()
+	models, err := livemodel.New(ctx, livemodel.Config{Store: db, Fleet: sites, Alarms: alarming, Assets: risk, Log: log})
+	if err != nil {
+		return nil, err
+	}
+
+	drift, err := watch.New(ctx, watch.Config{Store: db, Fleet: sites, Alarms: alarming, Log: log})
+	if err != nil {
+		return nil, err
+	}
+
+	live.Observe(dispatcher, alarming, risk, models, drift, updater)
+	return &services{
+		fleet: sites,
+		handler: api.New(api.Config{
+			Store: db, Fleet: sites, Broker: s.broker, Web: web.Files(), Log: log, SetupKey: setupKey,
+			BrokerURL: s.brokerURL, CA: s.ca, OutsideBroker: s.opts.Broker != "" && !s.opts.nats(), Simulated: s.opts.Simulated,
+
+			Orders:    dispatcher,
+			Updater:   updater,
+			History:   past,
+			Alarms:    alarming,
+			Tickets:   ticketing,
+			Notify:    notifier,
+			AssetRisk: risk,
+			Models:    models,
+			Drift:     drift,
+		}),
+		recalled: func(site string) {
+			alarming.Recalled()
+			risk.Changed(store.Ref{Site: site})
+			models.Online(site)
+		},
+		workers: []func(context.Context){
+			sites.Run,
+			func(ctx context.Context) { dispatcher.Run(ctx, live.Send) },
+			updater.Run,
+			past.Run,
+			alarming.Run,
+			func(ctx context.Context) { ticketing.Run(ctx, alarmsChanged) },
+			notifier.Run,
+			func(ctx context.Context) { risk.Run(ctx, warningsChanged) },
+			models.Run,
+			models.Learn,
+			drift.Run,
+			func(ctx context.Context) { s.watchInflux(ctx, alarming) },
+		},
+	}, nil
 }
 
 // run returns once ctx has ended and every service has stopped.
-func (w *wiring) run(ctx context.Context) {
+func (w *services) run(ctx context.Context) {
 	var workers sync.WaitGroup
 	for _, work := range w.workers {
 		workers.Go(func() { work(ctx) })
