@@ -2,7 +2,7 @@ GOLANGCI_LINT ?= go run github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v
 FUZZTIME ?= 50000x
 PREFIX ?= /usr/local
 
-.PHONY: build soak install dist test test-go test-web check web fuzz bench
+.PHONY: build soak install dist test test-go test-web check web pictures fuzz bench
 
 # The three programs, static, in bin/.
 build:
@@ -47,6 +47,9 @@ check: web
 web: web/node_modules
 	cd web && npm run build
 
+pictures: web
+	cd web && npm run pictures
+
 web/node_modules: web/package-lock.json
 	cd web && npm ci --no-audit --no-fund
 	touch $@
@@ -59,7 +62,7 @@ fuzz:
 bench:
 	go test -p 1 -run '^$$' -bench . -timeout 60m ./...
 
-# Kills and other faults, as docs/faults.md describes. It fails if KILLS take longer than DURATION.
+# Kills and other faults, as docs/measurements.md describes. It fails if KILLS take longer than DURATION.
 SEED ?= 1
 KILLS ?= 1000
 DURATION ?= 30m

@@ -1,6 +1,6 @@
 #!/bin/sh
 # Builds static binaries and Debian packages, with their checksums. `make dist`
-# runs it from the repository's root; docs/install.md lists the variables.
+# runs it from the repository's root; docs/reference/install.md lists the variables.
 set -eu
 : "${DIST:=dist}" "${ARCHS:=amd64 arm64 armv7}" "${PROGRAMS:=gateway cloud sim}" "${VERSION:=}"
 fail() { echo "dist: $*" >&2; exit 1; }

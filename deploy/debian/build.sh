@@ -20,7 +20,7 @@ mkdir -p "$root/DEBIAN" "$root/$doc"
 put() { install -D -m "$1" "$2" "$root/$3"; }
 
 put 755 "$binary" "usr/bin/$name"
-for file in README.md docs/* examples/*/*.yaml examples/*/*.xml examples/*/*.json examples/*/*.acl deploy/prometheus/*; do
+for file in README.md docs/*.md docs/*/* examples/*/*.yaml examples/*/*.xml examples/*/*.json examples/*/*.acl deploy/prometheus/*; do
 	put 644 "$file" "$doc/$file"
 done
 deploy/notices.sh "$binary" >"$root/$doc/copyright"

@@ -1,4 +1,4 @@
-# One Modbus RTU device on a USB RS-485 adapter. docs/site-file.md lists every key.
+# One Modbus RTU device on a USB RS-485 adapter. docs/reference/site-file.md lists every key.
 site: site1
 cloud:
   url: tcp://127.0.0.1:1883         # ssl://HOST:8883 for a cloud on another machine

@@ -89,7 +89,7 @@ func TestTheManualAndTheRulesNameRealMetrics(t *testing.T) {
 	page := r.awaitMetrics(`influx_backlog_rows [1-9].*`, `influx_failing 1`, `healthy 1`)
 	names := regexp.MustCompile(`forewarn_[a-z_]+`)
 	var written string
-	for _, path := range []string{"../../docs/monitoring.md", "../../deploy/prometheus/forewarn.rules.yml"} {
+	for _, path := range []string{"../../docs/reference/monitoring.md", "../../deploy/prometheus/forewarn.rules.yml"} {
 		text, err := os.ReadFile(path)
 		r.check(err)
 		written += string(text)

@@ -1,6 +1,6 @@
 // Package rules turns readings and time into alarm changes, asset states and
 // start attempts. It does no I/O and reads no clock, so the same engine runs
-// live in the gateway and over stored history. docs/rules.md gives the rules.
+// live in the gateway and over stored history. docs/reference/rules.md gives the rules.
 package rules
 
 import (

@@ -104,7 +104,7 @@ func TestTheManualQuotesTheSubstationExample(t *testing.T) {
 		}
 		return string(text)
 	}
-	example, samples := read("examples/substation/site.yaml"), strings.Split(read("docs/inputs-outputs.md"), "```yaml\n")[1:]
+	example, samples := read("examples/substation/site.yaml"), strings.Split(read("docs/reference/inputs-outputs.md"), "```yaml\n")[1:]
 	if len(samples) == 0 {
 		t.Error("the manual has no samples")
 	}

@@ -1,5 +1,5 @@
 // Package sms texts a site's alarms to its phonebook and takes commands by
-// text, through a GSM modem. docs/sms.md describes what users see.
+// text, through a GSM modem. docs/reference/sms.md describes what users see.
 package sms
 
 import (

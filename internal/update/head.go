@@ -1,5 +1,5 @@
 // Package update makes and checks signed update files for the gateway.
-// docs/updates.md gives the format.
+// docs/reference/formats.md gives the format.
 package update
 
 import (

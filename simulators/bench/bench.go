@@ -1,5 +1,5 @@
 // Package bench measures the real programs against their targets, and ingest
-// against Mosquitto into InfluxDB. docs/performance.md gives each method.
+// against Mosquitto into InfluxDB. docs/measurements.md gives each method.
 package bench
 
 import (

@@ -12,7 +12,7 @@ import (
 	"github.com/forewarn-ews/forewarn/simulators/feed"
 )
 
-// A gateway's waits, which docs/forwarding.md gives.
+// A gateway's waits, which docs/reference/forwarding.md gives.
 const (
 	welcomePatience = 3 * time.Second
 	ackPatience     = 10 * time.Second

@@ -1,6 +1,6 @@
 // Package soak keeps the books of a fault test: what a device served, what was
 // sent and acked on the wire, and an audit of a cloud against both. It reads
-// neither a gateway's outbox nor a cloud's database. docs/faults.md has the method.
+// neither a gateway's outbox nor a cloud's database. docs/measurements.md has the method.
 package soak
 
 import (

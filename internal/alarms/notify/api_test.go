@@ -46,7 +46,7 @@ func start(t *testing.T) (*cloud.Server, cloudtest.API, string) {
 }
 
 func samples(language string) [][]string {
-	return regexp.MustCompile("(?s)```"+language+" ?(\\w*)\n(.*?)```").FindAllStringSubmatch(string(must(os.ReadFile("../../../docs/notifications.md"))), -1)
+	return regexp.MustCompile("(?s)```"+language+" ?(\\w*)\n(.*?)```").FindAllStringSubmatch(string(must(os.ReadFile("../../../docs/reference/notifications.md"))), -1)
 }
 
 // No alarm is raised here, and no test sent, so nothing is connected to.

@@ -37,7 +37,7 @@ func sample(t *testing.T) *site.Config {
 }
 
 func TestTheManualShowsTheSampleFile(t *testing.T) {
-	doc, err := os.ReadFile("../../../docs/modbus.md")
+	doc, err := os.ReadFile("../../../docs/reference/modbus.md")
 	must(t, err)
 	file, err := os.ReadFile("testdata/site.yaml")
 	must(t, err)

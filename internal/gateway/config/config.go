@@ -1,5 +1,5 @@
 // Package config works out what a gateway runs from its site file, a revision
-// from the cloud and changes by SMS. docs/remote-setup.md gives the rules.
+// from the cloud and changes by SMS. docs/reference/remote-setup.md gives the rules.
 package config
 
 import (

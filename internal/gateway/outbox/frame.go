@@ -12,7 +12,7 @@ import (
 	"github.com/forewarn-ews/forewarn/internal/wire/reading"
 )
 
-// A segment is a header followed by frames. docs/forwarding.md gives the bytes.
+// A segment is a header followed by frames. docs/reference/formats.md gives the bytes.
 const (
 	magic         = "FWOB"
 	formatVersion = 1

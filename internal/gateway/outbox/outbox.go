@@ -1,6 +1,6 @@
 // Package outbox keeps a gateway's records on disk until the cloud has them and
 // for a while after, with a small keyed state that changes atomically with them.
-// docs/forwarding.md describes the files and what survives which failure.
+// docs/reference/forwarding.md describes the files and what survives which failure.
 package outbox
 
 import (

@@ -1,5 +1,5 @@
 // Package uplink sends an outbox to the cloud over MQTT, and tells the outbox
-// what the cloud has stored. docs/forwarding.md describes the conversation.
+// what the cloud has stored. docs/reference/forwarding.md describes the conversation.
 package uplink
 
 import (

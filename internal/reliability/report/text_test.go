@@ -37,7 +37,7 @@ func read(t *testing.T, path string) string {
 }
 
 func TestTheManualShowsTheExampleFilesAndWhatTheyPrint(t *testing.T) {
-	manual := read(t, "docs/model-examples.md")
+	manual := read(t, "docs/reference/model-examples.md")
 	files, _ := filepath.Glob("../../../examples/models/*")
 	if len(files) == 0 {
 		t.Fatal("no examples")
@@ -56,7 +56,7 @@ func TestTheManualShowsTheExampleFilesAndWhatTheyPrint(t *testing.T) {
 
 // Each such table lists the value of one key in the example above it, and a figure that results.
 func TestTheManualsWhatIfTables(t *testing.T) {
-	tables := regexp.MustCompile("(?s)eval (examples/\\S+)\n[^#]*?\\| `(\\w+)` \\|[^\n]*\n[-|]+\n(.*?)\n\n").FindAllStringSubmatch(read(t, "docs/model-examples.md"), -1)
+	tables := regexp.MustCompile("(?s)eval (examples/\\S+)\n[^#]*?\\| `(\\w+)` \\|[^\n]*\n[-|]+\n(.*?)\n\n").FindAllStringSubmatch(read(t, "docs/reference/model-examples.md"), -1)
 	if len(tables) != 2 {
 		t.Fatalf("found %d tables, want 2", len(tables))
 	}

@@ -18,7 +18,7 @@ import (
 	"github.com/forewarn-ews/forewarn/internal/wire"
 )
 
-// Limits. docs/live-models.md lists them.
+// Limits. docs/reference/live-models.md lists them.
 const (
 	MaxHours  = 8760 // of a horizon or a storm
 	maxModels = 2000

@@ -14,10 +14,10 @@ export class Demo {
   private process?: ChildProcess;
   private cookie = "";
 
-  async start(): Promise<void> {
+  async start(size = ["--pumps", "3", "--days", "10"]): Promise<void> {
     const program = join(this.folder, "sim");
     execFileSync("go", ["build", "-o", program, "./cmd/sim"], { cwd: join(import.meta.dirname, "../../..") });
-    const flags = ["--pumps", "3", "--days", "10", "--http", "127.0.0.1:0", "--data", join(this.folder, "data")];
+    const flags = [...size, "--http", "127.0.0.1:0", "--data", join(this.folder, "data")];
     const demo = (this.process = spawn(program, ["demo", ...flags]));
     let log = "";
     demo.stderr.on("data", (text: Buffer) => (log += text.toString()));
