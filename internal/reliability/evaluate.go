@@ -34,13 +34,19 @@ type Options struct {
 
 // Parse reads a model in YAML or a fault tree in Open-PSA XML. Its errors are
 // of type *model.Error.
-func Parse(raw []byte) (*model.Model, error) {
+func Parse(raw []byte) (*model.Model, error) { return ParseWith(raw, faulttree.Options{}) }
+
+// ParseWith is Parse with the choices that only a fault tree has.
+func ParseWith(raw []byte, tree faulttree.Options) (*model.Model, error) {
 	text, _, err := model.Decode(raw)
 	if err != nil {
 		return nil, err
 	}
 	if bytes.HasPrefix(bytes.TrimSpace(text), []byte("<")) {
-		return faulttree.Parse(raw)
+		return faulttree.Parse(raw, tree)
+	}
+	if len(tree.More) > 0 || tree.Top != "" || tree.MissionTime != nil {
+		return nil, model.Errorf(1, "further files, a top gate and a mission time are for fault trees in XML, and this is a model in YAML")
 	}
 	return model.Parse(raw)
 }

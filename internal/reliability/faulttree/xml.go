@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"encoding/xml"
 	"errors"
+	"fmt"
 	"io"
 	"strings"
 
@@ -14,15 +15,22 @@ const maxNesting = 100 // of XML elements
 
 // element is an XML element with the attributes that a fault tree uses.
 type element struct {
-	tag              string
-	line             int
-	name, min, value string
-	children         []*element
+	tag                   string
+	file                  string // empty for the first
+	line                  int
+	name, value, min, max string
+	role, unit, href      string
+	scope                 string // the names of the trees and components around it, each followed by a dot
+	children              []*element
+}
+
+func (e *element) errorf(format string, args ...any) error {
+	return &model.Error{File: e.file, Line: max(e.line, 1), Cause: fmt.Sprintf(format, args...)}
 }
 
 // readXML returns the root element of UTF-8 text. It leaves out labels and
 // attributes, which only describe.
-func readXML(text []byte) (*element, error) {
+func readXML(text []byte, file string) (*element, error) {
 	d := xml.NewDecoder(bytes.NewReader(text))
 	// The text is decoded already, whatever its declaration says.
 	d.CharsetReader = func(_ string, r io.Reader) (io.Reader, error) { return r, nil }
@@ -40,6 +48,7 @@ func readXML(text []byte) (*element, error) {
 		switch token := token.(type) {
 		case xml.StartElement:
 			e, parent := newElement(token, line), open[len(open)-1]
+			e.file = file
 			if e.tag != "label" && e.tag != "attributes" {
 				parent.children = append(parent.children, e)
 			}
@@ -54,8 +63,8 @@ func readXML(text []byte) (*element, error) {
 	roots := open[0].children
 	if len(roots) == 0 {
 		return nil, model.Errorf(1, "there is no <opsa-mef> element")
-	} else if last := roots[len(roots)-1]; len(roots) > 1 || last.tag != "opsa-mef" {
-		return nil, model.Errorf(last.line, "<%.60s>: a fault tree is one <opsa-mef> element", last.tag)
+	} else if len(roots) > 1 {
+		return nil, model.Errorf(roots[1].line, "<%.60s>: a file holds one <opsa-mef> element", roots[1].tag)
 	}
 	return roots[0], nil
 }
@@ -68,6 +77,14 @@ func newElement(start xml.StartElement, line int) *element {
 			e.name = value
 		case "min":
 			e.min = value
+		case "max":
+			e.max = value
+		case "role":
+			e.role = value
+		case "unit":
+			e.unit = value
+		case "href":
+			e.href = value
 		case "value":
 			e.value = value
 		}

@@ -25,7 +25,8 @@ const (
 
 // Error is a mistake in a model, or a limit that it passes.
 type Error struct {
-	Line  int // from 1
+	File  string // of a model in several files; empty for the first
+	Line  int    // from 1
 	Cause string
 	Err   error // what Cause was worded from, if anything
 }

@@ -65,6 +65,9 @@ const (
 	Sum      Kind = "sum"
 	Max      Kind = "max"
 	Min      Kind = "min"
+	// Not is up when its one member is down. Only a fault tree has it, and asks
+	// for nothing that assumes that a repair can do no harm.
+	Not Kind = "not"
 )
 
 // The leaves.

@@ -142,6 +142,8 @@ func (sys *system) combine(n *node) model.Level {
 		return outputIf(n.up > 0, b.Output)
 	case model.KOfN:
 		return outputIf(n.up >= b.Need, b.Output)
+	case model.Not:
+		return outputIf(n.up == 0, b.Output)
 	case model.Weighted:
 		return outputIf(n.total >= b.Weight, b.Output)
 	case model.Sum:

@@ -35,7 +35,11 @@ func Write(w io.Writer, m *model.Model, r *reliability.Result) error {
 		p.WriteString(printable(r.Name) + "\n\n")
 	}
 	if m.FaultTree && len(r.At) > 0 {
-		p.table("", [][]string{{"Probability of the top event", optional(r.At[0].Unreliability, chance)}})
+		label := "Probability of the top event"
+		if t := r.At[0].T; t > 0 {
+			label += " at " + strconv.FormatFloat(t, 'f', -1, 64) + " h"
+		}
+		p.table("", [][]string{{label, optional(r.At[0].Unreliability, chance)}})
 	} else {
 		p.overTime()
 	}

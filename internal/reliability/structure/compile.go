@@ -58,6 +58,9 @@ func (c *compiler) module(b *model.Block) Table {
 		c.Inputs = append(c.Inputs, Input{b, newTable(slices.Compact(levels))})
 		return c.Inputs[len(c.Inputs)-1].Table
 	}
+	if b.Kind == model.Not {
+		return c.negate(b, c.module(b.Members[0]))
+	}
 	if slices.ContainsFunc(b.Members, func(m *model.Block) bool { return !c.Private(m) }) {
 		return c.shared(b)
 	}
@@ -66,6 +69,17 @@ func (c *compiler) module(b *model.Block) Table {
 		return c.relabel(b, total, reaching(g.need, int64(b.Output)))
 	}
 	return total
+}
+
+// negate adds the step that gives b's output where t gives none.
+func (c *compiler) negate(b *model.Block, t Table) Table {
+	index := make([]int32, len(t.Levels))
+	if t.Levels[0] == 0 {
+		index[0] = 1
+	}
+	s := step{out: newTable([]int64{0, int64(b.Output)}), a: t, b: Table{Levels: []int64{0}, P: []float64{1}}, index: index}
+	c.add(b, s, len(index))
+	return s.out
 }
 
 // fold combines private members of b by its operation.

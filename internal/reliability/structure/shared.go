@@ -111,6 +111,9 @@ func (s *sharedModule) operand(g gate, member *model.Block) bdd.Ref {
 }
 
 func (s *sharedModule) structure(b *model.Block) bdd.Ref {
+	if b.Kind == model.Not {
+		return s.Map(s.function(b.Members[0]), func(up int64) int64 { return 1 - up })
+	}
 	g := gateOf(b)
 	var private, others []*model.Block
 	var operands []bdd.Ref
