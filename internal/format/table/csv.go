@@ -75,6 +75,10 @@ func tooMany() error {
 	return Problem{Cause: fmt.Sprintf("the file has more than the limit of %d rows, %d columns or %d cells", maxRows, maxColumns, maxCells)}
 }
 
+func tooLong(row int) error {
+	return Problem{Row: row, Cause: "a cell holds more text than a spreadsheet allows"}
+}
+
 // split reads up to limit rows. Unlike encoding/csv it lets stray quotes pass
 // within a line, yet never lets one swallow the lines after it.
 func split(text string, separator byte, limit int) ([]Row, error) {
@@ -95,6 +99,9 @@ func split(text string, separator byte, limit int) ([]Row, error) {
 			cells++
 			if cells > maxCells || len(row.Cells) == maxColumns {
 				return rows, tooMany()
+			}
+			if len(value)+end > maxCell {
+				return rows, tooLong(line)
 			}
 			line += breaks
 			row.Cells = append(row.Cells, Cell{Text: plain(value + rest[:end])})

@@ -70,7 +70,8 @@ func spellings(heading string) [3]string {
 		short = heading[:i]
 	}
 	words := slices.DeleteFunc(Words(uncamel(short)), func(w string) bool {
-		return HoursIn(w) > 0 || slices.Contains([]string{"in", "of", "utc", "gmt", "local", "hex", "dec", "decimal", "hexadecimal", "modbus"}, w)
+		return HoursIn(w) > 0 || slices.Contains([]string{"in", "of", "utc", "gmt", "local", "hex", "dec", "decimal", "hexadecimal", "modbus",
+			"yyyy", "yy", "dd", "hh", "mm", "ss"}, w)
 	})
 	return [3]string{Fold(heading), Fold(short), strings.Join(words, "")}
 }
@@ -143,6 +144,25 @@ func (r Row) units() bool {
 	return !slices.ContainsFunc(r.Cells, func(c Cell) bool {
 		return !Blank(c.Text) && HoursIn(c.Text) == 0 && !strings.ContainsAny(c.Text[:1], "([")
 	})
+}
+
+// unitWords are what a row of units may say of a column, besides a unit of time.
+const unitWords = "unit units date time datetime timestamp utc yyyy yy dd hh mm ss count number text v kv a ka w kw mw wh kwh mwh hz c bar rpm"
+
+// describesColumns reports whether a row under a header is no data, since it
+// has no number, and gives a unit or a format for at least one column.
+func (r Row) describesColumns() bool {
+	units, hasUnit := strings.Fields(unitWords), false
+	for _, c := range r.Cells {
+		bracketed := c.Text != "" && strings.ContainsAny(c.Text[:1], "([")
+		if len(c.Text) > maxHeading || !bracketed && strings.ContainsAny(strings.ReplaceAll(c.Text, "m3", ""), "0123456789") {
+			return false
+		}
+		words := Words(c.Text)
+		hasUnit = hasUnit || bracketed || len(words) > 0 && !Blank(c.Text) &&
+			!slices.ContainsFunc(words, func(w string) bool { return HoursIn(w) == 0 && !slices.Contains(units, w) })
+	}
+	return hasUnit && r.Filled() > 1
 }
 
 func bestHeading(names [][3]string, ranks map[string]int, taken map[int]bool) int {

@@ -7,8 +7,6 @@ import (
 	"strconv"
 	"strings"
 	"unicode"
-
-	"github.com/forewarn-ews/forewarn/internal/format/duration"
 )
 
 // Numbers reads the numbers of one column.
@@ -17,11 +15,20 @@ type Numbers struct {
 	// pointIsUsual is true where a lone 1.234 is read with a decimal point:
 	// anywhere but in a file with semicolons or with decimal commas.
 	pointIsUsual bool
+	// clock is the length in hours of each part of a value such as 04:30, if
+	// the heading spells them out as "mm:ss" does.
+	clock []float64
 }
 
 // Numbers looks through a column for its decimal mark, so that one 1,5 settles
 // what 1,234 means in another row.
 func (t *Table) Numbers(key string) Numbers {
+	n := t.decimalMark(key)
+	n.clock = clockParts(t.Label(key))
+	return n
+}
+
+func (t *Table) decimalMark(key string) Numbers {
 	if t.decimal != "" {
 		return Numbers{mark: map[string]byte{"point": '.', "comma": ','}[t.decimal]}
 	}
@@ -112,86 +119,4 @@ func parseNumber(text string, mark byte) (float64, bool) {
 		return 0, false
 	}
 	return sign * v, true
-}
-
-// HoursIn is the length of a unit of time, such as "min"; 0 for any other
-// word. A year is 8760 h and a month a twelfth of it.
-func HoursIn(unit string) float64 {
-	if hours := duration.UnitHours(unit); hours >= 1.0/3600 { // in a heading, "us" and "ms" are likelier other words
-		return hours
-	}
-	return 0
-}
-
-// TimeUnit is the length in hours of the unit that a column's heading names,
-// as "Duration (min)" does; 0 if it names none, or more than one like "h:mm".
-func (t *Table) TimeUnit(key string) (hours float64) {
-	for _, word := range Words(uncamel(t.Heading(key))) {
-		if h := HoursIn(word); h > 0 && hours > 0 {
-			return 0
-		} else if h > 0 {
-			hours = h
-		}
-	}
-	return hours
-}
-
-// Hours reads a length of time: "3d", "1 h 30 min", "1:30" (hours and minutes)
-// or a plain number of units, each unit hours long. If unit is 0, a plain
-// number is refused.
-func (n Numbers) Hours(c Cell, unit float64) (float64, error) {
-	if _, ok := parseNumber(c.Text, '.'); ok || !strings.ContainsFunc(c.Text, unicode.IsLetter) && !strings.Contains(c.Text, ":") {
-		v, err := n.Float(c)
-		if err == nil && unit == 0 {
-			err = fmt.Errorf("%s has no unit; put one in the heading, or give --unit min, h or d", Quote(c.Text))
-		}
-		return v * unit, err
-	}
-	if v, ok := parseNumber(c.Text, ','); ok && unit > 0 { // 1,5E+03
-		return v * unit, nil
-	}
-	if parts := strings.Split(c.Text, ":"); len(parts) == 2 && unit > 0 && unit < 1 {
-		return 0, fmt.Errorf("%s could be hours or minutes; write it as h:mm:ss", Quote(c.Text))
-	} else if len(parts) > 1 {
-		return clockHours(c.Text, parts)
-	}
-	return n.sumTerms(c.Text)
-}
-
-func notLength(text string) error {
-	return fmt.Errorf("%s is not a length of time such as 90, 1:30, 45min or 3d", Quote(text))
-}
-
-func clockHours(text string, parts []string) (hours float64, err error) {
-	for i, part := range parts {
-		v, err := strconv.ParseUint(part, 10, 32)
-		if err != nil || i > 2 || i > 0 && v > 59 {
-			return 0, notLength(text)
-		}
-		hours += float64(v) / math.Pow(60, float64(i))
-	}
-	return hours, nil
-}
-
-func (n Numbers) sumTerms(text string) (hours float64, err error) {
-	for rest := text; rest != ""; {
-		at := strings.IndexFunc(rest, func(r rune) bool { return unicode.IsLetter(r) && r != 'e' && r != 'E' })
-		if at <= 0 {
-			return 0, notLength(text)
-		}
-		after := strings.TrimLeftFunc(rest[at:], unicode.IsLetter)
-		unit := HoursIn(rest[at : len(rest)-len(after)])
-		if unit == 0 {
-			return 0, notLength(text)
-		}
-		v, err := n.Float(Cell{Text: trim(rest[:at])})
-		if err != nil {
-			return 0, err
-		}
-		if v < 0 {
-			return 0, notLength(text)
-		}
-		hours, rest = hours+v*unit, strings.TrimLeft(after, " ,.")
-	}
-	return hours, nil
 }

@@ -63,7 +63,7 @@ func Locate(file string, err error) error {
 
 // Quote quotes a user's text for a message, cutting it short if it is long.
 func Quote(text string) string {
-	if runes := []rune(text); len(runes) > 80 {
+	if runes := []rune(text[:min(len(text), 400)]); len(runes) > 80 {
 		text = string(runes[:77]) + "..."
 	}
 	return fmt.Sprintf("%q", text)

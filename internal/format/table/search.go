@@ -41,6 +41,11 @@ func (f *finder) tables(s sheet) []*Table {
 			tables = append(tables, t)
 		}
 		i += height - 1
+		if height == 1 && i+1 < len(s.rows) && s.rows[i+1].describesColumns() && f.match(s.rows[i+1]) == nil {
+			i++
+			t.Units = s.rows[i]
+			f.note(s, t.Units.N, "taken as the units of the columns")
+		}
 	}
 	return tables
 }

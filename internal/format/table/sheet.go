@@ -52,7 +52,7 @@ func (w *workbook) put(r *Row, column int, cell Cell) error {
 		return errors.New("a cell lies outside the sheet")
 	}
 	grow := max(0, column+1-len(r.Cells))
-	if err := w.spend(max(1, grow)); err != nil {
+	if err := w.spend(max(1, grow), len(cell.Text)); err != nil {
 		return err
 	}
 	r.Cells = append(r.Cells, make([]Cell, grow)...)
@@ -120,9 +120,10 @@ func (w *workbook) readCell(d *decoder, tag xml.StartElement) (Cell, error) {
 type numberStyle byte
 
 const (
-	plainNumber numberStyle = iota
-	dateNumber              // days since the workbook's epoch
-	clockNumber             // days, shown as hours and minutes
+	plainNumber  numberStyle = iota
+	dateNumber               // days since the workbook's epoch
+	clockNumber              // days, shown as a time with its seconds
+	minuteNumber             // days, shown as hours and minutes
 )
 
 const lastSerial = 2958465 // 31 December 9999
@@ -134,8 +135,8 @@ func (w *workbook) numberCell(days float64, style numberStyle) Cell {
 	}
 	seconds := int64(math.Round(days * 86400))
 	// A date may be shown as its time alone; no duration is 50 years long.
-	if days < 1 || style == clockNumber && days < 50*365 {
-		return Cell{Text: fmt.Sprintf("%02d:%02d:%02d", seconds/3600, seconds/60%60, seconds%60)}
+	if days < 1 || style != dateNumber && days < 50*365 {
+		return Cell{Text: fmt.Sprintf("%02d:%02d:%02d", seconds/3600, seconds/60%60, seconds%60), hoursAndMinutes: style == minuteNumber}
 	}
 	epoch := time.Date(1899, 12, 30, 0, 0, 0, 0, time.UTC)
 	if w.from1904 {
@@ -166,7 +167,7 @@ func (w *workbook) readStyles(part string) error {
 				w.styles = append(w.styles, style)
 			}
 		}
-		return w.spend(1)
+		return w.spend(1, 0)
 	})
 }
 
@@ -175,15 +176,19 @@ func styleOf(code string) numberStyle {
 	switch {
 	case strings.ContainsAny(code, "yd"):
 		return dateNumber
-	case strings.ContainsAny(code, "hms"):
+	case strings.Contains(code, "s"):
 		return clockNumber
+	case strings.ContainsAny(code, "hm"):
+		return minuteNumber
 	}
 	return plainNumber
 }
 
 func builtInStyle(id string) numberStyle {
 	switch n, _ := strconv.Atoi(id); {
-	case n >= 18 && n <= 21, n >= 45 && n <= 47:
+	case n == 18, n == 20:
+		return minuteNumber
+	case n == 19, n == 21, n >= 45 && n <= 47:
 		return clockNumber
 	case n >= 14 && n <= 22, n >= 27 && n <= 36, n >= 50 && n <= 58:
 		return dateNumber

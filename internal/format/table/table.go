@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strings"
 	"unicode"
+	"unicode/utf8"
 
 	"golang.org/x/text/unicode/norm"
 )
@@ -20,6 +21,7 @@ const (
 	maxRows     = 1 << 20   // the most that Excel has
 	maxColumns  = 16_384    // likewise
 	maxTables   = 1000
+	maxCell     = 4 * 32_767 // bytes: Excel's limit in characters of any size
 )
 
 // Options are the user's choices. Messages call each by its flag.
@@ -35,6 +37,8 @@ type Options struct {
 type Cell struct {
 	Text   string // without space around it
 	Number bool   // stored as a number, so a point in Text is the decimal mark
+
+	hoursAndMinutes bool // a spreadsheet shows it as h:mm
 }
 
 // Row is a row that holds something.
@@ -48,6 +52,7 @@ type Table struct {
 	Sheet  string // empty for a text file
 	Title  string // the lone text just above the header, if any
 	Header Row
+	Units  Row   // the row of units under the header, unless it was joined to it
 	Rows   []Row // those that pass Options.Where
 	All    []Row // whether they pass or not
 
@@ -117,6 +122,14 @@ func (t *Table) Text(r Row, key string) string { return t.Cell(r, key).Text }
 // Heading is a column's heading as written.
 func (t *Table) Heading(key string) string { return t.Text(t.Header, key) }
 
+// Label is a column's heading with what the row of units, if any, says of it.
+func (t *Table) Label(key string) string {
+	if unit := t.Text(t.Units, key); !Blank(unit) {
+		return t.Heading(key) + " (" + unit + ")"
+	}
+	return t.Heading(key)
+}
+
 // Unread lists the headings that no column claimed.
 func (t *Table) Unread() []string {
 	headings := make([]string, len(t.Header.Cells))
@@ -180,7 +193,7 @@ func (r Row) First() string {
 // Total reports whether the row is labelled as a sum of others. "Total power"
 // is such a label too, so ask only of a row that cannot be data.
 func (r Row) Total() bool {
-	words := Words(r.First())
+	words := Words(r.First()[:min(len(r.First()), maxHeading)])
 	labels := []string{"total", "totals", "subtotal", "sum", "summe", "gesamt", "totale", "average", "mean", "count"}
 	return slices.ContainsFunc(words[:min(2, len(words))], func(w string) bool { return slices.Contains(labels, w) })
 }
@@ -192,7 +205,8 @@ func (r Row) Remark() bool {
 	if strings.HasPrefix(first, "# ") || strings.HasPrefix(first, "//") {
 		return true
 	}
-	return r.Filled() == 1 && !unicode.IsDigit([]rune(strings.TrimLeft(first, "+-.,") + " ")[0])
+	initial, _ := utf8.DecodeRuneInString(strings.TrimLeft(first, "+-.,"))
+	return r.Filled() == 1 && !unicode.IsDigit(initial)
 }
 
 // Words splits text into lower-case runs of letters and digits.
@@ -207,7 +221,7 @@ func Fold(text string) string { return strings.Join(Words(text), "") }
 
 // Blank reports whether text is empty or a way to write "nothing here".
 func Blank(text string) bool {
-	return strings.Trim(text, `-–—/\ `) == "" || slices.Contains([]string{"n/a", "na", "none", "null", "nil"}, strings.ToLower(text))
+	return strings.Trim(text, `-–—/\ `) == "" || slices.Contains([]string{"n/a", "na", "n.a.", "#n/a", "none", "null", "nil"}, strings.ToLower(text))
 }
 
 // clean trims a value and gives one form to what looks the same: an accent

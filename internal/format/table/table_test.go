@@ -5,6 +5,7 @@ import (
 	"bytes"
 	"fmt"
 	"math"
+	"runtime"
 	"strings"
 	"testing"
 	"time"
@@ -127,7 +128,7 @@ func zipOf(t testing.TB, parts map[string]string) []byte {
 	var buf bytes.Buffer
 	w := zip.NewWriter(&buf)
 	for name, content := range parts {
-		header := &zip.FileHeader{Name: name}
+		header := &zip.FileHeader{Name: name, Method: zip.Deflate}
 		create := w.CreateHeader
 		if content == "huge" {
 			header.UncompressedSize64, create = 1<<30, w.CreateRaw
@@ -159,7 +160,7 @@ func TestOtherFiles(t *testing.T) {
 		"damaged or cut short": workbookOf(t, false)[:2000],
 		"unpacks to more":      sheetOf(t, "huge"),
 		"nest too deeply":      sheetOf(t, strings.Repeat("<a>", 200)),
-		"5000000 cells":        sheetOf(t, strings.Repeat(`<row><c r="XFD1"><v>1</v></c></row>`, 400)),
+		"repeats far more":     sheetOf(t, strings.Repeat(`<row><c r="XFD1"><v>1</v></c></row>`, 400)),
 		"16384 columns":        []byte("name,value\n" + strings.Repeat(",", maxColumns)),
 	} {
 		if got := listing(raw, Options{}); !strings.Contains(got, want) {
@@ -215,4 +216,53 @@ func FuzzRead(f *testing.F) {
 			}
 		}
 	})
+}
+
+func TestSmallWorkbookTakesLittleMemory(t *testing.T) {
+	for length, want := range map[int]string{30_000: "repeats far more", 3 << 20: "more text than a spreadsheet allows"} {
+		raw := zipOf(t, map[string]string{"xl/workbook.xml": `<workbook><sheet name="S" id="1"/></workbook>`,
+			"xl/_rels/workbook.xml.rels": `<r><Relationship Id="2" Type="x/sharedStrings" Target="t.xml"/><Relationship Id="1" Target="s.xml"/></r>`,
+			"xl/t.xml":                   `<sst><si><t>` + strings.Repeat("a ", length/2) + `</t></si></sst>`,
+			"xl/s.xml":                   `<s>` + strings.Repeat(`<row><c t="s"><v>0</v></c><c t="s"><v>0</v></c></row>`, 5000) + `</s>`})
+		var before, after runtime.MemStats
+		runtime.ReadMemStats(&before)
+		got := listing(raw, Options{})
+		runtime.ReadMemStats(&after)
+		if taken := after.TotalAlloc - before.TotalAlloc; !strings.Contains(got, want) || taken > 8<<20 {
+			t.Errorf("%d bytes took %d MiB and gave %.100q, want %q", len(raw), taken>>20, got, want)
+		}
+	}
+}
+
+func firstHours(t *testing.T, raw []byte) (float64, error) {
+	f, err := Read(raw, testSpec(), Options{})
+	must(t, err)
+	tab := f.Tables[0]
+	return tab.Numbers("value").Hours(tab.Cell(tab.Rows[0], "value"), tab.TimeUnit("value"))
+}
+
+func TestHeadingsAndUnitsSayWhatALengthMeans(t *testing.T) {
+	for text, minutes := range map[string]float64{
+		"Value (mm:ss)\na,04:30": 4.5, "Value mm:ss\na,90:30": 90.5, "Value [min:sec]\na,4:30.6": 4.51, "Value (hh:mm)\na,04:30": 270,
+		"Value (d:hh:mm)\na,1:02:03": 1563, "Value (mm:ss)\na,1:02:30": 62.5, "Value (mm:ss)\na,25:30:00": -1, "Value (mm:ss)\na,4:60": -1,
+		"Value\ntext,mm:ss\na,04:30": 4.5, "Value,x\nUnits,mins,\"Day of the week, Month Day\"\na,90": 90, "Value\n,h\na,2": 120,
+	} {
+		if got, err := firstHours(t, []byte("name,"+text)); (err != nil) != (minutes < 0) || err == nil && math.Abs(got*60-minutes) > 1e-9 {
+			t.Errorf("%q gave %v minutes, %v; want %v", text, got*60, err, minutes)
+		}
+	}
+	// Both cells show 04:30.
+	for format, days := range map[string]float64{"hh:mm": 4.5 / 24, "mm:ss": 4.5 / 1440} {
+		f := excelize.NewFile()
+		must(t, f.SetSheetRow("Sheet1", "A1", &[]any{"Name", "Value (mm:ss)"}))
+		must(t, f.SetSheetRow("Sheet1", "A2", &[]any{"a", days}))
+		style, err := f.NewStyle(&excelize.Style{CustomNumFmt: &format})
+		must(t, err)
+		must(t, f.SetCellStyle("Sheet1", "B2", "B2", style))
+		buf, err := f.WriteToBuffer()
+		must(t, err)
+		if got, err := firstHours(t, buf.Bytes()); err != nil || math.Abs(got*60-4.5) > 1e-9 {
+			t.Errorf("a cell shown as %s gave %v minutes, %v", format, got*60, err)
+		}
+	}
 }

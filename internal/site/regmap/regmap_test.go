@@ -196,3 +196,12 @@ func FuzzImport(f *testing.F) {
 		}
 	})
 }
+
+func TestAMissingMultiplierIsNoted(t *testing.T) {
+	for cell, want := range map[string]int{"": 1, "n/a": 1, "1": 0} {
+		res, err := Import([]byte("Name,Address,Type,Table,Multiplier\na,1,uint16,input,0.1\nb,2,uint16,input,"+cell), Options{Addresses: "wire"})
+		if err != nil || res.Points[1].Scale != 1 || strings.Count(fmt.Sprint(res.Notes), "1 was taken") != want {
+			t.Errorf("multiplier %q: %+v, %v", cell, res, err)
+		}
+	}
+}

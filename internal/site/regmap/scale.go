@@ -150,6 +150,9 @@ func (s *section) value(p *Point, r table.Row, _ location) (err error) {
 			return fmt.Errorf("the row gives two scales, %v and %v", p.Scale, other)
 		}
 	}
+	if s.Has("scale") && table.Blank(s.Text(r, "scale")) && p.Scale == 1 {
+		s.say(r, "column %s is empty or gives no number, here or below, so 1 was taken", table.Quote(s.Heading("scale")))
+	}
 	if text := s.Text(r, "offset"); !table.Blank(text) {
 		p.Offset, err = s.offsets.Float(s.Cell(r, "offset"))
 		if err != nil {
