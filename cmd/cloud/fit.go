@@ -7,10 +7,11 @@ import (
 	"github.com/forewarn-ews/forewarn/internal/format/table"
 	"github.com/forewarn-ews/forewarn/internal/format/textfile"
 	"github.com/forewarn-ews/forewarn/internal/reliability/fit"
+	"github.com/forewarn-ews/forewarn/internal/reliability/lifedata"
 )
 
 type modelFitCmd struct {
-	File       string  `arg:"" help:"CSV or xlsx with time and failed (1, or 0 for still running)."`
+	File       string  `arg:"" help:"CSV or xlsx with time and failed (1, or 0 for still running), or with start and end of the intervals in which units failed."`
 	Dist       string  `placeholder:"NAME" help:"exponential, weibull, lognormal or gamma (default: compare them all)."`
 	JSON       bool    `name:"json" help:"Print JSON."`
 	Confidence float64 `default:"0.9" help:"The level of the intervals, from 0.5 to 0.9999."`
@@ -25,7 +26,7 @@ func (c *modelFitCmd) Run(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	data, err := fit.Read(raw, fit.Options{Options: c.Rows.options(), Unit: c.Unit, AllFailed: c.AllFailed})
+	data, err := lifedata.Read(raw, lifedata.Options{Options: c.Rows.options(), Unit: c.Unit, AllFailed: c.AllFailed})
 	if err != nil {
 		return table.Locate(c.File, err)
 	}

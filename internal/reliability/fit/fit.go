@@ -35,6 +35,9 @@ type Life struct {
 	Failed bool
 	Entry  float64 // its age when watching began, had it failed before which it would not be here
 	Count  int64   // 0 means 1
+	// Unseen is for how long before Time a failure may have come, when an
+	// inspection found it: the time since the one before. 0 if it was seen to come.
+	Unseen float64
 }
 
 // Interval bounds a parameter. An end is nil where the data set no limit.
@@ -98,8 +101,8 @@ func Estimate(ctx context.Context, lives []Life, dist string, confidence float64
 			return nil, ctx.Err()
 		case err == nil:
 			res.Fits = append(res.Fits, f)
-		case dist != "":
-			return nil, fmt.Errorf("no %s can be fitted: %w", dist, err)
+		case dist != "" || name == Exponential:
+			return nil, fmt.Errorf("no %s can be fitted: %w", name, err)
 		default:
 			res.NotFitted[name] = err.Error()
 		}
@@ -135,6 +138,8 @@ func (s *sample) fit(ctx context.Context, dist string, confidence float64) (Fit,
 	case dist == Exponential && s.failures == 0:
 		return Fit{Dist: dist, Shape: 1, RateUpper: upper, AIC: 2, Model: fmt.Sprintf("{rate: %.6g}", upper),
 			Intervals: map[string]Interval{"rate": {new(0.0), &upper}, "mean": {new(1 / upper), nil}}}, nil
+	case dist == Exponential && s.known == 0:
+		return Fit{}, errors.New("every unit had failed by its first inspection, so the data set no limit to the rate")
 	case dist == Exponential:
 		return s.exponential(drop), nil
 	case s.failures == 0:
@@ -142,19 +147,25 @@ func (s *sample) fit(ctx context.Context, dist string, confidence float64) (Fit,
 	case s.instant:
 		return Fit{}, errors.New("a failure at time 0 leaves the likelihood without a maximum; give it the small time that it really had")
 	case s.peaked:
-		return Fit{}, errors.New("every failure is at the same time and no unit has run longer, so the spread cannot be estimated")
+		return Fit{}, errors.New("every failure may be at the same time and no unit has run longer, so the spread cannot be estimated")
 	}
 	return s.twoParameters(ctx, dist, drop)
 }
 
 func (s *sample) exponential(drop float64) Fit {
 	rate := s.failures / s.exposure
-	// The log-likelihood at rate*e^u, less its maximum.
-	ends := interval(func(u float64) float64 { return s.failures * (u - math.Expm1(u)) }, 0, -drop, 0.5, bounds{-50, 50})
+	// The log-likelihood at rate*e^u, less top.
+	top, like := s.failures*(math.Log(rate)-1), func(u float64) float64 { return s.failures * (u - math.Expm1(u)) }
+	if s.inspected {
+		like = func(u float64) float64 { return s.weibull(0, -math.Log(rate)-u-s.centre) - s.logTimes - top }
+		u, rise := maximise(like, 0, 0.5, bounds{-50, 50})
+		rate, top = rate*math.Exp(u), top+rise
+	}
+	ends := interval(like, 0, -drop, 0.5, bounds{-50, 50})
 	low, high := rate*math.Exp(ends[0]), rate*math.Exp(ends[1])
 	mean := Interval{new(1 / high), new(1 / low)}
 	f := Fit{Dist: Exponential, Shape: 1, Scale: 1 / rate, Rate: rate, Mean: 1 / rate, Median: math.Ln2 / rate,
-		LogLikelihood: s.failures * (math.Log(rate) - 1), Model: fmt.Sprintf("{rate: %.6g}", rate),
+		LogLikelihood: top, Model: fmt.Sprintf("{rate: %.6g}", rate),
 		Intervals: map[string]Interval{"rate": {&low, &high}, "mean": mean, "scale": mean}}
 	f.AIC = 2 - 2*f.LogLikelihood
 	return f
@@ -173,7 +184,7 @@ func (s *sample) twoParameters(ctx context.Context, dist string, drop float64) (
 	scales := bounds{-500, 500}
 	bestScale := func(a float64) (b, top float64) {
 		b = fam.scaleFor(a)
-		if dist == Weibull {
+		if dist == Weibull && !s.inspected {
 			return b, like(a, b)
 		}
 		return maximise(func(b float64) float64 { return like(a, b) }, b, fam.spread(a), scales)
@@ -194,7 +205,7 @@ func (s *sample) twoParameters(ctx context.Context, dist string, drop float64) (
 	step := 1 / math.Sqrt(s.failures)
 	shape := exps(interval(overShape, a, top-drop, step, fam.shapes), 0)
 	scale := exps(interval(overScale, b, top-drop, step*fam.spread(a), scales), s.centre)
-	f := Fit{Dist: dist, Shape: math.Exp(a), Scale: math.Exp(b + s.centre), LogLikelihood: top - s.failures*s.centre,
+	f := Fit{Dist: dist, Shape: math.Exp(a), Scale: math.Exp(b + s.centre), LogLikelihood: top - s.logTimes,
 		Intervals: map[string]Interval{"shape": shape, "scale": scale}}
 	f.AIC = 4 - 2*f.LogLikelihood
 	f.derive()

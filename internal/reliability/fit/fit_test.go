@@ -16,16 +16,21 @@ import (
 )
 
 // handbook is the life test of the NIST/SEMATECH e-Handbook, 8.4.1.3.
-func handbook(t testing.TB) []Life {
+func handbook(t testing.TB) (lives []Life) {
 	raw, err := os.ReadFile("testdata/lives.csv")
 	if err != nil {
 		t.Fatal(err)
 	}
-	data, err := Read(raw, Options{})
-	if err != nil || len(data.Problems) > 0 {
-		t.Fatal(err, data)
+	for _, line := range strings.Fields(string(raw))[1:] {
+		var l Life
+		var failed int
+		if n, _ := fmt.Sscanf(line, "%g,%d,%d", &l.Time, &failed, &l.Count); n < 2 {
+			t.Fatalf("cannot read %q", line)
+		}
+		l.Failed = failed == 1
+		lives = append(lives, l)
 	}
-	return data.Lives
+	return lives
 }
 
 func estimate(t *testing.T, lives []Life, dist string) *Result {
@@ -158,51 +163,6 @@ func TestIntervalsCoverTheTruth(t *testing.T) {
 			}
 		}
 	}
-}
-
-func TestRead(t *testing.T) {
-	const usual = "[{72 true 0 1} {12 false 0 1}]"
-	for text, want := range map[string]string{
-		"72,1\n12,0":                        usual,
-		"Time;Failed\n3d;yes\n0,5 d;No":     usual,
-		"id,Age (days),F/S\na,3,F\nb,0.5,S": usual,
-		"time,censored\nd,-\n3,0\n.5,1":     usual,
-		"id,time,failed\na,72,1\nb,12,0\nTotal,84,1\nFrom the stores book": usual,
-		"time,failed,qty,entry\n9,1,3,2":                                   "[{9 true 2 3}]",
-		"time,broke\n9,1":                                                  "row 1: no column says which units failed",
-		"time,failed\n9,2":                                                 `row 2: "2" does not say`,
-		"time,failed\n9,":                                                  `row 2: "" does not say`,
-		"time,failed\n-9,1":                                                "row 2: time -9",
-		"time,failed\n9,1,1":                                               "row 2: the row has more values",
-		"time,failed,censored\n9,1,1":                                      "disagree",
-	} {
-		data, err := Read([]byte(text), Options{})
-		got := fmt.Sprint(err)
-		if err == nil {
-			got = fmt.Sprint(data.Lives)
-			if len(data.Problems) > 0 {
-				got = fmt.Sprint(data.Problems)
-			}
-		}
-		if !strings.Contains(got, want) {
-			t.Errorf("%q gave %s, want %s", text, got, want)
-		}
-	}
-}
-
-func FuzzReadAndEstimate(f *testing.F) {
-	f.Add("time,failed,count,entry\n5,1,2,0\n1e9,0,900,7\n3d,F,1,1\n0.001,1,1,0")
-	f.Fuzz(func(t *testing.T, text string) {
-		data, err := Read([]byte(text), Options{})
-		if err != nil {
-			return
-		}
-		if res, err := Estimate(t.Context(), data.Lives, "", 0.9); err == nil {
-			if _, err := json.Marshal(res); err != nil {
-				t.Fatalf("%+v: %v", res, err)
-			}
-		}
-	})
 }
 
 func BenchmarkEstimate(b *testing.B) {

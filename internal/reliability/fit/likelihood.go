@@ -20,6 +20,7 @@ const (
 // point is a group of equal lives, with logarithms of ages less sample.centre.
 type point struct {
 	x, entry float64 // entry is -Inf for a unit watched from new
+	after    float64 // of the last inspection before a failure; x if the failure was seen
 	failed   bool
 	weight   float64
 }
@@ -28,16 +29,22 @@ type sample struct {
 	points                       []point
 	failures, censored, exposure float64
 	centre                       float64 // the failures' mean log time
+	logTimes                     float64 // the sum of the log times of the failures that were seen
+	known                        float64 // hours that units are known to have run
+	inspected                    bool    // some failure was found, not seen
 	instant                      bool    // a unit failed at time 0
-	peaked                       bool    // no failure comes before the longest time
+	peaked                       bool    // no unit is known to have outlived a failure
 }
 
-func (l Life) check() error {
+// Check says what is wrong with a life, if anything.
+func (l Life) Check() error {
 	switch {
 	case l.Time != 0 && !(l.Time >= minTime && l.Time <= maxTime):
 		return fmt.Errorf("time %v is not 0 or from %v to %v hours", l.Time, minTime, maxTime)
 	case !(l.Entry >= 0 && l.Entry <= l.Time):
 		return fmt.Errorf("the entry age, %v, is not from 0 to the time, %v", l.Entry, l.Time)
+	case !(l.Unseen >= 0 && l.Unseen <= l.Time-l.Entry) || l.Unseen > 0 && !l.Failed:
+		return fmt.Errorf("the last inspection, at %v, is not from the entry age, %v, to a failure at %v", l.Time-l.Unseen, l.Entry, l.Time)
 	case l.Count < 0:
 		return fmt.Errorf("count %d is negative", l.Count)
 	}
@@ -47,7 +54,7 @@ func (l Life) check() error {
 func newSample(lives []Life) (*sample, error) {
 	s, weights := &sample{}, map[Life]float64{}
 	for i, l := range lives {
-		if err := l.check(); err != nil {
+		if err := l.Check(); err != nil {
 			return nil, fmt.Errorf("life %d: %w", i+1, err)
 		}
 		weight := float64(max(l.Count, 1))
@@ -61,20 +68,25 @@ func newSample(lives []Life) (*sample, error) {
 	// A fixed order of summing gives the same digits for any order of rows.
 	rank := map[bool]int{true: 1}
 	slices.SortFunc(distinct, func(a, b Life) int {
-		return cmp.Or(cmp.Compare(a.Time, b.Time), cmp.Compare(a.Entry, b.Entry), rank[a.Failed]-rank[b.Failed])
+		return cmp.Or(cmp.Compare(a.Time, b.Time), cmp.Compare(a.Entry, b.Entry), rank[a.Failed]-rank[b.Failed], cmp.Compare(a.Unseen, b.Unseen))
 	})
-	s.peaked = true
+	firstFailure, longestRun := math.Inf(1), 0.0
 	for _, l := range distinct {
 		w := weights[l]
-		s.exposure += w * (l.Time - l.Entry)
+		s.exposure += w * (l.Time - l.Unseen/2 - l.Entry)
+		s.known += w * (l.Time - l.Unseen - l.Entry)
+		s.inspected, longestRun = s.inspected || l.Unseen > 0, max(longestRun, l.Time-l.Unseen)
+		if l.Failed && l.Unseen == 0 {
+			s.logTimes += w * math.Log(l.Time)
+		}
 		if l.Failed {
 			s.failures, s.centre = s.failures+w, s.centre+w*math.Log(l.Time)
-			s.instant, s.peaked = s.instant || l.Time == 0, s.peaked && l.Time == distinct[len(distinct)-1].Time
+			s.instant, firstFailure = s.instant || l.Time == 0, min(firstFailure, l.Time)
 		} else {
 			s.censored += w
 		}
 		if l.Failed || l.Time > l.Entry {
-			s.points = append(s.points, point{math.Log(l.Time), math.Log(l.Entry), l.Failed, w})
+			s.points = append(s.points, point{math.Log(l.Time), math.Log(l.Entry), math.Log(l.Time - l.Unseen), l.Failed, w})
 		}
 	}
 	switch {
@@ -82,11 +94,14 @@ func newSample(lives []Life) (*sample, error) {
 		return nil, fmt.Errorf("there are more than the limit of %d different times or %g units; round the times", maxLives, maxUnits)
 	case s.exposure == 0:
 		return nil, errors.New("there is no running time to fit")
+	case s.instant && s.inspected:
+		return nil, errors.New("a failure at time 0 cannot be fitted beside those found at inspections; give it the small time that it really had")
 	}
-	s.centre /= max(s.failures, 1)
+	s.centre, s.peaked = s.centre/max(s.failures, 1), longestRun <= firstFailure
 	for i := range s.points {
 		s.points[i].x -= s.centre
 		s.points[i].entry -= s.centre
+		s.points[i].after -= s.centre
 	}
 	return s, nil
 }
@@ -95,7 +110,7 @@ func newSample(lives []Life) (*sample, error) {
 // shape, and b, that of its scale less sample.centre.
 type family struct {
 	logLikelihood func(a, b float64) float64
-	scaleFor      func(a float64) float64 // the best b for a Weibull, a first guess for others
+	scaleFor      func(a float64) float64 // the best b for a Weibull of failures that were seen, a first guess for others
 	spread        func(a float64) float64 // roughly the standard deviation of log life
 	shapes        bounds
 }
@@ -111,15 +126,20 @@ func (s *sample) family(dist string) family {
 }
 
 // sum adds up the log-likelihood, given as functions of log age the logarithms
-// of the density of log age and of survival. The failures' log ages sum to 0,
-// so this density gives the same total as that of age.
+// of the density of log age and of survival. Less logTimes it is that of age.
 func (s *sample) sum(density, survival func(x float64) float64) (total float64) {
 	for _, p := range s.points {
 		var term float64
-		if p.failed {
-			term = density(p.x)
-		} else {
+		switch {
+		case !p.failed:
 			term = survival(p.x)
+		case p.after == p.x:
+			term = density(p.x)
+		case math.IsInf(p.after, -1):
+			term = logFailed(survival(p.x))
+		default:
+			term = survival(p.after)
+			term += logFailed(survival(p.x) - term)
 		}
 		if !math.IsInf(p.entry, -1) {
 			term -= survival(p.entry)
@@ -128,6 +148,9 @@ func (s *sample) sum(density, survival func(x float64) float64) (total float64) 
 	}
 	return total
 }
+
+// logFailed is ln(1 - e^x). It stays finite where e^x rounds to 1.
+func logFailed(x float64) float64 { return math.Log(max(-math.Expm1(x), math.SmallestNonzeroFloat64)) }
 
 // softExp is e^z, going on as a straight line where that would overflow, so
 // that a search still finds its way down.
@@ -141,6 +164,11 @@ func softExp(z float64) float64 {
 
 func (s *sample) weibull(a, b float64) (total float64) {
 	k := math.Exp(a)
+	if s.inspected {
+		return s.sum(
+			func(x float64) float64 { return a + k*(x-b) - softExp(k*(x-b)) },
+			func(x float64) float64 { return -softExp(k * (x - b)) })
+	}
 	for _, p := range s.points {
 		z := k * (p.x - b)
 		if p.failed {

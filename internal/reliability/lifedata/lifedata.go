@@ -1,12 +1,15 @@
-package fit
+// Package lifedata reads a spreadsheet of lives, for package fit.
+package lifedata
 
 import (
 	"cmp"
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/forewarn-ews/forewarn/internal/format/table"
+	"github.com/forewarn-ews/forewarn/internal/reliability/fit"
 )
 
 // Options are the user's choices. Messages call each by its flag.
@@ -19,21 +22,24 @@ type Options struct {
 // Data accounts for every row under a header: it is a life, a problem or the
 // subject of a note.
 type Data struct {
-	Lives    []Life
+	Lives    []fit.Life
 	Problems []table.Problem // rows that cannot be read; a fit without them would be wrong
 	Notes    []table.Problem
 }
 
 func spec() table.Spec {
 	return table.Spec{
-		Needs: [][]string{{"time"}},
+		Needs: [][]string{{"time", "end"}},
 		Columns: []table.Column{
 			{Key: "time", Names: "time timetofailure ttf failuretime lifetime life age operatinghours runninghours runhours runtime operatingtime " +
-				"hourstofailure daystofailure tofailure timetoevent duration hours hrs days years t zeit"},
-			{Key: "failed", Names: "failed failure hasfailed isfailed fail event observed status state outcome fs fors failuresuspension ausfall"},
+				"hourstofailure daystofailure tofailure timetoevent stateendtime duration hours hrs days years t zeit"},
+			{Key: "failed", Names: "failed failure hasfailed isfailed fail event observed status state outcome fs fors statefors failuresuspension ausfall"},
 			{Key: "censored", Names: "censored iscensored rightcensored suspended suspension running stillrunning survived"},
 			{Key: "count", Names: "count quantity qty frequency freq numberofunits numberinstate"},
 			{Key: "entry", Names: "entry entryage entrytime ageatentry startage"},
+			{Key: "inspected", Names: "lastinspected lastinspection lastinspectedat lastinspectiontime previousinspection lastchecked lastcheck lastok lastgood lastseenrunning lastseenworking"},
+			{Key: "start", Names: "start starttime intervalstart from lower lowerbound left begin"},
+			{Key: "end", Names: "end endtime intervalend to until upper upperbound right stop foundfailed"},
 		},
 		Bare: func(r table.Row) []string {
 			if _, err := (table.Numbers{}).Hours(table.Cell{Text: r.Cells[0].Text, Number: true}, 1); err != nil || len(r.Cells) > 2 || r.Cells[0].Text == "" {
@@ -68,18 +74,49 @@ func Read(raw []byte, opts Options) (*Data, error) {
 
 type rowReader struct {
 	*table.Table
-	times, entries, counts table.Numbers
-	unit                   float64 // hours
+	times, entries, inspections, counts table.Numbers
+	unit                                float64 // hours
+	intervals                           bool    // no column says which units failed; a row without an end has not
+}
+
+// settleColumns turns "start" and "end" into the columns that they stand for, and
+// reports whether they alone say which units failed.
+func settleColumns(t *table.Table) (intervals bool, err error) {
+	outcome := t.Has("failed") || t.Has("censored")
+	switch {
+	case t.Has("time"):
+		t.Drop("start")
+		t.Drop("end")
+		return false, nil
+	case !t.Has("start"):
+	case t.Has("inspected"):
+		t.Drop("start")
+	case outcome && !t.Has("entry"):
+		return false, t.Problem(t.Header, "column %s could be the age at the last inspection or when watching began; say which with --column inspected=HEADING or --column entry=HEADING",
+			table.Quote(t.Heading("start")))
+	default:
+		t.Move("start", "inspected")
+	}
+	t.Move("end", "time")
+	return t.Has("inspected") && !outcome, nil
 }
 
 func (d *Data) readTable(t *table.Table, opts Options) error {
-	if !t.Has("failed") && !t.Has("censored") && !opts.AllFailed {
+	intervals, err := settleColumns(t)
+	if err != nil {
+		return err
+	}
+	if !t.Has("failed") && !t.Has("censored") && !opts.AllFailed && !intervals {
 		if unread := t.Unread(); len(unread) > 0 {
 			return t.Problem(t.Header, "no column says which units failed; name one with --column failed=HEADING or --column censored=HEADING, or give --all-failed")
 		}
 		d.Notes = append(d.Notes, t.Problem(t.Header, "no column says which units failed, so all are taken to have failed"))
 	}
-	rr := rowReader{t, t.Numbers("time"), t.Numbers("entry"), t.Numbers("count"), cmp.Or(table.HoursIn(opts.Unit), t.TimeUnit("time"), 1)}
+	rr := rowReader{t, t.Numbers("time"), t.Numbers("entry"), t.Numbers("inspected"), t.Numbers("count"),
+		cmp.Or(table.HoursIn(opts.Unit), t.TimeUnit("time"), 1), intervals}
+	if unread := t.Unread(); len(unread) > 0 {
+		d.Notes = append(d.Notes, t.Problem(t.Header, "not used: %.300q; if a column holds the age at the inspection before a failure, give --column inspected=HEADING", unread))
+	}
 	if rr.unit != 1 {
 		d.Notes = append(d.Notes, t.Problem(t.Header, "times are multiplied by %.6g to give hours", rr.unit))
 	}
@@ -105,12 +142,20 @@ func (rr rowReader) remark(r table.Row) bool {
 	return r.Remark() && err != nil && (len(table.Words(r.First())) != 1 || strings.HasPrefix(r.First(), "# "))
 }
 
-func (rr rowReader) life(r table.Row) (l Life, err error) {
+func (rr rowReader) life(r table.Row) (l fit.Life, err error) {
 	if err := rr.Overflow(r); err != nil {
 		return l, err
 	}
-	l = Life{Failed: true, Count: 1}
-	l.Time, err = rr.times.Hours(rr.Cell(r, "time"), rr.unit)
+	l = fit.Life{Failed: true, Count: 1}
+	inspected, err := rr.inspection(r)
+	if err != nil {
+		return l, err
+	}
+	if c := rr.Cell(r, "time"); rr.intervals && inspected != nil && endless(c.Text) {
+		l.Time, l.Failed = *inspected, false
+	} else {
+		l.Time, err = rr.times.Hours(c, rr.unit)
+	}
 	if err != nil {
 		return l, fmt.Errorf("time: %w", err)
 	}
@@ -139,7 +184,29 @@ func (rr rowReader) life(r table.Row) (l Life, err error) {
 			return l, fmt.Errorf("count: %w", err)
 		}
 	}
-	return l, l.check()
+	if l.Failed && inspected != nil {
+		l.Unseen = l.Time - *inspected
+	} else if l.Failed && rr.intervals {
+		l.Unseen = l.Time - l.Entry
+	}
+	return l, l.Check()
+}
+
+// inspection is nil if the row gives none.
+func (rr rowReader) inspection(r table.Row) (*float64, error) {
+	c := rr.Cell(r, "inspected")
+	if table.Blank(c.Text) {
+		return nil, nil
+	}
+	age, err := rr.inspections.Hours(c, cmp.Or(rr.TimeUnit("inspected"), rr.unit))
+	if err != nil {
+		return nil, fmt.Errorf("column %s must hold the unit's age at that time, or be removed: %w", table.Quote(rr.Heading("inspected")), err)
+	}
+	return &age, nil
+}
+
+func endless(text string) bool {
+	return table.Blank(text) || slices.Contains([]string{"inf", "infinity", "∞", "*"}, strings.ToLower(text))
 }
 
 // failed reads a cell of the column "failed" or, if inverted, "censored". A
