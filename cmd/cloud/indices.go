@@ -21,6 +21,7 @@ type indicesCmd struct {
 	To           string            `required:"" placeholder:"DAY" help:"The day after the last."`
 	Customers    *int64            `placeholder:"N" help:"Customers served in all; adds SAIFI, SAIDI, CAIDI, ASAI and MAIFI."`
 	Sustained    time.Duration     `default:"5m" help:"An interruption longer than this is sustained."`
+	MajorEvents  bool              `help:"Also find the major event days by the 2.5 beta method, and give the figures without them. Needs --customers."`
 	JSON         bool              `name:"json" help:"Print JSON."`
 	Timezone     string            `default:"UTC" help:"The zone of the log's times and of the days, such as Asia/Kolkata."`
 	Dates        string            `placeholder:"dmy|mdy|ymd" help:"The order in dates such as 01/02/2026, where no row settles it."`
@@ -44,6 +45,9 @@ func (c *indicesCmd) Run() error {
 	if c.Customers != nil && *c.Customers < 1 {
 		return errors.New("--customers must be 1 or more")
 	}
+	if c.MajorEvents && c.Customers == nil {
+		return errors.New("--major-events needs --customers")
+	}
 	if c.Sustained < 0 {
 		return errors.New("--sustained must not be negative")
 	}
@@ -56,6 +60,7 @@ func (c *indicesCmd) Run() error {
 	if err != nil {
 		return table.Locate(c.Log, err)
 	}
+	log.CheckOpen(span.To, "the end of the range")
 	tell(c.Log, "note", log.Notes)
 	if err := table.Refusal(c.Log, log.Problems); err != nil {
 		return err
@@ -65,10 +70,16 @@ func (c *indicesCmd) Run() error {
 		fmt.Fprintf(os.Stderr, "%s: note: rows read: %d; outside the range: %d\n", c.Log, len(log.Entries), report.Outside)
 	}
 	if c.Customers != nil {
-		report.Supply, err = log.Supply(span, *c.Customers, c.Sustained)
+		o := outagelog.SupplyOptions{Served: *c.Customers, Sustained: c.Sustained}
+		if c.MajorEvents {
+			o.MajorEventsIn = zone
+		}
+		figures, notes, err := log.Supply(span, o)
 		if err != nil {
 			return table.Locate(c.Log, err)
 		}
+		tell(c.Log, "note", notes)
+		report.Supply = figures
 	}
 	return printReport(report, c.JSON)
 }

@@ -186,7 +186,7 @@ func TestAutoRecloseIsMomentary(t *testing.T) {
 		state("06-01T23:57", "f", "no_resource"), state("06-02T00:03", "f", "in_service")) // a dead bus, across midnight
 	u.Call("PATCH", "/sites/s/assets/f", `{"customers": 10}`, nil)
 	const day = "from=2025-06-01&to=2025-06-02"
-	u.expect("/indices?"+day, values{"supply.maifi": 1, "supply.saifi": 2, "supply.saidi": 33, "failures": 1})
+	u.expect("/indices?"+day, values{"supply.maifi": 1, "supply.saifi": 2, "supply.saidi": 36, "failures": 1})
 	u.expect("/indices/intervals?only=supply&"+day, values{"total": 4, "hours": 34.0 / 60})
 }
 
@@ -232,7 +232,7 @@ func TestImport(t *testing.T) {
 	log, _ := outagelog.Read([]byte(log2024), outagelog.Options{})
 	span := indices.Span{From: first.From.UnixMilli(), To: first.To.UnixMilli()}
 	offline := log.Report(span).Fleet
-	served, _ := log.Supply(span, 400, supply.DefaultSustained)
+	served, _, _ := log.Supply(span, outagelog.SupplyOptions{Served: 400, Sustained: supply.DefaultSustained})
 	want := values{"assets": 2, "coverage": 100, "af": *offline.AF, "pof": *offline.POF, "failures": 3, "mttr": *offline.MTTR,
 		"supply.saifi": 0.375, "supply.maifi": 0.25, "supply.saidi": *served.SAIDI, "supply.asai": *served.ASAI}
 	u.expect(figures, want)

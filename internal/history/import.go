@@ -114,9 +114,9 @@ func (s *Service) Preview(ctx context.Context, u Upload) (*Preview, error) {
 	}
 	rows := map[string][]indices.Logged{}
 	for _, e := range log.Entries {
-		row := loggedRow(e, log.HasCustomers, p.period)
+		row := loggedRow(e, p.period)
 		row.Cause = spelling(causes, row.Cause)
-		rows[e.Asset] = append(rows[e.Asset], row)
+		rows[log.Name(e)] = append(rows[log.Name(e)], row)
 		if len(p.Sample) < sampleRows {
 			p.Sample = append(p.Sample, LogRow{e.Row, e.Asset, utc(row.From), utc(row.To), row.State, row.Cause, row.Customers})
 		}
@@ -174,15 +174,13 @@ func periodOf(u Upload, entries []outagelog.Entry, zone *time.Location, now int6
 	return period, nil
 }
 
-func loggedRow(e outagelog.Entry, hasCustomers bool, period indices.Span) indices.Logged {
+func loggedRow(e outagelog.Entry, period indices.Span) indices.Logged {
 	row := indices.Logged{Span: e.Span, State: e.State, Cause: shorten(oneLine(e.Cause), maxCause)}
-	if e.Open {
+	if e.Open != outagelog.Closed {
 		row.To = period.To
 	}
 	row.To = max(row.To, row.From+1) // a trip and reclose within the log's last digit still counts
-	if hasCustomers {
-		row.Customers = new(int(e.Customers))
-	}
+	row.Customers = e.Customers
 	return row
 }
 

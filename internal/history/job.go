@@ -9,6 +9,9 @@ import (
 	"github.com/forewarn-ews/forewarn/internal/store"
 )
 
+// always reaches the end of the year 9999.
+var always = indices.Span{To: 253_402_300_799_999}
+
 // job is what the workers on one report share. They only read it.
 type job struct {
 	store      *store.Store
@@ -40,7 +43,7 @@ func (j *job) run(ctx context.Context, assets []Asset, rows []AssetFigures) (*pa
 	}
 	span := j.whole
 	if slices.ContainsFunc(assets, func(a Asset) bool { return j.properties[a.Ref].Customers > 0 }) {
-		span = indices.Span{From: span.From - margin, To: span.To + margin}
+		span = always // an interruption counts whole, where it began
 	}
 	p, i := newPart(), 0
 	return p, j.store.ScanHistories(ctx, refs(assets), span, func(h indices.History) {
@@ -84,12 +87,12 @@ func (j *job) add(p *part, a Asset, h indices.History, out *output) AssetFigures
 	c, properties := j.calendars[a.Zone], j.properties[a.Ref]
 	var cuts *interruptions
 	if properties.Customers > 0 {
-		cuts = interruptionsOf(h, indices.Span{From: c.span.From - margin, To: c.span.To + margin}, properties.Customers)
+		cuts = interruptionsOf(h, always, properties.Customers)
 	}
 	count := func(into *sums, span indices.Span, first, end int) {
 		into.Add(h.Near(span), span)
 		if cuts != nil {
-			into.supply.merge(cuts.sums(span))
+			into.supply.Merge(cuts.sums(span))
 		}
 		if out == nil {
 			return

@@ -20,9 +20,6 @@ const (
 	maxWorkers = 3
 	// assetsAtOnce bounds how long one snapshot of the database is held.
 	assetsAtOnce = 200
-	// margin is how far past a range an interruption is followed, to tell
-	// whether it was sustained.
-	margin = 24 * indices.Hour
 )
 
 // Query asks for the figures of a group.
@@ -72,15 +69,21 @@ type CauseHours struct {
 // sums can be added over assets.
 type sums struct {
 	indices.Tally
-	supply supplySums
+	supply supply.Sums
 }
 
 func (s *sums) merge(other *sums) {
 	s.Merge(&other.Tally)
-	s.supply.merge(other.supply)
+	s.supply.Merge(other.supply)
 }
 
-func (s *sums) figures() Figures { return Figures{s.Figures(), s.supply.figures()} }
+func (s *sums) figures() Figures {
+	f := Figures{Figures: s.Figures()}
+	if s.supply.Served > 0 {
+		f.Supply = new(s.supply.Figures())
+	}
+	return f
+}
 
 // part is a report on some of the group, before it is divided out.
 type part struct {

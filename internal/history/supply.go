@@ -56,48 +56,20 @@ func (all *interruptions) clock(t int64) int64 {
 	return t - g.before - (min(t, g.To) - g.From)
 }
 
-func (all *interruptions) sums(span indices.Span) supplySums {
+func (all *interruptions) sums(span indices.Span) supply.Sums {
 	span = indices.Span{From: all.clock(span.From), To: all.clock(span.To)}
 	if span.From == span.To {
-		return supplySums{}
+		return supply.Sums{}
 	}
-	reach := supply.DefaultSustained.Milliseconds() + 1
-	near := all.cuts[sort.Search(len(all.cuts), func(i int) bool { return all.cuts[i].To >= span.From-reach }):]
-	near = near[:sort.Search(len(near), func(i int) bool { return near[i].From > span.To+reach })]
-	s := supplySums{served: all.served, demanded: float64(all.served) * span.Hours() * 60}
-	if len(near) > 0 {
-		f := supply.Compute(near, span, all.served, supply.DefaultSustained)
-		s.sustained, s.momentary, s.minutes = f.CustomerInterruptions, f.CustomerMomentaries, f.CustomerMinutes
+	cuts := all.cuts
+	first := sort.Search(len(cuts), func(i int) bool { return cuts[i].To >= span.From })
+	end := sort.Search(len(cuts), func(i int) bool { return cuts[i].From > span.To })
+	goesOn := func(i int) bool { return i > 0 && i < len(cuts) && cuts[i-1].To == cuts[i].From }
+	for goesOn(first) {
+		first--
 	}
-	return s
-}
-
-// supplySums count customers, their interruptions and their minutes.
-type supplySums struct {
-	served               int64
-	sustained, momentary float64
-	minutes, demanded    float64
-}
-
-func (s *supplySums) merge(other supplySums) {
-	s.served += other.served
-	s.sustained += other.sustained
-	s.momentary += other.momentary
-	s.minutes += other.minutes
-	s.demanded += other.demanded
-}
-
-func (s supplySums) figures() *supply.Figures {
-	if s.served == 0 {
-		return nil
+	for goesOn(end) {
+		end++
 	}
-	served := float64(s.served)
-	f := &supply.Figures{
-		SAIFI: new(s.sustained / served), SAIDI: new(s.minutes / served), MAIFI: new(s.momentary / served), ASAI: new(1 - s.minutes/s.demanded),
-		Customers: s.served, CustomerInterruptions: s.sustained, CustomerMinutes: s.minutes, CustomerMomentaries: s.momentary,
-	}
-	if s.sustained > 0 {
-		f.CAIDI = new(s.minutes / s.sustained)
-	}
-	return f
+	return supply.Sum(cuts[first:end], span, all.served, supply.DefaultSustained)
 }

@@ -21,6 +21,9 @@ func (d Date) utc() time.Time { return time.Unix(int64(d)*secondsPerDay, 0).UTC(
 // String writes the date as 2026-03-01.
 func (d Date) String() string { return d.utc().Format(time.DateOnly) }
 
+// Year is the date's year.
+func (d Date) Year() int { return d.utc().Year() }
+
 // Month is the first day of the month that is `later` months after d's.
 func (d Date) Month(later int) Date {
 	t := d.utc()

@@ -23,15 +23,18 @@ type Options struct {
 	RepeatedHour string            // --repeated-hour: "first", "second" or empty
 	Unit         string            // --unit: of durations that have none, such as "min"
 	States       map[string]string // --state: the log's own words, each to a state
+	// ZoneOf, if set, gives the zone of an asset's rows, or nil for Zone.
+	ZoneOf func(substation, asset string) *time.Location
 }
 
 // Entry is one row of a log.
 type Entry struct {
-	Asset string
+	Substation string // empty without such a column
+	Asset      string
 	indices.Span
-	Open      bool // it has no end yet, and To equals From
+	Open      Open // if it has no end, so that To equals From
 	State     wire.AssetState
-	Customers int64
+	Customers *int // nil if the row does not say
 	Cause     string
 	Sheet     string
 	Row       int
@@ -44,6 +47,8 @@ type Log struct {
 	Problems     []table.Problem // rows that cannot be read; figures without them would be wrong
 	Notes        []table.Problem // what was assumed or left out
 	HasCustomers bool
+
+	shared map[string]bool // the names that assets of several substations have
 }
 
 // headings joins each of the first words with each of the second, both ways round.
@@ -68,6 +73,7 @@ func spec() table.Spec {
 		Needs: [][]string{{"asset"}, {"start", "start-date"}, {"end", "end-date", "duration"}},
 		Columns: []table.Column{
 			{Key: "asset", Names: "asset " + assetNames(assets) + " name"},
+			{Key: "substation", Names: assetNames("substation station site plant umspannwerk") + " ss"},
 			{Key: "start", Names: headings(starts, clock) + starts + " datetime timestamp time"},
 			{Key: "end", Names: headings(ends, clock) + ends},
 			{Key: "start-date", Names: headings(starts+" outage event", "date") + "date datum day"},
@@ -98,11 +104,12 @@ func assetNames(kinds string) string {
 
 type reader struct {
 	Options
-	log    *Log
-	stamps stampReader
-	states map[string]wire.AssetState
-	assets map[string]string // the first spelling of each, by assetKey
-	said   map[string]bool
+	log         *Log
+	stamps      stampReader
+	states      map[string]wire.AssetState
+	assets      map[string]string // the first spelling of each, by assetKey
+	substations map[string]string // likewise
+	said        map[string]bool
 }
 
 // Read reads a log from the bytes of a CSV or xlsx file. An error means that
@@ -126,13 +133,15 @@ func Read(raw []byte, opts Options) (*Log, error) {
 		return nil, err
 	}
 	rd := &reader{Options: opts, log: &Log{Notes: file.Notes}, stamps: newStampReader(), states: states,
-		assets: map[string]string{}, said: map[string]bool{}}
+		assets: map[string]string{}, substations: map[string]string{}, said: map[string]bool{}}
 	if err := rd.settleDates(file.Tables); err != nil {
 		return nil, err
 	}
 	for _, t := range file.Tables {
 		rd.readTable(t)
 	}
+	rd.log.tellApart()
+	rd.log.endAtNext()
 	return rd.log, nil
 }
 
@@ -149,10 +158,15 @@ type rowReader struct {
 	*reader
 	t                    *table.Table
 	durations, customers table.Numbers
+	zone                 *time.Location  // of the row in hand
+	inUTC                map[string]bool // by key: the columns whose label says so
 }
 
 func (rd *reader) readTable(t *table.Table) {
-	rr := rowReader{rd, t, t.Numbers("duration"), t.Numbers("customers")}
+	rr := rowReader{rd, t, t.Numbers("duration"), t.Numbers("customers"), rd.Zone, map[string]bool{}}
+	for _, key := range stampKeys {
+		rr.inUTC[key] = slices.Contains(table.Words(t.Label(key)), "utc") && !offsetInLabel.MatchString(t.Label(key))
+	}
 	rd.log.HasCustomers = rd.log.HasCustomers || t.Has("customers")
 	var unread []string
 	for _, heading := range t.Unread() {
@@ -200,6 +214,13 @@ func (rr rowReader) entry(r table.Row) (e Entry, err error) {
 	if e.Asset == "" {
 		return e, errors.New("no asset is named")
 	}
+	if name := strings.Join(strings.Fields(t.Text(r, "substation")), " "); !table.Blank(name) {
+		e.Substation = cmp.Or(rr.substations[assetKey(name)], name)
+		rr.substations[assetKey(name)] = e.Substation
+	}
+	if rr.ZoneOf != nil {
+		rr.zone = cmp.Or(rr.ZoneOf(e.Substation, e.Asset), rr.zone)
+	}
 	e.Span, e.Open, err = rr.span(r)
 	if err != nil {
 		return e, err
@@ -212,21 +233,17 @@ func (rr rowReader) entry(r table.Row) (e Entry, err error) {
 		}
 	}
 	if c := t.Cell(r, "customers"); !table.Blank(c.Text) {
-		e.Customers, err = rr.customers.Count(c)
+		n, err := rr.customers.Count(c)
 		if err != nil {
 			return e, fmt.Errorf("customers: %w", err)
 		}
-	} else if t.Has("customers") && e.State.Outage() {
-		rr.say(t, r, "an outage with no number of customers, here or below, interrupts none")
+		e.Customers = new(int(n))
 	}
 	if first, known := rr.assets[assetKey(e.Asset)]; !known {
 		rr.assets[assetKey(e.Asset)] = e.Asset
 	} else if first != e.Asset {
 		rr.say(t, r, "asset %s is taken to be %s", table.Quote(e.Asset), table.Quote(first))
 		e.Asset = first
-	}
-	if e.Open {
-		rr.log.Notes = append(rr.log.Notes, t.Problem(r, "%s has no end, so it lasts to the end of the range", table.Quote(e.Asset)))
 	}
 	return e, nil
 }

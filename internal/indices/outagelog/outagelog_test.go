@@ -2,6 +2,7 @@ package outagelog
 
 import (
 	"fmt"
+	"maps"
 	"math"
 	"math/rand/v2"
 	"os"
@@ -40,6 +41,10 @@ func TestOneOutageSpeltManyWays(t *testing.T) {
 		"Asset,Start,,End,\n,Date,Time,Date,Time\na,2026-03-14 00:00:00,23:00:00,2026-03-15 00:00:00,01:30:00",
 		"Date,Unit,Time off,Time on\n14-Mar-26,a,11 PM,1:30 am",
 		"asset,start,Duration (min)\na,2026-03-14 23:00,150",
+		"Asset,Start,Duration (mm:ss)\na,2026-03-14 23:00,150:00",
+		"variables,Asset,Start,Duration\nUnits,,\"Day of the week, Month Day, Year\",mins\n,a,\"Saturday, March 14, 2026 11:00:00 PM\",150",
+		"Asset,Start,Duration\nname,yyyy-mm-dd hh:mm,minutes\na,2026-03-14 23:00,150",
+		"asset,start,end,duration\na,2026-03-14 23:00,NA,2.5h",
 		"asset,start,end,duration\na,2026-03-14 23:00,,2:30",
 		"asset,start,DurationHours,state\na,2026-03-14 23:00,\"2,5\",trip",
 	}
@@ -124,20 +129,20 @@ func TestExample(t *testing.T) {
 		t.Fatal(err)
 	}
 	r := log.Report(span)
-	s, err := log.Supply(span, 5000, supply.DefaultSustained)
+	s, _, err := log.Supply(span, SupplyOptions{Served: 5000, Sustained: supply.DefaultSustained})
 	if err != nil {
 		t.Fatal(err)
 	}
 	for name, v := range map[string][2]float64{
 		"af": {*r.Assets["Feeder 1"].AF, 100 * 234.0 / 240}, "pof": {*r.Assets["Feeder 1"].POF, 100 * 2.0 / 240},
-		"fleet": {*r.Fleet.UF, 100 * (6 + 4.05) / 480}, "saifi": {*s.SAIFI, 2100.0 / 5000}, "maifi": {*s.MAIFI, 0.5},
-		"saidi": {*s.SAIDI, (1000*120 + 1000*120 + 300*120 + 100*240) / 5000.0},
+		"fleet": {*r.Fleet.UF, 100 * (6 + 4.05) / 480}, "saifi": {*s.SAIFI, 1100.0 / 5000}, "maifi": {*s.MAIFI, 0.5},
+		"saidi": {*s.SAIDI, (1000*120 + 300*120 + 100*240) / 5000.0},
 	} {
 		if math.Abs(v[0]-v[1]) > 1e-9 {
 			t.Errorf("%s = %v, want %v", name, v[0], v[1])
 		}
 	}
-	if _, err := log.Supply(span, 2000, 0); err == nil {
+	if _, _, err := log.Supply(span, SupplyOptions{Served: 2000}); err == nil {
 		t.Error("more customers were cut off than are served")
 	}
 }
@@ -150,13 +155,13 @@ func TestMergeAgainstHourByHour(t *testing.T) {
 		for range 1 + rng.IntN(6) {
 			from := rng.Int64N(30) * indices.Hour
 			log.Entries = append(log.Entries, Entry{Span: indices.Span{From: from, To: from + rng.Int64N(9)*indices.Hour},
-				Open: rng.IntN(9) == 0, State: precedence[rng.IntN(len(precedence))]})
+				Open: Open(rng.IntN(9) / 8), State: precedence[rng.IntN(len(precedence))]})
 		}
 		for _, in := range log.Histories(span)[""].Timeline(span) {
 			for at := in.From; at < in.To; at += indices.Hour {
 				want := wire.InService
 				for _, e := range log.Entries {
-					if (e.Contains(at) || e.Open && at >= e.From) && slices.Index(precedence[:], e.State) < slices.Index(precedence[:], want) {
+					if (e.Contains(at) || e.Open != Closed && at >= e.From) && slices.Index(precedence[:], e.State) < slices.Index(precedence[:], want) {
 						want = e.State
 					}
 				}
@@ -184,4 +189,81 @@ func FuzzRead(f *testing.F) {
 			t.Fatalf("af = %v", *af)
 		}
 	})
+}
+
+func TestALabelSettlesTheOrderOfDates(t *testing.T) {
+	for text, want := range map[string]string{
+		"Asset,Start (mm/dd/yyyy),End\n":             "2026-01-02",
+		"Asset,Start,End\n,dd/mm/yyyy hh:mm,hh:mm\n": "2026-02-01",
+	} {
+		if got := outcome(text+"a,01/02/2026 10:00,11:00", Options{}); !strings.HasPrefix(got, want) {
+			t.Errorf("%q gave %s", text, got)
+		}
+	}
+}
+
+func year2025(t *testing.T, text string) (*Log, indices.Span) {
+	t.Helper()
+	log, err := Read([]byte(text), Options{})
+	if err != nil {
+		t.Fatal(err)
+	}
+	from, to, _ := Range("2025-01-01", "2026-01-01", time.UTC)
+	log.CheckOpen(to, "then")
+	return log, indices.Span{From: from, To: to}
+}
+
+func TestAnOutageWithNoEndDoesNotRunOn(t *testing.T) {
+	const refused = -1
+	for rows, hours := range map[string]float64{
+		"a,2025-01-03 00:00,2025-01-03 01:00\na,2025-01-01,NA\nb,2025-01-02,2025-01-02": 49,
+		"a,2025-01-01,\na,2025-01-01,2025-01-02\na,2025-06-01,2025-06-02":               48,
+		"a,2025-01-01,NA": refused, "a,2025-12-31,?": refused, "a,2025-01-01,": refused,
+		"a,2025-12-31,": 24, "a,2025-01-01,ongoing": 8760,
+	} {
+		log, span := year2025(t, "asset,start,end\n"+rows)
+		got := log.Report(span).Assets["a"].Hours[wire.ForcedOutage]
+		if (len(log.Problems) > 0) != (hours == refused) || hours != refused && got != hours {
+			t.Errorf("%q gave %v h and %v, want %v", rows, got, log.Problems, hours)
+		}
+	}
+}
+
+func TestSubstationsKeepTheirFeedersApart(t *testing.T) {
+	const text = `Substation,Feeder,Start,End,Customers
+North,Feeder 1,2025-03-01 10:00,2025-03-01 12:00,100
+South,Feeder 1,2025-03-01 10:00,2025-03-01 12:00,100
+NORTH,Feeder 2,2025-03-02 10:00,2025-03-02 11:00,200
+,Feeder 2,2025-03-02 10:00,2025-03-02 11:00,200
+`
+	log, span := year2025(t, text)
+	s, _, err := log.Supply(span, SupplyOptions{Served: 400})
+	names := slices.Sorted(maps.Keys(log.Report(span).Assets))
+	if err != nil || *s.SAIFI != 1 || !slices.Equal(names, []string{"Feeder 2", "North/Feeder 1", "South/Feeder 1"}) {
+		t.Errorf("%q, %+v, %v", names, s, err)
+	}
+	if got := outcome(text+",Feeder 1,2025-04-01,2025-04-02,1", Options{}); !strings.Contains(got, "row 6: several substations") {
+		t.Errorf("a row without its substation gave %s", got)
+	}
+}
+
+func TestMonthsAddUpToTheYear(t *testing.T) {
+	log, year := year2025(t, "asset,start,end,customers\na,2025-01-31 23:00,2025-03-01 01:00,10\na,2025-03-31 23:58,2025-04-01 00:01,10")
+	sum := func(span indices.Span) [3]float64 {
+		s, _, err := log.Supply(span, SupplyOptions{Served: 10, Sustained: supply.DefaultSustained})
+		if err != nil {
+			t.Fatal(err)
+		}
+		return [3]float64{*s.SAIFI, *s.SAIDI, *s.MAIFI}
+	}
+	const minutes = 28*1440 + 120
+	january := indices.DateAt(year.From, time.UTC)
+	for i, want := range [][3]float64{{1, minutes, 0}, {}, {0, 0, 1}, {}} {
+		if got := sum(indices.Span{From: january.Month(i).Start(time.UTC), To: january.Month(i + 1).Start(time.UTC)}); got != want {
+			t.Errorf("month %d: %v, want %v", i+1, got, want)
+		}
+	}
+	if got := sum(year); got != [3]float64{1, minutes, 1} {
+		t.Errorf("the year: %v", got)
+	}
 }

@@ -20,7 +20,7 @@ import (
 
 // until is the entry's span, an open one lasting to end.
 func (e Entry) until(end int64) indices.Span {
-	if e.Open {
+	if e.Open != Closed {
 		return indices.Span{From: e.From, To: max(e.From, end)}
 	}
 	return e.Span
@@ -37,7 +37,7 @@ func (l *Log) Histories(span indices.Span) map[string]indices.History {
 	edges := map[string][]edge{}
 	for _, e := range l.Entries {
 		s, rank := e.until(span.To), slices.Index(precedence[:], e.State)
-		edges[e.Asset] = append(edges[e.Asset], edge{s.From, rank, 1}, edge{s.To, rank, -1})
+		edges[l.Name(e)] = append(edges[l.Name(e)], edge{s.From, rank, 1}, edge{s.To, rank, -1})
 	}
 	histories := make(map[string]indices.History, len(edges))
 	for asset, list := range edges {
@@ -91,22 +91,45 @@ func (l *Log) Report(span indices.Span) Report {
 	return report
 }
 
-// Supply gives the customers' figures for a system that serves so many. Every
-// outage interrupts its row's customers, whether planned or not.
-func (l *Log) Supply(span indices.Span, served int64, sustained time.Duration) (*supply.Figures, error) {
+// SupplyOptions say how to count interruptions.
+type SupplyOptions struct {
+	Served    int64
+	Sustained time.Duration
+	// MajorEventsIn, if set, asks for the major event days of that zone.
+	MajorEventsIn *time.Location
+}
+
+// Supply gives the customers' figures. Every outage interrupts its row's
+// customers, whether planned or not. A row that gives none interrupts nobody,
+// which a note says.
+func (l *Log) Supply(span indices.Span, o SupplyOptions) (_ *supply.Figures, notes []table.Problem, _ error) {
 	if !l.HasCustomers && len(l.Entries) > 0 {
-		return nil, table.Problem{Cause: "--customers needs a column that says how many each outage cut off; name it with --column customers=HEADING"}
+		return nil, nil, table.Problem{Cause: "--customers needs a column that says how many each outage cut off; name it with --column customers=HEADING"}
 	}
 	var cuts []supply.Interruption
 	for _, e := range l.Entries {
-		if e.Customers > served {
-			return nil, table.Problem{Sheet: e.Sheet, Row: e.Row, Cause: fmt.Sprintf("%d customers are more than the %d served (--customers)", e.Customers, served)}
-		}
-		if e.State.Outage() {
-			cuts = append(cuts, supply.Interruption{Asset: e.Asset, Span: e.until(span.To), Customers: e.Customers})
+		switch {
+		case !e.State.Outage():
+		case e.Customers == nil && notes == nil:
+			notes = append(notes, e.problem("an outage with no number of customers, here or below, interrupts none"))
+		case e.Customers == nil:
+		case int64(*e.Customers) > o.Served:
+			return nil, nil, e.problem("%d customers are more than the %d served (--customers)", *e.Customers, o.Served)
+		default:
+			cuts = append(cuts, supply.Interruption{Asset: l.Name(e), Span: e.until(span.To), Customers: int64(*e.Customers)})
 		}
 	}
-	return new(supply.Compute(cuts, span, served, sustained)), nil
+	f := supply.Sum(cuts, span, o.Served, o.Sustained).Figures()
+	if o.MajorEventsIn != nil {
+		days := supply.Days{}
+		supply.Each(cuts, func(during indices.Span, customers int64) {
+			if during.To-during.From > o.Sustained.Milliseconds() {
+				days.Add(indices.DateAt(during.From, o.MajorEventsIn), during, customers, span.Contains(during.From))
+			}
+		})
+		f.MajorEvents = days.MajorEvents(float64(o.Served))
+	}
+	return &f, notes, nil
 }
 
 func show(v *float64, decimals int) string {
@@ -142,6 +165,27 @@ func (r Report) WriteText(out io.Writer) error {
 		fmt.Fprintf(w, "CAIDI\t%s\tminutes per interruption\n", show(s.CAIDI, 2))
 		fmt.Fprintf(w, "ASAI\t%s\tof the time with supply\n", show(s.ASAI, 6))
 		fmt.Fprintf(w, "MAIFI\t%s\tmomentary interruptions per customer\n", show(s.MAIFI, 4))
+		if s.MajorEvents != nil {
+			writeMajorEvents(w, s.MajorEvents)
+		}
 	}
 	return w.Flush()
+}
+
+func writeMajorEvents(w io.Writer, m *supply.MajorEvents) {
+	fmt.Fprintf(w, "\nMajor event days (2.5 beta): %d\n", len(m.Days))
+	for _, t := range m.Thresholds {
+		switch {
+		case t.SAIDI == nil:
+			fmt.Fprintf(w, "%d has no threshold: only %d days had interruptions\n", t.Year, t.Days)
+		case t.OwnYear:
+			fmt.Fprintf(w, "%d: SAIDI above %.2f, from %d days, its own among them\n", t.Year, *t.SAIDI, t.Days)
+		default:
+			fmt.Fprintf(w, "%d: SAIDI above %.2f, from %d days of the five years before\n", t.Year, *t.SAIDI, t.Days)
+		}
+	}
+	for _, day := range m.Days {
+		fmt.Fprintf(w, "%s\tSAIDI %.2f\n", day.Date, day.SAIDI)
+	}
+	fmt.Fprintf(w, "Without them: SAIFI %s, SAIDI %s, CAIDI %s\n", show(m.SAIFI, 4), show(m.SAIDI, 2), show(m.CAIDI, 2))
 }

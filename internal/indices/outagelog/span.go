@@ -5,8 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"slices"
-	"strings"
+	"regexp"
 	"time"
 
 	"github.com/forewarn-ews/forewarn/internal/format/table"
@@ -50,6 +49,8 @@ func (rd *reader) settleDates(tables []*table.Table) error {
 		return mdy
 	case mdy.Row > 0:
 		rd.Dates = "mdy"
+	case dmy.Row == 0 && labelledOrder(tables) != "":
+		rd.Dates = labelledOrder(tables)
 	case dmy.Row == 0 && open.Row > 0:
 		open.Cause += " could have the day or the month first, and no row settles it; say which with --dates dmy or --dates mdy"
 		return open
@@ -66,13 +67,31 @@ func (rd *reader) settleDates(tables []*table.Table) error {
 	return nil
 }
 
+var (
+	dateFormat    = regexp.MustCompile(`(?i)\b(?:(dd?)[-/. ]mm?|(mm?)[-/. ]dd?)[-/. ]yy`)
+	offsetInLabel = regexp.MustCompile(`(?i)utc ?[-+−]`)
+)
+
+// labelledOrder is the order that a heading or a row of units spells out, as in
+// "dd/mm/yyyy"; empty if none does.
+func labelledOrder(tables []*table.Table) string {
+	for _, key := range stampKeys {
+		if m := dateFormat.FindStringSubmatch(tables[0].Label(key)); m != nil && m[1] != "" {
+			return "dmy"
+		} else if m != nil {
+			return "mdy"
+		}
+	}
+	return ""
+}
+
 // moment joins the columns of a start or an end. It is neither dated nor
 // clocked if they are empty.
 func (rr rowReader) moment(r table.Row, key string) (stamp, error) {
 	var both [2]stamp
 	for i, k := range []string{key, key + "-date"} {
 		c := rr.t.Cell(r, k)
-		if table.Blank(c.Text) || key == "end" && stillOut(c.Text) {
+		if table.Blank(c.Text) || key == "end" && openness(c.Text) != Closed {
 			continue
 		}
 		var err error
@@ -80,8 +99,7 @@ func (rr rowReader) moment(r table.Row, key string) (stamp, error) {
 		if err != nil {
 			return stamp{}, fmt.Errorf("%s: %w", key, err)
 		}
-		if both[i].zone == nil && slices.ContainsFunc(table.Words(rr.t.Heading(k)), func(w string) bool { return w == "utc" }) &&
-			!strings.ContainsAny(rr.t.Heading(k), "+-") {
+		if both[i].zone == nil && rr.inUTC[k] {
 			both[i].zone = time.UTC
 		}
 	}
@@ -108,17 +126,13 @@ func (rr rowReader) moment(r table.Row, key string) (stamp, error) {
 	return s, nil
 }
 
-func stillOut(text string) bool {
-	return slices.Contains([]string{"ongoing", "open", "stillout", "stilldown", "stillopen", "pending", "continuing", "notrestored", "tbd"}, table.Fold(text))
-}
-
 // times gives the one or two instants that a stamp may mean, days later.
 func (rr rowReader) times(s stamp, key string, days int) ([]int64, error) {
 	day, ok := s.day(rr.Dates)
 	if !ok {
 		return nil, fmt.Errorf("%s: %s is no day from 1900 to 2200 when read as %s", key, table.Quote(s.text), cmp.Or(s.order, rr.Dates))
 	}
-	wall, zone := day.AddDate(0, 0, days).Add(s.clock), cmp.Or(s.zone, rr.Zone)
+	wall, zone := day.AddDate(0, 0, days).Add(s.clock), cmp.Or(s.zone, rr.zone)
 	if s.clock%(24*time.Hour) == 0 {
 		return []int64{dayStart(wall, zone)}, nil
 	}
@@ -134,21 +148,21 @@ func (rr rowReader) times(s stamp, key string, days int) ([]int64, error) {
 	return found, nil
 }
 
-func (rr rowReader) span(r table.Row) (span indices.Span, open bool, err error) {
+func (rr rowReader) span(r table.Row) (span indices.Span, open Open, err error) {
 	start, err := rr.moment(r, "start")
 	if err != nil {
-		return span, false, err
+		return span, Closed, err
 	}
 	if !start.dated {
-		return span, false, errors.New("the start has no date")
+		return span, Closed, errors.New("the start has no date")
 	}
 	starts, err := rr.times(start, "start", 0)
 	if err != nil {
-		return span, false, err
+		return span, Closed, err
 	}
 	end, err := rr.moment(r, "end")
 	if err != nil {
-		return span, false, err
+		return span, Closed, err
 	}
 	length, given, err := rr.duration(r)
 	var spans []indices.Span
@@ -156,7 +170,11 @@ func (rr rowReader) span(r table.Row) (span indices.Span, open bool, err error) 
 		for _, from := range starts {
 			spans = append(spans, indices.Span{From: from, To: from + length})
 		}
-		open = !given
+		if !given {
+			for _, key := range []string{"end", "end-date", "duration"} {
+				open = max(open, openness(rr.t.Text(r, key)))
+			}
+		}
 	} else {
 		// Beside an end the duration is only a check, and may be unreadable.
 		given = given && err == nil
@@ -164,11 +182,11 @@ func (rr rowReader) span(r table.Row) (span indices.Span, open bool, err error) 
 	}
 	switch {
 	case err != nil:
-		return span, false, err
+		return span, Closed, err
 	case len(spans) == 0:
-		return span, false, fmt.Errorf("the end, %s, is before the start, %s", table.Quote(end.text), table.Quote(start.text))
+		return span, Closed, fmt.Errorf("the end, %s, is before the start, %s", table.Quote(end.text), table.Quote(start.text))
 	case len(spans) > 1:
-		return span, false, fmt.Errorf("the clocks went back in %s, so a time in this row happened twice; say which with --repeated-hour first or second, or add its offset", rr.Zone)
+		return span, Closed, fmt.Errorf("the clocks went back in %s, so a time in this row happened twice; say which with --repeated-hour first or second, or add its offset", rr.zone)
 	}
 	// Durations are often rounded, to a tenth of an hour or of a day.
 	span = spans[0]
@@ -204,7 +222,7 @@ func (rr rowReader) between(r table.Row, start, end stamp, starts []int64) ([]in
 
 func (rr rowReader) duration(r table.Row) (ms int64, given bool, err error) {
 	c := rr.t.Cell(r, "duration")
-	if table.Blank(c.Text) || stillOut(c.Text) {
+	if openness(c.Text) != Closed {
 		return 0, false, nil
 	}
 	hours, err := rr.durations.Hours(c, cmp.Or(table.HoursIn(rr.Unit), rr.t.TimeUnit("duration")))

@@ -5,6 +5,7 @@ package supply
 import (
 	"cmp"
 	"container/heap"
+	"math"
 	"slices"
 	"time"
 
@@ -37,28 +38,48 @@ type Figures struct {
 	CustomerInterruptions float64 `json:"customer_interruptions"`
 	CustomerMinutes       float64 `json:"customer_minutes"`
 	CustomerMomentaries   float64 `json:"customer_momentaries"`
+
+	MajorEvents *MajorEvents `json:"major_events,omitempty"` // if asked for
 }
 
-// Compute gives the figures over span for a system that serves so many
-// customers.
+// Sums count customers, their interruptions and their minutes. They can be
+// added over assets.
+type Sums struct {
+	Served               float64
+	sustained, momentary float64
+	minutes              float64 // of the sustained interruptions that began in the range
+	without, demanded    float64 // minutes within the range
+}
+
+// Sum counts over span for a system that serves so many customers.
 //
 // Where one asset's interruptions overlap or touch, the smaller group of
 // customers is taken to be part of the larger, so nobody counts twice. An
-// interruption that reaches into span counts once, is sustained or not by its
-// whole length, and adds only its minutes inside span.
-func Compute(interruptions []Interruption, span indices.Span, served int64, sustained time.Duration) Figures {
-	f := Figures{Customers: served}
-	count := func(during indices.Span, customers int64) {
-		inside := min(during.To, span.To) - max(during.From, span.From)
-		switch {
-		case inside <= 0 && !span.Contains(during.From):
-		case during.To-during.From > sustained.Milliseconds():
-			f.CustomerInterruptions += float64(customers)
-			f.CustomerMinutes += float64(customers) * float64(inside) / minute
-		default:
-			f.CustomerMomentaries += float64(customers)
+// interruption belongs, with all of its minutes, to the range in which it began.
+// So months add up to their year. Only ASAI, a share of the range's own time,
+// takes the minutes that lie inside.
+func Sum(interruptions []Interruption, span indices.Span, served int64, sustained time.Duration) Sums {
+	s := Sums{Served: float64(served), demanded: float64(served) * float64(span.To-span.From) / minute}
+	Each(interruptions, func(during indices.Span, customers int64) {
+		n, began := float64(customers), span.Contains(during.From)
+		if during.To-during.From <= sustained.Milliseconds() {
+			if began {
+				s.momentary += n
+			}
+			return
 		}
-	}
+		s.without += n * minutesOf(during.Within(span))
+		if began {
+			s.sustained, s.minutes = s.sustained+n, s.minutes+n*minutesOf(during)
+		}
+	})
+	return s
+}
+
+func minutesOf(s indices.Span) float64 { return float64(s.To-s.From) / minute }
+
+// Each visits each group of customers that went off together and came back together.
+func Each(interruptions []Interruption, visit func(during indices.Span, customers int64)) {
 	sorted := slices.DeleteFunc(slices.Clone(interruptions), func(i Interruption) bool { return i.Customers <= 0 || i.To < i.From })
 	slices.SortFunc(sorted, func(a, b Interruption) int { return cmp.Or(cmp.Compare(a.Asset, b.Asset), cmp.Compare(a.From, b.From)) })
 	for len(sorted) > 0 {
@@ -66,16 +87,28 @@ func Compute(interruptions []Interruption, span indices.Span, served int64, sust
 		for n < len(sorted) && sorted[n].Asset == sorted[0].Asset {
 			n++
 		}
-		sweep(sorted[:n], count)
+		sweep(sorted[:n], visit)
 		sorted = sorted[n:]
 	}
-	customerTime := float64(served) * float64(span.To-span.From) / minute
-	f.SAIFI = ratio(f.CustomerInterruptions, float64(served))
-	f.SAIDI = ratio(f.CustomerMinutes, float64(served))
-	f.CAIDI = ratio(f.CustomerMinutes, f.CustomerInterruptions)
-	f.ASAI = ratio(customerTime-f.CustomerMinutes, customerTime)
-	f.MAIFI = ratio(f.CustomerMomentaries, float64(served))
-	return f
+}
+
+// Merge counts what other does.
+func (s *Sums) Merge(other Sums) {
+	s.Served += other.Served
+	s.sustained += other.sustained
+	s.momentary += other.momentary
+	s.minutes += other.minutes
+	s.without += other.without
+	s.demanded += other.demanded
+}
+
+// Figures divides the sums.
+func (s Sums) Figures() Figures {
+	return Figures{
+		SAIFI: ratio(s.sustained, s.Served), SAIDI: ratio(s.minutes, s.Served), CAIDI: ratio(s.minutes, s.sustained),
+		ASAI: ratio(s.demanded-s.without, s.demanded), MAIFI: ratio(s.momentary, s.Served),
+		Customers: int64(math.Round(s.Served)), CustomerInterruptions: s.sustained, CustomerMinutes: s.minutes, CustomerMomentaries: s.momentary,
+	}
 }
 
 func ratio(a, b float64) *float64 {
