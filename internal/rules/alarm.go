@@ -86,16 +86,19 @@ func portAlarm(cfg *site.Port, in *inputs) *alarm {
 // bad reading, likely from the silent device itself, must not hide the silence.
 func silenceAlarm(d *device, in *inputs) *alarm {
 	excuse, needs := in.bind(d.SilentWhen), in.pointsOf(d.SilentWhen)
-	return &alarm{
-		name: d.AlarmName(), priority: wire.Medium, in: in,
-		raised: "No reply from " + d.Name, restored: "Communication with " + d.Name + " restored",
-		change: func(active bool, _ []float64) cond.Truth {
-			if active {
-				return d.silent.Not()
-			}
-			return cond.Of(d.silent == cond.True && in.polled(needs) && excuse.Eval(in.steady) != cond.True)
-		},
+	noReply, refuses := "No reply from "+d.Name, d.Name+" refuses every read"
+	a := &alarm{name: d.AlarmName(), priority: wire.Medium, in: in, raised: noReply, restored: "Communication with " + d.Name + " restored"}
+	a.change = func(active bool, _ []float64) cond.Truth {
+		if active {
+			return d.silent.Not()
+		}
+		a.raised = noReply
+		if d.refusing {
+			a.raised = refuses
+		}
+		return cond.Of(d.silent == cond.True && in.polled(needs) && excuse.Eval(in.steady) != cond.True)
 	}
+	return a
 }
 
 // due runs the alarm's delay and reports whether it should now change state.

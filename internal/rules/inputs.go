@@ -55,6 +55,7 @@ type point struct {
 type device struct {
 	*site.Device
 	misses        streak
+	refusing      bool       // its last answer was a refusal
 	heard, missed bool       // in the scan being taken in
 	silent        cond.Truth // Unknown while it has missed only a few polls, or had none
 }
@@ -74,6 +75,15 @@ func (s *streak) miss(now, timeout time.Duration) bool {
 	}
 	s.count = min(s.count+1, silentScans)
 	return s.count == silentScans && now-s.since >= 2*timeout
+}
+
+// miss counts a poll without data, and reports whether it is time for the alarm.
+func (d *device) miss(now time.Duration) bool {
+	long := d.misses.miss(now, d.Timeout)
+	if d.SilentFor > 0 {
+		return now-d.misses.since >= d.SilentFor
+	}
+	return long
 }
 
 func (in *inputs) init(cfg *site.Config) {
@@ -131,7 +141,7 @@ func (in *inputs) take(now time.Duration, scan *wire.Scan) {
 		switch {
 		case d.heard:
 			d.misses, d.silent = streak{}, cond.False
-		case d.missed && d.misses.miss(now, d.Timeout):
+		case d.missed && d.miss(now):
 			d.silent = cond.True
 		case d.missed:
 			d.silent = cond.Unknown
@@ -150,16 +160,15 @@ func (in *inputs) set(slot int, v reading.Value, now time.Duration) {
 	if v.OK() {
 		in.fresh[slot] = v.V
 	}
-	if v.Quality == reading.NoReply {
-		p.device.missed = true
-	} else {
-		p.device.heard = true
-	}
-	// A busy device refuses a read now and then, which is as brief as a lost reply.
+	// A busy device refuses a read now and then, which is as brief as a lost
+	// reply. One that refuses every read for good is as blind as a silent one.
 	if v.Quality != reading.NoReply && v.Quality != reading.Refused {
-		p.misses = streak{}
-	} else if !p.misses.miss(now, p.device.Timeout) {
-		return
+		p.device.heard, p.misses = true, streak{}
+	} else {
+		p.device.missed, p.device.refusing = true, v.Quality == reading.Refused
+		if !p.misses.miss(now, p.device.Timeout) {
+			return
+		}
 	}
 	in.steady[slot], p.polled = in.fresh[slot], true
 }

@@ -75,6 +75,7 @@ func (l *loader) bus(s *section, index int) Bus {
 	b.Parity = choose(s.get("parity"), "none", "none", "even", "odd")
 	b.StopBits = s.get("stop_bits").whole(1, 1, 2)
 	b.Echo = s.get("echo").flag(false)
+	b.RS485 = readRS485(s)
 
 	usedBy := map[uint16]*section{}
 	for _, ds := range s.need("devices").sections("device", maxDevices) {
@@ -88,6 +89,27 @@ func (l *loader) bus(s *section, index int) Bus {
 		b.Devices = append(b.Devices, d)
 	}
 	return b
+}
+
+// readRS485 reads "rs485: true", and the keys that tune that mode.
+func readRS485(s *section) *RS485 {
+	const maxRTSDelay = 100 * time.Millisecond // the kernel's limit
+	on := s.get("rs485")
+	mode := &RS485{
+		RTSLow:      !readActiveHigh(s.get("rts_on_send")),
+		DelayBefore: s.get("rts_before_send").duration(0, 0, maxRTSDelay),
+		DelayAfter:  s.get("rts_after_send").duration(0, 0, maxRTSDelay),
+	}
+	if !on.flag(false) {
+		if *mode != (RS485{}) {
+			s.fail(s.node, `the "rts_" keys need "rs485: true"`)
+		}
+		return nil
+	}
+	if !s.get("serial").set() {
+		on.fail(`applies only to a "serial" bus`)
+	}
+	return mode
 }
 
 var windowsPort = regexp.MustCompile(`^(?i)COM\d+$`)
@@ -136,9 +158,11 @@ func (l *loader) device(s *section, overTCP bool) Device {
 	for _, layer := range layers {
 		order = l.deviceSettings(layer, &d, order)
 	}
+	exponents := map[int]field{}
 	for _, layer := range layers {
-		l.devicePoints(layer, &d, order)
+		l.devicePoints(layer, &d, order, exponents)
 	}
+	linkExponents(&d, exponents)
 	if len(layers) > 1 {
 		layers[0].done()
 	}
@@ -168,13 +192,14 @@ func (l *loader) deviceSettings(s *section, d *Device, order Order) Order {
 	d.Modbus.Pause = s.get("pause_between_reads").duration(d.Modbus.Pause, 0, 10*time.Second)
 	d.Modbus.MaxGap = s.get("max_gap").whole(d.Modbus.MaxGap, 0, maxRegisters-1)
 	d.Modbus.MaxRead = s.get("max_read").whole(d.Modbus.MaxRead, 1, maxRegisters)
+	d.SilentFor = s.get("silent_for").duration(d.SilentFor, 0, maxDelay)
 	if f := s.get("silent_when"); f.set() {
 		l.silentWhen[d.Name] = f
 	}
 	return readOrder(s.get("order"), order)
 }
 
-func (l *loader) devicePoints(s *section, d *Device, order Order) {
+func (l *loader) devicePoints(s *section, d *Device, order Order, exponents map[int]field) {
 	points, warned := s.get("points"), false
 	if l.pointCount > wire.MaxPoints {
 		return
@@ -183,7 +208,7 @@ func (l *loader) devicePoints(s *section, d *Device, order Order) {
 		if !l.countPoint(s, ps) {
 			return
 		}
-		p := readPoint(ps, d, order)
+		p := readPoint(ps, d, order, exponents)
 		r := p.Register()
 		if first := modiconBase[r.Table]; !warned && first > 0 && int(r.Address) >= first && int(r.Address) < first+9999 {
 			warned = true

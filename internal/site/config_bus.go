@@ -29,6 +29,7 @@ type Bus struct {
 	Parity     string // none, even or odd
 	StopBits   int    // 1 or 2
 	Echo       bool   // the adapter repeats what we send
+	RS485      *RS485 // nil: the port is left in the mode that it has
 
 	Chip *Chip // of GPIO
 }
@@ -45,6 +46,8 @@ type Device struct {
 	// Heartbeat is the longest time between full reports. In between, only
 	// changes are sent. 0: every scan is sent.
 	Heartbeat time.Duration
+	// SilentFor is how long it must be silent before its alarm; 0: three polls.
+	SilentFor time.Duration
 	// SilentWhen says when silence raises no communication alarm; nil: never.
 	SilentWhen *cond.Expr
 	// Events means that every change is reported as it happens, between polls too.

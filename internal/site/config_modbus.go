@@ -12,6 +12,12 @@ type Polling struct {
 	MaxRead int           // most registers in one read; default 125
 }
 
+// RS485 has the kernel switch a board's transceiver with the UART's RTS line.
+type RS485 struct {
+	RTSLow                  bool // RTS is low while sending
+	DelayBefore, DelayAfter time.Duration
+}
+
 // Table is one of the four Modbus address spaces.
 type Table string
 
@@ -66,17 +72,21 @@ type Register struct {
 	Address uint16 // wire address, from 0
 	Type    Type
 	Order   Order
-	Bit     *int // one bit of the raw value, 0 being the lowest; the result is 0 or 1
+	Bits    Bits
+	Coding  Coding
 	Scale   float64
 	Offset  float64
-	NoValue []uint64 // raw bit patterns, after reordering, that mean "no value"
+	// Exponent is the index, among the device's points, of a power of ten that
+	// multiplies Scale; nil if there is none.
+	Exponent *int
+	NoValue  []uint64 // raw bit patterns, after reordering, that mean "no value"
 }
 
 // Where implements Address.
 func (r *Register) Where() string { return fmt.Sprint(r.Table, " ", r.Address) }
 
 // Binary implements Address.
-func (r *Register) Binary() bool { return r.Type == Bool || r.Bit != nil }
+func (r *Register) Binary() bool { return r.Type == Bool || r.Bits.Count == 1 }
 
 // Register is the address of a Modbus point, and nil for any other.
 func (p *Point) Register() *Register {

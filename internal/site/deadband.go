@@ -2,7 +2,6 @@ package site
 
 import (
 	"slices"
-	"strconv"
 	"strings"
 	"time"
 )
@@ -16,8 +15,8 @@ func readDeadband(f field, p *Point) {
 	if !ok {
 		return
 	}
-	number, percent := strings.CutSuffix(text, "%")
-	size, err := strconv.ParseFloat(strings.TrimSpace(number), 64)
+	number, percent := strings.CutSuffix(strings.TrimPrefix(plainCharacters(text), "±"), "%")
+	size, err := parseNumber(number)
 	switch inRange := size >= 0 && size <= maxFactor && (!percent || size < 100); {
 	case err != nil || !inRange:
 		f.reject("is not an amount such as 0.5, or a share below 100%% such as 2%%")

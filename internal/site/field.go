@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"math"
 	"regexp"
-	"strconv"
 	"strings"
 	"time"
 	"unicode"
@@ -130,18 +129,6 @@ func (f field) filled() (string, bool) {
 	return text, ok && text != ""
 }
 
-// parseUint reads decimal, 0x and 0b numbers. Leading zeros mean nothing.
-func parseUint(text string) (uint64, error) {
-	text = strings.TrimPrefix(strings.ToLower(text), "+")
-	if digits, ok := strings.CutPrefix(text, "0x"); ok {
-		return strconv.ParseUint(digits, 16, 64)
-	}
-	if digits, ok := strings.CutPrefix(text, "0b"); ok {
-		return strconv.ParseUint(digits, 2, 64)
-	}
-	return strconv.ParseUint(strings.TrimSuffix(text, ".0"), 10, 64)
-}
-
 // whole reads a whole number from lo to hi, neither of them negative.
 func (f field) whole(def, lo, hi int) int {
 	text, ok := f.scalar()
@@ -162,10 +149,10 @@ func (f field) number(def, limit float64) float64 {
 	if !ok {
 		return def
 	}
-	v, err := strconv.ParseFloat(strings.Replace(text, "−", "-", 1), 64)
+	v, err := parseNumber(text)
 	switch {
-	case err != nil || math.IsNaN(v):
-		f.reject("is not a number such as 12 or -0.5")
+	case err != nil:
+		f.reject("%v", err)
 	case math.Abs(v) > limit:
 		f.reject("is not between %g and %g", -limit, limit)
 	default:
@@ -230,16 +217,19 @@ var sizeUnits = map[string]float64{
 	"b": 1, "kb": 1 << 10, "kib": 1 << 10, "mb": 1 << 20, "mib": 1 << 20, "gb": 1 << 30, "gib": 1 << 30,
 }
 
-var sizeTerm = regexp.MustCompile(`^(\d+\.?\d*|\.\d+)[\s\x{a0}]*([a-z]+)[\s\x{a0}]*`)
+var sizeTerm = regexp.MustCompile(`^([\d.,][\d.,' ]*)([a-z]+) *`)
 
 // sumSizes adds up terms such as "1GB 512MB", in bytes.
 func sumSizes(text string) (total float64, ok bool) {
-	for text = strings.ToLower(text); text != ""; {
+	for text = plainCharacters(text); text != ""; {
 		term := sizeTerm.FindStringSubmatch(text)
 		if term == nil || sizeUnits[term[2]] == 0 {
 			return 0, false
 		}
-		n, _ := strconv.ParseFloat(term[1], 64) // infinite if too large
+		n, err := parseNumber(term[1])
+		if err != nil {
+			return 0, false
+		}
 		total, ok, text = total+n*sizeUnits[term[2]], true, text[len(term[0]):]
 	}
 	return math.Round(total), ok

@@ -1,6 +1,9 @@
 package site
 
-import "math"
+import (
+	"math"
+	"math/big"
+)
 
 const maxOutputs = 256
 
@@ -35,6 +38,8 @@ func (p *Register) checkOutput(s *section, o *Output) {
 	switch {
 	case p.Table == Input, p.Table == Discrete:
 		s.get("point").reject("cannot be written; use a coil, a holding register or a GPIO output")
+	case p.Exponent != nil:
+		s.get("point").reject(`cannot be written, since its "exponent" may change meanwhile`)
 	case o.On == o.Off:
 		s.fail(s.node, `"on" and "off" must differ`)
 	case !p.holds(o.On), !p.holds(o.Off):
@@ -51,9 +56,10 @@ func (p *Register) holds(v float64) bool {
 		return true
 	}
 	raw := (v - p.Offset) / p.Scale
-	whole, lowest, count := math.Round(raw), 0.0, math.Ldexp(1, 16*p.Type.Words())
-	if p.Type == Int16 || p.Type == Int32 || p.Type == Int64 {
-		lowest = -count / 2
+	if math.IsNaN(raw) || math.IsInf(raw, 0) {
+		return false
 	}
-	return math.Abs(raw-whole) < 1e-4 && whole >= lowest && whole < lowest+count
+	whole, _ := big.NewFloat(math.Round(raw)).Int(nil)
+	_, fits := p.Pattern(whole)
+	return fits && math.Abs(raw-math.Round(raw)) < 1e-4
 }

@@ -1,7 +1,9 @@
 package site
 
 import (
+	"errors"
 	"math"
+	"math/big"
 	"strconv"
 	"strings"
 
@@ -27,7 +29,8 @@ func readPointName(s *section, d *Device) string {
 	return name
 }
 
-func readPoint(s *section, d *Device, order Order) Point {
+// readPoint notes in exponents, by the point's index, an "exponent" to be linked later.
+func readPoint(s *section, d *Device, order Order, exponents map[int]field) Point {
 	defer s.done()
 	p := &Register{}
 	point := Point{Name: readPointName(s, d), Address: p}
@@ -41,11 +44,14 @@ func readPoint(s *section, d *Device, order Order) Point {
 	} else if words > d.Modbus.MaxRead {
 		address.fail("a %s needs %d registers in one read, but max_read is %d", p.Type, words, d.Modbus.MaxRead)
 	}
-	if bit := s.get("bit"); bit.set() {
-		if p.Table.bits() || p.Type.float() {
-			bit.fail("applies only to holding and input registers that hold whole numbers")
-		}
-		p.Bit = new(bit.whole(0, 0, 16*p.Type.Words()-1))
+	var bits field
+	p.Bits, bits = readBits(s, 16*p.Type.Words())
+	if bits.set() && (p.Table.bits() || p.Type.float()) {
+		bits.fail("applies only to holding and input registers that hold whole numbers")
+	}
+	p.Coding = readCoding(s.get("coding"), p)
+	if exponent := s.get("exponent"); exponent.set() {
+		exponents[len(d.Points)] = exponent
 	}
 	scale := s.get("scale")
 	p.Scale = scale.number(1, maxFactor)
@@ -57,7 +63,7 @@ func readPoint(s *section, d *Device, order Order) Point {
 	for _, f := range s.get("no_value").list(maxNoValue) {
 		if p.Table.bits() {
 			f.fail("applies only to holding and input registers")
-		} else if code, ok := readNoValue(f, p.Type); ok {
+		} else if code, ok := readNoValue(f, p); ok {
 			p.NoValue = append(p.NoValue, code)
 		}
 	}
@@ -97,28 +103,38 @@ func readType(f field, table Table) Type {
 
 // readNoValue gives the bit pattern of a "no value" code. Hex and binary are
 // patterns already; a decimal is a value of the point's type.
-func readNoValue(f field, t Type) (uint64, bool) {
+func readNoValue(f field, r *Register) (uint64, bool) {
 	text, ok := f.scalar()
 	if !ok {
 		return 0, false
 	}
-	text = strings.ToLower(text)
-	mask := uint64(math.MaxUint64) >> (64 - 16*t.Words())
-	if t.float() && !strings.HasPrefix(text, "0x") && !strings.HasPrefix(text, "0b") {
+	text = plainCharacters(text)
+	t, all := r.Type, mask(16*r.Type.Words())
+	isPattern := hexNumber.MatchString(text) || strings.HasPrefix(text, "0b")
+	if n, ok := new(big.Int).SetString(text, 10); ok && r.Coding != Plain {
+		if pattern, fits := r.Pattern(n); fits {
+			return pattern, true
+		}
+	}
+	if t.float() && !isPattern {
 		if text == "nan" || text == ".nan" {
 			return 0, false // always a bad reading, whatever its pattern
 		}
-		if v, err := strconv.ParseFloat(text, 16*t.Words()); err == nil && t == Float32 {
+		v, err := strconv.ParseFloat(text, 16*t.Words())
+		if errors.Is(err, strconv.ErrSyntax) {
+			v, err = parseNumber(text)
+		}
+		if err == nil && t == Float32 {
 			return uint64(math.Float32bits(float32(v))), true
 		} else if err == nil {
 			return math.Float64bits(v), true
 		}
 	} else {
 		digits, negative := strings.CutPrefix(text, "-")
-		if n, err := parseUint(digits); err == nil && !negative && n <= mask {
+		if n, err := parseUint(digits); err == nil && !negative && n <= all {
 			return n, true
-		} else if err == nil && negative && n <= mask/2+1 {
-			return -n & mask, true
+		} else if err == nil && negative && n <= all/2+1 {
+			return -n & all, true
 		}
 	}
 	f.reject("does not fit a %s", t)

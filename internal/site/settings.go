@@ -47,7 +47,7 @@ func (l *loader) site(s *section) {
 	c.Data = l.dataFolder(s)
 	c.Zone = readZone(s.get("timezone"))
 	if at := s.get("location").section("location"); at != nil {
-		c.Location = &Location{Lat: at.need("lat").number(0, 90), Lon: at.need("lon").number(0, 180)}
+		c.Location = &Location{Lat: at.need("lat").degrees(90, "ns"), Lon: at.need("lon").degrees(180, "ew")}
 		at.done()
 	}
 	c.Cloud = readCloud(s.get("cloud").section("cloud"))

@@ -134,7 +134,7 @@ func TestPoints(t *testing.T) {
 		same(t, fmt.Sprintf("%s %d %s %s %x", p.Table, p.Address, p.Type, p.Order, p.NoValue), want)
 	}
 	p := mustParse(t, withPoint("holding: 3, type: uint32, bit: 31, scale: -1, offset: 1e0"), nil).Buses[0].Devices[0].Points[1].Register()
-	same(t, fmt.Sprint(*p.Bit, p.Scale, p.Offset), "31 -1 1")
+	same(t, fmt.Sprint(p.Bits.Low, p.Scale, p.Offset), "31 -1 1")
 }
 
 func TestTextThatYAMLWouldTakeForSomethingElse(t *testing.T) {

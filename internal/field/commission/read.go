@@ -25,8 +25,9 @@ type Reading struct {
 	Point *site.Point
 	Value reading.Value
 	field.Detail
-	Where  string       // its address, in its protocol's terms
-	Output *site.Output // the output that it reads back, or nil
+	Where  string          // its address, in its protocol's terms
+	Output *site.Output    // the output that it reads back, or nil
+	peers  []reading.Value // of its device
 }
 
 // Read polls every device once, all buses at the same time, and returns the
@@ -42,7 +43,7 @@ func Read(ctx context.Context, cfg *site.Config) ([]Reading, error) {
 	for _, res := range slices.Concat(results...) {
 		for i, name := range res.Device.PointNames() {
 			p := &res.Device.Points[i]
-			readings = append(readings, Reading{Name: name, Point: p, Value: res.Values[i], Detail: res.Details[i], Where: p.Address.Where()})
+			readings = append(readings, Reading{Name: name, Point: p, Value: res.Values[i], Detail: res.Details[i], Where: p.Address.Where(), peers: res.Values})
 		}
 	}
 	noteOutputs(readings, cfg.Outputs)
@@ -104,7 +105,7 @@ func WriteRaw(out io.Writer, readings []Reading) error {
 				mark = " *"
 			}
 			p.Order = order
-			fmt.Fprintf(w, "\t%s%s", format(modbus.Decode(&p, r.Raw)), mark)
+			fmt.Fprintf(w, "\t%s%s", format(modbus.Decode(&p, r.Raw, r.peers)), mark)
 		}
 		fmt.Fprintln(w)
 	}

@@ -89,6 +89,20 @@ func (s *Scan) search(ctx context.Context, settings []Found, first, rest []byte)
 func (s *Scan) sweep(ctx context.Context, at *Found, units []byte) error {
 	prober := modbus.NewProber(&at.Bus)
 	defer prober.Close()
+	early, err := s.askEach(ctx, prober, at, units)
+	if err != nil || len(early) == 0 {
+		return err
+	}
+	prober.AwaitWarm(ctx)
+	if prober.AnyUnit() { // it was found under whichever id came first after it woke
+		at.Units = nil
+	}
+	_, err = s.askEach(ctx, prober, at, early)
+	return err
+}
+
+// askEach returns the units that were asked while the connection was too new to tell.
+func (s *Scan) askEach(ctx context.Context, prober *modbus.Prober, at *Found, units []byte) (early []byte, _ error) {
 	for i, unit := range units {
 		if i%progressEvery == 0 {
 			fmt.Fprintf(s.Progress, "%s: trying ids %d to %d\n", modbus.Route(&at.Bus), unit, units[min(i+progressEvery, len(units))-1])
@@ -104,14 +118,19 @@ func (s *Scan) sweep(ctx context.Context, at *Found, units []byte) error {
 		var cannotOpen *modbus.OpenError
 		switch {
 		case ctx.Err() != nil:
-			return ctx.Err()
+			return nil, ctx.Err()
 		case errors.As(err, &cannotOpen):
-			return err
+			return nil, err
+		case modbus.Answered(err) && prober.AnyUnit():
+			fmt.Fprintln(s.Progress, "  the server answers whatever id is asked")
+			return early, nil
+		case prober.Warming():
+			early = append(early, unit)
 		case errors.Is(err, modbus.ErrGarbled):
 			fmt.Fprintf(s.Progress, "  unit %d: %v\n", unit, err)
 		}
 	}
-	return nil
+	return early, nil
 }
 
 // ask probes one unit and notes it if it answers, even with a refusal.
@@ -152,6 +171,9 @@ func WriteSnippet(out io.Writer, found []Found, probe modbus.Read) error {
 			fmt.Fprintf(w, "    tcp: %q\n", bus.TCP)
 		default:
 			fmt.Fprintf(w, "    rtu_over_tcp: %q\n", bus.RTUOverTCP)
+		}
+		if f.Bus.RS485 != nil {
+			fmt.Fprintln(w, "    rs485: true")
 		}
 		if f.Bus.Echo {
 			fmt.Fprintln(w, "    echo: true")

@@ -3,6 +3,7 @@ package commission
 import (
 	"errors"
 	"io"
+	"net"
 	"slices"
 	"strings"
 	"testing"
@@ -136,4 +137,41 @@ func FuzzParseUnits(f *testing.F) {
 			t.Errorf("%q gave %v, %v", text, units, err)
 		}
 	})
+}
+
+func TestScanOfServersWithHabits(t *testing.T) {
+	t.Parallel()
+	// Each gives the unit id to answer with, and whether to answer at all.
+	for name, c := range map[string]struct {
+		answer func(asked byte, age time.Duration) (byte, bool)
+		want   byte
+	}{
+		"always answers as 255": {func(byte, time.Duration) (byte, bool) { return 255, true }, 1},
+		"deaf at first":         {func(asked byte, age time.Duration) (byte, bool) { return 2, asked == 2 && age > time.Second }, 2},
+	} {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			listener, err := net.Listen("tcp", "127.0.0.1:0")
+			must(t, err)
+			defer listener.Close()
+			go func() {
+				conn, err := listener.Accept()
+				if err != nil {
+					return
+				}
+				defer conn.Close()
+				for request, connected := make([]byte, 12), time.Now(); ; {
+					if _, err := io.ReadFull(conn, request); err != nil {
+						return
+					}
+					if unit, answers := c.answer(request[6], time.Since(connected)); answers {
+						_, _ = conn.Write([]byte{request[0], request[1], 0, 0, 0, 5, unit, 3, 2, 0, 0})
+					}
+				}
+			}()
+			o := scanOptions("1-3")
+			o.TCP = listener.Addr().String()
+			scanned(t, o, c.want)
+		})
+	}
 }

@@ -28,11 +28,15 @@ type ScanOptions struct {
 	Baud       []int         `help:"Speeds to try (default: 9600,19200,38400,115200,57600,4800,2400,1200)."`
 	Parity     []string      `enum:"none,even,odd" help:"Parities to try (default: none,even,odd)."`
 	StopBits   int           `enum:"1,2" default:"1" help:"Stop bits: 1 or 2."`
+	RS485      bool          `name:"rs485" help:"Put the serial port in the kernel's RS-485 mode."`
 	Table      string        `enum:"holding,input,coil,discrete" default:"holding" help:"Table to ask for: holding, input, coil or discrete."`
 	Address    uint16        `default:"0" help:"Wire address to ask for, if a device ignores those it lacks."`
 	Timeout    time.Duration `default:"100ms" help:"How long to wait for each id."`
 	All        bool          `help:"Go on to other speeds and parities after one has answered."`
 }
+
+// usualIDs is the default of --ids.
+const usualIDs = "1-247"
 
 // RunScan searches as the options say, and writes a snippet for the site file
 // to out. It is an error if no unit answers.
@@ -60,6 +64,10 @@ func RunScan(ctx context.Context, o ScanOptions, out, progress io.Writer) error 
 			Parities: candidates(o.Parity, bus.Parity, "none", "even", "odd"),
 		}
 		more, scanErr := scan.Run(ctx)
+		if len(more) == 0 && scanErr == nil && bus.TCP != "" && o.IDs == usualIDs {
+			scan.Units = []byte{255, 0} // which mean the server itself
+			more, scanErr = scan.Run(ctx)
+		}
 		found, err = append(found, more...), errors.Join(err, scanErr)
 	}
 	if ctx.Err() != nil {
@@ -85,6 +93,9 @@ func (o ScanOptions) buses() ([]site.Bus, error) {
 		return o.configuredBuses()
 	}
 	bus := site.Bus{TCP: o.TCP, RTUOverTCP: o.RTUOverTCP, Baud: 9600, Parity: "none", StopBits: o.StopBits}
+	if o.RS485 {
+		bus.RS485 = &site.RS485{}
+	}
 	var err error
 	switch {
 	case o.Bus != "":

@@ -25,6 +25,7 @@ type Bus struct {
 	client  *client
 	devices []*device
 	log     *slog.Logger
+	settle  time.Duration // how long a written value may take to read back
 	writes  chan *writeJob
 	stopped chan struct{} // closed when Run returns
 }
@@ -35,6 +36,7 @@ func NewBus(cfg *site.Bus, log *slog.Logger) *Bus {
 	b := &Bus{
 		client:  newClient(cfg),
 		log:     log.With("bus", cfg.Name),
+		settle:  settleTime,
 		writes:  make(chan *writeJob, maxQueuedWrites),
 		stopped: make(chan struct{}),
 	}
@@ -49,10 +51,17 @@ func NewBus(cfg *site.Bus, log *slog.Logger) *Bus {
 func (b *Bus) Once(ctx context.Context) []field.Result {
 	defer b.client.link.close()
 	results := make([]field.Result, len(b.devices))
-	for i, d := range b.devices {
-		due := time.Now()
-		results[i] = d.scan(ctx, b.client, oncePatience)
-		results[i].Due = due
+	for again := true; again; {
+		warming := false
+		for i, d := range b.devices {
+			if results[i].Device == nil || d.silences > 0 {
+				due := time.Now()
+				results[i] = d.scan(ctx, b.client, oncePatience)
+				results[i].Due = due
+				warming = warming || b.client.link.warming()
+			}
+		}
+		again = warming && ctx.Err() == nil
 	}
 	return results
 }
@@ -85,6 +94,10 @@ func (b *Bus) Run(ctx context.Context, emit func(field.Result)) error {
 		case <-ctx.Done():
 			return nil // a poll that was cut short says nothing about the device
 		default:
+		}
+		if b.client.link.warming() { // its silence says nothing yet, so the slot is polled again
+			d.next, d.wasted = due, 0
+			continue
 		}
 		res.Due = due
 		b.logChange(d, res)

@@ -7,6 +7,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/forewarn-ews/forewarn/internal/site"
 	"github.com/forewarn-ews/forewarn/internal/testpeer"
 	"github.com/forewarn-ews/forewarn/internal/wire/reading"
 )
@@ -106,9 +107,17 @@ func TestRestOfASilentDevice(t *testing.T) {
 		{1000, false, time.Second, 2 * time.Second},
 		{4, true, 30 * time.Second, time.Minute},
 	} {
-		d := device{silences: c.silences, wasted: c.wasted, gaveUp: time.Now()}
+		d := device{cfg: &site.Device{}, silences: c.silences, wasted: c.wasted, gaveUp: time.Now()}
 		if got := d.probeAt(c.othersAnswer).Sub(d.gaveUp); got != c.want {
 			t.Errorf("%+v: rests for %v", c, got)
 		}
+	}
+}
+
+func TestRestingDoesNotOutlastSilentFor(t *testing.T) {
+	now := time.Now()
+	d := device{cfg: &site.Device{SilentFor: 16 * time.Second}, silences: 4, wasted: time.Second, silentSince: now.Add(-10 * time.Second), gaveUp: now}
+	if rest := d.probeAt(true).Sub(now); rest != time.Second {
+		t.Errorf("it rests for %v", rest)
 	}
 }

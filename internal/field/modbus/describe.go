@@ -40,7 +40,11 @@ func Route(bus *site.Bus) string {
 	case bus.RTUOverTCP != "":
 		return "RTU over TCP to " + bus.RTUOverTCP
 	}
-	return fmt.Sprintf("%s at %d baud, parity %s, stop bits %d", bus.Serial, bus.Baud, bus.Parity, bus.StopBits)
+	route := fmt.Sprintf("%s at %d baud, parity %s, stop bits %d", bus.Serial, bus.Baud, bus.Parity, bus.StopBits)
+	if bus.RS485 != nil {
+		route += ", in the kernel's RS-485 mode"
+	}
+	return route
 }
 
 func listReads(w io.Writer, dev *site.Device) {

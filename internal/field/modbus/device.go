@@ -21,7 +21,8 @@ const (
 // Why a point that did arrive is bad.
 var (
 	errNoValue   = errors.New("the device sent its \"no value\" code; it may be asleep, or lack this sensor")
-	errNotFinite = errors.New("not a number; the device may have no value now, or the type or order is wrong")
+	errNotFinite = errors.New("not a number; the device may have no value now, or the type, order or coding is wrong")
+	errExponent  = errors.New("its exponent has no value, or one that is not a small whole number")
 )
 
 // device is what a bus remembers about one unit.
@@ -30,11 +31,12 @@ type device struct {
 	reads []Read    // the plan, with the splits that refusals have forced
 	next  time.Time // the next slot of its schedule
 
-	silences int           // polls in a row without any answer
-	gaveUp   time.Time     // when the last of them ended
-	wasted   time.Duration // and how long it held the bus
-	lastErr  error         // why it is silent
-	first    int           // the read that opens a poll
+	silences    int           // polls in a row without any answer
+	silentSince time.Time     // when the first of them ended
+	gaveUp      time.Time     // when the last of them ended
+	wasted      time.Duration // and how long it held the bus
+	lastErr     error         // why it is silent
+	first       int           // the read that opens a poll
 
 	refusedAll bool   // the last poll that was answered gave no data
 	logged     string // the failure last logged; empty when healthy
@@ -53,13 +55,16 @@ type poll struct {
 
 // scan polls the device. It gives up after patience requests in a row go
 // unanswered, or one more once the device has shown that it is there. Lost
-// reads are tried once more, after the others.
+// reads are tried again after the others, for as long as that recovers any.
 func (d *device) scan(ctx context.Context, c *client, patience int) field.Result {
 	began := time.Now()
 	p := poll{device: d, client: c, result: d.blank()}
 	first := d.first % max(len(d.reads), 1)
 	lost := p.pass(ctx, slices.Concat(d.reads[first:], d.reads[:first]), patience)
-	p.pass(ctx, lost, patience)
+	for before := len(d.reads) + 1; len(lost) > 0 && len(lost) < before; {
+		before, lost = len(lost), p.pass(ctx, lost, patience)
+	}
+	p.applyExponents()
 	if p.result.Seen.IsZero() {
 		p.result.Seen = time.Now()
 	}
@@ -85,7 +90,12 @@ func (d *device) probeAt(othersAnswer bool) time.Time {
 	if othersAnswer {
 		shift = min(d.silences, maxRestShift)
 	}
-	return d.gaveUp.Add(min(d.wasted<<shift, maxRest))
+	rest := min(d.wasted<<shift, maxRest)
+	// Resting must not make a short drop look long enough for the alarm.
+	if d.gaveUp.Sub(d.silentSince) < d.cfg.SilentFor {
+		rest = min(rest, d.cfg.SilentFor/16)
+	}
+	return d.gaveUp.Add(rest)
 }
 
 // resting is the result of a slot in which a silent device is not asked.
@@ -118,7 +128,7 @@ func (p *poll) pass(ctx context.Context, reads []Read, patience int) (lost []Rea
 			continue
 		}
 		p.fail(r, err)
-		if worthRetrying(err) {
+		if worthRetrying(err) || errors.Is(err, deviceFailure) {
 			lost = append(lost, r)
 		} else if errors.Is(err, illegalAddress) || errors.Is(err, illegalValue) {
 			reads = append(p.divide(r), reads...)
@@ -142,7 +152,9 @@ func (p *poll) store(r Read, data []byte) {
 	for _, i := range r.Points {
 		point := p.cfg.Points[i].Register()
 		detail := field.Detail{Raw: r.bytesOf(point, data)}
-		value := Decode(point, detail.Raw)
+		alone := *point
+		alone.Exponent = nil // it may be in a later read
+		value := Decode(&alone, detail.Raw, nil)
 		switch value.Quality {
 		case reading.NoValue:
 			detail.Err = errNoValue
@@ -150,6 +162,19 @@ func (p *poll) store(r Read, data []byte) {
 			detail.Err = errNotFinite
 		}
 		p.result.Values[i], p.result.Details[i] = value, detail
+	}
+}
+
+// applyExponents finishes the points that another point scales.
+func (p *poll) applyExponents() {
+	values, details := p.result.Values, p.result.Details
+	for i := range values {
+		if point := p.cfg.Points[i].Register(); point.Exponent != nil && values[i].OK() {
+			values[i] = Decode(point, details[i].Raw, values)
+			if !values[i].OK() {
+				details[i].Err = errExponent
+			}
+		}
 	}
 }
 
@@ -162,6 +187,9 @@ func (p *poll) fail(r Read, err error) {
 // learn updates the device's backoff and plan after a poll that took cost.
 func (p *poll) learn(cost time.Duration) {
 	if p.misses > 0 && !p.answered {
+		if p.silences == 0 {
+			p.silentSince = time.Now()
+		}
 		p.silences++
 		p.first++ // some devices ignore a read that they dislike: probe with another
 		p.lastErr = p.missErr

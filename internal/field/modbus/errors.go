@@ -33,6 +33,9 @@ const (
 	illegalFunction Exception = 1
 	illegalAddress  Exception = 2
 	illegalValue    Exception = 3
+	deviceFailure   Exception = 4
+	inProgress      Exception = 5
+	busy            Exception = 6
 	noPath          Exception = 10
 	targetSilent    Exception = 11
 )
@@ -46,9 +49,9 @@ func (e Exception) Error() string {
 		advice = "the device has no such address; check the table, and whether its manual counts from 1"
 	case illegalValue:
 		advice = "the device rejects the value or the length of the request; check the point's type"
-	case 4:
+	case deviceFailure:
 		advice = "the device reports a failure of its own"
-	case 5, 6:
+	case inProgress, busy:
 		advice = "the device is busy"
 	case noPath:
 		advice = "the Modbus TCP gateway has no path to this unit id; check its routing"

@@ -12,7 +12,6 @@ const (
 	exceptionFlag   = 0x80
 	exceptionLength = 5 // of an RTU frame
 	mbapLength      = 7 // the header of a TCP frame, with its unit id
-	maxPDU          = 253
 )
 
 func isRead(function byte) bool {
@@ -121,26 +120,4 @@ func wrongFunction(got, want byte) error {
 
 func wrongLength(got, want int) error {
 	return garbled("%d bytes of data where %d were asked for; try a lower max_read", got, want)
-}
-
-// tcpReply returns the Modbus TCP frame that starts got, or nil while it is
-// incomplete. A frame that it returns is safe to hand to the library.
-func tcpReply(request, got []byte) ([]byte, error) {
-	if len(got) < mbapLength {
-		return nil, nil
-	}
-	pdu := int(binary.BigEndian.Uint16(got[4:])) - 1
-	switch {
-	case got[2] != 0 || got[3] != 0 || pdu < 2 || pdu > maxPDU:
-		return nil, garbled("not Modbus TCP; a plain serial converter needs rtu_over_tcp")
-	case !bytes.Equal(got[:2], request[:2]):
-		return nil, garbled("it answers another request")
-	case got[6] != request[6]:
-		return nil, wrongUnit(got[6])
-	case len(got) < mbapLength+pdu:
-		return nil, nil
-	case got[mbapLength]&^exceptionFlag != request[mbapLength]:
-		return nil, wrongFunction(got[mbapLength], request[mbapLength])
-	}
-	return got[:mbapLength+pdu], nil
 }

@@ -42,16 +42,18 @@ func FuzzTCPReply(f *testing.F) {
 	f.Fuzz(func(t *testing.T, got []byte) {
 		h := goburrow.NewTCPClientHandler("")
 		data, err := goburrow.NewClient2(h, transporter(func(req []byte) ([]byte, error) {
-			frame, _ := tcpReply(req, got)
+			var replies tcpReplies
+			replies.expect(req)
+			frame, _ := replies.find(req, got)
 			if frame == nil {
-				return nil, ErrGarbled
+				return nil, replies.explain()
 			}
 			if _, err := h.Decode(frame); err != nil || h.Verify(req, frame) != nil || frame[7]&0x7F != 3 {
 				t.Fatalf("took % X as the reply to % X", frame, req)
 			}
 			return frame, nil
 		})).ReadHoldingRegisters(0, 1)
-		if err == nil && !bytes.HasPrefix(got[9:], data) {
+		if err == nil && !bytes.Contains(got[9:], data) {
 			t.Fatalf("% X is not the data of % X", data, got)
 		}
 	})

@@ -29,6 +29,7 @@ type stream interface {
 
 // link is a stream that opens on demand and closes itself when it fails.
 type link struct {
+	habits
 	cfg      *site.Bus
 	stream   stream // nil while closed
 	openErr  error
@@ -53,6 +54,7 @@ func (l *link) open(ctx context.Context, timeout time.Duration) error {
 		return l.openErr
 	}
 	l.stream, l.backoff = s, 0
+	l.noteOpened()
 	return nil
 }
 
@@ -88,6 +90,7 @@ func (l *link) read(ctx context.Context, deadline time.Time) ([]byte, error) {
 			}
 			return l.buf[:n], nil
 		case !errors.Is(err, os.ErrDeadlineExceeded):
+			l.oneShot = l.oneShot || l.answers == 1 && l.cfg.Serial == ""
 			l.close()
 			return nil, err
 		case left <= 0: // one last look, in case this process was held up
@@ -105,6 +108,8 @@ func (l *link) write(b []byte, timeout time.Duration) error {
 	}
 	return err
 }
+
+var errDropped = errors.New("dropped the connection")
 
 // socket gives a TCP connection the manners of a serial port.
 type socket struct{ conn *net.TCPConn }
@@ -135,7 +140,7 @@ func (s socket) Write(b []byte, deadline time.Time) error {
 func (s socket) Close() error { return s.conn.Close() }
 
 func (s socket) lost(err error) error {
-	return fmt.Errorf("%s dropped the connection (%w); it may allow only one client at a time", s.conn.RemoteAddr(), cause(err))
+	return fmt.Errorf("%s %w (%w); it may allow only one client at a time", s.conn.RemoteAddr(), errDropped, cause(err))
 }
 
 // cause strips the local port from a network error, so that the same trouble

@@ -105,7 +105,7 @@ func frameGap(bus *site.Bus) time.Duration {
 }
 
 func lineSettings(bus *site.Bus) serialport.Settings {
-	return serialport.Settings{Baud: bus.Baud, Parity: bus.Parity, StopBits: bus.StopBits}
+	return serialport.Settings{Baud: bus.Baud, Parity: bus.Parity, StopBits: bus.StopBits, RS485: (*serialport.RS485)(bus.RS485)}
 }
 
 func isBits(t site.Table) bool { return t == site.Coil || t == site.Discrete }

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/forewarn-ews/forewarn/internal/host/wait"
 	"github.com/forewarn-ews/forewarn/internal/site"
 )
 
@@ -54,6 +55,21 @@ func (p *Prober) Settle(d time.Duration) {
 		p.client.rtu.quietAt = time.Now().Add(d)
 	}
 }
+
+// Warming reports whether the last Probe may have gone unanswered only because
+// the connection is new.
+func (p *Prober) Warming() bool { return p.client.link.warming() }
+
+// AwaitWarm returns once the server has answered, or has had time to start to.
+func (p *Prober) AwaitWarm(ctx context.Context) {
+	if l := p.client.link; l.warming() {
+		wait.For(ctx, time.Until(l.openedAt.Add(l.warmUp)))
+	}
+}
+
+// AnyUnit reports whether the last reply came from a TCP server that pays no
+// heed to the unit id.
+func (p *Prober) AnyUnit() bool { return p.client.tcp != nil && p.client.tcp.replies.anyUnit }
 
 // Close releases the port or connection.
 func (p *Prober) Close() { p.client.link.close() }

@@ -90,7 +90,7 @@ func writeEverything(t *testing.T, peer *testpeer.Pymodbus, bus *Bus) {
 	write(scaled, 32.99, 4299)
 
 	bit := holding(501)
-	bit.Bit = new(4)
+	bit.Bits = site.Bits{Low: 4, Count: 1}
 	peer.Set(1, "holding", 501, 0x8101)
 	write(bit, 1, 0x8111)
 	write(bit, 0, 0x8101)

@@ -34,7 +34,7 @@ type request struct {
 	unit, function byte
 	address, count uint16 // count is the value of a single write
 	adu            []byte
-	at             time.Time
+	at, connected  time.Time
 	tcp            bool
 	line           io.ReadWriteCloser
 }
@@ -68,9 +68,11 @@ type rig struct {
 	bus    site.Bus
 	script func(request)
 	unplug func()
-	mu     sync.Mutex
-	seen   []request
-	log    bytes.Buffer
+	// realPatience keeps the seconds that a bus allows a new connection and a written value.
+	realPatience bool
+	mu           sync.Mutex
+	seen         []request
+	log          bytes.Buffer
 }
 
 func newRig(t testing.TB, kind string, script func(request), devices ...site.Device) *rig {
@@ -116,14 +118,22 @@ func (g *rig) plug(t testing.TB) {
 
 func (g *rig) serve(line io.ReadWriteCloser) {
 	defer line.Close()
+	connected := time.Now()
 	for {
-		r := request{tcp: g.bus.TCP != "", line: line, adu: make([]byte, 8)}
+		r := request{connected: connected, tcp: g.bus.TCP != "", line: line, adu: make([]byte, 8)}
 		head := 0
 		if r.tcp {
 			r.adu, head = make([]byte, 12), 6
 		}
 		if _, err := io.ReadFull(line, r.adu); err != nil {
 			return
+		}
+		if r.adu[head+1] >= 15 { // the first bytes of a longer write
+			rest := make([]byte, 1+dataLength(r.adu[head+1] == 15, binary.BigEndian.Uint16(r.adu[head+4:])))
+			if _, err := io.ReadFull(line, rest); err != nil {
+				return
+			}
+			r.adu = append(r.adu, rest...)
 		}
 		body := r.adu[head:]
 		r.at, r.unit, r.function = time.Now(), body[0], body[1]
@@ -158,7 +168,13 @@ func (g *rig) logged(text string) int {
 	return bytes.Count(g.log.Bytes(), []byte(text))
 }
 
-func (g *rig) newBus() *Bus { return NewBus(&g.bus, slog.New(slog.NewTextHandler(g, nil))) }
+func (g *rig) newBus() *Bus {
+	b := NewBus(&g.bus, slog.New(slog.NewTextHandler(g, nil)))
+	if !g.realPatience {
+		b.client.link.warmUp, b.settle = 0, 0
+	}
+	return b
+}
 
 func (g *rig) once(t testing.TB) field.Result { return g.newBus().Once(t.Context())[0] }
 

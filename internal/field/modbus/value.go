@@ -14,25 +14,37 @@ import (
 	"github.com/forewarn-ews/forewarn/internal/wire/reading"
 )
 
+// maxExponent is far past any real one, and short of the codes for "no value".
+const maxExponent = 20
+
 // Decode turns a point's registers, as they arrived, into its reading.
 // Scaling is done in decimal and rounded once, so 4299 * 0.01 is 42.99, and a
-// float32 counts as the shortest decimal that names it.
-func Decode(p *site.Register, registers []byte) reading.Value {
+// float32 counts as the shortest decimal that names it. peers are the device's
+// readings from the same poll, of which only p's exponent is used.
+func Decode(p *site.Register, registers []byte, peers []reading.Value) reading.Value {
 	if len(registers) != 2*width(p) {
 		return reading.Value{Quality: reading.Bad}
 	}
 	raw := rawBits(p, registers)
 	switch {
-	case slices.Contains(p.NoValue, raw):
+	case p.IsNoValue(raw):
 		return reading.Value{Quality: reading.NoValue}
-	case p.Bit != nil:
-		return reading.Of(float64(raw >> *p.Bit & 1))
 	case isSwitch(p):
-		return reading.Of(float64(min(raw, 1)))
+		return reading.Of(float64(min(p.Bits.Of(raw), 1)))
 	}
-	x := number(p.Type, raw)
+	x := number(p, p.Bits.Of(raw))
 	if x == nil {
 		return reading.Value{Quality: reading.Bad}
+	}
+	if p.Exponent != nil {
+		e := peers[*p.Exponent]
+		if !e.OK() {
+			return e
+		}
+		if e.V != math.Trunc(e.V) || math.Abs(e.V) > maxExponent {
+			return reading.Value{Quality: reading.Bad}
+		}
+		x.Mul(x, decimal(math.Pow10(int(e.V)), 64))
 	}
 	if p.Scale != 1 || p.Offset != 0 {
 		x.Mul(x, scaleOf(p)).Add(x, decimal(p.Offset, 64))
@@ -42,24 +54,22 @@ func Decode(p *site.Register, registers []byte) reading.Value {
 }
 
 // isSwitch reports whether p can only be 0 or 1.
-func isSwitch(p *site.Register) bool { return p.Bit != nil || p.Type == site.Bool || isBits(p.Table) }
-
-func isSigned(t site.Type) bool { return t == site.Int16 || t == site.Int32 || t == site.Int64 }
+func isSwitch(p *site.Register) bool { return p.Binary() || isBits(p.Table) }
 
 func scaleOf(p *site.Register) *big.Rat { return decimal(cmp.Or(p.Scale, 1), 64) }
 
-// number is the exact value of a bit pattern, or nil for NaN and infinity.
-func number(t site.Type, raw uint64) *big.Rat {
-	switch {
-	case t == site.Float32:
-		return decimal(float64(math.Float32frombits(uint32(raw))), 32)
-	case t == site.Float64:
-		return decimal(math.Float64frombits(raw), 64)
-	case isSigned(t):
-		unused := 64 - 16*t.Words()
-		return new(big.Rat).SetInt64(int64(raw<<unused) >> unused)
+// number is the exact value of a point's own bits, or nil if they spell none.
+func number(p *site.Register, pattern uint64) *big.Rat {
+	switch p.Type {
+	case site.Float32:
+		return decimal(float64(math.Float32frombits(uint32(pattern))), 32)
+	case site.Float64:
+		return decimal(math.Float64frombits(pattern), 64)
 	}
-	return new(big.Rat).SetUint64(raw)
+	if n := p.Whole(pattern); n != nil {
+		return new(big.Rat).SetInt(n)
+	}
+	return nil
 }
 
 // decimal is the shortest decimal that rounds to f as a float of the given
@@ -98,7 +108,7 @@ func registersOf(p *site.Register, raw uint64) []byte {
 	return reorder(p, binary.BigEndian.AppendUint64(nil, raw)[8-2*width(p):])
 }
 
-// encode gives the bit pattern whose reading is nearest to value.
+// encode gives the pattern of the point's own bits whose reading is nearest to value.
 // For a switch it gives 0 or 1.
 func encode(p *site.Register, value float64) (uint64, error) {
 	if isSwitch(p) {
@@ -111,19 +121,19 @@ func encode(p *site.Register, value float64) (uint64, error) {
 	if x == nil {
 		return 0, errors.New("the value is not a finite number")
 	}
-	raw, fits := pattern(p.Type, x.Sub(x, decimal(p.Offset, 64)).Quo(x, scaleOf(p)))
+	raw, fits := pattern(p, x.Sub(x, decimal(p.Offset, 64)).Quo(x, scaleOf(p)))
 	if !fits {
 		return 0, fmt.Errorf("%v is out of range for %s at this scale", value, p.Type)
 	}
-	if slices.Contains(p.NoValue, raw) {
+	if p.IsNoValue(p.Bits.Set(0, raw)) {
 		return 0, fmt.Errorf("%v is the point's no_value code", value)
 	}
 	return raw, nil
 }
 
 // pattern is the inverse of number. Integers round half away from zero.
-func pattern(t site.Type, x *big.Rat) (raw uint64, fits bool) {
-	switch t {
+func pattern(p *site.Register, x *big.Rat) (raw uint64, fits bool) {
+	switch p.Type {
 	case site.Float32:
 		f, _ := x.Float32()
 		return uint64(math.Float32bits(f)), !math.IsInf(float64(f), 0)
@@ -132,11 +142,5 @@ func pattern(t site.Type, x *big.Rat) (raw uint64, fits bool) {
 		return math.Float64bits(f), !math.IsInf(f, 0)
 	}
 	x.Add(x, big.NewRat(int64(x.Sign()), 2))
-	n := new(big.Int).Quo(x.Num(), x.Denom())
-	unused := 64 - 16*t.Words()
-	if isSigned(t) {
-		v := n.Int64()
-		return uint64(v) << unused >> unused, n.IsInt64() && v<<unused>>unused == v
-	}
-	return n.Uint64(), n.IsUint64() && n.BitLen() <= 64-unused
+	return p.Pattern(new(big.Int).Quo(x.Num(), x.Denom()))
 }

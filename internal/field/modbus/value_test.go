@@ -28,17 +28,17 @@ func TestDecode(t *testing.T) {
 		{"FFFF", site.Register{Type: site.Uint16, Scale: 0.1, NoValue: []uint64{0xFFFF}}, noValue},
 		{"8000", site.Register{Type: site.Int16, Scale: 0.1, NoValue: []uint64{0x8000}}, noValue},
 		{"00008000", site.Register{Type: site.Int32, Order: site.CDAB, Scale: 1, NoValue: []uint64{0x80000000}}, noValue},
-		{"FFFFFFFF", site.Register{Type: site.Uint32, Bit: new(3), NoValue: []uint64{0xFFFFFFFF}}, noValue},
+		{"FFFFFFFF", site.Register{Type: site.Uint32, Bits: site.Bits{Low: 3, Count: 1}, NoValue: []uint64{0xFFFFFFFF}}, noValue},
 		{"7FC00000", site.Register{Type: site.Float32, Scale: 1}, bad},
 		{"FFF0000000000000", site.Register{Type: site.Float64, Scale: 1}, bad},
 		{"7FEFFFFFFFFFFFFF", site.Register{Type: site.Float64, Scale: 10}, bad},
-		{"00000002", site.Register{Type: site.Uint32, Order: site.CDAB, Bit: new(17)}, good(1)},
-		{"FFF7", site.Register{Type: site.Uint16, Bit: new(3)}, good(0)},
+		{"00000002", site.Register{Type: site.Uint32, Order: site.CDAB, Bits: site.Bits{Low: 17, Count: 1}}, good(1)},
+		{"FFF7", site.Register{Type: site.Uint16, Bits: site.Bits{Low: 3, Count: 1}}, good(0)},
 		{"0500", site.Register{Type: site.Bool}, good(1)},
 		{"05", site.Register{Type: site.Uint16}, bad},
 	} {
 		registers, _ := hex.DecodeString(c.hex)
-		if got := Decode(&c.p, registers); got != c.want {
+		if got := Decode(&c.p, registers, nil); got != c.want {
 			t.Errorf("%s as %+v = %v, want %v", c.hex, c.p, got, c.want)
 		}
 	}
@@ -52,7 +52,7 @@ func TestScalingIsDecimalBothWays(t *testing.T) {
 		p := site.Register{Type: site.Int32, Order: orders[rnd.IntN(4)]}
 		p.Scale, _ = strconv.ParseFloat(fmt.Sprintf("%de-%d", digits, places), 64)
 		want, _ := strconv.ParseFloat(fmt.Sprintf("%de-%d", int64(raw)*digits, places), 64)
-		got := Decode(&p, registersOf(&p, uint64(uint32(raw))))
+		got := Decode(&p, registersOf(&p, uint64(uint32(raw))), nil)
 		back, err := encode(&p, want)
 		if got != good(want) || err != nil || back != uint64(uint32(raw)) {
 			t.Fatalf("%d x %v = %v, want %v; encoded as %d, %v", raw, p.Scale, got, want, int32(back), err)

@@ -1,7 +1,5 @@
 // Package serialport opens a serial line with deadlines on every call, one
 // owner at a time, and errors that say what to do.
-//
-// There is no RS-485 direction control: the adapter or the kernel must do it.
 package serialport
 
 import (
@@ -22,6 +20,7 @@ var (
 	ErrMissing    = errors.New("not found; check that the adapter is plugged in, and see /dev/serial/by-id for its name")
 	ErrGone       = errors.New("disconnected; check the adapter and its cable")
 	ErrBlocked    = errors.New("not sending; the adapter may have hung")
+	ErrNoRS485    = errors.New("its driver has no RS-485 mode; a USB adapter needs none, so remove `rs485: true` from this bus")
 )
 
 // Settings describe a line. Characters always have 8 data bits.
@@ -29,6 +28,13 @@ type Settings struct {
 	Baud     int
 	Parity   string // none, even or odd; empty is none
 	StopBits int    // 1 or 2; 0 is 1
+	RS485    *RS485 // nil: the adapter switches the direction, or the system has set that up
+}
+
+// RS485 has the kernel switch a transceiver's direction with RTS.
+type RS485 struct {
+	RTSLow                  bool // RTS is low while sending
+	DelayBefore, DelayAfter time.Duration
 }
 
 // CharTime is how long one character is on the wire, or 0 if Baud is unset.

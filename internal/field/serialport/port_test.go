@@ -106,7 +106,7 @@ func TestOpenExplains(t *testing.T) {
 }
 
 func TestCharTime(t *testing.T) {
-	for s, want := range map[Settings]time.Duration{{1000, "none", 1}: 10, {1000, "even", 1}: 11, {1000, "odd", 2}: 12} {
+	for s, want := range map[Settings]time.Duration{{1000, "none", 1, nil}: 10, {1000, "even", 1, nil}: 11, {1000, "odd", 2, nil}: 12} {
 		if got := s.CharTime(); got != want*time.Millisecond {
 			t.Errorf("%v: %v", s, got)
 		}

@@ -51,6 +51,12 @@ func (p *Port) open(s Settings) error {
 		_ = unix.IoctlSetInt(fd, unix.TIOCNXCL, 0)
 	}
 	p.out = os.NewFile(uintptr(fd), p.path)
+	if s.RS485 != nil {
+		if err := setRS485(fd, *s.RS485); err != nil {
+			_ = p.Close() // err says what matters
+			return err
+		}
+	}
 	return nil
 }
 

@@ -12,6 +12,9 @@ import (
 type platform struct{}
 
 func (p *Port) open(s Settings) error {
+	if s.RS485 != nil {
+		return ErrNoRS485
+	}
 	mode, err := s.mode()
 	if err == nil {
 		p.line, err = serial.Open(p.path, mode)

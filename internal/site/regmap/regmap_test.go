@@ -47,8 +47,8 @@ func summary(t *testing.T, text string, opts Options) string {
 			if p.Order != site.ABCD {
 				line += " " + string(p.Order)
 			}
-			if p.Bit != nil {
-				line += fmt.Sprint(" bit ", *p.Bit)
+			if p.Bits.Count == 1 {
+				line += fmt.Sprint(" bit ", p.Bits.Low)
 			}
 			if p.Offset != 0 {
 				line += fmt.Sprint(" offset ", p.Offset)
