@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/forewarn-ews/forewarn/internal/alarms/alarm"
+	"github.com/forewarn-ews/forewarn/internal/alarms/tickets/ticket"
 	"github.com/forewarn-ews/forewarn/internal/fleet"
 	"github.com/forewarn-ews/forewarn/internal/fleet/orders"
 	"github.com/forewarn-ews/forewarn/internal/indices"
@@ -120,12 +121,14 @@ func (r *rig) states(want ...string) {
 func (r *rig) paged(want ...string) {
 	r.t.Helper()
 	var got []string
-	_, err := r.db.FollowAlarms(r.t.Context(), math.MaxInt32, func(o alarm.Occurrence) bool {
-		if o.Held == "" {
-			got = append(got, o.Name)
-		}
-		return false
-	}, r.now)
+	_, err := r.db.FollowAlarms(r.t.Context(), func(feed ticket.Feed) {
+		ticket.Follow(feed, math.MaxInt32, func(o alarm.Occurrence) bool {
+			if o.Held == "" {
+				got = append(got, o.Name)
+			}
+			return false
+		}, r.now)
+	})
 	r.ok(err)
 	r.same("paged", got, want)
 }

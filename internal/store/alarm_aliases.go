@@ -1,6 +1,9 @@
 package store
 
-import "github.com/forewarn-ews/forewarn/internal/alarms/alarm"
+import (
+	"github.com/forewarn-ews/forewarn/internal/alarms/alarm"
+	"github.com/forewarn-ews/forewarn/internal/alarms/tickets/ticket"
+)
 
 // Other names for those of package alarm.
 type (
@@ -22,3 +25,6 @@ const (
 	Suppressed    = alarm.Suppressed
 	OutOfService  = alarm.OutOfService
 )
+
+// TicketFilter is ticket.Filter under its other field name.
+type TicketFilter = ticket.Filter

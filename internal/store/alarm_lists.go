@@ -34,9 +34,9 @@ func (t *tx) briefs(f alarm.Filter, c *clause, order string, visit func(alarm.Br
 		b alarm.Brief
 		o alarm.Occurrence
 	)
-	for range t.query(`SELECT id, flood, raised, `+siteNameOf("o")+`, name, priority, chattering, muted, open, cleared, acked, held
+	for range t.query(`SELECT id, flood, raised, `+siteNameOf("o")+`, source, name, priority, chattering, muted, open, cleared, acked, held
 		FROM occurrences o WHERE `+c.text+order, c.args...).
-		someRows(&b.ID, &b.Flood, &b.Raised, &b.Site, &b.Name, &b.Priority, &b.Chattering, &b.Muted, &o.Open, &o.Cleared, &o.Acked, &o.Held) {
+		someRows(&b.ID, &b.Flood, &b.Raised, &b.Site, &b.Source, &b.Name, &b.Priority, &b.Chattering, &b.Muted, &o.Open, &o.Cleared, &o.Acked, &o.Held) {
 		o.Derive()
 		b.State = o.State
 		if f.Keeps(b.Site) && !visit(b) {

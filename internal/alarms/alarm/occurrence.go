@@ -147,8 +147,8 @@ func (f Filter) Keeps(site string) bool { return f.Sites == nil || f.Sites(site)
 
 // Brief is enough of an occurrence to count and order it by.
 type Brief struct {
-	ID, Flood, Raised int64
-	Site, Name, State string
-	Priority          wire.Priority
-	Chattering, Muted bool // Muted: raised under a hold
+	ID, Flood, Raised         int64
+	Site, Source, Name, State string
+	Priority                  wire.Priority
+	Chattering, Muted         bool // Muted: raised under a hold
 }

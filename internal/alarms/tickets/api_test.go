@@ -39,6 +39,7 @@ type ticket struct {
 		Asset, State string
 		From         time.Time
 	}
+	Later []struct{ From time.Time } `json:"later_outages"`
 	Notes []struct{ By, Kind, Text string }
 }
 

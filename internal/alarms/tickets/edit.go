@@ -8,10 +8,11 @@ import (
 	"slices"
 	"strings"
 	"time"
+	"unicode"
 	"unicode/utf8"
 
+	"github.com/forewarn-ews/forewarn/internal/alarms/tickets/ticket"
 	"github.com/forewarn-ews/forewarn/internal/fleet"
-	"github.com/forewarn-ews/forewarn/internal/history"
 	"github.com/forewarn-ews/forewarn/internal/store"
 	"github.com/forewarn-ews/forewarn/internal/wire"
 )
@@ -24,7 +25,7 @@ const (
 )
 
 // States lists the states of a ticket.
-var States = []string{store.TicketOpen, store.TicketInProgress, store.TicketWaiting, store.TicketClosed}
+var States = []string{ticket.Open, ticket.InProgress, ticket.Waiting, ticket.Closed}
 
 // Fields are what can be set on a ticket, when opening it or later. Nil leaves
 // one as it is.
@@ -44,17 +45,21 @@ type Opening struct {
 	Fields
 }
 
-// Change is a change to a ticket. RootCause and Reclassify go with closing.
+// Change is a change to a ticket. The fields from RootCause on go with closing.
 type Change struct {
 	Fields
 	State      string
 	RootCause  string `json:"root_cause"`
 	Reclassify wire.AssetState
+	// ReplaceCause puts RootCause also on an outage that has another.
+	ReplaceCause bool `json:"replace_cause"`
+	// LeaveOut gives the starts of later outages that were not this ticket's.
+	LeaveOut []time.Time `json:"leave_out"`
 }
 
 // edit is a ticket being changed by somebody.
 type edit struct {
-	store.Ticket
+	ticket.Ticket
 	by      string
 	now     time.Time
 	changes []string
@@ -64,11 +69,11 @@ func (e *edit) did(format string, args ...any) {
 	e.changes = append(e.changes, fmt.Sprintf(format, args...))
 }
 
-func (e *edit) note(kind, text string) []store.TicketNote {
+func (e *edit) note(kind, text string) []ticket.Note {
 	if text == "" {
 		return nil
 	}
-	return []store.TicketNote{{T: moment(e.now), By: e.by, Kind: kind, Text: text}}
+	return []ticket.Note{{T: wire.MomentOf(e.now), By: e.by, Kind: kind, Text: text}}
 }
 
 func cleaned(key, text string, limit int) (string, error) {
@@ -77,6 +82,8 @@ func cleaned(key, text string, limit int) (string, error) {
 	}
 	return wire.Storable(strings.TrimSpace(text)), nil
 }
+
+func invisible(r rune) bool { return unicode.IsSpace(r) || !unicode.IsGraphic(r) }
 
 func spoken[S ~string](state S) string { return strings.ReplaceAll(string(state), "_", " ") }
 
@@ -91,18 +98,18 @@ func (s *Service) Open(ctx context.Context, in Opening, by string) (View, error)
 		} else if in.Site != "" && in.Site != o.Site {
 			return View{}, invalid("alarm %d is not of site %.80q", o.ID, in.Site)
 		}
-		e.Ticket = store.TicketFor(o, e.now)
+		e.Ticket = ticket.For(o, e.now)
 	case in.Site == "":
 		return View{}, Invalid(`give a "site", or the id of an "alarm"`)
 	case !s.fleet.Has(in.Site):
 		return View{}, fmt.Errorf("site %.80q %w", in.Site, store.ErrNotFound)
 	default:
-		e.Ticket = store.Ticket{Site: in.Site, Priority: wire.Medium, Began: moment(e.now), Opened: moment(e.now)}
+		e.Ticket = ticket.Ticket{Site: in.Site, Priority: wire.Medium, Began: wire.MomentOf(e.now), Opened: wire.MomentOf(e.now)}
 	}
 	if err := s.set(ctx, e, &in.Fields); err != nil {
 		return View{}, err
 	}
-	e.OpenedBy, e.Notes = by, e.note(store.NoteWritten, in.Note)
+	e.OpenedBy, e.Notes = by, e.note(ticket.NoteWritten, in.Note)
 	id, event, err := s.store.AddTicket(ctx, e.Ticket)
 	if err != nil {
 		return View{}, err
@@ -128,15 +135,15 @@ func (s *Service) set(ctx context.Context, e *edit, f *Fields) (err error) {
 		e.Priority = *f.Priority
 		e.did("set the priority to %s", e.Priority)
 	}
-	if f.Began != nil && moment(*f.Began) != e.Began {
-		e.Began = moment(*f.Began)
+	if f.Began != nil && wire.MomentOf(*f.Began) != e.Began {
+		e.Began = wire.MomentOf(*f.Began)
 		if !store.Believable(int64(e.Began), e.now.UnixMilli()) {
 			return Invalid(`"began" must be in the past, and not before 2001`)
 		}
 		e.did("set the start to %s", f.Began.UTC().Format("2006-01-02 15:04 UTC"))
 	}
 	switch {
-	case e.Title == "":
+	case strings.TrimFunc(e.Title, invisible) == "":
 		return Invalid(`a ticket needs a "title"`)
 	case e.Priority.Rank() < 0:
 		return Invalid(`"priority" must be low, medium or high`)
@@ -188,34 +195,22 @@ func (s *Service) Change(ctx context.Context, id int64, c Change, by string) (Vi
 	}
 	e := &edit{Ticket: before, by: by, now: time.Now()}
 	if err := s.apply(ctx, e, &c); err != nil {
-		return View{}, err
+		return View{}, errors.Join(err, s.withdraw(ctx, e.Ticket, before, by))
 	}
 	done := strings.Join(e.changes, ", ")
 	if done+c.Note == "" {
 		return s.Ticket(ctx, id)
 	}
-	event, err := s.store.SaveTicket(ctx, e.Ticket, slices.Concat(e.note(store.NoteChange, done), e.note(store.NoteWritten, c.Note)),
+	event, err := s.store.SaveTicket(ctx, e.Ticket, slices.Concat(e.note(ticket.NoteChange, done), e.note(ticket.NoteWritten, c.Note)),
 		fmt.Sprintf("Ticket %d: %s %s", id, by, cmp.Or(done, "added a note")), e.now)
 	if err != nil {
-		return View{}, errors.Join(err, s.withdraw(ctx, e.Outage, before.Outage, by))
+		return View{}, errors.Join(err, s.withdraw(ctx, e.Ticket, before, by))
 	}
 	s.fleet.Announce(event)
-	if err := s.withdraw(ctx, before.Outage, e.Outage, by); err != nil {
+	if err := s.withdraw(ctx, before, e.Ticket, by); err != nil {
 		return View{}, fmt.Errorf("take the root cause of reopened ticket %d off its outage: %w", id, err)
 	}
 	return s.Ticket(ctx, id)
-}
-
-// withdraw takes back what closing put on an outage, unless that one is kept.
-func (s *Service) withdraw(ctx context.Context, o, kept *store.TicketOutage, by string) error {
-	if o == nil || o == kept || o.Correction == 0 {
-		return nil
-	}
-	_, err := s.history.Withdraw(ctx, o.Correction, by)
-	if errors.Is(err, store.ErrNotFound) || errors.As(err, new(store.Conflict)) { // somebody already has
-		return nil
-	}
-	return err
 }
 
 func (s *Service) apply(ctx context.Context, e *edit, c *Change) error {
@@ -227,60 +222,25 @@ func (s *Service) apply(ctx context.Context, e *edit, c *Change) error {
 	switch {
 	case !slices.Contains(States, state):
 		return invalid(`"state" must be one of %s`, strings.Join(States, ", "))
-	case explained && state != store.TicketClosed:
+	case explained && state != ticket.Closed:
 		return Invalid(`"root_cause" and "reclassify" go with "state": "closed"`)
-	case was == store.TicketClosed && state == was && (explained || len(e.changes) > 0):
+	case was == ticket.Closed && state == was && (explained || len(e.changes) > 0):
 		return store.Conflict(fmt.Sprintf("ticket %d is closed; reopen it to change it", e.ID))
 	case state == was:
 		return nil
 	}
 	e.State = state
-	if state != store.TicketOpen {
-		e.Responded = cmp.Or(e.Responded, moment(e.now))
+	if state != ticket.Open {
+		e.Responded = cmp.Or(e.Responded, wire.MomentOf(e.now))
 	}
 	switch {
-	case state == store.TicketClosed:
+	case state == ticket.Closed:
 		return s.close(ctx, e, c)
-	case was == store.TicketClosed:
-		e.Closed, e.Restored, e.RootCause, e.Outage = 0, 0, "", nil
+	case was == ticket.Closed:
+		e.Closed, e.Restored, e.RootCause, e.Outage, e.Later = 0, 0, "", nil, nil
 		e.did("reopened it")
 	default:
 		e.did("marked it %s", spoken(state))
-	}
-	return nil
-}
-
-func (s *Service) close(ctx context.Context, e *edit, c *Change) (err error) {
-	e.RootCause, err = cleaned("root_cause", c.RootCause, maxCause)
-	if err != nil {
-		return err
-	}
-	if err := s.withOutage(ctx, &e.Ticket); err != nil {
-		return err
-	}
-	e.Closed = moment(e.now)
-	e.Restored = cmp.Or(e.Restored, e.Closed)
-	e.did("%s", strings.TrimSuffix("closed it with the root cause "+e.RootCause, " with the root cause "))
-	if e.Outage == nil && c.Reclassify != "" {
-		return Invalid("this ticket has no outage to reclassify; give it the asset, and a start within an hour of the outage")
-	}
-	if e.Outage == nil || e.RootCause == "" && c.Reclassify == "" {
-		return nil
-	}
-	correction, err := s.history.ExplainOutage(ctx, store.Ref{Site: e.Site, Name: e.Outage.Asset}, e.Outage.From.UnixMilli(),
-		history.Explanation{Cause: e.RootCause, State: c.Reclassify, Reason: fmt.Sprintf("Ticket %d: %.200s", e.ID, e.Title), Author: e.by})
-	if why, ok := errors.AsType[history.Invalid](err); ok {
-		return Invalid(why)
-	} else if errors.Is(err, history.ErrNoOutage) {
-		return store.Conflict("the outage has just been changed; look at the ticket again")
-	} else if err != nil {
-		return err
-	}
-	e.RootCause = correction.Cause // as it is already spelled in the indices
-	e.Outage.Correction = correction.ID
-	if c.Reclassify != "" {
-		e.did("reclassified the outage from %s to %s", spoken(e.Outage.State), spoken(c.Reclassify))
-		e.Outage.State = c.Reclassify
 	}
 	return nil
 }

@@ -11,9 +11,12 @@ import (
 	"time"
 
 	"github.com/forewarn-ews/forewarn/internal/alarms/alarm"
+	"github.com/forewarn-ews/forewarn/internal/alarms/tickets/ticket"
+	"github.com/forewarn-ews/forewarn/internal/auth"
 	"github.com/forewarn-ews/forewarn/internal/fleet"
 	"github.com/forewarn-ews/forewarn/internal/history"
 	"github.com/forewarn-ews/forewarn/internal/host/wait"
+	"github.com/forewarn-ews/forewarn/internal/indices"
 	"github.com/forewarn-ews/forewarn/internal/store"
 	"github.com/forewarn-ews/forewarn/internal/wire"
 )
@@ -22,8 +25,9 @@ const (
 	settingsName = "tickets"
 	feedBatch    = 200
 	// followGap lets a busy fleet's alarms share a commit.
-	followGap  = 250 * time.Millisecond
-	retryAfter = 30 * time.Second
+	followGap         = 250 * time.Millisecond
+	retryAfter        = 30 * time.Second
+	restorationsEvery = time.Hour
 )
 
 // Invalid refuses a request, in words for its author.
@@ -39,9 +43,27 @@ type Settings struct {
 	Tags     []string      `json:"tags"`     // at sites with any of these; empty for all
 }
 
+// Store is what the tickets need of the database.
+type Store interface {
+	Ticket(ctx context.Context, id int64) (ticket.Ticket, error)
+	Tickets(ctx context.Context, f ticket.Filter, visit func(ticket.Ticket)) error
+	AddTicket(ctx context.Context, k ticket.Ticket) (int64, store.Event, error)
+	SaveTicket(ctx context.Context, k ticket.Ticket, notes []ticket.Note, done string, now time.Time) (store.Event, error)
+	SetTicketRestored(ctx context.Context, k ticket.Ticket) error
+	TicketsBehind(ctx context.Context) (bool, error)
+	FollowAlarms(ctx context.Context, fn func(ticket.Feed)) ([]store.Event, error)
+
+	Occurrence(ctx context.Context, id int64) (alarm.Occurrence, error)
+	Raises(ctx context.Context, f alarm.Filter, span indices.Span, visit func(alarm.Brief)) error
+	Histories(ctx context.Context, assets []store.Ref, span indices.Span, visit func(indices.History)) error
+	User(ctx context.Context, name string) (auth.User, error)
+	AlarmSettings(ctx context.Context, name string, v any) error
+	SetAlarmSettings(ctx context.Context, name string, v any) error
+}
+
 // Service is safe for concurrent use.
 type Service struct {
-	store   *store.Store
+	store   Store
 	fleet   *fleet.Fleet
 	history *history.Service
 	log     *slog.Logger
@@ -49,7 +71,7 @@ type Service struct {
 }
 
 // New makes a Service.
-func New(s *store.Store, f *fleet.Fleet, h *history.Service, log *slog.Logger) *Service {
+func New(s Store, f *fleet.Fleet, h *history.Service, log *slog.Logger) *Service {
 	return &Service{store: s, fleet: f, history: h, log: log}
 }
 
@@ -74,23 +96,19 @@ func (s *Service) SetSettings(ctx context.Context, settings Settings) error {
 
 // Run follows the alarm feed, of which changed gives notice, until ctx ends.
 func (s *Service) Run(ctx context.Context, changed <-chan struct{}) {
-	for {
-		var retry <-chan time.Time
-		if err := s.follow(ctx); err != nil && ctx.Err() == nil {
-			s.log.Error("cannot open tickets for alarms; trying again", "error", err)
-			retry = time.After(retryAfter)
+	for due := time.Now().Add(restorationsEvery); ctx.Err() == nil; wait.For(ctx, followGap) {
+		err := s.followAlarms(ctx)
+		if err == nil && time.Now().After(due) {
+			err, due = s.storeRestorations(ctx), time.Now().Add(restorationsEvery)
 		}
-		select {
-		case <-ctx.Done():
-			return
-		case <-retry:
-		case <-changed:
+		if err != nil && ctx.Err() == nil {
+			s.log.Error("cannot keep the tickets up to date; trying again", "error", err)
 		}
-		wait.For(ctx, followGap)
+		wait.ForOrWake(ctx, retryAfter, changed)
 	}
 }
 
-func (s *Service) follow(ctx context.Context) error {
+func (s *Service) followAlarms(ctx context.Context) error {
 	for {
 		if behind, err := s.store.TicketsBehind(ctx); err != nil || !behind {
 			return err
@@ -99,7 +117,9 @@ func (s *Service) follow(ctx context.Context) error {
 		if err != nil {
 			return err
 		}
-		events, err := s.store.FollowAlarms(ctx, feedBatch, func(o alarm.Occurrence) bool { return s.wanted(settings, o) }, time.Now())
+		events, err := s.store.FollowAlarms(ctx, func(feed ticket.Feed) {
+			ticket.Follow(feed, feedBatch, func(o alarm.Occurrence) bool { return s.wanted(settings, o) }, time.Now())
+		})
 		if err != nil {
 			return err
 		}

@@ -12,7 +12,7 @@ import { navigate } from "../../ui/router";
 import { useSiteOptions } from "../../ui/site-options";
 import { FormSelect } from "./settings";
 import { priorityOptions } from "./shared";
-import type { Ticket } from "./types";
+import type { Ticket, TicketOutage } from "./types";
 
 export const changeTicket = (ticket: Ticket, change: object) => send("PATCH", path`/tickets/${ticket.id}`, change);
 
@@ -80,31 +80,60 @@ export function TicketDialog(props: { ticket?: Ticket; site: string; onClose: ()
   );
 }
 
+export const outageSpan = ({ from, to }: TicketOutage, zone: string) =>
+  `${minuteStamp(from, zone)} ${to ? `to ${minuteStamp(to, zone)}` : "onwards"}`;
+
 const outageStates: AssetState[] = ["forced_outage", "maintenance_outage", "planned_outage"];
 
 export function CloseDialog({ ticket, onClose }: { ticket: Ticket; onClose: () => void }) {
   const causes = useResource("causes", (signal) => get<{ causes: string[] }>("/causes", {}, signal));
-  const { outage } = ticket;
+  const { outage, later_outages: later = [] } = ticket;
+  const zone = browserZone();
   const kinds = outageStates.map((state): Option => [state, stateLabels[state]]);
   const submit = (field: (name: string) => string) =>
     changeTicket(ticket, {
       state: "closed",
       root_cause: field("cause"),
       reclassify: outage && field("kind") !== outage.state ? field("kind") : "",
+      replace_cause: Boolean(field("replace")),
+      leave_out: later.map(({ from }) => from).filter((from) => !field(from)),
       note: field("note"),
     });
   return (
     <FormDialog title={`Close ticket ${ticket.id}`} action="Close the ticket" onClose={onClose} onSubmit={submit}>
       <p class="note">
         {outage
-          ? `The root cause goes onto the outage of ${outage.asset} from ${minuteStamp(outage.from, browserZone())}` +
-            (outage.to ? "." : ", which is still going on.")
+          ? `The root cause goes onto the outage of ${outage.asset} from ${outageSpan(outage, zone)} (${zone}).`
           : "This ticket has no outage, so the indices will not change."}
       </p>
+      {later.map((again) => (
+        <label key={again.from} class="handling-check">
+          <input type="checkbox" name={again.from} defaultChecked />
+          Also onto the outage from {outageSpan(again, zone)}
+        </label>
+      ))}
+      {outage && !(later.at(-1) ?? outage).to && (
+        <p class="panel handling-notice">
+          {outage.asset} is still down. The ticket will count as restored only when it is back.
+        </p>
+      )}
       <Field label="Root cause (choose or type one)">
-        <input name="cause" list="root-causes" maxLength={100} autocomplete="off" required={Boolean(outage)} />
+        <input
+          name="cause"
+          defaultValue={outage?.cause}
+          list="root-causes"
+          maxLength={100}
+          autocomplete="off"
+          required={Boolean(outage)}
+        />
       </Field>
       <datalist id="root-causes">{optionElements(plainOptions(causes.data?.causes ?? []))}</datalist>
+      {outage?.cause && (
+        <label class="handling-check">
+          <input type="checkbox" name="replace" />
+          Replace the outage’s present root cause, {outage.cause}
+        </label>
+      )}
       <Failure reason={causes.error} retry={causes.reload} />
       {outage && (
         <FormSelect key={outage.state} label="Count the outage as" name="kind" options={kinds} initial={outage.state} />

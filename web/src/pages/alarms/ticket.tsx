@@ -9,7 +9,7 @@ import { StateLabel } from "../../ui/status";
 import { ActionButton } from "./actions";
 import { Steps, type Step } from "./alarm";
 import { Age, DialogButton, Facts, SiteLink, useFollowed } from "./shared";
-import { changeTicket, CloseDialog, NoteField, TicketDialog, useAssignees } from "./ticket-form";
+import { changeTicket, CloseDialog, NoteField, outageSpan, TicketDialog, useAssignees } from "./ticket-form";
 import { lengthOf, TicketBadge, TicketStateLabel } from "./tickets";
 import type { Ticket, TicketState } from "./types";
 
@@ -113,9 +113,15 @@ function Outage({ ticket, zone }: { ticket: Ticket; zone: string }) {
     <>
       <StateLabel state={outage.state} prefix={`${outage.asset}:`} />
       <div class="note">
-        {minuteStamp(outage.from, zone)} {outage.to ? `to ${minuteStamp(outage.to, zone)}` : "onwards"} ·{" "}
+        {outageSpan(outage, zone)} ·{" "}
         <Link href={path`/indices?asset=${`${ticket.site}/${outage.asset}`}`}>See its indices</Link>
       </div>
+      {ticket.later_outages?.map((later) => (
+        <div key={later.from}>
+          <StateLabel state={later.state} prefix="Then:" />
+          <div class="note">{outageSpan(later, zone)}</div>
+        </div>
+      ))}
     </>
   );
 }

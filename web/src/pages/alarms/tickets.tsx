@@ -130,7 +130,11 @@ function TicketRow({ ticket }: { ticket: Ticket }) {
       state={<TicketStateLabel state={ticket.state} />}
       stateNote={ticket.assignee || "unassigned"}
       when={
-        restored === null ? ["Open for ", <Age key="age" t={ticket.opened} />] : `Restored in ${lengthOf(restored)}`
+        restored !== null
+          ? `Restored in ${lengthOf(restored)}`
+          : ticket.closed
+            ? "Not restored yet"
+            : ["Open for ", <Age key="age" t={ticket.opened} />]
       }
       whenNote={`opened ${minuteStamp(ticket.opened, browserZone())}`}
     />

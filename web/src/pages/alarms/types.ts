@@ -88,6 +88,14 @@ export interface Stats {
 
 export type TicketState = "open" | "in_progress" | "waiting" | "closed";
 
+export interface TicketOutage {
+  asset: string;
+  from: string;
+  to: string | null;
+  state: AssetState;
+  cause?: string;
+}
+
 export interface Ticket {
   id: number;
   site: string;
@@ -105,7 +113,8 @@ export interface Ticket {
   restored: string | null;
   closed: string | null;
   root_cause: string;
-  outage: { asset: string; from: string; to: string | null; state: AssetState } | null;
+  outage: TicketOutage | null;
+  later_outages?: TicketOutage[];
   time_to_respond: number | null;
   time_to_restore: number | null;
   notes?: { t: string; by: string; kind: "note" | "change"; text: string }[];
