@@ -10,6 +10,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/forewarn-ews/forewarn/internal/alarms"
+	"github.com/forewarn-ews/forewarn/internal/alarms/alarm"
 	"github.com/forewarn-ews/forewarn/internal/auth"
 	"github.com/forewarn-ews/forewarn/internal/format/duration"
 	"github.com/forewarn-ews/forewarn/internal/store"
@@ -52,8 +53,8 @@ type alarmQuery struct {
 	search
 }
 
-func (s *server) alarmFilter(r *request, in alarmQuery) (store.AlarmFilter, error) {
-	f := store.AlarmFilter{Site: in.Site, Sites: s.seen(r), Name: in.Name, Priority: wire.Priority(in.Priority), Flood: in.Flood, Text: in.Q}
+func (s *server) alarmFilter(r *request, in alarmQuery) (alarm.Filter, error) {
+	f := alarm.Filter{Site: in.Site, Sites: s.seen(r), Name: in.Name, Priority: wire.Priority(in.Priority), Flood: in.Flood, Text: in.Q}
 	if f.Site != "" {
 		if err := s.checkSite(r, f.Site); err != nil {
 			return f, err
@@ -93,7 +94,7 @@ func (s *server) listAlarms(r *request, in struct {
 }
 
 type alarmPage struct {
-	Alarms []store.Occurrence `json:"alarms"`
+	Alarms []alarm.Occurrence `json:"alarms"`
 	Next   *int64             `json:"next"`
 }
 
@@ -145,7 +146,7 @@ func (s *server) getAlarmStats(r *request, in struct {
 	return alarmStats{stepsOf(span, step), stats}, err
 }
 
-func (s *server) getAlarm(r *request, in alarmPath) (store.AlarmStory, error) {
+func (s *server) getAlarm(r *request, in alarmPath) (alarm.Story, error) {
 	return s.Store.AlarmStory(r.Context(), in.ID)
 }
 
@@ -160,9 +161,9 @@ func alarmReason(why string) (string, error) {
 func (s *server) acknowledgeAlarm(r *request, in struct {
 	alarmPath
 	Body struct{ Why string }
-}) (store.AlarmStory, error) {
+}) (alarm.Story, error) {
 	if _, err := s.acknowledge(r, []int64{in.ID}, in.Body.Why); err != nil {
-		return store.AlarmStory{}, err
+		return alarm.Story{}, err
 	}
 	return s.getAlarm(r, in.alarmPath)
 }
@@ -204,7 +205,7 @@ func (r *request) aboutSite(site, detail string) {
 }
 
 type holdList struct {
-	Holds []store.Hold `json:"holds"`
+	Holds []alarm.Hold `json:"holds"`
 }
 
 func (s *server) listHolds(r *request, in alarmQuery) (holdList, error) {
@@ -213,7 +214,7 @@ func (s *server) listHolds(r *request, in alarmQuery) (holdList, error) {
 		return holdList{}, err
 	}
 	holds, err := s.Store.Holds(r.Context())
-	return holdList{slices.DeleteFunc(holds, func(h store.Hold) bool {
+	return holdList{slices.DeleteFunc(holds, func(h alarm.Hold) bool {
 		return f.Site != "" && h.Site != f.Site || f.Sites != nil && !f.Sites(h.Site) ||
 			!strings.Contains(strings.ToLower(h.Site+" "+h.Name+" "+h.Text+" "+h.Why), strings.ToLower(f.Text))
 	})}, err
@@ -231,7 +232,7 @@ func holdEnd(state, length, until string, now time.Time) (store.Moment, error) {
 			return 0, badRequest(`"for" must be a duration such as "8h": %v`, err)
 		}
 		end = now.Add(d)
-	case until == "" && state == store.Shelved:
+	case until == "" && state == alarm.Shelved:
 		return 0, badRequest(`a shelved alarm needs "for" or "until"`)
 	case until == "":
 		return 0, nil
@@ -240,7 +241,7 @@ func holdEnd(state, length, until string, now time.Time) (store.Moment, error) {
 	}
 	if !end.After(now) {
 		return 0, badRequest("the end must be in the future")
-	} else if state == store.Shelved && end.Sub(now) > maxShelf {
+	} else if state == alarm.Shelved && end.Sub(now) > maxShelf {
 		return 0, badRequest("an alarm can be shelved for 30 days at most; for longer, suppress it or take it out of service")
 	}
 	return store.Moment(min(end.UnixMilli(), allTime.To)), nil
@@ -255,15 +256,15 @@ type newHold struct {
 	Why   string `required:"true"`
 }
 
-func (s *server) addHold(r *request, given body[newHold]) (_ store.Hold, err error) {
+func (s *server) addHold(r *request, given body[newHold]) (_ alarm.Hold, err error) {
 	in := given.Body
-	h := store.Hold{Site: in.Site, State: in.State, By: r.author()}
+	h := alarm.Hold{Site: in.Site, State: in.State, By: r.author()}
 	switch h.Why, err = alarmReason(in.Why); {
 	case err != nil:
 		return h, err
 	case (in.Alarm == 0) == (in.Site == ""):
 		return h, badRequest(`give "alarm", the id of one of its raises, or else "site" for all of a site's alarms`)
-	case h.State != store.Shelved && h.State != store.Suppressed && h.State != store.OutOfService:
+	case h.State != alarm.Shelved && h.State != alarm.Suppressed && h.State != alarm.OutOfService:
 		return h, badRequest(`"state" must be shelved, suppressed or out_of_service`)
 	case h.Why == "":
 		return h, badRequest(`"why" must give the reason`)

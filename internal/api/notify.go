@@ -8,6 +8,7 @@ import (
 
 	"github.com/forewarn-ews/forewarn/internal/alarms/notify"
 	"github.com/forewarn-ews/forewarn/internal/alarms/notify/channel"
+	"github.com/forewarn-ews/forewarn/internal/alarms/notify/delivery"
 	"github.com/forewarn-ews/forewarn/internal/auth"
 	"github.com/forewarn-ews/forewarn/internal/store"
 )
@@ -53,9 +54,9 @@ func notifyRefusal(err error) error {
 // channelView is a channel without its secrets.
 type channelView struct {
 	notify.Channel
-	Destination         string   `json:"destination"`
-	SecretsSet          []string `json:"secrets_set"`
-	*store.ChannelState `optional:"true"`
+	Destination            string   `json:"destination"`
+	SecretsSet             []string `json:"secrets_set"`
+	*delivery.ChannelState `optional:"true"`
 }
 
 func showChannel(c notify.Channel) channelView {
@@ -93,10 +94,10 @@ func (s *server) listChannels(r *request, _ none) (channelList, error) {
 func (s *server) testChannel(r *request, in struct {
 	idPath
 	Body struct{ To string }
-}) (store.Notification, error) {
+}) (delivery.Notification, error) {
 	c, err := s.notifyChannels().find(in.ID)
 	if err != nil {
-		return store.Notification{}, err
+		return delivery.Notification{}, err
 	}
 	m, err := s.Notify.Test(r.lasting(), c, in.Body.To, r.author())
 	r.detail = strings.TrimSpace(c.Name + " " + m.To + " " + m.Status)
@@ -104,18 +105,18 @@ func (s *server) testChannel(r *request, in struct {
 }
 
 type deliveryPage struct {
-	Deliveries []store.Notification `json:"deliveries"`
-	Next       *int64               `json:"next"`
+	Deliveries []delivery.Notification `json:"deliveries"`
+	Next       *int64                  `json:"next"`
 }
 
 func (s *server) listDeliveries(r *request, in struct {
-	Status  string `query:"status" enum:"waiting,retrying,delivered,failed"`
+	Status  string `query:"status" enum:"waiting,retrying,delivered,failed,withdrawn"`
 	Channel int64  `query:"channel"`
 	paging
 }) (deliveryPage, error) {
-	f, limit := store.NotificationFilter{Channel: in.Channel, Status: in.Status}, in.limit()
-	if !slices.Contains([]string{"", store.Waiting, store.Retrying, store.Delivered, store.Undelivered}, f.Status) {
-		return deliveryPage{}, badRequest("status=%.60q is not waiting, retrying, delivered or failed", f.Status)
+	f, limit := delivery.Filter{Channel: in.Channel, Status: in.Status}, in.limit()
+	if f.Status != "" && !slices.Contains(delivery.Statuses, f.Status) {
+		return deliveryPage{}, badRequest("status=%.60q is not waiting, retrying, delivered, failed or withdrawn", f.Status)
 	}
 	list, err := s.Store.Notifications(r.Context(), f, in.below(), limit+1)
 	var next *int64
@@ -136,8 +137,8 @@ type upcomingStep struct {
 }
 
 type alarmNotifications struct {
-	Deliveries []store.Notification `json:"deliveries"`
-	Upcoming   []upcomingStep       `json:"upcoming"`
+	Deliveries []delivery.Notification `json:"deliveries"`
+	Upcoming   []upcomingStep          `json:"upcoming"`
 }
 
 func (s *server) listAlarmNotifications(r *request, in struct {
@@ -154,7 +155,7 @@ func (s *server) listAlarmNotifications(r *request, in struct {
 			steps = append(steps, upcomingStep{e.Due, route.Name, e.Step + 1})
 		}
 	}
-	list, err := s.Store.Notifications(r.Context(), store.NotificationFilter{Alarm: in.ID}, in.below(), in.limit())
+	list, err := s.Store.Notifications(r.Context(), delivery.Filter{Alarm: in.ID}, in.below(), in.limit())
 	return alarmNotifications{list, steps}, err
 }
 

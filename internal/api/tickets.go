@@ -8,8 +8,8 @@ import (
 	"strings"
 
 	"github.com/forewarn-ews/forewarn/internal/alarms/tickets"
+	"github.com/forewarn-ews/forewarn/internal/alarms/tickets/ticket"
 	"github.com/forewarn-ews/forewarn/internal/auth"
-	"github.com/forewarn-ews/forewarn/internal/store"
 )
 
 // maxTickets bounds a page, since each open ticket's outage is looked up.
@@ -46,7 +46,7 @@ func (s *server) listTickets(r *request, in struct {
 	if err != nil {
 		return tickets.List{}, err
 	}
-	f := store.TicketFilter{AlarmFilter: shared, States: strings.FieldsFunc(in.States, func(c rune) bool { return c == ',' })}
+	f := ticket.Filter{AlarmFilter: shared, States: strings.FieldsFunc(in.States, func(c rune) bool { return c == ',' })}
 	for _, state := range f.States {
 		if !slices.Contains(tickets.States, state) {
 			return tickets.List{}, badRequest("state %.60q is none of %s", state, strings.Join(tickets.States, ", "))

@@ -13,6 +13,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/forewarn-ews/forewarn/internal/alarms/notify/delivery"
 	"github.com/forewarn-ews/forewarn/internal/cloud"
 	"github.com/forewarn-ews/forewarn/internal/store"
 	"github.com/forewarn-ews/forewarn/internal/testpeer"
@@ -76,7 +77,7 @@ func TestMetricsShowANotificationThatCannotGo(t *testing.T) {
 	r.check(err)
 	defer db.Close()
 	then := store.Moment(time.Now().Add(-2000 * time.Second).UnixMilli())
-	r.check(db.Notify(t.Context(), func(n store.NotifyTx) { n.Add(store.Notification{Created: then}) }))
+	r.check(db.Notify(t.Context(), func(n store.NotifyTx) { n.Add(delivery.Notification{Created: then}) }))
 	r.awaitMetrics(`notifications_waiting 1`, `notifications_oldest_wait_seconds 2\d\d\d\b.*`)
 }
 

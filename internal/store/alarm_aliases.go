@@ -2,7 +2,6 @@ package store
 
 import (
 	"github.com/forewarn-ews/forewarn/internal/alarms/alarm"
-	"github.com/forewarn-ews/forewarn/internal/alarms/tickets/ticket"
 )
 
 // Other names for those of package alarm.
@@ -25,6 +24,3 @@ const (
 	Suppressed    = alarm.Suppressed
 	OutOfService  = alarm.OutOfService
 )
-
-// TicketFilter is ticket.Filter under its other field name.
-type TicketFilter = ticket.Filter

@@ -4,40 +4,16 @@ import (
 	"context"
 	"encoding/json"
 	"fmt"
+
+	"github.com/forewarn-ews/forewarn/internal/alarms/alarm"
+	"github.com/forewarn-ews/forewarn/internal/alarms/notify/delivery"
 )
 
-const notifyConsumer = "notify"
-
-// Restoration is the Step of a Page that says its alarm has cleared.
-const Restoration = -1
-
-// NotifySetting is a stored channel, route or digest.
-type NotifySetting struct {
-	ID   int64
-	Kind string
-	Body json.RawMessage
-	Mark Moment
-}
-
-// Escalation is the next step of a route for one alarm.
-type Escalation struct {
-	Alarm, Route, Round int64
-	Step                int
-	Due                 Moment
-}
-
-// Recipient is somebody on a channel. To is empty if the channel is the address.
-type Recipient struct {
-	Channel int64  `json:"channel"`
-	To      string `json:"to"`
-}
-
-// Page is the telling of one alarm to one recipient.
-type Page struct {
-	ID int64
-	Recipient
-	Escalation
-}
+const (
+	notifyConsumer = "notify"
+	// maxTakenOver is how many raises back an escalation is looked for.
+	maxTakenOver = 200
+)
 
 // NotifyTx is one transaction on the notification tables. After an error its
 // methods do nothing, and it is rolled back.
@@ -48,11 +24,16 @@ func (s *Store) Notify(ctx context.Context, fn func(NotifyTx)) error {
 	return s.update(ctx, func(t *tx) { fn(NotifyTx{t}) })
 }
 
+// ReadNotify runs fn, which only reads, on one snapshot.
+func (s *Store) ReadNotify(ctx context.Context, fn func(NotifyTx)) error {
+	return s.view(ctx, func(t *tx) { fn(NotifyTx{t}) })
+}
+
 // NotifySettings reads the whole set-up, oldest first.
-func (s *Store) NotifySettings(ctx context.Context) (list []NotifySetting, err error) {
+func (s *Store) NotifySettings(ctx context.Context) (list []delivery.Setting, err error) {
 	err = s.view(ctx, func(t *tx) {
 		var (
-			n    NotifySetting
+			n    delivery.Setting
 			body string
 		)
 		for range t.query(`SELECT id, kind, body, mark FROM notify_setup ORDER BY id`).rows(&n.ID, &n.Kind, &body, &n.Mark) {
@@ -95,20 +76,20 @@ func (s *Store) PagingDue(ctx context.Context, now Moment) (due bool, err error)
 }
 
 // TakeChanges takes the next changes from the alarm feed.
-func (n NotifyTx) TakeChanges(limit int) []AlarmChange {
+func (n NotifyTx) TakeChanges(limit int) []alarm.Change {
 	return n.t.takeAlarmChanges(notifyConsumer, limit)
 }
 
 // Alarm reads an occurrence. It is the zero one if that has been deleted.
-func (n NotifyTx) Alarm(id int64) Occurrence {
+func (n NotifyTx) Alarm(id int64) alarm.Occurrence {
 	if found := n.t.occurrences(`WHERE id = $1`, id); len(found) > 0 {
 		return found[0]
 	}
-	return Occurrence{}
+	return alarm.Occurrence{}
 }
 
 // Schedule notes a step that is to come.
-func (n NotifyTx) Schedule(e Escalation) {
+func (n NotifyTx) Schedule(e delivery.Escalation) {
 	n.t.exec(`INSERT INTO notify_steps (occurrence, route, round, step, due) VALUES ($1, $2, $3, $4, $5)
 		ON CONFLICT (occurrence, route) DO UPDATE SET round = $3, step = $4, due = $5`, e.Alarm, e.Route, e.Round, e.Step, int64(e.Due))
 }
@@ -118,13 +99,40 @@ func (n NotifyTx) StopEscalating(alarm int64) {
 	n.t.exec(`DELETE FROM notify_steps WHERE occurrence = $1`, alarm)
 }
 
+// TakeOver removes and returns the escalations of the earlier raises that o
+// stands for, if those cleared at or after a time.
+func (n NotifyTx) TakeOver(o alarm.Occurrence, since Moment) []delivery.Escalation {
+	const earlier = `WHERE occurrence IN (SELECT id FROM (SELECT id, cleared FROM occurrences WHERE site = $1 AND name = $2 AND source = $3 AND id < $4
+		ORDER BY raised DESC, id DESC LIMIT $5) recent WHERE cleared >= $6)`
+	args := []any{n.t.siteOrCloud(o.Site), o.Name, o.Source, o.ID, min(o.Repeats, maxTakenOver), int64(since)}
+	found := n.t.escalations(earlier+` ORDER BY occurrence DESC`, args...)
+	n.t.exec(`DELETE FROM notify_steps `+earlier, args...)
+	return found
+}
+
+// OnRoute lists the escalations of a route.
+func (n NotifyTx) OnRoute(route int64) []delivery.Escalation {
+	return n.t.escalations(`WHERE route = $1`, route)
+}
+
+// LeaveRoute forgets them.
+func (n NotifyTx) LeaveRoute(route int64) {
+	n.t.exec(`DELETE FROM notify_steps WHERE route = $1`, route)
+}
+
+// PruneSteps forgets the parked escalations of alarms that cleared before a time.
+func (n NotifyTx) PruneSteps(before Moment) {
+	n.t.exec(`DELETE FROM notify_steps WHERE due = $1 AND NOT EXISTS (SELECT 1 FROM occurrences WHERE id = occurrence AND (cleared = 0 OR cleared >= $2))`,
+		int64(delivery.Parked), int64(before))
+}
+
 // Reroute makes the alarms that wait for a route's hours due.
 func (n NotifyTx) Reroute() { n.t.exec(`UPDATE notify_steps SET due = 0 WHERE route = 0`) }
 
-func (t *tx) escalations(query string, args ...any) []Escalation {
+func (t *tx) escalations(query string, args ...any) []delivery.Escalation {
 	var (
-		found []Escalation
-		e     Escalation
+		found []delivery.Escalation
+		e     delivery.Escalation
 	)
 	for range t.query(`SELECT occurrence, route, round, step, due FROM notify_steps `+query, args...).rows(&e.Alarm, &e.Route, &e.Round, &e.Step, &e.Due) {
 		found = append(found, e)
@@ -133,7 +141,7 @@ func (t *tx) escalations(query string, args ...any) []Escalation {
 }
 
 // TakeSteps removes the steps that are due and returns them.
-func (n NotifyTx) TakeSteps(now Moment, limit int) []Escalation {
+func (n NotifyTx) TakeSteps(now Moment, limit int) []delivery.Escalation {
 	due := n.t.escalations(`WHERE due <= $1 ORDER BY due, occurrence, route LIMIT $2`, int64(now), limit)
 	for _, e := range due {
 		n.t.exec(`DELETE FROM notify_steps WHERE occurrence = $1 AND route = $2`, e.Alarm, e.Route)
@@ -142,72 +150,11 @@ func (n NotifyTx) TakeSteps(now Moment, limit int) []Escalation {
 }
 
 // Escalations lists the steps that are to come for an alarm, the soonest first.
-func (s *Store) Escalations(ctx context.Context, alarm int64) (list []Escalation, err error) {
-	err = s.view(ctx, func(t *tx) { list = t.escalations(`WHERE occurrence = $1 ORDER BY due, route`, t.occurrence(alarm).ID) })
+func (s *Store) Escalations(ctx context.Context, alarm int64) (list []delivery.Escalation, err error) {
+	err = s.view(ctx, func(t *tx) {
+		if t.occurrence(alarm).Active() {
+			list = t.escalations(`WHERE occurrence = $1 AND step >= 0 AND due < $2 ORDER BY due, route`, alarm, int64(delivery.Parked))
+		}
+	})
 	return list, err
 }
-
-// pageStands selects the pages, named p, that have reached their recipient or still may.
-const pageStands = `NOT EXISTS (SELECT 1 FROM notifications WHERE id = p.message AND status = 'failed')`
-
-// AddPage adds a page, unless the recipient is about to be told anyway or has
-// been told in this round by another route.
-func (n NotifyTx) AddPage(to Recipient, e Escalation) {
-	if !n.t.query(`SELECT 1 FROM notify_pages p WHERE occurrence = $1 AND channel = $2 AND recipient = $3
-		AND (message = 0 OR round = $4 AND route <> $5 AND `+pageStands+`)`, e.Alarm, to.Channel, to.To, e.Round, e.Route).one(new(int)) {
-		n.t.exec(`INSERT INTO notify_pages (occurrence, channel, recipient, route, round, step, due) VALUES ($1, $2, $3, $4, $5, $6, 0)`,
-			e.Alarm, to.Channel, to.To, e.Route, e.Round, e.Step)
-	}
-}
-
-// AddRestorations pages those who were told of an alarm while it was active.
-func (n NotifyTx) AddRestorations(alarm int64) {
-	n.t.exec(`INSERT INTO notify_pages (occurrence, channel, recipient, route, round, step, ended, due)
-		SELECT occurrence, channel, recipient, 0, 0, -1, TRUE, 0 FROM notify_pages p WHERE occurrence = $1 AND message <> 0 AND `+pageStands+`
-		GROUP BY occurrence, channel, recipient HAVING SUM(CASE WHEN ended THEN 1 ELSE 0 END) = 0 ORDER BY MIN(id)`, alarm)
-}
-
-// Withdraw drops an alarm's pages that are not yet in a message.
-func (n NotifyTx) Withdraw(alarm int64) {
-	n.t.exec(`DELETE FROM notify_pages WHERE occurrence = $1 AND +message = 0 AND step >= 0`, alarm)
-}
-
-// pages reads those that are in no message and that `where` selects, with their alarms.
-func (n NotifyTx) pages(where string, args ...any) ([]Page, map[int64]Occurrence) {
-	var (
-		pages  []Page
-		p      Page
-		alarms = map[int64]Occurrence{}
-		from   = ` FROM notify_pages WHERE message = 0 AND ` + where
-	)
-	for range n.t.query(`SELECT id, occurrence, channel, recipient, step`+from+` ORDER BY id`, args...).rows(&p.ID, &p.Alarm, &p.Channel, &p.To, &p.Step) {
-		pages = append(pages, p)
-	}
-	for _, o := range n.t.occurrences(`WHERE id IN (SELECT occurrence`+from+`)`, args...) {
-		alarms[o.ID] = o
-	}
-	return pages, alarms
-}
-
-// DuePages reads the pages that are due, with their alarms by id.
-func (n NotifyTx) DuePages(now Moment) ([]Page, map[int64]Occurrence) {
-	return n.pages(`due <= $1`, int64(now))
-}
-
-// PagesFor reads all of a recipient's pages that are in no message.
-func (n NotifyTx) PagesFor(to Recipient) ([]Page, map[int64]Occurrence) {
-	return n.pages(`channel = $1 AND recipient = $2`, to.Channel, to.To)
-}
-
-// Postpone keeps a page back until a time.
-func (n NotifyTx) Postpone(page int64, until Moment) {
-	n.t.exec(`UPDATE notify_pages SET due = $2 WHERE id = $1`, page, int64(until))
-}
-
-// Paged puts a page in a message. ended is whether that says the alarm has cleared.
-func (n NotifyTx) Paged(page, message int64, ended bool) {
-	n.t.exec(`UPDATE notify_pages SET message = $2, ended = $3 WHERE id = $1`, page, message, ended)
-}
-
-// DropPage forgets a page.
-func (n NotifyTx) DropPage(page int64) { n.t.exec(`DELETE FROM notify_pages WHERE id = $1`, page) }

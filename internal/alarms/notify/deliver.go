@@ -12,6 +12,7 @@ import (
 
 	"github.com/forewarn-ews/forewarn/internal/alarms/alarm"
 	"github.com/forewarn-ews/forewarn/internal/alarms/notify/channel"
+	"github.com/forewarn-ews/forewarn/internal/alarms/notify/delivery"
 	"github.com/forewarn-ews/forewarn/internal/host/wait"
 	"github.com/forewarn-ews/forewarn/internal/store"
 	"github.com/forewarn-ews/forewarn/internal/wire"
@@ -53,7 +54,7 @@ func aboutChannel(o alarm.Occurrence) bool {
 
 // dispatch sets the idle channels that have work going.
 func (s *Service) dispatch(ctx context.Context, workers *sync.WaitGroup) error {
-	due, err := s.c.Store.ChannelsDue(ctx, moment(s.c.Now()))
+	due, err := s.c.Store.ChannelsDue(ctx, wire.MomentOf(s.c.Now()))
 	for _, id := range due {
 		var busy bool
 		s.withLane(id, func(l *lane) { busy, l.busy = l.busy, true })
@@ -79,17 +80,21 @@ func (s *Service) drain(ctx context.Context, id int64) error {
 		if resting || !exists {
 			return nil
 		}
-		m, err := s.c.Store.NextNotification(ctx, id, moment(s.c.Now()))
+		m, err := s.c.Store.NextNotification(ctx, id, wire.MomentOf(s.c.Now()))
 		if err != nil || m == nil {
 			return err
 		}
-		if err := s.deliver(ctx, c, *m); err != nil {
+		withdrawn, err := s.withdrawn(ctx, *m)
+		if err == nil && !withdrawn {
+			err = s.deliver(ctx, c, *m)
+		}
+		if err != nil {
 			return err
 		}
 	}
 }
 
-func (s *Service) deliver(ctx context.Context, c Channel, m store.Notification) error {
+func (s *Service) deliver(ctx context.Context, c Channel, m delivery.Notification) error {
 	var l letter
 	f := &channel.Failure{Reason: "the stored message cannot be read", Final: true}
 	if json.Unmarshal([]byte(m.Body), &l) == nil {
@@ -102,7 +107,7 @@ func (s *Service) deliver(ctx context.Context, c Channel, m store.Notification) 
 	settle(&m, f, now)
 	if f != nil {
 		pause = max(pause, f.Wait)
-		if m.Tries == 1 || m.Status == store.Undelivered {
+		if m.Tries == 1 || m.Status == delivery.Undelivered {
 			s.c.Log.Warn("a notification was not delivered", "delivery", m.ID, "channel", c.Name, "status", m.Status, "reason", m.Reason)
 		}
 	}
@@ -110,7 +115,7 @@ func (s *Service) deliver(ctx context.Context, c Channel, m store.Notification) 
 	if err := s.record(ctx, m, f, now); err != nil || l.AboutChannel {
 		return err
 	}
-	if f == nil || m.Status == store.Undelivered || m.Tries > 1 && now.Sub(m.Queued.Time()) >= failingAfter {
+	if f == nil || m.Status == delivery.Undelivered || m.Tries > 1 && now.Sub(m.Queued.Time()) >= failingAfter {
 		return s.judge(ctx, c.ID, func(failing map[string]bool) { failing[m.To] = f != nil })
 	}
 	return nil
@@ -118,11 +123,11 @@ func (s *Service) deliver(ctx context.Context, c Channel, m store.Notification) 
 
 // record stores an outcome. It insists, since a message whose success is not
 // stored would be sent again and again while a disk is full.
-func (s *Service) record(ctx context.Context, m store.Notification, f *channel.Failure, now time.Time) error {
+func (s *Service) record(ctx context.Context, m delivery.Notification, f *channel.Failure, now time.Time) error {
 	for {
 		err := s.c.Store.Notify(context.WithoutCancel(ctx), func(tx store.NotifyTx) {
 			if f != nil && f.Wait > 0 {
-				tx.Reschedule(m.Channel, moment(now.Add(f.Wait)))
+				tx.Reschedule(m.Channel, wire.MomentOf(now.Add(f.Wait)))
 			}
 			tx.Tried(m)
 		})
@@ -135,19 +140,19 @@ func (s *Service) record(ctx context.Context, m store.Notification, f *channel.F
 }
 
 // settle applies the outcome of a try to m.
-func settle(m *store.Notification, f *channel.Failure, now time.Time) {
-	m.Tries, m.Due, m.Finished = m.Tries+1, 0, moment(now)
+func settle(m *delivery.Notification, f *channel.Failure, now time.Time) {
+	m.Tries, m.Due, m.Finished = m.Tries+1, 0, wire.MomentOf(now)
 	switch {
 	case f == nil:
-		m.Status = store.Delivered
+		m.Status = delivery.Delivered
 	case f.Final || m.Kind == KindTest:
-		m.Status, m.Reason = store.Undelivered, f.Reason
+		m.Status, m.Reason = delivery.Undelivered, f.Reason
 	case now.Sub(m.Queued.Time()) >= giveUpAfter:
-		m.Status, m.Reason = store.Undelivered, "given up after 24 hours: "+f.Reason
+		m.Status, m.Reason = delivery.Undelivered, "given up after 24 hours: "+f.Reason
 	default:
 		backoff := min(firstBackoff<<min(m.Tries-1, 10), longestBackoff)
 		backoff -= rand.N(backoff / 5)
-		m.Status, m.Reason, m.Due, m.Finished = store.Retrying, f.Reason, moment(now.Add(max(backoff, f.Wait))), 0
+		m.Status, m.Reason, m.Due, m.Finished = delivery.Retrying, f.Reason, wire.MomentOf(now.Add(max(backoff, f.Wait))), 0
 	}
 }
 
@@ -172,10 +177,10 @@ func (s *Service) judge(ctx context.Context, id int64, update func(failing map[s
 
 // Test sends a message now, once, and returns what became of it. Success ends
 // the channel's alarm.
-func (s *Service) Test(ctx context.Context, c Channel, to, by string) (store.Notification, error) {
+func (s *Service) Test(ctx context.Context, c Channel, to, by string) (delivery.Notification, error) {
 	to, err := c.Recipient(to)
 	if err != nil {
-		return store.Notification{}, Invalid(err.Error())
+		return delivery.Notification{}, Invalid(err.Error())
 	}
 	m, l := s.address(c, to, draft{kind: KindTest, subject: "Forewarn test of " + c.Name, page: "/alarms",
 		lines: []string{"Asked for by " + by + ". There is nothing to do."}}, s.c.Now())
@@ -190,5 +195,5 @@ func (s *Service) Test(ctx context.Context, c Channel, to, by string) (store.Not
 
 // SendAgain puts a failed message back in the queue.
 func (s *Service) SendAgain(ctx context.Context, id int64) error {
-	return s.planning(ctx, s.c.Now(), func(p *planner) { p.tx.Requeue(id, moment(p.now)) })
+	return s.planning(ctx, s.c.Now(), func(p *planner) { p.tx.Requeue(id, wire.MomentOf(p.now)) })
 }

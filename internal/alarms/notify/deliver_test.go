@@ -13,6 +13,7 @@ import (
 	"time"
 
 	"github.com/forewarn-ews/forewarn/internal/alarms/notify/channel"
+	"github.com/forewarn-ews/forewarn/internal/alarms/notify/delivery"
 	"github.com/forewarn-ews/forewarn/internal/store"
 	"github.com/forewarn-ews/forewarn/internal/testpeer"
 	"github.com/forewarn-ews/forewarn/internal/wire"
@@ -27,7 +28,7 @@ func refusing(name string, status int) func(channel, text string) int {
 	}
 }
 
-var bothChannels = Step{To: []store.Recipient{person(1, 1), person(2, 2)}}
+var bothChannels = Step{To: []delivery.Recipient{person(1, 1), person(2, 2)}}
 
 func TestAnOutageIsRetriedReportedAndMadeUpInOrder(t *testing.T) {
 	r := newRig(t)
@@ -38,7 +39,7 @@ func TestAnOutageIsRetriedReportedAndMadeUpInOrder(t *testing.T) {
 	for range 48 {
 		r.expect(5 * time.Second)
 	}
-	if m := r.deliveries(store.NotificationFilter{Status: store.Retrying}); len(m) != 1 || m[0].Tries < 5 || m[0].Tries > 6 || m[0].Reason != "HTTP 503" {
+	if m := r.deliveries(delivery.Filter{Status: delivery.Retrying}); len(m) != 1 || m[0].Tries < 5 || m[0].Tries > 6 || m[0].Reason != "HTTP 503" {
 		t.Fatalf("after 4 minutes: %+v", m)
 	}
 	r.failing(false)
@@ -76,7 +77,7 @@ func TestOneRefusedMessageBlocksNoOtherAndIsGivenUp(t *testing.T) {
 	r.expect(0)
 	r.expect(time.Minute, "1 HIGH Well 7: fire")
 	r.expect(24 * time.Hour)
-	failed := r.deliveries(store.NotificationFilter{Status: store.Undelivered})
+	failed := r.deliveries(delivery.Filter{Status: delivery.Undelivered})
 	if len(failed) != 1 || failed[0].Reason != "given up after 24 hours: HTTP 500" {
 		t.Fatalf("%+v", failed)
 	}
@@ -91,7 +92,7 @@ func TestOneRefusedMessageBlocksNoOtherAndIsGivenUp(t *testing.T) {
 
 func TestTwoFailingChannelsDoNotReportEachOtherForEver(t *testing.T) {
 	r := newRig(t)
-	r.route(Route{}, Step{To: []store.Recipient{person(1, 1), person(1, 9), person(2, 2), person(2, 9)}})
+	r.route(Route{}, Step{To: []delivery.Recipient{person(1, 1), person(1, 9), person(2, 2), person(2, 9)}})
 	r.answer(func(_, text string) int {
 		if text[0] == '9' {
 			return http.StatusBadRequest
@@ -132,11 +133,11 @@ func TestAHangingChannelHoldsUpNoOther(t *testing.T) {
 	r.send("well", raise("first", wire.High))
 	<-reached
 	r.send("well", raise("second", wire.High))
-	testpeer.Eventually(t, "both on the other channel", func() bool { return len(r.deliveries(store.NotificationFilter{Status: store.Delivered})) == 2 })
+	testpeer.Eventually(t, "both on the other channel", func() bool { return len(r.deliveries(delivery.Filter{Status: delivery.Delivered})) == 2 })
 	stop()
 	running.Wait()
-	for _, m := range r.deliveries(store.NotificationFilter{Channel: 1}) {
-		if m.Status != store.Waiting {
+	for _, m := range r.deliveries(delivery.Filter{Channel: 1}) {
+		if m.Status != delivery.Waiting {
 			t.Errorf("%+v", m)
 		}
 	}
@@ -144,7 +145,7 @@ func TestAHangingChannelHoldsUpNoOther(t *testing.T) {
 
 func TestTheQueueIsBoundedAndPruned(t *testing.T) {
 	r := newRig(t)
-	r.route(Route{Tags: []string{"north"}}, Step{To: []store.Recipient{person(2, 2)}})
+	r.route(Route{Tags: []string{"north"}}, Step{To: []delivery.Recipient{person(2, 2)}})
 	r.send("well", raise("standing", wire.Low))
 	r.expect(0, "2 LOW")
 	r.ok(r.planning(t.Context(), r.now, func(p *planner) {
@@ -154,15 +155,15 @@ func TestTheQueueIsBoundedAndPruned(t *testing.T) {
 		}
 		p.queue(person(1, 1), draft{})
 	}))
-	if failed := r.deliveries(store.NotificationFilter{Status: store.Undelivered}); len(failed) != 1 || failed[0].To != "0" {
+	if failed := r.deliveries(delivery.Filter{Status: delivery.Undelivered}); len(failed) != 1 || failed[0].To != "0" {
 		t.Fatalf("%+v", failed)
 	}
 	r.ok(r.DeleteChannel(t.Context(), 1))
 	for _, want := range []int{maxQueued + 2, 0} {
 		r.now = r.now.Add(16 * 24 * time.Hour)
 		r.ok(r.prune(t.Context()))
-		if len(r.deliveries(store.NotificationFilter{})) != want {
-			t.Fatalf("%d are left, want %d", len(r.deliveries(store.NotificationFilter{})), want)
+		if len(r.deliveries(delivery.Filter{})) != want {
+			t.Fatalf("%d are left, want %d", len(r.deliveries(delivery.Filter{})), want)
 		}
 	}
 	r.send("well", restore("standing"))
@@ -178,9 +179,9 @@ func TestTheFirstStoredFormatStillWorks(t *testing.T) {
 	r.ok(json.Unmarshal([]byte(strings.ReplaceAll(string(text), "LOCAL", r.Channels()[0].URL)), &stored))
 	r.ok(r.db.Notify(t.Context(), func(tx store.NotifyTx) {
 		for _, kind := range []string{kindChannel, kindRoute, kindDigest} {
-			tx.SaveSetting(0, kind, stored[kind], moment(r.now))
+			tx.SaveSetting(0, kind, stored[kind], wire.MomentOf(r.now))
 		}
-		tx.Add(store.Notification{Recipient: person(3, 5), Body: string(stored["letter"]), Status: store.Waiting, Created: moment(r.now)})
+		tx.Add(delivery.Notification{Recipient: person(3, 5), Body: string(stored["letter"]), Status: delivery.Waiting, Created: wire.MomentOf(r.now)})
 	}))
 	r.restart()
 	if c := r.Channels()[2]; c.Kind != channel.SMS || c.Secret != "key" {

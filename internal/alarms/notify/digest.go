@@ -8,9 +8,11 @@ import (
 	"time"
 
 	"github.com/forewarn-ews/forewarn/internal/alarms/alarm"
+	"github.com/forewarn-ews/forewarn/internal/alarms/notify/delivery"
 	"github.com/forewarn-ews/forewarn/internal/history"
 	"github.com/forewarn-ews/forewarn/internal/indices"
 	"github.com/forewarn-ews/forewarn/internal/store"
+	"github.com/forewarn-ews/forewarn/internal/wire"
 )
 
 const worstListed = 5
@@ -18,11 +20,11 @@ const worstListed = 5
 // Digest is a regular message of the fleet's figures.
 type Digest struct {
 	Named
-	Day  string            `json:"day"` // mon to sun; empty for every day
-	At   string            `json:"at"`
-	Zone string            `json:"zone"`
-	Tags []string          `json:"tags"`
-	To   []store.Recipient `json:"to"`
+	Day  string               `json:"day"` // mon to sun; empty for every day
+	At   string               `json:"at"`
+	Zone string               `json:"zone"`
+	Tags []string             `json:"tags"`
+	To   []delivery.Recipient `json:"to"`
 
 	doneTo time.Time
 }
@@ -30,12 +32,12 @@ type Digest struct {
 // SaveDigest checks and stores a digest. It is first sent at its next time.
 func (s *Service) SaveDigest(ctx context.Context, d *Digest) error {
 	d.Tags = append([]string{}, d.Tags...)
-	return s.edit(ctx, d.check, func(tx store.NotifyTx, now store.Moment) { d.ID = tx.SaveSetting(d.ID, kindDigest, d, now) })
+	return s.edit(ctx, d.check, func(tx store.NotifyTx, now wire.Moment) { d.ID = tx.SaveSetting(d.ID, kindDigest, d, now) })
 }
 
 // DeleteDigest removes a digest.
 func (s *Service) DeleteDigest(ctx context.Context, id int64) error {
-	return s.edit(ctx, always, func(tx store.NotifyTx, _ store.Moment) { tx.DeleteSetting(id, kindDigest) })
+	return s.edit(ctx, always, func(tx store.NotifyTx, _ wire.Moment) { tx.DeleteSetting(id, kindDigest) })
 }
 
 func (d *Digest) check(u *setup) error {
@@ -78,8 +80,8 @@ func (s *Service) sendDigest(ctx context.Context, d Digest, end, now time.Time) 
 	if err != nil {
 		return fmt.Errorf("%s: %w", d.Name, err)
 	}
-	return s.edit(ctx, always, func(tx store.NotifyTx, _ store.Moment) {
-		if !tx.Mark(d.ID, moment(end)) {
+	return s.edit(ctx, always, func(tx store.NotifyTx, _ wire.Moment) {
+		if !tx.Mark(d.ID, wire.MomentOf(end)) {
 			return // it was edited or removed meanwhile
 		}
 		p := planner{Service: s, u: s.setup.Load(), tx: tx, now: now}
@@ -97,7 +99,12 @@ func (s *Service) digest(ctx context.Context, d Digest, from, to time.Time) (dra
 	}
 	raised := map[string]int{}
 	among := alarm.Filter{Sites: func(id string) bool { return tagged(s.c.Fleet.Tags(id), d.Tags) }}
-	if err := cmp.Or(report.Worst("af"), s.c.Store.Raises(ctx, among, period, func(a alarm.Brief) { raised[string(a.Priority)]++ })); err != nil {
+	count := func(a alarm.Brief) {
+		if !a.Muted {
+			raised[string(a.Priority)]++
+		}
+	}
+	if err := cmp.Or(report.Worst("af"), s.c.Store.Raises(ctx, among, period, count)); err != nil {
 		return draft{}, err
 	}
 	f := report.Figures
@@ -133,7 +140,9 @@ func (s *Service) standing(among func(site string) bool) string {
 			connected++
 		}
 		for _, o := range v.Active {
-			active++
+			if o.Held == "" {
+				active++
+			}
 			if o.NeedsAttention() {
 				unacknowledged++
 			}

@@ -6,13 +6,15 @@ import (
 	"encoding/json"
 	"fmt"
 	"maps"
+	"regexp"
 	"slices"
 	"strings"
+	"sync"
 	"time"
 
 	"github.com/forewarn-ews/forewarn/internal/alarms/alarm"
 	"github.com/forewarn-ews/forewarn/internal/alarms/notify/channel"
-	"github.com/forewarn-ews/forewarn/internal/store"
+	"github.com/forewarn-ews/forewarn/internal/alarms/notify/delivery"
 	"github.com/forewarn-ews/forewarn/internal/wire"
 )
 
@@ -49,12 +51,12 @@ type letter struct {
 	AboutChannel bool `json:"about_channel,omitempty"`
 }
 
-func (s *Service) address(c Channel, to string, d draft, now time.Time) (store.Notification, letter) {
+func (s *Service) address(c Channel, to string, d draft, now time.Time) (delivery.Notification, letter) {
 	data, _ := json.Marshal(d.data) // neither holds anything that JSON cannot
 	l := letter{channel.Message{ID: rand.Text(), Kind: d.kind, T: now, Subject: d.subject, Lines: d.lines, Link: s.BaseURL() + d.page, Data: data}, d.aboutChannel}
 	body, _ := json.Marshal(l)
-	return store.Notification{Recipient: store.Recipient{Channel: c.ID, To: to}, ChannelName: c.Name, Kind: d.kind, Subject: d.subject, Page: d.page,
-		Body: string(body), Status: store.Waiting, Created: moment(now), Due: moment(now)}, l
+	return delivery.Notification{Recipient: delivery.Recipient{Channel: c.ID, To: to}, ChannelName: c.Name, Kind: d.kind, Subject: d.subject, Page: d.page,
+		Body: string(body), Status: delivery.Waiting, Created: wire.MomentOf(now), Due: wire.MomentOf(now)}, l
 }
 
 // place is an alarm's site as people know it.
@@ -67,6 +69,20 @@ func (s *Service) place(site string) (name string, zone *time.Location) {
 
 func headline(label, site, text string) string {
 	return strings.ToUpper(label) + " " + site + ": " + channel.Clip(text, maxHeadline)
+}
+
+var utcTime = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`\d{4}-\d\d-\d\d \d\d:\d\d UTC`) })
+
+// inZone rewrites the times that the cloud puts in an alarm's text, so that a
+// message has all its times in one zone.
+func inZone(text string, zone *time.Location) string {
+	return utcTime().ReplaceAllStringFunc(text, func(stamp string) string {
+		t, err := time.Parse(localTime, stamp)
+		if err != nil {
+			return stamp
+		}
+		return t.In(zone).Format(localTime)
+	})
 }
 
 func alarmPage(o alarm.Occurrence) string { return fmt.Sprint("/alarms/", o.ID) }
@@ -86,18 +102,23 @@ func span(d time.Duration) string {
 // single is the message about one alarm at a step of its route.
 func (p *planner) single(o alarm.Occurrence, step int) draft {
 	site, zone := p.place(o.Site)
-	at := func(t store.Moment) string { return t.Time().In(zone).Format(localTime) }
+	data := map[string]any{"alarm": o, "site_name": site}
+	o.Text = inZone(o.Text, zone)
+	at := func(t wire.Moment) string { return t.Time().In(zone).Format(localTime) }
 	d := draft{kind: KindAlarm, subject: headline(string(o.Priority), site, o.Text), lines: []string{"Raised " + at(o.Raised) + "."}, page: alarmPage(o),
-		data: map[string]any{"alarm": o, "site_name": site}, aboutChannel: aboutChannel(o)}
+		data: data, aboutChannel: aboutChannel(o)}
 	cleared := fmt.Sprintf("Cleared %s, after %s.", at(o.Cleared), span(o.Cleared.Time().Sub(o.Raised.Time())))
 	switch {
-	case step == store.Restoration:
+	case step == delivery.Restoration:
 		d.kind, d.subject = KindRestored, headline("restored", site, cmp.Or(o.ClearedText, o.Text))
 		d.lines = []string{cleared, fmt.Sprintf("It was %s: %s", strings.ToUpper(string(o.Priority)), o.Text)}
 		return d
 	case !o.Active():
 		d.subject += " (has cleared)"
 		d.lines = append(d.lines, cleared)
+	case step > 0 && o.Repeats > 0:
+		d.kind = KindEscalation
+		d.lines = append(d.lines, fmt.Sprintf("It has been raised %d times, and nobody has acknowledged it.", o.Repeats+1))
 	case step > 0:
 		d.kind = KindEscalation
 		d.lines = append(d.lines, "Nobody has acknowledged it after "+span(p.now.Sub(o.Received.Time()))+".")
@@ -164,7 +185,7 @@ func (p *planner) summaryLine(o alarm.Occurrence) string {
 	if o.Chattering {
 		state += ", chattering"
 	}
-	return headline(label, site, o.Text) + " (" + state + ")"
+	return headline(label, site, inZone(o.Text, zone)) + " (" + state + ")"
 }
 
 func (p *planner) summarySubject(list []alarm.Occurrence) string {

@@ -11,11 +11,14 @@ import (
 	"time"
 
 	"github.com/forewarn-ews/forewarn/internal/alarms"
+	"github.com/forewarn-ews/forewarn/internal/alarms/alarm"
 	"github.com/forewarn-ews/forewarn/internal/alarms/notify/channel"
+	"github.com/forewarn-ews/forewarn/internal/alarms/notify/delivery"
 	"github.com/forewarn-ews/forewarn/internal/fleet"
 	"github.com/forewarn-ews/forewarn/internal/fleet/orders"
 	"github.com/forewarn-ews/forewarn/internal/history"
 	"github.com/forewarn-ews/forewarn/internal/host/wait"
+	"github.com/forewarn-ews/forewarn/internal/indices"
 	"github.com/forewarn-ews/forewarn/internal/store"
 	"github.com/forewarn-ews/forewarn/internal/wire"
 )
@@ -29,9 +32,23 @@ const (
 	keepAtMost = 100_000
 )
 
+// Store is what the notifier needs of the database.
+type Store interface {
+	Notify(ctx context.Context, fn func(store.NotifyTx)) error
+	ReadNotify(ctx context.Context, fn func(store.NotifyTx)) error
+	NotifySettings(ctx context.Context) ([]delivery.Setting, error)
+	PagingDue(ctx context.Context, now wire.Moment) (bool, error)
+	ChannelsDue(ctx context.Context, now wire.Moment) ([]int64, error)
+	NextNotification(ctx context.Context, channel int64, now wire.Moment) (*delivery.Notification, error)
+
+	Raises(ctx context.Context, f alarm.Filter, span indices.Span, visit func(alarm.Brief)) error
+	AlarmSettings(ctx context.Context, name string, v any) error
+	SetAlarmSettings(ctx context.Context, name string, v any) error
+}
+
 // Config is what a Service is built on.
 type Config struct {
-	Store     *store.Store
+	Store     Store
 	Fleet     *fleet.Fleet
 	Alarms    *alarms.Service
 	History   *history.Service
@@ -94,10 +111,12 @@ func (s *Service) repeat(ctx context.Context, what string, every time.Duration, 
 }
 
 func (s *Service) prune(ctx context.Context) error {
-	return s.c.Store.Notify(ctx, func(tx store.NotifyTx) { tx.Prune(moment(s.c.Now().Add(-keepFor)), keepAtMost) })
+	return s.c.Store.Notify(ctx, func(tx store.NotifyTx) {
+		tx.Prune(wire.MomentOf(s.c.Now().Add(-keepFor)), keepAtMost)
+		// A site's clock may be slow, so this leaves room.
+		tx.PruneSteps(wire.MomentOf(s.c.Now().Add(-relapseWithin - time.Hour)))
+	})
 }
-
-func moment(t time.Time) store.Moment { return store.Moment(t.UnixMilli()) }
 
 // zone is UTC for a name that is not known.
 func (s *Service) zone(name string) *time.Location {

@@ -1,11 +1,14 @@
 package notify
 
 import (
+	"cmp"
 	"context"
 	"time"
 
 	"github.com/forewarn-ews/forewarn/internal/alarms/alarm"
+	"github.com/forewarn-ews/forewarn/internal/alarms/notify/delivery"
 	"github.com/forewarn-ews/forewarn/internal/store"
+	"github.com/forewarn-ews/forewarn/internal/wire"
 )
 
 const (
@@ -29,13 +32,18 @@ type planner struct {
 	tx    store.NotifyTx
 	now   time.Time
 	opens map[int64]time.Time // by route
+	// deadlines holds, by id, how long the new pages may be kept back.
+	deadlines map[int64]wire.Moment
+	// postponed holds, by round and route, when the pages that were kept back
+	// and have now been put in a message were due.
+	postponed map[[2]int64]wire.Moment
 }
 
 // plan deals with everything that is due.
 func (s *Service) plan(ctx context.Context) error {
 	for {
 		now := s.c.Now()
-		if due, err := s.c.Store.PagingDue(ctx, moment(now)); err != nil || !due {
+		if due, err := s.c.Store.PagingDue(ctx, wire.MomentOf(now)); err != nil || !due {
 			return err
 		}
 		full := false
@@ -44,11 +52,14 @@ func (s *Service) plan(ctx context.Context) error {
 			for _, change := range changes {
 				p.follow(change)
 			}
-			steps := p.tx.TakeSteps(moment(now), atOnce)
+			p.gather()
+			steps := p.tx.TakeSteps(wire.MomentOf(now), atOnce)
 			for _, e := range steps {
 				p.resume(e)
 			}
-			p.gather()
+			if len(steps) > 0 {
+				p.gather()
+			}
 			full = len(changes) == atOnce || len(steps) == atOnce
 		}); err != nil || !full {
 			return err
@@ -60,105 +71,19 @@ func (s *Service) planning(ctx context.Context, now time.Time, fn func(*planner)
 	s.editing.Lock()
 	defer s.editing.Unlock()
 	return s.c.Store.Notify(ctx, func(tx store.NotifyTx) {
-		fn(&planner{Service: s, u: s.setup.Load(), tx: tx, now: now, opens: map[int64]time.Time{}})
+		fn(&planner{Service: s, u: s.setup.Load(), tx: tx, now: now, opens: map[int64]time.Time{},
+			deadlines: map[int64]wire.Moment{}, postponed: map[[2]int64]wire.Moment{}})
 	})
-}
-
-func (p *planner) follow(change alarm.Change) {
-	o := change.Alarm
-	switch change.Kind {
-	case alarm.KindRaised, alarm.KindWorsened, alarm.KindReleased:
-		if o.Unacknowledged() && o.Held == "" {
-			p.tx.StopEscalating(o.ID)
-			p.route(o, change.ID)
-		}
-	case alarm.KindCleared:
-		p.tx.StopEscalating(o.ID)
-		p.tx.AddRestorations(o.ID)
-	case alarm.KindAcknowledged, alarm.Shelved, alarm.Suppressed, alarm.OutOfService:
-		p.tx.StopEscalating(o.ID)
-		p.tx.Withdraw(o.ID)
-	}
-}
-
-// route starts an alarm on each route that takes it now. If only their hours
-// keep them from it, the alarm waits for the first to open.
-func (p *planner) route(o alarm.Occurrence, round int64) {
-	var (
-		taken bool
-		first time.Time
-		tags  = p.c.Fleet.Tags(o.Site)
-	)
-	for _, r := range p.u.routes {
-		if !r.takes(o.Priority, tags) {
-			continue
-		}
-		if opens := p.opening(r); !opens.After(p.now) {
-			taken = true
-			p.begin(o, r, store.Escalation{Alarm: o.ID, Route: r.ID, Round: round})
-		} else if first.IsZero() || opens.Before(first) {
-			first = opens
-		}
-	}
-	if !taken && !first.IsZero() && o.Active() {
-		p.tx.Schedule(store.Escalation{Alarm: o.ID, Round: round, Due: moment(first)})
-	}
-}
-
-func (p *planner) opening(r Route) time.Time {
-	if r.Hours == nil {
-		return p.now
-	}
-	if _, known := p.opens[r.ID]; !known {
-		p.opens[r.ID] = r.Hours.opens(p.now.In(p.zone(r.Hours.Zone)))
-	}
-	return p.opens[r.ID]
-}
-
-// begin takes step e now if it has no wait, or else schedules it.
-func (p *planner) begin(o alarm.Occurrence, r Route, e store.Escalation) {
-	if e.Step >= len(r.Steps) {
-		return
-	}
-	if wait := r.Steps[e.Step].after(); wait == 0 {
-		p.take(o, r, e)
-	} else if o.Active() {
-		e.Due = moment(p.now.Add(wait))
-		p.tx.Schedule(e)
-	}
-}
-
-func (p *planner) take(o alarm.Occurrence, r Route, e store.Escalation) {
-	for _, to := range r.Steps[e.Step].To {
-		if !aboutChannel(o) || o.Name != failingAlarm(to.Channel) {
-			p.tx.AddPage(to, e)
-		}
-	}
-	e.Step++
-	p.begin(o, r, e)
-}
-
-// resume goes on with an escalation whose time has come.
-func (p *planner) resume(e store.Escalation) {
-	o := p.tx.Alarm(e.Alarm)
-	if !o.NeedsAttention() {
-		return
-	}
-	if e.Route == 0 {
-		p.route(o, e.Round)
-	} else if r, ok := Find(p.u.routes, e.Route); ok && !r.Paused && e.Step < len(r.Steps) {
-		p.take(o, r, e)
-	}
 }
 
 // gather puts the pages that are due into messages.
 func (p *planner) gather() {
-	pages, alarms := p.tx.DuePages(moment(p.now))
-	var order []store.Recipient
-	byRecipient := map[store.Recipient][]store.Page{}
+	pages, alarms := p.tx.DuePages(wire.MomentOf(p.now))
+	var order []delivery.Recipient
+	byRecipient := map[delivery.Recipient][]delivery.Page{}
 	for _, page := range pages {
 		_, exists := Find(p.u.channels, page.Channel)
-		if !exists || alarms[page.Alarm].ID == 0 {
+		if !exists || alarms[page.Alarm].ID == 0 || needless(page, alarms[page.Alarm]) != "" {
 			p.tx.DropPage(page.ID)
 			continue
 		}
@@ -172,11 +97,15 @@ func (p *planner) gather() {
 	}
 }
 
-func (p *planner) gatherFor(to store.Recipient, pages []store.Page, alarms map[int64]alarm.Occurrence) {
-	sent, summarised := p.tx.Recent(to, moment(p.now.Add(-burstWindow)), KindSummary)
+func (p *planner) gatherFor(to delivery.Recipient, pages []delivery.Page, alarms map[int64]alarm.Occurrence) {
+	sent, summarised := p.tx.Recent(to, wire.MomentOf(p.now.Add(-burstWindow)), KindSummary)
 	summaryDue := false
 	for _, page := range pages {
 		o := alarms[page.Alarm]
+		if page.Due != 0 { // it has been kept back for as long as it may
+			summaryDue = true
+			continue
+		}
 		if o.Flood == 0 && !o.Chattering && sent < burst {
 			sent++
 			p.tx.Paged(page.ID, p.queue(to, p.single(o, page.Step)), !o.Active())
@@ -186,8 +115,9 @@ func (p *planner) gatherFor(to store.Recipient, pages []store.Page, alarms map[i
 		if urgent(o) {
 			gap = urgentGap
 		}
-		if next := summarised.Time().Add(gap); next.After(p.now) {
-			p.tx.Postpone(page.ID, moment(next))
+		next := min(wire.MomentOf(summarised.Time().Add(gap)), cmp.Or(p.deadlines[page.ID], delivery.Parked))
+		if next > wire.MomentOf(p.now) {
+			p.tx.Postpone(page.ID, next)
 		} else {
 			summaryDue = true
 		}
@@ -197,19 +127,31 @@ func (p *planner) gatherFor(to store.Recipient, pages []store.Page, alarms map[i
 	}
 }
 
-func (p *planner) summarise(to store.Recipient) {
-	pages, alarms := p.tx.PagesFor(to)
-	id := p.queue(to, p.summary(alarms))
+func (p *planner) summarise(to delivery.Recipient) {
+	pages, alarms := p.tx.PagesFor(to, wire.MomentOf(p.now))
+	var wanted []delivery.Page
+	told := map[int64]alarm.Occurrence{}
 	for _, page := range pages {
+		if o := alarms[page.Alarm]; o.ID == 0 || needless(page, o) != "" {
+			p.tx.DropPage(page.ID)
+		} else {
+			wanted, told[o.ID] = append(wanted, page), o
+		}
+	}
+	id := p.queue(to, p.summary(told))
+	for _, page := range wanted {
+		if page.Due != 0 && page.Due < wire.MomentOf(p.now) {
+			p.postponed[[2]int64{page.Round, page.Route}] = page.Due
+		}
 		p.tx.Paged(page.ID, id, !alarms[page.Alarm].Active())
 	}
 }
 
 // queue adds a message for a recipient, and returns its id.
-func (p *planner) queue(to store.Recipient, d draft) int64 {
+func (p *planner) queue(to delivery.Recipient, d draft) int64 {
 	c, _ := Find(p.u.channels, to.Channel)
 	m, _ := p.address(c, to.To, d, p.now)
 	id := p.tx.Add(m)
-	p.tx.GiveUp(c.ID, maxQueued, "pushed out of a full queue by newer messages", moment(p.now))
+	p.tx.GiveUp(c.ID, maxQueued, "pushed out of a full queue by newer messages", wire.MomentOf(p.now))
 	return id
 }

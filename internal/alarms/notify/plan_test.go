@@ -9,7 +9,7 @@ import (
 	"time"
 
 	"github.com/forewarn-ews/forewarn/internal/alarms/alarm"
-	"github.com/forewarn-ews/forewarn/internal/store"
+	"github.com/forewarn-ews/forewarn/internal/alarms/notify/delivery"
 	"github.com/forewarn-ews/forewarn/internal/wire"
 )
 
@@ -40,7 +40,7 @@ func TestClearingAndShelvingStopEscalation(t *testing.T) {
 	r.send("well", restore("fan"))
 	r.expect(time.Hour, "1 RESTORED Well 7: fan")
 	r.send("well", restore("door"), raise("door", wire.Low))
-	r.expect(time.Hour, "1 RESTORED Well 7: door")
+	r.expect(time.Hour)
 	_, err = r.c.Alarms.Release(t.Context(), hold.ID, "op", "")
 	r.ok(err)
 	r.expect(0, "1 LOW Well 7: door")
@@ -121,7 +121,7 @@ func TestAFloodIsSummarisedAndNoAlarmDropped(t *testing.T) {
 	r.restart()
 	r.expect(time.Minute, "1 31 alarms at Well 7: 1 high, 30 low\nHIGH Well 7: fire")
 	for id := range int64(61) {
-		if told := r.deliveries(store.NotificationFilter{Alarm: id + 1}); len(told) != 1 {
+		if told := r.deliveries(delivery.Filter{Alarm: id + 1}); len(told) != 1 {
 			t.Fatalf("alarm %d is in %d messages", id+1, len(told))
 		}
 	}

@@ -16,6 +16,7 @@ import (
 
 	"github.com/forewarn-ews/forewarn/internal/alarms"
 	"github.com/forewarn-ews/forewarn/internal/alarms/notify/channel"
+	"github.com/forewarn-ews/forewarn/internal/alarms/notify/delivery"
 	"github.com/forewarn-ews/forewarn/internal/fleet"
 	"github.com/forewarn-ews/forewarn/internal/fleet/orders"
 	"github.com/forewarn-ews/forewarn/internal/history"
@@ -133,8 +134,8 @@ func restore(name string) wire.Record {
 	return wire.Record{Alarm: &wire.Alarm{Name: name, Priority: wire.High, Text: name + " over"}}
 }
 
-func person(channel int64, digit int) store.Recipient {
-	return store.Recipient{Channel: channel, To: fmt.Sprint("+44770090000", digit)}
+func person(channel int64, digit int) delivery.Recipient {
+	return delivery.Recipient{Channel: channel, To: fmt.Sprint("+44770090000", digit)}
 }
 
 // step tells people on channel 1.
@@ -184,7 +185,7 @@ func (r *rig) ack(ids ...int64) {
 	r.ok(err)
 }
 
-func (r *rig) deliveries(f store.NotificationFilter) []store.Notification {
+func (r *rig) deliveries(f delivery.Filter) []delivery.Notification {
 	list, err := r.db.Notifications(r.t.Context(), f, math.MaxInt64, math.MaxInt32)
 	r.ok(err)
 	return list

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/forewarn-ews/forewarn/internal/alarms/notify/delivery"
 	"github.com/forewarn-ews/forewarn/internal/store"
 	"github.com/forewarn-ews/forewarn/internal/wire"
 )
@@ -27,24 +28,30 @@ type Route struct {
 
 // Step is whom to tell, and how long after the step before or the raise.
 type Step struct {
-	AfterMinutes float64           `json:"after_minutes"`
-	To           []store.Recipient `json:"to"`
+	AfterMinutes float64              `json:"after_minutes"`
+	To           []delivery.Recipient `json:"to"`
 }
 
 func (s Step) after() time.Duration { return time.Duration(s.AfterMinutes * float64(time.Minute)) }
 
 func (r Route) takes(priority wire.Priority, tags []string) bool {
-	return !r.Paused && (len(r.Priorities) == 0 || slices.Contains(r.Priorities, priority)) && tagged(tags, r.Tags)
+	return (len(r.Priorities) == 0 || slices.Contains(r.Priorities, priority)) && tagged(tags, r.Tags)
 }
 
 func tagged(has, wanted []string) bool {
 	return len(wanted) == 0 || slices.ContainsFunc(wanted, func(tag string) bool { return slices.Contains(has, tag) })
 }
 
-// SaveRoute checks and stores a route. Escalations under way go on by its new steps.
+// SaveRoute checks and stores a route. Escalations under way go on by its
+// new steps, and those that a pause had stopped go on when that ends.
 func (s *Service) SaveRoute(ctx context.Context, r *Route) error {
 	r.Tags, r.Priorities = append([]string{}, r.Tags...), append([]wire.Priority{}, r.Priorities...)
-	return s.edit(ctx, r.check, func(tx store.NotifyTx, now store.Moment) {
+	return s.edit(ctx, r.check, func(tx store.NotifyTx, now wire.Moment) {
+		if was, ok := Find(s.Routes(), r.ID); ok {
+			for _, e := range tx.OnRoute(r.ID) {
+				tx.Schedule(carriedOver(e, was.Steps, r.Steps, now))
+			}
+		}
 		r.ID = tx.SaveSetting(r.ID, kindRoute, r, now)
 		tx.Reroute()
 	})
@@ -52,8 +59,9 @@ func (s *Service) SaveRoute(ctx context.Context, r *Route) error {
 
 // DeleteRoute removes a route, which ends its escalations.
 func (s *Service) DeleteRoute(ctx context.Context, id int64) error {
-	return s.edit(ctx, always, func(tx store.NotifyTx, _ store.Moment) {
+	return s.edit(ctx, always, func(tx store.NotifyTx, _ wire.Moment) {
 		tx.DeleteSetting(id, kindRoute)
+		tx.LeaveRoute(id)
 		tx.Reroute()
 	})
 }
@@ -82,7 +90,7 @@ func (r *Route) check(u *setup) error {
 }
 
 // checkRecipients also respells them.
-func (u *setup) checkRecipients(list []store.Recipient) (err error) {
+func (u *setup) checkRecipients(list []delivery.Recipient) (err error) {
 	if len(list) == 0 || len(list) > maxRecipients {
 		return invalid("give 1 to %d recipients", maxRecipients)
 	}

@@ -10,7 +10,9 @@ import (
 	"strings"
 
 	"github.com/forewarn-ews/forewarn/internal/alarms/notify/channel"
+	"github.com/forewarn-ews/forewarn/internal/alarms/notify/delivery"
 	"github.com/forewarn-ews/forewarn/internal/store"
+	"github.com/forewarn-ews/forewarn/internal/wire"
 )
 
 // The kinds of stored setting.
@@ -104,7 +106,7 @@ func (s *Service) load(ctx context.Context) error {
 	return err
 }
 
-func appendStored[T any, P Item[T]](list []T, row store.NotifySetting) ([]T, error) {
+func appendStored[T any, P Item[T]](list []T, row delivery.Setting) ([]T, error) {
 	var item T
 	err := json.Unmarshal(row.Body, &item)
 	P(&item).Identity().ID = row.ID
@@ -145,13 +147,13 @@ func (s *Service) SetSettings(ctx context.Context, to Settings) error {
 }
 
 // edit runs change, if check passes on the set-up as it stands.
-func (s *Service) edit(ctx context.Context, check func(*setup) error, change func(store.NotifyTx, store.Moment)) error {
+func (s *Service) edit(ctx context.Context, check func(*setup) error, change func(store.NotifyTx, wire.Moment)) error {
 	s.editing.Lock()
 	defer s.editing.Unlock()
 	if err := check(s.setup.Load()); err != nil {
 		return err
 	}
-	if err := s.c.Store.Notify(ctx, func(tx store.NotifyTx) { change(tx, moment(s.c.Now())) }); err != nil {
+	if err := s.c.Store.Notify(ctx, func(tx store.NotifyTx) { change(tx, wire.MomentOf(s.c.Now())) }); err != nil {
 		return err
 	}
 	return s.load(ctx)
@@ -184,7 +186,7 @@ func (s *Service) SaveChannel(ctx context.Context, c *Channel) error {
 			return invalid("a channel's kind cannot change; add another channel")
 		}
 		return room(u.channels, kindChannel, c.Named)
-	}, func(tx store.NotifyTx, now store.Moment) {
+	}, func(tx store.NotifyTx, now wire.Moment) {
 		c.ID = tx.SaveSetting(c.ID, kindChannel, c, now)
 		tx.Reschedule(c.ID, now)
 	})
@@ -197,7 +199,7 @@ func (s *Service) DeleteChannel(ctx context.Context, id int64) error {
 			return store.Conflict(user + " uses this channel; change that first")
 		}
 		return nil
-	}, func(tx store.NotifyTx, now store.Moment) {
+	}, func(tx store.NotifyTx, now wire.Moment) {
 		tx.DeleteSetting(id, kindChannel)
 		tx.GiveUp(id, 0, "the channel was removed", now)
 	})
@@ -208,7 +210,7 @@ func (s *Service) DeleteChannel(ctx context.Context, id int64) error {
 }
 
 func (u *setup) userOf(channel int64) string {
-	on := func(to store.Recipient) bool { return to.Channel == channel }
+	on := func(to delivery.Recipient) bool { return to.Channel == channel }
 	for _, r := range u.routes {
 		if slices.ContainsFunc(r.Steps, func(step Step) bool { return slices.ContainsFunc(step.To, on) }) {
 			return fmt.Sprintf("the route %q", r.Name)
