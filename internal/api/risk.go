@@ -24,7 +24,9 @@ const maxLevels = 20
 func (s *server) riskRoutes() []route {
 	return subject("risk",
 		declare("GET /sites/{site}/assets/{asset}/risk", auth.Viewer, bySite, "Give an asset's rates per hour, and its chance of an outage", s.getAssetRisk),
-		declare("GET /risk", auth.Viewer, filtered, "List the assets, the likeliest to fail first", s.rankAssets),
+		declare("GET /risk", auth.Viewer, filtered, "List the assets: those under warning first, and then the likeliest to fail", s.rankAssets),
+		declare("GET /track-record", auth.Viewer, filtered, "Count the warnings that were confirmed or false, and the failures missed", s.getTrackRecord),
+		declare("GET /yields", auth.Viewer, filtered, "Compare the pumps' daily yields, the lowest first", s.listYields),
 		declare("GET /fit", auth.Viewer, filtered, "Fit distributions to the history of an asset or a kind", s.fitHistory).through(s.fitting),
 		declare("GET /transitions", auth.Viewer, filtered, "Estimate the rates between levels of output", s.fitTransitions).through(s.fitting),
 	)
@@ -63,51 +65,57 @@ type rankedAsset struct {
 	TooLittleHistory bool               `json:"too_little_history"`
 	FailureRate      *forecast.Estimate `json:"failure_rate"`
 	Failure          *forecast.Horizons `json:"failure"`
+	Warned           *assetrisk.Warned  `json:"warned"`
 }
 
 type ranking struct {
 	Assets    []rankedAsset `json:"assets"`
 	Total     int64         `json:"total"`
+	Warned    int64         `json:"warned" doc:"How many of the total are under warning"`
 	Kinds     []string      `json:"kinds"`
 	Estimated *time.Time    `json:"estimated"`
 }
 
 func (s *server) rankAssets(r *request, in struct {
-	ofSite
-	ofTag
-	Kind string `query:"kind"`
+	assetChoice
 	limited
 	Rank int64 `query:"rank" doc:"The first place to list, from 1"`
 }) (ranking, error) {
-	site, kind, tag := in.Site, in.Kind, in.Tag
 	all, taken := s.AssetRisk.Ranked()
-	assets, kinds, total := []rankedAsset{}, map[string]bool{}, int64(0)
+	answer, kinds := ranking{Assets: []rankedAsset{}}, map[string]bool{}
 	for _, e := range all {
-		if !s.sees(r, e.Site) {
+		if e.Kind != "" && s.sees(r, e.Site) {
+			kinds[e.Kind] = true
+		}
+		if !s.chosen(r, in.assetChoice, e.Site, e.Kind) {
 			continue
 		}
-		kinds[e.Kind] = true
-		if site != "" && e.Site != site || kind != "" && e.Kind != kind || tag != "" && !slices.Contains(s.Fleet.Tags(e.Site), tag) {
-			continue
+		answer.Total++
+		if e.Standing != nil {
+			answer.Warned++
 		}
-		total++
-		if total < in.Rank || len(assets) == in.limit() {
-			continue
+		if answer.Total >= in.Rank && len(answer.Assets) < in.limit() {
+			answer.Assets = append(answer.Assets, s.ranked(r, e))
 		}
-		a := rankedAsset{Site: e.Site, Asset: e.Name, Kind: e.Kind, Failures: e.Record.Failures.Events, AvailableHours: e.Record.Failures.Hours,
-			Peers: e.Failure.Peers, TooLittleHistory: e.Failure.TooLittle()}
-		a.State, _ = s.presentState(r, e.Ref)
-		if !a.TooLittleHistory {
-			a.FailureRate, a.Failure = e.Failure.Estimate(), e.Failure.Horizons()
-		}
-		assets = append(assets, a)
 	}
-	delete(kinds, "")
-	answer := ranking{Assets: assets, Total: total, Kinds: append([]string{}, slices.Sorted(maps.Keys(kinds))...)}
+	answer.Kinds = append([]string{}, slices.Sorted(maps.Keys(kinds))...)
 	if !taken.IsZero() {
 		answer.Estimated = new(taken.UTC())
 	}
 	return answer, nil
+}
+
+func (s *server) ranked(r *request, e *assetrisk.Estimate) rankedAsset {
+	a := rankedAsset{Site: e.Site, Asset: e.Name, Kind: e.Kind, Failures: e.Record.Failures.Events, AvailableHours: e.Record.Failures.Hours,
+		Peers: e.Failure.Peers, TooLittleHistory: e.Failure.TooLittle()}
+	a.State, _ = s.presentState(r, e.Ref) // a site that has just gone has no state
+	usual := e.Failure
+	if a.TooLittleHistory {
+		usual = forecast.Rate{}
+	}
+	a.FailureRate = usual.Estimate()
+	a.Failure, a.Warned = e.Forecast(usual)
+	return a
 }
 
 // refParam reads a parameter written SITE/NAME. It is the zero Ref if absent.

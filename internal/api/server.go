@@ -24,6 +24,7 @@ import (
 	"github.com/forewarn-ews/forewarn/internal/warning/assetrisk"
 	"github.com/forewarn-ews/forewarn/internal/warning/drift/watch"
 	"github.com/forewarn-ews/forewarn/internal/warning/livemodel"
+	"github.com/forewarn-ews/forewarn/internal/warning/yield/lowyield"
 )
 
 const prefix = "/api/v1"
@@ -49,6 +50,7 @@ type Config struct {
 	Notify    *notify.Service
 	AssetRisk *assetrisk.Service
 	Models    *livemodel.Service
+	Yields    *lowyield.Service
 	Drift     *watch.Service
 }
 

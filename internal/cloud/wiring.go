@@ -19,6 +19,7 @@ import (
 	"github.com/forewarn-ews/forewarn/internal/warning/assetrisk"
 	"github.com/forewarn-ews/forewarn/internal/warning/drift/watch"
 	"github.com/forewarn-ews/forewarn/internal/warning/livemodel"
+	"github.com/forewarn-ews/forewarn/internal/warning/yield/lowyield"
 	"github.com/forewarn-ews/forewarn/web"
 )
 
@@ -81,12 +82,15 @@ func (s *Server) connect(ctx context.Context, sites *fleet.Fleet, live *ingest.L
 		return nil, err
 	}
 
+	yields := lowyield.New(db, sites, past, alarming, log)
+	past.OnChange(yields.Changed)
+
 	drift, err := watch.New(ctx, watch.Config{Store: db, Fleet: sites, Alarms: alarming, Log: log})
 	if err != nil {
 		return nil, err
 	}
 
-	live.Observe(dispatcher, alarming, risk, models, drift, updater)
+	live.Observe(dispatcher, alarming, risk, models, yields, drift, updater)
 	return &services{
 		fleet: sites,
 		handler: api.New(api.Config{
@@ -101,11 +105,13 @@ func (s *Server) connect(ctx context.Context, sites *fleet.Fleet, live *ingest.L
 			Notify:    notifier,
 			AssetRisk: risk,
 			Models:    models,
+			Yields:    yields,
 			Drift:     drift,
 		}),
 		recalled: func(site string) {
 			alarming.Recalled()
 			risk.Changed(store.Ref{Site: site})
+			yields.Changed(store.Ref{Site: site})
 			models.Online(site)
 		},
 		workers: []func(context.Context){
@@ -119,6 +125,7 @@ func (s *Server) connect(ctx context.Context, sites *fleet.Fleet, live *ingest.L
 			func(ctx context.Context) { risk.Run(ctx, warningsChanged) },
 			models.Run,
 			models.Learn,
+			yields.Run,
 			drift.Run,
 			func(ctx context.Context) { s.watchInflux(ctx, alarming) },
 		},

@@ -18,7 +18,7 @@ type RecordQuery struct {
 	Span  indices.Span // in which the warnings were raised and the failures began
 	Keep  func(*Estimate) bool
 	Limit int // of each list
-	// WatchedSince is when a detector began to watch an asset, or 0 if none does.
+	// WatchedSince, if set, is when a detector began to watch an asset, or 0 if none does.
 	// A failure before that, and before the asset's first warning, is not missed.
 	WatchedSince func(store.Ref) int64
 }
@@ -92,10 +92,15 @@ func (s *Service) TrackRecord(q RecordQuery) TrackRecord {
 	r := TrackRecord{Factors: []LearntFactor{}, Prior: PriorFactor{forecast.PriorFactor, forecast.PriorFailures}, Warnings: []PastWarning{}, Misses: []MissedFailure{}}
 	kinds := map[string]bool{}
 	for _, e := range latest.ranked {
-		if q.Keep(e) {
-			kinds[e.Kind] = true
-			r.add(e, q.Span, q.WatchedSince(e.Ref))
+		if !q.Keep(e) {
+			continue
 		}
+		var watched int64
+		if q.WatchedSince != nil {
+			watched = q.WatchedSince(e.Ref)
+		}
+		kinds[e.Kind] = true
+		r.add(e, q.Span, watched)
 	}
 	for _, kind := range slices.Sorted(maps.Keys(kinds)) {
 		for _, ofType := range track.Types() {

@@ -243,7 +243,7 @@ export interface paths {
         get: operations["previewRetention"];
     };
     "/risk": {
-        /** List the assets, the likeliest to fail first */
+        /** List the assets: those under warning first, and then the likeliest to fail */
         get: operations["rankAssets"];
     };
     "/rollouts": {
@@ -432,6 +432,10 @@ export interface paths {
         /** Revoke an API token */
         delete: operations["deleteToken"];
     };
+    "/track-record": {
+        /** Count the warnings that were confirmed or false, and the failures missed */
+        get: operations["getTrackRecord"];
+    };
     "/transitions": {
         /** Estimate the rates between levels of output */
         get: operations["fitTransitions"];
@@ -469,6 +473,10 @@ export interface paths {
         delete: operations["deleteUser"];
         /** Change a user's role or password, and end its sessions */
         patch: operations["changeUser"];
+    };
+    "/yields": {
+        /** Compare the pumps' daily yields, the lowest first */
+        get: operations["listYields"];
     };
 }
 export type webhooks = Record<string, never>;
@@ -974,6 +982,7 @@ export interface components {
             /** @enum {string} */
             state: "in_service" | "reserve" | "no_resource" | "forced_outage" | "maintenance_outage" | "planned_outage" | "unknown";
             too_little_history: boolean;
+            warned: components["schemas"]["AssetriskWarned"] | null;
         };
         ApiRanking: {
             assets: components["schemas"]["ApiRankedAsset"][];
@@ -981,6 +990,8 @@ export interface components {
             estimated: string | null;
             kinds: string[];
             total: number;
+            /** @description How many of the total are under warning */
+            warned: number;
         };
         ApiRegisterMapInput: {
             addresses?: string;
@@ -1141,6 +1152,93 @@ export interface components {
         ApiVersionList: {
             versions: components["schemas"]["LivemodelVersion"][];
         };
+        ApiYieldList: {
+            total: number;
+            yields: components["schemas"]["LowyieldYield"][];
+        };
+        AssetriskAssetRisk: {
+            available_hours: number;
+            failure_rate: components["schemas"]["ForecastEstimate"] | null;
+            failures: number;
+            outage: components["schemas"]["ForecastHorizons"] | null;
+            outage_hours: number;
+            peers: number;
+            repair_rate: components["schemas"]["ForecastEstimate"] | null;
+            repairs: number;
+            restored: components["schemas"]["ForecastHorizons"] | null;
+            /** @enum {string} */
+            state: "in_service" | "reserve" | "no_resource" | "forced_outage" | "maintenance_outage" | "planned_outage" | "unknown";
+            too_few_repairs: boolean;
+            too_little_history: boolean;
+            warned: components["schemas"]["AssetriskWarned"] | null;
+        };
+        AssetriskLeadTimes: {
+            a_day_ahead: number;
+            count: number;
+            longest: number;
+            median: number;
+            shortest: number;
+        };
+        AssetriskLearntFactor: {
+            expected: number;
+            factor: components["schemas"]["ForecastEstimate"];
+            failures: number;
+            kind: string;
+            type: string;
+        };
+        AssetriskMissedFailure: {
+            asset: string;
+            site: string;
+            /** Format: date-time */
+            t: string | null;
+        };
+        AssetriskPastWarning: {
+            alarm?: number;
+            asset: string;
+            /** Format: date-time */
+            ended: string | null;
+            lead: number | null;
+            name: string;
+            /** @enum {string} */
+            outcome: "standing" | "failed" | "fault_found" | "no_fault" | "passed";
+            /** Format: date-time */
+            raised: string | null;
+            site: string;
+            text: string;
+            ticket?: number;
+        };
+        AssetriskPriorFactor: {
+            factor: number;
+            failures: number;
+        };
+        AssetriskStandingWarning: {
+            alarm: number;
+            name: string;
+            /** Format: date-time */
+            since: string | null;
+            text: string;
+            ticket?: number;
+        };
+        AssetriskTrackRecord: {
+            by_chance: number;
+            confirmed: number;
+            factors: components["schemas"]["AssetriskLearntFactor"][];
+            false: number;
+            lead: components["schemas"]["AssetriskLeadTimes"] | null;
+            missed: number;
+            misses: components["schemas"]["AssetriskMissedFailure"][];
+            prior: components["schemas"]["AssetriskPriorFactor"];
+            replayed: number;
+            standing: number;
+            warned: number;
+            warnings: components["schemas"]["AssetriskPastWarning"][];
+        };
+        AssetriskWarned: {
+            factor: components["schemas"]["ForecastEstimate"];
+            failures: number;
+            usual: components["schemas"]["ForecastHorizons"] | null;
+            warnings: components["schemas"]["AssetriskStandingWarning"][];
+        };
         AuthAction: {
             action: string;
             detail?: string;
@@ -1289,21 +1387,6 @@ export interface components {
             day: components["schemas"]["ForecastEstimate"];
             month: components["schemas"]["ForecastEstimate"];
             week: components["schemas"]["ForecastEstimate"];
-        };
-        ForecastRisk: {
-            available_hours: number;
-            failure_rate: components["schemas"]["ForecastEstimate"] | null;
-            failures: number;
-            outage: components["schemas"]["ForecastHorizons"] | null;
-            outage_hours: number;
-            peers: number;
-            repair_rate: components["schemas"]["ForecastEstimate"] | null;
-            repairs: number;
-            restored: components["schemas"]["ForecastHorizons"] | null;
-            /** @enum {string} */
-            state: "in_service" | "reserve" | "no_resource" | "forced_outage" | "maintenance_outage" | "planned_outage" | "unknown";
-            too_few_repairs: boolean;
-            too_little_history: boolean;
         };
         HistoryAssetFigures: {
             asset: string;
@@ -1487,6 +1570,7 @@ export interface components {
             risk: number | null;
             risk_if_out?: number;
             storm: components["schemas"]["LivemodelStorm"] | null;
+            warned: string[];
         };
         LivemodelBinding: {
             assets: string[];
@@ -1589,6 +1673,7 @@ export interface components {
             sites: string[];
             storm: components["schemas"]["LivemodelStorm"] | null;
             version: number;
+            warned: string[];
         };
         LivemodelStorm: {
             hours: number;
@@ -1597,6 +1682,7 @@ export interface components {
         LivemodelUnit: {
             age: number;
             asset: string;
+            factor?: number;
             /** @enum {string} */
             state: "in_service" | "reserve" | "no_resource" | "forced_outage" | "maintenance_outage" | "planned_outage" | "unknown";
             unsure: boolean;
@@ -1628,6 +1714,21 @@ export interface components {
                 [key: string]: number;
             };
             storm?: number;
+        };
+        LowyieldYield: {
+            asset: string;
+            by_rating: number | null;
+            days: number;
+            expected: number | null;
+            kind: string;
+            made: number | null;
+            neighbours: number;
+            rating: number;
+            site: string;
+            /** @enum {string} */
+            state: "learning" | "normal" | "weather" | "low";
+            through: string;
+            usual: number | null;
         };
         ModelOutlineBlock: {
             kind: string;
@@ -3535,6 +3636,7 @@ export interface operations {
                 site?: string;
                 /** @description Only the sites with this tag */
                 tag?: string;
+                /** @description Only the assets of this kind */
                 kind?: string;
                 /** @description The most entries to give: 100 by default, and 10,000 at most */
                 limit?: number;
@@ -3880,7 +3982,7 @@ export interface operations {
             /** @description OK */
             200: {
                 content: {
-                    "application/json": components["schemas"]["ForecastRisk"];
+                    "application/json": components["schemas"]["AssetriskAssetRisk"];
                 };
             };
             default: components["responses"]["Error"];
@@ -4537,6 +4639,33 @@ export interface operations {
             default: components["responses"]["Error"];
         };
     };
+    getTrackRecord: {
+        parameters: {
+            query?: {
+                /** @description Only this site */
+                site?: string;
+                /** @description Only the sites with this tag */
+                tag?: string;
+                /** @description Only the assets of this kind */
+                kind?: string;
+                /** @description The most entries to give: 100 by default, and 10,000 at most */
+                limit?: number;
+                /** @description An RFC 3339 time, or a date in UTC. By default, the beginning */
+                from?: string;
+                /** @description Likewise, and excluded */
+                to?: string;
+            };
+        };
+        responses: {
+            /** @description OK */
+            200: {
+                content: {
+                    "application/json": components["schemas"]["AssetriskTrackRecord"];
+                };
+            };
+            default: components["responses"]["Error"];
+        };
+    };
     fitTransitions: {
         parameters: {
             query: {
@@ -4726,6 +4855,29 @@ export interface operations {
             };
             /** @description That is the last admin */
             409: components["responses"]["Error"];
+            default: components["responses"]["Error"];
+        };
+    };
+    listYields: {
+        parameters: {
+            query?: {
+                /** @description Only this site */
+                site?: string;
+                /** @description Only the sites with this tag */
+                tag?: string;
+                /** @description Only the assets of this kind */
+                kind?: string;
+                /** @description The most entries to give: 100 by default, and 10,000 at most */
+                limit?: number;
+            };
+        };
+        responses: {
+            /** @description OK */
+            200: {
+                content: {
+                    "application/json": components["schemas"]["ApiYieldList"];
+                };
+            };
             default: components["responses"]["Error"];
         };
     };

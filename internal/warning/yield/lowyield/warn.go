@@ -29,6 +29,7 @@ const (
 type Yield struct {
 	Site       string      `json:"site"`
 	Asset      string      `json:"asset"`
+	Kind       string      `json:"kind"`
 	State      yield.State `json:"state" enum:"learning,normal,weather,low"`
 	Rating     float64     `json:"rating"`  // kW; 0 if it is not known
 	Days       int         `json:"days"`    // that were judged
@@ -52,7 +53,7 @@ func (y Yield) share() float64 {
 }
 
 func (p *pump) view(r yield.Result) Yield {
-	y := Yield{Site: p.Site, Asset: p.Name, State: r.State, Rating: p.days.Rating}
+	y := Yield{Site: p.Site, Asset: p.Name, Kind: p.Kind, State: r.State, Rating: p.days.Rating}
 	known := func(kWh float64) *float64 {
 		if kWh == 0 {
 			return nil
