@@ -130,6 +130,8 @@ func (s *Service) look(ctx context.Context, now time.Time) error {
 	silence := time.Duration(s.Settings().SilentMinutes) * time.Minute
 	for _, v := range s.c.Fleet.Vitals() {
 		vs.silence(v, max(silence, v.Patience), s.watch.listening, now)
+		vs.reading(v, silence, now)
+		vs.twins(v, s.watch.listening, now)
 		s.lookAtClock(&vs, v)
 		if h := v.Health; h != nil && !v.Behind {
 			vs.outbox(v, h.OutboxBytes, h.OutboxCap)

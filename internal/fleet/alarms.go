@@ -79,18 +79,29 @@ type Vitals struct {
 	Health   *store.Health
 	Active   []store.Occurrence
 
+	Connected     time.Time     // since when; zero if it is not
+	Read          int64         // when its last reading arrived; 0 if it has had none
+	ReadEvery     time.Duration // the longest normal gap between readings; 0 if not known
+	NothingToRead bool          // its gateway describes no point
+	Twins         int64         // as in store.Status
+
 	Revoked    bool
 	Reinstated time.Time // zero unless in this run
 }
 
 func (s *site) vitals() Vitals {
 	v := Vitals{Site: s.ID, Heard: s.Heard, Backlog: s.backlog > 0, Behind: s.ahead != nil, Active: s.alarms.Active,
-		Revoked: s.Revoked != 0, Reinstated: s.reinstated}
+		Revoked: s.Revoked != 0, Reinstated: s.reinstated, Read: cmp.Or(s.readAt, s.readBefore)}
 	if s.patience != defaultPatience {
 		v.Patience = s.patience
 	}
 	if s.Status != nil {
-		v.Health = s.Status.Health
+		d := s.Status.Description
+		v.Health, v.Twins, v.ReadEvery = s.Status.Health, s.Status.Twins, s.readEvery()
+		v.NothingToRead = d.Version != "" && d.Platform != "" && len(d.Points) == 0
+	}
+	if s.connected {
+		v.Connected = s.arrived
 	}
 	if s.ahead != nil {
 		v.Present = s.ahead.alarms

@@ -11,7 +11,6 @@ import (
 
 	"github.com/forewarn-ews/forewarn/internal/store"
 	"github.com/forewarn-ews/forewarn/internal/wire"
-	"github.com/forewarn-ews/forewarn/internal/wire/reading"
 )
 
 // defaultPatience is how long a site that never said how often it speaks may
@@ -39,6 +38,11 @@ type site struct {
 	changed   parts
 
 	reinstated time.Time // zero unless in this run
+	arrived    time.Time // when it last connected
+	clockSet   time.Time // when it last said that its clock was set
+	readAt     int64     // when its last reading arrived; 0 if none has in this run
+	readBefore int64     // the time of its newest reading when this run began
+	longestGap int64     // between two such arrivals
 }
 
 // ahead is the alarms and states from a wire.Present. They are shown in place
@@ -65,7 +69,12 @@ type Fleet struct {
 func New(sites []store.Site) *Fleet {
 	f := &Fleet{sites: map[string]*site{}, urgent: make(chan struct{}, 1), subscribers: map[*Subscription]bool{}}
 	for _, s := range sites {
-		f.sites[s.ID] = &site{Site: s, patience: defaultPatience}
+		loaded := &site{Site: s, patience: defaultPatience}
+		loaded.trimLatest(nil)
+		for _, r := range s.Latest {
+			loaded.readBefore = max(loaded.readBefore, r.T)
+		}
+		f.sites[s.ID] = loaded
 	}
 	return f
 }
@@ -162,6 +171,9 @@ func (f *Fleet) Tagged() map[string][]string {
 func (f *Fleet) Heard(id string, now time.Time) (was bool) {
 	f.with(id, func(s *site) parts {
 		was, s.connected, s.Heard = s.connected, s.Revoked == 0, now.UnixMilli()
+		if !was {
+			s.arrived = now
+		}
 		return partLink
 	})
 	return was
@@ -212,14 +224,14 @@ func (f *Fleet) Present(id string, p *wire.Present, acked uint64, now time.Time)
 	}
 	f.with(id, func(s *site) parts {
 		s.ahead, s.backlog = a, p.Backlog
-		return partLink | partStatus | s.read(p.Records, true, now)
+		return partLink | partStatus | s.read(p.Records, byDate, now)
 	})
 }
 
 // Stored shows what a batch added to the database.
 func (f *Fleet) Stored(id, stream string, r store.Receipt, now time.Time) {
 	f.with(id, func(s *site) parts {
-		changed := partLink | s.read(r.Stored, s.backlog == 0, now)
+		changed := partLink | s.read(r.Stored, s.freshnessOf(r, now), now)
 		s.backlog -= min(s.backlog, uint64(len(r.Stored)))
 		if r.Status != nil {
 			changed |= partStatus
@@ -249,45 +261,6 @@ func shownAt(r wire.Record, now time.Time) int64 {
 		return t
 	}
 	return now.UnixMilli()
-}
-
-// read takes the newest reading of each point from records. Live ones, which are
-// not from a backlog, count as read now if a doubted clock puts them before the
-// reading that is shown: a clock set far back must not freeze the values.
-func (s *site) read(records []wire.Record, live bool, now time.Time) (changed parts) {
-	for _, r := range records {
-		if r.Scan == nil {
-			continue
-		}
-		t := shownAt(r, now)
-		for i, v := range r.Scan.Values {
-			name := r.Scan.Layout.Points[i]
-			old, known := s.Latest[name]
-			if live && r.Doubtful && t < old.T {
-				t = max(old.T, now.UnixMilli())
-			}
-			if v.Quality == reading.Absent || t < old.T || !known && (len(s.Latest) >= wire.MaxPoints || len(name) > wire.MaxName) {
-				continue
-			}
-			changed |= partValues
-			if !known || old.T < s.Status.Described {
-				changed |= partAbout // the list of points may have grown
-			}
-			s.Latest[name] = store.Reading{T: t, Value: v}
-		}
-	}
-	return changed
-}
-
-// Latest is the newest reading of a point, which during a backlog can be
-// newer than any in the database.
-func (f *Fleet) Latest(id, point string) (r store.Reading, ok bool) {
-	f.with(id, func(s *site) parts {
-		r, ok = s.Latest[point]
-		ok = ok && s.backlog > 0
-		return 0
-	})
-	return r, ok
 }
 
 // Asset is an asset with what is needed to select and measure it.

@@ -61,6 +61,7 @@ type core struct {
 	devices  map[string]*polled // by name
 	link     *link              // nil without a cloud
 	cloud    cloudTime
+	stated   statement
 	orders   map[string]order // by key, less orderPrefix
 	acked    map[string]bool  // active alarms
 	began    time.Time        // monotonic
@@ -120,6 +121,8 @@ func (c *core) start(notes []string) {
 	lastAlive, doubtful := c.box.LastAlive()
 	started := c.noticeRecord("started", "Gateway started, version "+cli.Version())
 	started.Notice.Fresh = lastAlive.IsZero() && len(c.box.Saved(rulesPrefix)) == 0
+	started.Notice.States = true
+	c.oweStatement(false)
 	if !lastAlive.IsZero() {
 		_ = c.commitAs(c.rules.Interrupt(lastAlive), doubtful)
 	}
@@ -164,6 +167,7 @@ func (c *core) tick() {
 		c.box.Alive(at.Wall, c.clock.Doubtful())
 		c.watchClock()
 		c.reportLosses(false)
+		c.stateIfDue(now)
 	}
 }
 
@@ -235,6 +239,7 @@ func (c *core) reportLosses(all bool) {
 	for _, n := range c.box.Losses(all) {
 		c.notice(n.Code, n.Text)
 		c.refreshScans()
+		c.oweStatement(true)
 		damaged = damaged || n.Code == outbox.NoticeDamaged || n.Code == outbox.NoticeGone
 	}
 	if damaged {

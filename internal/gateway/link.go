@@ -71,7 +71,7 @@ func (c *core) Present() *wire.Present {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	newest := c.box.Newest()
-	p := &wire.Present{Stream: newest.Stream, Seq: newest.Seq, Records: c.rules.Present()}
+	p := &wire.Present{Stream: newest.Stream, Seq: newest.Seq, Records: c.rules.Present(), States: true}
 	for _, name := range slices.Sorted(maps.Keys(c.devices)) {
 		if last := c.devices[name].last; last.Scan != nil {
 			p.Records = append(p.Records, last)
@@ -87,6 +87,10 @@ func (c *core) Linked(up bool) {
 	c.link.up = up
 	if up {
 		c.reportLosses(true)
+		if c.stated.linked { // another box may have spoken for the site meanwhile
+			c.oweStatement(false)
+		}
+		c.stated.linked = true
 	}
 }
 
@@ -95,6 +99,8 @@ func (c *core) Control(m *wire.Control) {
 	switch m.Kind {
 	case wire.ControlCommand:
 		c.locked(func() { c.command(m.Body) })
+	case wire.ControlMissed:
+		c.locked(func() { c.missed(m.Body) })
 	case wire.ControlUpdateOffer, wire.ControlUpdatePiece, wire.ControlUpdateStop:
 		c.updates.Control(m)
 	case wire.ControlRevision:

@@ -25,10 +25,11 @@ type Ingest struct {
 	tally    tally
 
 	// Only Run touches these.
-	senders map[string]*sender
-	failing bool
-	life    uint64 // see welcome
-	divided int    // batches that are partly stored
+	senders  map[string]*sender
+	presents map[string]*presentOwed
+	failing  bool
+	life     uint64 // see welcome
+	divided  int    // batches that are partly stored
 }
 
 type sender struct {
@@ -38,7 +39,7 @@ type sender struct {
 
 // New makes an Ingest that queues messages until Run is called.
 func New(s *store.Store, audience Audience, log *slog.Logger) *Ingest {
-	return &Ingest{store: s, audience: audience, log: log, queue: newQueue(), senders: map[string]*sender{}}
+	return &Ingest{store: s, audience: audience, log: log, queue: newQueue(), senders: map[string]*sender{}, presents: map[string]*presentOwed{}}
 }
 
 // Receive takes a message from a site's up or status topic, and keeps payload.
@@ -58,8 +59,9 @@ func (in *Ingest) Receive(site string, status bool, payload []byte) {
 
 // Run stores what arrives until ctx ends.
 func (in *Ingest) Run(ctx context.Context) {
-	report := time.NewTicker(complainEvery)
+	report, second := time.NewTicker(complainEvery), time.NewTicker(time.Second)
 	defer report.Stop()
+	defer second.Stop()
 	var reported int64
 	for {
 		select {
@@ -70,6 +72,8 @@ func (in *Ingest) Run(ctx context.Context) {
 				reported += n
 				in.log.Warn("messages came faster than they could be stored; their senders will repeat them", "dropped", n)
 			}
+		case <-second.C:
+			in.commit(ctx, in.presentsDue(time.Now()))
 		case <-in.queue.ready:
 			for round := in.take(); len(round) > 0 && ctx.Err() == nil; round = in.take() {
 				began := time.Now()
@@ -95,7 +99,7 @@ func (in *Ingest) commit(ctx context.Context, round []item) {
 	var deliveries []store.Delivery
 	for _, it := range round {
 		if it.batch != nil {
-			deliveries = append(deliveries, store.Delivery{Site: it.site, Batch: it.batch})
+			deliveries = append(deliveries, store.Delivery{Site: it.site, Batch: it.batch, InOrder: !it.json, Standing: it.standing})
 		}
 	}
 	var receipts []store.Receipt
@@ -114,13 +118,18 @@ func (in *Ingest) commit(ctx context.Context, round []item) {
 			in.failing = false
 		}
 	}
-	in.tally.change(func(s *Stats) { s.Messages += int64(len(round)) })
+	if len(round) > 0 && round[0].standing == nil {
+		in.tally.change(func(s *Stats) { s.Messages += int64(len(round)) })
+	}
 	for _, it := range round {
 		var receipt store.Receipt
 		if it.batch != nil {
 			receipt, receipts = receipts[0], receipts[1:]
 		}
-		in.answer(ctx, it, receipt, now)
+		in.notePresent(it, receipt, now)
+		if it.standing == nil || len(receipt.Events) > 0 {
+			in.answer(ctx, it, receipt, now)
+		}
 	}
 }
 

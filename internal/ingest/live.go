@@ -1,6 +1,7 @@
 package ingest
 
 import (
+	"encoding/json"
 	"fmt"
 	"slices"
 	"sync"
@@ -72,7 +73,7 @@ func (l *Live) Admits(site string) bool { return l.fleet.Admits(site) }
 
 // Send gives a site an order, in the form that it speaks.
 func (l *Live) Send(site string, c *wire.Control) {
-	if _, json := l.inJSON.Load(site); json {
+	if _, inJSON := l.inJSON.Load(site); inJSON {
 		l.publish(site, fmt.Appendf(nil, `{%q:%s}`, c.Kind, c.Body))
 	} else {
 		l.publish(site, wire.Encode(c, nil))
@@ -106,6 +107,10 @@ func (l *Live) Tell(o *Outcome) {
 	}
 	if o.Answer != nil {
 		l.publish(o.Site, o.Answer)
+	}
+	if len(o.Receipt.Missed) > 0 && !o.JSON {
+		names, _ := json.Marshal(o.Receipt.Missed) // strings cannot fail
+		l.Send(o.Site, &wire.Control{Kind: wire.ControlMissed, Body: names})
 	}
 	for _, observer := range l.observers {
 		if stored {

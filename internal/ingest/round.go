@@ -31,6 +31,8 @@ type item struct {
 	message wire.Message
 	err     error
 	batch   *wire.Batch // what to store; an empty one looks up a high-water mark
+
+	standing *wire.Standing // set, with partial, for the check of a Present, which is no message
 }
 
 // take decodes waiting messages, a site at a time, up to a commit's worth.

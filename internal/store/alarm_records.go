@@ -29,6 +29,6 @@ func (w *writer) occurred(a *wire.Alarm, text string, at stamp, known int64) {
 }
 
 func (w *writer) alarmAck(a *wire.AlarmAck, at stamp) {
-	w.life.machine().AcknowledgeBySMS(a.Alarm, a.By, Moment(w.shown(at)), at.doubtful)
+	w.life.machine().AcknowledgeBySMS(a.Alarm, a.By, Moment(w.shown(at)), at.doubtful, w.inOrder)
 	w.logAt(at, Event{Type: EventAction, Name: a.Alarm, Text: alarm.Acknowledgement(a.By, a.Alarm, alarm.BySMS)})
 }

@@ -2,6 +2,7 @@ package store
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"slices"
 	"time"
@@ -18,6 +19,11 @@ const maxStreams = 1000
 type Delivery struct {
 	Site  string
 	Batch *wire.Batch
+	// InOrder means that the sender is a gateway, which sends its streams in the
+	// order that they began and never fills in history.
+	InOrder bool
+	// Standing, if set, is what stands once the batch is stored.
+	Standing *wire.Standing
 }
 
 // Receipt is the outcome of a Delivery.
@@ -28,6 +34,10 @@ type Receipt struct {
 	Status *Status       // nil if unchanged
 	Alarms *SiteAlarms   // nil if unchanged
 	Stream string
+	// Current means that the readings are the site's newest, whatever their dates.
+	Current bool
+	// Missed names alarms that the site has had standing since before they were last restored.
+	Missed []string
 }
 
 // Append stores the new records of each batch, with their streams' high-water
@@ -55,9 +65,9 @@ func (s *Store) Append(ctx context.Context, now time.Time, deliveries []Delivery
 				site = loadSite(t, d.Site)
 				s.sites[d.Site] = site
 			}
-			w := &writer{tx: t, round: r, site: site, stream: d.Batch.Stream, now: now.UnixMilli()}
+			w := &writer{tx: t, round: r, site: site, stream: d.Batch.Stream, inOrder: d.InOrder, now: now.UnixMilli()}
 			w.life = alarmTable{tx: t, site: site.id, siteName: site.name, now: w.now}
-			w.batch(d.Batch)
+			w.batch(d.Batch, d.Standing)
 			if s.unsure[d.Site] {
 				w.receipt.Status, w.receipt.Alarms = site.status(), t.siteAlarms(site)
 			}
@@ -74,6 +84,7 @@ func (s *Store) Append(ctx context.Context, now time.Time, deliveries []Delivery
 			s.unsure[d.Site] = true
 		} else if delete(s.unsure, d.Site); len(site.acked) > 16 {
 			clear(site.acked)
+			clear(site.paces)
 		}
 	}
 	if err != nil {
@@ -86,7 +97,8 @@ func (s *Store) Append(ctx context.Context, now time.Time, deliveries []Delivery
 // memory tells: nothing but scans of known points, with no records lost before them.
 func (s *Store) mayLog(d Delivery) bool {
 	site := s.sites[d.Site]
-	if site == nil || d.Batch.First > site.acked[d.Batch.Stream]+1 {
+	if site == nil || d.Batch.First > site.acked[d.Batch.Stream]+1 || d.Standing != nil ||
+		site.twins != 0 || len(d.Batch.Records) > 0 && site.lastBox != boxName(d.Batch.Stream, d.InOrder) || len(site.boxes) > 1 && site.turned(d) {
 		return true
 	}
 	return slices.ContainsFunc(d.Batch.Records, func(r wire.Record) bool {
@@ -105,14 +117,19 @@ type writer struct {
 	blocks  []*block
 	changed bool // the site's Status
 	receipt Receipt
+
+	inOrder        bool
+	rest           []wire.Record     // what follows the record in hand
+	behind, replay bool              // see notePace
+	lastClear      map[string]uint64 // see clearedLater
 }
 
-func (w *writer) batch(b *wire.Batch) {
+func (w *writer) batch(b *wire.Batch, standing *wire.Standing) {
 	before, known := w.site.acked[w.stream]
 	if !known {
 		w.query(`SELECT acked FROM streams WHERE site = $1 AND name = $2`, w.site.id, w.stream).one(&before)
 	}
-	acked, first := before, w.site.first
+	acked, first, watched := before, w.site.first, w.site.watched
 	skipTo := func(seq uint64) {
 		if seq > acked+1 {
 			w.log(Event{T: w.now, Type: EventGateway, Name: "records_lost", Text: fmt.Sprintf(
@@ -124,17 +141,25 @@ func (w *writer) batch(b *wire.Batch) {
 		r := &b.Records[i]
 		skipTo(min(b.First, r.Seq))
 		if r.Seq == acked+1 {
-			acked++
+			if len(w.receipt.Stored) == 0 {
+				w.watchForTwins(b.Records[i:], before > 0)
+				w.receipt.Current = w.current(r, before > 0)
+			}
+			acked, w.rest = acked+1, b.Records[i+1:]
+			w.notePace(b.Records[i:])
 			w.record(r)
 			w.receipt.Stored = append(slices.Grow(w.receipt.Stored, len(b.Records)-i), *r)
 		}
 	}
 	skipTo(b.First)
+	if standing != nil {
+		w.standing(standing, stamp{t: w.now, sent: w.now})
+	}
 	w.saveBlocks()
 
 	w.site.acked[w.stream], w.receipt.Acked = acked, acked
-	if w.site.first != first {
-		w.exec(`UPDATE sites SET first_record = $2 WHERE id = $1`, w.site.id, w.site.first)
+	if w.site.first != first || w.site.watched != watched {
+		w.exec(`UPDATE sites SET first_record = $2, watched = $3 WHERE id = $1`, w.site.id, w.site.first, w.site.watched)
 	}
 	w.receipt.Stream, w.receipt.Alarms = w.stream, w.life.changed()
 	if w.changed {
@@ -151,29 +176,39 @@ func (w *writer) nextOrdinal() int64 {
 	return w.site.ordinal
 }
 
-// record stores each part of r, or sets r aside.
+// record stores each part of r, and sets aside those that cannot be.
 func (w *writer) record(r *wire.Record) {
-	if r.Invalid != nil {
-		at := r.Time.UnixMilli()
-		if !Believable(at, w.now) {
-			at = w.now
+	if r.Invalid == nil || *r != (wire.Record{Seq: r.Seq, Time: r.Time, Doubtful: r.Doubtful, Invalid: r.Invalid}) {
+		at, whole := w.place(r), *r
+		w.advance(at.t)
+		err := w.parts(r, at)
+		if at.t >= earliest && at.t > w.site.newest {
+			w.site.newest, w.site.newestStream = at.t, w.stream
 		}
-		w.log(Event{T: at, Type: EventRejected, Detail: string(r.Invalid.Raw), seq: r.Seq,
-			Text: fmt.Sprintf("Record %d of stream %s was set aside: %s", r.Seq, w.stream, r.Invalid.Reason)})
+		if err != nil && r.Invalid == nil {
+			r.Invalid = &wire.Invalid{Reason: err.Error(), Raw: whole.JSON()}
+		}
+	}
+	if r.Invalid == nil {
 		return
 	}
-	at := w.place(r)
-	if err := w.parts(r, at); err != nil {
-		r.SetAside(err, r.JSON())
-		w.record(r)
-		return
+	at, how := r.Time.UnixMilli(), "set aside"
+	if !Believable(at, w.now) {
+		at = w.now
 	}
-	if at.t >= earliest {
-		if w.site.first == 0 || at.t < w.site.first {
-			w.site.first = at.t
-		}
-		w.site.newest = max(w.site.newest, at.t)
+	if r.Alarm != nil || r.State != nil || r.Start != nil || r.Scan != nil {
+		how = "set aside in part"
 	}
+	w.log(Event{T: at, Type: EventRejected, Detail: string(r.Invalid.Raw), seq: r.Seq,
+		Text: fmt.Sprintf("Record %d of stream %s was %s: %s", r.Seq, w.stream, how, r.Invalid.Reason)})
+}
+
+// unlessStored takes a part out of its record if storing it failed.
+func unlessStored[T any](part **T, err error) error {
+	if err != nil {
+		*part = nil
+	}
+	return err
 }
 
 func (w *writer) parts(r *wire.Record, at stamp) error {
@@ -193,24 +228,32 @@ func (w *writer) parts(r *wire.Record, at stamp) error {
 		w.logAt(at, Event{Type: EventOther, Name: r.Other.Kind, Detail: string(r.Other.Body),
 			Text: fmt.Sprintf("Record of kind %q, kept as it came", r.Other.Kind)})
 	}
-	var err error
+	var errs []error
 	if r.Alarm != nil {
-		err = w.alarm(r.Alarm, at)
+		w.alarm(r.Alarm, at)
 	}
 	if r.AlarmAck != nil {
 		w.alarmAck(r.AlarmAck, at)
 	}
-	if r.Describe != nil && err == nil {
-		err = w.describe(r.Describe, at)
+	if r.Describe != nil {
+		errs = append(errs, w.describe(r.Describe, at))
 	}
-	if r.Start != nil && err == nil {
-		err = w.start(r.Start, at)
+	if r.Start != nil {
+		errs = append(errs, unlessStored(&r.Start, w.start(r.Start, at)))
 	}
-	if r.State != nil && err == nil {
-		err = w.state(r.State, at)
+	if r.State != nil {
+		errs = append(errs, unlessStored(&r.State, w.state(r.State, at)))
 	}
-	if r.Scan != nil && err == nil {
-		err = w.scan(r.Scan, r.Time.UnixMilli())
+	if r.Standing != nil {
+		w.standing(r.Standing, at)
 	}
-	return err
+	if r.Scan == nil {
+		return errors.Join(errs...)
+	}
+	err := w.scan(r.Scan, r.Time.UnixMilli())
+	if err != nil { // the points that the site already has are still stored
+		r.Scan = w.site.storable(r.Scan)
+		w.fail(w.scan(r.Scan, r.Time.UnixMilli()))
+	}
+	return errors.Join(append(errs, err)...)
 }

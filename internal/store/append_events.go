@@ -2,6 +2,7 @@ package store
 
 import (
 	"cmp"
+	"fmt"
 	"maps"
 	"slices"
 	"strings"
@@ -16,7 +17,7 @@ func (w *writer) shown(at stamp) int64 { return cmp.Or(at.t, w.now) }
 
 func (w *writer) logAt(at stamp, e Event) {
 	e.T, e.Doubtful, e.seq = w.shown(at), at.doubtful, at.seq
-	if e.T != at.sent && e.Detail == "" {
+	if e.T != at.sent && e.Detail == "" && at.sent != (time.Time{}).UnixMilli() {
 		e.Detail = "The site gave the time as " + time.UnixMilli(at.sent).UTC().Format(time.RFC3339Nano)
 	}
 	w.log(e)
@@ -27,30 +28,65 @@ func (w *writer) log(e Event) {
 	w.receipt.Events = append(w.receipt.Events, insertEvent(w.tx, w.site.id, w.now, e))
 }
 
-func (w *writer) alarm(a *wire.Alarm, at stamp) error {
-	state, err := w.site.alarm(w.tx, a.Name)
-	if err != nil {
-		return err
+// alarm takes the site's word that an alarm is raised or restored.
+func (w *writer) alarm(a *wire.Alarm, at stamp) {
+	w.box().note(a)
+	if !a.Active && w.heldByTwin(a.Name) {
+		w.logAt(at, Event{Type: EventGateway, Name: NoticeTwins, Text: "One box has restored " + a.Name + ", which still stands at the other"})
+		return
 	}
+	w.setAlarm(a, at)
+}
+
+func (w *writer) setAlarm(a *wire.Alarm, at stamp) {
+	if w.site.alarms[a.Name] == nil && !w.site.roomForAlarm(w.tx) {
+		if !a.Active {
+			return
+		}
+		w.endLeastAlarm(at)
+	}
+	state := w.site.alarm(a.Name)
 	e := Event{Type: EventAlarm, Name: a.Name, Priority: a.Priority, Text: cmp.Or(a.Text, a.Name)}
 	if !a.Active {
 		e.Type, e.Text = EventRestored, cmp.Or(a.Text, a.Name+" restored")
 	}
-	if w.follows(&state.source, &at) {
-		if state.active != a.Active {
-			state.Since = w.shown(at)
-		}
-		state.active, state.Priority, state.Text = a.Active, a.Priority, e.Text
-		w.exec(`INSERT INTO alarms (site, name, active, priority, text, since, t, stream) VALUES ($1, $2, $3, $4, $5, $6, $7, $8)
-			ON CONFLICT (site, name) DO UPDATE SET active = $3, priority = $4, text = $5, since = $6, t = $7, stream = $8`,
-			w.site.id, a.Name, a.Active, string(a.Priority), e.Text, state.Since, state.t, state.stream)
-		w.changed = true
-		w.occur(a, e.Text, at)
-	} else {
-		w.occurred(a, e.Text, at, state.t)
+	given := at.t
+	relation := w.relate(state.source, &at, state.active != a.Active)
+	if relation == past && a.Active && !state.active && !w.overtaken(state.source, at) && !w.clearedLater(a.Name) {
+		relation, at.doubtful = misdated, true // a raise that nothing ends is never only history
 	}
+	if relation == past {
+		w.occurred(a, e.Text, at, state.t)
+		w.logAt(at, e)
+		return
+	}
+	at.t = max(given, min(at.t, w.now)) // it need not wait for a predecessor that is dated ahead
+	state.source = source{t: at.t, stream: w.stream}
+	if relation == misdated || w.early(at.t) && !w.replay {
+		at.t, at.doubtful = w.now, true
+	}
+	if state.active != a.Active {
+		state.Since = w.shown(at)
+	}
+	state.active, state.Priority, state.Text = a.Active, a.Priority, e.Text
+	w.exec(`INSERT INTO alarms (site, name, active, priority, text, since, t, stream) VALUES ($1, $2, $3, $4, $5, $6, $7, $8)
+		ON CONFLICT (site, name) DO UPDATE SET active = $3, priority = $4, text = $5, since = $6, t = $7, stream = $8`,
+		w.site.id, a.Name, a.Active, string(a.Priority), e.Text, state.Since, state.t, state.stream)
+	w.changed = true
+	w.occur(a, e.Text, at)
 	w.logAt(at, e)
-	return nil
+}
+
+// endLeastAlarm makes way for a new alarm at a site that has all it may have
+// active, by ending the oldest of the lowest priority.
+func (w *writer) endLeastAlarm(at stamp) {
+	least := slices.MinFunc(slices.Collect(maps.Values(w.site.alarms)), func(a, b *alarmState) int {
+		return cmp.Or(cmp.Compare(a.Priority.Rank(), b.Priority.Rank()), cmp.Compare(a.Since, b.Since), cmp.Compare(a.Name, b.Name))
+	})
+	text := fmt.Sprintf("%s makes way for a newer alarm: a site may have %d active", least.Name, wire.MaxPoints)
+	w.occur(&wire.Alarm{Name: least.Name, Priority: least.Priority}, text, at)
+	w.logAt(at, Event{Type: EventRestored, Name: least.Name, Priority: least.Priority, Text: text})
+	w.site.forgetAlarm(w.tx, least.Name)
 }
 
 func (w *writer) state(s *wire.State, at stamp) error {
@@ -59,7 +95,7 @@ func (w *writer) state(s *wire.State, at stamp) error {
 		return err
 	}
 	at = w.enter(asset, s.Is, nil, at)
-	w.logAt(at, Event{Type: EventState, Name: s.Asset, Text: s.Asset + ": " + strings.ReplaceAll(string(s.Is), "_", " ")})
+	w.logAt(at, Event{Type: EventState, Name: s.Asset, Text: s.Asset + ": " + stateWords(s.Is)})
 	return nil
 }
 
@@ -81,15 +117,34 @@ func (w *writer) start(s *wire.Start, at stamp) error {
 
 // enter records that an asset entered a state, and returns the time taken.
 func (w *writer) enter(a *assetState, state wire.AssetState, started *int, at stamp) stamp {
-	if w.follows(&a.source, &at) {
+	if w.inOrder && state == wire.Unknown && a.stream != w.stream && at.t >= earliest {
+		at.t = max(at.t, w.site.newest) // a folder that was put back does not know how long the site was watched
+	}
+	relation, early := w.relate(a.source, &at, a.State != state), w.early(at.t)
+	if relation != past {
+		since, hiddenBy := w.shown(at), int64(0)
+		if relation == misdated || early || at.t < a.outdated {
+			hiddenBy = max(a.t, a.outdated, at.t)
+		}
+		if relation == misdated || early && !w.replay {
+			since, at.doubtful = w.now, true
+		}
 		if a.State != state || a.Since == 0 {
-			a.Since = w.since(a, state, w.shown(at))
+			a.Since = w.since(a, state, since)
 			a.State = state
 		}
+		a.source = source{t: at.t, stream: w.stream}
 		w.exec(`UPDATE assets SET state = $2, since = $3, t = $4, stream = $5 WHERE id = $1`, a.id, state.Code(), a.Since, a.t, a.stream)
+		w.setOutdated(a, hiddenBy)
 		w.changed = true
 	}
+	if a.historyEnd != 0 && early && at.t >= a.historyEnd && at.t-a.historyEnd <= maxGapInHistory {
+		w.reopenHistory(a)
+	}
 	w.fact(a, at.t, new(state.Code()), started)
+	if early {
+		w.endHistory(a, at.t)
+	}
 	return at
 }
 
@@ -123,29 +178,31 @@ func (w *writer) notice(n *wire.Notice, at stamp) {
 		return
 	}
 	// A wiped or replaced gateway cannot end what its predecessor began, nor
-	// say when that one stopped watching. It raises again what still holds.
+	// say when that one stopped watching. It raises again what still holds, or
+	// says which alarms stand once it has judged them.
 	for _, a := range w.site.assets {
 		if a.State != wire.Unknown {
 			w.enter(a, wire.Unknown, nil, stamp{t: max(a.t, min(at.t, w.site.newest))})
 		}
 	}
-	for _, name := range slices.Sorted(maps.Keys(w.site.alarms)) {
-		if a := w.site.alarms[name]; a.active {
-			w.fail(w.alarm(&wire.Alarm{Name: name, Priority: a.Priority, Text: name + " ended: the gateway was wiped or replaced"}, at))
-		}
+	if n.States {
+		return
+	}
+	for _, a := range w.site.activeAlarms() {
+		w.alarm(&wire.Alarm{Name: a.Name, Priority: a.Priority, Text: a.Name + " ended: the gateway was wiped or replaced"}, at)
 	}
 }
 
 func (w *writer) describe(d *wire.Description, at stamp) error {
-	for _, a := range d.Assets {
-		if _, err := w.site.asset(w.tx, a.Name); err != nil {
-			return err
-		}
-	}
 	w.site.describe(*d)
+	var err error
+	for _, a := range d.Assets {
+		_, failed := w.site.asset(w.tx, a.Name)
+		err = cmp.Or(err, failed)
+	}
 	w.site.described, w.changed = w.shown(at), true
 	w.exec(`UPDATE sites SET description = $2, described = $3 WHERE id = $1`, w.site.id, w.toJSON(d), w.site.described)
-	return nil
+	return err
 }
 
 // health keeps the newest report, and logs a change in the modem's condition.

@@ -97,6 +97,7 @@ func (r *round) save(t *tx) {
 
 	for k, isNew := range r.moved {
 		if isNew {
+			t.exec(`UPDATE streams SET begun = heard WHERE site = $1 AND name = $2`, k.site.id, k.name)
 			t.exec(`DELETE FROM streams WHERE site = $1 AND ordinal <
 				(SELECT ordinal FROM streams WHERE site = $1 ORDER BY ordinal DESC LIMIT 1 OFFSET $2)`, k.site.id, maxStreams-1)
 		}

@@ -40,7 +40,7 @@ func randomDeliveries(n int) (all []Delivery) {
 			}
 			b.Records = append(b.Records, r)
 		}
-		next[site+b.Stream], all = max(seq, next[site+b.Stream]), append(all, Delivery{site, b})
+		next[site+b.Stream], all = max(seq, next[site+b.Stream]), append(all, Delivery{Site: site, Batch: b})
 	}
 	return all
 }

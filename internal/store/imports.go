@@ -85,7 +85,7 @@ func (s *Store) AddImport(ctx context.Context, in Import, logs []AssetLog, publi
 			if t.exec(`INSERT INTO assets (site, name, imported) VALUES ($1, $2, TRUE) ON CONFLICT (site, name) DO NOTHING`, site, log.Asset.Name) > 0 {
 				t.query(`SELECT COUNT(*) FROM assets WHERE site = $1`, site).one(&count)
 				if count > wire.MaxPoints {
-					t.fail(conflict("%v", tooMany("assets")))
+					t.fail(conflict("%v", fmt.Errorf("the site would have more than %d assets", wire.MaxPoints)))
 				}
 				sites = append(sites, log.Asset.Site)
 			}

@@ -128,7 +128,7 @@ func TestASnapshotLeavesAnOlderDatabaseAsItIs(t *testing.T) {
 
 func TestWhatARestoreChanges(t *testing.T) {
 	s, ctx := openWithSite(t, t.TempDir()), t.Context()
-	secrets := map[CredentialKind]string{}
+	secrets := map[auth.CredentialKind]string{}
 	for _, kind := range []auth.CredentialKind{auth.Token, auth.Session, auth.Link} {
 		_, secret, err := s.Issue(ctx, kind, "a", auth.Viewer)
 		noError(t, err)

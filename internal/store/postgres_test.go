@@ -285,7 +285,7 @@ func aCrashLosesNoCommit(t *testing.T, server *testpeer.PostgresServer, s *Store
 	records := randomScans(rand.New(rand.NewPCG(1, 0)), 100)
 	deliver(t, s, &wire.Batch{Stream: "crash", Records: records[:50]})
 	server.Crash()
-	_, err := s.Append(t.Context(), april, []Delivery{{"se2", &wire.Batch{Stream: "crash", Records: records}}})
+	_, err := s.Append(t.Context(), april, []Delivery{{Site: "se2", Batch: &wire.Batch{Stream: "crash", Records: records}}})
 	refused(t, err, "failed to connect")
 	server.Start(t)
 	_, err = s.Users(t.Context())

@@ -119,6 +119,7 @@ type Status struct {
 	Alarms      []ActiveAlarm
 	Assets      []AssetStatus
 	Health      *Health // nil if never reported
+	Twins       int64   // about when two boxes last took turns to report as the site; 0 if they do not
 }
 
 // Health is a gateway's report on itself, with its time.

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/forewarn-ews/forewarn/internal/wire"
+	"github.com/forewarn-ews/forewarn/internal/wire/reading"
 )
 
 // siteState is what Append needs to know of a site, kept between commits. It
@@ -15,6 +16,8 @@ type siteState struct {
 	name string
 
 	first, newest int64 // times of its first and newest believable records
+	created       int64
+	watched       int64 // where its unbroken record begins
 	heard         int64
 	ordinal       int64
 	description   wire.Description
@@ -27,6 +30,16 @@ type siteState struct {
 	layouts  map[uint64]*knownLayout
 	assets   map[string]*assetState
 	alarms   map[string]*alarmState
+
+	outdated, unjoined map[*assetState]bool // those with outdated, and with historyEnd, set
+
+	// These are not in the database, and are learnt again after a restart.
+	paces        map[string]pace // by stream
+	boxes        map[string]*box
+	speakers     map[subject]speaker
+	lastBox      string
+	newestStream string // the one that gave newest
+	twins        int64  // when two boxes last took turns; 0 if there is one
 }
 
 // source is the record that last set an asset's or alarm's present state.
@@ -39,6 +52,7 @@ type assetState struct {
 	id int64
 	AssetStatus
 	source
+	outdated, historyEnd int64 // as in the table
 }
 
 type alarmState struct {
@@ -51,9 +65,12 @@ func loadSite(t *tx, name string) *siteState {
 	s := &siteState{
 		name: name, acked: map[string]uint64{}, points: map[string]int64{},
 		assets: map[string]*assetState{}, alarms: map[string]*alarmState{},
+		outdated: map[*assetState]bool{}, unjoined: map[*assetState]bool{},
+		paces: map[string]pace{}, boxes: map[string]*box{}, speakers: map[subject]speaker{},
 	}
 	var description, health *string
-	if !t.query(`SELECT id, first_record, description, described, health FROM sites WHERE name = $1`, name).one(&s.id, &s.first, &description, &s.described, &health) {
+	if !t.query(`SELECT id, created, first_record, watched, description, described, health FROM sites WHERE name = $1`, name).
+		one(&s.id, &s.created, &s.first, &s.watched, &description, &s.described, &health) {
 		t.fail(siteMissing(name))
 	}
 	var d wire.Description
@@ -73,10 +90,17 @@ func loadSite(t *tx, name string) *siteState {
 		asset assetState
 		code  int
 	)
-	for range t.query(`SELECT id, name, state, since, t, stream FROM assets WHERE site = $1`, s.id).
-		rows(&asset.id, &asset.Name, &code, &asset.Since, &asset.t, &asset.stream) {
+	for range t.query(`SELECT id, name, state, since, t, stream, outdated, history_end FROM assets WHERE site = $1`, s.id).
+		rows(&asset.id, &asset.Name, &code, &asset.Since, &asset.t, &asset.stream, &asset.outdated, &asset.historyEnd) {
 		asset.State = stateOf(code)
-		s.assets[asset.Name] = new(asset)
+		a := new(asset)
+		s.assets[a.Name] = a
+		if a.outdated != 0 {
+			s.outdated[a] = true
+		}
+		if a.historyEnd != 0 {
+			s.unjoined[a] = true
+		}
 	}
 	var alarm alarmState
 	for range t.query(`SELECT name, active, priority, text, since, t, stream FROM alarms WHERE site = $1`, s.id).
@@ -103,7 +127,7 @@ func (s *siteState) describe(d wire.Description) {
 }
 
 func (s *siteState) status() *Status {
-	status := &Status{Description: s.description, Described: s.described, Health: s.health}
+	status := &Status{Description: s.description, Described: s.described, Health: s.health, Twins: s.twins}
 	for _, a := range s.alarms {
 		if a.active {
 			status.Alarms = append(status.Alarms, a.ActiveAlarm)
@@ -116,8 +140,43 @@ func (s *siteState) status() *Status {
 	return status
 }
 
-func tooMany(things string) error {
-	return fmt.Errorf("the site would have more than %d %s", wire.MaxPoints, things)
+// A site keeps every point and asset that it has ever named, with their past.
+// These bound them. Those in its description have MaxPoints more, so that
+// describing itself always gives a site's present ones room.
+const (
+	maxPointNames = 10 * wire.MaxPoints
+	maxAssetNames = 2 * wire.MaxPoints
+)
+
+func tooMany(things string, limit int) error {
+	return fmt.Errorf("the site has used up its %d names of %s; it can still add those that it describes", limit, things)
+}
+
+// storable is the part of a scan whose points are known, or described and within the bound.
+func (s *siteState) storable(scan *wire.Scan) *wire.Scan {
+	var (
+		names     []string
+		values    []reading.Value
+		described = map[string]bool{}
+		room      = maxPointNames + wire.MaxPoints - len(s.points)
+	)
+	for _, p := range s.description.Points {
+		described[p.Name] = true
+	}
+	for i, name := range scan.Layout.Points {
+		if s.points[name] == 0 {
+			if !described[name] || room == 0 {
+				continue
+			}
+			room--
+		}
+		names, values = append(names, name), append(values, scan.Values[i])
+	}
+	kept := &wire.Scan{Layout: wire.NewLayout(names), Values: values}
+	if kept.Layout.Check() != nil { // a name is repeated
+		return &wire.Scan{Layout: wire.NewLayout(nil)}
+	}
+	return kept
 }
 
 // knownLayout saves looking up the points of each scan by name.
@@ -172,8 +231,8 @@ func (s *siteState) pointIDs(t *tx, l *wire.Layout) ([]int64, error) {
 	if err := l.Check(); err != nil {
 		return nil, err
 	}
-	if len(s.points)+missing > wire.MaxPoints {
-		return nil, tooMany("points")
+	if len(s.points)+missing > maxPointNames && len(s.storable(&wire.Scan{Layout: l, Values: make([]reading.Value, len(ids))}).Values) < len(ids) {
+		return nil, tooMany("points", maxPointNames)
 	}
 	for i, name := range l.Points {
 		if ids[i] == 0 {
@@ -189,8 +248,9 @@ func (s *siteState) asset(t *tx, name string) (*assetState, error) {
 	if a := s.assets[name]; a != nil {
 		return a, nil
 	}
-	if len(s.assets) >= wire.MaxPoints {
-		return nil, tooMany("assets")
+	described := func(a wire.AssetInfo) bool { return a.Name == name }
+	if n := len(s.assets); n >= maxAssetNames+wire.MaxPoints || n >= maxAssetNames && !slices.ContainsFunc(s.description.Assets, described) {
+		return nil, tooMany("assets", maxAssetNames)
 	}
 	a := &assetState{AssetStatus: AssetStatus{Name: name, State: wire.Unknown}}
 	t.query(`INSERT INTO assets (site, name) VALUES ($1, $2) RETURNING id`, s.id, name).one(&a.id)
@@ -198,24 +258,28 @@ func (s *siteState) asset(t *tx, name string) (*assetState, error) {
 	return a, nil
 }
 
-// alarm finds an alarm, adding it if it is new. A restored one makes way when
-// there are too many.
-func (s *siteState) alarm(t *tx, name string) (*alarmState, error) {
-	if a := s.alarms[name]; a != nil {
-		return a, nil
-	}
-	for other, a := range s.alarms {
+// roomForAlarm reports whether the site can have another. A restored one makes way.
+func (s *siteState) roomForAlarm(t *tx) bool {
+	for name, a := range s.alarms {
 		if len(s.alarms) < wire.MaxPoints {
 			break
 		}
 		if !a.active {
-			t.exec(`DELETE FROM alarms WHERE site = $1 AND name = $2`, s.id, other)
-			delete(s.alarms, other)
+			s.forgetAlarm(t, name)
 		}
 	}
-	if len(s.alarms) >= wire.MaxPoints {
-		return nil, tooMany("active alarms")
+	return len(s.alarms) < wire.MaxPoints
+}
+
+func (s *siteState) forgetAlarm(t *tx, name string) {
+	t.exec(`DELETE FROM alarms WHERE site = $1 AND name = $2`, s.id, name)
+	delete(s.alarms, name)
+}
+
+// alarm finds an alarm, adding it if it is new.
+func (s *siteState) alarm(name string) *alarmState {
+	if s.alarms[name] == nil {
+		s.alarms[name] = &alarmState{ActiveAlarm: ActiveAlarm{Name: name}}
 	}
-	s.alarms[name] = &alarmState{ActiveAlarm: ActiveAlarm{Name: name}}
-	return s.alarms[name], nil
+	return s.alarms[name]
 }

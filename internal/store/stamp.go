@@ -11,7 +11,7 @@ const (
 	earliest = 978_307_200_000
 	// maxAhead is how far a site's clock may run ahead of ours and be believed.
 	maxAhead = 10 * minute
-	// maxStepBack tells a clock stepping back from history being filled in.
+	// maxStepBack is how far a record is moved to keep it after its predecessor.
 	maxStepBack = 120 * minute
 )
 
@@ -26,32 +26,16 @@ type stamp struct {
 	seq      uint64
 }
 
-// place puts a record from the future at the time it arrived, and one from a
+// place puts a record from the future, or with no time, at the time it arrived, and one from a
 // clock that was never set, or is doubted and behind, after the site's newest.
 // None can then stretch a state over years, or pass for old history.
 func (w *writer) place(r *wire.Record) stamp {
 	t := r.Time.UnixMilli()
 	at := stamp{t: t, sent: t, doubtful: r.Doubtful || !Believable(t, w.now), seq: r.Seq}
-	if t < earliest || r.Doubtful && t < w.site.newest {
-		at.t = w.site.newest
-	} else if t > w.now+maxAhead {
+	if r.Time.IsZero() || t > w.now+maxAhead {
 		at.t = w.now
+	} else if t < earliest || r.Doubtful && t < w.site.newest {
+		at.t = w.site.newest
 	}
 	return at
-}
-
-// follows reports whether a record at `at` becomes the present state of the
-// asset or alarm that last was set by. Within a stream the record numbers
-// give the order, so a time that steps back a little is moved up to its
-// predecessor's. Anything else that is older only fills in history, unless
-// the predecessor now lies in the future: then our own clock was wrong.
-func (w *writer) follows(last *source, at *stamp) bool {
-	if at.t < last.t && last.t <= w.now+maxAhead {
-		if last.stream != w.stream || last.t-at.t > maxStepBack {
-			return false
-		}
-		at.t, at.doubtful = last.t, true
-	}
-	*last = source{t: at.t, stream: w.stream}
-	return true
 }

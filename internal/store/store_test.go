@@ -49,7 +49,7 @@ func openWithSite(t testing.TB, dir string) *Store {
 
 func deliver(t testing.TB, s *Store, b *wire.Batch) Receipt {
 	t.Helper()
-	receipts, err := s.Append(t.Context(), april, []Delivery{{"se2", b}})
+	receipts, err := s.Append(t.Context(), april, []Delivery{{Site: "se2", Batch: b}})
 	noError(t, err)
 	return receipts[0]
 }
@@ -136,7 +136,7 @@ func TestAFailedCommitStoresAndAcksNothing(t *testing.T) {
 		wire.Record{Seq: 51, Time: march, Alarm: &wire.Alarm{Name: "x", Active: true, Priority: wire.Low}})}
 	_, err := s.write.Exec(`ALTER TABLE streams ADD COLUMN broken BIGINT DEFAULT 1 CONSTRAINT "disk on fire" CHECK (broken = 0)`)
 	noError(t, err)
-	if _, err := s.Append(t.Context(), april, []Delivery{{"se2", batch}}); err == nil || !strings.Contains(err.Error(), "disk on fire") {
+	if _, err := s.Append(t.Context(), april, []Delivery{{Site: "se2", Batch: batch}}); err == nil || !strings.Contains(err.Error(), "disk on fire") {
 		t.Fatal(err)
 	}
 	if got := readingsOf(t, s, "b", allYears); len(got) != 0 {
@@ -158,14 +158,27 @@ func TestBoundsOfOneSite(t *testing.T) {
 		}
 		return wire.Record{Seq: seq, Time: march, Scan: &wire.Scan{Layout: wire.NewLayout(names), Values: make([]reading.Value, n)}}
 	}
-	r := deliver(t, s, &wire.Batch{Stream: "s", Records: []wire.Record{wide(1, "a", wire.MaxPoints), wide(2, "b", 1), wide(3, "a", 1)}})
-	if r.Acked != 3 || len(r.Events) != 1 || !strings.Contains(r.Events[0].Text, "more than 5000 points") || !strings.Contains(r.Events[0].Detail, `"b0":0`) {
+	r := deliver(t, s, &wire.Batch{Stream: "s", Records: []wire.Record{wide(1, "a", wire.MaxPoints), wide(2, "b", 1)}})
+	if r.Acked != 2 || len(r.Events) != 0 || len(readingsOf(t, s, "b0", allYears)) != 1 {
+		t.Errorf("a point after %d others: %d, %+v", wire.MaxPoints, r.Acked, r.Events)
+	}
+	for i := len(s.sites["se2"].points); i < maxPointNames; i++ {
+		s.sites["se2"].points[fmt.Sprint("used", i)] = -1
+	}
+	described := wire.Record{Seq: 3, Time: march, Describe: &wire.Description{Points: []wire.PointInfo{{Name: "b1"}}}}
+	r = deliver(t, s, &wire.Batch{Stream: "s", Records: []wire.Record{described, wide(4, "b", 3)}})
+	if r.Acked != 4 || len(r.Events) != 1 || !strings.Contains(r.Events[0].Text, "50000 names of points") || !strings.Contains(r.Events[0].Detail, `"b2":0`) {
 		t.Errorf("%d, %+v", r.Acked, r.Events)
+	}
+	for point, want := range map[string]int{"b0": 2, "b1": 1, "b2": 0} {
+		if got := len(readingsOf(t, s, point, allYears)); got != want {
+			t.Errorf("past the bound, %s has %d readings, want %d", point, got, want)
+		}
 	}
 
 	var deliveries []Delivery
 	for i := range maxStreams + 5 {
-		deliveries = append(deliveries, Delivery{"se2", &wire.Batch{Stream: fmt.Sprint("t", i), Records: []wire.Record{wide(1, "a", 1)}}})
+		deliveries = append(deliveries, Delivery{Site: "se2", Batch: &wire.Batch{Stream: fmt.Sprint("t", i), Records: []wire.Record{wide(1, "a", 1)}}})
 	}
 	for some := range slices.Chunk(deliveries, 100) {
 		_, err := s.Append(t.Context(), april, some)

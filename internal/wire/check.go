@@ -71,27 +71,39 @@ func CleanText(s string) string {
 	return s
 }
 
+// known is p if that is a priority. An alarm is never refused over its
+// priority either: an unknown one is taken seriously.
+func (p Priority) known() Priority {
+	if p == "" {
+		return Medium
+	} else if p.Rank() < 0 {
+		return High
+	}
+	return p
+}
+
+func (s State) check() error {
+	if s.Is.Code() < 0 {
+		return fmt.Errorf("state %.40q is none of %v", s.Is, AssetStates)
+	}
+	return checkName("asset", s.Asset)
+}
+
 // checkEvent checks every part of a record but its scan, and cleans its texts.
 func (r *Record) checkEvent() error {
 	var errs []error
-	if s := r.State; s != nil {
-		errs = append(errs, checkName("asset", s.Asset))
-		if s.Is.Code() < 0 {
-			errs = append(errs, fmt.Errorf("state %.40q is none of %v", s.Is, AssetStates))
-		}
+	if r.State != nil {
+		errs = append(errs, r.State.check())
 	}
 	if r.Start != nil {
 		errs = append(errs, checkName("asset", r.Start.Asset))
 	}
 	if a := r.Alarm; a != nil {
 		errs = append(errs, checkName("alarm", a.Name))
-		a.Text = CleanText(a.Text)
-		// Nor is one refused over its priority: an unknown one is taken seriously.
-		if a.Priority == "" {
-			a.Priority = Medium
-		} else if a.Priority.Rank() < 0 {
-			a.Priority = High
-		}
+		a.Text, a.Priority = CleanText(a.Text), a.Priority.known()
+	}
+	if r.Standing != nil {
+		errs = append(errs, r.Standing.check())
 	}
 	if n := r.Notice; n != nil {
 		errs = append(errs, checkName("notice", n.Code))

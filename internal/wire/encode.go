@@ -88,7 +88,11 @@ func EncodePlain(m Message, known func(layoutID uint64) bool) []byte {
 	case *Present:
 		b = reading.AppendBytes(append(b, typePresent), m.Stream)
 		b = binary.AppendUvarint(binary.AppendUvarint(b, m.Seq), m.Backlog)
-		return appendRecords(b, m.Records, known)
+		b = appendRecords(b, m.Records, known)
+		if m.States {
+			b = append(b, 1)
+		}
+		return b
 	case *Control:
 		return reading.AppendBytes(reading.AppendBytes(append(b, typeControl), m.Kind), []byte(m.Body))
 	}

@@ -11,7 +11,7 @@ const (
 	MaxMessage = 1 << 20 // bytes, as sent and once inflated
 	MaxRecords = 20_000  // in one batch
 	MaxValues  = 500_000 // in one batch
-	MaxPoints  = 5_000   // in one scan, and at one site
+	MaxPoints  = 5_000   // in one scan, and in one site file
 	MaxName    = 160     // bytes in the name of a stream, point, asset or alarm
 	MaxText    = 2_000   // bytes in the text of an alarm or notice
 	MaxAsked   = 256     // streams in one Hello
@@ -87,6 +87,7 @@ type Present struct {
 	Seq     uint64 // its newest record that Records takes into account
 	Backlog uint64 // records waiting in the outbox
 	Records []Record
+	States  bool // the sender also puts a Standing among its records, which the cloud mends by
 }
 
 // Control is a named request or answer with a JSON body, in either direction.

@@ -35,6 +35,7 @@ var namedKinds = []namedKind{
 	named("command_result", func(r *Record) **CommandResult { return &r.Result }),
 	named("alarm_ack", func(r *Record) **AlarmAck { return &r.AlarmAck }),
 	named("gateway_health", func(r *Record) **Health { return &r.Health }),
+	named("standing", func(r *Record) **Standing { return &r.Standing }),
 }
 
 // readKnown fills in rec if kind is one of namedKinds.

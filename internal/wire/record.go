@@ -30,6 +30,7 @@ type Record struct {
 	Result   *CommandResult
 	AlarmAck *AlarmAck
 	Health   *Health
+	Standing *Standing
 	Other    *Other
 	Invalid  *Invalid // set only by decoding
 }
@@ -121,6 +122,9 @@ type Notice struct {
 	// Fresh means that the gateway starts with no memory of an earlier run, so
 	// the alarms and states that the cloud holds for it no longer stand.
 	Fresh bool `json:"fresh,omitempty"`
+	// States means that a Standing will follow once the gateway has judged its
+	// alarms. Until then they stay as they are, even if it is Fresh.
+	States bool `json:"states,omitempty"`
 }
 
 // Description tells the cloud what the site file says about a site. It is
@@ -136,6 +140,9 @@ type Description struct {
 	Points   []PointInfo  `json:"points,omitempty"`
 	Assets   []AssetInfo  `json:"assets,omitempty"`
 	Outputs  []OutputInfo `json:"outputs,omitempty"`
+	// Lacks names the secrets, such as sms.password, that the set-up calls for
+	// and this box was never given.
+	Lacks []string `json:"lacks,omitempty"`
 }
 
 // OutputInfo describes something that can be switched on and off.
@@ -166,7 +173,7 @@ type Other struct {
 	Body json.RawMessage
 }
 
-// Invalid is a record that has a number but can never be stored.
+// Invalid says that a record has a number, but that all or part of it can never be stored.
 type Invalid struct {
 	Reason string
 	Raw    []byte

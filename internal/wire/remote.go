@@ -95,6 +95,9 @@ type Revision struct {
 	// gateway that now runs another refuses it, so that no change made at the
 	// site is overwritten unseen.
 	Base string `json:"base"`
+	// Takeover marks the set-up of the box that this one replaces, or of a
+	// template. It is taken even if the box lacks one of its secrets.
+	Takeover bool `json:"takeover,omitempty"`
 	Config
 }
 

@@ -183,7 +183,7 @@ func TestWrongJSONNamesItsCause(t *testing.T) {
 		at + `"state": {"asset": "p", "is": "broke"}`: `state "broke" is none of`,
 		at + `"state": {"is": "reserve"}`:             "the asset has no name",
 		at + `"start": {"asset": "p"}`:                `needs "ok"`,
-		at + `"alarm": {"name": "x", "active": 1}`:    "alarm.active cannot be a JSON number",
+		at + `"alarm": {"name": "x", "active": 7}`:    `needs "active"`,
 		at + `"state": null`:                          "the record has no",
 	} {
 		batch, err := DecodeJSON([]byte(`{"stream": "s", "records": [{"seq": 1, ` + record + `}]}`))
@@ -205,6 +205,39 @@ func TestWrongJSONNamesItsCause(t *testing.T) {
 		if _, err := DecodeJSON([]byte(message)); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%s: want %q, got %v", message, want, err)
 		}
+	}
+}
+
+func TestABadFieldLosesNothingElse(t *testing.T) {
+	const at, trip = `"t": "2026-03-01T06:00:00Z", `, `"alarm": {"name": "trip", "active": true}, `
+	plain := Alarm{Name: "trip", Active: true, Priority: Medium}
+	for record, want := range map[string]Alarm{
+		at + `"alarm": {"name": "trip", "active": true, "priority": 1, "text": 96.5}`: {Name: "trip", Active: true, Priority: High, Text: "96.5"},
+		at + `"alarm": {"name": 17, "active": 1, "priority": null}`:                   {Name: "17", Active: true, Priority: Medium},
+		at + `"alarm": {"name": "trip\n2", "active": "False"}`:                        {Name: "trip 2", Priority: Medium},
+		at + trip + `"values": {"v": "ERR"}`:                                          plain,
+		at + trip + `"values": 3`:                                                     plain,
+		at + trip + `"state": {"asset": "p", "is": "broke"}`:                          plain,
+		at + trip + `"start": {"asset": "p", "ok": "no"}`:                             plain,
+		at + trip + `"describe": {"lat": "north"}`:                                    plain,
+		trip + `"t": 1772344800`:                                                      plain,
+	} {
+		batch, err := DecodeJSON([]byte(`{"stream": "s", "records": [{"seq": 1, ` + record + `}]}`))
+		if err != nil {
+			t.Fatal(err)
+		}
+		got := batch.Records[0]
+		if got.Alarm == nil || *got.Alarm != want || got.State != nil || got.Start != nil || got.Describe != nil || (got.Invalid != nil) != strings.Contains(record, trip) {
+			t.Errorf("%s: got %+v with %+v", record, got, got.Alarm)
+		}
+	}
+	batch, err := DecodeJSON([]byte(`{"stream": "s", "records": [{"seq": 1, ` + at + `"values": {"a": 1, "b": "ERR", "": 2}}]}`))
+	if err != nil || !reflect.DeepEqual(batch.Records[0].Scan.Values, []reading.Value{{V: 1}, {Quality: reading.Bad}}) {
+		t.Errorf("%+v, %v", batch, err)
+	}
+	long := strings.Repeat("é", MaxName)
+	if a, b := storableName(long+"a"), storableName(long+"b"); a == b || checkName("alarm", a) != nil {
+		t.Errorf("long names became %q and %q", a, b)
 	}
 }
 

@@ -55,9 +55,10 @@ func (s Site) ApplyPast(r Report, known wire.Moment) {
 
 // AcknowledgeBySMS acknowledges the raise that its sender knew of at a time,
 // however late it comes. If that time is doubtful, the active raise will do.
-func (s Site) AcknowledgeBySMS(name, by string, at wire.Moment, doubtful bool) {
+// If it comes in order with the raises, that is the active one, whatever the clock said.
+func (s Site) AcknowledgeBySMS(name, by string, at wire.Moment, doubtful, inOrder bool) {
 	o, ok := s.Table.RaisedBy(name, at)
-	if !ok && doubtful {
+	if !ok && doubtful || inOrder {
 		o, ok = s.Active(SourceGateway, name)
 	}
 	if ok {

@@ -32,6 +32,8 @@ type packed struct {
 	Events     []store.Event
 	Alarms     *store.SiteAlarms
 	SiteStatus []byte
+	Current    bool
+	Missed     []string
 }
 
 type packedRecord struct {
@@ -62,7 +64,8 @@ func newDecoder(r io.Reader) *decoder { return &decoder{gob: gob.NewDecoder(r)} 
 
 func (e *encoder) encode(o *ingest.Outcome) (err error) {
 	p := packed{Site: o.Site, At: o.At.UnixMilli(), Status: o.Status, Offline: o.Offline, JSON: o.JSON,
-		Stream: o.Receipt.Stream, Acked: o.Receipt.Acked, Events: o.Receipt.Events, Alarms: o.Receipt.Alarms}
+		Stream: o.Receipt.Stream, Acked: o.Receipt.Acked, Events: o.Receipt.Events, Alarms: o.Receipt.Alarms,
+		Current: o.Receipt.Current, Missed: o.Receipt.Missed}
 	records := o.Receipt.Stored
 	switch m := o.Message.(type) {
 	case nil:
@@ -119,7 +122,7 @@ func (d *decoder) decode() (o *ingest.Outcome, err error) {
 		records = append(records, r)
 	}
 	o = &ingest.Outcome{Site: p.Site, At: time.UnixMilli(p.At), Status: p.Status, Offline: p.Offline, JSON: p.JSON,
-		Receipt: store.Receipt{Stream: p.Stream, Acked: p.Acked, Events: p.Events, Alarms: p.Alarms}}
+		Receipt: store.Receipt{Stream: p.Stream, Acked: p.Acked, Events: p.Events, Alarms: p.Alarms, Current: p.Current, Missed: p.Missed}}
 	switch {
 	case p.Batch:
 		o.Message, o.Receipt.Stored = &wire.Batch{Stream: p.Stream}, records

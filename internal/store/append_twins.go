@@ -1,0 +1,173 @@
+package store
+
+import (
+	"maps"
+	"slices"
+
+	"github.com/forewarn-ews/forewarn/internal/wire"
+)
+
+// One sender never goes back to a stream that it has left for a newer one. If
+// two streams take turns to report the same things as of now, two boxes share
+// the site's id. An alarm then stands for as long as either box has it.
+
+const (
+	// TwinsApart is how long, in milliseconds, two boxes must not have taken
+	// turns for one of them to count as gone.
+	TwinsApart = 10 * minute
+	// NoticeTwins names the event that tells of them.
+	NoticeTwins = "two_gateways"
+
+	maxBoxes = 4 // remembered for a site
+)
+
+// box is one run of a gateway, or one stream of another sender.
+type box struct {
+	alarms map[string]wire.Alarm // those that it has raised and not restored
+	heard  int64
+	twin   bool
+}
+
+func (b *box) note(a *wire.Alarm) {
+	if !a.Active {
+		delete(b.alarms, a.Name)
+	} else if len(b.alarms) < wire.MaxPoints {
+		b.alarms[a.Name] = *a
+	}
+}
+
+// boxName drops the letter that tells a gateway's two streams apart.
+func boxName(stream string, inOrder bool) string {
+	if inOrder && stream != "" {
+		return stream[:len(stream)-1]
+	}
+	return stream
+}
+
+// box is the sender of the batch.
+func (w *writer) box() *box {
+	s, name := w.site, boxName(w.stream, w.inOrder)
+	if s.boxes[name] == nil {
+		if len(s.boxes) >= maxBoxes {
+			delete(s.boxes, slices.MinFunc(slices.Collect(maps.Keys(s.boxes)), func(a, b string) int { return int(s.boxes[a].heard - s.boxes[b].heard) }))
+		}
+		s.boxes[name] = &box{alarms: map[string]wire.Alarm{}}
+		for _, a := range s.activeAlarms() {
+			if boxName(a.stream, w.inOrder) == name {
+				s.boxes[name].note(&wire.Alarm{Name: a.Name, Active: true, Priority: a.Priority, Text: a.Text})
+			}
+		}
+	}
+	s.boxes[name].heard = w.now
+	return s.boxes[name]
+}
+
+// subject is something that records tell of. A gateway's are its two lanes.
+type subject struct {
+	kind   byte
+	name   string
+	layout uint64
+}
+
+// speaker is the box that last told of a subject, and the time that it gave.
+type speaker struct {
+	box string
+	t   int64
+}
+
+func (w *writer) subjectOf(r *wire.Record) (_ subject, ok bool) {
+	switch {
+	case w.inOrder:
+		return subject{name: w.stream[len(boxName(w.stream, true)):]}, true
+	case r.Alarm != nil:
+		return subject{kind: 'a', name: r.Alarm.Name}, true
+	case r.State != nil:
+		return subject{kind: 's', name: r.State.Asset}, true
+	case r.Scan != nil:
+		return subject{kind: 'v', layout: r.Scan.Layout.ID}, true
+	}
+	return subject{}, false
+}
+
+// watchForTwins looks at a batch's new records before they are stored.
+// continued says that their stream has had records before.
+func (w *writer) watchForTwins(records []wire.Record, continued bool) {
+	s := w.site
+	s.lastBox = boxName(w.stream, w.inOrder)
+	me := w.box()
+	if s.twins != 0 && w.now-s.twins > TwinsApart {
+		w.partTwins(me)
+	}
+	if w.inOrder {
+		records = records[len(records)-1:]
+	}
+	if len(s.speakers) > 2*wire.MaxPoints {
+		clear(s.speakers)
+	}
+	for i := range records {
+		about, ok := w.subjectOf(&records[i])
+		if !ok {
+			continue
+		}
+		last, t := s.speakers[about], records[i].Time.UnixMilli()
+		s.speakers[about] = speaker{s.lastBox, t}
+		if other := s.boxes[last.box]; other != nil && other != me && continued && (w.inOrder || t >= last.t) && w.now-min(t, last.t) <= TwinsApart {
+			w.meetTwins(me, other)
+		}
+	}
+}
+
+func (w *writer) meetTwins(boxes ...*box) {
+	s, now := w.site, stamp{t: w.now, sent: w.now}
+	if s.twins == 0 {
+		w.logAt(now, Event{Type: EventGateway, Name: NoticeTwins, Text: "Two boxes report as this site, and their readings are mixed. An alarm stands while either has it"})
+	}
+	if w.now-s.twins >= minute {
+		s.twins, w.changed = w.now, true
+	}
+	for _, b := range boxes {
+		if b.twin {
+			continue
+		}
+		b.twin = true
+		for _, name := range slices.Sorted(maps.Keys(b.alarms)) {
+			if held := s.alarms[name]; held != nil && !held.active {
+				w.logMended(now, "alarm %s stands at one box, and the other had ended it", name)
+				w.setAlarm(new(b.alarms[name]), now)
+			}
+		}
+	}
+}
+
+// partTwins ends the alarms that only a box which has gone was holding.
+func (w *writer) partTwins(left *box) {
+	now := stamp{t: w.now, sent: w.now}
+	for _, a := range w.site.activeAlarms() {
+		if _, own := left.alarms[a.Name]; !own && w.heldByTwin(a.Name) {
+			w.setAlarm(&wire.Alarm{Name: a.Name, Priority: a.Priority, Text: a.Name + " ended: the second box that had it has gone"}, now)
+		}
+	}
+	for _, b := range w.site.boxes {
+		b.twin = false
+	}
+	w.site.twins, w.changed = 0, true
+}
+
+// heldByTwin reports whether another box than the sender has an alarm standing.
+func (w *writer) heldByTwin(name string) bool {
+	for _, b := range w.site.boxes {
+		if _, held := b.alarms[name]; held && b.twin && b != w.box() {
+			return true
+		}
+	}
+	return false
+}
+
+// turned reports whether another box was the last to speak of what d holds.
+func (s *siteState) turned(d Delivery) bool {
+	w := writer{stream: d.Batch.Stream, inOrder: d.InOrder}
+	return slices.ContainsFunc(d.Batch.Records, func(r wire.Record) bool {
+		about, _ := w.subjectOf(&r)
+		return s.speakers[about].box != boxName(w.stream, w.inOrder)
+	})
+}
