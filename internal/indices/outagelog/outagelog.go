@@ -86,7 +86,7 @@ func spec() table.Spec {
 			if len(r.Cells) < 3 {
 				return nil
 			}
-			if s, err := newStampReader().parse(r.Cells[1]); err != nil || !s.dated {
+			if s, err := table.ParseStamp(r.Cells[1]); err != nil || !s.Dated {
 				return nil
 			}
 			return []string{"asset", "start", "end", "state", "customers"}[:min(5, len(r.Cells))]
@@ -105,7 +105,6 @@ func assetNames(kinds string) string {
 type reader struct {
 	Options
 	log         *Log
-	stamps      stampReader
 	states      map[string]wire.AssetState
 	assets      map[string]string // the first spelling of each, by assetKey
 	substations map[string]string // likewise
@@ -132,7 +131,7 @@ func Read(raw []byte, opts Options) (*Log, error) {
 	if err != nil {
 		return nil, err
 	}
-	rd := &reader{Options: opts, log: &Log{Notes: file.Notes}, stamps: newStampReader(), states: states,
+	rd := &reader{Options: opts, log: &Log{Notes: file.Notes}, states: states,
 		assets: map[string]string{}, substations: map[string]string{}, said: map[string]bool{}}
 	if err := rd.settleDates(file.Tables); err != nil {
 		return nil, err
@@ -196,7 +195,7 @@ func (rr rowReader) aside(r table.Row) bool {
 		return false
 	}
 	for _, key := range stampKeys {
-		if s, err := rr.stamps.parse(rr.t.Cell(r, key)); err == nil && s.dated && !s.serial {
+		if s, err := table.ParseStamp(rr.t.Cell(r, key)); err == nil && s.Dated && !s.Serial {
 			return false
 		}
 	}

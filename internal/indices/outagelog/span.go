@@ -23,123 +23,81 @@ func (rd *reader) settleDates(tables []*table.Table) error {
 	if rd.Dates != "" {
 		return nil
 	}
-	proof := map[string]table.Problem{} // by order; under "" a date that reads both ways
-	native := false
+	var dates table.DateOrder
 	for _, t := range tables {
+		for _, key := range stampKeys {
+			dates.SeeLabel(t.Label(key))
+		}
 		for _, r := range t.All {
 			for _, key := range stampKeys {
-				s, err := rd.stamps.parse(t.Cell(r, key))
-				if err != nil || !s.dated || s.order != "" {
-					native = native || t.Sheet != "" && s.order == "ymd"
-					continue
-				}
-				dmy, isDMY := s.day("dmy")
-				mdy, isMDY := s.day("mdy")
-				order := map[[2]bool]string{{true, false}: "dmy", {false, true}: "mdy"}[[2]bool{isDMY, isMDY}]
-				if _, seen := proof[order]; !seen && (order != "" || isDMY && !dmy.Equal(mdy)) {
-					proof[order] = t.Problem(r, "%s", table.Quote(s.text))
+				if s, err := table.ParseStamp(t.Cell(r, key)); err == nil {
+					dates.See(s, t.Sheet, r.N)
 				}
 			}
 		}
 	}
-	dmy, mdy, open := proof["dmy"], proof["mdy"], proof[""]
-	switch {
-	case dmy.Row > 0 && mdy.Row > 0:
-		mdy.Cause += fmt.Sprintf(" has the month first, but %s in row %d has the day first; correct one of them", dmy.Cause, dmy.Row)
-		return mdy
-	case mdy.Row > 0:
-		rd.Dates = "mdy"
-	case dmy.Row == 0 && labelledOrder(tables) != "":
-		rd.Dates = labelledOrder(tables)
-	case dmy.Row == 0 && open.Row > 0:
-		open.Cause += " could have the day or the month first, and no row settles it; say which with --dates dmy or --dates mdy"
-		return open
-	default:
-		rd.Dates = "dmy"
-	}
-	if p := proof[rd.Dates]; p.Row > 0 {
-		p.Cause = fmt.Sprintf("dates are read as %s, as %s shows", rd.Dates, p.Cause)
-		if native {
-			p.Cause += "; other cells are Excel dates, so check that Excel did not swap their day and month when they were typed"
-		}
-		rd.log.Notes = append(rd.log.Notes, p)
-	}
-	return nil
+	order, notes, err := dates.Settle()
+	rd.Dates, rd.log.Notes = order, append(rd.log.Notes, notes...)
+	return err
 }
 
-var (
-	dateFormat    = regexp.MustCompile(`(?i)\b(?:(dd?)[-/. ]mm?|(mm?)[-/. ]dd?)[-/. ]yy`)
-	offsetInLabel = regexp.MustCompile(`(?i)utc ?[-+−]`)
-)
-
-// labelledOrder is the order that a heading or a row of units spells out, as in
-// "dd/mm/yyyy"; empty if none does.
-func labelledOrder(tables []*table.Table) string {
-	for _, key := range stampKeys {
-		if m := dateFormat.FindStringSubmatch(tables[0].Label(key)); m != nil && m[1] != "" {
-			return "dmy"
-		} else if m != nil {
-			return "mdy"
-		}
-	}
-	return ""
-}
+var offsetInLabel = regexp.MustCompile(`(?i)utc ?[-+−]`)
 
 // moment joins the columns of a start or an end. It is neither dated nor
 // clocked if they are empty.
-func (rr rowReader) moment(r table.Row, key string) (stamp, error) {
-	var both [2]stamp
+func (rr rowReader) moment(r table.Row, key string) (table.Stamp, error) {
+	var both [2]table.Stamp
 	for i, k := range []string{key, key + "-date"} {
 		c := rr.t.Cell(r, k)
 		if table.Blank(c.Text) || key == "end" && openness(c.Text) != Closed {
 			continue
 		}
 		var err error
-		both[i], err = rr.stamps.parse(c)
+		both[i], err = table.ParseStamp(c)
 		if err != nil {
-			return stamp{}, fmt.Errorf("%s: %w", key, err)
+			return table.Stamp{}, fmt.Errorf("%s: %w", key, err)
 		}
-		if both[i].zone == nil && rr.inUTC[k] {
-			both[i].zone = time.UTC
+		if both[i].Zone == nil && rr.inUTC[k] {
+			both[i].Zone = time.UTC
 		}
 	}
 	s, date := both[0], both[1]
 	switch {
-	case !s.dated && date.dated && s.clocked:
-		date.clock, date.clocked, date.zone = s.clock, true, cmp.Or(s.zone, date.zone)
-		date.text += " " + s.text
+	case !s.Dated && date.Dated && s.Clocked:
+		date.Clock, date.Clocked, date.Zone = s.Clock, true, cmp.Or(s.Zone, date.Zone)
+		date.Text += " " + s.Text
 		s = date
-	case s.dated && date.dated && !s.clocked && s.parts != date.parts:
-		return s, fmt.Errorf("%s: %s is not a time of day such as 14:30", key, table.Quote(s.text))
-	case !s.dated && !s.clocked:
+	case s.Dated && date.Dated && !s.Clocked && s.Parts != date.Parts:
+		return s, fmt.Errorf("%s: %s is not a time of day such as 14:30", key, table.Quote(s.Text))
+	case !s.Dated && !s.Clocked:
 		s = date
 	}
-	if s.serial {
+	if s.Serial {
 		rr.say(rr.t, r, "plain numbers are read as Excel's days since 1900")
 	}
-	if s.shortYear && rr.Dates != "ymd" {
+	if s.ShortYear && rr.Dates != "ymd" {
 		rr.say(rr.t, r, "a two-digit year is read as the last part of its date; --dates ymd reads it first")
 	}
-	if s.dated && !s.clocked {
+	if s.Dated && !s.Clocked {
 		rr.say(rr.t, r, "a date without a time, here or below, means 00:00 on that day")
 	}
 	return s, nil
 }
 
 // times gives the one or two instants that a stamp may mean, days later.
-func (rr rowReader) times(s stamp, key string, days int) ([]int64, error) {
-	day, ok := s.day(rr.Dates)
+func (rr rowReader) times(s table.Stamp, key string, days int) ([]int64, error) {
+	day, ok := s.Day(rr.Dates)
 	if !ok {
-		return nil, fmt.Errorf("%s: %s is no day from 1900 to 2200 when read as %s", key, table.Quote(s.text), cmp.Or(s.order, rr.Dates))
+		return nil, fmt.Errorf("%s: %s is no day from 1900 to 2200 when read as %s", key, table.Quote(s.Text), cmp.Or(s.Order, rr.Dates))
 	}
-	wall, zone := day.AddDate(0, 0, days).Add(s.clock), cmp.Or(s.zone, rr.zone)
-	if s.clock%(24*time.Hour) == 0 {
-		return []int64{dayStart(wall, zone)}, nil
+	wall, zone := day.AddDate(0, 0, days).Add(s.Clock), cmp.Or(s.Zone, rr.zone)
+	if s.Clock%(24*time.Hour) == 0 {
+		return []int64{table.DayStart(wall, zone)}, nil
 	}
-	found := instants(wall, zone)
+	found := table.Instants(wall, zone)
 	switch {
 	case len(found) == 0:
-		return nil, fmt.Errorf("%s: %s never happened in %s, where the clocks went forward then; correct it or add its offset, such as +01:00", key, table.Quote(s.text), zone)
+		return nil, fmt.Errorf("%s: %s never happened in %s, where the clocks went forward then; correct it or add its offset, such as +01:00", key, table.Quote(s.Text), zone)
 	case rr.RepeatedHour == "first":
 		return found[:1], nil
 	case rr.RepeatedHour == "second":
@@ -153,7 +111,7 @@ func (rr rowReader) span(r table.Row) (span indices.Span, open Open, err error) 
 	if err != nil {
 		return span, Closed, err
 	}
-	if !start.dated {
+	if !start.Dated {
 		return span, Closed, errors.New("the start has no date")
 	}
 	starts, err := rr.times(start, "start", 0)
@@ -166,7 +124,7 @@ func (rr rowReader) span(r table.Row) (span indices.Span, open Open, err error) 
 	}
 	length, given, err := rr.duration(r)
 	var spans []indices.Span
-	if !end.dated && !end.clocked {
+	if !end.Dated && !end.Clocked {
 		for _, from := range starts {
 			spans = append(spans, indices.Span{From: from, To: from + length})
 		}
@@ -184,7 +142,7 @@ func (rr rowReader) span(r table.Row) (span indices.Span, open Open, err error) 
 	case err != nil:
 		return span, Closed, err
 	case len(spans) == 0:
-		return span, Closed, fmt.Errorf("the end, %s, is before the start, %s", table.Quote(end.text), table.Quote(start.text))
+		return span, Closed, fmt.Errorf("the end, %s, is before the start, %s", table.Quote(end.Text), table.Quote(start.Text))
 	case len(spans) > 1:
 		return span, Closed, fmt.Errorf("the clocks went back in %s, so a time in this row happened twice; say which with --repeated-hour first or second, or add its offset", rr.zone)
 	}
@@ -197,13 +155,13 @@ func (rr rowReader) span(r table.Row) (span indices.Span, open Open, err error) 
 }
 
 // between lists the spans that a start and an end can make.
-func (rr rowReader) between(r table.Row, start, end stamp, starts []int64) ([]indices.Span, error) {
+func (rr rowReader) between(r table.Row, start, end table.Stamp, starts []int64) ([]indices.Span, error) {
 	days := 0
-	if !end.dated {
-		clock, zone, text := end.clock, cmp.Or(end.zone, start.zone), end.text
+	if !end.Dated {
+		clock, zone, text := end.Clock, cmp.Or(end.Zone, start.Zone), end.Text
 		end = start
-		end.clock, end.zone, end.text = clock, zone, text
-		if clock < start.clock {
+		end.Clock, end.Zone, end.Text = clock, zone, text
+		if clock < start.Clock {
 			days = 1
 			rr.log.Notes = append(rr.log.Notes, rr.t.Problem(r, "the end, %s, has no date and is taken to be on the next day", table.Quote(text)))
 		}
