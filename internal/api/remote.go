@@ -9,7 +9,7 @@ import (
 
 	"github.com/forewarn-ews/forewarn/internal/auth"
 	"github.com/forewarn-ews/forewarn/internal/format/duration"
-	"github.com/forewarn-ews/forewarn/internal/format/yaml/yamledit"
+	"github.com/forewarn-ews/forewarn/internal/format/yaml"
 	"github.com/forewarn-ews/forewarn/internal/store"
 	"github.com/forewarn-ews/forewarn/internal/wire"
 )
@@ -115,9 +115,9 @@ func (s *server) keepsBroker(r *request, site string, base int64, next wire.Conf
 	if err != nil {
 		return err
 	}
-	path := yamledit.Path{"cloud", "url"}
-	was, _ := yamledit.Get(before.Text, path)
-	if now, found := yamledit.Get(next.Text, path); !found || now != was {
+	path := yaml.Path{"cloud", "url"}
+	was, _ := yaml.Get(before.Text, path)
+	if now, found := yaml.Get(next.Text, path); !found || now != was {
 		return refuse(http.StatusForbidden, "changing cloud.url needs the admin role, and yours is %s", r.who.Role)
 	}
 	return nil

@@ -53,7 +53,8 @@ func (f field) name(scope string, rule nameRule) string {
 		return ""
 	}
 	f.claim(scope, name)
-	f.s.where += fmt.Sprintf(" %q", f.node.text)
+	f.s.where += fmt.Sprintf(" %q", f.node.Text)
+	f.s.entry.Name = f.node.Text
 	return name
 }
 
@@ -78,7 +79,7 @@ func (l *loader) bus(s *section, index int) Bus {
 	b.RS485 = readRS485(s)
 
 	usedBy := map[uint16]*section{}
-	for _, ds := range s.need("devices").sections("device", maxDevices) {
+	for _, ds := range s.need("devices").entries("device", maxDevices) {
 		d := l.device(ds, s.get("tcp").set())
 		// One unit may be listed twice, to poll some of its points more slowly.
 		if first := usedBy[d.ID]; first != nil && b.TCP == "" {

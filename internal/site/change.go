@@ -5,7 +5,7 @@ import (
 	"strings"
 	"unicode"
 
-	"github.com/forewarn-ews/forewarn/internal/format/yaml/yamlguard"
+	"github.com/forewarn-ews/forewarn/internal/format/yaml"
 )
 
 // WithSMSPassword returns a copy with another password for SMS commands,
@@ -13,7 +13,7 @@ import (
 // neither may be modified.
 func (c *Config) WithSMSPassword(password Secret) (*Config, error) {
 	text := string(password)
-	if text == "" || text == Redacted || strings.ContainsFunc(text, unicode.IsSpace) || checkLine(text, yamlguard.MaxScalar) != nil {
+	if text == "" || text == Redacted || strings.ContainsFunc(text, unicode.IsSpace) || checkLine(text, yaml.MaxScalar) != nil {
 		return nil, errors.New("the password must be one word")
 	}
 	if c.SMS == nil {

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"strconv"
 
+	"github.com/forewarn-ews/forewarn/internal/format/yaml"
 	"github.com/forewarn-ews/forewarn/internal/site/cond"
 	"github.com/forewarn-ews/forewarn/internal/wire"
 )
@@ -19,7 +20,7 @@ func (l *loader) channel(s *section) {
 		Low: readLimit(s.get("low")), High: readLimit(s.get("high")), Hysteresis: hysteresis.number(0, maxFactor),
 	}
 	switch both := c.Low != nil && c.High != nil; {
-	case c.Low == nil && c.High == nil && s.node.kind == mapNode:
+	case c.Low == nil && c.High == nil && s.node.Kind == yaml.Map:
 		s.fail(s.node, `needs "low", "high" or both`)
 	case c.Hysteresis < 0:
 		hysteresis.reject("must not be negative")

@@ -33,16 +33,16 @@ func readDeadbands(s *section, d *Device) {
 		return
 	}
 	defer s.done()
-	for _, p := range s.node.pairs {
-		f := s.get(fold(p.key.text))
-		i := slices.IndexFunc(d.Points, func(point Point) bool { return point.Name == p.key.text })
+	for _, p := range s.node.Pairs {
+		f := s.get(fold(p.Key.Text))
+		i := slices.IndexFunc(d.Points, func(point Point) bool { return point.Name == p.Key.Text })
 		if i < 0 {
 			i = slices.IndexFunc(d.Points, func(point Point) bool { return fold(point.Name) == f.key })
 		}
 		if i >= 0 {
 			readDeadband(f, &d.Points[i])
 		} else if !s.incomplete {
-			f.fail("the device has no such point%s", suggest(d.Name+"."+p.key.text, s.points))
+			f.fail("the device has no such point%s", suggest(d.Name+"."+p.Key.Text, s.points))
 		}
 	}
 }

@@ -11,6 +11,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/forewarn-ews/forewarn/internal/format/duration"
+	"github.com/forewarn-ews/forewarn/internal/format/yaml"
 )
 
 // field is one key of a section, which may be absent. Its methods read the
@@ -19,18 +20,23 @@ import (
 type field struct {
 	s    *section
 	key  string
-	at   *node // where messages point
-	node *node // nil if absent
+	at   *yaml.Node // where messages point
+	node *yaml.Node // nil if absent
 }
 
 func (f field) set() bool { return f.node != nil }
 
-func (f field) fail(format string, args ...any) { f.s.fail(f.at, f.key+": "+format, args...) }
-func (f field) warn(format string, args ...any) { f.s.warn(f.at, f.key+": "+format, args...) }
+func (f field) fail(format string, args ...any) {
+	f.s.problems.add(f.s.problem(f.at, f.key, format, args...))
+}
+
+func (f field) warn(format string, args ...any) {
+	f.s.warnings.add(f.s.problem(f.at, f.key, format, args...))
+}
 
 // reject quotes the value as it was typed, so a variable shows by its name.
 func (f field) reject(format string, args ...any) {
-	f.fail("%.80q %s", f.node.text, fmt.Sprintf(format, args...))
+	f.fail("%.80q %s", f.node.Text, fmt.Sprintf(format, args...))
 }
 
 var variable = regexp.MustCompile(`\$\$\{|\$\{([A-Za-z_]\w*\})?`)
@@ -42,17 +48,17 @@ func (f field) expand(unset func(string, ...any)) (string, bool) {
 	switch {
 	case !f.set():
 		return "", false
-	case f.node.kind == nullNode:
+	case f.node.Kind == yaml.Null:
 		f.fail("has no value")
 		return "", false
-	case f.node.kind != scalarNode:
+	case f.node.Kind != yaml.Scalar:
 		f.fail("expected one value, not a list or a block of keys")
 		return "", false
-	case !strings.Contains(f.node.text, "${"):
-		return f.node.text, true
+	case !strings.Contains(f.node.Text, "${"):
+		return f.node.Text, true
 	}
 	ok := true
-	text := variable.ReplaceAllStringFunc(f.node.text, func(ref string) string {
+	text := variable.ReplaceAllStringFunc(f.node.Text, func(ref string) string {
 		switch ref {
 		case "$${":
 			return "${"
@@ -74,7 +80,7 @@ func (f field) expand(unset func(string, ...any)) (string, bool) {
 
 // lack reports something that the file needs from the machine it runs on.
 func (f field) lack(format string, args ...any) {
-	p := f.s.problem(f.at, f.key+": "+format, args...)
+	p := f.s.problem(f.at, f.key, format, args...)
 	p.unavailable = f.s.Detached
 	if p.unavailable {
 		f.s.unavailable++
@@ -86,7 +92,7 @@ func (f field) lack(format string, args ...any) {
 }
 
 func (f field) scalar() (string, bool) {
-	if f.set() && f.node.text == Redacted {
+	if f.set() && f.node.Text == Redacted {
 		f.fail("is %s, which only a password or a PIN may be; it must not share an anchor with one", Redacted)
 		return "", false
 	}
@@ -96,7 +102,7 @@ func (f field) scalar() (string, bool) {
 
 // text reads one line of at most limit bytes. Empty text gives the default.
 func (f field) text(def string, limit int) string {
-	if f.set() && f.node.kind == nullNode {
+	if f.set() && f.node.Kind == yaml.Null {
 		return def
 	}
 	text, ok := f.scalar()
@@ -251,19 +257,19 @@ func (f field) size(def, lo, hi int64) int64 {
 // list reads up to limit items. A lone scalar is a list of one.
 func (f field) list(limit int) []field {
 	switch {
-	case !f.set() || f.node.kind == nullNode:
+	case !f.set() || f.node.Kind == yaml.Null:
 		return nil
-	case f.node.kind == scalarNode:
+	case f.node.Kind == yaml.Scalar:
 		return []field{f}
-	case f.node.kind == mapNode:
+	case f.node.Kind == yaml.Map:
 		f.fail(`expected a list, each item starting with "- "`)
 		return nil
-	case len(f.node.items) > limit:
+	case len(f.node.Items) > limit:
 		f.fail("has more than %d items", limit)
 		return nil
 	}
-	items := make([]field, len(f.node.items))
-	for i, n := range f.node.items {
+	items := make([]field, len(f.node.Items))
+	for i, n := range f.node.Items {
 		items[i] = field{s: f.s, key: f.key, at: n, node: n}
 	}
 	return items
@@ -271,10 +277,14 @@ func (f field) list(limit int) []field {
 
 // section opens the value as a block of keys; nil if it is absent or empty.
 func (f field) section(where string) *section {
-	if !f.set() || f.node.kind == nullNode {
+	if !f.set() || f.node.Kind == yaml.Null {
 		return nil
 	}
-	return f.s.open(f.node, where)
+	s := f.s.open(f.node, where)
+	if f.s.entry.Kind != "" {
+		s.entry, s.block = f.s.entry, joinGiven(".", f.s.block, f.key)
+	}
+	return s
 }
 
 // sections opens each item of a list as a block of keys.
@@ -282,8 +292,19 @@ func (f field) sections(where string, limit int) []*section {
 	var all []*section
 	for _, item := range f.list(limit) {
 		if s := item.section(where); s != nil {
+			s.entry = Entry{} // only the whole message says which item this is
 			all = append(all, s)
 		}
+	}
+	return all
+}
+
+// entries is sections for items that have a form of their own, in which a
+// problem is shown at its key.
+func (f field) entries(kind string, limit int) []*section {
+	all := f.sections(kind, limit)
+	for _, s := range all {
+		s.entry, s.block = Entry{Kind: kind}, ""
 	}
 	return all
 }
@@ -296,9 +317,9 @@ func (f field) claim(kind, name string) {
 	switch {
 	case !taken:
 		f.s.taken[key] = f.at
-	case first.file == f.at.file:
-		f.reject("is already used on line %d", first.line)
+	case first.File == f.at.File:
+		f.reject("is already used on line %d", first.Line)
 	default:
-		f.reject("is already used at %s:%d", first.file, first.line)
+		f.reject("is already used at %s:%d", first.File, first.Line)
 	}
 }

@@ -8,7 +8,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/forewarn-ews/forewarn/internal/format/yaml/yamlguard"
+	"github.com/forewarn-ews/forewarn/internal/format/yaml"
 	"github.com/forewarn-ews/forewarn/internal/wire"
 )
 
@@ -40,7 +40,7 @@ func (l *loader) chip(s *section) Bus {
 		c.Lines = append(c.Lines, line)
 		l.addPoint(d, Point{Name: name, Address: line})
 	}
-	if lines.set() && len(lines.node.items) == 0 && lines.node.kind != scalarNode && lines.node.kind != mapNode {
+	if lines.set() && len(lines.node.Items) == 0 && lines.node.Kind != yaml.Scalar && lines.node.Kind != yaml.Map {
 		lines.fail("needs at least one line")
 	}
 	l.endDevice(s, d)
@@ -82,7 +82,7 @@ func readLine(s *section, d *Device, c *Chip) (string, Line) {
 		}
 		which.claim("line "+c.Path+" "+line.String(), "")
 	}
-	s.get("description").text("", yamlguard.MaxScalar) // for people only
+	s.get("description").text("", yaml.MaxScalar) // for people only
 	return name, line
 }
 

@@ -10,7 +10,7 @@ import (
 	"strings"
 
 	"github.com/forewarn-ews/forewarn/internal/format/textfile"
-	"github.com/forewarn-ews/forewarn/internal/format/yaml/yamlguard"
+	"github.com/forewarn-ews/forewarn/internal/format/yaml"
 	"github.com/forewarn-ews/forewarn/internal/site/cond"
 )
 
@@ -52,11 +52,18 @@ var ErrUnavailable = errors.New("only the gateway has it")
 // maxUnavailable keeps such problems from crowding out real mistakes.
 const maxUnavailable = 20
 
+// Entry is an item of a list such as alarms, or a device. Name is empty if it has none.
+type Entry struct{ Kind, Name string }
+
 // Problem is one mistake in a site file or a profile.
 type Problem struct {
-	File        string
-	Line        int
-	Cause       string
+	File  string
+	Line  int
+	Cause string // the whole message, which opens with the place
+	// Entry is the list item that has the mistake, if any. Key is its key, or
+	// "block.key" inside a block of it, and Detail is Cause without those two.
+	Entry       Entry
+	Key, Detail string
 	unavailable bool
 }
 
@@ -130,12 +137,12 @@ func Parse(text []byte, src Source) (*Config, error) {
 		return nil, fmt.Errorf("find the folder of %s: %w", src.Path, err)
 	}
 	l := &loader{
-		Source: src, dir: dir, budget: yamlguard.MaxNodes, taken: map[[2]string]*node{},
+		Source: src, dir: dir, taken: map[[2]string]*yaml.Node{},
 		points: map[string]Point{}, profiles: map[string]*section{}, silentWhen: map[string]field{},
 		histories: map[cond.History]bool{},
 	}
-	if root := l.parseYAML(src.Path, text); root != nil {
-		l.site(l.open(root, ""))
+	if tree, _ := l.parseYAML(src.Path, text); tree.Root != nil {
+		l.site(l.open(tree.Root, ""))
 	}
 	if len(l.problems) > 0 {
 		return nil, l.problems.sorted()
@@ -150,10 +157,10 @@ type loader struct {
 	dir                string
 	cfg                Config
 	problems, warnings Problems
-	budget             int // YAML nodes still allowed, in all files together
+	parser             yaml.Parser // bounds all the files together
 
-	taken         map[[2]string]*node // where each {kind, name} was first used
-	points        map[string]Point    // by "device.point"
+	taken         map[[2]string]*yaml.Node // where each {kind, name} was first used
+	points        map[string]Point         // by "device.point"
 	pointCount    int
 	unknownPoints int
 	incomplete    bool                // a device lost points to a mistake, so unknown names prove nothing

@@ -6,7 +6,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/forewarn-ews/forewarn/internal/format/yaml/yamlguard"
+	"github.com/forewarn-ews/forewarn/internal/format/yaml"
 	"github.com/forewarn-ews/forewarn/internal/wire"
 )
 
@@ -131,7 +131,7 @@ func TestBounds(t *testing.T) {
 		{"a: " + strings.Repeat("[", 5000), "nested more than"},
 		{strings.Repeat("- ", 5000) + "a", "nested more than"},
 		{numbered("k%d: 1\n", 1000), "keys in one block"},
-		{"a: [" + strings.Repeat("1,", yamlguard.MaxNodes) + "]", "more than 300,000"},
+		{"a: [" + strings.Repeat("1,", yaml.MaxNodes) + "]", "more than 300,000"},
 		{strings.Repeat("-\n", 2000), "without a value"},
 		{strings.Repeat("- a:\n", 2000), "without a value"},
 		{strings.Repeat("- {a}\n", 2000), "without a value"},

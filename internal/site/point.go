@@ -7,7 +7,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/forewarn-ews/forewarn/internal/format/yaml/yamlguard"
+	"github.com/forewarn-ews/forewarn/internal/format/yaml"
 )
 
 const (
@@ -68,7 +68,7 @@ func readPoint(s *section, d *Device, order Order, exponents map[int]field) Poin
 		}
 	}
 	readDeadband(s.get("deadband"), &point)
-	s.get("description").text("", yamlguard.MaxScalar) // for people only
+	s.get("description").text("", yaml.MaxScalar) // for people only
 	return point
 }
 

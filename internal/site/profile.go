@@ -36,7 +36,7 @@ func (l *loader) profile(f field) *section {
 	file, text, err := l.profileText(name)
 	switch {
 	case err != nil && isProfileFile(name):
-		f.lack("%.80q %v", f.node.text, err)
+		f.lack("%.80q %v", f.node.Text, err)
 		return nil
 	case err != nil:
 		f.reject("%v", err)
@@ -47,8 +47,8 @@ func (l *loader) profile(f field) *section {
 		}
 		l.cfg.ProfileFiles[name] = text
 	}
-	if root := l.parseYAML(file, text); root != nil {
-		l.profiles[name] = l.open(root, "profile")
+	if tree, _ := l.parseYAML(file, text); tree.Root != nil {
+		l.profiles[name] = l.open(tree.Root, "profile")
 	}
 	return l.profiles[name]
 }

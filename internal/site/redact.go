@@ -10,7 +10,7 @@ import (
 
 	"github.com/goccy/go-yaml/token"
 
-	"github.com/forewarn-ews/forewarn/internal/format/yaml/yamlguard"
+	"github.com/forewarn-ews/forewarn/internal/format/yaml"
 )
 
 // maxEdits bounds the edits tried on one file, since each costs a parse.
@@ -30,9 +30,9 @@ func Redact(text []byte) ([]byte, error) {
 	for _, i := range r.secrets() {
 		n := r.scalars[i]
 		if !r.hide(i) {
-			return nil, fmt.Errorf("line %d: the secret cannot be left out; write it in quotes on one line", n.line)
+			return nil, fmt.Errorf("line %d: the secret cannot be left out; write it in quotes on one line", n.Line)
 		}
-		known = append(known, strings.TrimSpace(n.text))
+		known = append(known, strings.TrimSpace(n.Text))
 	}
 	for _, secret := range known {
 		if !r.hideInComments(secret) {
@@ -45,14 +45,13 @@ func Redact(text []byte) ([]byte, error) {
 // draft is a text with its tree; root is nil if it is not valid YAML.
 type draft struct {
 	text    string
-	root    *node
-	scalars []*node // keys and values, in the order of the text
+	root    *yaml.Node
+	scalars []*yaml.Node // keys and values, in the order of the text
 }
 
 func readDraft(text []byte) draft {
-	t := (&loader{budget: yamlguard.MaxNodes}).newTree("")
-	root := t.parse(text)
-	return draft{t.text, root, t.scalars}
+	tree, parsed := new(loader).parseYAML("", text)
+	return draft{parsed, tree.Root, tree.Scalars}
 }
 
 var (
@@ -62,18 +61,18 @@ var (
 
 // secrets lists the positions in scalars of what must be hidden.
 func (d draft) secrets() []int {
-	secret := map[*node]bool{}
-	for _, section := range d.root.written {
-		key, has := secretKeys[fold(section.key.text)]
-		for _, p := range section.value.written {
-			if has && fold(p.key.text) == key {
-				secret[p.value] = true
+	secret := map[*yaml.Node]bool{}
+	for _, section := range d.root.Written {
+		key, has := secretKeys[fold(section.Key.Text)]
+		for _, p := range section.Value.Written {
+			if has && fold(p.Key.Text) == key {
+				secret[p.Value] = true
 			}
 		}
 	}
 	var found []int
 	for i, n := range d.scalars {
-		if text := strings.TrimSpace(n.text); secret[n] && text != "" && text != Redacted && !onlyVariable.MatchString(text) {
+		if text := strings.TrimSpace(n.Text); secret[n] && text != "" && text != Redacted && !onlyVariable.MatchString(text) {
 			found = append(found, i)
 		}
 	}
@@ -99,7 +98,7 @@ func (r *redactor) try(from, to int, with string, target int) bool {
 		return false
 	}
 	for i, n := range next.scalars {
-		if i == target && n.text != Redacted || i != target && n.text != r.scalars[i].text {
+		if i == target && n.Text != Redacted || i != target && n.Text != r.scalars[i].Text {
 			return false
 		}
 	}
@@ -131,13 +130,13 @@ func (r *redactor) hide(target int) bool {
 
 // asWritten gives the bytes that a scalar may start with in the text, and a
 // pattern for all of it.
-func asWritten(n *node) (first string, whole *regexp.Regexp) {
-	words := strings.Fields(n.text)
+func asWritten(n *yaml.Node) (first string, whole *regexp.Regexp) {
+	words := strings.Fields(n.Text)
 	first, pattern := words[0][:1], ""
 	for i, w := range words {
 		words[i] = regexp.QuoteMeta(w)
 	}
-	switch joined := strings.Join(words, `[\s\pZ]+`); n.style {
+	switch joined := strings.Join(words, `[\s\pZ]+`); n.Style {
 	case token.DoubleQuoteType:
 		first, pattern = `"`, `"(?s:[^"\\]|\\.)*"`
 	case token.SingleQuoteType:
@@ -151,14 +150,14 @@ func asWritten(n *node) (first string, whole *regexp.Regexp) {
 	return first, whole
 }
 
-func (d draft) offsetOf(n *node) (offset int) {
-	for range n.line - 1 {
+func (d draft) offsetOf(n *yaml.Node) (offset int) {
+	for range n.Line - 1 {
 		offset += strings.IndexByte(d.text[offset:], '\n') + 1
 	}
 	column := 1
 	for i := range d.text[offset:] {
 		column++
-		if column > n.column {
+		if column > n.Column {
 			return offset + i
 		}
 	}

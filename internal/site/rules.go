@@ -7,6 +7,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/forewarn-ews/forewarn/internal/format/yaml"
 	"github.com/forewarn-ews/forewarn/internal/site/cond"
 	"github.com/forewarn-ews/forewarn/internal/wire"
 )
@@ -26,19 +27,19 @@ const (
 
 func (l *loader) rules(s *section) {
 	c := &l.cfg
-	for _, ps := range s.get("ports").sections("port", maxPorts) {
+	for _, ps := range s.get("ports").entries("port", maxPorts) {
 		c.Ports = append(c.Ports, readPort(ps))
 	}
-	for _, as := range s.get("alarms").sections("alarm", maxAlarms) {
+	for _, as := range s.get("alarms").entries("alarm", maxAlarms) {
 		c.Alarms = append(c.Alarms, readAlarm(as))
 	}
-	for _, cs := range s.get("channels").sections("channel", maxChannels) {
+	for _, cs := range s.get("channels").entries("channel", maxChannels) {
 		l.channel(cs)
 	}
-	for _, os := range s.get("outputs").sections("output", maxOutputs) {
+	for _, os := range s.get("outputs").entries("output", maxOutputs) {
 		c.Outputs = append(c.Outputs, readOutput(os))
 	}
-	for _, as := range s.get("assets").sections("asset", maxAssets) {
+	for _, as := range s.get("assets").entries("asset", maxAssets) {
 		c.Assets = append(c.Assets, readAsset(as))
 	}
 	for d := range c.Devices() {
@@ -69,7 +70,7 @@ func (f field) condition() *cond.Expr {
 	case !errors.As(err, &bad):
 		f.countHistories(expr)
 		return expr
-	case strings.Contains(f.node.text, "${"):
+	case strings.Contains(f.node.Text, "${"):
 		f.reject("is not a valid condition once its variables are filled in")
 	case bad.Name == "":
 		f.fail("%v", bad)
@@ -114,7 +115,7 @@ func (f field) unknownPoint(cause, name string) {
 func (f field) point() string {
 	name, ok := f.filled()
 	if _, exists := f.s.points[name]; ok && !exists {
-		f.unknownPoint(fmt.Sprintf("unknown point %.80q", f.node.text), f.node.text)
+		f.unknownPoint(fmt.Sprintf("unknown point %.80q", f.node.Text), f.node.Text)
 		return ""
 	}
 	return name
@@ -142,7 +143,7 @@ func readPort(s *section) Port {
 	p := Port{Number: number.whole(-1, 0, maxPorts)}
 	if p.Number >= 0 {
 		number.claim("alarm", p.AlarmName())
-		s.where = fmt.Sprintf("port %d", p.Number)
+		s.where, s.entry.Name = fmt.Sprintf("port %d", p.Number), fmt.Sprint(p.Number)
 	}
 	p.Point = s.need("point").point()
 	p.Enabled = s.get("enabled").flag(true)
@@ -187,12 +188,12 @@ func readAsset(s *section) Asset {
 			states[string(state)] = s.get(string(state))
 		}
 	}
-	for _, p := range s.node.pairs {
-		if f := states[fold(p.key.text)]; f.at == p.key {
+	for _, p := range s.node.Pairs {
+		if f := states[fold(p.Key.Text)]; f.at == p.Key {
 			a.States = append(a.States, StateRule{wire.AssetState(f.key), f.condition()})
 		}
 	}
-	if len(a.States) == 0 && s.node.kind == mapNode {
+	if len(a.States) == 0 && s.node.Kind == yaml.Map {
 		s.fail(s.node, "needs a condition for at least one state, such as in_service or forced_outage")
 	}
 	if start := s.get("start").section(s.where + ": start"); start != nil {

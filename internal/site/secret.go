@@ -4,7 +4,7 @@ import (
 	"strings"
 
 	"github.com/forewarn-ews/forewarn/internal/format/textfile"
-	"github.com/forewarn-ews/forewarn/internal/format/yaml/yamlguard"
+	"github.com/forewarn-ews/forewarn/internal/format/yaml"
 )
 
 // Redacted stands in a site file for a secret that was left out of it.
@@ -41,7 +41,7 @@ func (f field) lackSecret(format string, args ...any) {
 // secret reads a password or a PIN. present stands in for Redacted.
 func (f field) secret(present Secret) Secret {
 	f.s.secret = true
-	if f.set() && strings.TrimSpace(f.node.text) == Redacted {
+	if f.set() && strings.TrimSpace(f.node.Text) == Redacted {
 		if present == "" {
 			f.lackSecret("is %s, but there is no present value to keep", Redacted)
 		}
@@ -65,12 +65,12 @@ func (f field) secretFile() (path string, _ Secret) {
 	}
 	raw, err := f.s.ReadFile(path)
 	if err != nil {
-		f.lackSecret("%q cannot be read: %v", f.node.text, withoutPath(err))
+		f.lackSecret("%q cannot be read: %v", f.node.Text, withoutPath(err))
 		return path, ""
 	}
-	text, err := textfile.Decode(raw, yamlguard.MaxScalar)
+	text, err := textfile.Decode(raw, yaml.MaxScalar)
 	if err == nil {
-		if secret := strings.TrimSpace(string(text.UTF8)); secret != "" && checkLine(secret, yamlguard.MaxScalar) == nil {
+		if secret := strings.TrimSpace(string(text.UTF8)); secret != "" && checkLine(secret, yaml.MaxScalar) == nil {
 			return path, Secret(secret)
 		}
 	}

@@ -58,7 +58,7 @@ func (l *loader) site(s *section) {
 		c.Outbox = outbox.get("max_size").size(defaultOutbox, 64<<10, 1<<40)
 		outbox.done()
 	}
-	for i, bus := range s.get("buses").sections("bus", maxBuses) {
+	for i, bus := range s.get("buses").entries("bus", maxBuses) {
 		c.Buses = append(c.Buses, l.bus(bus, i))
 	}
 	for _, chip := range s.get("gpio").sections("gpio", maxChips) {
@@ -118,7 +118,7 @@ func readCloud(s *section) *Cloud {
 			ca.fail("needs a url that starts with ssl://")
 		} else if !s.Detached {
 			if _, err := s.ReadFile(c.CA); err != nil {
-				ca.warn("%q cannot be read", ca.node.text)
+				ca.warn("%q cannot be read", ca.node.Text)
 			}
 		}
 	}
@@ -269,7 +269,7 @@ func readSMS(s *section, modem *Modem) *SMS {
 			continue
 		}
 		if number[0] != '+' && cmp.Or(modem, &Modem{}).Country == "" {
-			f.warn(`%q has no + and country code, and the modem has no "country"`, f.node.text)
+			f.warn(`%q has no + and country code, and the modem has no "country"`, f.node.Text)
 		}
 		f.claim("phone", number)
 		sms.Phonebook = append(sms.Phonebook, number)

@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"github.com/forewarn-ews/forewarn/internal/format/textfile"
-	"github.com/forewarn-ews/forewarn/internal/format/yaml/yamlguard"
+	"github.com/forewarn-ews/forewarn/internal/format/yaml"
 	"github.com/forewarn-ews/forewarn/internal/update"
 )
 
@@ -40,7 +40,7 @@ func readUpdates(s *section) *Updates {
 }
 
 func (l *loader) dataFolder(s *section) string {
-	return l.abs(s.get("data").text("data", yamlguard.MaxScalar))
+	return l.abs(s.get("data").text("data", yaml.MaxScalar))
 }
 
 // DataFolder reads nothing but the data folder's path from a site file, whose
@@ -54,10 +54,10 @@ func DataFolder(path string) (string, error) {
 	if err != nil {
 		return "", err
 	}
-	l := &loader{Source: Source{Path: path, Env: os.LookupEnv}, dir: dir, budget: yamlguard.MaxNodes}
+	l := &loader{Source: Source{Path: path, Env: os.LookupEnv}, dir: dir}
 	var data string
-	if root := l.parseYAML(path, text); root != nil {
-		data = l.dataFolder(l.open(root, ""))
+	if tree, _ := l.parseYAML(path, text); tree.Root != nil {
+		data = l.dataFolder(l.open(tree.Root, ""))
 	}
 	if len(l.problems) > 0 {
 		return "", l.problems.sorted()

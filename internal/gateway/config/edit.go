@@ -9,7 +9,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/forewarn-ews/forewarn/internal/format/yaml/yamledit"
+	"github.com/forewarn-ews/forewarn/internal/format/yaml"
 	"github.com/forewarn-ews/forewarn/internal/site"
 )
 
@@ -149,7 +149,7 @@ func (e Edit) writeTo(text string, cfg *site.Config) (_ string, err error) {
 	case e.Password != "" || e.holdsIn(cfg):
 		return text, nil
 	case e.Port == nil:
-		return yamledit.SetList(text, yamledit.Path{"sms", "phonebook"}, e.Phonebook)
+		return yaml.SetList(text, yaml.Path{"sms", "phonebook"}, e.Phonebook)
 	}
 	i := e.Port.indexIn(cfg)
 	if i < 0 {
@@ -158,7 +158,7 @@ func (e Edit) writeTo(text string, cfg *site.Config) (_ string, err error) {
 	set := func(differs bool, key, value string) {
 		if differs && value != "" && err == nil {
 			// A text must stay a text, and not name a variable.
-			text, err = yamledit.Set(text, yamledit.Path{"ports", i, key}, strings.ReplaceAll(value, "${", "$${"))
+			text, err = yaml.Set(text, yaml.Path{"ports", i, key}, strings.ReplaceAll(value, "${", "$${"))
 		}
 	}
 	was, is := cfg.Ports[i], e.Port

@@ -15,7 +15,7 @@ import (
 	"time"
 
 	"github.com/forewarn-ews/forewarn/internal/format/textfile"
-	"github.com/forewarn-ews/forewarn/internal/format/yaml/yamledit"
+	"github.com/forewarn-ews/forewarn/internal/format/yaml"
 	"github.com/forewarn-ews/forewarn/internal/gateway/outbox"
 	"github.com/forewarn-ews/forewarn/internal/gateway/uplink"
 	"github.com/forewarn-ews/forewarn/internal/site"
@@ -135,9 +135,9 @@ func plan(e wire.Enrolment, opts Options) (files []file, err error) {
 	text := before
 	set := func(value string, path ...any) {
 		if err == nil && value == "" {
-			text, err = yamledit.Delete(text, path)
+			text, err = yaml.Delete(text, path)
 		} else if err == nil {
-			text, err = yamledit.Set(text, path, value)
+			text, err = yaml.Set(text, path, value)
 		}
 	}
 	beside := func(suffix, content string, mode fs.FileMode) string {
@@ -157,7 +157,7 @@ func plan(e wire.Enrolment, opts Options) (files []file, err error) {
 		set("", "cloud", "ca")
 	}
 	if err == nil && len(keys) > 0 {
-		text, err = yamledit.SetList(text, yamledit.Path{"updates", "keys"}, keys)
+		text, err = yaml.SetList(text, yaml.Path{"updates", "keys"}, keys)
 	}
 	if err != nil {
 		return nil, explain(opts.Config, before, err)
@@ -190,7 +190,7 @@ func existing(id string, opts Options) (string, error) {
 		return "", err
 	}
 	text := site.PlainIndents(string(decoded.UTF8))
-	if old, _ := yamledit.Get(text, yamledit.Path{"site"}); old != "" && old != id && !opts.Force {
+	if old, _ := yaml.Get(text, yaml.Path{"site"}); old != "" && old != id && !opts.Force {
 		return "", fmt.Errorf("this is the file of site %q, and the code is for %q: name another with --config, "+
 			"or add --force, after which what its outbox holds is sent as %s's", old, id, id)
 	}

@@ -4,8 +4,9 @@ import (
 	"maps"
 	"math"
 	"slices"
+	"strings"
 
-	"github.com/forewarn-ews/forewarn/internal/format/yaml/yamltree"
+	"github.com/forewarn-ews/forewarn/internal/format/yaml"
 )
 
 type parser struct {
@@ -14,7 +15,7 @@ type parser struct {
 	component  string          // the one being read, for messages
 	open       []string        // components being read, outermost first
 	read       map[string]bool // components that have been checked
-	leaves     map[*yamltree.Node]*Block
+	leaves     map[*yaml.Node]*Block
 	blocks     []*Block
 	ceiling    []float64 // highest output, by block ID
 	height     []int     // by block ID
@@ -28,11 +29,13 @@ func Parse(raw []byte) (*Model, error) {
 	if err != nil {
 		return nil, err
 	}
-	root, bad := yamltree.Parse(string(text))
-	if bad != nil {
-		return nil, Errorf(bad.Line, "%s", bad.Cause)
+	plain := strings.ReplaceAll(string(text), "\u00a0", " ") // as pasted from a web page
+	tree := (&yaml.Parser{Nesting: 400, Keys: 5000, ExactKeys: true, AnyTag: true}).Parse("", plain)
+	root := tree.Root
+	if root == nil {
+		return nil, Errorf(tree.Errors[0].Line, "%s", tree.Errors[0].Cause)
 	}
-	p := &parser{components: map[string]value{}, read: map[string]bool{}, leaves: map[*yamltree.Node]*Block{}}
+	p := &parser{components: map[string]value{}, read: map[string]bool{}, leaves: map[*yaml.Node]*Block{}}
 	m := &Model{Warnings: warnings}
 	p.model(m, value{p, root, "model"}.section("name", "components", "system", "at", "demand", "importance", "contingencies", "allocate"))
 	if p.err != nil {
@@ -42,11 +45,11 @@ func Parse(raw []byte) (*Model, error) {
 }
 
 func (p *parser) model(m *Model, s section) {
-	if v := s.get("name"); v.given() && !v.is(yamltree.Null) {
+	if v := s.get("name"); v.given() && !v.is(yaml.Null) {
 		m.Name = v.text()
 	}
 	var components []value
-	if v := s.get("components"); v.given() && !v.is(yamltree.Null) {
+	if v := s.get("components"); v.given() && !v.is(yaml.Null) {
 		components = v.named()
 	}
 	for _, c := range components {
@@ -111,7 +114,7 @@ func readTimes(v value, m *Model) []float64 {
 		return []float64{0}
 	}
 	items := []value{v}
-	if !v.is(yamltree.Scalar) {
+	if !v.is(yaml.Scalar) {
 		items = v.list(1, maxTimes)
 	}
 	times := make([]float64, len(items))

@@ -5,7 +5,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/forewarn-ews/forewarn/internal/format/yaml/yamltree"
+	"github.com/forewarn-ews/forewarn/internal/format/yaml"
 )
 
 // scope is where a name means one item: the system, or one copy.
@@ -33,7 +33,7 @@ func (p *parser) block(v value, in *scope) *Block {
 		v.fail("blocks are nested more than %d deep", maxDepth)
 	case len(p.blocks) >= MaxBlocks, p.steps > 10*MaxBlocks:
 		v.fail("the model has more than %d blocks, counting every copy", MaxBlocks)
-	case v.is(yamltree.List), v.is(yamltree.Null):
+	case v.is(yaml.List), v.is(yaml.Null):
 		v.fail("expected a component's name or a block such as {series: [a, b]}")
 	case has(v, "copies"):
 		v.fail(`"copies" belongs in a list of members, such as {parallel: [{copies: 2, of: a}]}`)
@@ -41,7 +41,7 @@ func (p *parser) block(v value, in *scope) *Block {
 	if p.err != nil {
 		return nil
 	}
-	if v.is(yamltree.Scalar) {
+	if v.is(yaml.Scalar) {
 		return p.reference(v, v.text(), in)
 	}
 	b := new(Block)
@@ -60,7 +60,7 @@ func (p *parser) block(v value, in *scope) *Block {
 }
 
 func has(v value, key string) bool {
-	return v.is(yamltree.Map) && slices.ContainsFunc(v.node.Pairs, func(p yamltree.Pair) bool { return fold(p.Key.Text) == key })
+	return v.is(yaml.Map) && slices.ContainsFunc(v.node.Pairs, func(p yaml.Pair) bool { return fold(p.Key.Text) == key })
 }
 
 func (p *parser) reference(at value, name string, in *scope) *Block {

@@ -4,7 +4,7 @@ import (
 	"maps"
 	"slices"
 
-	"github.com/forewarn-ews/forewarn/internal/format/yaml/yamltree"
+	"github.com/forewarn-ews/forewarn/internal/format/yaml"
 )
 
 const maxEdges = 50_000
@@ -89,7 +89,7 @@ func readSemiMarkov(s section) *SemiMarkov {
 }
 
 func (index stateIndex) branches(v value) []Branch {
-	if !v.is(yamltree.Map) {
+	if !v.is(yaml.Map) {
 		return []Branch{{index.read(v), 1}}
 	}
 	var branches []Branch

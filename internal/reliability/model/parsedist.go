@@ -4,14 +4,14 @@ import (
 	"math"
 	"slices"
 
-	"github.com/forewarn-ews/forewarn/internal/format/yaml/yamltree"
+	"github.com/forewarn-ews/forewarn/internal/format/yaml"
 )
 
 var families = []string{"exponential", "weibull", "rayleigh", "gamma", "normal", "lognormal", "deterministic", "phase_type"}
 
 // familyOf reads the `dist` key, on which the other keys depend.
 func familyOf(v value) Family {
-	if !v.is(yamltree.Map) {
+	if !v.is(yaml.Map) {
 		v.fail("expected a distribution, such as {rate: 0.1/yr} or {dist: weibull, shape: 2, scale: 20yr}")
 	}
 	for _, entry := range v.named() {

@@ -5,7 +5,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/forewarn-ews/forewarn/internal/format/yaml/yamltree"
+	"github.com/forewarn-ews/forewarn/internal/format/yaml"
 )
 
 // readLeaf reads v, the key that introduces a leaf. around holds the keys beside it.
@@ -72,7 +72,7 @@ type phase struct{ index, count int }
 
 // pick returns this phase's value from a key that may list one for each.
 func (ph phase) pick(v value) value {
-	if ph.count > 0 && v.is(yamltree.List) {
+	if ph.count > 0 && v.is(yaml.List) {
 		if len(v.node.Items) == ph.count {
 			return value{v.p, v.node.Items[ph.index], v.key}
 		}
@@ -122,7 +122,7 @@ func readLoadSharing(v value, ph phase) LoadSharing {
 	switch v := s.get("switch"); {
 	case !v.given():
 		b.Switch = slices.Repeat([]float64{1}, spare)
-	case v.is(yamltree.List) && ph.count == 0:
+	case v.is(yaml.List) && ph.count == 0:
 		b.Switch = v.each(spare, value.probability)
 	default:
 		b.Switch = slices.Repeat([]float64{v.probability()}, spare)

@@ -11,7 +11,7 @@ import (
 
 	"github.com/forewarn-ews/forewarn/internal/format/duration"
 	"github.com/forewarn-ews/forewarn/internal/format/spelling"
-	"github.com/forewarn-ews/forewarn/internal/format/yaml/yamltree"
+	"github.com/forewarn-ews/forewarn/internal/format/yaml"
 )
 
 // value is a place in the file. Its node is nil if the key was left out. After
@@ -19,13 +19,13 @@ import (
 // for failure only before they index or allocate by what they read.
 type value struct {
 	p    *parser
-	node *yamltree.Node
+	node *yaml.Node
 	key  string
 }
 
 func (v value) given() bool { return v.node != nil }
 
-func (v value) is(kind yamltree.Kind) bool { return v.node != nil && v.node.Kind == kind }
+func (v value) is(kind yaml.Kind) bool { return v.node != nil && v.node.Kind == kind }
 
 func (v value) fail(format string, args ...any) {
 	if v.p.err != nil {
@@ -43,7 +43,7 @@ func (v value) fail(format string, args ...any) {
 }
 
 func (v value) text() string {
-	if !v.is(yamltree.Scalar) {
+	if !v.is(yaml.Scalar) {
 		v.fail("expected one word or number")
 		return ""
 	}
@@ -73,7 +73,7 @@ func hint(word string, among []string) string {
 
 // list reads a list of least to most items.
 func (v value) list(least, most int) []value {
-	if !v.is(yamltree.List) {
+	if !v.is(yaml.List) {
 		v.fail("expected a list, written [a, b]")
 		return nil
 	}
@@ -102,7 +102,7 @@ func (v value) each(n int, read func(value) float64) []float64 {
 
 // named reads a map whose keys the user chose. Each value's key is its name.
 func (v value) named() []value {
-	if !v.is(yamltree.Map) {
+	if !v.is(yaml.Map) {
 		v.fail(`expected keys and values, written "key: value"`)
 		return nil
 	}
@@ -125,11 +125,11 @@ func (v value) named() []value {
 // section is a map with a fixed set of keys.
 type section struct {
 	value
-	entries map[string]*yamltree.Node
+	entries map[string]*yaml.Node
 }
 
 func (v value) section(known ...string) section {
-	s := section{v, map[string]*yamltree.Node{}}
+	s := section{v, map[string]*yaml.Node{}}
 	for i, entry := range v.named() {
 		key, at := fold(entry.key), value{v.p, v.node.Pairs[i].Key, v.key}
 		switch {
@@ -137,7 +137,7 @@ func (v value) section(known ...string) section {
 			at.fail("key %q is repeated", key)
 		case slices.Contains(known, key):
 			s.entries[key] = entry.node
-		case entry.is(yamltree.Null) && spelling.Nearest(key, known) == "":
+		case entry.is(yaml.Null) && spelling.Nearest(key, known) == "":
 			at.fail("unknown key %q; put a space after each colon and write decimals with a point", entry.key)
 		default:
 			at.fail("unknown key %q%s", entry.key, hint(key, known))

@@ -1,13 +1,11 @@
 package edit
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
-	"regexp"
 	"strings"
 
-	"github.com/forewarn-ews/forewarn/internal/format/yaml/yamledit"
+	"github.com/forewarn-ews/forewarn/internal/format/yaml"
 	"github.com/forewarn-ews/forewarn/internal/site"
 	"github.com/forewarn-ews/forewarn/internal/wire"
 )
@@ -50,7 +48,7 @@ func Parse(c wire.Config) (*site.Config, error) {
 		return cfg, err
 	}
 	for _, key := range []string{"cloud", "modem", "sms", "data"} {
-		c.Text, err = yamledit.Delete(c.Text, yamledit.Path{key})
+		c.Text, err = yaml.Delete(c.Text, yaml.Path{key})
 		if err != nil {
 			return nil, err
 		}
@@ -60,7 +58,7 @@ func Parse(c wire.Config) (*site.Config, error) {
 
 // Locked reports whether a site that runs c refuses every revision.
 func Locked(c wire.Config) bool {
-	if _, given := yamledit.Get(c.Text, yamledit.Path{"remote"}); !given {
+	if _, given := yaml.Get(c.Text, yaml.Path{"remote"}); !given {
 		return false
 	}
 	cfg, err := Parse(c)
@@ -89,17 +87,13 @@ func Check(id string, c wire.Config) []Problem {
 	return found
 }
 
-// placed matches how package site opens a message: the entry, then the key.
-var placed = regexp.MustCompile(`(?s)^(alarm|port|channel|asset|output|device|bus)(?: "([^"]*)"| (\d+))?: (start: )?(?:([a-z_]+): |key "([a-z_]+)" is missing$)?(.*)`)
-
+// place gives a problem the field of the form at which it is shown.
 func place(p site.Problem) Problem {
-	m := placed.FindStringSubmatch(p.Cause)
-	if m == nil {
+	if p.Entry.Kind == "" {
 		return Problem{File: p.File, Line: p.Line, Cause: p.Cause}
 	}
-	key := cmp.Or(m[5], m[6])
-	if m[4] != "" {
-		key = "start." + cmp.Or(key, "when")
+	if p.Key == "start" { // the block has no field of its own
+		p.Key = "start.when"
 	}
-	return Problem{File: p.File, Line: p.Line, Kind: m[1], Name: cmp.Or(m[2], m[3]), Key: key, Cause: cmp.Or(m[7], "is needed")}
+	return Problem{File: p.File, Line: p.Line, Kind: p.Entry.Kind, Name: p.Entry.Name, Key: p.Key, Cause: p.Detail}
 }

@@ -6,13 +6,13 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/forewarn-ews/forewarn/internal/format/yaml/yamledit"
+	"github.com/forewarn-ews/forewarn/internal/format/yaml"
 	"github.com/forewarn-ews/forewarn/internal/wire"
 )
 
-var busList = yamledit.Path{"buses"}
+var busList = yaml.Path{"buses"}
 
-func devicesOn(bus int) yamledit.Path { return yamledit.Path{"buses", bus, "devices"} }
+func devicesOn(bus int) yaml.Path { return yaml.Path{"buses", bus, "devices"} }
 
 // Bus is a serial line or a TCP endpoint with its devices.
 type Bus struct {
@@ -21,7 +21,7 @@ type Bus struct {
 	Devices []Entry `json:"devices"`
 }
 
-func buses(doc yamledit.Doc) []Bus {
+func buses(doc yaml.Doc) []Bus {
 	all := []Bus{}
 	for i, item := range doc.Items(busList) {
 		fs := Fields(item)
@@ -44,7 +44,7 @@ func findDevice(all []Bus, name string) (bus, device int) {
 	return -1, -1
 }
 
-func (e Edit) addDevice(c *wire.Config, doc yamledit.Doc) (err error) {
+func (e Edit) addDevice(c *wire.Config, doc yaml.Doc) (err error) {
 	all, busName, file := buses(doc), e.Bus.get("name"), e.Fields.get("profile")
 	if bus, _ := findDevice(all, e.Fields.name(Device)); bus >= 0 {
 		return e.nameProblem(taken)
@@ -61,7 +61,7 @@ func (e Edit) addDevice(c *wire.Config, doc yamledit.Doc) (err error) {
 	case bus < 0 && len(settings) == 1:
 		return Problem{Kind: "bus", Name: busName, Cause: "the site has no such bus, and a new one needs an address"}
 	case bus < 0:
-		c.Text, err = yamledit.Append(c.Text, busList, settings)
+		c.Text, err = yaml.Append(c.Text, busList, settings)
 		if err != nil {
 			return err
 		}
@@ -73,12 +73,12 @@ func (e Edit) addDevice(c *wire.Config, doc yamledit.Doc) (err error) {
 		}
 		c.Files[file] = e.Profile
 	}
-	c.Text, err = yamledit.Append(c.Text, devicesOn(bus), e.Fields)
+	c.Text, err = yaml.Append(c.Text, devicesOn(bus), e.Fields)
 	return err
 }
 
 // removeDevice also takes the device's bus and profile file if nothing else uses them.
-func (e Edit) removeDevice(c *wire.Config, doc yamledit.Doc) (err error) {
+func (e Edit) removeDevice(c *wire.Config, doc yaml.Doc) (err error) {
 	all := buses(doc)
 	bus, device := findDevice(all, e.Name)
 	if bus < 0 {
@@ -96,9 +96,9 @@ func (e Edit) removeDevice(c *wire.Config, doc yamledit.Doc) (err error) {
 		delete(c.Files, file)
 	}
 	if len(all[bus].Devices) == 1 {
-		c.Text, err = yamledit.Remove(c.Text, busList, bus)
+		c.Text, err = yaml.Remove(c.Text, busList, bus)
 	} else {
-		c.Text, err = yamledit.Remove(c.Text, devicesOn(bus), device)
+		c.Text, err = yaml.Remove(c.Text, devicesOn(bus), device)
 	}
 	return err
 }

@@ -6,15 +6,12 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/aymanbagabas/go-udiff/lcs"
+
 	"github.com/forewarn-ews/forewarn/internal/wire"
 )
 
-const (
-	contextLines = 3
-	// maxCells bounds the search for the shortest difference. Past it, all the
-	// lines from the first change to the last count as replaced.
-	maxCells = 4 << 20
-)
+const contextLines = 3
 
 // Diff lists the lines that differ, with a few around them. Each starts with
 // "-", "+" or a space, or with "@" to give the file and line of what follows.
@@ -59,56 +56,21 @@ func splitLines(text string) []string {
 	return strings.Split(strings.TrimSuffix(text, "\n"), "\n")
 }
 
-// align marks every line of a and b, keeping their longest common subsequence.
+// align marks every line of a and b. The library bounds its search, so texts
+// that differ in over a hundred lines may show more lines as replaced than were.
 func align(a, b []string) (lines []string) {
 	mark := func(sign string, run []string) {
 		for _, line := range run {
 			lines = append(lines, sign+line)
 		}
 	}
-	for len(a) > 0 && len(b) > 0 && a[0] == b[0] {
-		mark(" ", a[:1])
-		a, b = a[1:], b[1:]
+	done := 0
+	for _, d := range lcs.DiffLines(a, b) {
+		mark(" ", a[done:d.Start])
+		mark("-", a[d.Start:d.End])
+		mark("+", b[d.ReplStart:d.ReplEnd])
+		done = d.End
 	}
-	tail := 0
-	for tail < min(len(a), len(b)) && a[len(a)-1-tail] == b[len(b)-1-tail] {
-		tail++
-	}
-	n, m, i, j := len(a)-tail, len(b)-tail, 0, 0
-	if n*m <= maxCells {
-		common := commonLengths(a[:n], b[:m])
-		for i < n && j < m {
-			switch {
-			case a[i] == b[j]:
-				mark(" ", a[i:i+1])
-				i, j = i+1, j+1
-			case common[i+1][j] >= common[i][j+1]:
-				mark("-", a[i:i+1])
-				i++
-			default:
-				mark("+", b[j:j+1])
-				j++
-			}
-		}
-	}
-	mark("-", a[i:n])
-	mark("+", b[j:m])
-	mark(" ", a[n:])
+	mark(" ", a[done:])
 	return lines
-}
-
-// commonLengths gives, at [i][j], how many lines a[i:] and b[j:] have in common.
-func commonLengths(a, b []string) [][]int32 {
-	common := make([][]int32, len(a)+1)
-	common[len(a)] = make([]int32, len(b)+1)
-	for i := len(a) - 1; i >= 0; i-- {
-		common[i] = make([]int32, len(b)+1)
-		for j := len(b) - 1; j >= 0; j-- {
-			common[i][j] = max(common[i+1][j], common[i][j+1])
-			if a[i] == b[j] {
-				common[i][j] = common[i+1][j+1] + 1
-			}
-		}
-	}
-	return common
 }

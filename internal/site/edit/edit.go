@@ -11,7 +11,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/forewarn-ews/forewarn/internal/format/yaml/yamledit"
+	"github.com/forewarn-ews/forewarn/internal/format/yaml"
 	"github.com/forewarn-ews/forewarn/internal/wire"
 )
 
@@ -37,7 +37,7 @@ var listed = []string{Alarm, Port, Channel, Asset, Output}
 var states = []string{"forced_outage", "maintenance_outage", "planned_outage", "in_service", "no_resource", "reserve"}
 
 // Fields are an entry's keys and values as the site file has them.
-type Fields []yamledit.Field
+type Fields []yaml.Field
 
 func (fs Fields) get(key string) string {
 	for _, f := range fs {
@@ -50,20 +50,20 @@ func (fs Fields) get(key string) string {
 
 // filled leaves out the keys that have no value.
 func (fs Fields) filled() Fields {
-	return slices.DeleteFunc(slices.Clone(fs), func(f yamledit.Field) bool { return strings.TrimSpace(f.Value) == "" })
+	return slices.DeleteFunc(slices.Clone(fs), func(f yaml.Field) bool { return strings.TrimSpace(f.Value) == "" })
 }
 
 // same ignores the order of keys, except that of states.
 func (fs Fields) same(other Fields) bool {
 	sorted := func(fs Fields) Fields {
-		rank := func(f yamledit.Field) string {
+		rank := func(f yaml.Field) string {
 			if slices.Contains(states, f.Key) {
 				return ""
 			}
 			return f.Key
 		}
 		fs = fs.filled()
-		slices.SortStableFunc(fs, func(a, b yamledit.Field) int { return strings.Compare(rank(a), rank(b)) })
+		slices.SortStableFunc(fs, func(a, b yaml.Field) int { return strings.Compare(rank(a), rank(b)) })
 		return fs
 	}
 	return slices.Equal(sorted(fs), sorted(other))
@@ -83,13 +83,13 @@ func (fs Fields) name(kind string) string {
 	return text
 }
 
-func find(items [][]yamledit.Field, kind, name string) int {
-	return slices.IndexFunc(items, func(item []yamledit.Field) bool {
+func find(items [][]yaml.Field, kind, name string) int {
+	return slices.IndexFunc(items, func(item []yaml.Field) bool {
 		return name != "" && strings.EqualFold(Fields(item).name(kind), name)
 	})
 }
 
-func listOf(kind string) yamledit.Path { return yamledit.Path{kind + "s"} }
+func listOf(kind string) yaml.Path { return yaml.Path{kind + "s"} }
 
 // Edit adds, replaces or removes one entry.
 type Edit struct {
@@ -136,7 +136,7 @@ func (e Edit) validate() error {
 			if key := strings.TrimPrefix(f.Key, "start."); key == "" || f.Key == "start" || strings.Trim(key, "abcdefghijklmnopqrstuvwxyz_") != "" {
 				return fmt.Errorf("%.60q is not a key with a single value", f.Key)
 			}
-			if slices.ContainsFunc(fields[:i], func(g yamledit.Field) bool { return g.Key == f.Key }) {
+			if slices.ContainsFunc(fields[:i], func(g yaml.Field) bool { return g.Key == f.Key }) {
 				return fmt.Errorf("the key %.60q is repeated", f.Key)
 			}
 		}
@@ -149,7 +149,7 @@ func (e Edit) validate() error {
 func Apply(c wire.Config, edits []Edit) (wire.Config, error) {
 	c.Files = maps.Clone(c.Files)
 	for _, e := range edits {
-		doc, err := yamledit.Read(c.Text)
+		doc, err := yaml.Read(c.Text)
 		if err != nil {
 			return c, err
 		}
@@ -197,7 +197,7 @@ func (e Edit) nameProblem(cause string) Problem {
 
 const taken = "is already in use at this site"
 
-func (e Edit) apply(text string, doc yamledit.Doc) (string, error) {
+func (e Edit) apply(text string, doc yaml.Doc) (string, error) {
 	path := listOf(e.Kind)
 	items := doc.Items(path)
 	old, namesake := find(items, e.Kind, e.Name), find(items, e.Kind, e.Fields.name(e.Kind))
@@ -205,15 +205,15 @@ func (e Edit) apply(text string, doc yamledit.Doc) (string, error) {
 	case e.Remove && old < 0:
 		return text, nil
 	case e.Remove:
-		return yamledit.Remove(text, path, old)
+		return yaml.Remove(text, path, old)
 	case old < 0 && namesake >= 0 && e.Fields.same(items[namesake]):
 		return text, nil
 	case namesake >= 0 && namesake != old:
 		return "", e.nameProblem(taken)
 	case old < 0:
-		return yamledit.Append(text, path, e.Fields)
+		return yaml.Append(text, path, e.Fields)
 	}
-	return yamledit.Replace(text, path, old, e.Fields, states...)
+	return yaml.Replace(text, path, old, e.Fields, states...)
 }
 
 // Touches reports whether any of the edits concerns an entry.

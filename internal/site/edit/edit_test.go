@@ -10,7 +10,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/forewarn-ews/forewarn/internal/format/yaml/yamledit"
+	"github.com/forewarn-ews/forewarn/internal/format/yaml"
 	"github.com/forewarn-ews/forewarn/internal/site"
 	"github.com/forewarn-ews/forewarn/internal/wire"
 )
@@ -55,7 +55,7 @@ name: S # last
 
 func fields(pairs ...string) (fs Fields) {
 	for pair := range slices.Chunk(pairs, 2) {
-		fs = append(fs, yamledit.Field{Key: pair[0], Value: pair[1]})
+		fs = append(fs, yaml.Field{Key: pair[0], Value: pair[1]})
 	}
 	return fs
 }
@@ -161,7 +161,7 @@ func checkEdit(t *testing.T, before wire.Config, e Edit) wire.Config {
 	}
 	_, othersBefore := split(before)
 	own, others := split(after)
-	read := func(c wire.Config) yamledit.Doc { return must[yamledit.Doc](t)(yamledit.Read(c.Text)) }
+	read := func(c wire.Config) yaml.Doc { return must[yaml.Doc](t)(yaml.Read(c.Text)) }
 	switch {
 	case !reflect.DeepEqual(others, othersBefore) || !read(before).Same(read(after), e.Kind+"s"):
 		fail("something else changed")
@@ -294,7 +294,7 @@ func FuzzApply(f *testing.F) {
 			return // the cloud edits only what a gateway runs
 		}
 		e := Edit{Kind: []string{Alarm, Asset}[choice/2%2], Name: name, Remove: choice%2 == 1, Fields: fields("name", name, "in_service", value, "start.when", value)}
-		if after, err := Apply(before, []Edit{e}); err == nil && !must[yamledit.Doc](t)(yamledit.Read(after.Text)).Same(must[yamledit.Doc](t)(yamledit.Read(text)), e.Kind+"s") {
+		if after, err := Apply(before, []Edit{e}); err == nil && !must[yaml.Doc](t)(yaml.Read(after.Text)).Same(must[yaml.Doc](t)(yaml.Read(text)), e.Kind+"s") {
 			t.Errorf("something else changed:\n%s", after.Text)
 		}
 	})

@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"maps"
 
-	"github.com/forewarn-ews/forewarn/internal/format/yaml/yamledit"
+	"github.com/forewarn-ews/forewarn/internal/format/yaml"
 	"github.com/forewarn-ews/forewarn/internal/wire"
 )
 
@@ -17,10 +17,10 @@ func Undo(before, after, now wire.Config) (wire.Config, error) {
 	if now.Hash() == after.Hash() {
 		return before, nil
 	}
-	var docs [3]yamledit.Doc
+	var docs [3]yaml.Doc
 	for i, c := range []wire.Config{before, after, now} {
 		var err error
-		docs[i], err = yamledit.Read(c.Text)
+		docs[i], err = yaml.Read(c.Text)
 		if err != nil {
 			return now, err
 		}
@@ -43,7 +43,7 @@ func Undo(before, after, now wire.Config) (wire.Config, error) {
 }
 
 // onlyEntriesDiffer reports whether after, less the devices that it added, is before but for its entries.
-func onlyEntriesDiffer(before wire.Config, doc yamledit.Doc, after wire.Config, removals []Edit) bool {
+func onlyEntriesDiffer(before wire.Config, doc yaml.Doc, after wire.Config, removals []Edit) bool {
 	rest, err := Apply(after, removals)
 	if err != nil {
 		return false
@@ -52,7 +52,7 @@ func onlyEntriesDiffer(before wire.Config, doc yamledit.Doc, after wire.Config, 
 	for _, kind := range listed {
 		lists = append(lists, kind+"s")
 	}
-	restDoc, err := yamledit.Read(rest.Text)
+	restDoc, err := yaml.Read(rest.Text)
 	return err == nil && doc.Same(restDoc, lists...) && maps.Equal(before.Files, rest.Files)
 }
 
@@ -77,14 +77,14 @@ func addedDevices(before, after, now []Bus) (edits []Edit, err error) {
 }
 
 // reverse gives the edits that put one list's entries back.
-func reverse(kind string, before, after, now [][]yamledit.Field) (edits []Edit, err error) {
-	entry := func(items [][]yamledit.Field, name string) Fields {
+func reverse(kind string, before, after, now [][]yaml.Field) (edits []Edit, err error) {
+	entry := func(items [][]yaml.Field, name string) Fields {
 		if i := find(items, kind, name); i >= 0 {
 			return items[i]
 		}
 		return nil
 	}
-	for _, items := range [][][]yamledit.Field{after, before} {
+	for _, items := range [][][]yaml.Field{after, before} {
 		for _, item := range items {
 			name := Fields(item).name(kind)
 			was, became, is := entry(before, name), entry(after, name), entry(now, name)

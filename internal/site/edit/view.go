@@ -3,7 +3,7 @@ package edit
 import (
 	"slices"
 
-	"github.com/forewarn-ews/forewarn/internal/format/yaml/yamledit"
+	"github.com/forewarn-ews/forewarn/internal/format/yaml"
 	"github.com/forewarn-ews/forewarn/internal/site"
 	"github.com/forewarn-ews/forewarn/internal/site/cond"
 	"github.com/forewarn-ews/forewarn/internal/wire"
@@ -31,7 +31,7 @@ var conditions = append([]string{"when", "clear", "unless", "start.when"}, state
 // Show lays a configuration out. If its points cannot be worked out here,
 // reported stands in for them.
 func Show(c wire.Config, reported []wire.PointInfo) (View, error) {
-	doc, err := yamledit.Read(c.Text)
+	doc, err := yaml.Read(c.Text)
 	if err != nil {
 		return View{}, err
 	}
@@ -39,7 +39,7 @@ func Show(c wire.Config, reported []wire.PointInfo) (View, error) {
 	if cfg, err := Parse(c); err == nil {
 		v.Points = append(v.Points[:0], cfg.Describe().Points...)
 	}
-	if _, located := yamledit.Get(c.Text, yamledit.Path{"location", "lat"}); located {
+	if _, located := yaml.Get(c.Text, yaml.Path{"location", "lat"}); located {
 		v.Points = append(v.Points, wire.PointInfo{Name: site.VarDaylight, Bool: true}, wire.PointInfo{Name: site.VarSunElevation, Unit: "deg"})
 	}
 	known := map[string]bool{}

@@ -1,6 +1,4 @@
-// Package yamledit changes one value of a YAML text and leaves the rest as its
-// author wrote it, comments included.
-package yamledit
+package yaml
 
 import (
 	"fmt"
@@ -18,14 +16,14 @@ type Path []any
 // no change in place does that, as when an alias shares the value, the whole
 // text is written anew, without its comments.
 func Set(text string, path Path, value string) (string, error) {
-	return change(text, path, &node{kind: scalar, text: value})
+	return change(text, path, &Node{Kind: Scalar, Text: value})
 }
 
 // SetList is Set for a list of values.
 func SetList(text string, path Path, values []string) (string, error) {
-	n := &node{kind: list}
+	n := &Node{Kind: List}
 	for _, v := range values {
-		n.items = append(n.items, &node{kind: scalar, text: v})
+		n.Items = append(n.Items, &Node{Kind: Scalar, Text: v})
 	}
 	return change(text, path, n)
 }
@@ -35,7 +33,7 @@ func Delete(text string, path Path) (string, error) { return change(text, path, 
 
 // Get returns the value at path as it was typed, if it is a single value.
 func Get(text string, path Path) (value string, ok bool) {
-	root, err := parse(text)
+	root, err := editable(text)
 	if err != nil {
 		return "", false
 	}
@@ -47,37 +45,37 @@ func Get(text string, path Path) (value string, ok bool) {
 	if i < 0 {
 		return "", false
 	}
-	return parent.pairs[i].value.text, parent.pairs[i].value.kind == scalar
+	return parent.Pairs[i].Value.Text, parent.Pairs[i].Value.Kind == Scalar
 }
 
 // descend follows path for as long as it leads through blocks that exist. What
 // is left starts with a key of parent.
-func descend(n *node, path Path) (parent *node, rest Path, err error) {
+func descend(n *Node, path Path) (parent *Node, rest Path, err error) {
 	for i, step := range path {
 		switch step := step.(type) {
 		case int:
-			items := slices.DeleteFunc(slices.Clone(n.items), func(m *node) bool { return m.kind == null })
+			items := slices.DeleteFunc(slices.Clone(n.Items), func(m *Node) bool { return m.Kind == Null })
 			if step < 0 || step >= len(items) {
 				return nil, nil, fmt.Errorf("%v has no item %d", path[:i], step)
 			}
 			n = items[step]
 		case string:
-			if n.kind != block && i > 0 {
+			if n.Kind != Map && i > 0 {
 				return nil, nil, fmt.Errorf("%v is not a block of keys", path[:i])
 			}
 			at := n.find(step)
-			if i == len(path)-1 || at < 0 || n.pairs[at].value.kind == null {
+			if i == len(path)-1 || at < 0 || n.Pairs[at].Value.Kind == Null {
 				return n, path[i:], nil
 			}
-			n = n.pairs[at].value
+			n = n.Pairs[at].Value
 		}
 	}
 	return nil, nil, fmt.Errorf("%v does not end in a key", path)
 }
 
 // change deletes if value is nil.
-func change(text string, path Path, value *node) (string, error) {
-	root, err := parse(text)
+func change(text string, path Path, value *Node) (string, error) {
+	root, err := editable(text)
 	if err != nil {
 		return "", err
 	}
@@ -95,22 +93,22 @@ func change(text string, path Path, value *node) (string, error) {
 		if !isKey {
 			return "", fmt.Errorf("%v is not in the text", path)
 		}
-		value = &node{kind: block, pairs: []pair{{key: inner, value: value}}}
+		value = &Node{Kind: Map, Pairs: []Pair{newPair(inner, value)}}
 	}
-	if at >= 0 && value != nil && parent.pairs[at].value.equal(value) {
+	if at >= 0 && value != nil && parent.Pairs[at].Value.equal(value) {
 		return text, nil
 	}
 	spliced := splice(text, parent, at, key, value)
-	switch parent.kind = block; {
+	switch parent.Kind = Map; {
 	case value == nil:
-		parent.pairs = slices.Delete(parent.pairs, at, at+1)
+		parent.Pairs = slices.Delete(parent.Pairs, at, at+1)
 	case at < 0:
-		parent.pairs = append(parent.pairs, pair{key: key, value: value})
+		parent.Pairs = append(parent.Pairs, newPair(key, value))
 	default:
-		parent.pairs[at].value = value
+		parent.Pairs[at].Value = value
 	}
 	for _, candidate := range []string{spliced, strings.Join(root.lines(), "\n") + "\n"} {
-		if got, err := parse(candidate); err == nil && got.equal(root) {
+		if got, err := editable(candidate); err == nil && got.equal(root) {
 			return candidate, nil
 		}
 	}

@@ -1,4 +1,4 @@
-package yamlguard
+package yaml
 
 import (
 	"errors"
@@ -10,9 +10,11 @@ import (
 	"github.com/goccy/go-yaml/token"
 )
 
-// Document parses text, which must hold one YAML document. If it does not,
+const emptyFile = "the file is empty"
+
+// document parses text, which must hold one YAML document. If it does not,
 // body is nil and the rest says where and why.
-func (b Bounds) Document(text string) (body ast.Node, line int, cause string) {
+func (b bounds) document(text string) (body ast.Node, line int, cause string) {
 	defer func() {
 		if recover() != nil { // the YAML library meets text that anyone can type
 			body, line, cause = nil, 1, "not valid YAML"
@@ -32,12 +34,12 @@ func (b Bounds) Document(text string) (body ast.Node, line int, cause string) {
 			continue
 		}
 		if body != nil {
-			return nil, Line(doc.Body), `a second YAML document starts here; remove the "---"`
+			return nil, lineOf(doc.Body), `a second YAML document starts here; remove the "---"`
 		}
 		body = doc.Body
 	}
 	if body == nil {
-		return nil, 1, "the file is empty"
+		return nil, 1, emptyFile
 	}
 	return body, 0, ""
 }
@@ -70,8 +72,8 @@ func syntaxCause(err error, text string) (line int, cause string) {
 	return line, "not valid YAML: " + quotedPart.ReplaceAllString(at.GetMessage(), "") + " (" + hint + ")"
 }
 
-// Line is where n starts, or 1.
-func Line(n ast.Node) int {
+// lineOf is where n starts, or 1.
+func lineOf(n ast.Node) int {
 	if n == nil || n.GetToken() == nil {
 		return 1
 	}

@@ -1,4 +1,4 @@
-package yamledit
+package yaml
 
 import (
 	"fmt"
@@ -14,11 +14,11 @@ type Field struct {
 }
 
 // Doc is a parsed text, for reading several things from it.
-type Doc struct{ root *node }
+type Doc struct{ root *Node }
 
 // Read parses text.
 func Read(text string) (Doc, error) {
-	root, err := parse(text)
+	root, err := editable(text)
 	return Doc{root}, err
 }
 
@@ -29,8 +29,8 @@ func (d Doc) Items(path Path) (items [][]Field) {
 	if err != nil || len(rest) > 1 || parent.find(rest[0].(string)) < 0 {
 		return nil
 	}
-	for _, item := range parent.pairs[parent.find(rest[0].(string))].value.items {
-		if item.kind != null {
+	for _, item := range parent.Pairs[parent.find(rest[0].(string))].Value.Items {
+		if item.Kind != Null {
 			items = append(items, item.fields(""))
 		}
 	}
@@ -39,38 +39,38 @@ func (d Doc) Items(path Path) (items [][]Field) {
 
 // Same reports whether two texts say the same, but for some top-level keys.
 func (d Doc) Same(other Doc, except ...string) bool {
-	rest := func(n *node) *node {
-		return &node{pairs: slices.DeleteFunc(slices.Clone(n.pairs), func(p pair) bool {
-			return slices.Contains(except, fold(p.key)) || p.value.empty()
+	rest := func(n *Node) *Node {
+		return &Node{Pairs: slices.DeleteFunc(slices.Clone(n.Pairs), func(p Pair) bool {
+			return slices.Contains(except, Fold(p.Key.Text)) || p.Value.empty()
 		})}
 	}
 	return rest(d.root).equal(rest(other.root))
 }
 
-func (n *node) empty() bool { return n.kind == null || n.kind == list && len(n.items) == 0 }
+func (n *Node) empty() bool { return n.Kind == Null || n.Kind == List && len(n.Items) == 0 }
 
-func (n *node) fields(prefix string) (fields []Field) {
-	for _, p := range n.pairs {
-		if p.value.kind == scalar {
-			fields = append(fields, Field{prefix + fold(p.key), p.value.text})
+func (n *Node) fields(prefix string) (fields []Field) {
+	for _, p := range n.Pairs {
+		if p.Value.Kind == Scalar {
+			fields = append(fields, Field{prefix + Fold(p.Key.Text), p.Value.Text})
 		} else if prefix == "" {
-			fields = append(fields, p.value.fields(fold(p.key)+".")...)
+			fields = append(fields, p.Value.fields(Fold(p.Key.Text)+".")...)
 		}
 	}
 	return fields
 }
 
-func itemOf(fields []Field) *node {
-	item := &node{kind: block}
+func itemOf(fields []Field) *Node {
+	item := &Node{Kind: Map}
 	for _, f := range fields {
 		parent, key := item, f.Key
 		if outer, inner, nested := strings.Cut(key, "."); nested {
 			if item.find(outer) < 0 {
-				item.pairs = append(item.pairs, pair{key: outer, value: &node{kind: block}})
+				item.Pairs = append(item.Pairs, newPair(outer, &Node{Kind: Map}))
 			}
-			parent, key = item.pairs[item.find(outer)].value, inner
+			parent, key = item.Pairs[item.find(outer)].Value, inner
 		}
-		parent.pairs = append(parent.pairs, pair{key: key, value: &node{kind: scalar, text: f.Value}})
+		parent.Pairs = append(parent.Pairs, newPair(key, &Node{Kind: Scalar, Text: f.Value}))
 	}
 	return item
 }
@@ -153,10 +153,10 @@ func replaceKeys(text string, item Path, old, fields []Field, ordered []string) 
 // openedList is a list in a text, which may not have it yet.
 type openedList struct {
 	text         string
-	root, parent *node
+	root, parent *Node
 	key          string
 	at           int // of the key among parent's pairs, or -1
-	items        []*node
+	items        []*Node
 	lines        []span // of each item, whole lines; nil unless each starts with a dash
 	indent       string // before a dash
 }
@@ -165,7 +165,7 @@ func openList(text string, path Path) (*openedList, error) {
 	if !strings.HasSuffix(text, "\n") {
 		text += "\n"
 	}
-	root, err := parse(text)
+	root, err := editable(text)
 	if err != nil {
 		return nil, err
 	}
@@ -174,21 +174,21 @@ func openList(text string, path Path) (*openedList, error) {
 		return nil, fmt.Errorf("%v is not in the text", path)
 	}
 	l := &openedList{text: text, root: root, parent: parent, key: rest[0].(string), indent: "  "}
-	for _, p := range parent.pairs {
-		if p.line > 0 {
-			l.indent = strings.Repeat(" ", p.column+1)
+	for _, p := range parent.Pairs {
+		if p.inText {
+			l.indent = strings.Repeat(" ", p.Key.Column+1)
 		}
 	}
 	l.at = parent.find(l.key)
 	if l.at < 0 {
 		return l, nil
 	}
-	p := parent.pairs[l.at]
-	if p.value.kind != list && p.value.kind != null {
+	p := parent.Pairs[l.at]
+	if p.Value.Kind != List && p.Value.Kind != Null {
 		return nil, fmt.Errorf("%v is not a list", path)
 	}
-	l.items = p.value.items
-	if p.line > 0 && !parent.flow {
+	l.items = p.Value.Items
+	if p.inText && !parent.flow {
 		l.findLines(spanOf(text, p, false))
 	}
 	return l, nil
@@ -202,7 +202,7 @@ func openItem(text string, path Path, index int) (l *openedList, at int, err err
 	}
 	seen := 0
 	for at, item := range l.items {
-		if item.kind == null {
+		if item.Kind == Null {
 			continue
 		}
 		seen++
@@ -232,43 +232,43 @@ func (l *openedList) findLines(whole span) {
 }
 
 // put replaces the item at a position, adds one at the end, or with nil removes one.
-func (l *openedList) put(at int, item *node) (string, error) {
-	value := &node{kind: list, items: slices.Clone(l.items)}
+func (l *openedList) put(at int, item *Node) (string, error) {
+	value := &Node{Kind: List, Items: slices.Clone(l.items)}
 	if at < len(l.items) {
-		value.items = slices.Delete(value.items, at, at+1)
+		value.Items = slices.Delete(value.Items, at, at+1)
 	}
 	if item != nil {
-		value.items = slices.Insert(value.items, at, item)
+		value.Items = slices.Insert(value.Items, at, item)
 	}
 	var candidates []string
 	if l.lines != nil {
 		candidates = append(candidates, l.spliceItem(at, item))
 	}
-	if len(value.items) == 0 {
+	if len(value.Items) == 0 {
 		value = nil
 	} else if !l.parent.flow {
 		const mark = "the-list-goes-here"
-		marked := splice(l.text, l.parent, l.at, l.key, &node{kind: scalar, text: mark})
-		candidates = append(candidates, strings.Replace(marked, " "+mark, "\n"+strings.TrimSuffix(l.write(value.items...), "\n"), 1))
+		marked := splice(l.text, l.parent, l.at, l.key, &Node{Kind: Scalar, Text: mark})
+		candidates = append(candidates, strings.Replace(marked, " "+mark, "\n"+strings.TrimSuffix(l.write(value.Items...), "\n"), 1))
 	}
 	candidates = append(candidates, splice(l.text, l.parent, l.at, l.key, value))
-	switch l.parent.kind = block; {
+	switch l.parent.Kind = Map; {
 	case value == nil:
-		l.parent.pairs = slices.Delete(l.parent.pairs, l.at, l.at+1)
+		l.parent.Pairs = slices.Delete(l.parent.Pairs, l.at, l.at+1)
 	case l.at < 0:
-		l.parent.pairs = append(l.parent.pairs, pair{key: l.key, value: value})
+		l.parent.Pairs = append(l.parent.Pairs, newPair(l.key, value))
 	default:
-		l.parent.pairs[l.at].value = value
+		l.parent.Pairs[l.at].Value = value
 	}
 	for _, candidate := range append(candidates, strings.Join(l.root.lines(), "\n")+"\n") {
-		if got, err := parse(candidate); err == nil && got.equal(l.root) {
+		if got, err := editable(candidate); err == nil && got.equal(l.root) {
 			return candidate, nil
 		}
 	}
 	return "", errUnreadable
 }
 
-func (l *openedList) spliceItem(at int, item *node) string {
+func (l *openedList) spliceItem(at int, item *Node) string {
 	near := min(at, len(l.items)-1)
 	s := l.lines[near]
 	if at > near {
@@ -280,18 +280,18 @@ func (l *openedList) spliceItem(at int, item *node) string {
 	}
 	before := l.text[:s.start]
 	if len(l.items) == 1 { // the key's line goes too, and comments below it stay
-		key := spanOf(l.text, l.parent.pairs[l.at], false)
+		key := spanOf(l.text, l.parent.Pairs[l.at], false)
 		before = strings.TrimRight(before[:key.start], " ") + before[lineEnd(before, key.start)+1:]
 	}
 	return before + l.text[s.end:]
 }
 
 // write gives items as whole lines.
-func (l *openedList) write(items ...*node) string {
+func (l *openedList) write(items ...*Node) string {
 	var b strings.Builder
 	for _, item := range items {
 		lines, lead := []string{item.inline()}, "- "
-		if len(item.pairs) > 0 && !item.flow {
+		if len(item.Pairs) > 0 && !item.flow {
 			lines = item.lines()
 		}
 		for _, line := range lines {

@@ -1,4 +1,4 @@
-package yamledit
+package yaml
 
 import (
 	"slices"
@@ -7,12 +7,12 @@ import (
 
 // splice changes parent's pair number at (-1: a new one) in place. It goes by
 // indents, brackets and quotes alone, so its result needs checking.
-func splice(text string, parent *node, at int, key string, value *node) string {
+func splice(text string, parent *Node, at int, key string, value *Node) string {
 	if !strings.HasSuffix(text, "\n") && text != "" {
 		text += "\n"
 	}
-	if at >= 0 && parent.pairs[at].line > 0 {
-		s := spanOf(text, parent.pairs[at], parent.flow)
+	if at >= 0 && parent.Pairs[at].inText {
+		s := spanOf(text, parent.Pairs[at], parent.flow)
 		if value == nil {
 			return s.remove(text, parent.flow)
 		}
@@ -22,8 +22,8 @@ func splice(text string, parent *node, at int, key string, value *node) string {
 		return text
 	}
 	entry := quote(key) + ": " + value.inline()
-	for _, last := range slices.Backward(parent.pairs) {
-		if last.line == 0 {
+	for _, last := range slices.Backward(parent.Pairs) {
+		if !last.inText {
 			continue
 		}
 		s := spanOf(text, last, parent.flow)
@@ -31,7 +31,7 @@ func splice(text string, parent *node, at int, key string, value *node) string {
 			return text[:s.end] + ", " + entry + text[s.end:]
 		}
 		end := lineEnd(text, s.end)
-		return text[:end] + "\n" + strings.Repeat(" ", last.column-1) + entry + text[end:]
+		return text[:end] + "\n" + strings.Repeat(" ", last.Key.Column-1) + entry + text[end:]
 	}
 	return text + entry + "\n"
 }
@@ -49,15 +49,15 @@ func lineEnd(text string, at int) int {
 	return len(text)
 }
 
-func spanOf(text string, p pair, flow bool) (s span) {
-	for range p.line - 1 {
+func spanOf(text string, p Pair, flow bool) (s span) {
+	for range p.Key.Line - 1 {
 		s.start = min(lineEnd(text, s.start)+1, len(text))
 	}
 	line := []rune(text[s.start:lineEnd(text, s.start)])
-	s.start = min(s.start+len(string(line[:min(max(p.column-1, 0), len(line))])), len(text))
+	s.start = min(s.start+len(string(line[:min(max(p.Key.Column-1, 0), len(line))])), len(text))
 	// The library's columns can be a little off after quoted text.
 	from := max(s.start-2, 0)
-	if n := strings.Index(text[from:lineEnd(text, s.start)], p.key); n >= 0 && flow {
+	if n := strings.Index(text[from:lineEnd(text, s.start)], p.Key.Text); n >= 0 && flow {
 		s.start = from + n
 	}
 	s.colon = s.start + max(strings.IndexByte(text[s.start:], ':'), 0)
@@ -72,7 +72,7 @@ func spanOf(text string, p pair, flow bool) (s span) {
 		switch indent := len(line) - len(content); {
 		case content == "" || content[0] == '#':
 			continue
-		case indent < p.column-1, indent == p.column-1 && !strings.HasPrefix(content+" ", "- "):
+		case indent < p.Key.Column-1, indent == p.Key.Column-1 && !strings.HasPrefix(content+" ", "- "):
 			return s
 		}
 		at = valueEnd(text, at, false)

@@ -1,6 +1,4 @@
-// Package yamlguard parses YAML that anyone may have typed, within bounds
-// that keep it from stalling the parser.
-package yamlguard
+package yaml
 
 import (
 	"fmt"
@@ -18,33 +16,30 @@ const (
 	maxKey    = 200     // bytes
 	maxEmpty  = 1000    // keys and list items without a value
 
-	TooManyNodes = "more than 300,000 keys and values, counting each use of an alias"
+	tooManyNodes = "more than 300,000 keys and values, counting each use of an alias"
 )
 
-// Bounds are those that differ between kinds of file.
-type Bounds struct {
-	Nesting int
-	Keys    int // in one block
-}
+// bounds are those that differ between kinds of file.
+type bounds struct{ nesting, keys int }
 
 // tokenize splits text for the YAML parser, or says which bound it passes and
 // where. The parser's time and memory grow with the square of the nesting, of
 // the keys in one block and of the values left out, so it must not be the one
 // to find out.
-func (b Bounds) tokenize(text string) (tokens token.Tokens, line int, excess string) {
+func (b bounds) tokenize(text string) (tokens token.Tokens, line int, excess string) {
 	separators := 0
 	for _, s := range []string{",", ":", "- ", "-\n", "[", "{"} {
 		separators += strings.Count(text, s)
 	}
 	if separators > MaxNodes {
-		return nil, 1, TooManyNodes
+		return nil, 1, tooManyNodes
 	}
 	for _, tk := range lexer.Tokenize(text) {
 		if tk.Type != token.CommentType {
 			tokens = append(tokens, tk)
 		}
 	}
-	s := shape{Bounds: b}
+	s := shape{bounds: b}
 	edge := &token.Token{Position: &token.Position{}}
 	for i, tk := range tokens {
 		prev, next := edge, edge
@@ -65,7 +60,7 @@ func (b Bounds) tokenize(text string) (tokens token.Tokens, line int, excess str
 
 // shape follows the structure of a YAML text closely enough to bound it.
 type shape struct {
-	Bounds
+	bounds
 	open  []level // indented blocks, then brackets
 	empty int
 }
@@ -130,10 +125,10 @@ func (s *shape) indent(column int) {
 
 func (s *shape) excess(prev, tk *token.Token) string {
 	switch {
-	case len(s.open) > s.Nesting:
-		return fmt.Sprintf("nested more than %d deep", s.Nesting)
-	case s.top().keys > s.Keys:
-		return fmt.Sprintf("more than %d keys in one block", s.Keys)
+	case len(s.open) > s.nesting:
+		return fmt.Sprintf("nested more than %d deep", s.nesting)
+	case s.top().keys > s.keys:
+		return fmt.Sprintf("more than %d keys in one block", s.keys)
 	case s.empty > maxEmpty:
 		return fmt.Sprintf("more than %d keys and list items without a value", maxEmpty)
 	case len(tk.Value) > MaxScalar, tk.Type == token.MappingValueType && len(prev.Value) > maxKey:
