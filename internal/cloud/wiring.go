@@ -84,6 +84,8 @@ func (s *Server) connect(ctx context.Context, sites *fleet.Fleet, live *ingest.L
 
 	yields := lowyield.New(db, sites, past, alarming, log)
 	past.OnChange(yields.Changed)
+	ticketing.OnWarning(risk.Changed)
+	ticketing.OnWarning(yields.Changed)
 
 	drift, err := watch.New(ctx, watch.Config{Store: db, Fleet: sites, Alarms: alarming, Log: log})
 	if err != nil {

@@ -38,10 +38,10 @@ func (t *tx) eachTicket(tail string, args []any, visit func(ticket.Ticket)) {
 		outage *string
 	)
 	for range t.query(`SELECT id, `+siteNameOf("o")+`, asset, occurrence, source, alarm, title, priority, state, assignee, began, opened, opened_by,
-		responded, restored, closed, root_cause, outage, COALESCE((SELECT raised FROM occurrences WHERE id = o.occurrence), 0),
+		responded, restored, closed, root_cause, fault_found, outage, COALESCE((SELECT raised FROM occurrences WHERE id = o.occurrence), 0),
 		COALESCE((SELECT cleared FROM occurrences WHERE id = o.occurrence), 0) FROM tickets o `+tail, args...).
 		rows(&k.ID, &k.Site, &k.Asset, &k.Alarm, &k.Source, &k.AlarmName, &k.Title, &k.Priority, &k.State, &k.Assignee, &k.Began, &k.Opened, &k.OpenedBy,
-			&k.Responded, &k.Restored, &k.Closed, &k.RootCause, &outage, &k.AlarmRaised, &k.AlarmCleared) {
+			&k.Responded, &k.Restored, &k.Closed, &k.RootCause, &k.FaultFound, &outage, &k.AlarmRaised, &k.AlarmCleared) {
 		var stored *storedOutages
 		t.fromJSON(outage, &stored)
 		k.Outage, k.Later = nil, nil
@@ -148,8 +148,8 @@ func (s *Store) SaveTicket(ctx context.Context, k ticket.Ticket, notes []ticket.
 			t.fail(conflict("ticket %d has %d notes and changes; close it and open another", k.ID, maxTicketNotes))
 		}
 		t.exec(`UPDATE tickets SET asset = $2, title = $3, folded = $4, priority = $5, state = $6, assignee = $7, began = $8,
-			responded = $9, restored = $10, closed = $11, root_cause = $12, outage = $13 WHERE id = $1`, k.ID, k.Asset, k.Title, foldedTicket(k), string(k.Priority),
-			k.State, k.Assignee, int64(k.Began), int64(k.Responded), int64(k.Restored), int64(k.Closed), k.RootCause, t.outagesJSON(k))
+			responded = $9, restored = $10, closed = $11, root_cause = $12, outage = $13, fault_found = $14 WHERE id = $1`, k.ID, k.Asset, k.Title, foldedTicket(k), string(k.Priority),
+			k.State, k.Assignee, int64(k.Began), int64(k.Responded), int64(k.Restored), int64(k.Closed), k.RootCause, t.outagesJSON(k), k.FaultFound)
 		t.addTicketNotes(k.ID, notes)
 		e = t.ticketEvent(k, now.UnixMilli(), done)
 	})

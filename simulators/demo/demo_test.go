@@ -18,6 +18,7 @@ import (
 	"time"
 
 	"github.com/forewarn-ews/forewarn/internal/testpeer"
+	"github.com/forewarn-ews/forewarn/internal/warning/forecast"
 	"github.com/forewarn-ews/forewarn/internal/wire"
 	"github.com/forewarn-ews/forewarn/simulators/device"
 	"github.com/forewarn-ews/forewarn/simulators/sitefile"
@@ -94,6 +95,7 @@ func TestDemo(t *testing.T) {
 		}
 	})
 	t.Run("the wearing pump is warned of", func(t *testing.T) { checkWear(t, d) })
+	t.Run("warned pumps head the ranking", func(t *testing.T) { checkRanking(t, d) })
 	t.Run("the stations have live models", func(t *testing.T) { checkModels(t, d) })
 	t.Run("link signs in", func(t *testing.T) { checkLink(t, d) })
 	t.Run("phone and outputs work", func(t *testing.T) { checkPhoneAndOutputs(t, d) })
@@ -193,6 +195,24 @@ func checkWear(t *testing.T, d *demo) {
 	testpeer.Eventually(t, "a warning at "+d.sites[i].ID, func() bool {
 		return slices.Contains(get[shownSite](t, d, "/sites/"+d.sites[i].ID).Alarms, struct{ Name string }{"drift.pump.1"})
 	})
+}
+
+func checkRanking(t *testing.T, d *demo) {
+	type ranked struct {
+		Site    string
+		Failure forecast.Horizons
+		Warned  *struct{ Usual forecast.Horizons }
+	}
+	for _, s := range d.sites {
+		if !s.wearing && !s.shaded {
+			continue
+		}
+		testpeer.Eventually(t, s.ID+" to be among the warned at the head", func() bool {
+			all := get[struct{ Assets []ranked }](t, d, "/risk").Assets
+			head := all[:slices.IndexFunc(all, func(a ranked) bool { return a.Warned == nil })]
+			return slices.ContainsFunc(head, func(a ranked) bool { return a.Site == s.ID && a.Failure.Week.Value >= a.Warned.Usual.Week.Value })
+		})
+	}
 }
 
 func checkModels(t *testing.T, d *demo) {

@@ -32,6 +32,7 @@ type station struct {
 	onLine  bool      // on RS-485, where there are pseudo-terminals
 	offline bool      // its link fails as the demo starts
 	wearing bool      // by design
+	shaded  bool      // likewise
 
 	server     io.Closer
 	relay      io.Closer
@@ -39,8 +40,8 @@ type station struct {
 }
 
 // plan casts the sites so that, whatever the hour, the demo opens on a low
-// battery, a pump in an outage, one that is wearing and a site that is not
-// connected.
+// battery, a pump in an outage, one that is wearing, one whose yield has
+// fallen and a site that is not connected.
 func plan(opts Options, now time.Time) []*station {
 	since, busy := now.Add(-time.Duration(opts.Days)*day).Truncate(time.Hour), now.Add(-warmUp)
 	place := sitefile.Place{Name: "Kurnool substation", Region: "south-asia", Zone: "Asia/Kolkata", Lat: 15.8, Lon: 78}
@@ -54,17 +55,20 @@ func plan(opts Options, now time.Time) []*station {
 	}}
 	var pumps []device.PumpOptions
 	for i := range opts.Pumps {
-		place := sitefile.Nth(i)
+		place, village := placeOf(i, opts.Pumps)
 		place.Name += " pump"
 		pump := device.PumpOptions{Seed: opts.Seed<<16 + uint64(i) + 1, Since: since, Lat: place.Lat, Lon: place.Lon, Weather: opts.Seed}
 		pump.Night = []device.Night{device.Awake, device.Silent, device.Awake, device.NoValue, device.Awake}[i%5]
 		if i < busyPumps {
 			pump.Busy = busy
 		}
+		if village == 0 {
+			pump.Loss = device.Loss{At: now.Add(-9 * day), Part: 0.5}
+		}
 		pumps = append(pumps, pump)
 		sites = append(sites, &station{
 			Site:  sitefile.Site{Kind: sitefile.Pump, ID: fmt.Sprintf("pump-%02d", i+1), Place: place, Every: 2 * time.Second},
-			model: device.NewPump(pump), since: since, onLine: pump.Night == device.Silent || i == 0,
+			model: device.NewPump(pump), since: since, onLine: pump.Night == device.Silent || i == 0, shaded: village == 0,
 		})
 	}
 	if last := len(pumps) - 1; last > 0 {
@@ -78,6 +82,22 @@ func plan(opts Options, now time.Time) []*station {
 	breakOne(sites[1+first:], pumps[first:], now)
 	wearOne(sites[1:], pumps, now)
 	return append(sites, plant(opts.Seed<<16+maxPumps+1, since, now)...)
+}
+
+// placeOf puts a few of the last pumps but one in villages around the first, so
+// that they have neighbours. village counts those from 0, and is -1 for any other.
+func placeOf(i, pumps int) (_ sitefile.Place, village int) {
+	villages := [...]struct {
+		name     string
+		lat, lon float64
+	}{{"Rapthadu", 14.6, 77.6}, {"Garladinne", 14.8, 77.6}, {"Kuderu", 14.7, 77.4}, {"Singanamala", 14.8, 77.7}}
+	village = pumps - 2 - i
+	if village < 0 || village >= min(len(villages), pumps/2-1) {
+		return sitefile.Nth(i), -1
+	}
+	place := sitefile.Nth(0)
+	place.Name, place.Lat, place.Lon = villages[village].name, villages[village].lat, villages[village].lon
+	return place, village
 }
 
 // plant is the two stations that have live models.
@@ -100,7 +120,7 @@ func wearOne(sites []*station, pumps []device.PumpOptions, now time.Time) {
 		pump.Worn = device.Wear{At: now.Add(-5 * day), Lasts: 80 * time.Hour}
 		worn := device.NewPump(pump)
 		lately := worn.Books(now.Add(-7*day), now.Add(2*time.Hour))[device.PumpAsset]
-		if pump.Trip.At.IsZero() && len(lately.Wears) == 1 && lately.Hours(wire.ForcedOutage) == 0 {
+		if pump.Trip.At.IsZero() && !sites[i].shaded && len(lately.Wears) == 1 && lately.Hours(wire.ForcedOutage) == 0 {
 			sites[i].model, sites[i].wearing = worn, true
 			return
 		}

@@ -39,6 +39,10 @@ func (s *Service) close(ctx context.Context, e *edit, c *Change) (err error) {
 		e.Restored = e.Closed
 	}
 	e.did("%s", strings.TrimSuffix("closed it with the root cause "+e.RootCause, " with the root cause "))
+	e.FaultFound = c.FaultFound
+	if e.FaultFound != nil {
+		e.did("%s", map[bool]string{true: "found a fault", false: "found no fault"}[*e.FaultFound])
+	}
 	if e.Outage == nil {
 		if c.Reclassify != "" {
 			return Invalid("this ticket has no outage to reclassify; give it the asset, and a start within an hour of the outage")
@@ -103,4 +107,16 @@ func (s *Service) withdraw(ctx context.Context, k, kept ticket.Ticket, by string
 		}
 	}
 	return failures
+}
+
+// OnWarning has listen called after the ticket of a warning was opened or changed.
+// Call it before the service is used; listen must not block.
+func (s *Service) OnWarning(listen func(asset store.Ref)) { s.listeners = append(s.listeners, listen) }
+
+func (s *Service) tell(k ticket.Ticket) {
+	for _, listen := range s.listeners {
+		if k.AboutWarning() {
+			listen(store.Ref{Site: k.Site, Name: k.Asset})
+		}
+	}
 }

@@ -55,6 +55,8 @@ type Change struct {
 	ReplaceCause bool `json:"replace_cause"`
 	// LeaveOut gives the starts of later outages that were not this ticket's.
 	LeaveOut []time.Time `json:"leave_out"`
+	// FaultFound says whether a warning was true.
+	FaultFound *bool `json:"fault_found"`
 }
 
 // edit is a ticket being changed by somebody.
@@ -115,6 +117,7 @@ func (s *Service) Open(ctx context.Context, in Opening, by string) (View, error)
 		return View{}, err
 	}
 	s.fleet.Announce(event)
+	s.tell(e.Ticket)
 	return s.Ticket(ctx, id)
 }
 
@@ -207,6 +210,7 @@ func (s *Service) Change(ctx context.Context, id int64, c Change, by string) (Vi
 		return View{}, errors.Join(err, s.withdraw(ctx, e.Ticket, before, by))
 	}
 	s.fleet.Announce(event)
+	s.tell(e.Ticket)
 	if err := s.withdraw(ctx, before, e.Ticket, by); err != nil {
 		return View{}, fmt.Errorf("take the root cause of reopened ticket %d off its outage: %w", id, err)
 	}
@@ -218,10 +222,12 @@ func (s *Service) apply(ctx context.Context, e *edit, c *Change) error {
 	if err := s.set(ctx, e, &c.Fields); err != nil {
 		return err
 	}
-	explained := c.RootCause != "" || c.Reclassify != ""
+	explained := c.RootCause != "" || c.Reclassify != "" || c.FaultFound != nil
 	switch {
 	case !slices.Contains(States, state):
 		return invalid(`"state" must be one of %s`, strings.Join(States, ", "))
+	case c.FaultFound != nil && (state != ticket.Closed || !e.AboutWarning()):
+		return Invalid(`"fault_found" goes with "state": "closed", on the ticket of a warning of drift or low yield`)
 	case explained && state != ticket.Closed:
 		return Invalid(`"root_cause" and "reclassify" go with "state": "closed"`)
 	case was == ticket.Closed && state == was && (explained || len(e.changes) > 0):
@@ -237,7 +243,7 @@ func (s *Service) apply(ctx context.Context, e *edit, c *Change) error {
 	case state == ticket.Closed:
 		return s.close(ctx, e, c)
 	case was == ticket.Closed:
-		e.Closed, e.Restored, e.RootCause, e.Outage, e.Later = 0, 0, "", nil, nil
+		e.Closed, e.Restored, e.RootCause, e.FaultFound, e.Outage, e.Later = 0, 0, "", nil, nil, nil
 		e.did("reopened it")
 	default:
 		e.did("marked it %s", spoken(state))

@@ -68,6 +68,8 @@ type Service struct {
 	history *history.Service
 	log     *slog.Logger
 	editing sync.Mutex // held from reading a ticket to saving it
+
+	listeners []func(store.Ref)
 }
 
 // New makes a Service.

@@ -13,6 +13,7 @@ type View struct {
 	ticket.Ticket
 	ToRespond *float64 `json:"time_to_respond"`
 	ToRestore *float64 `json:"time_to_restore"`
+	Warning   bool     `json:"warning"` // so that closing it asks whether a fault was found
 }
 
 func seconds(from, to wire.Moment) *float64 {
@@ -27,7 +28,7 @@ func viewOf(k ticket.Ticket) View {
 	if k.Outage != nil {
 		began = wire.MomentOf(k.Outage.From)
 	}
-	return View{k, seconds(k.Opened, k.Responded), seconds(began, k.Restored)}
+	return View{k, seconds(k.Opened, k.Responded), seconds(began, k.Restored), k.AboutWarning()}
 }
 
 // Ticket reads one ticket.

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/forewarn-ews/forewarn/internal/alarms/alarm"
+	"github.com/forewarn-ews/forewarn/internal/warning/track"
 	"github.com/forewarn-ews/forewarn/internal/wire"
 )
 
@@ -24,26 +25,27 @@ const (
 
 // Ticket is a piece of work at a site.
 type Ticket struct {
-	ID        int64         `json:"id"`
-	Site      string        `json:"site"` // empty for an alarm of the cloud about itself
-	Asset     string        `json:"asset"`
-	Alarm     int64         `json:"alarm,omitempty"` // the newest raise of its alarm
-	AlarmName string        `json:"alarm_name,omitempty"`
-	Source    string        `json:"-"` // of its alarm
-	Title     string        `json:"title"`
-	Priority  wire.Priority `json:"priority"`
-	State     string        `json:"state"`
-	Assignee  string        `json:"assignee"`
-	Began     wire.Moment   `json:"began"` // when the trouble did
-	Opened    wire.Moment   `json:"opened"`
-	OpenedBy  string        `json:"opened_by"` // empty if its alarm opened it
-	Responded wire.Moment   `json:"responded"`
-	Restored  wire.Moment   `json:"restored"` // 0 while the trouble lasts, even once it is closed
-	Closed    wire.Moment   `json:"closed"`
-	RootCause string        `json:"root_cause"`
-	Outage    *Outage       `json:"outage"`                  // the first; stored only once it is closed
-	Later     []Outage      `json:"later_outages,omitempty"` // of the same asset, as the trouble went on or came back
-	Notes     []Note        `json:"notes,omitzero"`
+	ID         int64         `json:"id"`
+	Site       string        `json:"site"` // empty for an alarm of the cloud about itself
+	Asset      string        `json:"asset"`
+	Alarm      int64         `json:"alarm,omitempty"` // the newest raise of its alarm
+	AlarmName  string        `json:"alarm_name,omitempty"`
+	Source     string        `json:"-"` // of its alarm
+	Title      string        `json:"title"`
+	Priority   wire.Priority `json:"priority"`
+	State      string        `json:"state"`
+	Assignee   string        `json:"assignee"`
+	Began      wire.Moment   `json:"began"` // when the trouble did
+	Opened     wire.Moment   `json:"opened"`
+	OpenedBy   string        `json:"opened_by"` // empty if its alarm opened it
+	Responded  wire.Moment   `json:"responded"`
+	Restored   wire.Moment   `json:"restored"` // 0 while the trouble lasts, even once it is closed
+	Closed     wire.Moment   `json:"closed"`
+	RootCause  string        `json:"root_cause"`
+	FaultFound *bool         `json:"fault_found"`             // of a warning, as said on closing; nil if it was not
+	Outage     *Outage       `json:"outage"`                  // the first; stored only once it is closed
+	Later      []Outage      `json:"later_outages,omitempty"` // of the same asset, as the trouble went on or came back
+	Notes      []Note        `json:"notes,omitzero"`
 
 	// Of the newest raise of its alarm.
 	AlarmRaised  wire.Moment `json:"-"`
@@ -80,6 +82,12 @@ type Filter struct {
 func For(o alarm.Occurrence, now time.Time) Ticket {
 	return Ticket{Site: o.Site, Asset: o.Asset, Alarm: o.ID, Source: o.Source, AlarmName: o.Name, Title: o.Text, Priority: o.Priority,
 		Began: o.Raised, Opened: wire.Moment(now.UnixMilli())}
+}
+
+// AboutWarning reports whether the ticket's alarm is an early warning, which
+// may have been true or false.
+func (k Ticket) AboutWarning() bool {
+	return k.Source == alarm.SourceCloud && track.TypeOf(k.AlarmName) != ""
 }
 
 // Outages lists the first outage and the later ones.

@@ -141,6 +141,30 @@ func TestAPumpThatFallsAloneIsWarnedOfAndRaisesItsRisk(t *testing.T) {
 	if raised := r.Events("type=alarm&q=yield&from=2020-01-01"); len(raised) != 1 {
 		t.Errorf("raised: %+v", raised)
 	}
+	checkFindings(r)
+}
+
+// checkFindings closes the warning's ticket with each answer in turn.
+func checkFindings(r *rig) {
+	var shown struct{ Alarms []struct{ ID int64 } }
+	r.Get("/alarms?q=yield", &shown)
+	r.Call(http.MethodPost, "/tickets", fmt.Sprintf(`{"alarm": %d}`, shown.Alarms[0].ID), nil)
+	r.Call(http.MethodPatch, "/tickets/1", `{"state": "closed", "fault_found": true}`, nil)
+	r.await("/track-record", `"confirmed":1`, `"outcome":"fault_found"`, `"type":"yield"`)
+	r.await("/risk", `"warned":1`) // until its yield shows that it has been mended
+
+	r.Call(http.MethodPatch, "/tickets/1", `{"state": "open"}`, nil)
+	r.await("/track-record", `"standing":1`)
+	r.Call(http.MethodPatch, "/tickets/1", `{"state": "closed", "fault_found": false}`, nil)
+	r.await("/track-record", `"confirmed":0,"false":1`)
+	r.await("/risk", `"warned":0`)
+	r.await("/models/1", `"warned":[]`)
+	r.await("/sites/c", `"alarms":[]`)
+
+	r.Call(http.MethodPost, "/tickets", `{"site": "c", "title": "Paint the fence"}`, nil)
+	if status, answer := r.Do(http.MethodPatch, "/tickets/2", `{"state": "closed", "fault_found": true}`); status != http.StatusBadRequest {
+		r.T.Errorf("a ticket with no warning took an answer: %d %s", status, answer)
+	}
 }
 
 func TestPumpsThatFallTogetherOrAreOutAreNotWarnedOf(t *testing.T) {
