@@ -1,6 +1,7 @@
 package site
 
 import (
+	"fmt"
 	"math"
 	"math/big"
 	"strconv"
@@ -96,4 +97,16 @@ func FuzzNumber(f *testing.F) {
 			t.Fatalf("%q is %v, %v", text, n, err)
 		}
 	})
+}
+
+func TestDoubtfulPhoneNumbersGetAWarning(t *testing.T) {
+	for number, want := range map[string]string{
+		"+44 07700 900123": "", "0044 (0)7700 900123": "", "+52 1 55 5550 0123": "", "＋44 7700\u2011900123": "",
+		"+44 7700 90012": "9 digits after +44", "447700900123.0": "11 digits after +44", "900123": "too short", "+999 7700 900123": "calling code",
+	} {
+		warnings := mustParse(t, fmt.Sprintf("site: s\nmodem: {serial: /m, country: GB}\nsms: {phonebook: [%q]}", number), nil).Warnings
+		if got := strings.Join(warnings, ""); (got == "") != (want == "") || !strings.Contains(got, want) {
+			t.Errorf("%s: %q, want %q", number, got, want)
+		}
+	}
 }

@@ -12,6 +12,7 @@ import (
 	_ "time/tzdata" // small gateways often have no zone files
 	"unicode"
 
+	"github.com/forewarn-ews/forewarn/internal/sms/phone"
 	"github.com/forewarn-ews/forewarn/internal/wire"
 )
 
@@ -23,6 +24,7 @@ const (
 	maxLabel          = 64 // bytes in a tag, a unit or a kind
 	maxTags           = 32
 	maxBrokers        = 16
+	maxPhoneDigits    = 20 // as typed, with prefixes
 	maxPhonebook      = 100
 	defaultDailyLimit = 200
 	maxDailyLimit     = 100_000
@@ -192,20 +194,7 @@ func hostPort(text, defaultPort string) (string, bool) {
 var (
 	countryCode = regexp.MustCompile(`^[A-Z]{2}$`)
 	simPIN      = regexp.MustCompile(`^(\d{4,8})?$`)
-	phoneNumber = regexp.MustCompile(`^\+?\d{3,17}$`)
-	phoneFiller = regexp.MustCompile(`[\s\x{a0}()-]`)
 )
-
-const notANumber = "is not a phone number such as +447700900123"
-
-// plainNumber drops what people put between the digits of a phone number.
-func plainNumber(text string) (string, bool) {
-	number := phoneFiller.ReplaceAllString(strings.Replace(text, "(0)", "", 1), "")
-	if !strings.HasPrefix(number, "+") { // here a (0) is dialled
-		number = phoneFiller.ReplaceAllString(text, "")
-	}
-	return number, phoneNumber.MatchString(number)
-}
 
 // phone reads a phone number; it is empty if the key is absent or wrong.
 func (f field) phone() string {
@@ -213,9 +202,9 @@ func (f field) phone() string {
 	if !ok {
 		return ""
 	}
-	number, ok := plainNumber(text)
-	if !ok {
-		f.reject(notANumber)
+	number, ok := phone.Compact(plainCharacters(text))
+	if !ok || len(strings.TrimPrefix(number, "+")) > maxPhoneDigits {
+		f.reject("is not a phone number such as +447700900123")
 		return ""
 	}
 	return number
@@ -239,6 +228,8 @@ func readModem(s *section) *Modem {
 	}
 	if m.Country != "" && !countryCode.MatchString(m.Country) {
 		country.reject("is not a two-letter country code such as GB or IN")
+	} else if m.Country != "" && !phone.KnownCountry(m.Country) {
+		country.warn("%q is no country's code, so national numbers will not be recognised", m.Country)
 	}
 	if !simPIN.MatchString(string(m.PIN)) {
 		pin.fail("must be 4 to 8 digits")
@@ -268,8 +259,11 @@ func readSMS(s *section, modem *Modem) *SMS {
 		if number == "" {
 			continue
 		}
-		if number[0] != '+' && cmp.Or(modem, &Modem{}).Country == "" {
-			f.warn(`%q has no + and country code, and the modem has no "country"`, f.node.Text)
+		country := cmp.Or(modem, &Modem{}).Country
+		if normal, err := phone.Normalize(number, country); err != nil {
+			f.warn("%q cannot be dialled", f.node.Text)
+		} else if doubt := phone.Doubt(normal, country); doubt != "" {
+			f.warn("%q %s", f.node.Text, doubt)
 		}
 		f.claim("phone", number)
 		sms.Phonebook = append(sms.Phonebook, number)

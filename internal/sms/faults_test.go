@@ -13,12 +13,14 @@ import (
 func TestTextsPassBothWaysDespite(t *testing.T) {
 	t.Parallel()
 	for name, fault := range map[string]func(*gsm.Faults){
-		"echo":          func(f *gsm.Faults) { f.Echo = true },
-		"LTE only":      func(f *gsm.Faults) { f.LTEOnly = true },
-		"another store": func(f *gsm.Faults) { f.Store = "ME" },
-		"no store":      func(f *gsm.Faults) { f.Direct = true },
-		"no notice":     func(f *gsm.Faults) { f.Unannounced = true },
-		"send errors":   func(f *gsm.Faults) { f.SendErrors = []int{500, 42, 38} },
+		"echo":                    func(f *gsm.Faults) { f.Echo = true },
+		"LTE only":                func(f *gsm.Faults) { f.Radio = "+CEREG" },
+		"5G only":                 func(f *gsm.Faults) { f.Radio = "+C5GREG" },
+		"notices on another port": func(f *gsm.Faults) { f.OtherPort = true },
+		"another store":           func(f *gsm.Faults) { f.Store = "ME" },
+		"no store":                func(f *gsm.Faults) { f.Direct = true },
+		"no notice":               func(f *gsm.Faults) { f.Unannounced = true },
+		"send errors":             func(f *gsm.Faults) { f.SendErrors = []int{500, 42, 38} },
 		"lost coverage": func(f *gsm.Faults) {
 			for range 2 * maxTries {
 				f.SendErrors = append(f.SendErrors, 331)
@@ -52,7 +54,7 @@ func TestAHungModemIsRecovered(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			r := newRig(t)
-			r.pace.modem = modem.Timeouts{Command: 300 * time.Millisecond, Slow: 300 * time.Millisecond}
+			r.pace.modem = modem.Timeouts{Command: 300 * time.Millisecond, Slow: 300 * time.Millisecond, Send: 300 * time.Millisecond}
 			r.sim.Inject(fault)
 			r.start().alarm("fire", wire.High, true)
 			r.until("the alarm", func() bool { return len(r.inbox(first)) > 0 })
@@ -64,7 +66,7 @@ func TestAHungModemIsRecovered(t *testing.T) {
 func TestResetReplugAndCalls(t *testing.T) {
 	r := newRig(t)
 	r.set.PIN = "73915824"
-	r.pace.modem = modem.Timeouts{Command: 2 * time.Second, Slow: 2 * time.Second} // a reset can swallow a command
+	r.pace.modem = modem.Timeouts{Command: 2 * time.Second, Slow: 2 * time.Second, Send: 2 * time.Second} // a reset can swallow a command
 	r.sim.SetPIN(r.set.PIN)
 	r.start().awaitHealth("ready", func(h Health) bool { return h == Health{Modem: "ok", SIM: "ready", Network: "home", Signal: -73} })
 	r.sim.Reset()
@@ -115,7 +117,7 @@ func TestBadNumbersBlockNoOther(t *testing.T) {
 	r.alarm("fire", wire.High, false)
 	r.has(strings.Join(r.await(2), "|"), "Operated", "Restored")
 	r.until("six failures", func() bool { return r.eventsWith(NoticeFailed) == 6 })
-	if r.eventsWith(stranger+" given up (try 1: +CMS ERROR 1 (no such number)") != 2 || r.eventsWith(second+" given up (try 9") != 2 {
+	if r.eventsWith(stranger+" given up (try 1: +CMS ERROR 1 (no such number") != 2 || r.eventsWith(second+" given up (try 9") != 2 {
 		t.Error("wrong reasons")
 	}
 }

@@ -3,6 +3,7 @@ package sms
 import (
 	"context"
 	"errors"
+	"fmt"
 	"slices"
 
 	"github.com/forewarn-ews/forewarn/internal/sms/modem"
@@ -13,10 +14,16 @@ const (
 	maxPINs     = 16 // remembered as refused
 )
 
-// pinHistory keeps a wrong PIN from being tried twice: three tries block a SIM.
+// pinHistory keeps a wrong PIN from being tried twice, and one whose fate is
+// unknown from being tried three times: three tries block a SIM.
 type pinHistory struct {
-	Refused []pinTry `json:"refused,omitempty"` // or tried without an answer
+	Refused []pinTry `json:"refused,omitempty"`
+	Unclear []pinTry `json:"unclear,omitempty"` // tried once, with no answer that tells
 	Good    *pinTry  `json:"good,omitempty"`
+}
+
+func remember(tries []pinTry, try pinTry) []pinTry {
+	return append(slices.Clone(tries[max(len(tries)-maxPINs+1, 0):]), try)
 }
 
 type pinTry struct {
@@ -43,12 +50,15 @@ func (s *session) unlockedSIM(ctx context.Context) (string, error) {
 	if slices.ContainsFunc(before.Refused, try.mayBe) {
 		return simWrongPIN, nil
 	}
-	// A try counts as refused from before it is made, in case the power fails.
-	// A PIN that worked last time is spared that once.
-	refused := pinHistory{Refused: append(slices.Clone(before.Refused[max(len(before.Refused)-maxPINs+1, 0):]), try)}
-	pending, proven := refused, before.Good != nil && *before.Good == try
-	if proven {
-		pending = pinHistory{Refused: before.Refused}
+	// A try is counted before it is made, in case the power fails. A PIN that
+	// worked last time is spared that once.
+	refused := pinHistory{Refused: remember(before.Refused, try), Unclear: before.Unclear}
+	pending, proven := pinHistory{Refused: before.Refused, Unclear: before.Unclear}, before.Good != nil && *before.Good == try
+	switch {
+	case slices.ContainsFunc(before.Unclear, try.mayBe):
+		pending = refused
+	case !proven:
+		pending.Unclear = remember(before.Unclear, try)
 	}
 	if stored := s.keepPIN(ctx, pending) == nil; !stored && !proven {
 		_ = s.keepPIN(ctx, before)
@@ -62,8 +72,14 @@ func (s *session) unlockedSIM(ctx context.Context) (string, error) {
 		return s.modem.SIM(ctx)
 	case !errors.As(err, &refusal):
 		return "", err
-	case refusal.Class == "CME" && (refusal.Code == 10 || refusal.Code == 14): // absent or busy: it never saw the PIN
+	case refusal.NotReady():
 		_ = s.keepPIN(ctx, before)
+		return state, nil
+	case !refusal.WrongPIN():
+		if proven { // it may have been changed since, and this try may have counted
+			_ = s.keepPIN(ctx, pinHistory{Refused: before.Refused, Unclear: remember(before.Unclear, try)})
+		}
+		s.complain(fmt.Errorf("%w; the PIN is tried twice at most, in case it is wrong", err))
 		return state, nil
 	}
 	_ = s.keepPIN(ctx, refused)

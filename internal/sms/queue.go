@@ -59,6 +59,8 @@ type delivery struct {
 
 	parts     int       // accepted by the network in this run
 	notBefore time.Time // monotonic
+	doubts    int       // refusals that the service centre may have caused
+	sendsThen int       // the service's sends at the last of them
 }
 
 func (t *text) key() string { return textKey + strconv.FormatUint(t.ID, 10) }
@@ -175,6 +177,7 @@ func (s *Service) pay(messages int) {
 
 func (s *Service) sent(t *text, d *delivery) {
 	t.Left = true
+	s.sends++
 	s.finish(t, d)
 	delete(s.failures, d.Number)
 	s.health.LastError = ""
@@ -182,6 +185,18 @@ func (s *Service) sent(t *text, d *delivery) {
 	if t.Request != "" {
 		s.notice(NoticeSent, "%sText to %s sent", t.requestLabel(), d.Number)
 	}
+}
+
+// doubt takes a refusal that may be the number's fault or the service centre's.
+// The text is kept until another has shown that the centre works.
+func (s *Service) doubt(t *text, d *delivery, err error) {
+	const maxWaits = 30
+	if t.Left || d.doubts > 0 && s.sends > d.sendsThen {
+		s.failed(t, d, err, true)
+		return
+	}
+	d.doubts, d.sendsThen = d.doubts+1, s.sends
+	d.notBefore = time.Now().Add(time.Duration(min(d.doubts*d.doubts, maxWaits)) * s.pace.retry)
 }
 
 // failed counts a real failure, as opposed to a wait for coverage.

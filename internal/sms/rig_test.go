@@ -60,7 +60,7 @@ func newRig(t *testing.T) *rig {
 		Country: "GB", Password: password, Phonebook: []string{"07700 900123"},
 	}
 	const quick = 10 * time.Millisecond
-	r.pace = pace{modem: modem.Timeouts{Command: time.Minute, Slow: time.Minute}, tick: quick, reopen: quick, check: 5 * quick, sweep: time.Hour, retry: 10 * time.Microsecond}
+	r.pace = pace{modem: modem.Timeouts{Command: time.Minute, Slow: time.Minute, Send: time.Minute}, tick: quick, reopen: quick, check: 5 * quick, sweep: time.Hour, retry: 10 * time.Microsecond}
 	var err error
 	r.sim, err = r.net.OpenModem(r.set.Serial, gateway)
 	if err != nil {

@@ -244,10 +244,13 @@ func (s *session) sendFailed(ctx context.Context, t *text, d *delivery, cause er
 		return err
 	}
 	s.locked(func() {
+		switch {
+		case refusal.MayBeCentre():
+			s.doubt(t, d, cause)
 		// Unless there is known to be coverage, its lack may be the cause.
-		if s.health.Ready() && !refusal.NoService() && (s.health.registered() || refusal.Permanent()) {
+		case s.health.Ready() && !refusal.NoService() && (s.health.registered() || refusal.Permanent()):
 			s.failed(t, d, cause, refusal.Permanent())
-		} else {
+		default:
 			d.notBefore = time.Now().Add(s.pace.retry)
 		}
 	})

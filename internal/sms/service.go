@@ -36,7 +36,8 @@ type pace struct {
 }
 
 var fieldPace = pace{
-	modem: modem.Timeouts{Command: 5 * time.Second, Slow: time.Minute},
+	// Quectel allows a send 120 s. Giving up sooner sends the text twice.
+	modem: modem.Timeouts{Command: 5 * time.Second, Slow: time.Minute, Send: 3 * time.Minute},
 	tick:  time.Second, reopen: 2 * time.Second, check: 10 * time.Second, sweep: 30 * time.Second, retry: 2 * time.Second,
 }
 
@@ -55,6 +56,7 @@ type Service struct {
 	reported Health        // as the host last heard it
 	notices  []wire.Notice // not yet given to the host
 	failures map[string]int
+	sends    int // texts that the network has taken in this run
 }
 
 // New resumes from saved, which holds the stored keys that start with KeyPrefix.

@@ -110,8 +110,11 @@ func (m *Modem) execute(command string) (info, result string) {
 		m.pduMode = args[0] == "0"
 	case "+CSQ":
 		info = map[bool]string{true: "+CSQ: 20,0", false: "+CSQ: 99,99"}[m.covered]
-	case "+CREG?", "+CEREG?":
-		info = fmt.Sprintf("%s: 0,%d", name[:len(name)-1], m.registration(name == "+CEREG?"))
+	case "+CREG?", "+CEREG?", "+C5GREG?":
+		name = strings.TrimSuffix(name, "?")
+		info = fmt.Sprintf("%s: 0,%d", name, m.registration(name))
+	case "+QURCCFG":
+		m.faults.OtherPort = m.faults.OtherPort && list != `"URCPORT","ALL"`
 	case "+CPIN?":
 		return m.pinState()
 	case "+CPIN":
@@ -122,10 +125,10 @@ func (m *Modem) execute(command string) (info, result string) {
 	return info, ok
 }
 
-func (m *Modem) registration(lte bool) int {
+func (m *Modem) registration(radio string) int {
 	const none, home, searching = 0, 1, 2
 	switch {
-	case lte != m.faults.LTEOnly || !m.simReady():
+	case radio != cmp.Or(m.faults.Radio, "+CREG") || !m.simReady():
 		return none
 	case m.covered:
 		return home
@@ -147,6 +150,10 @@ func (m *Modem) pinState() (info, result string) {
 
 func (m *Modem) enterPIN(pin string) string {
 	switch {
+	case len(m.faults.PINErrors) > 0:
+		answer := m.faults.PINErrors[0]
+		m.faults.PINErrors = m.faults.PINErrors[1:]
+		return answer
 	case m.faults.NoSIM:
 		return cme(10)
 	case m.simReady():
@@ -155,6 +162,9 @@ func (m *Modem) enterPIN(pin string) string {
 		return cme(12)
 	case pin != m.pin:
 		m.counts.WrongPINs++
+		if m.faults.Terse {
+			return failed
+		}
 		return cme(16)
 	}
 	m.unlocked, m.counts.WrongPINs = true, 0

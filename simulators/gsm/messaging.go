@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"time"
 )
 
 // store names the store for reading (0), writing (1) or receiving (2).
@@ -127,5 +128,11 @@ func (m *Modem) submit(typed string) (result string) {
 		p.receive(m.number, s)
 	}
 	m.counts.Sent++
-	return fmt.Sprintf("+CMGS: %d\r\n\r\n%s", m.counts.Sent%256, ok)
+	result = fmt.Sprintf("+CMGS: %d\r\n\r\n%s", m.counts.Sent%256, ok)
+	if m.faults.SendTime == 0 {
+		return result
+	}
+	confirmation := result
+	time.AfterFunc(m.faults.SendTime, func() { m.do(func() { m.say(confirmation) }) })
+	return ""
 }

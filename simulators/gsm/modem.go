@@ -3,6 +3,7 @@ package gsm
 import (
 	"fmt"
 	"slices"
+	"time"
 )
 
 // Slots in each of the two stores, SM (the SIM) and ME (the modem).
@@ -14,6 +15,9 @@ type Faults struct {
 	SendTimeouts int            // so many sends are swallowed without an answer
 	NoPrompt     int            // so many sends hang before the prompt
 	Reject       map[string]int // every send to these numbers fails with this +CMS code
+	SendTime     time.Duration  // a send is confirmed so long after its text has gone
+	PINErrors    []string       // the next PINs get these answers, and are not compared
+	Terse        bool           // a wrong PIN gets a bare ERROR
 
 	Store       string // SM or ME: where messages land, whatever was selected
 	Direct      bool   // messages come as +CMT and are not stored
@@ -23,7 +27,8 @@ type Faults struct {
 	MidCommand string // these lines are slipped into every reply
 	Echo       bool   // ATE0 is ignored
 	Deaf       bool   // nothing is answered until a reboot
-	LTEOnly    bool   // only +CEREG shows the registration
+	Radio      string // the one command, such as +CEREG, that shows the registration; empty: +CREG
+	OtherPort  bool   // notices go elsewhere until AT+QURCCFG says otherwise
 	NoSIM      bool
 }
 
@@ -201,7 +206,7 @@ func (m *Modem) collect() {
 			return
 		}
 		m.stores[store][free] = &slot{pdu: pdu}
-		if m.announce && !m.faults.Unannounced {
+		if m.announce && !m.faults.Unannounced && !m.faults.OtherPort {
 			m.say(fmt.Sprintf("+CMTI: %q,%d", store, free+1))
 		}
 	}

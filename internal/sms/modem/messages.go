@@ -146,7 +146,7 @@ func (m *Modem) Send(ctx context.Context, pdu []byte) error {
 	if _, err := m.exchange(ctx, fmt.Sprintf("AT+CMGS=%d\r", length), m.timeouts.Command, prompt); err != nil {
 		return fmt.Errorf("AT+CMGS: %w", err)
 	}
-	lines, err := m.exchange(ctx, fmt.Sprintf("%X%s", pdu, ctrlZ), m.timeouts.Slow, "OK")
+	lines, err := m.exchange(ctx, fmt.Sprintf("%X%s", pdu, ctrlZ), m.timeouts.Send, "OK")
 	if _, confirmed := find(lines, "+CMGS:"); err == nil && !confirmed {
 		return fmt.Errorf("%w: the modem gave no message reference", ErrUnconfirmed)
 	}

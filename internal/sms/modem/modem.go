@@ -16,12 +16,16 @@ import (
 const (
 	ctrlZ  = "\x1a" // ends a PDU
 	cancel = "\x1b" // leaves the prompt without sending
+
+	// noticesOnEveryPort is for Quectel's modems, which else give them on one USB interface only.
+	noticesOnEveryPort = `AT+QURCCFG="urcport","all"`
 )
 
 // Timeouts say how long the modem may take.
 type Timeouts struct {
 	Command time.Duration // for what it can answer by itself, and for the prompt
-	Slow    time.Duration // for what needs the network, or much of the SIM
+	Slow    time.Duration // for what needs much of the SIM
+	Send    time.Duration // for the network to take a message
 }
 
 // Modem is an open modem, for use by one goroutine.
@@ -30,10 +34,11 @@ type Modem struct {
 	timeouts Timeouts
 	stores   []string
 
-	replies chan string
-	wake    chan struct{}
-	gone    chan struct{}
-	readErr error // set before gone is closed
+	replies   chan string
+	wake      chan struct{}
+	restarted chan struct{}
+	gone      chan struct{}
+	readErr   error // set before gone is closed
 
 	mu    sync.Mutex
 	split splitter
@@ -48,6 +53,7 @@ func Open(path string, baud int, timeouts Timeouts) (*Modem, error) {
 	m := &Modem{
 		port: port, timeouts: timeouts,
 		replies: make(chan string, maxReplies), wake: make(chan struct{}, 1), gone: make(chan struct{}),
+		restarted: make(chan struct{}, 1),
 	}
 	go m.read()
 	return m, nil
@@ -72,7 +78,7 @@ func (m *Modem) Greet(ctx context.Context) (err error) {
 		}
 		// A refusal in words also shows that the modem is there, and verbose.
 		if _, err = m.exchange(ctx, "ATE0V1\r", m.timeouts.Command/2, "OK"); !Broken(err) {
-			return errors.Join(m.settle(ctx), m.optional(ctx, "ATE0", "AT+CMEE=1"))
+			return errors.Join(m.settle(ctx), m.optional(ctx, "ATE0", "AT+CMEE=1", noticesOnEveryPort))
 		}
 		if !errors.Is(err, ErrTimeout) {
 			break
@@ -144,6 +150,9 @@ func (m *Modem) exchange(ctx context.Context, s string, limit time.Duration, end
 	for len(m.replies) > 0 {
 		<-m.replies
 	}
+	for len(m.restarted) > 0 {
+		<-m.restarted
+	}
 	if err := m.write(s); err != nil {
 		return nil, err
 	}
@@ -163,6 +172,8 @@ func (m *Modem) exchange(ctx context.Context, s string, limit time.Duration, end
 			}
 		case <-timeout.C:
 			return nil, ErrTimeout
+		case <-m.restarted:
+			return nil, errRestarted
 		case <-m.gone:
 			return nil, m.readErr
 		case <-ctx.Done():

@@ -44,7 +44,7 @@ func TestNoPINInACommandOrAnError(t *testing.T) {
 	defer sim.Close()
 	sim.SetPIN("4321")
 	sim.Inject(func(f *gsm.Faults) { f.Echo = true })
-	m, err := Open(link, 115200, Timeouts{time.Minute, time.Minute})
+	m, err := Open(link, 115200, Timeouts{time.Minute, time.Minute, time.Minute})
 	if err != nil {
 		t.Fatal(err)
 	}

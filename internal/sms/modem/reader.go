@@ -27,11 +27,12 @@ type Notices struct {
 
 // splitter cuts the modem's output into lines, and sorts notices from replies.
 type splitter struct {
-	line     []byte
-	overlong bool
-	direct   bool // the next line of hex belongs to a notice
-	notices  Notices
-	noticed  bool
+	line      []byte
+	overlong  bool
+	direct    bool // the next line of hex belongs to a notice
+	notices   Notices
+	noticed   bool
+	restarted bool
 }
 
 // feed returns the reply lines that b completes. The prompt counts as a line.
@@ -73,8 +74,10 @@ func (s *splitter) notice(line string) bool {
 		s.notices.Stored = true
 	case name == "RING" || name == "+CRING":
 		s.notices.Ringing = true
-	case slices.Contains([]string{"RDY", "START", "^SYSSTART", "SMS READY", "SMS DONE"}, strings.ToUpper(line)),
-		(name == "+CREG" || name == "+CEREG") && registration(value) < 0:
+	case slices.Contains([]string{"RDY", "START", "^SYSSTART"}, strings.ToUpper(line)):
+		s.notices.Changed, s.restarted = true, true
+	case slices.Contains([]string{"SMS READY", "SMS DONE"}, strings.ToUpper(line)),
+		slices.Contains(registrations, name) && registration(value) < 0:
 		s.notices.Changed = true
 	default:
 		s.direct = false
@@ -96,11 +99,14 @@ func (m *Modem) read() {
 		}
 		m.mu.Lock()
 		replies := m.split.feed(chunk[:n])
-		noticed := m.split.noticed
-		m.split.noticed = false
+		noticed, restarted := m.split.noticed, m.split.restarted
+		m.split.noticed, m.split.restarted = false, false
 		m.mu.Unlock()
 		if noticed {
-			m.signal()
+			signal(m.wake)
+		}
+		if restarted {
+			signal(m.restarted)
 		}
 		for _, line := range replies {
 			select {
@@ -111,9 +117,9 @@ func (m *Modem) read() {
 	}
 }
 
-func (m *Modem) signal() {
+func signal(c chan struct{}) {
 	select {
-	case m.wake <- struct{}{}:
+	case c <- struct{}{}:
 	default:
 	}
 }

@@ -39,6 +39,7 @@ func (m *Modem) SIM(ctx context.Context) (string, error) {
 	if errors.As(err, &r) {
 		state = map[Refusal]string{
 			{"CME", 10}: "NOT INSERTED", {"CMS", 310}: "NOT INSERTED", {"CME", 11}: "SIM PIN", {"CME", 12}: "SIM PUK",
+			{"CMS", 311}: "SIM PIN", {"CMS", 316}: "SIM PUK",
 		}[*r]
 	} else if err != nil {
 		return "", err
@@ -82,11 +83,14 @@ func (m *Modem) EnterPIN(ctx context.Context, pin string) error {
 	return err
 }
 
-// Network gives the better of the 2G/3G and the LTE registration: home,
+// registrations are the commands for 2G and 3G, LTE, 5G, and 2G and 3G data alone.
+var registrations = []string{"+CREG", "+CEREG", "+C5GREG", "+CGREG"}
+
+// Network gives the best of the registrations: home,
 // roaming, searching, denied, none or Unknown.
 func (m *Modem) Network(ctx context.Context) (string, error) {
 	best := Unknown
-	for _, name := range []string{"+CREG", "+CEREG"} {
+	for _, name := range registrations {
 		value, err := m.ask(ctx, "AT"+name+"?", name+":")
 		if Broken(err) {
 			return "", err

@@ -28,6 +28,27 @@ func TestSame(t *testing.T) {
 	}
 }
 
+func TestSpellingsOfOnePerson(t *testing.T) {
+	for _, c := range []struct{ country, written, sender string }{
+		{"GB", "+44 07700 900123", "+447700900123"},
+		{"", "0044 (0)7700 900123", "+447700900123"},
+		{"IN", "+0044 7700.900.123", "+447700900123"},
+		{"AU", "0011 44 7700 900123", "+447700900123"},
+		{"GB", "tel:+44/7700/900123", "07700900123"},
+		{"MX", "+52 1 55 5550 0123", "+525555500123"},
+		{"MX", "044 55 5550 0123", "+5215555500123"},
+		{"AR", "011 15 5550-0123", "+5491155500123"},
+		{"AR", "+54 9 11 5550 0123", "+541155500123"},
+	} {
+		if !Same(c.written, c.sender, c.country) {
+			t.Errorf("%s is not taken for %s", c.written, c.sender)
+		}
+	}
+	if Same("+39 06 5550 0123", "+39655500123", "IT") {
+		t.Error("Italy's 0 is part of the number")
+	}
+}
+
 // The numbers are the library's own examples, and are only compared as strings.
 func TestAgreesWithLibphonenumber(t *testing.T) {
 	const script = `
@@ -48,10 +69,13 @@ for r in p.SUPPORTED_REGIONS:
 	}
 	for _, line := range lines {
 		f := strings.Fields(line)
-		for _, spelling := range []string{f[1], f[1][1:], f[2], f[3]} {
+		for _, spelling := range []string{f[1], f[1][1:], f[2], f[3], strings.TrimSuffix(f[1], f[2]) + f[3]} {
 			if got, err := Normalize(spelling, f[0]); got != f[1] {
 				t.Errorf("%s in %s: %q (%v), want %s", spelling, f[0], got, err, f[1])
 			}
+		}
+		if doubt := Doubt(f[1], f[0]); doubt != "" {
+			t.Errorf("%s %s", f[1], doubt)
 		}
 	}
 }
