@@ -35,6 +35,7 @@ type serveCmd struct {
 
 	cloud.InfluxOptions  `group:"InfluxDB"`
 	cloud.MonitorOptions `group:"Monitoring"`
+	cloud.AccessOptions  `group:"Users"`
 }
 
 func (c *serveCmd) Run(ctx context.Context, log *slog.Logger) error {
@@ -52,7 +53,7 @@ func (c *serveCmd) Run(ctx context.Context, log *slog.Logger) error {
 		TLSCert: c.TLSCert, TLSKey: c.TLSKey, TLSNames: c.TLSName,
 		Broker: c.Broker, BrokerUser: c.BrokerUser, BrokerPassword: c.BrokerPassword, BrokerCA: c.BrokerCA, Log: log,
 		GatewayURL: c.GatewayURL, Database: c.Database, Cluster: c.Cluster, ClusterName: c.ClusterName,
-		MinFreeMiB: c.MinFree, Influx: c.InfluxOptions, Monitor: c.MonitorOptions,
+		MinFreeMiB: c.MinFree, Influx: c.InfluxOptions, Monitor: c.MonitorOptions, Access: c.AccessOptions,
 	})
 	if err != nil {
 		return err

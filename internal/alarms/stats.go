@@ -23,8 +23,8 @@ const (
 type Stats struct {
 	Total      int                     `json:"total"`
 	Held       int                     `json:"held"`
-	Counts     map[wire.Priority][]int `json:"counts"` // in each step
-	Priorities map[wire.Priority]int   `json:"priorities"`
+	Counts     map[wire.Priority][]int `json:"counts" required:"true"` // in each step
+	Priorities map[wire.Priority]int   `json:"priorities" required:"true"`
 	Rate       *float64                `json:"rate"` // mean, per 10 minutes
 	Peak       int                     `json:"peak"` // the most in any 10 minutes
 	Floods     int                     `json:"floods"`

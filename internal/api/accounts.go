@@ -107,6 +107,9 @@ func (s *server) changeUser(r *request, in struct {
 	if err = s.Store.ChangeUser(r.Context(), in.User, in.Body.Role, hash); err == nil && in.Body.Role == auth.Admin {
 		s.SetupKey = ""
 	}
+	if err == nil && hash != "" {
+		s.byUser.Reset(func(pair string) bool { return strings.SplitN(pair, " ", 2)[1] == strings.ToLower(in.User) })
+	}
 	return none{}, err
 }
 

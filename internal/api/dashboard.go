@@ -28,6 +28,9 @@ func dashboard(files fs.FS) http.HandlerFunc {
 				return
 			}
 		}
+		if name == "index.html" {
+			body = bytes.ReplaceAll(body, []byte(`="/`), []byte(`="`+rootFrom(r)))
+		}
 		w.Header().Set("Cache-Control", "no-cache")
 		w.Header().Set("ETag", fmt.Sprintf(`W/"%.12x"`, sha256.Sum256(body))) // weak, as it may be sent compressed
 		http.ServeContent(w, r, name, time.Time{}, bytes.NewReader(body))

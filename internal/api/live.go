@@ -41,9 +41,9 @@ func (s *server) upgrade(r *request, form fleet.Form) error {
 		return err
 	}
 	defer s.Fleet.Unsubscribe(sub)
-	// The default origin check stays: without it any page could use the cookie.
+	// Without the origin check, any page could use the cookie.
 	var refused error
-	upgrader := websocket.Upgrader{EnableCompression: true, Error: func(_ http.ResponseWriter, _ *http.Request, status int, reason error) {
+	upgrader := websocket.Upgrader{EnableCompression: true, CheckOrigin: s.ownOrigin, Error: func(_ http.ResponseWriter, _ *http.Request, status int, reason error) {
 		refused = refuse(status, "%v", reason)
 	}}
 	if conn, err := upgrader.Upgrade(r.w, r.Request, nil); err == nil {

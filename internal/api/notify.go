@@ -55,7 +55,7 @@ func notifyRefusal(err error) error {
 type channelView struct {
 	notify.Channel
 	Destination            string   `json:"destination"`
-	SecretsSet             []string `json:"secrets_set"`
+	SecretsSet             []string `json:"secrets_set" enum:"url,secret,header"`
 	*delivery.ChannelState `optional:"true"`
 }
 
@@ -131,7 +131,7 @@ func (s *server) retryDelivery(r *request, in idPath) (none, error) {
 }
 
 type upcomingStep struct {
-	T     store.Moment `json:"t"`
+	T     store.Moment `json:"t" nullable:"false"`
 	Route string       `json:"route" doc:"Empty while it waits for a route's hours"`
 	Step  int          `json:"step"`
 }

@@ -6,6 +6,7 @@ import (
 	"io/fs"
 	"log/slog"
 	"net/http"
+	"net/netip"
 	"slices"
 	"strings"
 	"sync"
@@ -31,16 +32,18 @@ const prefix = "/api/v1"
 
 // Config is what the API is built on.
 type Config struct {
-	Store         *store.Store
-	Fleet         *fleet.Fleet
-	Broker        broker.Broker
-	Web           fs.FS
-	Log           *slog.Logger
-	SetupKey      string                   // creates the first admin; empty if there is one
-	BrokerURL     func(host string) string // what a gateway dials, given the name we were reached by
-	CA            []byte                   // PEM; nil unless the cloud made its own
-	OutsideBroker bool                     // sites' passwords are not ours to give
-	Simulated     bool
+	Store          *store.Store
+	Fleet          *fleet.Fleet
+	Broker         broker.Broker
+	Web            fs.FS
+	Log            *slog.Logger
+	SetupKey       string                   // creates the first admin; empty if there is one
+	BrokerURL      func(host string) string // what a gateway dials, given the name we were reached by
+	CA             []byte                   // PEM; nil unless the cloud made its own
+	OutsideBroker  bool                     // sites' passwords are not ours to give
+	Simulated      bool
+	PublicURL      func() string // empty if nobody has said
+	TrustedProxies []netip.Prefix
 
 	Orders    *orders.Dispatcher
 	Updater   *orders.Updater
@@ -121,11 +124,7 @@ func New(c Config) http.Handler {
 	mux.Handle("GET /signin", s.serve(declare("GET /signin", open, siteless, "", s.followLink)))
 	mux.Handle("/", dashboard(c.Web))
 
-	guard := http.NewCrossOriginProtection()
-	guard.SetDenyHandler(s.serve(route{handle: func(*request) (any, error) {
-		return nil, refuse(http.StatusForbidden, "a page from another origin may not change anything here")
-	}}))
-	guarded := guard.Handler(compressed(mux))
+	guarded := s.underBase(s.sameOrigin(compressed(mux)))
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		h := w.Header()
 		h.Set("Content-Security-Policy", "default-src 'self'; img-src 'self' data:; base-uri 'none'; form-action 'self'; frame-ancestors 'none'")

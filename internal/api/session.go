@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"crypto/subtle"
 	"errors"
-	"net"
 	"net/http"
 	"strings"
 	"time"
@@ -59,7 +58,7 @@ func (s *server) authorize(r *request, role auth.Role) (err error) {
 func (r *request) setCookie(value string, maxAge int) {
 	http.SetCookie(r.w, &http.Cookie{
 		Name: cookieName, Value: value, Path: "/", MaxAge: maxAge, HttpOnly: true, SameSite: http.SameSiteLaxMode,
-		Secure: r.TLS != nil || r.Header.Get("X-Forwarded-Proto") == "https",
+		Secure: r.encrypted(),
 	})
 }
 
@@ -112,7 +111,7 @@ func (s *server) signIn(r *request, in body[struct{ Name, Password string }]) (s
 // The user is empty if there is none of that name.
 func (s *server) tryPassword(r *request, name, password string) (user auth.User, matches bool, err error) {
 	// Counting a name per address keeps a stranger from locking its owner out.
-	address, _, _ := net.SplitHostPort(r.RemoteAddr)
+	address := s.clientAddress(r)
 	pair := address + " " + strings.ToLower(name)
 	r.detail = "from " + address
 	if now := time.Now(); !s.byUser.Try(pair, now) || !s.byAddress.Try(address, now) {
@@ -176,7 +175,8 @@ func (s *server) createFirstAdmin(r *request, in body[struct{ Key, Name, Passwor
 type redirect string
 
 func (to redirect) respond(r *request) error {
-	http.Redirect(r.w, r.Request, string(to), http.StatusSeeOther)
+	r.w.Header().Set("Location", string(to)) // http.Redirect would make it absolute
+	r.w.WriteHeader(http.StatusSeeOther)
 	return nil
 }
 
@@ -189,5 +189,5 @@ func (s *server) followLink(r *request, in struct {
 		_, err = s.openSession(r, link.Name, link.Role)
 		s.record(r, link.Name, http.StatusSeeOther)
 	}
-	return "/", err
+	return redirect(rootFrom(r.Request)), err
 }

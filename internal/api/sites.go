@@ -4,7 +4,6 @@ import (
 	"context"
 	"encoding/pem"
 	"net/http"
-	"net/url"
 	"slices"
 	"strings"
 	"time"
@@ -136,7 +135,7 @@ type siteLogin struct {
 }
 
 func (s *server) siteLogin(r *request, id, password string) siteLogin {
-	e := wire.Enrolment{Site: id, URL: s.BrokerURL((&url.URL{Host: r.Host}).Hostname())}
+	e := wire.Enrolment{Site: id, URL: s.BrokerURL(s.hostname(r))}
 	if !s.OutsideBroker {
 		e.Password = password
 	}

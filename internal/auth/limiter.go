@@ -59,3 +59,10 @@ func (l *Limiter) Forgive(key string) {
 		l.tries[key] = t
 	}
 }
+
+// Reset forgets the attempts of the keys that match.
+func (l *Limiter) Reset(matches func(key string) bool) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	maps.DeleteFunc(l.tries, func(key string, _ tries) bool { return matches(key) })
+}

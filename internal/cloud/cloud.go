@@ -43,7 +43,7 @@ type Server struct {
 // Start opens the data folder and returns once everything listens. The server
 // runs until Close; ctx bounds only the start.
 func Start(ctx context.Context, opts Options) (*Server, error) {
-	if err := opts.check(); err != nil {
+	if err := cmp.Or(opts.check(), opts.Access.check()); err != nil {
 		return nil, err
 	}
 	opts.Log = cmp.Or(opts.Log, slog.Default())
@@ -222,7 +222,7 @@ func (s *Server) SetupLink() string {
 	if s.setupKey == "" {
 		return ""
 	}
-	return s.HTTPURL() + "/setup?key=" + s.setupKey
+	return s.dashboardURL() + "/setup?key=" + s.setupKey
 }
 
 // NewToken makes an API token.
@@ -235,7 +235,7 @@ func (s *Server) NewToken(ctx context.Context, name, role string) (string, error
 // times for auth.Lifetime.
 func (s *Server) SignInLink(ctx context.Context, name, role string) (string, error) {
 	_, key, err := s.store.Issue(ctx, auth.Link, name, auth.Role(role))
-	return s.HTTPURL() + "/signin?key=" + key, err
+	return s.dashboardURL() + "/signin?key=" + key, err
 }
 
 // Close stops the server. What it had not acked stays with the sites.

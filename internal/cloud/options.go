@@ -35,6 +35,7 @@ type Options struct {
 
 	Influx  InfluxOptions
 	Monitor MonitorOptions
+	Access  AccessOptions
 
 	MinFreeMiB uint32 // a disk with less room raises an alarm; 0 for never
 

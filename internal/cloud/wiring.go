@@ -1,6 +1,7 @@
 package cloud
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"net/http"
@@ -69,7 +70,7 @@ func (s *Server) connect(ctx context.Context, sites *fleet.Fleet, live *ingest.L
 	}
 	ticketing, alarmsChanged := tickets.New(db, sites, past, log), alarming.Watch()
 	notifier, err := notify.New(ctx, notify.Config{Store: db, Fleet: sites, Alarms: alarming, History: past, Orders: dispatcher,
-		Log: log, Dashboard: s.HTTPURL, Now: time.Now})
+		Log: log, Dashboard: s.dashboardURL, Now: time.Now})
 	if err != nil {
 		return nil, err
 	}
@@ -98,6 +99,7 @@ func (s *Server) connect(ctx context.Context, sites *fleet.Fleet, live *ingest.L
 		handler: api.New(api.Config{
 			Store: db, Fleet: sites, Broker: s.broker, Web: web.Files(), Log: log, SetupKey: setupKey,
 			BrokerURL: s.brokerURL, CA: s.ca, OutsideBroker: s.opts.Broker != "" && !s.opts.nats(), Simulated: s.opts.Simulated,
+			PublicURL: func() string { return cmp.Or(notifier.Settings().PublicURL, s.opts.Access.PublicURL) }, TrustedProxies: s.opts.Access.proxies,
 
 			Orders:    dispatcher,
 			Updater:   updater,

@@ -56,12 +56,12 @@ type ValueView struct {
 // from a wire.Present.
 type AlarmView struct {
 	ID       int64         `json:"id,omitempty"`
-	State    string        `json:"state,omitempty"`
-	Source   string        `json:"source"`
+	State    string        `json:"state,omitempty" enum:"unacknowledged,acknowledged,cleared_unacknowledged,cleared,shelved,suppressed,out_of_service"`
+	Source   string        `json:"source" enum:"gateway,cloud"`
 	Name     string        `json:"name"`
 	Priority wire.Priority `json:"priority"`
 	Text     string        `json:"text"`
-	Since    *time.Time    `json:"since"`
+	Since    *time.Time    `json:"since" nullable:"false"`
 }
 
 // AssetView is an asset and its last reported state.

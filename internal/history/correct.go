@@ -38,10 +38,10 @@ type Correction struct {
 	ID          int64           `json:"id"`
 	Site        string          `json:"site"`
 	Asset       string          `json:"asset"`
-	Kind        string          `json:"kind"`
+	Kind        string          `json:"kind" enum:"planned,interval,outage"`
 	From        time.Time       `json:"from"`
 	To          *time.Time      `json:"to"` // nil for a whole outage
-	State       wire.AssetState `json:"state"`
+	State       wire.AssetState `json:"state" enum:",in_service,reserve,no_resource,forced_outage,maintenance_outage,planned_outage,unknown"`
 	Cause       string          `json:"cause"`
 	Derating    float64         `json:"derating"`
 	Reason      string          `json:"reason"`

@@ -29,7 +29,7 @@ const (
 type Command struct {
 	wire.Command
 	Created  time.Time `json:"created"`
-	Status   string    `json:"status"`
+	Status   string    `json:"status" enum:"waiting,sent,done,failed,expired,unconfirmed"`
 	Result   string    `json:"result"`
 	ReadBack *float64  `json:"read_back"`
 }

@@ -114,7 +114,7 @@ func (s *Store) Causes(ctx context.Context, limit int) (causes []string, err err
 
 // Properties are what the cloud is told of an asset. Zero means not given.
 type Properties struct {
-	Capacity  float64 `json:"capacity"` // kW
+	Capacity  float64 `json:"capacity" doc:"kW; 0 if not given"`
 	Customers int     `json:"customers"`
 }
 

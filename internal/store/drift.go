@@ -16,10 +16,10 @@ type DriftRelation struct {
 	Kind      string        `json:"kind"`
 	Y         string        `json:"y"`
 	X         string        `json:"x"`
-	Direction string        `json:"direction"`
+	Direction string        `json:"direction" enum:"above,below,both"`
 	Priority  wire.Priority `json:"priority"`
 	Author    string        `json:"author"`
-	Created   Moment        `json:"created"`
+	Created   Moment        `json:"created" nullable:"false"`
 }
 
 // DriftRelations lists every relation, oldest first.

@@ -105,7 +105,7 @@ func (s *Store) NoteInflux(ctx context.Context, now time.Time, problem error) er
 
 // InfluxHealth is the part of InfluxStatus that is quick to read.
 type InfluxHealth struct {
-	Mode         InfluxMode `json:"mode"`
+	Mode         InfluxMode `json:"mode" enum:"off,copy,store"`
 	Bucket       string     `json:"bucket"`
 	FailingSince *time.Time `json:"failing_since"` // nil while writing succeeds
 	Problem      string     `json:"problem"`

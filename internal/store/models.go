@@ -10,7 +10,7 @@ type ModelVersion struct {
 	ID      int64  `json:"id"`
 	Version int64  `json:"version"`
 	Author  string `json:"author"`
-	Created Moment `json:"created"`
+	Created Moment `json:"created" nullable:"false"`
 	JSON    string `json:"-"` // the model itself
 }
 
@@ -69,8 +69,8 @@ func (s *Store) DeleteModel(ctx context.Context, id int64) error {
 type Storm struct {
 	Tag      string `json:"tag"`
 	Author   string `json:"author"`
-	Declared Moment `json:"declared"`
-	Ends     Moment `json:"ends"`
+	Declared Moment `json:"declared" nullable:"false"`
+	Ends     Moment `json:"ends" nullable:"false"`
 }
 
 // Storms lists the storms that end after now, by tag.

@@ -27,11 +27,11 @@ const maxPending = 20
 type Revision struct {
 	Number  int64     `json:"number"`
 	Created time.Time `json:"created"`
-	Source  string    `json:"source"` // cloud, file or sms
+	Source  string    `json:"source" enum:"cloud,file,sms"` // cloud, file or sms
 	Author  string    `json:"author"`
 	Comment string    `json:"comment"`
 	Base    int64     `json:"base"` // the revision that it was made from; 0 for the first
-	Status  string    `json:"status"`
+	Status  string    `json:"status" enum:"pending,applied,rejected,conflict,rolled_back,cancelled"`
 	Reason  string    `json:"reason"`
 	Running bool      `json:"running"`
 	*wire.Config

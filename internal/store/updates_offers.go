@@ -28,7 +28,7 @@ type Offer struct {
 	Site     string    `json:"site"`
 	Update   int64     `json:"update"`
 	Version  string    `json:"version"`
-	Status   string    `json:"status"`
+	Status   string    `json:"status" enum:"waiting,downloading,installing,on_trial,installed,refused,rolled_back,cancelled"`
 	Reason   string    `json:"reason"`
 	Received int64     `json:"received"` // bytes, of Packed
 	Packed   int64     `json:"packed"`

@@ -156,7 +156,7 @@ type PointInfo struct {
 	Name  string  `json:"name"`
 	Unit  string  `json:"unit,omitempty"`
 	Bool  bool    `json:"bool,omitempty"`
-	Every float64 `json:"every,omitempty"` // longest normal gap between readings, in seconds
+	Every float64 `json:"every,omitempty" doc:"The longest normal gap between readings, in seconds"`
 }
 
 // AssetInfo describes one asset.

@@ -135,7 +135,7 @@ type Health struct {
 type ModemHealth struct {
 	SIM          string `json:"sim"`          // such as ready, or what it lacks
 	Registration string `json:"registration"` // such as home, roaming, searching, denied
-	Signal       *int   `json:"signal"`       // dBm; nil if not known
-	Waiting      int    `json:"waiting"`      // texts not yet sent
+	Signal       *int   `json:"signal" doc:"dBm"`
+	Waiting      int    `json:"waiting"` // texts not yet sent
 	Problem      string `json:"problem,omitempty"`
 }

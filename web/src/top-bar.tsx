@@ -1,4 +1,5 @@
 import { useContext, useEffect, useRef, useState } from "preact/hooks";
+import { base } from "./api/base";
 import { get, send } from "./api/client";
 import { useResource } from "./api/resource";
 import type { Priority } from "./api/types";
@@ -34,7 +35,7 @@ export function TopBar({ pathname, onSignedOut }: { pathname: string; onSignedOu
     <>
       <header class={open ? "top-bar open" : "top-bar"} onKeyDown={closeOnEscape}>
         <Link href="/" class="brand">
-          <img src="/icon.svg" alt="" width={24} height={24} />
+          <img src={`${base}/icon.svg`} alt="" width={24} height={24} />
           <span>Forewarn</span>
         </Link>
         <button type="button" class="opener" ref={opener} aria-expanded={open} onClick={() => setOpen(!open)}>

@@ -17,10 +17,10 @@ type Hold struct {
 	Source string      `json:"source,omitempty"`
 	Name   string      `json:"name,omitempty"` // empty for the whole site
 	Text   string      `json:"text,omitempty"`
-	State  string      `json:"state"` // Shelved, Suppressed or OutOfService
+	State  string      `json:"state" enum:"shelved,suppressed,out_of_service"` // Shelved, Suppressed or OutOfService
 	By     string      `json:"by"`
 	Why    string      `json:"why"`
-	Since  wire.Moment `json:"since"`
+	Since  wire.Moment `json:"since" nullable:"false"`
 	Until  wire.Moment `json:"until"` // 0: until it is released
 }
 

@@ -26,29 +26,29 @@ const (
 type Occurrence struct {
 	ID       int64         `json:"id"`
 	Site     string        `json:"site"` // empty for the cloud itself
-	Source   string        `json:"source"`
+	Source   string        `json:"source" enum:"gateway,cloud"`
 	Name     string        `json:"name"`
 	Priority wire.Priority `json:"priority"`
 	Text     string        `json:"text"`
 	Asset    string        `json:"asset,omitempty"`
 	Link     string        `json:"link,omitempty"` // a page of the dashboard that says more
-	State    string        `json:"state"`
+	State    string        `json:"state" enum:"unacknowledged,acknowledged,cleared_unacknowledged,cleared,shelved,suppressed,out_of_service"`
 
-	Raised      wire.Moment `json:"raised"`
-	Received    wire.Moment `json:"received"`
+	Raised      wire.Moment `json:"raised" nullable:"false"`
+	Received    wire.Moment `json:"received" nullable:"false"`
 	Cleared     wire.Moment `json:"cleared"`
 	ClearedText string      `json:"cleared_text,omitempty"`
 	Acked       wire.Moment `json:"acknowledged"`
 	AckedBy     string      `json:"acknowledged_by,omitempty"`
 	AckedWhy    string      `json:"acknowledged_why,omitempty"`
-	Held        string      `json:"held,omitempty"` // the state of its hold, or of the one that it cleared under
+	Held        string      `json:"held,omitempty" enum:"shelved,suppressed,out_of_service"` // the state of its hold, or of the one that it cleared under
 	Hold        *Hold       `json:"hold,omitempty"`
 
 	History    bool   `json:"history,omitempty"` // it was long over when the cloud heard of it
 	Chattering bool   `json:"chattering,omitempty"`
 	Repeats    int    `json:"repeats,omitempty"` // earlier unacknowledged raises that it stands for
 	Flood      int64  `json:"flood,omitempty"`
-	FloodBy    string `json:"flood_by,omitempty"` // "site" or "name"
+	FloodBy    string `json:"flood_by,omitempty" enum:"site,name"` // "site" or "name"
 
 	Open     bool `json:"-"` // active, or waiting to be acknowledged
 	Replayed bool `json:"-"` // it came late, and is not in the feed
@@ -117,7 +117,7 @@ const (
 // Change is one step in the life of an occurrence.
 type Change struct {
 	ID    int64       `json:"-"`
-	T     wire.Moment `json:"t"`
+	T     wire.Moment `json:"t" nullable:"false"`
 	Kind  string      `json:"kind"`
 	By    string      `json:"by,omitempty"`
 	Why   string      `json:"why,omitempty"`

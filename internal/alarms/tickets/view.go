@@ -11,8 +11,8 @@ import (
 // View is a ticket as it stands, with its times in seconds; nil until known.
 type View struct {
 	ticket.Ticket
-	ToRespond *float64 `json:"time_to_respond"`
-	ToRestore *float64 `json:"time_to_restore"`
+	ToRespond *float64 `json:"time_to_respond" doc:"Seconds"`
+	ToRestore *float64 `json:"time_to_restore" doc:"Seconds"`
 	Warning   bool     `json:"warning"` // so that closing it asks whether a fault was found
 }
 

@@ -9,8 +9,8 @@ import (
 // Field is one key of a list's item with its single value. A key of a block
 // inside the item is written "block.key".
 type Field struct {
-	Key   string `json:"key"`
-	Value string `json:"value"`
+	Key   string `json:"key" required:"true"`
+	Value string `json:"value" required:"true"`
 }
 
 // Doc is a parsed text, for reading several things from it.

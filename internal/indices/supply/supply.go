@@ -29,8 +29,8 @@ type Interruption struct {
 // is zero. All but MAIFI count sustained interruptions only.
 type Figures struct {
 	SAIFI *float64 `json:"saifi"` // interruptions per customer served
-	SAIDI *float64 `json:"saidi"` // minutes per customer served
-	CAIDI *float64 `json:"caidi"` // minutes per interruption
+	SAIDI *float64 `json:"saidi" doc:"Minutes"`
+	CAIDI *float64 `json:"caidi" doc:"Minutes"`
 	ASAI  *float64 `json:"asai"`  // the fraction of customer time with supply
 	MAIFI *float64 `json:"maifi"` // momentary interruptions per customer served
 

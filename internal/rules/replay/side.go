@@ -36,7 +36,7 @@ type Firing struct {
 
 // AssetRun is the states that one asset would have had.
 type AssetRun struct {
-	Hours        map[wire.AssetState]float64 `json:"hours"`
+	Hours        map[wire.AssetState]float64 `json:"hours" required:"true"`
 	Starts       int                         `json:"starts"`
 	FailedStarts int                         `json:"failed_starts"`
 

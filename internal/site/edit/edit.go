@@ -93,7 +93,7 @@ func listOf(kind string) yaml.Path { return yaml.Path{kind + "s"} }
 
 // Edit adds, replaces or removes one entry.
 type Edit struct {
-	Kind string `json:"kind"`
+	Kind string `json:"kind" required:"true" enum:"alarm,port,channel,asset,output,device"`
 	// Name is the entry to replace or remove; a port's is its number. A file that
 	// lacks it gains the entry. Without a Name, the entry must be new.
 	Name   string `json:"name,omitempty"`

@@ -19,7 +19,7 @@ type View struct {
 
 // Entry is one alarm, port, channel, asset, output or device.
 type Entry struct {
-	Kind   string `json:"kind"`
+	Kind   string `json:"kind" enum:"alarm,port,channel,asset,output,device"`
 	Name   string `json:"name"`
 	Fields Fields `json:"fields"`
 	// Trees has, by key, those of its conditions that are groups of simple tests.

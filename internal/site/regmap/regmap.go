@@ -44,9 +44,9 @@ type Point struct {
 // Result accounts for every row under a header: it is a point or it is unused.
 type Result struct {
 	Order  string          `json:"order,omitempty"`
-	Points []Point         `json:"points"`
-	Unused []table.Problem `json:"unused"`
-	Notes  []table.Problem `json:"notes"` // what was assumed, to be checked
+	Points []Point         `json:"points" nullable:"true"`
+	Unused []table.Problem `json:"unused" nullable:"true"`
+	Notes  []table.Problem `json:"notes" nullable:"true"` // what was assumed, to be checked
 }
 
 // maxPoints is the most that a site may have.

@@ -20,8 +20,8 @@ func expected(r forecast.Rate, _ string) float64 { return r.Mean() }
 // Component is a bound leaf as it was evaluated.
 type Component struct {
 	Label     string   `json:"label"`
-	Condition string   `json:"condition"`       // up, reduced or down
-	State     string   `json:"state,omitempty"` // of a chain
+	Condition string   `json:"condition" enum:"up,reduced,down"` // up, reduced or down
+	State     string   `json:"state,omitempty"`                  // of a chain
 	Load      *float64 `json:"load,omitempty"`
 	Units     []Unit   `json:"units"`
 	// Life and Repair say where the rates came from: "file", "fit", or a fitted distribution.

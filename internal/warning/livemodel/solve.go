@@ -20,7 +20,7 @@ const (
 
 // Moment is how the system is expected to stand T hours from now.
 type Moment struct {
-	T float64 `json:"t"`
+	T float64 `json:"t" doc:"Hours from now"`
 	// Risk is the chance of having been down, or short of the demand, at any time up to T.
 	Risk           float64  `json:"risk"`
 	Unavailability float64  `json:"unavailability"` // the chance of that at T: the loss-of-load probability

@@ -41,9 +41,9 @@ const (
 // Spec is a live model as its author gives it.
 type Spec struct {
 	Name     string        `json:"name"`
-	Text     string        `json:"text"`    // a model file
-	Limit    float64       `json:"limit"`   // on the risk; 0 raises no alarm
-	Horizon  float64       `json:"horizon"` // how far the risk looks ahead
+	Text     string        `json:"text"`  // a model file
+	Limit    float64       `json:"limit"` // on the risk; 0 raises no alarm
+	Horizon  float64       `json:"horizon" doc:"Hours"`
 	Priority wire.Priority `json:"priority"`
 	Bindings []Binding     `json:"bindings"`
 	Weather  Weather       `json:"weather"`

@@ -1,4 +1,6 @@
-export const apiRoot = "/api/v1";
+import { base } from "./base";
+
+export const apiRoot = `${base}/api/v1`;
 
 /** Dispatched on window when the server answers 401. */
 export const signedOutEvent = "forewarn:signed-out";

@@ -90,5 +90,8 @@ export function blankSite(id: string): Site {
     values: {},
     alarms: [],
     assets: [],
+    outputs: [],
+    version: "",
+    health: null,
   };
 }

@@ -1,4 +1,5 @@
 import type { ComponentChildren } from "preact";
+import { base } from "../api/base";
 import { get, send } from "../api/client";
 import type { Session } from "../api/types";
 import { Field } from "../ui/controls";
@@ -15,7 +16,7 @@ export function Gate({ title, children }: { title: string; children: ComponentCh
   return (
     <main class="gate">
       <div class="brand">
-        <img src="/icon.svg" alt="" width={32} height={32} />
+        <img src={`${base}/icon.svg`} alt="" width={32} height={32} />
         Forewarn
       </div>
       <div class="panel">

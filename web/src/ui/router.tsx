@@ -1,12 +1,17 @@
 import type { ComponentChildren } from "preact";
 import { useEffect, useLayoutEffect, useState } from "preact/hooks";
+import { base } from "../api/base";
 
 type Changes = Record<string, string | string[]>;
+
+// The pages write paths from the dashboard's root, wherever a proxy shows that.
+const address = (href: string) => (href.startsWith("/") ? base + href : href);
+const ownPath = (pathname: string) => pathname.slice(base.length) || "/";
 
 /** Goes to another view. With `replace`, the Back button skips the present one. */
 export function navigate(href: string, replace = false): void {
   const from = location.pathname;
-  history[replace ? "replaceState" : "pushState"](null, "", href);
+  history[replace ? "replaceState" : "pushState"](null, "", address(href));
   window.dispatchEvent(new PopStateEvent("popstate"));
   if (location.pathname !== from) window.scrollTo(0, 0);
 }
@@ -19,7 +24,7 @@ export function setQuery(changes: Changes, replace = false): void {
     if (value !== "") for (const item of [value].flat()) query.append(key, item);
   }
   const search = query.toString().replaceAll("%3A", ":").replaceAll("%2C", ",");
-  navigate(location.pathname + (search && `?${search}`), replace);
+  navigate(ownPath(location.pathname) + (search && `?${search}`), replace);
 }
 
 export function useLocation(): URL {
@@ -29,7 +34,9 @@ export function useLocation(): URL {
     window.addEventListener("popstate", update);
     return () => window.removeEventListener("popstate", update);
   }, []);
-  return new URL(href);
+  const url = new URL(href);
+  url.pathname = ownPath(url.pathname);
+  return url;
 }
 
 export function useQuery(): URLSearchParams {
@@ -55,5 +62,5 @@ export function Link({ href, current, ...rest }: LinkProps) {
     event.preventDefault();
     navigate(href);
   };
-  return <a href={href} aria-current={current ? "page" : undefined} onClick={follow} {...rest} />;
+  return <a href={address(href)} aria-current={current ? "page" : undefined} onClick={follow} {...rest} />;
 }

@@ -24,7 +24,9 @@ function pump(id: string, state: AssetState, v: number | null, more: Partial<Sit
 const sites = [
   pump("a", "in_service", 45, { tags: ["East"] }),
   pump("b", "reserve", 0),
-  pump("c", "forced_outage", null, { alarms: [{ name: "dry", priority: "high", text: "Dry run", since: iso(now) }] }),
+  pump("c", "forced_outage", null, {
+    alarms: [{ source: "gateway", name: "dry", priority: "high", text: "Dry run", since: iso(now) }],
+  }),
   pump("d", "in_service", 0, { connected: false, values: { [point.name]: { v: 50, t: iso(now - 12 * minute) } } }),
   pump("e", "in_service", 31),
 ];

@@ -36,7 +36,7 @@ test("durations round down", () => {
 });
 
 test("risk is explained from its counts and rates", () => {
-  const risk: Risk = {
+  const risk = {
     state: "in_service",
     failures: 3,
     available_hours: 2100,
@@ -46,7 +46,7 @@ test("risk is explained from its counts and rates", () => {
     repair_rate: { value: 0.085, low: 0.026, high: 0.172 },
     outage: null,
     restored: null,
-  };
+  } as Risk;
   assert.equal(explainFailures(risk), "3 failures in 88 days fit to run: a rate of about 15 a year (4.6 to 29).");
   assert.equal(
     explainRepairs(risk),

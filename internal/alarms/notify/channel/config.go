@@ -28,7 +28,7 @@ const (
 
 // Config is how to reach a service. Each kind uses some of the fields.
 type Config struct {
-	Kind     string `json:"kind"`
+	Kind     string `json:"kind" enum:"email,webhook,slack,telegram,twilio,sms,modem"`
 	Host     string `json:"host,omitempty"`
 	Port     int    `json:"port,omitempty"`     // 0: the usual one for Security
 	Security string `json:"security,omitempty"` // starttls (if empty), tls or none

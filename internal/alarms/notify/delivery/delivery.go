@@ -64,14 +64,14 @@ type Notification struct {
 	ID int64 `json:"id"`
 	Recipient
 	ChannelName string      `json:"channel_name"`
-	Kind        string      `json:"kind"`
+	Kind        string      `json:"kind" enum:"alarm,escalation,restored,summary,digest,test"`
 	Subject     string      `json:"subject"`
 	Page        string      `json:"page"` // of the dashboard
 	Body        string      `json:"-"`
-	Status      string      `json:"status"`
+	Status      string      `json:"status" enum:"waiting,retrying,delivered,failed"`
 	Tries       int         `json:"tries"`
 	Reason      string      `json:"reason"` // why the last failed try failed
-	Created     wire.Moment `json:"created"`
+	Created     wire.Moment `json:"created" nullable:"false"`
 	Queued      wire.Moment `json:"-"`
 	Due         wire.Moment `json:"next_try"`
 	Finished    wire.Moment `json:"finished"`

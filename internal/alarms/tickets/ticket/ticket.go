@@ -33,10 +33,10 @@ type Ticket struct {
 	Source     string        `json:"-"` // of its alarm
 	Title      string        `json:"title"`
 	Priority   wire.Priority `json:"priority"`
-	State      string        `json:"state"`
+	State      string        `json:"state" enum:"open,in_progress,waiting,closed"`
 	Assignee   string        `json:"assignee"`
-	Began      wire.Moment   `json:"began"` // when the trouble did
-	Opened     wire.Moment   `json:"opened"`
+	Began      wire.Moment   `json:"began" nullable:"false"` // when the trouble did
+	Opened     wire.Moment   `json:"opened" nullable:"false"`
 	OpenedBy   string        `json:"opened_by"` // empty if its alarm opened it
 	Responded  wire.Moment   `json:"responded"`
 	Restored   wire.Moment   `json:"restored"` // 0 while the trouble lasts, even once it is closed
@@ -64,9 +64,9 @@ type Outage struct {
 
 // Note is something written on a ticket, or a change made to it.
 type Note struct {
-	T    wire.Moment `json:"t"`
+	T    wire.Moment `json:"t" nullable:"false"`
 	By   string      `json:"by"`
-	Kind string      `json:"kind"`
+	Kind string      `json:"kind" enum:"note,change"`
 	Text string      `json:"text"`
 }
 

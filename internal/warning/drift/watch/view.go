@@ -26,7 +26,7 @@ type View struct {
 	Asset    string              `json:"asset"`
 	Y        wire.PointInfo      `json:"y"`
 	X        wire.PointInfo      `json:"x"`
-	State    drift.State         `json:"state"`
+	State    drift.State         `json:"state" enum:"learning,normal,drifting,repaired,unfamiliar,missing_point"`
 	Text     string              `json:"text"`
 	Warning  bool                `json:"warning"`
 	Since    store.Moment        `json:"since"`

@@ -62,7 +62,7 @@ function ChannelItem({ channel, reload }: { channel: Channel; reload: () => void
       ) : (
         <span class="note">Nothing has been sent through it yet.</span>
       )}
-      {channel.waiting > 0 && (
+      {!!channel.waiting && (
         <Link href={`/notifications?channel=${channel.id}&status=waiting`}>{count(channel.waiting)} in the queue</Link>
       )}
       {open && (
