@@ -5,9 +5,9 @@
 //	doc:"text"       a description
 //	enum:"a,b"       the values of a string, or of the strings in a list
 //	as:"integer"     a JSON type to give in place of the field's own
-//	nullable:"true"  a list or map that may be null
+//	nullable:"true"  a list or map that may be null; "false", a value that never is
 //	optional:"true"  an embedded pointer that may be nil, so that its keys are absent
-//	required:"true"  a key that a request must have
+//	required:"true"  a key that a request must have, or a map that has every key of an enum
 package jsonschema
 
 import (
@@ -174,7 +174,16 @@ func (g *Registry) Field(f reflect.StructField, d Direction) Schema {
 		}
 		items["enum"] = strings.Split(values, ",")
 	}
-	if f.Tag.Get("nullable") != "" {
+	if f.Type.Kind() == reflect.Map && f.Tag.Get("required") != "" {
+		keys, properties := g.Enums[f.Type.Key()], map[string]any{}
+		for _, key := range keys {
+			properties[key] = s["additionalProperties"]
+		}
+		s = Schema{"type": "object", "properties": properties, "required": keys}
+	}
+	if kinds, ok := s["type"].([]string); ok && f.Tag.Get("nullable") == "false" {
+		s["type"] = kinds[0]
+	} else if f.Tag.Get("nullable") == "true" {
 		s = orNull(s)
 	}
 	if doc := f.Tag.Get("doc"); doc != "" {

@@ -486,7 +486,7 @@ export interface components {
             by?: string;
             kind: string;
             /** Format: date-time */
-            t: string | null;
+            t: string;
             why?: string;
         };
         AlarmHold: {
@@ -494,10 +494,11 @@ export interface components {
             id: number;
             name?: string;
             /** Format: date-time */
-            since: string | null;
+            since: string;
             site: string;
             source?: string;
-            state: string;
+            /** @enum {string} */
+            state: "shelved" | "suppressed" | "out_of_service";
             text?: string;
             /** Format: date-time */
             until: string | null;
@@ -514,8 +515,10 @@ export interface components {
             cleared: string | null;
             cleared_text?: string;
             flood?: number;
-            flood_by?: string;
-            held?: string;
+            /** @enum {string} */
+            flood_by?: "site" | "name";
+            /** @enum {string} */
+            held?: "shelved" | "suppressed" | "out_of_service";
             history?: boolean;
             hold?: components["schemas"]["AlarmHold"];
             id: number;
@@ -524,13 +527,15 @@ export interface components {
             /** @enum {string} */
             priority: "low" | "medium" | "high";
             /** Format: date-time */
-            raised: string | null;
+            raised: string;
             /** Format: date-time */
-            received: string | null;
+            received: string;
             repeats?: number;
             site: string;
-            source: string;
-            state: string;
+            /** @enum {string} */
+            source: "gateway" | "cloud";
+            /** @enum {string} */
+            state: "unacknowledged" | "acknowledged" | "cleared_unacknowledged" | "cleared" | "shelved" | "suppressed" | "out_of_service";
             text: string;
         };
         AlarmStory: {
@@ -545,8 +550,10 @@ export interface components {
             cleared: string | null;
             cleared_text?: string;
             flood?: number;
-            flood_by?: string;
-            held?: string;
+            /** @enum {string} */
+            flood_by?: "site" | "name";
+            /** @enum {string} */
+            held?: "shelved" | "suppressed" | "out_of_service";
             history?: boolean;
             hold?: components["schemas"]["AlarmHold"];
             id: number;
@@ -556,13 +563,15 @@ export interface components {
             /** @enum {string} */
             priority: "low" | "medium" | "high";
             /** Format: date-time */
-            raised: string | null;
+            raised: string;
             /** Format: date-time */
-            received: string | null;
+            received: string;
             repeats?: number;
             site: string;
-            source: string;
-            state: string;
+            /** @enum {string} */
+            source: "gateway" | "cloud";
+            /** @enum {string} */
+            state: "unacknowledged" | "acknowledged" | "cleared_unacknowledged" | "cleared" | "shelved" | "suppressed" | "out_of_service";
             text: string;
             ticket?: number;
         };
@@ -581,9 +590,11 @@ export interface components {
             cleared: string | null;
             cleared_text?: string;
             flood?: number;
-            flood_by?: string;
+            /** @enum {string} */
+            flood_by?: "site" | "name";
             group?: components["schemas"]["AlarmsGroup"];
-            held?: string;
+            /** @enum {string} */
+            held?: "shelved" | "suppressed" | "out_of_service";
             history?: boolean;
             hold?: components["schemas"]["AlarmHold"];
             id: number;
@@ -592,13 +603,15 @@ export interface components {
             /** @enum {string} */
             priority: "low" | "medium" | "high";
             /** Format: date-time */
-            raised: string | null;
+            raised: string;
             /** Format: date-time */
-            received: string | null;
+            received: string;
             repeats?: number;
             site: string;
-            source: string;
-            state: string;
+            /** @enum {string} */
+            source: "gateway" | "cloud";
+            /** @enum {string} */
+            state: "unacknowledged" | "acknowledged" | "cleared_unacknowledged" | "cleared" | "shelved" | "suppressed" | "out_of_service";
             text: string;
         };
         AlarmsList: {
@@ -635,7 +648,7 @@ export interface components {
             actions: components["schemas"]["AuthAction"][];
         };
         ApiAlarmNotifications: {
-            deliveries: components["schemas"]["StoreNotification"][];
+            deliveries: components["schemas"]["DeliveryNotification"][];
             upcoming: components["schemas"]["ApiUpcomingStep"][];
         };
         ApiAlarmPage: {
@@ -648,7 +661,9 @@ export interface components {
         ApiAlarmStats: {
             chattering: number;
             counts: {
-                [key: string]: number[];
+                high: number[];
+                low: number[];
+                medium: number[];
             };
             floods: number;
             held: number;
@@ -656,7 +671,9 @@ export interface components {
             oldest: components["schemas"]["AlarmOccurrence"][];
             peak: number;
             priorities: {
-                [key: string]: number;
+                high: number;
+                low: number;
+                medium: number;
             };
             rate: number | null;
             standing: number;
@@ -697,12 +714,13 @@ export interface components {
             header?: string;
             host?: string;
             id: number;
-            kind: string;
-            last?: components["schemas"]["StoreNotification"] | null;
+            /** @enum {string} */
+            kind: "email" | "webhook" | "slack" | "telegram" | "twilio" | "sms" | "modem";
+            last?: components["schemas"]["DeliveryNotification"] | null;
             name: string;
             port?: number;
             secret?: string;
-            secrets_set: string[];
+            secrets_set: ("url" | "secret" | "header")[];
             security?: string;
             site?: string;
             url?: string;
@@ -716,7 +734,7 @@ export interface components {
             corrections: components["schemas"]["HistoryCorrection"][];
         };
         ApiDeliveryPage: {
-            deliveries: components["schemas"]["StoreNotification"][];
+            deliveries: components["schemas"]["DeliveryNotification"][];
             next: number | null;
         };
         ApiDigestList: {
@@ -809,6 +827,7 @@ export interface components {
         };
         ApiListedAsset: {
             asset: string;
+            /** @description kW; 0 if not given */
             capacity: number;
             counter: string;
             customers: number;
@@ -837,6 +856,7 @@ export interface components {
         };
         ApiModelBodyInput: {
             bindings?: components["schemas"]["LivemodelBindingInput"][];
+            /** @description Hours */
             horizon?: number;
             limit?: number;
             name?: string;
@@ -1011,11 +1031,11 @@ export interface components {
             where?: string[];
         };
         ApiRegisterMapPreview: {
-            notes: components["schemas"]["TableProblem"][];
+            notes: components["schemas"]["TableProblem"][] | null;
             order?: string;
-            points: components["schemas"]["RegmapPoint"][];
+            points: components["schemas"]["RegmapPoint"][] | null;
             profile?: string;
-            unused: components["schemas"]["TableProblem"][];
+            unused: components["schemas"]["TableProblem"][] | null;
         };
         ApiRelationList: {
             relations: components["schemas"]["StoreDriftRelation"][];
@@ -1141,7 +1161,7 @@ export interface components {
             route: string;
             step: number;
             /** Format: date-time */
-            t: string | null;
+            t: string;
         };
         ApiUpdateList: {
             updates: components["schemas"]["StoreUpdate"][];
@@ -1271,6 +1291,34 @@ export interface components {
             terms?: components["schemas"]["CondTree"][];
             window?: string;
         };
+        DeliveryNotification: {
+            channel: number;
+            channel_name: string;
+            /** Format: date-time */
+            created: string;
+            /** Format: date-time */
+            finished: string | null;
+            id: number;
+            /** @enum {string} */
+            kind: "alarm" | "escalation" | "restored" | "summary" | "digest" | "test";
+            /** Format: date-time */
+            next_try: string | null;
+            page: string;
+            reason: string;
+            /** @enum {string} */
+            status: "waiting" | "retrying" | "delivered" | "failed";
+            subject: string;
+            to: string;
+            tries: number;
+        };
+        DeliveryRecipient: {
+            channel: number;
+            to: string;
+        };
+        DeliveryRecipientInput: {
+            channel?: number;
+            to?: string;
+        };
         EditBus: {
             address: string;
             devices: components["schemas"]["EditEntry"][];
@@ -1338,9 +1386,11 @@ export interface components {
             /** @enum {string} */
             priority: "low" | "medium" | "high";
             /** Format: date-time */
-            since: string | null;
-            source: string;
-            state?: string;
+            since: string;
+            /** @enum {string} */
+            source: "gateway" | "cloud";
+            /** @enum {string} */
+            state?: "unacknowledged" | "acknowledged" | "cleared_unacknowledged" | "cleared" | "shelved" | "suppressed" | "out_of_service";
             text: string;
         };
         FleetAssetView: {
@@ -1390,6 +1440,7 @@ export interface components {
         };
         HistoryAssetFigures: {
             asset: string;
+            /** @description kW; 0 if not given */
             capacity: number;
             customers: number;
             figures: components["schemas"]["HistoryFigures"];
@@ -1412,11 +1463,12 @@ export interface components {
             /** Format: date-time */
             from: string;
             id: number;
-            kind: string;
+            /** @enum {string} */
+            kind: "planned" | "interval" | "outage";
             reason: string;
             site: string;
             /** @enum {string} */
-            state: "in_service" | "reserve" | "no_resource" | "forced_outage" | "maintenance_outage" | "planned_outage" | "unknown";
+            state: "" | "in_service" | "reserve" | "no_resource" | "forced_outage" | "maintenance_outage" | "planned_outage" | "unknown";
             /** Format: date-time */
             to: string | null;
             /** Format: date-time */
@@ -1597,7 +1649,8 @@ export interface components {
             what_if: components["schemas"]["LivemodelMoment"][];
         };
         LivemodelComponent: {
-            condition: string;
+            /** @enum {string} */
+            condition: "up" | "reduced" | "down";
             label: string;
             life: string;
             load?: number;
@@ -1624,6 +1677,7 @@ export interface components {
                 number,
                 number
             ];
+            /** @description Hours from now */
             t: number;
             unavailability: number;
         };
@@ -1640,6 +1694,7 @@ export interface components {
         };
         LivemodelSpec: {
             bindings: components["schemas"]["LivemodelBinding"][];
+            /** @description Hours */
             horizon: number;
             limit: number;
             name: string;
@@ -1653,7 +1708,7 @@ export interface components {
             author: string;
             components: components["schemas"]["LivemodelComponent"][];
             /** Format: date-time */
-            created: string | null;
+            created: string;
             definition?: components["schemas"]["LivemodelSpec"];
             diagram?: components["schemas"]["LivemodelDiagram"];
             doubts: string[];
@@ -1690,7 +1745,7 @@ export interface components {
         LivemodelVersion: {
             author: string;
             /** Format: date-time */
-            created: string | null;
+            created: string;
             definition: components["schemas"]["LivemodelSpec"];
             id: number;
             version: number;
@@ -1779,7 +1834,8 @@ export interface components {
             header?: string;
             host?: string;
             id?: number;
-            kind?: string;
+            /** @enum {string} */
+            kind?: "email" | "webhook" | "slack" | "telegram" | "twilio" | "sms" | "modem";
             name?: string;
             port?: number;
             secret?: string;
@@ -1794,7 +1850,7 @@ export interface components {
             id: number;
             name: string;
             tags: string[];
-            to: components["schemas"]["StoreRecipient"][];
+            to: components["schemas"]["DeliveryRecipient"][];
             zone: string;
         };
         NotifyDigestInput: {
@@ -1803,7 +1859,7 @@ export interface components {
             id?: number;
             name?: string;
             tags?: string[];
-            to?: components["schemas"]["StoreRecipientInput"][];
+            to?: components["schemas"]["DeliveryRecipientInput"][];
             zone?: string;
         };
         NotifyHours: {
@@ -1841,11 +1897,11 @@ export interface components {
         };
         NotifyStep: {
             after_minutes: number;
-            to: components["schemas"]["StoreRecipient"][];
+            to: components["schemas"]["DeliveryRecipient"][];
         };
         NotifyStepInput: {
             after_minutes?: number;
-            to?: components["schemas"]["StoreRecipientInput"][];
+            to?: components["schemas"]["DeliveryRecipientInput"][];
         };
         RegmapPoint: {
             address: number;
@@ -1946,7 +2002,13 @@ export interface components {
         ReplayAssetRun: {
             failed_starts: number;
             hours: {
-                [key: string]: number;
+                forced_outage: number;
+                in_service: number;
+                maintenance_outage: number;
+                no_resource: number;
+                planned_outage: number;
+                reserve: number;
+                unknown: number;
             };
             starts: number;
         };
@@ -1993,7 +2055,8 @@ export interface components {
             output?: string;
             read_back: number | null;
             result: string;
-            status: string;
+            /** @enum {string} */
+            status: "waiting" | "sent" | "done" | "failed" | "expired" | "unconfirmed";
             text?: string;
             to?: string;
         };
@@ -2001,8 +2064,9 @@ export interface components {
             asset: string;
             author: string;
             /** Format: date-time */
-            created: string | null;
-            direction: string;
+            created: string;
+            /** @enum {string} */
+            direction: "above" | "below" | "both";
             id: number;
             kind: string;
             /** @enum {string} */
@@ -2036,7 +2100,8 @@ export interface components {
             /** Format: date-time */
             failing_since: string | null;
             history_sites: number;
-            mode: string;
+            /** @enum {string} */
+            mode: "off" | "copy" | "store";
             problem: string;
             rejections: components["schemas"]["StoreRejection"][];
             set_aside: number;
@@ -2044,24 +2109,6 @@ export interface components {
         StoreLabelsInput: {
             name?: string | null;
             tags?: string[] | null;
-        };
-        StoreNotification: {
-            channel: number;
-            channel_name: string;
-            /** Format: date-time */
-            created: string | null;
-            /** Format: date-time */
-            finished: string | null;
-            id: number;
-            kind: string;
-            /** Format: date-time */
-            next_try: string | null;
-            page: string;
-            reason: string;
-            status: string;
-            subject: string;
-            to: string;
-            tries: number;
         };
         StoreOffer: {
             author: string;
@@ -2071,21 +2118,15 @@ export interface components {
             reason: string;
             received: number;
             site: string;
-            status: string;
+            /** @enum {string} */
+            status: "waiting" | "downloading" | "installing" | "on_trial" | "installed" | "refused" | "rolled_back" | "cancelled";
             update: number;
             version: string;
         };
         StoreProperties: {
+            /** @description kW; 0 if not given */
             capacity: number;
             customers: number;
-        };
-        StoreRecipient: {
-            channel: number;
-            to: string;
-        };
-        StoreRecipientInput: {
-            channel?: number;
-            to?: string;
         };
         StoreRejection: {
             count: number;
@@ -2116,8 +2157,10 @@ export interface components {
             number: number;
             reason: string;
             running: boolean;
-            source: string;
-            status: string;
+            /** @enum {string} */
+            source: "cloud" | "file" | "sms";
+            /** @enum {string} */
+            status: "pending" | "applied" | "rejected" | "conflict" | "rolled_back" | "cancelled";
             text: string;
         };
         StoreRollout: {
@@ -2143,27 +2186,10 @@ export interface components {
         StoreStorm: {
             author: string;
             /** Format: date-time */
-            declared: string | null;
+            declared: string;
             /** Format: date-time */
-            ends: string | null;
+            ends: string;
             tag: string;
-        };
-        StoreTicketNote: {
-            by: string;
-            kind: string;
-            /** Format: date-time */
-            t: string | null;
-            text: string;
-        };
-        StoreTicketOutage: {
-            asset: string;
-            correction?: number;
-            /** Format: date-time */
-            from: string;
-            /** @enum {string} */
-            state: "in_service" | "reserve" | "no_resource" | "forced_outage" | "maintenance_outage" | "planned_outage" | "unknown";
-            /** Format: date-time */
-            to: string | null;
         };
         StoreUpdate: {
             author: string;
@@ -2180,29 +2206,69 @@ export interface components {
         };
         SupplyFigures: {
             asai: number | null;
+            /** @description Minutes */
             caidi: number | null;
             customer_interruptions: number;
             customer_minutes: number;
             customer_momentaries: number;
             customers: number;
             maifi: number | null;
+            major_events?: components["schemas"]["SupplyMajorEvents"];
+            /** @description Minutes */
             saidi: number | null;
             saifi: number | null;
+        };
+        SupplyMajorDay: {
+            date: string;
+            saidi: number;
+        };
+        SupplyMajorEvents: {
+            caidi: number | null;
+            days: components["schemas"]["SupplyMajorDay"][];
+            saidi: number | null;
+            saifi: number | null;
+            thresholds: components["schemas"]["SupplyThreshold"][];
+        };
+        SupplyThreshold: {
+            days: number;
+            own_year: boolean;
+            saidi: number | null;
+            year: number;
         };
         TableProblem: {
             cause: string;
             row?: number;
             sheet?: string;
         };
+        TicketNote: {
+            by: string;
+            kind: string;
+            /** Format: date-time */
+            t: string | null;
+            text: string;
+        };
+        TicketOutage: {
+            asset: string;
+            cause?: string;
+            correction?: number;
+            /** Format: date-time */
+            from: string;
+            /** @enum {string} */
+            state: "in_service" | "reserve" | "no_resource" | "forced_outage" | "maintenance_outage" | "planned_outage" | "unknown";
+            /** Format: date-time */
+            to: string | null;
+        };
         TicketsChangeInput: {
             asset?: string | null;
             assignee?: string | null;
             /** Format: date-time */
             began?: string | null;
+            leave_out?: string[];
             note?: string;
             priority?: ("low" | "medium" | "high") | null;
             /** @enum {string} */
             reclassify?: "in_service" | "reserve" | "no_resource" | "forced_outage" | "maintenance_outage" | "planned_outage" | "unknown";
+            replace_cause?: boolean;
             root_cause?: string;
             state?: string;
             title?: string | null;
@@ -2245,11 +2311,12 @@ export interface components {
             /** Format: date-time */
             closed: string | null;
             id: number;
-            notes?: components["schemas"]["StoreTicketNote"][];
+            later_outages?: components["schemas"]["TicketOutage"][];
+            notes?: components["schemas"]["TicketNote"][];
             /** Format: date-time */
             opened: string | null;
             opened_by: string;
-            outage: components["schemas"]["StoreTicketOutage"] | null;
+            outage: components["schemas"]["TicketOutage"] | null;
             /** @enum {string} */
             priority: "low" | "medium" | "high";
             /** Format: date-time */
@@ -2259,7 +2326,9 @@ export interface components {
             root_cause: string;
             site: string;
             state: string;
+            /** @description Seconds */
             time_to_respond: number | null;
+            /** @description Seconds */
             time_to_restore: number | null;
             title: string;
         };
@@ -2294,7 +2363,8 @@ export interface components {
             relation: components["schemas"]["StoreDriftRelation"];
             /** Format: date-time */
             since: string | null;
-            state: string;
+            /** @enum {string} */
+            state: "learning" | "normal" | "drifting" | "repaired" | "unfamiliar" | "missing_point";
             text: string;
             warning: boolean;
             x: components["schemas"]["WirePointInfo"];
@@ -2303,6 +2373,7 @@ export interface components {
         WireModemHealth: {
             problem?: string;
             registration: string;
+            /** @description dBm */
             signal: number | null;
             sim: string;
             waiting: number;
@@ -2313,6 +2384,7 @@ export interface components {
         };
         WirePointInfo: {
             bool?: boolean;
+            /** @description The longest normal gap between readings, in seconds */
             every?: number;
             name: string;
             unit?: string;
@@ -2322,8 +2394,8 @@ export interface components {
             value: string;
         };
         YamleditFieldInput: {
-            key?: string;
-            value?: string;
+            key: string;
+            value: string;
         };
     };
     responses: {
@@ -3338,7 +3410,7 @@ export interface operations {
             /** @description OK */
             200: {
                 content: {
-                    "application/json": components["schemas"]["StoreNotification"];
+                    "application/json": components["schemas"]["DeliveryNotification"];
                 };
             };
             default: components["responses"]["Error"];
@@ -3347,7 +3419,7 @@ export interface operations {
     listDeliveries: {
         parameters: {
             query?: {
-                status?: "waiting" | "retrying" | "delivered" | "failed";
+                status?: "waiting" | "retrying" | "delivered" | "failed" | "withdrawn";
                 channel?: number;
                 /** @description The most entries to give: 100 by default, and 10,000 at most */
                 limit?: number;

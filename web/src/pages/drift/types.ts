@@ -1,45 +1,8 @@
-// The shapes of docs/drift.md.
-import type { Point } from "../../api/types";
+import type { Answer } from "../../api/operations";
 
-export type DriftState = "learning" | "normal" | "drifting" | "repaired" | "unfamiliar" | "missing_point";
-
-export interface Relation {
-  id: number;
-  /** Empty if it is for one asset. */
-  kind: string;
-  direction: "above" | "below" | "both";
-}
-
-export interface Hour {
-  t: string;
-  x: number;
-  y: number;
-  expected: number | null;
-  margin: number | null;
-  drifting?: boolean;
-  repaired?: boolean;
-}
-
-export interface Watch {
-  relation: Relation;
-  asset: string;
-  y: Point;
-  x: Point;
-  state: DriftState;
-  text: string;
-  warning: boolean;
-  since: string | null;
-  band: [x: number, low: number, high: number][][];
-  hours: Hour[];
-}
-
-export interface Suggestion {
-  asset: string;
-  y: string;
-  x: string;
-}
-
-export interface SiteWatches {
-  watches: Watch[];
-  suggestions: Suggestion[];
-}
+export type DriftState = Watch["state"];
+export type Relation = Watch["relation"];
+export type Hour = Watch["hours"][number];
+export type Watch = SiteWatches["watches"][number];
+export type Suggestion = SiteWatches["suggestions"][number];
+export type SiteWatches = Answer<"GET /sites/{site}/drift">;

@@ -1,172 +1,23 @@
-// The shapes of docs/risk.md and docs/live-models.md.
-import type { AssetState, Chances, Estimate, Priority } from "../../api/types";
+import type { Answer, Item } from "../../api/operations";
 
-export interface Binding {
-  component: string;
-  assets: string[];
-  rates: string;
-  point?: string;
-  scale?: number;
-}
-
-export interface Spec {
-  name: string;
-  text: string;
-  limit: number;
-  horizon: number;
-  priority: Priority;
-  bindings: Binding[];
-  weather: { factor: number; point?: string; above: number; lasts: number };
-}
-
-export interface Block {
-  label: string;
-  kind: string;
-  members?: number[];
-  need?: number;
-  units?: number;
-  shared?: boolean;
-}
-
-export interface Slot {
-  assets: number;
-  point?: "output" | "load";
-  rates?: string[];
-}
-
-export interface Diagram {
-  system: number;
-  blocks: Block[];
-  slots: Slot[];
-  demand?: number;
-}
-
-export interface Component {
-  label: string;
-  condition: "up" | "reduced" | "down";
-  state?: string;
-  load?: number;
-  units: { asset: string; state: AssetState; unsure: boolean; age: number }[];
-  life: string;
-  repair?: string;
-}
-
-export interface Assessment {
-  risk: number | null;
-  hours: number;
-  problem?: string;
-  down: boolean;
-  storm: { why: string; hours: number } | null;
-  doubts: string[];
-  risk_if_out?: number;
-  restore: { name: string; state: string; risk: number }[];
-  components: Component[];
-  notes: string[];
-}
-
-export interface Saved {
-  id: number;
-  version: number;
-  author: string;
-  created: string;
-}
-
-export interface Summary extends Saved, Assessment {
-  name: string;
-  limit: number;
-  priority: Priority;
-  sites: string[];
-  alarm: boolean;
-  revision: number;
-}
-
-export interface Model extends Summary {
-  definition: Spec;
-  diagram?: Diagram;
-}
-
-export interface Checked {
-  problem: { error: string; line?: number; component?: string } | null;
-  diagram: Diagram | null;
-  now: Assessment | null;
-}
-
-export interface Moment {
-  t: number;
-  risk: number;
-  unavailability: number;
-  expected_output?: number;
-  shortfall?: number;
-}
-
-export interface Contingency {
-  out: string[];
-  probability: number;
-  unavailability: number;
-  deficiency?: number;
-}
-
-export interface Analysis {
-  hours: number;
-  curve: Moment[];
-  low?: Moment[];
-  high?: Moment[];
-  importance: Record<string, number>;
-  single: Contingency[];
-  double: Contingency[];
-  notes: string[];
-}
-
-export interface Comparison {
-  present: Moment[];
-  what_if: Moment[];
-  notes: string[];
-}
-
-export interface Storm {
-  tag: string;
-  author: string;
-  ends: string;
-}
-
-export interface RankedAsset {
-  site: string;
-  asset: string;
-  kind: string;
-  state: AssetState;
-  failures: number;
-  available_hours: number;
-  failure_rate: Estimate | null;
-  failure: Chances | null;
-}
-
-export interface Ranking {
-  assets: RankedAsset[];
-  total: number;
-  kinds: string[];
-}
-
-export interface Fit {
-  dist: string;
-  mean?: number;
-  shape?: number;
-  aic: number;
-  intervals: Record<string, [number | null, number | null] | undefined>;
-  model: string;
-}
-
-export interface Fits extends Partial<Fit> {
-  problem?: string;
-  failures?: number;
-  exposure?: number;
-  rate_upper?: number;
-  fits?: Fit[];
-  not_fitted?: Record<string, string>;
-}
-
-export interface HistoryFits {
-  assets: number;
-  left_out: number;
-  life: Fits;
-  repair: Fits;
-}
+export type Binding = Spec["bindings"][number];
+export type Spec = NonNullable<Summary["definition"]>;
+export type Block = Diagram["blocks"][number];
+export type Slot = Diagram["slots"][number];
+export type Diagram = NonNullable<Summary["diagram"]>;
+export type Component = Assessment["components"][number];
+export type Assessment = NonNullable<Checked["now"]>;
+export type Saved = Pick<Summary, "id" | "version" | "author" | "created">;
+export type Summary = Answer<"GET /models/{model}">;
+export type Model = Summary & { definition: Spec };
+export type Checked = Answer<"POST /models/check">;
+export type Moment = Analysis["curve"][number];
+export type Contingency = Analysis["single"][number];
+export type Analysis = Answer<"GET /models/{model}/analysis">;
+export type Comparison = Answer<"POST /models/{model}/what-if">;
+export type Storm = Answer<"GET /storms">["storms"][number];
+export type RankedAsset = Ranking["assets"][number];
+export type Ranking = Answer<"GET /risk">;
+export type Fit = Item<Fits["fits"]>;
+export type Fits = HistoryFits["life"];
+export type HistoryFits = Answer<"GET /fit">;

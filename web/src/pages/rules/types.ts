@@ -1,184 +1,32 @@
-// The shapes of docs/rule-builder.md.
-import type { AssetState, Point } from "../../api/types";
+import type { Answer, Body, Item } from "../../api/operations";
+import type { Site } from "../../api/types";
 
 export type Kind = "alarm" | "port" | "channel" | "asset" | "output";
 
-export interface KeyValue {
-  key: string;
-  value: string;
-}
-
-export interface Tree {
-  op: string;
-  terms?: Tree[];
-  point?: string;
-  limit: number;
-  window?: string;
-}
-
-export interface Entry {
-  kind: Kind;
-  name: string;
-  fields: KeyValue[];
-  trees?: Record<string, Tree>;
-}
-
-export interface Edit {
-  kind: Kind | "device";
-  name?: string;
-  fields?: KeyValue[];
-  remove?: boolean;
-  bus?: KeyValue[];
-  profile?: string;
-}
-
-export interface Problem {
-  file?: string;
-  line?: number;
-  kind?: string;
-  name?: string;
-  key?: string;
-  cause: string;
-}
-
-export interface Bus {
-  name: string;
-  address: string;
-  devices: Omit<Entry, "kind">[];
-}
-
-export interface Setup {
-  base: number;
-  pending: boolean;
-  text: string;
-  points: Point[];
-  entries: Entry[];
-  buses: Bus[];
-  profiles: string[];
-  problems: Problem[];
-  diff: string[];
-}
-
-export interface AlarmRun {
-  count: number;
-  seconds: number;
-  firings: { from: string; to: string | null }[];
-  coverage: number;
-}
-
-export interface AssetRun {
-  hours: Record<AssetState, number>;
-  starts: number;
-  failed_starts: number;
-}
-
+export type KeyValue = Entry["fields"][number];
+export type Tree = NonNullable<Entry["trees"]>[string];
+export type Entry = Answer<"GET /sites/{site}/setup">["entries"][number] & { kind: Kind };
+export type Edit = Item<Order["edits"]>;
+export type Problem = Setup["problems"][number];
+export type Bus = Setup["buses"][number];
+export type Setup = Omit<Answer<"GET /sites/{site}/setup">, "entries"> & { entries: Entry[] };
+export type AlarmRun = NonNullable<Replay["alarms"][number]["draft"]>;
+export type AssetRun = NonNullable<Replay["assets"][number]["draft"]>;
 export interface Pair<T> {
   name: string;
   draft: T | null;
   present: T | null;
 }
 
-export interface Replay {
-  from: string;
-  to: string;
-  alarms: Pair<AlarmRun>[];
-  assets: Pair<AssetRun>[];
-  points: { name: string; readings: number; coverage: number; thinned: number; deadband: boolean }[];
-}
-
-export interface Order {
-  site?: string;
-  tag?: string;
-  edits?: Edit[];
-  text?: string;
-  base?: number;
-  restore?: number;
-  undo_revision?: number;
-  undo_rollout?: number;
-}
-
-export interface Plan {
-  site: string;
-  base: number;
-  action: string;
-  reason: string;
-  diff: string[];
-}
-
-export interface Rollout {
-  id: number;
-  created: string;
-  author: string;
-  comment: string;
-  tag: string;
-  undoes: number;
-  sites?: { site: string; revision: number; status: string; reason: string }[];
-}
-
-export interface Revision {
-  number: number;
-  created: string;
-  source: string;
-  author: string;
-  comment: string;
-  base: number;
-  status: string;
-  reason: string;
-  running: boolean;
-}
-
-export interface RowNote {
-  sheet?: string;
-  row?: number;
-  cause: string;
-}
-
-export interface MapPoint {
-  name: string;
-  table: string;
-  address: number;
-  type: string;
-  bit?: number;
-  scale: number;
-  unit?: string;
-  description?: string;
-}
-
-export interface RegisterMap {
-  points: MapPoint[] | null;
-  unused: RowNote[] | null;
-  notes: RowNote[] | null;
-  profile?: string;
-}
-
-export interface Output {
-  name: string;
-  point: string;
-  on: number | null;
-  off: number | null;
-  rule?: string;
-}
-
-export interface Command {
-  id: string;
-  output?: string;
-  on?: boolean;
-  by: string;
-  created: string;
-  status: string;
-  result: string;
-}
-
+export type Replay = Answer<"POST /sites/{site}/setup/replay">;
+export type Order = Body<"POST /rollouts">;
+export type Plan = Answer<"POST /rollouts/preview">["sites"][number];
+export type Rollout = Answer<"POST /rollouts">;
+export type Revision = Answer<"GET /sites/{site}/config">;
+export type RowNote = Item<RegisterMap["notes"]>;
+export type MapPoint = Item<RegisterMap["points"]>;
+export type RegisterMap = Answer<"POST /register-maps/preview">;
+export type Output = Answer<"GET /sites/{site}/outputs">["outputs"][number] & { point: string };
+export type Command = Answer<"GET /sites/{site}/commands">["commands"][number];
 /** What a SITE has if its gateway reports it. */
-export interface Gateway {
-  version?: string;
-  outputs?: { name: string }[];
-  health?: {
-    t: string;
-    modem?: { sim: string; registration: string; signal: number | null; waiting: number; problem?: string };
-    outbox_bytes: number;
-    outbox_cap: number;
-    disk_free: number;
-    disk_size: number;
-  } | null;
-}
+export type Gateway = Partial<Pick<Site, "version" | "outputs" | "health">>;

@@ -1,34 +1,9 @@
-export interface Update {
-  id: number;
-  version: string;
-  platform: string;
-  downgrade_from?: string;
-  /** Bytes that a site downloads. */
-  packed: number;
-  key: string;
-  created: string;
-  author: string;
-}
+import type { Answer } from "../../api/operations";
 
-export type OfferStatus =
-  "waiting" | "downloading" | "installing" | "on_trial" | "installed" | "refused" | "rolled_back" | "cancelled";
-
-export interface Offer {
-  site: string;
-  update: number;
-  version: string;
-  status: OfferStatus;
-  reason: string;
-  received: number;
-  packed: number;
-  changed: string;
-}
-
-export interface Offered {
-  offered: string[];
-  skipped: { site: string; reason: string }[];
-}
-
+export type Update = Answer<"POST /updates">;
+export type OfferStatus = Offer["status"];
+export type Offer = Answer<"GET /update-offers">["offers"][number];
+export type Offered = Answer<"POST /updates/{update}/offer">;
 export const megabytes = (bytes: number) => `${(bytes / 1e6).toFixed(1)} MB`;
 
 export const canCancel = ({ status }: Offer) => status === "waiting" || status === "downloading";
