@@ -1325,16 +1325,18 @@ export interface components {
             name: string;
         };
         EditEditInput: {
-            bus?: components["schemas"]["YamleditFieldInput"][];
-            fields?: components["schemas"]["YamleditFieldInput"][];
-            kind?: string;
+            bus?: components["schemas"]["YamlFieldInput"][];
+            fields?: components["schemas"]["YamlFieldInput"][];
+            /** @enum {string} */
+            kind: "alarm" | "port" | "channel" | "asset" | "output" | "device";
             name?: string;
             profile?: string;
             remove?: boolean;
         };
         EditEntry: {
-            fields: components["schemas"]["YamleditField"][];
-            kind: string;
+            fields: components["schemas"]["YamlField"][];
+            /** @enum {string} */
+            kind: "alarm" | "port" | "channel" | "asset" | "output" | "device";
             name: string;
             trees?: {
                 [key: string]: components["schemas"]["CondTree"];
@@ -2242,9 +2244,10 @@ export interface components {
         };
         TicketNote: {
             by: string;
-            kind: string;
+            /** @enum {string} */
+            kind: "note" | "change";
             /** Format: date-time */
-            t: string | null;
+            t: string;
             text: string;
         };
         TicketOutage: {
@@ -2263,6 +2266,7 @@ export interface components {
             assignee?: string | null;
             /** Format: date-time */
             began?: string | null;
+            fault_found?: boolean | null;
             leave_out?: string[];
             note?: string;
             priority?: ("low" | "medium" | "high") | null;
@@ -2307,14 +2311,15 @@ export interface components {
             asset: string;
             assignee: string;
             /** Format: date-time */
-            began: string | null;
+            began: string;
             /** Format: date-time */
             closed: string | null;
+            fault_found: boolean | null;
             id: number;
             later_outages?: components["schemas"]["TicketOutage"][];
             notes?: components["schemas"]["TicketNote"][];
             /** Format: date-time */
-            opened: string | null;
+            opened: string;
             opened_by: string;
             outage: components["schemas"]["TicketOutage"] | null;
             /** @enum {string} */
@@ -2325,12 +2330,14 @@ export interface components {
             restored: string | null;
             root_cause: string;
             site: string;
-            state: string;
+            /** @enum {string} */
+            state: "open" | "in_progress" | "waiting" | "closed";
             /** @description Seconds */
             time_to_respond: number | null;
             /** @description Seconds */
             time_to_restore: number | null;
             title: string;
+            warning: boolean;
         };
         WatchHourView: {
             drifting?: boolean;
@@ -2389,11 +2396,11 @@ export interface components {
             name: string;
             unit?: string;
         };
-        YamleditField: {
+        YamlField: {
             key: string;
             value: string;
         };
-        YamleditFieldInput: {
+        YamlFieldInput: {
             key: string;
             value: string;
         };

@@ -21,7 +21,7 @@ export function hoursText(h: number): string {
 }
 
 export const outageHours = ({ hours }: Figures) =>
-  hours.forced_outage + hours.maintenance_outage + hours.planned_outage;
+  (hours.forced_outage ?? 0) + (hours.maintenance_outage ?? 0) + (hours.planned_outage ?? 0);
 
 export function textOf(measure: Measure, figures: Figures): string {
   const value = measure.value(figures);
