@@ -15,7 +15,7 @@ func (f *finder) filter(tables []*Table) error {
 		if !ok {
 			return Problem{Cause: fmt.Sprintf("--where: %s is not COLUMN=VALUE", Quote(clause))}
 		}
-		if !slices.ContainsFunc(tables, func(t *Table) bool { return t.Header.find(column) >= 0 }) {
+		if !slices.ContainsFunc(tables, func(t *Table) bool { return t.Header.Find(column) >= 0 }) {
 			return Problem{Cause: fmt.Sprintf("--where: there is no column %s", Quote(column))}
 		}
 		wanted[column] = append(wanted[column], trim(value))
@@ -24,9 +24,9 @@ func (f *finder) filter(tables []*Table) error {
 	for _, t := range tables {
 		t.Rows = t.All
 		for column, values := range wanted {
-			i := t.Header.find(column)
+			i := t.Header.Find(column)
 			t.Rows = slices.DeleteFunc(slices.Clone(t.Rows), func(r Row) bool {
-				return i < 0 || !slices.ContainsFunc(values, func(v string) bool { return strings.EqualFold(v, r.at(i).Text) })
+				return i < 0 || !slices.ContainsFunc(values, func(v string) bool { return strings.EqualFold(v, r.At(i).Text) })
 			})
 		}
 		kept, all = kept+len(t.Rows), all+len(t.All)

@@ -108,7 +108,7 @@ func (f *finder) claim(r Row) (found map[string]int, missing string) {
 	}
 	found, taken := map[string]int{}, map[int]bool{}
 	for _, key := range slices.Sorted(maps.Keys(f.Options.Columns)) {
-		if i := r.find(f.Options.Columns[key]); i >= 0 {
+		if i := r.Find(f.Options.Columns[key]); i >= 0 {
 			found[key], taken[i] = i, true
 		} else {
 			missing = cmp.Or(missing, key)
@@ -177,15 +177,15 @@ func bestHeading(names [][3]string, ranks map[string]int, taken map[int]bool) in
 	return best
 }
 
-// find gives the column that a user means by a heading or a capital letter.
-func (r Row) find(want string) int {
+// Find gives the column that a user means by a heading or a capital letter.
+func (r Row) Find(want string) int {
 	folded := Fold(want)
 	if i := slices.IndexFunc(r.Cells, func(c Cell) bool {
 		return c.Text == want || folded != "" && len(c.Text) <= maxHeading && Fold(c.Text) == folded
 	}); i >= 0 {
 		return i
 	}
-	if column, _ := reference(want); len(want) == 1 && column >= 0 && r.at(column).Text != "" {
+	if column, _ := reference(want); len(want) == 1 && column >= 0 && r.At(column).Text != "" {
 		return column
 	}
 	return -1
@@ -195,9 +195,9 @@ func (r Row) find(want string) int {
 func stack(upper, lower Row) Row {
 	joined, over := Row{N: lower.N}, ""
 	for i := range max(len(upper.Cells), len(lower.Cells)) {
-		under := lower.at(i).Text
-		if upper.at(i).Text != "" || under == "" {
-			over = upper.at(i).Text
+		under := lower.At(i).Text
+		if upper.At(i).Text != "" || under == "" {
+			over = upper.At(i).Text
 		}
 		if under == over {
 			under = ""

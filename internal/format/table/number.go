@@ -52,6 +52,9 @@ func (t *Table) decimalMark(key string) Numbers {
 
 // Float reads a finite number, with or without thousands separators.
 func (n Numbers) Float(c Cell) (float64, error) {
+	if v, ok := n.simple(c.Text); ok {
+		return v, nil
+	}
 	asPoint, point := parseNumber(c.Text, '.')
 	asComma, comma := parseNumber(c.Text, ',')
 	switch {
@@ -65,6 +68,34 @@ func (n Numbers) Float(c Cell) (float64, error) {
 		return asComma, nil
 	}
 	return 0, fmt.Errorf("%s could be %v or %v; say which with --decimal point or --decimal comma", Quote(c.Text), asPoint, asComma)
+}
+
+// simple reads a sign and up to 15 digits with the column's decimal mark, which
+// is nearly every cell of a long file. One division then rounds correctly.
+func (n Numbers) simple(text string) (float64, bool) {
+	mark := n.mark
+	if n.pointIsUsual {
+		mark = '.'
+	}
+	body, negative := strings.CutPrefix(text, "-")
+	digits, whole, marked, divisor := 0, 0.0, false, 1.0
+	for i := range len(body) {
+		switch c := body[i]; {
+		case c >= '0' && c <= '9':
+			digits, whole = digits+1, 10*whole+float64(c-'0')
+			if marked {
+				divisor *= 10
+			}
+		case c == mark && !marked:
+			marked = true
+		default:
+			return 0, false
+		}
+	}
+	if negative {
+		whole = -whole
+	}
+	return whole / divisor, digits > 0 && digits <= 15
 }
 
 // maxCount is above any count of customers or units.

@@ -69,7 +69,7 @@ func (w *workbook) fillDown(rows []Row, area string) error {
 	if !found || column < 0 {
 		return nil
 	}
-	cell := rows[i].at(column)
+	cell := rows[i].At(column)
 	for i++; i < len(rows) && rows[i].N <= bottom; i++ {
 		if err := w.put(&rows[i], column, cell); err != nil {
 			return err

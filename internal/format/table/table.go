@@ -84,19 +84,26 @@ func Read(raw []byte, spec Spec, opts Options) (*File, error) {
 	if err != nil {
 		return nil, err
 	}
-	var sheets []sheet
-	switch {
-	case bytes.HasPrefix(raw, []byte("PK\x03\x04")):
-		sheets, err = readXLSX(raw)
-	case bytes.HasPrefix(raw, []byte("\xD0\xCF\x11\xE0")):
-		err = Problem{Cause: "the file is an old Excel workbook (.xls) or has a password; save it as .xlsx or CSV, without a password"}
-	default:
+	sheets, isWorkbook, err := readWorkbook(raw)
+	if !isWorkbook {
 		sheets, err = f.readText(raw)
 	}
 	if err != nil {
 		return nil, err
 	}
 	return f.search(sheets)
+}
+
+// readWorkbook reads raw if it is an Excel workbook.
+func readWorkbook(raw []byte) (sheets []sheet, isWorkbook bool, err error) {
+	switch {
+	case bytes.HasPrefix(raw, []byte("PK\x03\x04")):
+		sheets, err = readXLSX(raw)
+		return sheets, true, err
+	case bytes.HasPrefix(raw, []byte("\xD0\xCF\x11\xE0")):
+		return nil, true, Problem{Cause: "the file is an old Excel workbook (.xls) or has a password; save it as .xlsx or CSV, without a password"}
+	}
+	return nil, false, nil
 }
 
 // Has reports whether the table has the column.
@@ -111,7 +118,7 @@ func (t *Table) Move(from, to string) { t.columns[to] = t.columns[from]; t.Drop(
 // Cell is empty if the table lacks the column or the row is short.
 func (t *Table) Cell(r Row, key string) Cell {
 	if i, ok := t.columns[key]; ok {
-		return r.at(i)
+		return r.At(i)
 	}
 	return Cell{}
 }
@@ -163,7 +170,8 @@ func (t *Table) Overflow(r Row) error {
 	return nil
 }
 
-func (r Row) at(i int) Cell {
+// At is the cell in a column, counted from 0. It is empty past the row's end.
+func (r Row) At(i int) Cell {
 	if i < len(r.Cells) {
 		return r.Cells[i]
 	}
