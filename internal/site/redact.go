@@ -17,7 +17,7 @@ import (
 const maxEdits = 48
 
 // Redact returns a site file as UTF-8 with Redacted in place of each password
-// and PIN, also where a comment repeats one. A value that is only a ${VAR}
+// and PIN, also where a comment repeats one or gives one. A value that is only a ${VAR}
 // stays, as do the layout and the other comments.
 //
 // A file with mistakes is refused, since a misspelt key could hide a secret.
@@ -39,7 +39,7 @@ func Redact(text []byte) ([]byte, error) {
 			return nil, errors.New("a secret is repeated in too many comments; remove it from them")
 		}
 	}
-	return []byte(r.text), nil
+	return []byte(HideCommentedSecrets(r.text)), nil
 }
 
 // draft is a text with its tree; root is nil if it is not valid YAML.
