@@ -12,6 +12,7 @@ func main() {
 
 		Backup  backupCmd  `cmd:"" help:"Save the records and the certificate authority in one file, whether or not the server runs."`
 		Restore restoreCmd `cmd:"" help:"Make a data folder from a backup."`
+		Verify  verifyCmd  `cmd:"" help:"Check every stored reading against its checksum, whether or not the server runs."`
 		Move    moveCmd    `cmd:"" help:"Copy a data folder's records into an empty PostgreSQL database."`
 
 		Update updateCmd `cmd:"" help:"Make keys and signed update files for gateways."`

@@ -34,7 +34,7 @@ func (s *Server) startUpkeep(ctx, running context.Context, mine func(site string
 	t := tidier{s, mine}
 	s.workers.Go(func() { t.compact(running) })
 	s.workers.Go(func() { t.prune(running, saves) })
-	s.workers.Go(func() { t.rollUp(running) })
+	s.workers.Go(func() { t.repack(running) })
 	return nil
 }
 
@@ -58,10 +58,10 @@ func (t tidier) compact(ctx context.Context) {
 	}
 }
 
-// rollUp looks again and again, since a process may be given more sites.
-func (t tidier) rollUp(ctx context.Context) {
+// repack looks again and again, since a process may be given more sites.
+func (t tidier) repack(ctx context.Context) {
 	for ; ctx.Err() == nil; wait.For(ctx, compactEvery) {
-		t.report(ctx, "cannot make rollups of earlier readings", t.store.RollUpHistory(ctx, t.pace(stepPause)))
+		t.report(ctx, "cannot recode what an earlier version stored; it stays as it is", t.store.Repack(ctx, t.pace(stepPause)))
 	}
 }
 

@@ -3,7 +3,6 @@ package store
 import (
 	"context"
 	"crypto/rand"
-	"errors"
 	"slices"
 )
 
@@ -27,8 +26,6 @@ const (
 	digestsAtOnce = 50
 )
 
-var errDigest = errors.New("a row of the table digests is damaged; deleting that table's rows loses nothing")
-
 type digest struct {
 	from, to, depends int64
 	zone              string
@@ -42,26 +39,42 @@ func (w *writer) outdate(kind int, owner, t int64) {
 	}
 }
 
-// lastDigest is an owner's newest, or the zero digest.
+// openDigest gives nil for one that is damaged, which loses nothing.
+func openDigest(stored []byte, owner, from int64) []byte {
+	data, err := unseal(stored, owner, from)
+	if err != nil || len(data) == 0 || data[0] != digestFormat {
+		return nil
+	}
+	return data
+}
+
+// lastDigest is an owner's newest, or the zero digest if that is missing or damaged.
 func (t *tx) lastDigest(kind int, owner int64) (d digest) {
 	t.query(`SELECT from_t, to_t, zone, data FROM digests WHERE kind = $1 AND owner = $2 AND from_t >= 0 ORDER BY from_t DESC LIMIT 1`,
 		kind, owner).one(&d.from, &d.to, &d.zone, &d.data)
+	d.data = openDigest(d.data, owner, d.from)
+	if d.data == nil {
+		return digest{}
+	}
 	return d
 }
 
 // digests visits the start and content of an owner's digests that overlap a
-// range, and returns where the last one ends: `from` if there is none.
+// range, and returns where the last one ends: `from` if there is none. It stops
+// short of one that is damaged.
 func (t *tx) digests(kind int, owner, from, to int64, visit func(start int64, content []byte) bool) int64 {
 	var (
-		start int64
-		data  []byte
+		start, next int64
+		data        []byte
 	)
 	end := from
 	for range t.query(`SELECT from_t, to_t, data FROM digests WHERE kind = $1 AND owner = $2 AND from_t >= 0 AND from_t < $4 AND to_t > $3
-		ORDER BY from_t`, kind, owner, from, to).rows(&start, &end, &data) {
-		if len(data) == 0 || data[0] != digestFormat || !visit(start, data[1:]) {
-			t.fail(errDigest)
+		ORDER BY from_t`, kind, owner, from, to).rows(&start, &next, &data) {
+		content := openDigest(data, owner, start)
+		if content == nil || !visit(start, content[1:]) {
+			break
 		}
+		end = next
 	}
 	return end
 }
@@ -108,6 +121,6 @@ func (t *tx) saveDigests(kind int, owner int64, claim []byte, digests []digest) 
 	t.exec(`DELETE FROM digests WHERE kind = $1 AND owner = $2 AND to_t > $3`, kind, owner, digests[0].from)
 	for _, d := range digests {
 		t.exec(`INSERT INTO digests (kind, owner, from_t, to_t, depends, zone, data) VALUES ($1, $2, $3, $4, $5, $6, $7)`,
-			kind, owner, d.from, d.to, d.depends, d.zone, d.data)
+			kind, owner, d.from, d.to, d.depends, d.zone, seal(d.data, owner, d.from))
 	}
 }

@@ -1,16 +1,19 @@
 package store
 
 import (
-	"fmt"
 	"math"
+
+	"github.com/forewarn-ews/forewarn/internal/indices"
 )
 
 // shipping is how far a site's readings have been written. The zero value,
 // which has no row, is the start.
 type shipping struct {
 	ordinal, kept int64
-	history       chunkKey
+	history       pointDay
 }
+
+type pointDay struct{ point, day int64 }
 
 // historyDone takes the place of the history's point.
 const historyDone = -1
@@ -40,8 +43,8 @@ func (t *tx) pointNames(site int64) map[int64]string {
 }
 
 // scans adds a site's waiting scans, and reports whether some are left. A
-// damaged row stops that site alone.
-func (l *load) scans(t *tx, site siteKey) (more bool, damaged error) {
+// damaged row is passed over, for compaction to set aside.
+func (l *load) scans(t *tx, site siteKey) (more bool) {
 	var (
 		from    = t.shipping(site.id)
 		to      = from
@@ -56,9 +59,8 @@ func (l *load) scans(t *tx, site siteKey) (more bool, damaged error) {
 			break
 		}
 		p := &Parcel{Site: site.name, site: site.id}
-		if err := readBlock(data, anyPoint, func(point int64, run series) { p.add(names[point], run) }); err != nil {
-			damaged = fmt.Errorf("site %s: %w", site.name, err)
-			break
+		if readBlock(data, anyPoint, func(point int64, run series) { p.add(names[point], run) }) != nil {
+			p.Runs = nil
 		}
 		l.add(p)
 		to.ordinal = ordinal
@@ -70,49 +72,70 @@ func (l *load) scans(t *tx, site siteKey) (more bool, damaged error) {
 		}
 		t.advance(site.id, from, to)
 	})
-	return more || len(parcels) == loadRows, damaged
+	return more || len(parcels) == loadRows
 }
 
-// history adds the next of a site's chunks. Those of a store are deleted once
-// InfluxDB has accepted them.
-func (l *load) history(t *tx, site siteKey) (more bool, _ error) {
+// history adds the next days of a site's chunks.
+func (l *load) history(t *tx, site siteKey) (more bool) {
 	var (
 		from  = t.shipping(site.id)
 		to    = from
 		names = t.pointNames(site.id)
 	)
 	for to.history.point != historyDone && !l.full() {
-		key, found := t.nextChunk(site.id, to.history)
-		if !found {
-			to.history = chunkKey{point: historyDone}
+		after := to.history
+		if last, full := l.days(t.editPoint(site.id, after.point), site, names[after.point], after.day+1); full {
+			to.history.day = last
 			break
 		}
-		run, ids := t.chunksOf(key)
-		p := &Parcel{Site: site.name, site: site.id, Runs: []Run{{names[key.point], run.times, run.values}}}
-		l.add(p)
-		l.records = append(l.records, func(t *tx) {
-			if t.setAside(p) || l.influx.mode != InfluxStore {
-				return
-			}
-			for _, id := range ids {
-				t.expect(1, `DELETE FROM chunks WHERE id = $1`, id)
-			}
-		})
-		to.history = key
+		to.history.day = forEver
+		if !t.query(`SELECT id FROM points p WHERE site = $1 AND id + 0 > $2 AND EXISTS (SELECT 1 FROM chunks WHERE point = p.id) ORDER BY id + 0 LIMIT 1`,
+			site.id, after.point).one(&to.history.point) {
+			to.history = pointDay{point: historyDone}
+		}
 	}
 	l.records = append(l.records, func(t *tx) { t.advance(site.id, from, to) })
-	return to.history.point != historyDone, nil
+	return to.history.point != historyDone
 }
 
-// nextChunk finds the site's first point and day with chunks after the one given.
-func (t *tx) nextChunk(site int64, after chunkKey) (key chunkKey, found bool) {
-	if t.query(`SELECT point, day FROM chunks WHERE point = $1 AND day > $2 ORDER BY day LIMIT 1`, after.point, after.day).one(&key.point, &key.day) {
-		return key, true
+// days adds a parcel for each of a point's days from first on, until the load
+// is full. It gives the last of them if any are left. A store deletes them from
+// SQL once InfluxDB has accepted them.
+func (l *load) days(e *pointEdit, site siteKey, name string, first int64) (last int64, more bool) {
+	start := len(l.parcels)
+	var run *Run
+	for stored := range e.stored([]indices.Span{daySpan(first, -forEver)}) {
+		for dayNumber, part := range byDay(stored) {
+			if run == nil || dayNumber != last {
+				more = l.full()
+				if more {
+					break
+				}
+				p := &Parcel{Site: site.name, site: site.id, Runs: []Run{{Point: name}}}
+				l.parcels, run, last = append(l.parcels, p), &p.Runs[0], dayNumber
+			}
+			run.Times, run.Values = append(run.Times, part.Times...), append(run.Values, part.Values...)
+			l.values += part.Len()
+		}
+		if more {
+			break
+		}
 	}
-	const firstDay = `(SELECT MIN(day) FROM chunks WHERE point = p.id)`
-	found = t.query(`SELECT id, `+firstDay+` FROM points p WHERE site = $1 AND id + 0 > $2 AND `+firstDay+` IS NOT NULL ORDER BY id + 0 LIMIT 1`,
-		site, after.point).one(&key.point, &key.day)
-	return key, found
+	parcels := l.parcels[start:]
+	l.records = append(l.records, func(t *tx) {
+		var accepted []indices.Span
+		for _, p := range parcels {
+			if !t.setAside(p) {
+				accepted = addDay(accepted, dayOf(p.Runs[0].Times[0]))
+			}
+		}
+		if l.influx.mode == InfluxStore && len(accepted) > 0 {
+			e.tx = t
+			e.remove(accepted, forEver)
+			e.write(t)
+		}
+	})
+	return last, more
 }
 
 // ranks counts the rows that come before one in the same millisecond. It goes

@@ -1,7 +1,6 @@
 package store
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"time"
@@ -54,9 +53,9 @@ func (p *Parcel) size() (n int) {
 
 func (p *Parcel) add(point string, from series) {
 	run := Run{Point: point}
-	for i, v := range from.values {
+	for i, v := range from.Values {
 		if v.Quality != reading.Absent {
-			run.Times, run.Values = append(run.Times, from.times[i]), append(run.Values, v)
+			run.Times, run.Values = append(run.Times, from.Times[i]), append(run.Values, v)
 		}
 	}
 	p.Runs = append(p.Runs, run)
@@ -107,14 +106,11 @@ func (sh Shipper) Ship(ctx context.Context) (more bool, err error) {
 	if err != nil {
 		return false, err
 	}
-	// In a store chunks are deleted once written, so their rollups come first.
-	behind, err := sh.Store.siteList(ctx, sh.Mine, state+`COALESCE(w.point, 0) >= 0 AND id NOT IN (SELECT site FROM unrolled) ORDER BY id`)
-	var damaged error
-	eachSite := func(sites *[]siteKey, add func(*load, *tx, siteKey) (bool, error)) func(*load, *tx) {
+	behind, err := sh.Store.siteList(ctx, sh.Mine, state+`COALESCE(w.point, 0) >= 0 ORDER BY id`)
+	eachSite := func(sites *[]siteKey, add func(*load, *tx, siteKey) bool) func(*load, *tx) {
 		return func(l *load, t *tx) {
 			for ; len(*sites) > 0 && !l.full(); *sites = (*sites)[1:] {
-				left, err := add(l, t, (*sites)[0])
-				more, damaged = more || left, cmp.Or(damaged, err)
+				more = add(l, t, (*sites)[0]) || more
 			}
 		}
 	}
@@ -130,7 +126,7 @@ func (sh Shipper) Ship(ctx context.Context) (more bool, err error) {
 			err = sh.send(ctx, fill)
 		}
 	}
-	return (more || len(behind) > 0) && err == nil, cmp.Or(err, damaged)
+	return (more || len(behind) > 0) && err == nil, err
 }
 
 func (sh Shipper) send(ctx context.Context, fill func(*load, *tx)) error {

@@ -41,6 +41,14 @@ func refuseUnmoved(dir string) error {
 	return nil
 }
 
+// refuseUnfinished keeps a restore that was cut short from passing for a new cloud.
+func refuseUnfinished(dir string) error {
+	if dir != "" && exists(filepath.Join(dir, StagingName)) && !exists(filepath.Join(dir, FileName)) && !exists(filepath.Join(dir, MarkerName)) {
+		return fmt.Errorf("a restore into %s has not finished: run restore again, or delete %s to start an empty cloud", dir, filepath.Join(dir, StagingName))
+	}
+	return nil
+}
+
 // openAsItIs opens an embedded database without creating or upgrading it.
 func openAsItIs(dir string) (*Store, error) {
 	if err := refuseMarked(dir); err != nil {

@@ -5,14 +5,19 @@ import (
 	"context"
 	"fmt"
 	"math"
+	"slices"
 	"time"
+
+	"github.com/forewarn-ews/forewarn/internal/indices"
+	"github.com/forewarn-ews/forewarn/internal/store/chunk"
 )
 
 const (
 	maxRetentionDays = 36_500
-	// One step of pruning deletes at most this many rows, so that ingest
-	// never waits long for the write lock.
+	// One step of pruning ends once it has changed this many rows, and takes this
+	// many days of a point, so that ingest never waits long for the write lock.
 	pruneRows = 500
+	pruneDays = 100
 )
 
 // Retention is how many whole UTC days before today are kept. 0 is for ever.
@@ -88,17 +93,16 @@ type Expiry struct {
 func (s *Store) Expiring(ctx context.Context, r Retention, now time.Time) (e Expiry, err error) {
 	first, inInflux := r.firstDays(now), false
 	err = s.view(ctx, func(t *tx) {
-		count := func(firstDay, unit int64, query string) *Expired {
-			if firstDay == forEver {
-				return nil
-			}
-			expired := &Expired{Before: time.UnixMilli(firstDay * day).UTC()}
-			t.query(query, firstDay*unit).one(&expired.Count)
-			return expired
+		e.Readings, e.Rollups, e.Events = expiredBefore(first.readings), expiredBefore(first.rollups), expiredBefore(first.events)
+		if e.Events != nil {
+			t.query(`SELECT COUNT(*) FROM events WHERE t < $1`, first.events*day).one(&e.Events.Count)
 		}
-		e.Readings = count(first.readings, 1, `SELECT COALESCE(SUM(readings), 0) FROM chunks WHERE day < $1`)
-		e.Rollups = count(first.rollups, 1, `SELECT COUNT(*) FROM rollups WHERE day < $1`)
-		e.Events = count(first.events, day, `SELECT COUNT(*) FROM events WHERE t < $1`)
+		if e.Rollups != nil {
+			t.query(`SELECT COUNT(*) FROM rollups WHERE day < $1`, first.rollups).one(&e.Rollups.Count)
+		}
+		if e.Readings != nil {
+			t.countExpired(first, e)
+		}
 		inInflux = t.influx().mode == InfluxStore
 	})
 	if err == nil && inInflux && e.Readings != nil && s.archive != nil {
@@ -107,6 +111,37 @@ func (s *Store) Expiring(ctx context.Context, r Retention, now time.Time) (e Exp
 		e.Readings.Count += n
 	}
 	return e, err
+}
+
+func expiredBefore(firstDay int64) *Expired {
+	if firstDay == forEver {
+		return nil
+	}
+	return &Expired{Before: time.UnixMilli(firstDay * day).UTC()}
+}
+
+// countExpired adds what only the chunks can tell: their readings, and the days
+// that have readings and no rollup yet.
+func (t *tx) countExpired(first firstDays, e Expiry) {
+	p := &pointReader{tx: t}
+	for range t.query(`SELECT DISTINCT point FROM chunks WHERE day - earlier < $1`, first.readings).rows(&p.point) {
+		for _, row := range p.chunkRows(forEver, first.readings-1) {
+			if row.last < first.readings {
+				e.Readings.Count += row.readings
+				continue
+			}
+			for _, s := range p.open(row) {
+				if s.Last < first.readings*day {
+					e.Readings.Count += int64(s.Count)
+				} else if s.First < first.readings*day {
+					e.Readings.Count += int64(chunk.Decode([]chunk.Segment{s}, chunk.Run{}, func(chunk.Segment) {}).Search(first.readings * day))
+				}
+			}
+		}
+		if e.Rollups != nil {
+			e.Rollups.Count += int64(len(p.fromChunks(p.withoutRollups([]indices.Span{daySpan(forEver, first.rollups-1)}))))
+		}
+	}
 }
 
 // Prune deletes what has expired, in short steps. Each step goes by the
@@ -119,10 +154,8 @@ func (s *Store) Prune(ctx context.Context, now time.Time, u Upkeep) error {
 	}
 	var sites []siteKey
 	if first := r.firstDays(now); first.readings != forEver {
-		// A site's chunks wait for their rollups, which are to outlive them.
-		sites, err = s.siteList(ctx, u.Mine, `SELECT id, name FROM sites WHERE id NOT IN (SELECT site FROM unrolled)
-			AND EXISTS (SELECT 1 FROM points p WHERE p.site = sites.id AND ((SELECT MIN(day) FROM chunks WHERE point = p.id) < $1
-			OR (SELECT MIN(day) FROM rollups WHERE point = p.id) < $2)) ORDER BY id`, first.readings, first.rollups)
+		sites, err = s.siteList(ctx, u.Mine, `SELECT id, name FROM sites WHERE EXISTS (SELECT 1 FROM points p WHERE p.site = sites.id AND (`+hasChunksBefore+`
+			OR (SELECT MIN(day) FROM rollups WHERE point = p.id) < $2)) ORDER BY id`, first.readings, first.rollups, first.readings+maxChunkDays)
 		if err != nil {
 			return err
 		}
@@ -136,19 +169,51 @@ func (s *Store) Prune(ctx context.Context, now time.Time, u Upkeep) error {
 	if r.EventsDays > 0 {
 		err = cmp.Or(err, u.steps(ctx, func() (bool, error) { return s.pruneEvents(ctx, now) }))
 	}
-	return cmp.Or(err, s.pruneInflux(ctx, now))
+	return cmp.Or(err, s.shrink(ctx, u), s.pruneInflux(ctx, now))
 }
 
+// hasChunksBefore holds for a point p with readings before the day $1. $3 is maxChunkDays later.
+const hasChunksBefore = `EXISTS (SELECT 1 FROM chunks WHERE point = p.id AND day < $3 AND day - earlier < $1)`
+
 func (s *Store) pruneStep(ctx context.Context, site int64, now time.Time) (more bool, err error) {
-	err = s.updateSites(ctx, func(t *tx) {
-		prune := func(table string, firstDay int64) bool {
-			return t.exec(`DELETE FROM `+table+` WHERE id IN (SELECT id FROM `+table+`
-				WHERE point IN (SELECT id FROM points WHERE site = $1) AND day < $2 LIMIT $3)`, site, firstDay, pruneRows) == pruneRows
+	var (
+		first firstDays
+		edits []*pointEdit
+	)
+	if err := s.view(ctx, func(t *tx) {
+		first = t.retention().firstDays(now)
+		var point, rows, values int64
+		for range t.query(`SELECT id FROM points p WHERE site = $2 AND `+hasChunksBefore, first.readings, site, first.readings+maxChunkDays).rows(&point) {
+			e := t.editPoint(site, point)
+			expired := e.chunkRows(forEver, first.readings-1)
+			if len(expired) == 0 || rows >= pruneRows || values >= stepValues {
+				return
+			}
+			oldest := slices.MinFunc(expired, byFirstDay).first
+			e.remove([]indices.Span{daySpan(oldest, min(first.readings, oldest+pruneDays)-1)}, first.rollups)
+			edits, rows, values = append(edits, e), rows+e.rowsChanged(), values+e.rewritten
 		}
-		first := t.retention().firstDays(now)
-		more = prune("chunks", first.readings) || prune("rollups", first.rollups)
+	}); err != nil {
+		return false, err
+	}
+	err = s.updateSites(ctx, func(t *tx) {
+		if t.retention().firstDays(now) != first {
+			t.fail(errStale)
+		}
+		for _, e := range edits {
+			e.write(t)
+		}
+		more = len(edits) > 0
+		if !more {
+			more = t.pruneRollups(site, first.rollups)
+		}
 	})
 	return more, err
+}
+
+func (t *tx) pruneRollups(site, firstDay int64) (more bool) {
+	return t.exec(`DELETE FROM rollups WHERE id IN (SELECT id FROM rollups
+		WHERE point IN (SELECT id FROM points WHERE site = $1) AND day < $2 LIMIT $3)`, site, firstDay, pruneRows) == pruneRows
 }
 
 // pruneEvents spares the events that InfluxDB is still to be given.

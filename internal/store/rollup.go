@@ -6,6 +6,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/forewarn-ews/forewarn/internal/store/chunk"
 	"github.com/forewarn-ews/forewarn/internal/wire/reading"
 )
 
@@ -64,10 +65,23 @@ func (s Summary) shortSum() float64 {
 // rollup is one point's UTC day, by quarter hours.
 type rollup [day / Quarter]Summary
 
-// add takes in readings, which must all be of the given day.
-func (r *rollup) add(dayNumber int64, run series) {
-	for i, at := range run.times {
-		r[(at-dayNumber*day)/Quarter].Add(SummaryOf(run.values[i]))
+// rollups holds a point's days.
+type rollups map[int64]*rollup
+
+func (days rollups) add(run chunk.Run) {
+	var (
+		r          *rollup
+		start, end int64
+	)
+	for i, at := range run.Times {
+		if at < start || at >= end {
+			start, end = dayOf(at)*day, (dayOf(at)+1)*day
+			if days[dayOf(at)] == nil {
+				days[dayOf(at)] = &rollup{}
+			}
+			r = days[dayOf(at)]
+		}
+		r[(at-start)/Quarter].Add(SummaryOf(run.Values[i]))
 	}
 }
 
@@ -117,9 +131,19 @@ func (r *rollup) encode() []byte {
 	}
 	plain = reading.AppendColumn(reading.AppendColumn(reading.AppendColumn(plain, lows), highs), sums)
 	if huge {
-		return packer().EncodeAll(plain, []byte{codingRollupHuge})
+		return chunk.Compress([]byte{codingRollupHuge}, plain)
 	}
-	return packer().EncodeAll(plain, []byte{codingRollup})
+	return chunk.Compress([]byte{codingRollup}, plain)
+}
+
+// openRollup reads a row of the table.
+func openRollup(point, dayNumber int64, data []byte) (*rollup, error) {
+	data, err := unseal(data, point, dayNumber)
+	if err != nil {
+		return nil, err
+	}
+	r := &rollup{}
+	return r, r.decode(data)
 }
 
 func (r *rollup) decode(data []byte) error {
@@ -127,7 +151,7 @@ func (r *rollup) decode(data []byte) error {
 	if coding != codingRollup && coding != codingRollupHuge {
 		return fmt.Errorf("stored rollup has the unknown coding %d", coding)
 	}
-	plain, err := unpacker().DecodeAll(data[1:], nil)
+	plain, err := chunk.Decompress(data[1:])
 	if err != nil {
 		return fmt.Errorf("stored rollup: %w", err)
 	}

@@ -2,7 +2,6 @@ package store
 
 import (
 	"fmt"
-	"math/rand/v2"
 	"testing"
 
 	"github.com/forewarn-ews/forewarn/internal/indices"
@@ -13,20 +12,12 @@ import (
 // a day that start on a quarter hour, and in steps that do not.
 func BenchmarkTrendOfAYear(b *testing.B) {
 	year := indices.Span{From: march.UnixMilli() - 365*day, To: march.UnixMilli()}
-	for _, every := range []int64{10_000, 1000} {
-		s, random := openWithSite(b, b.TempDir()), rand.New(rand.NewPCG(1, 0))
+	for _, every := range []int64{600_000, 20_000, 10_000, 1000} {
+		s := openWithSite(b, b.TempDir())
 		storeReadings(b, s, 0, []Reading{{year.From + 100*day + 1, reading.Of(999)}})
-		noError(b, s.update(b.Context(), func(t *tx) {
-			var run series
-			for d := dayOf(year.From); d < dayOf(year.To); d++ {
-				run = series{run.times[:0], run.values[:0]}
-				for at := d * day; at < (d+1)*day; at += every {
-					run.add(at, reading.Of(float64(5600+random.IntN(40))/10))
-				}
-				t.rollUp(chunkKey{1, d}, run).write(t)
-				t.exec(`INSERT INTO chunks (point, day, readings, data) VALUES (1, $1, $2, $3)`, d, len(run.times), encodeChunk(d, run))
-			}
-		}))
+		for from := year.From; from < year.To; from += day {
+			addChunks(b, s, steadyReadings(from, every, int(day/every)))
+		}
 		noError(b, s.Compact(b.Context(), april, 0))
 		for _, offset := range []int64{0, 1} {
 			b.Run(fmt.Sprintf("every=%ds/offset=%dms", every/1000, offset), func(b *testing.B) {

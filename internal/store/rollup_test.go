@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/forewarn-ews/forewarn/internal/indices"
+	"github.com/forewarn-ews/forewarn/internal/store/chunk"
 	"github.com/forewarn-ews/forewarn/internal/wire"
 	"github.com/forewarn-ews/forewarn/internal/wire/reading"
 )
@@ -34,6 +35,29 @@ func scatteredReadings(random *rand.Rand, n int) []Reading {
 		}[random.IntN(4)]}
 	}
 	return readings
+}
+
+// steadyReadings are a noisy voltage.
+func steadyReadings(from, step int64, n int) []Reading {
+	random, readings := rand.New(rand.NewPCG(uint64(from), 0)), make([]Reading, n)
+	for i := range readings {
+		readings[i] = Reading{from + int64(i)*step, reading.Of(float64(5600+random.IntN(40)) / 10)}
+	}
+	return readings
+}
+
+// addChunks stores readings of the first point as compaction would.
+func addChunks(t testing.TB, s *Store, readings []Reading) {
+	t.Helper()
+	var run chunk.Run
+	for _, r := range readings {
+		run.Add(r.T, r.Value)
+	}
+	_, err := s.changePoint(t.Context(), 1, 1, func(e *pointEdit) {
+		e.rollUp(run, false)
+		e.add(run)
+	})
+	noError(t, err)
 }
 
 // wantTrend compares a trend with plain arithmetic on the readings.
@@ -75,8 +99,10 @@ var lastDays = indices.Span{From: april.UnixMilli() - 4*day, To: april.UnixMilli
 
 func TestTrendsAreExactUnderLateDataAndAnySteps(t *testing.T) {
 	random := rand.New(rand.NewPCG(7, 0))
-	s, all := openWithSite(t, t.TempDir()), scatteredReadings(random, 1500)
-	for n := 0; n < len(all); n += 50 {
+	// One of the days has a rollup, and the others have none.
+	s, all := openWithSite(t, t.TempDir()), append(steadyReadings(april.UnixMilli()-2*day, 7000, denseDay+50), scatteredReadings(random, 1500)...)
+	storeReadings(t, s, 0, all[:denseDay-50])
+	for n := denseDay - 50; n < len(all); n += 50 {
 		storeReadings(t, s, n, all[n:n+50])
 		if random.IntN(3) > 0 {
 			noError(t, s.Compact(t.Context(), april, -time.Hour))
@@ -93,6 +119,8 @@ func TestRollupsHoldTheLargestAndSmallestNumbers(t *testing.T) {
 		all := []Reading{{at, reading.Of(size)}, {at + 1, reading.Of(size / 3)}, {at + Quarter, reading.Of(-size)}, {at + Quarter + 1, reading.Of(-size)}}
 		storeReadings(t, s, 0, all)
 		noError(t, s.Compact(t.Context(), april, 0))
+		noError(t, s.SetRetention(t.Context(), Retention{ReadingsDays: 1}))
+		noError(t, s.Prune(t.Context(), april, Upkeep{}))
 		wantTrend(t, s, all, lastDays, Quarter)
 	}
 }
@@ -103,26 +131,16 @@ func rowsIn(t *testing.T, s *Store, table string) (n int) {
 	return n
 }
 
-func TestEarlierChunksGetRollupsThatOutliveThem(t *testing.T) {
+func TestSparseDaysGetRollupsThatOutliveThem(t *testing.T) {
 	s, all := openWithSite(t, t.TempDir()), scatteredReadings(rand.New(rand.NewPCG(8, 0)), 900)
-	storeReadings(t, s, 0, all[:899])
+	storeReadings(t, s, 0, all)
 	noError(t, s.Compact(t.Context(), april, -time.Hour))
-	noError(t, s.update(t.Context(), func(tx *tx) { // as the upgrade leaves a database
-		tx.exec(`DELETE FROM rollups`)
-		tx.exec(`INSERT INTO unrolled (site) SELECT id FROM sites`)
-	}))
-	wantTrend(t, s, all[:899], lastDays, day)
-	storeReadings(t, s, 899, all[899:]) // late, for a day that has no rollup yet
-	noError(t, s.Compact(t.Context(), april, -time.Hour))
-	wantTrend(t, s, all, lastDays, day)
+	if n := rowsIn(t, s, "rollups"); n != 0 {
+		t.Errorf("%d rollups stand beside few readings", n)
+	}
 
 	later := april.AddDate(0, 0, 20)
 	noError(t, s.SetRetention(t.Context(), Retention{ReadingsDays: 10, RollupsDays: 30}))
-	noError(t, s.Prune(t.Context(), later, Upkeep{}))
-	if n := len(readingsOf(t, s, "v", allYears)); n != len(all) {
-		t.Fatalf("%d readings are left before their rollups were made", n)
-	}
-	noError(t, s.RollUpHistory(t.Context(), Upkeep{}))
 	noError(t, s.Prune(t.Context(), later, Upkeep{}))
 	if n := len(readingsOf(t, s, "v", allYears)); n != 0 {
 		t.Fatalf("%d readings are left", n)
@@ -140,7 +158,7 @@ func TestEarlierChunksGetRollupsThatOutliveThem(t *testing.T) {
 }
 
 func TestRollupsAreNeverDeletedBeforeTheirReadings(t *testing.T) {
-	s, all := openWithSite(t, t.TempDir()), scatteredReadings(rand.New(rand.NewPCG(9, 0)), 50)
+	s, all := openWithSite(t, t.TempDir()), steadyReadings(lastDays.From, 1000, denseDay+1)
 	storeReadings(t, s, 0, all)
 	noError(t, s.Compact(t.Context(), april, -time.Hour))
 	before := rowsIn(t, s, "rollups")
@@ -156,7 +174,7 @@ func TestRollupsAreNeverDeletedBeforeTheirReadings(t *testing.T) {
 func TestAStepThatWasOvertakenChangesNothing(t *testing.T) {
 	s, all := openWithSite(t, t.TempDir()), scatteredReadings(rand.New(rand.NewPCG(10, 0)), 400)
 	storeReadings(t, s, 0, all[:100])
-	slow := &compaction{site: 1, runs: map[chunkKey]*series{}, latest: map[int64]Reading{}}
+	slow := &compaction{site: 1}
 	noError(t, s.view(t.Context(), func(tx *tx) { slow.plan(tx, april.UnixMilli()) }))
 	noError(t, s.Compact(t.Context(), april, -time.Hour))
 	storeReadings(t, s, 100, all[100:200])
@@ -181,20 +199,16 @@ func TestAStepThatWasOvertakenChangesNothing(t *testing.T) {
 }
 
 func TestALongReadGoesByPages(t *testing.T) {
-	s, random := openWithSite(t, t.TempDir()), rand.New(rand.NewPCG(11, 0))
+	s := openWithSite(t, t.TempDir())
 	storeReadings(t, s, 0, []Reading{{march.UnixMilli() + 2*day + 1, reading.Of(1)}})
-	const days, perDay = 4, pageBytes / 20 // random numbers take eight bytes or more
-	noError(t, s.update(t.Context(), func(tx *tx) {
-		for d := dayOf(march.UnixMilli()); d < dayOf(march.UnixMilli())+days; d++ {
-			var run series
-			for i := range int64(perDay) {
-				run.add(d*day+10*i, reading.Of(random.NormFloat64()))
-			}
-			tx.exec(`INSERT INTO chunks (point, day, readings, data) VALUES (1, $1, $2, $3)`, d, perDay, encodeChunk(d, run))
-		}
-	}))
-	noError(t, s.view(t.Context(), func(tx *tx) {
-		if p := (&page{chunks: map[int64][][]byte{}, recent: map[int64]series{}}); p.load(tx, Ref{"se2", "v"}, []indices.Span{allYears}) == nil {
+	const days, perDay = 6, 86_400
+	flat := make([]Reading, days*perDay)
+	for i := range flat {
+		flat[i].T = march.UnixMilli() + 1000*int64(i)
+	}
+	addChunks(t, s, flat)
+	noError(t, s.viewPoint(t.Context(), Ref{"se2", "v"}, func(r *pointReader) {
+		if (&page{}).load(r, []indices.Span{allYears}) == nil {
 			t.Error("it all fits one page")
 		}
 	}))
@@ -224,12 +238,12 @@ func TestTheKeptRollupOpens(t *testing.T) {
 }
 
 func FuzzRollup(f *testing.F) {
-	plain, err := unpacker().DecodeAll(keptRollup(f)[1:], nil)
+	plain, err := chunk.Decompress(keptRollup(f)[1:])
 	noError(f, err)
 	f.Add(plain)
 	f.Fuzz(func(_ *testing.T, plain []byte) {
 		var r rollup
 		_ = r.decode(plain)
-		_ = r.decode(packer().EncodeAll(plain, []byte{codingRollup}))
+		_ = r.decode(chunk.Compress([]byte{codingRollup}, plain))
 	})
 }

@@ -16,8 +16,8 @@ import (
 // from the readings. Where those have been deleted, the whole quarter counts
 // in the step in which it starts, and coarse is set.
 func (s *Store) Trend(ctx context.Context, ref Ref, span indices.Span, step int64, visit func(start int64, s Summary) bool) (coarse bool, err error) {
-	var days map[int64]*rollup
-	if err := s.view(ctx, func(t *tx) { days = t.quarters(ref, span) }); err != nil {
+	var days rollups
+	if err := s.viewPoint(ctx, ref, func(p *pointReader) { days = p.quarters(span) }); err != nil {
 		return false, err
 	}
 	tr := &trend{span: span, step: step, visit: visit, wanted: true}
@@ -44,30 +44,10 @@ func (s *Store) Trend(ctx context.Context, ref Ref, span indices.Span, step int6
 }
 
 // quarters sums up the whole days that span touches, wherever their readings are.
-func (t *tx) quarters(ref Ref, span indices.Span) map[int64]*rollup {
-	site, point := t.findPoint(ref)
-	first, last := dayOf(span.From), dayOf(span.To-1)
-	days := map[int64]*rollup{}
-	of := func(dayNumber int64) *rollup {
-		if days[dayNumber] == nil {
-			days[dayNumber] = &rollup{}
-		}
-		return days[dayNumber]
-	}
-	var (
-		dayNumber int64
-		data      []byte
-	)
-	for range t.query(`SELECT day, data FROM rollups WHERE point = $1 AND day BETWEEN $2 AND $3`, point, first, last).rows(&dayNumber, &data) {
-		t.fail(of(dayNumber).decode(data))
-	}
-	for _, key := range t.unrolledDays(point, first, last) {
-		run, _ := t.chunksOf(key)
-		of(key.day).add(key.day, run)
-	}
-	t.recentReadings(site, point, indices.Span{From: first * day, To: (last + 1) * day}, func(r Reading) {
-		of(dayOf(r.T))[(r.T-dayOf(r.T)*day)/Quarter].Add(SummaryOf(r.Value))
-	})
+func (p *pointReader) quarters(span indices.Span) rollups {
+	whole := daySpan(dayOf(span.From), dayOf(span.To-1))
+	days := p.summaries([]indices.Span{whole})
+	days.add(p.recent(whole))
 	return days
 }
 

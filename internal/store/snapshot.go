@@ -36,7 +36,7 @@ func Snapshot(ctx context.Context, dir, databaseURL, path string) error {
 	}
 	return target.view(ctx, func(t *tx) {
 		var verdict string
-		t.query(t.dialect(`PRAGMA quick_check(1)`, ``)).one(&verdict)
+		t.query(t.dialect(`PRAGMA integrity_check(1)`, ``)).one(&verdict)
 		if verdict != "ok" {
 			t.fail(fmt.Errorf("the database is damaged: %s", verdict))
 		}

@@ -3,6 +3,7 @@
 package store
 
 import (
+	"cmp"
 	"context"
 	"database/sql"
 	"errors"
@@ -34,6 +35,9 @@ func conflict(format string, args ...any) error { return Conflict(fmt.Sprintf(fo
 const (
 	FileName = "forewarn.db" // the embedded database
 	LockName = "server.lock" // see Claim
+	// StagingName is the folder in which a backup is unpacked and checked, so that
+	// the data folder gets all of it or nothing.
+	StagingName = "unfinished-restore"
 )
 
 // Store is an open database, safe for concurrent use. Any number of processes
@@ -65,7 +69,7 @@ func OpenAt(ctx context.Context, dir, databaseURL string) (*Store, error) {
 	if err != nil {
 		return nil, err
 	}
-	if err = refuseUnmoved(dir); err == nil {
+	if err = cmp.Or(refuseUnmoved(dir), refuseUnfinished(dir)); err == nil {
 		err = s.checkSessions(ctx)
 	}
 	if err == nil {
@@ -83,17 +87,17 @@ func OpenAt(ctx context.Context, dir, databaseURL string) (*Store, error) {
 
 // Open opens the embedded database in dir, creating or upgrading it as needed.
 func Open(ctx context.Context, dir string) (*Store, error) {
-	if err := refuseMarked(dir); err != nil {
+	if err := cmp.Or(refuseMarked(dir), refuseUnfinished(dir)); err != nil {
 		return nil, err
 	}
 	path := filepath.Join(dir, FileName)
-	if err := createPrivate(path); err != nil {
-		return nil, err
+	if err := createDatabase(ctx, path); err != nil {
+		return nil, fmt.Errorf("open %s: %w", path, err)
 	}
 	s := &Store{sites: map[string]*siteState{}, unsure: map[string]bool{}}
 	var err error
-	s.write, err = openFile(path, 1, "_txlock=immediate&_pragma=busy_timeout(30000)&_pragma=journal_mode(WAL)"+
-		"&_pragma=synchronous(FULL)&_pragma=cache_size(-8000)&_pragma=journal_size_limit(67108864)")
+	s.write, err = openFile(path, 1, "_txlock=immediate&_pragma=busy_timeout(30000)&_pragma=auto_vacuum(INCREMENTAL)&_pragma=journal_mode(WAL)"+
+		"&_pragma=synchronous(FULL)&_pragma=cache_size(-8000)&_pragma=journal_size_limit(67108864)&_pragma=wal_autocheckpoint(2000)")
 	if err != nil {
 		return nil, err
 	}
@@ -106,6 +110,24 @@ func Open(ctx context.Context, dir string) (*Store, error) {
 		return nil, fmt.Errorf("open %s: %w", path, err)
 	}
 	return s, nil
+}
+
+// createDatabase makes an empty database where there is none. Its pages are
+// small, since each table and index takes at least one, a commit writes a whole
+// one for each site in it, and each chunk leaves a part of one empty.
+func createDatabase(ctx context.Context, path string) error {
+	if err := createPrivate(path); err != nil {
+		return err
+	}
+	if info, err := os.Stat(path); err != nil || info.Size() > 0 {
+		return err
+	}
+	db, err := openFile(path, 1, "_pragma=busy_timeout(30000)")
+	if err != nil {
+		return err
+	}
+	_, err = db.ExecContext(ctx, `PRAGMA page_size = 2048; PRAGMA auto_vacuum = INCREMENTAL`)
+	return errors.Join(err, db.Close())
 }
 
 // createPrivate makes sure that path exists, readable by its owner alone if new.

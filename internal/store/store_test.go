@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"io/fs"
 	"math/rand/v2"
-	"reflect"
 	"slices"
 	"strings"
 	"testing"
@@ -224,17 +223,7 @@ func TestOneServerToAFolder(t *testing.T) {
 }
 
 func FuzzBlobs(f *testing.F) {
-	run := series{make([]int64, 100), slices.Repeat([]reading.Value{{V: 1}, {V: 2}}, 50)}
-	f.Add(encodeChunk(0, run))
 	f.Add((&block{points: []int64{1}, times: []int64{5}, rows: [][]reading.Value{{{V: 1.5}}}}).encode())
-	f.Fuzz(func(t *testing.T, data []byte) {
-		_ = readBlock(data, anyPoint, func(int64, series) {})
-		var got, again series
-		if got.appendChunk(0, data) != nil {
-			return
-		}
-		if err := again.appendChunk(0, encodeChunk(0, got)); err != nil || !reflect.DeepEqual(got, again) {
-			t.Fatalf("%v became %v: %v", got, again, err)
-		}
-	})
+	f.Add([]byte{codingBlock, 1, 1, 2, 10, 2, 0x21, 30})
+	f.Fuzz(func(_ *testing.T, data []byte) { _ = readBlock(data, anyPoint, func(int64, series) {}) })
 }

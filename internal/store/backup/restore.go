@@ -9,19 +9,19 @@ import (
 	"slices"
 	"time"
 
+	"filippo.io/age"
+
+	"github.com/forewarn-ews/forewarn/internal/auth/pki"
 	"github.com/forewarn-ews/forewarn/internal/host/disk"
 	"github.com/forewarn-ews/forewarn/internal/store"
 )
 
-// stagingName is the folder in which a backup is unpacked and checked, so that
-// the data folder gets all of it or nothing.
-const stagingName = "unfinished-restore"
-
 // Restore makes the data folder dir, which must be missing or empty, from a
 // backup, and returns when that was made. If databaseURL is given the records
-// go to that PostgreSQL database, which must be empty too.
-func Restore(ctx context.Context, file, dir, databaseURL string) (made time.Time, err error) {
-	if err := read(file, func(r *reader) error {
+// go to that PostgreSQL database, which must be empty too. An encrypted backup
+// needs one of its identities.
+func Restore(ctx context.Context, file, dir, databaseURL string, identities ...age.Identity) (made time.Time, err error) {
+	if err := read(file, identities, func(r *reader) error {
 		made = r.Created
 		return restore(ctx, r, dir, databaseURL)
 	}); err != nil {
@@ -42,7 +42,7 @@ func restore(ctx context.Context, r *reader, dir, databaseURL string) error {
 	if err := vacant(dir); err != nil { // another restore may just have finished
 		return err
 	}
-	staging := filepath.Join(dir, stagingName)
+	staging := filepath.Join(dir, store.StagingName)
 	if err := errors.Join(os.RemoveAll(staging), os.Mkdir(staging, 0o700)); err != nil {
 		return err
 	}
@@ -88,8 +88,12 @@ func vacant(dir string) error {
 	if err != nil && !errors.Is(err, os.ErrNotExist) {
 		return err
 	}
+	allowed := []string{"lost+found", store.LockName, store.StagingName}
+	if _, err := os.Stat(filepath.Join(dir, store.StagingName)); err == nil {
+		allowed = append(allowed, pki.KeyFile, pki.CAFile) // they are put in place first
+	}
 	for _, e := range entries {
-		if !slices.Contains([]string{"lost+found", store.LockName, stagingName}, e.Name()) {
+		if !slices.Contains(allowed, e.Name()) {
 			return fmt.Errorf("%s is not empty, and nothing is ever overwritten: stop any server, and move the folder aside or name another", dir)
 		}
 	}
