@@ -26,8 +26,8 @@ const (
 func (s *server) alarmRoutes() []route {
 	return subject("alarms",
 		declare("GET /alarms", auth.Viewer, filtered, "List the open alarms, most urgent first", s.listAlarms),
-		declare("GET /alarms/history", auth.Viewer, filtered, "List every raise, newest first; of all time by default", s.listAlarmHistory),
-		declare("GET /alarms/stats", auth.Viewer, filtered, "Measure the alarm load", s.getAlarmStats),
+		declare("GET /alarms/history", auth.Viewer, filtered, "List every raise, newest first; of all time by default", s.listAlarmHistory).searching(s.searches),
+		declare("GET /alarms/stats", auth.Viewer, filtered, "Measure the alarm load", s.getAlarmStats).searching(s.searches),
 		declare("GET /alarms/{alarm}", auth.Viewer, filtered, "Show an alarm, with what happened to it", s.getAlarm),
 		declare("POST /alarms/{alarm}/ack", auth.Operator, filtered, "Acknowledge an alarm", s.acknowledgeAlarm).bodyOptional(),
 		declare("POST /alarms/ack", auth.Operator, filtered, "Acknowledge several alarms, all or none", s.acknowledgeAlarms).bodyUpTo(1<<20),

@@ -1,6 +1,7 @@
 package api
 
 import (
+	"cmp"
 	"net/http"
 	"time"
 
@@ -36,24 +37,45 @@ func (s *server) watchFleet(r *request, in struct {
 }
 
 func (s *server) upgrade(r *request, form fleet.Form) error {
-	snapshot, sub, err := s.Fleet.Subscribe(form, time.Now())
-	if err != nil {
+	var (
+		snapshot []byte
+		sub      *fleet.Subscription
+	)
+	if err := s.snapshots.run(r, func() (err error) {
+		snapshot, sub, err = s.Fleet.Subscribe(form, time.Now())
+		return err
+	}); err != nil {
 		return err
 	}
 	defer s.Fleet.Unsubscribe(sub)
+	var (
+		conn    *websocket.Conn
+		refused error
+		sent    bool
+	)
 	// Without the origin check, any page could use the cookie.
-	var refused error
 	upgrader := websocket.Upgrader{EnableCompression: true, CheckOrigin: s.ownOrigin, Error: func(_ http.ResponseWriter, _ *http.Request, status int, reason error) {
 		refused = refuse(status, "%v", reason)
 	}}
-	if conn, err := upgrader.Upgrade(r.w, r.Request, nil); err == nil {
-		s.feed(r, conn, snapshot, sub)
+	err := s.unsent.holding(r, int64(len(snapshot)), func() {
+		conn, _ = upgrader.Upgrade(r.w, r.Request, nil) // see refused
+		sent = conn != nil && writeMessage(conn, websocket.TextMessage, snapshot)
+	})
+	if sent {
+		s.feed(r, conn, sub)
+	} else if conn != nil {
+		conn.Close()
 	}
-	return refused
+	return cmp.Or(err, refused)
+}
+
+func writeMessage(conn *websocket.Conn, kind int, data []byte) bool {
+	conn.EnableWriteCompression(len(data) > 1024)
+	return conn.SetWriteDeadline(time.Now().Add(writeWithin)) == nil && conn.WriteMessage(kind, data) == nil
 }
 
 // feed is the socket's only writer.
-func (s *server) feed(r *request, conn *websocket.Conn, snapshot []byte, sub *fleet.Subscription) {
+func (s *server) feed(r *request, conn *websocket.Conn, sub *fleet.Subscription) {
 	gone := make(chan struct{})
 	go func() {
 		defer close(gone)
@@ -63,19 +85,15 @@ func (s *server) feed(r *request, conn *websocket.Conn, snapshot []byte, sub *fl
 		conn.Close()
 		<-gone
 	}()
-	write := func(kind int, data []byte) bool {
-		conn.EnableWriteCompression(len(data) > 1024)
-		return conn.SetWriteDeadline(time.Now().Add(writeWithin)) == nil && conn.WriteMessage(kind, data) == nil
-	}
 	ping, recheck := time.NewTicker(pingEvery), time.NewTicker(recheckEvery)
 	defer ping.Stop()
 	defer recheck.Stop()
-	for ok := write(websocket.TextMessage, snapshot); ok; {
+	for ok := true; ok; {
 		select {
 		case change, open := <-sub.Changes:
-			ok = open && write(websocket.TextMessage, change)
+			ok = open && writeMessage(conn, websocket.TextMessage, change)
 		case <-ping.C:
-			ok = write(websocket.PingMessage, nil)
+			ok = writeMessage(conn, websocket.PingMessage, nil)
 		case <-recheck.C:
 			who, err := s.Store.Lookup(r.Context(), r.who.Kind, r.secret, time.Now())
 			ok = who != nil || err != nil

@@ -2,9 +2,9 @@ package api
 
 import (
 	"bufio"
+	"cmp"
 	"context"
 	"errors"
-	"maps"
 	"math"
 	"net/http"
 	"slices"
@@ -22,32 +22,38 @@ const maxEntries = 1_000_000
 
 var errTooLong = badRequest("that is more than %d entries; ask for a shorter range or a longer step", maxEntries)
 
-// seriesAnswer has a minimum and a maximum for each point if there is a step.
 func (s *server) readingRoutes() []route {
 	return subject("readings",
 		declare("GET /sites/{site}/series", auth.Viewer, bySite, "Read a point's readings, or their mean in each step", s.getSeries).
-			refuses(http.StatusServiceUnavailable, "InfluxDB holds the readings and does not answer"),
+			refuses(http.StatusServiceUnavailable, "Too many long requests are under way, or InfluxDB holds the readings and does not answer"),
 		declare("GET /overview", auth.Viewer, filtered, "Give the fleet by quarter hours, over up to 8 days", s.getOverview),
-		declare("GET /events", auth.Viewer, filtered, "Search the events, newest first; of all time by default", s.listEvents),
-		declare("GET /events/counts", auth.Viewer, filtered, "Count the events of each type in each step", s.countEvents),
+		declare("GET /events", auth.Viewer, filtered, "Search the events, newest first; of all time by default", s.listEvents).searching(s.searches),
+		declare("GET /events/counts", auth.Viewer, filtered, "Count the events of each type in each step", s.countEvents).searching(s.searches),
 		declare("GET /live", auth.Viewer, filtered, "Open the websocket, which sends a snapshot and then changes", s.watchFleet).
 			answers(http.StatusSwitchingProtocols),
 	)
 }
 
-// seriesAnswer has a minimum and a maximum for each point if there is a step.
+// seriesAnswer has steps, each with a mean, a minimum and a maximum, or else points.
 type seriesAnswer struct {
-	points          []store.Reading
-	lows, highs     []reading.Value
-	stepped, coarse bool
+	points                   []store.Reading
+	steps                    []stepSummary
+	stepped, coarse, damaged bool
+	unsent                   *share
+}
+
+type stepSummary struct {
+	start int64
+	store.Summary
 }
 
 // seriesShape describes what a seriesAnswer writes.
 type seriesShape struct {
-	Points [][2]any   `json:"points" doc:"Each a time, and a number or null"`
-	Min    []*float64 `json:"min,omitempty"`
-	Max    []*float64 `json:"max,omitempty"`
-	Coarse bool       `json:"coarse,omitempty" doc:"Some readings have been deleted, and whole quarter hours stand for them"`
+	Points  [][2]any   `json:"points" doc:"Each a time, and a number or null"`
+	Min     []*float64 `json:"min,omitempty"`
+	Max     []*float64 `json:"max,omitempty"`
+	Coarse  bool       `json:"coarse,omitempty" doc:"Some readings have been deleted, and whole quarter hours stand for them"`
+	Damaged bool       `json:"damaged,omitempty" doc:"Stored readings in this range were found damaged, and are left out"`
 }
 
 func (s *server) getSeries(r *request, in struct {
@@ -68,29 +74,56 @@ func (s *server) getSeries(r *request, in struct {
 	if ref.Name == "" {
 		return answer, badRequest("name a point, as in point=drive.frequency")
 	}
-	if step == 0 {
-		answer.points, err = s.readings(r.Context(), ref, span)
-		return answer, err
+	err = s.trends.run(r, func() (err error) {
+		if step == 0 {
+			answer.points, err = s.readings(r.Context(), ref, span)
+		} else {
+			answer.steps, answer.coarse, err = s.trend(r.Context(), ref, span, step)
+		}
+		return err
+	})
+	if err == nil {
+		answer.damaged, err = s.Store.Damaged(r.Context(), ref, span)
 	}
-	answer, err = s.trend(r.Context(), ref, span, step)
-	answer.stepped = true
+	answer.stepped, answer.unsent = step != 0, s.unsent
 	return answer, err
 }
 
 func (answer seriesAnswer) respond(r *request) error {
-	r.w.Header().Set("Content-Type", "application/json")
-	w := bufio.NewWriter(r.w)
-	writeArray(w, `{"points":`, answer.points, appendPoint)
+	const pointBytes, stepBytes = 24, 48 // in memory
+	return answer.unsent.holding(r, int64(pointBytes*len(answer.points)+stepBytes*len(answer.steps)), func() {
+		r.w.Header().Set("Content-Type", "application/json")
+		_ = http.NewResponseController(r.w).SetWriteDeadline(time.Now().Add(answerWithin)) // the server's own stands otherwise
+		w := bufio.NewWriter(r.w)
+		answer.write(w)
+		_ = w.Flush() // the client has left
+	})
+}
+
+func (answer seriesAnswer) write(w *bufio.Writer) {
 	if answer.stepped {
-		writeArray(w, `,"min":`, answer.lows, appendValue)
-		writeArray(w, `,"max":`, answer.highs, appendValue)
+		writeArray(w, `{"points":`, answer.steps, func(b []byte, s stepSummary) []byte {
+			return appendPoint(b, store.Reading{T: s.start, Value: s.ifAnyGood(s.Mean())})
+		})
+		writeArray(w, `,"min":`, answer.steps, func(b []byte, s stepSummary) []byte { return appendValue(b, s.ifAnyGood(s.Min)) })
+		writeArray(w, `,"max":`, answer.steps, func(b []byte, s stepSummary) []byte { return appendValue(b, s.ifAnyGood(s.Max)) })
+	} else {
+		writeArray(w, `{"points":`, answer.points, appendPoint)
 	}
 	if answer.coarse {
 		_, _ = w.WriteString(`,"coarse":true`)
 	}
+	if answer.damaged {
+		_, _ = w.WriteString(`,"damaged":true`)
+	}
 	_, _ = w.WriteString("}\n")
-	_ = w.Flush() // the client has left
-	return nil
+}
+
+func (s stepSummary) ifAnyGood(v float64) reading.Value {
+	if s.Good == 0 {
+		return reading.Value{Quality: reading.Bad}
+	}
+	return reading.Of(v)
 }
 
 // readings gives the stored readings, and the present one if it is still
@@ -114,16 +147,21 @@ func (s *server) readings(ctx context.Context, ref store.Ref, span indices.Span)
 }
 
 // trend sums up what readings would give, step by step.
-func (s *server) trend(ctx context.Context, ref store.Ref, span indices.Span, step int64) (answer seriesAnswer, err error) {
-	steps := map[int64]store.Summary{}
+func (s *server) trend(ctx context.Context, ref store.Ref, span indices.Span, step int64) (steps []stepSummary, coarse bool, err error) {
 	add := func(start int64, more store.Summary) bool {
-		sum := steps[start]
-		sum.Add(more)
-		steps[start] = sum
+		if n := len(steps); n > 0 && steps[n-1].start == start {
+			steps[n-1].Add(more)
+			return true
+		}
+		steps = append(steps, stepSummary{start, more})
+		if len(steps) <= maxEntries*5/4 {
+			return true
+		}
+		steps = joinSteps(steps)
 		return len(steps) <= maxEntries
 	}
 	present, waiting := s.Fleet.Latest(ref.Site, ref.Name)
-	answer.coarse, err = s.Store.Trend(ctx, ref, span, step, add)
+	coarse, err = s.Store.Trend(ctx, ref, span, step, add)
 	if waiting && errors.Is(err, store.ErrNotFound) {
 		err = nil
 	}
@@ -135,18 +173,25 @@ func (s *server) trend(ctx context.Context, ref store.Ref, span indices.Span, st
 			add(present.T-(present.T-span.From)%step, store.SummaryOf(present.Value))
 		}
 	}
+	steps = joinSteps(steps)
 	if len(steps) > maxEntries {
-		return answer, errTooLong
+		return nil, false, errTooLong
 	}
-	for _, t := range slices.Sorted(maps.Keys(steps)) {
-		mean, low, high := reading.Value{Quality: reading.Bad}, reading.Value{Quality: reading.Bad}, reading.Value{Quality: reading.Bad}
-		if sum := steps[t]; sum.Good > 0 {
-			mean, low, high = reading.Of(sum.Mean()), reading.Of(sum.Min), reading.Of(sum.Max)
+	return steps, coarse, err
+}
+
+// joinSteps puts steps in order, each once.
+func joinSteps(steps []stepSummary) []stepSummary {
+	slices.SortFunc(steps, func(a, b stepSummary) int { return cmp.Compare(a.start, b.start) })
+	joined := steps[:0]
+	for _, s := range steps {
+		if n := len(joined); n > 0 && joined[n-1].start == s.start {
+			joined[n-1].Add(s.Summary)
+		} else {
+			joined = append(joined, s)
 		}
-		answer.points = append(answer.points, store.Reading{T: t, Value: mean})
-		answer.lows, answer.highs = append(answer.lows, low), append(answer.highs, high)
 	}
-	return answer, err
+	return joined
 }
 
 // writeArray streams what encoding/json would build whole, at many times the size.

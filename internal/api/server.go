@@ -69,6 +69,10 @@ type server struct {
 	sheets    gate       // a spreadsheet, read or written, can take hundreds of megabytes
 	replaying gate       // a replay keeps a core busy, and may hold a day of readings
 	uploading gate       // an update file
+	searches  *share     // of the event log and other long lists
+	trends    *share
+	snapshots *share // for websockets
+	unsent    *share // bytes
 	byUser    auth.Limiter
 	byAddress auth.Limiter
 	refusals  auth.Limiter // failed sign-ins in the audit log
@@ -115,6 +119,8 @@ func (s *server) routes() []route {
 func New(c Config) http.Handler {
 	s := &server{Config: c, hashing: make(gate, 2), parsing: make(gate, 1), fitting: make(gate, 1), drafting: make(gate, 1), sheets: make(gate, 1),
 		replaying: make(gate, 1), uploading: make(gate, 1),
+		searches: newShare(costlyAtOnce, costlyEachAtOnce), trends: newShare(costlyAtOnce, costlyEachAtOnce),
+		snapshots: newShare(costlyAtOnce, costlyEachAtOnce), unsent: newShare(unsentBytes, unsentBytesEach),
 		byUser: auth.Limiter{Limit: 10}, byAddress: auth.Limiter{Limit: 100}, refusals: auth.Limiter{Limit: 200}}
 	mux := http.NewServeMux()
 	for _, r := range s.routes() {
@@ -176,6 +182,7 @@ func (s *server) serve(route route) http.HandlerFunc {
 			err = s.confine(r)
 		}
 		if err == nil {
+			r.Request = r.WithContext(store.ForRequest(r.Context()))
 			result, err = route.handle(r)
 		}
 		status := route.status

@@ -17,7 +17,7 @@ const maxTickets = 1000
 
 func (s *server) ticketRoutes() []route {
 	return translating(ticketError, subject("tickets",
-		declare("GET /tickets", auth.Viewer, filtered, "List the tickets, newest first, without their notes", s.listTickets),
+		declare("GET /tickets", auth.Viewer, filtered, "List the tickets, newest first, without their notes", s.listTickets).searching(s.searches),
 		declare("POST /tickets", auth.Operator, filtered, "Open a ticket, on an alarm or with a site and a title", s.openTicket).
 			answers(http.StatusCreated).refuses(http.StatusConflict, "The alarm has one open"),
 		declare("GET /tickets/{ticket}", auth.Viewer, filtered, "Show a ticket", s.getTicket),

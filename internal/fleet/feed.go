@@ -16,8 +16,9 @@ const (
 	minGap    = 20 * time.Millisecond  // between messages, however urgent
 	heartbeat = 5 * time.Second        // longest silence
 
-	maxEvents      = 200  // in one message; the oldest give way
-	maxBehind      = 512  // messages that a subscriber may lag by
+	maxEvents      = 200 // in one message; the oldest give way
+	maxBehind      = 512 // messages that a subscriber may lag by
+	maxBehindBytes = 32 << 20
 	maxSubscribers = 1000 // at once
 )
 
@@ -61,6 +62,26 @@ type Subscription struct {
 	Changes <-chan []byte
 	queue   chan []byte
 	form    Form
+	sizes   []int // of the messages that may still be in the queue
+}
+
+// offer queues a message, unless the reader is too far behind. It then ends the
+// subscription, and frees what was waiting.
+func (sub *Subscription) offer(text []byte) bool {
+	sub.sizes = sub.sizes[len(sub.sizes)-len(sub.queue):]
+	behind := 0
+	for _, size := range sub.sizes {
+		behind += size
+	}
+	if text != nil && len(sub.sizes) < maxBehind && behind <= maxBehindBytes {
+		sub.sizes = append(sub.sizes, len(text))
+		sub.queue <- text
+		return true
+	}
+	close(sub.queue)
+	for range sub.queue {
+	}
+	return false
 }
 
 // Subscribe returns a snapshot message, and a subscription that carries every
@@ -173,11 +194,8 @@ func (f *Fleet) send(now time.Time, due parts, evenIfEmpty bool) {
 		}
 	}
 	for _, sub := range subscribers {
-		if text := texts[sub.form]; text != nil && len(sub.queue) < cap(sub.queue) {
-			sub.queue <- text
-		} else {
+		if !sub.offer(texts[sub.form]) {
 			f.Unsubscribe(sub)
-			close(sub.queue)
 		}
 	}
 }

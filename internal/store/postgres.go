@@ -22,7 +22,7 @@ import (
 // several in the queue, each would hold up the other processes anew.
 const (
 	postgresWriters = 1
-	postgresReaders = 8
+	postgresReaders = readers
 )
 
 // lockClass is the first key of every advisory lock of ours: "FWRN" in ASCII.
@@ -84,7 +84,7 @@ func dialPostgres(databaseURL string) (*Store, error) {
 	}
 	return &Store{
 		write: pool(postgresWriters, writerPatience), read: pool(postgresReaders, readerPatience),
-		server: config, sites: map[string]*siteState{}, unsure: map[string]bool{},
+		server: config, requests: make(chan struct{}, requestReaders), sites: map[string]*siteState{}, unsure: map[string]bool{},
 	}, nil
 }
 

@@ -217,11 +217,11 @@ func latestReadings(t *tx, site, now int64) map[string]Reading {
 		if !behind {
 			break
 		}
-		t.fail(readBlock(data, anyPoint, func(point int64, run series) {
+		_ = readBlock(data, anyPoint, func(point int64, run series) { // compaction sets a damaged one aside
 			if r, ok := run.newest(now); ok && r.T > latest[names[point]].T {
 				latest[names[point]] = r
 			}
-		}))
+		})
 	}
 	for name, r := range latest {
 		if r.T == 0 {

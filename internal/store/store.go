@@ -47,7 +47,8 @@ type Store struct {
 	read   *sql.DB
 	server *pgx.ConnConfig // PostgreSQL's address; nil on SQLite
 
-	archive Archive // see UseInflux
+	requests chan struct{} // see ForRequest
+	archive  Archive       // see UseInflux
 
 	mu    sync.Mutex // held through each Append
 	sites map[string]*siteState
@@ -94,14 +95,14 @@ func Open(ctx context.Context, dir string) (*Store, error) {
 	if err := createDatabase(ctx, path); err != nil {
 		return nil, fmt.Errorf("open %s: %w", path, err)
 	}
-	s := &Store{sites: map[string]*siteState{}, unsure: map[string]bool{}}
+	s := &Store{requests: make(chan struct{}, requestReaders), sites: map[string]*siteState{}, unsure: map[string]bool{}}
 	var err error
 	s.write, err = openFile(path, 1, "_txlock=immediate&_pragma=busy_timeout(30000)&_pragma=auto_vacuum(INCREMENTAL)&_pragma=journal_mode(WAL)"+
 		"&_pragma=synchronous(FULL)&_pragma=cache_size(-8000)&_pragma=journal_size_limit(67108864)&_pragma=wal_autocheckpoint(2000)")
 	if err != nil {
 		return nil, err
 	}
-	s.read, err = openFile(path, 8, "_pragma=busy_timeout(30000)&_pragma=query_only(1)")
+	s.read, err = openFile(path, readers, "_pragma=busy_timeout(30000)&_pragma=query_only(1)")
 	if err == nil {
 		err = s.migrate(ctx, migrations)
 	}

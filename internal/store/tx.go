@@ -52,7 +52,14 @@ func (s *Store) updateSites(ctx context.Context, fn func(*tx)) error {
 }
 
 // view runs fn on one snapshot of the database.
-func (s *Store) view(ctx context.Context, fn func(*tx)) error { return s.run(ctx, readOnly, fn) }
+func (s *Store) view(ctx context.Context, fn func(*tx)) error {
+	release, err := s.admitReader(ctx)
+	if err != nil {
+		return err
+	}
+	defer release()
+	return s.run(ctx, readOnly, fn)
+}
 
 func (s *Store) run(ctx context.Context, a access, fn func(*tx)) error {
 	db, kept := s.write, &s.compiledWrites
