@@ -79,7 +79,7 @@ func Run(ctx context.Context, opts Options) (_ *Report, err error) {
 		}
 	}
 	report := &Report{Simulated: true, Seed: opts.Seed, Assets: opts.Assets, Days: periods * int(period/day),
-		Intervals: outlook.coverage, Forecasts: outlook.forecasts(), Drift: markWarnings(sites, end)}
+		Intervals: outlook.coverage, Forecasts: outlook.forecasts(), Drift: markWarnings(sites, end), Warned: markWeeks(outlook.weeks)}
 	report.Indices, err = markIndices(ctx, db, sites, end)
 	if err != nil {
 		return nil, err

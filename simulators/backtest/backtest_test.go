@@ -38,6 +38,9 @@ func TestSmallFleet(t *testing.T) {
 	if f := r.Forecasts; f.Forecasts == 0 || f.Forecasts >= 250 && f.Brier >= f.FleetBrier {
 		t.Errorf("Brier score: %+v", f)
 	}
+	if w := r.Warned; w.Forecasts == 0 || w.Warned >= 20 && w.Brier >= w.UnwarnedBrier {
+		t.Errorf("forecasts that use warnings: %+v", w)
+	}
 	if d := r.Drift; d.WearFailures == 0 || d.Percent < 80-room(80, d.WearFailures) || float64(d.FalseWarnings) >= max(d.PumpYears, 3) {
 		t.Errorf("drift: %+v", d)
 	}
@@ -86,7 +89,7 @@ func TestWarningsAreMarkedStrictly(t *testing.T) {
 	} {
 		s := &site{model: pump, detector: drift.New(drift.Both, 0)}
 		for i, at := range c.toggles {
-			s.warnings = append(s.warnings, drift.Change{T: at.UnixMilli(), Drifting: i%2 == 0})
+			s.note(at.UnixMilli(), i%2 == 0)
 		}
 		if d := markWarnings([]*site{s}, trip.At.Add(day)); d.WearFailures != 1 || d.Warned != c.warned || d.FalseWarnings != c.wrong {
 			t.Errorf("%s: %+v", name, d)

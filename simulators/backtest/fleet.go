@@ -10,6 +10,7 @@ import (
 	"github.com/forewarn-ews/forewarn/internal/store"
 	"github.com/forewarn-ews/forewarn/internal/warning/drift"
 	"github.com/forewarn-ews/forewarn/internal/warning/drift/watch"
+	"github.com/forewarn-ews/forewarn/internal/warning/track"
 	"github.com/forewarn-ews/forewarn/internal/wire"
 	"github.com/forewarn-ews/forewarn/internal/wire/reading"
 	"github.com/forewarn-ews/forewarn/simulators/device"
@@ -29,6 +30,7 @@ var kept = wire.NewLayout([]string{"drive.output_current", "drive.frequency"})
 // asset is a simulated asset with the truth about it.
 type asset struct {
 	store.Ref
+	site *site
 	kind string
 	// failures is how many forced outages its rates lead one to expect of the
 	// running and the starts in some books.
@@ -46,7 +48,7 @@ type site struct {
 	seq      uint64
 
 	detector *drift.Detector // a pump's
-	warnings []drift.Change
+	warnings []track.Warning // timed by the readings that raised and cleared them
 }
 
 func newFleet(ctx context.Context, db *store.Store, opts Options) (sites []*site, err error) {
@@ -82,7 +84,7 @@ func newFleet(ctx context.Context, db *store.Store, opts Options) (sites []*site
 func (s *site) bePump(opts device.PumpOptions) {
 	pump := device.NewPump(opts)
 	rates := pump.Rates()
-	a := asset{store.Ref{Site: s.id, Name: device.PumpAsset}, "pump", func(b device.Books) float64 {
+	a := asset{store.Ref{Site: s.id, Name: device.PumpAsset}, s, "pump", func(b device.Books) float64 {
 		return (rates.Failure+rates.WearOut())*b.Hours(wire.InService) + rates.FailedStart*float64(len(b.Starts))
 	}, rates.Repair}
 	if opts.Night == device.Silent { // its outages wait for the dawn
@@ -96,7 +98,7 @@ func (s *site) beSubstation(opts device.SubstationOptions) {
 	s.model, s.every = station, substationEvery
 	add := func(name, kind string, failure, repair float64) {
 		failures := func(b device.Books) float64 { return failure * b.Hours(wire.InService) }
-		s.assets = append(s.assets, asset{store.Ref{Site: s.id, Name: name}, kind, failures, repair})
+		s.assets = append(s.assets, asset{store.Ref{Site: s.id, Name: name}, s, kind, failures, repair})
 	}
 	add(device.TransformerAsset, "transformer", device.TransformerFailure, device.TransformerRepair)
 	for i := range device.Feeders {
@@ -124,7 +126,9 @@ func (s *site) live(ctx context.Context, db *store.Store, now time.Time) error {
 	point := func(i int) wire.PointInfo { return wire.PointInfo{Name: kept.Points[i], Every: s.every.Seconds()} }
 	source := watch.Source{Asset: s.assets[0].Ref, Y: point(0), X: point(1)}
 	evidence, err := source.Read(ctx, db, indices.Span{From: s.detector.Through(), To: now.UnixMilli() + 1})
-	s.warnings = append(s.warnings, s.detector.Advance(evidence)...)
+	for _, c := range s.detector.Advance(evidence) {
+		s.note(c.T, c.Drifting)
+	}
 	return err
 }
 

@@ -8,6 +8,7 @@ import (
 	"github.com/forewarn-ews/forewarn/internal/indices"
 	"github.com/forewarn-ews/forewarn/internal/store"
 	"github.com/forewarn-ews/forewarn/internal/warning/forecast"
+	"github.com/forewarn-ews/forewarn/internal/warning/track"
 	"github.com/forewarn-ews/forewarn/internal/wire"
 	"github.com/forewarn-ews/forewarn/simulators/device"
 )
@@ -68,6 +69,7 @@ type wager struct{ chance, byFleet, byKind, byTruth, happened float64 }
 type outlook struct {
 	coverage Intervals
 	wagers   []wager
+	weeks    []weekAhead
 }
 
 // exposure sums failures and available hours, for a rate that many share.
@@ -80,7 +82,8 @@ func (e exposure) plus(r forecast.Risk) exposure {
 }
 
 // risks asks the product's forecaster about every asset, from what is stored.
-func risks(ctx context.Context, db *store.Store, assets []asset, now time.Time) ([]forecast.Risk, error) {
+// It also gives the factor that the pumps' warnings so far have taught.
+func risks(ctx context.Context, db *store.Store, assets []asset, now time.Time) (all []forecast.Risk, rates []forecast.Rate, factor forecast.Factor, err error) {
 	refs := make([]store.Ref, len(assets))
 	for i, a := range assets {
 		refs[i] = a.Ref
@@ -88,7 +91,9 @@ func risks(ctx context.Context, db *store.Store, assets []asset, now time.Time) 
 	var states []wire.AssetState
 	var records []forecast.Record
 	ofKind := map[string][]forecast.Record{}
-	err := db.Histories(ctx, refs, between(opening, now), func(h indices.History) {
+	under := make([]forecast.Count, len(assets))
+	err = db.Histories(ctx, refs, between(opening, now), func(h indices.History) {
+		under[len(records)].Events, under[len(records)].Hours = track.Exposure(h, assets[len(records)].site.warnings, track.Drift)
 		kind, record := assets[len(records)].kind, forecast.Summarise(h)
 		records, ofKind[kind] = append(records, record), append(ofKind[kind], record)
 		states = append(states, h.Changes[len(h.Changes)-1].State)
@@ -97,11 +102,12 @@ func risks(ctx context.Context, db *store.Store, assets []asset, now time.Time) 
 	for name, members := range ofKind {
 		kinds[name] = forecast.NewKind(members)
 	}
-	all := make([]forecast.Risk, len(records))
 	for i, record := range records {
-		all[i] = kinds[assets[i].kind].Risk(record, states[i])
+		kind := kinds[assets[i].kind]
+		all, rates = append(all, kind.Risk(record, states[i])), append(rates, kind.Failure.Rate(record.Failures))
+		factor.Add(under[i], rates[i])
 	}
-	return all, err
+	return all, rates, factor, err
 }
 
 func (o *outlook) forecast(ctx context.Context, db *store.Store, sites []*site, now time.Time) error {
@@ -113,7 +119,7 @@ func (o *outlook) forecast(ctx context.Context, db *store.Store, sites []*site, 
 			assets, past, future = append(assets, a), append(past, before[a.Name]), append(future, after[a.Name])
 		}
 	}
-	all, err := risks(ctx, db, assets, now)
+	all, rates, factor, err := risks(ctx, db, assets, now)
 	if err != nil {
 		return err
 	}
@@ -129,11 +135,17 @@ func (o *outlook) forecast(ctx context.Context, db *store.Store, sites []*site, 
 		if a.repair > 0 {
 			o.coverage.RepairRate.add(r.RepairRate, a.repair)
 		}
+		if a.site.detector != nil && rates[i].Known() {
+			o.weeks = append(o.weeks, weekAhead{a.site, now, rates[i], factor})
+		}
 		// An asset that is out already would be a certainty, and flatter the score.
 		if r.State == wire.ForcedOutage || r.Outage == nil {
 			continue
 		}
 		w := wager{chance: r.Outage.Month.Value, byFleet: whole.chance(), byKind: kinds[a.kind].chance(), byTruth: truth.chance()}
+		if _, warned := standing(a.site.warnings, now); warned {
+			w.chance = factor.Horizons(rates[i]).Month.Value
+		}
 		if future[i].Hours(wire.ForcedOutage) > 0 {
 			w.happened = 1
 		}

@@ -21,6 +21,7 @@ type Report struct {
 	Intervals Intervals `json:"intervals"`
 	Forecasts Forecasts `json:"forecasts"`
 	Drift     Drift     `json:"drift"`
+	Warned    Warned    `json:"forecasts_with_warnings"`
 	Targets   []Target  `json:"targets"`
 }
 
@@ -58,6 +59,8 @@ func (r *Report) judge() {
 	add("Brier score", fmt.Sprintf("under one rate's %.4f", f.FleetBrier), f.Brier < f.FleetBrier, "%.4f", f.Brier)
 	add("Wear failures warned a day ahead", "80% or more", d.Percent >= 80, "%.1f%% of %d", d.Percent, d.WearFailures)
 	add("False warnings per pump-year", "under 1", d.FalsePerYear < 1, "%.2f", d.FalsePerYear)
+	w := r.Warned
+	add("Brier score of a pump's week, with warnings", fmt.Sprintf("under %.4f without", w.UnwarnedBrier), w.Brier < w.UnwarnedBrier, "%.4f", w.Brier)
 }
 
 // Print runs a backtest and writes its report. It fails if a target is missed.
@@ -97,6 +100,8 @@ func (r *Report) String() string {
 	}
 	fmt.Fprintf(w, "\nOne rate for each kind would score %.4f, and the true rates %.4f.\n", r.Forecasts.KindBrier, r.Forecasts.TrueBrier)
 	fmt.Fprintf(w, "The median warning came %.0f hours before the trip.\n", r.Drift.MedianLead)
+	fmt.Fprintf(w, "Warnings were learnt to raise the failure rate %.1f times. Of %d weeks that began under one, %.0f%% had an outage; the forecast was %.0f%%, and %.0f%% without.\n",
+		r.Warned.Factor, r.Warned.Warned, r.Warned.Happened, r.Warned.Forecast, r.Warned.UnwarnedForecast)
 	_ = w.Flush() // a Builder takes anything
 	return text.String()
 }

@@ -4,7 +4,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/forewarn-ews/forewarn/internal/warning/drift"
+	"github.com/forewarn-ews/forewarn/internal/warning/track"
 	"github.com/forewarn-ews/forewarn/simulators/device"
 )
 
@@ -36,8 +36,8 @@ func markWarnings(sites []*site, end time.Time) (d Drift) {
 				leads = append(leads, trip.At.Sub(raised).Hours())
 			}
 		}
-		for _, c := range s.warnings {
-			if c.Drifting && !wearing(books.Wears, trips, time.UnixMilli(c.T)) {
+		for _, w := range s.warnings {
+			if !wearing(books.Wears, trips, time.UnixMilli(w.Raised)) {
 				d.FalseWarnings++
 			}
 		}
@@ -50,14 +50,25 @@ func markWarnings(sites []*site, end time.Time) (d Drift) {
 	return d
 }
 
+// note takes down whether the site's detector warns from a time on.
+func (s *site) note(t int64, warns bool) {
+	last := len(s.warnings) - 1
+	switch stands := last >= 0 && s.warnings[last].Cleared == 0; {
+	case warns && !stands:
+		s.warnings = append(s.warnings, track.Warning{Alarm: track.Drift + ".pump", Raised: t})
+	case stands && !warns:
+		s.warnings[last].Cleared = t
+	}
+}
+
 // standing gives when the warning that stood at a time was raised.
-func standing(changes []drift.Change, at time.Time) (raised time.Time, ok bool) {
-	for _, c := range changes {
-		if c.T <= at.UnixMilli() {
-			raised, ok = time.UnixMilli(c.T), c.Drifting
+func standing(warnings []track.Warning, at time.Time) (raised time.Time, ok bool) {
+	for _, w := range warnings {
+		if t := at.UnixMilli(); w.Raised <= t && (w.Cleared == 0 || w.Cleared > t) {
+			return time.UnixMilli(w.Raised), true
 		}
 	}
-	return raised, ok
+	return time.Time{}, false
 }
 
 // wearing reports whether a pump wore in the hour that ends at a time. Each

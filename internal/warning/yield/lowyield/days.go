@@ -98,14 +98,15 @@ func (s *Service) read(ctx context.Context, pumps []*pump, now time.Time) error 
 // trim keeps the days that the counter's readings cover, and blanks those that
 // say nothing of the pump's health.
 func (s *Service) trim(p *pump, h indices.History, edges []int64, began int64) {
-	latest, _ := s.fleet.Latest(p.Site, p.Energy)
+	site, _ := s.fleet.Site(p.Site) // one that has just gone has no values
+	latest := site.Values[p.Energy]
 	first, _ := slices.BinarySearch(edges, began)
-	after, _ := slices.BinarySearch(edges, min(h.Known.To, latest.T)+1)
+	after, _ := slices.BinarySearch(edges, min(h.Known.To, latest.T.UnixMilli())+1)
 	end := max(after-1, 0)
 	p.from, p.to = edges[end], (p.days.First + indices.Date(end) + 1).Start(p.Zone)
 	end = min(end, len(p.days.KWh))
 	// A counter that cannot be read seems to stand still.
-	for !latest.OK() && end > first && p.days.KWh[end-1] == 0 {
+	for latest.V == nil && end > first && p.days.KWh[end-1] == 0 {
 		end--
 	}
 	if first >= end {
