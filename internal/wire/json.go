@@ -26,6 +26,13 @@ func DecodeJSON(b []byte) (*Batch, error) {
 		return nil, errTooLong
 	}
 	b = bytes.TrimRight(bytes.TrimPrefix(b, []byte("\uFEFF")), "\x00")
+	if batch, ok := decodeScans(b); ok {
+		return batch, nil
+	}
+	return decodeAnyJSON(b)
+}
+
+func decodeAnyJSON(b []byte) (*Batch, error) {
 	if !json.Valid(b) {
 		b = nonFinite.ReplaceAllFunc(b, func(match []byte) []byte {
 			if match[0] == '"' {
