@@ -3,6 +3,7 @@ import { ApiError, get, reasonOf, signedOutEvent } from "./api/client";
 import type { Session } from "./api/types";
 import { Gate, SetUp, SignIn } from "./pages/access";
 import { Shell } from "./shell";
+import { useDraftsOf } from "./ui/drafts";
 import { Failure } from "./ui/panel";
 import { navigate, useLocation } from "./ui/router";
 import { SessionContext } from "./ui/session";
@@ -13,6 +14,7 @@ export function App() {
   // Undefined until the server has answered, and null when signed out.
   const [session, setSession] = useState<Session | null>();
   const [error, setError] = useState<string>();
+  useDraftsOf(session?.name);
 
   useEffect(() => {
     const signOut = () => setSession(null);

@@ -1,5 +1,3 @@
-import type { VNode } from "preact";
-import type { Role } from "./api/types";
 import { AccountPage } from "./pages/account";
 import { AdminPage } from "./pages/admin/page";
 import { routes as alarms } from "./pages/alarms/routes";
@@ -10,15 +8,7 @@ import { routes as rules } from "./pages/rules/routes";
 import { EventsPage } from "./pages/events/page";
 import { FleetPage } from "./pages/fleet/page";
 import { SitePage } from "./pages/site/page";
-
-export interface Route {
-  /** Its first group, if any, is given to `page`. */
-  pattern: RegExp;
-  page: (id: string) => VNode;
-  role: Role;
-  /** Its entry in the top bar, if it has one. */
-  menu?: { href: string; label: string };
-}
+import type { Route } from "./ui/route";
 
 export const routes: Route[] = [
   { pattern: /^\/$/, page: () => <FleetPage />, role: "viewer", menu: { href: "/", label: "Fleet" } },

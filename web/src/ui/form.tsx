@@ -1,7 +1,7 @@
 import type { ComponentChildren } from "preact";
 import { useEffect, useRef, useState } from "preact/hooks";
 import { reasonOf } from "../api/client";
-import { Field } from "./controls";
+import { Field, optionElements, type Option } from "./controls";
 import { Failure } from "./panel";
 
 /** Runs one request at a time and keeps its error for display. */
@@ -117,5 +117,17 @@ export function Copyable({ text }: { text: string }) {
         {label}
       </button>
     </div>
+  );
+}
+
+/** A select whose first value is given, and that keeps the user's choice when it is drawn again. */
+export function FormSelect(props: { label: string; name: string; options: Option[]; initial?: string }) {
+  const [value, setValue] = useState(props.initial ?? "");
+  return (
+    <Field label={props.label}>
+      <select name={props.name} value={value} onChange={(event) => setValue(event.currentTarget.value)}>
+        {optionElements(props.options)}
+      </select>
+    </Field>
   );
 }

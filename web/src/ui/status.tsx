@@ -5,6 +5,7 @@ import { duration, plural } from "../model/format";
 import { unitOf, type Reading } from "../model/reading";
 import { stateLabels } from "../model/states";
 import { minuteStamp } from "../model/time";
+import type { Option } from "./controls";
 import { Icon, type Shape } from "./icon";
 
 export type Tone = Priority | "offline" | "normal" | "quiet";
@@ -87,3 +88,9 @@ export function ReadingText({ point, reading }: { point: Point; reading: Reading
     </span>
   );
 }
+
+export const priorityOptions: Option[] = [
+  ["high", "High"],
+  ["medium", "Medium"],
+  ["low", "Low"],
+];

@@ -165,9 +165,48 @@ suite("setting a site up", { skip: missing() }, () => {
     await file.fill(`${text}nmae: Tower\n`);
     await button(page, `Line ${text.split("\n").length}`).waitFor();
     await see(page, 'did you mean "name"?');
+    await link(page, "Revisions").click();
+    await link(page, "Site file").click();
+    assert.equal(await file.inputValue(), `${text}nmae: Tower\n`);
+    assert.doesNotMatch(await page.evaluate(() => JSON.stringify(sessionStorage)), /nmae/);
     await fitsAPhone("file");
     await file.fill(text.replace("cloud:\n", "cloud:\n  send_every: 0 # a wired link\n"));
     await sendDraft("send_every: 0");
+  });
+
+  test("a draft waits for its author, and does not pass to the next user", async () => {
+    await cloud.api("POST", "/users", { name: "next", password, role: "operator" });
+    await cloud.api("POST", "/users", { name: "author", password, role: "operator" });
+    const shared = await browser.newPage({ viewport: { width: 1440, height: 900 } });
+    const enter = async (name: string) => {
+      await shared.getByLabel("Name").fill(name);
+      await shared.getByLabel("Password").fill(password);
+      await button(shared, "Sign in").click();
+    };
+    const drafts = async () => {
+      await link(shared, "Site file").click();
+      const typed = await shared.getByLabel("Text of the site file").inputValue();
+      await link(shared, "Rules").click();
+      await button(shared, "Add output").waitFor();
+      return [typed === "# mine", await button(shared, "Review and send").isVisible()];
+    };
+    await shared.goto(`${cloud.url}/sites/tower/setup`);
+    await enter("author");
+    await button(shared, "Add output").click();
+    await choice(shared, "Point").selectOption("tank.horn");
+    await button(shared, "Add to draft").click();
+    await link(shared, "Site file").click();
+    await shared.getByLabel("Text of the site file").fill("# mine");
+    for (const [name, kept] of [
+      ["author", true],
+      ["next", false],
+      ["author", false],
+    ] as const) {
+      await button(shared, "Sign out").click();
+      await enter(name);
+      assert.deepEqual(await drafts(), [kept, kept], name);
+    }
+    await shared.close();
   });
 
   test("a rule built by clicking is replayed, sent, and fires on the gateway", async () => {

@@ -4,10 +4,10 @@ import { apiRoot, get, path, send } from "../../api/client";
 import { useResource } from "../../api/resource";
 import { rolePowers, roles, type Account, type Role, type Token } from "../../api/types";
 import { browserZone, dateOf } from "../../model/time";
+import { RowButton } from "../../ui/buttons";
 import { Field } from "../../ui/controls";
 import { Copyable, Form, FormDialog, NewPassword } from "../../ui/form";
 import { Empty, Loaded, Panel } from "../../ui/panel";
-import { RowButton } from "./parts";
 
 type Fields = (name: string) => string;
 

@@ -2,11 +2,12 @@ import { get } from "../../api/client";
 import { useResource } from "../../api/resource";
 import { browserZone, stamp } from "../../model/time";
 import { Select, TypedInput } from "../../ui/controls";
+import { Pager } from "../../ui/pager";
 import { Empty, Loaded, Panel } from "../../ui/panel";
 import { setQuery, useQuery } from "../../ui/router";
+import { SiteLink } from "../../ui/site";
 import { useSiteOptions } from "../../ui/site-options";
 import { Status } from "../../ui/status";
-import { Pager, SiteLink } from "../alarms/shared";
 
 interface Action {
   id: number;

@@ -3,13 +3,14 @@ import { path, send } from "../../api/client";
 import type { Credentials, Site } from "../../api/types";
 import { useLive } from "../../live/hooks";
 import { searchFor } from "../../model/fleet";
+import { RowButton } from "../../ui/buttons";
 import { TypedInput } from "../../ui/controls";
 import { FormDialog } from "../../ui/form";
 import { Empty, Panel } from "../../ui/panel";
 import { setQuery, useQuery } from "../../ui/router";
+import { LeftOff, mostRows, SiteName } from "../../ui/site";
 import { LinkLabel } from "../../ui/status";
 import { Enrolment } from "./add-site";
-import { LeftOff, mostRows, RowButton, SiteName } from "./parts";
 
 export function SiteAccess() {
   const live = useLive();

@@ -4,11 +4,12 @@ import type { Site } from "../../api/types";
 import { useLiveValue } from "../../live/hooks";
 import { searchFor } from "../../model/fleet";
 import { count, plural } from "../../model/format";
+import { RowButton } from "../../ui/buttons";
 import { Field, plainOptions, Select, TypedInput } from "../../ui/controls";
 import { FormDialog, useAction } from "../../ui/form";
 import { Empty, Failure, Panel } from "../../ui/panel";
 import { Link, setQuery, useQuery } from "../../ui/router";
-import { LeftOff, mostRows, RowButton } from "./parts";
+import { LeftOff, mostRows } from "../../ui/site";
 
 export function Tags() {
   const { sites, tags } = useLiveValue((live) => live.catalogue());

@@ -3,30 +3,13 @@ import { get, path, send } from "../../api/client";
 import { useConnection } from "../../live/hooks";
 import { plural } from "../../model/format";
 import { browserZone, instant, iso } from "../../model/time";
+import { ActionButton, DialogButton } from "../../ui/buttons";
 import { Field, optionElements, type Option } from "../../ui/controls";
-import { FormDialog, useAction } from "../../ui/form";
-import { Failure } from "../../ui/panel";
+import { FormDialog } from "../../ui/form";
 import { navigate } from "../../ui/router";
 import { useMay } from "../../ui/session";
-import { DialogButton, unacknowledged } from "./shared";
+import { unacknowledged } from "./shared";
 import type { Hold, HoldState, Occurrence, Story, Ticket } from "./types";
-
-export function ActionButton(props: { label: string; primary?: boolean; action: () => Promise<unknown> }) {
-  const { busy, error, run } = useAction();
-  return (
-    <>
-      <button
-        type="button"
-        class={props.primary ? "primary" : undefined}
-        aria-busy={busy}
-        onClick={() => run(props.action)}
-      >
-        {props.label}
-      </button>
-      <Failure reason={error} />
-    </>
-  );
-}
 
 /** The unacknowledged alarms that some lines stand for. */
 export function unacknowledgedIn(lines: Occurrence[]): number[] {

@@ -3,10 +3,11 @@ import { duration } from "../../model/format";
 import { browserZone, stamp } from "../../model/time";
 import { Loaded, Panel } from "../../ui/panel";
 import { Link, useTitle } from "../../ui/router";
+import { SiteLink } from "../../ui/site";
 import { WhoWasTold } from "../notify/deliveries";
 import { AlarmActions } from "./actions";
 import { AlarmStateLabel, Lasted, Marks, stateNote } from "./rows";
-import { AlarmBadge, alarmStates, Facts, SiteLink, useFollowed } from "./shared";
+import { AlarmBadge, alarmStates, Facts, useFollowed } from "./shared";
 import type { Story } from "./types";
 
 const kinds: Record<string, string> = {

@@ -6,13 +6,14 @@ import { count, plural } from "../../model/format";
 import { parseRange, rangeOr, spanQuery } from "../../model/range";
 import { browserZone } from "../../model/time";
 import { RangePicker, Segments, type Option } from "../../ui/controls";
+import { choose, Pager } from "../../ui/pager";
 import { Empty, Loaded } from "../../ui/panel";
 import { Link, setQuery, useQuery, useTitle } from "../../ui/router";
 import { AcknowledgeMany, unacknowledgedIn } from "./actions";
 import { HeldRows, useHeld } from "./held";
 import { AlarmRow, OpenRows } from "./rows";
 import { AlarmSettings } from "./settings";
-import { choose, filtering, Filters, Pager, useFilter, useFollowed, type Query } from "./shared";
+import { filtering, Filters, useFilter, useFollowed, type Query } from "./shared";
 import type { AlarmList, Occurrence } from "./types";
 
 const pageSize = 100;

@@ -1,4 +1,4 @@
-import type { Route } from "../../routes";
+import type { Route } from "../../ui/route";
 import { AlarmPage } from "./alarm";
 import { AlarmsPage } from "./page";
 import { StatisticsPage } from "./statistics";

@@ -3,9 +3,10 @@ import { path } from "../../api/client";
 import { count, duration, plural } from "../../model/format";
 import { minuteStamp, stamp } from "../../model/time";
 import { Link } from "../../ui/router";
+import { SiteLink } from "../../ui/site";
 import { Status } from "../../ui/status";
 import { AcknowledgeMany, AlarmActions, Release } from "./actions";
-import { Age, AlarmBadge, alarmStates, SiteLink } from "./shared";
+import { Age, AlarmBadge, alarmStates } from "./shared";
 import type { AlarmState, Hold, Occurrence } from "./types";
 
 interface RowProps {

@@ -1,10 +1,10 @@
 import type { ComponentChildren } from "preact";
 import { useState } from "preact/hooks";
 import { get, send } from "../../api/client";
-import { Field, optionElements, type Option } from "../../ui/controls";
-import { FormDialog } from "../../ui/form";
+import { ActionButton } from "../../ui/buttons";
+import { Field, type Option } from "../../ui/controls";
+import { FormDialog, FormSelect } from "../../ui/form";
 import { useMay } from "../../ui/session";
-import { ActionButton } from "./actions";
 
 interface SettingsProps<T> {
   title: string;
@@ -59,18 +59,6 @@ const openers: Option[] = [
   ["medium", "High and medium priority"],
   ["low", "Every alarm"],
 ];
-
-/** A select whose first value is given, and that keeps the user's choice when it is drawn again. */
-export function FormSelect(props: { label: string; name: string; options: Option[]; initial?: string }) {
-  const [value, setValue] = useState(props.initial ?? "");
-  return (
-    <Field label={props.label}>
-      <select name={props.name} value={value} onChange={(event) => setValue(event.currentTarget.value)}>
-        {optionElements(props.options)}
-      </select>
-    </Field>
-  );
-}
 
 export function TicketSettings() {
   const read = (field: (name: string) => string) => ({

@@ -1,25 +1,20 @@
 import type { ComponentChildren } from "preact";
-import { useMemo, useState } from "preact/hooks";
-import { get, path } from "../../api/client";
+import { useMemo } from "preact/hooks";
+import { get } from "../../api/client";
 import { useResource, type Resource } from "../../api/resource";
 import type { Priority } from "../../api/types";
 import { useLive, useLiveValue } from "../../live/hooks";
 import { duration } from "../../model/format";
 import { plainOptions, Select, TypedInput, type Option } from "../../ui/controls";
 import type { Shape } from "../../ui/icon";
-import { Link, setQuery, useQuery } from "../../ui/router";
+import { choose } from "../../ui/pager";
+import { useQuery } from "../../ui/router";
 import { useSiteOptions } from "../../ui/site-options";
-import { PriorityBadge } from "../../ui/status";
+import { PriorityBadge, priorityOptions } from "../../ui/status";
 import type { AlarmState } from "./types";
 import "./alarms.css";
 
 export type Query = Record<string, string | number | undefined>;
-
-export const priorityOptions: Option[] = [
-  ["high", "High"],
-  ["medium", "Medium"],
-  ["low", "Low"],
-];
 
 export const alarmStates: Record<AlarmState, { label: string; shape: Shape }> = {
   unacknowledged: { label: "Unacknowledged", shape: "dot" },
@@ -41,23 +36,6 @@ export function useFollowed<T>(route: string, query: Query = {}): Resource<T> {
   return useResource(JSON.stringify([route, query]), load, { when, gapMs: 250, everyMs: 30_000 });
 }
 
-/** A button that shows the dialog which `children` makes. */
-export function DialogButton(props: {
-  label: string;
-  primary?: boolean;
-  children: (close: () => void) => ComponentChildren;
-}) {
-  const [open, setOpen] = useState(false);
-  return (
-    <>
-      <button type="button" class={props.primary ? "primary" : undefined} onClick={() => setOpen(true)}>
-        {props.label}
-      </button>
-      {open && props.children(() => setOpen(false))}
-    </>
-  );
-}
-
 /** The badge blinks for an unacknowledged alarm, and loses its colour once the alarm needs nobody. */
 export function AlarmBadge({ priority, state }: { priority: Priority; state?: AlarmState }) {
   const look = unacknowledged(state) ? " blinking" : held(state) || state === "cleared" ? " settled" : "";
@@ -66,11 +44,6 @@ export function AlarmBadge({ priority, state }: { priority: Priority; state?: Al
       <PriorityBadge priority={priority} />
     </span>
   );
-}
-
-export function SiteLink({ id }: { id: string }) {
-  const name = useLiveValue((live) => live.sites.get(id)?.name);
-  return id ? <Link href={path`/sites/${id}`}>{name ?? id}</Link> : <span>The cloud itself</span>;
 }
 
 /** The time since `t`, kept up to date. */
@@ -93,9 +66,6 @@ export function useFilter(): Filter {
 
 export const filtering = (filter: Query) => Object.values(filter).some(Boolean);
 
-/** Sets a key of the URL's query, and goes back to the first page. */
-export const choose = (key: string) => (value: string) => setQuery({ [key]: value, below: "" }, key === "q");
-
 export function Filters({ of, children }: { of: string; children?: ComponentChildren }) {
   const filter = useFilter();
   const sites = useSiteOptions("Any site");
@@ -116,22 +86,6 @@ export function Filters({ of, children }: { of: string; children?: ComponentChil
       />
       {children}
     </div>
-  );
-}
-
-/** Pages through a list that is newest first. The browser's Back button goes the other way. */
-export function Pager({ next }: { next: number | null }) {
-  const below = useQuery().get("below");
-  if (!below && !next) return null;
-  return (
-    <nav class="pager" aria-label="Pages of the list">
-      <button type="button" disabled={!below} onClick={() => setQuery({ below: "" })}>
-        Newest
-      </button>
-      <button type="button" disabled={!next} onClick={() => setQuery({ below: String(next) })}>
-        Older
-      </button>
-    </nav>
   );
 }
 

@@ -2,14 +2,15 @@ import { path } from "../../api/client";
 import { useLive } from "../../live/hooks";
 import { count } from "../../model/format";
 import { stamp } from "../../model/time";
+import { DialogButton } from "../../ui/buttons";
 import { Failure, Panel } from "../../ui/panel";
 import { Link } from "../../ui/router";
 import { useMay } from "../../ui/session";
-import type { SiteProps } from "../site/page";
+import type { SiteProps } from "../../ui/site";
 import { AcknowledgeMany, HoldDialog, unacknowledgedIn } from "./actions";
 import { HeldRows, useHeld } from "./held";
 import { OpenRows, Row } from "./rows";
-import { Age, AlarmBadge, DialogButton, useFollowed } from "./shared";
+import { Age, AlarmBadge, useFollowed } from "./shared";
 import type { AlarmList, SiteAlarm } from "./types";
 
 const most = 20;

@@ -10,10 +10,12 @@ import { browserZone, minuteStamp, zoneOffset } from "../../model/time";
 import { Chart } from "../../ui/chart";
 import { RangePicker } from "../../ui/controls";
 import { periods } from "../../ui/figures";
+import { choose } from "../../ui/pager";
 import { Empty, Loaded, Panel } from "../../ui/panel";
 import { Link, setQuery, useQuery, useTitle } from "../../ui/router";
+import { SiteLink } from "../../ui/site";
 import { PriorityBadge, Status } from "../../ui/status";
-import { Age, choose, Filters, SiteLink, useFilter } from "./shared";
+import { Age, Filters, useFilter } from "./shared";
 import type { Stats } from "./types";
 
 const layers = [

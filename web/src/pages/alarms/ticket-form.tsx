@@ -6,12 +6,11 @@ import { useConnection } from "../../live/hooks";
 import { stateLabels } from "../../model/states";
 import { browserZone, instant, iso, minuteStamp } from "../../model/time";
 import { Field, optionElements, plainOptions, type Option } from "../../ui/controls";
-import { FormDialog } from "../../ui/form";
+import { FormDialog, FormSelect } from "../../ui/form";
 import { Failure } from "../../ui/panel";
 import { navigate } from "../../ui/router";
 import { useSiteOptions } from "../../ui/site-options";
-import { FormSelect } from "./settings";
-import { priorityOptions } from "./shared";
+import { priorityOptions } from "../../ui/status";
 import type { Ticket, TicketOutage } from "./types";
 
 export const changeTicket = (ticket: Ticket, change: object) => send("PATCH", path`/tickets/${ticket.id}`, change);

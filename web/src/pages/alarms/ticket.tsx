@@ -1,14 +1,15 @@
 import { path } from "../../api/client";
 import { browserZone, minuteStamp } from "../../model/time";
+import { ActionButton, DialogButton } from "../../ui/buttons";
 import { Select } from "../../ui/controls";
 import { Form, useAction } from "../../ui/form";
 import { Failure, Loaded, Panel } from "../../ui/panel";
 import { Link, useTitle } from "../../ui/router";
 import { useMay } from "../../ui/session";
+import { SiteLink } from "../../ui/site";
 import { StateLabel } from "../../ui/status";
-import { ActionButton } from "./actions";
 import { Steps, type Step } from "./alarm";
-import { Age, DialogButton, Facts, SiteLink, useFollowed } from "./shared";
+import { Age, Facts, useFollowed } from "./shared";
 import { changeTicket, CloseDialog, NoteField, outageSpan, TicketDialog, useAssignees } from "./ticket-form";
 import { lengthOf, TicketBadge, TicketStateLabel } from "./tickets";
 import type { Ticket, TicketState } from "./types";

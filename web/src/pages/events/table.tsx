@@ -1,7 +1,7 @@
 import type { SiteEvent } from "../../api/types";
 import { stamp } from "../../model/time";
+import { SiteLink } from "../../ui/site";
 import { PriorityBadge, Status } from "../../ui/status";
-import { SiteLink } from "../alarms/shared";
 import { eventType } from "./types";
 
 export function EventTable({ events, zone, withSite }: { events: SiteEvent[]; zone: string; withSite?: boolean }) {

@@ -5,8 +5,8 @@ import { useLiveValue } from "../../live/hooks";
 import { dash, hours, plural, roughly } from "../../model/format";
 import { Segments } from "../../ui/controls";
 import { Empty, Loaded, Panel } from "../../ui/panel";
+import { RiskView } from "../../ui/risk";
 import { Link, setQuery, useQuery, useTitle } from "../../ui/router";
-import { RiskView } from "../site/risk";
 import { Crumbs, Notes } from "./shared";
 import type { Fit, Fits, HistoryFits } from "./types";
 

@@ -5,9 +5,9 @@ import { chance, count, hours } from "../../model/format";
 import { yearly } from "../../model/risk";
 import { plainOptions, Segments, Select, type Option } from "../../ui/controls";
 import { Empty, Loaded, Panel } from "../../ui/panel";
+import { IntervalBar } from "../../ui/risk";
 import { Link, setQuery, useQuery } from "../../ui/router";
 import { StateLabel } from "../../ui/status";
-import { IntervalBar } from "../site/risk";
 import type { RankedAsset, Ranking } from "./types";
 
 const pageSize = 50;

@@ -1,4 +1,4 @@
-import type { Route } from "../../routes";
+import type { Route } from "../../ui/route";
 import { EditorPage } from "./editor";
 import { FitPage } from "./fit-page";
 import { ModelPage } from "./model-page";

@@ -1,5 +1,5 @@
 import { Panel } from "../../ui/panel";
-import type { SiteProps } from "../site/page";
+import type { SiteProps } from "../../ui/site";
 import { ModelCards, useModelList } from "./shared";
 
 /** Nothing, for a site that no model reads. */

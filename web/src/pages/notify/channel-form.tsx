@@ -1,8 +1,7 @@
 import { useState } from "preact/hooks";
 import { Field, optionElements, type Option } from "../../ui/controls";
-import { Copyable, FormDialog } from "../../ui/form";
+import { Copyable, FormDialog, FormSelect } from "../../ui/form";
 import { useSiteOptions } from "../../ui/site-options";
-import { FormSelect } from "../alarms/settings";
 import { kinds, type Setting } from "./kinds";
 import { NameField, save } from "./parts";
 import type { Channel, ChannelKind, SecretKey } from "./types";

@@ -1,12 +1,13 @@
 import { useState } from "preact/hooks";
 import { send } from "../../api/client";
 import { count } from "../../model/format";
+import { DialogButton } from "../../ui/buttons";
 import { Field } from "../../ui/controls";
 import { Form } from "../../ui/form";
 import { Empty } from "../../ui/panel";
 import { Link } from "../../ui/router";
 import { useMay } from "../../ui/session";
-import { DialogButton, SiteLink } from "../alarms/shared";
+import { SiteLink } from "../../ui/site";
 import { ChannelForm } from "./channel-form";
 import { Outcome } from "./deliveries";
 import { kinds } from "./kinds";

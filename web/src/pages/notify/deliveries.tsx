@@ -2,14 +2,14 @@ import { get, send } from "../../api/client";
 import { useResource } from "../../api/resource";
 import { useLiveValue } from "../../live/hooks";
 import { browserZone, stamp } from "../../model/time";
+import { ActionButton } from "../../ui/buttons";
 import { Select, type Option } from "../../ui/controls";
 import type { Shape } from "../../ui/icon";
+import { choose, Pager } from "../../ui/pager";
 import { Empty, Loaded, Panel } from "../../ui/panel";
 import { Link, useQuery } from "../../ui/router";
 import { useMay } from "../../ui/session";
 import { Status, type Tone } from "../../ui/status";
-import { ActionButton } from "../alarms/actions";
-import { choose, Pager } from "../alarms/shared";
 import type { Channel, Delivery, Told } from "./types";
 import "./notify.css";
 

@@ -1,11 +1,10 @@
 import { useState } from "preact/hooks";
 import { browserZone } from "../../model/time";
+import { DialogButton } from "../../ui/buttons";
 import { Field, type Option } from "../../ui/controls";
-import { FormDialog } from "../../ui/form";
+import { FormDialog, FormSelect } from "../../ui/form";
 import { Empty } from "../../ui/panel";
 import { useMay } from "../../ui/session";
-import { FormSelect } from "../alarms/settings";
-import { DialogButton } from "../alarms/shared";
 import {
   Item,
   NameField,

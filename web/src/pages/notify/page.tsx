@@ -1,13 +1,13 @@
 import { get, send } from "../../api/client";
 import { useResource } from "../../api/resource";
 import { browserZone } from "../../model/time";
+import { DialogButton } from "../../ui/buttons";
 import { Field, Segments, type Option } from "../../ui/controls";
 import { FormDialog } from "../../ui/form";
 import { Loaded } from "../../ui/panel";
 import { Link, navigate, useQuery, useTitle } from "../../ui/router";
 import { useMay } from "../../ui/session";
 import { Status } from "../../ui/status";
-import { DialogButton } from "../alarms/shared";
 import { ChannelForm } from "./channel-form";
 import { Channels } from "./channels";
 import { Deliveries, DeliveryFilters } from "./deliveries";

@@ -3,7 +3,7 @@ import type { Priority } from "../../api/types";
 import { browserZone } from "../../model/time";
 import { Field, Segments, type Option } from "../../ui/controls";
 import { FormDialog } from "../../ui/form";
-import { priorityOptions } from "../alarms/shared";
+import { priorityOptions } from "../../ui/status";
 import { Checks, NameField, newRecipient, Recipients, save, TagChecks, weekdays, ZoneField } from "./parts";
 import type { AlarmRoute, Channel, Hours, Step } from "./types";
 

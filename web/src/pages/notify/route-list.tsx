@@ -1,9 +1,8 @@
 import { duration } from "../../model/format";
+import { ActionButton, DialogButton } from "../../ui/buttons";
 import { Empty } from "../../ui/panel";
 import { useMay } from "../../ui/session";
 import { Status } from "../../ui/status";
-import { ActionButton } from "../alarms/actions";
-import { DialogButton } from "../alarms/shared";
 import { Item, recipientsText, Remove, save, sitesText } from "./parts";
 import { RouteForm } from "./route-form";
 import type { AlarmRoute, Channel, Hours } from "./types";

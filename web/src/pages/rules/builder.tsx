@@ -8,10 +8,9 @@ import { useMay } from "../../ui/session";
 import { conditionOf, inWords, unitNamed } from "./condition";
 import { Editor } from "./editor";
 import { chosen, isKind, isState, kinds } from "./kinds";
-import type { ViewProps } from "./page";
 import { ReplayPanel } from "./replay";
 import { SendDialog } from "./send";
-import { Diff, Mistake, problemText, sentence, setupLink, valueAt } from "./shared";
+import { Diff, Mistake, problemText, sentence, setupLink, valueAt, type ViewProps } from "./shared";
 import type { Edit, Entry, Kind } from "./types";
 
 const nameOf = ({ name, fields }: Edit) => valueAt(fields, "name") ?? valueAt(fields, "port") ?? name ?? "";

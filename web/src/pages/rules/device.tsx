@@ -7,9 +7,8 @@ import { useAction } from "../../ui/form";
 import { Empty, Failure, Panel } from "../../ui/panel";
 import { navigate } from "../../ui/router";
 import { DurationInput, NumberInput, TextInput } from "./inputs";
-import type { ViewProps } from "./page";
 import { MapChoices, MapPreview, useRegisterMap } from "./register-map";
-import { check, fieldsOf, Mistake, problemText, Row, setupLink, useCheck } from "./shared";
+import { check, fieldsOf, Mistake, problemText, Row, setupLink, useCheck, type ViewProps } from "./shared";
 import type { Edit, Problem, RegisterMap } from "./types";
 
 const links = {

@@ -1,18 +1,17 @@
 import { useRef, useState } from "preact/hooks";
+import { useDraft } from "../../ui/drafts";
 import { Failure, Panel } from "../../ui/panel";
 import { useMay } from "../../ui/session";
 import { Status } from "../../ui/status";
-import type { ViewProps } from "./page";
 import { SendDialog } from "./send";
-import { Diff, Mistake, problemText, useCheck } from "./shared";
+import { Diff, Mistake, problemText, useCheck, type ViewProps } from "./shared";
 import type { Problem } from "./types";
 
 const lineOf = ({ file, line }: Problem) => (file === "site.yaml" ? line : undefined);
 
-/** The text is never put in the browser's storage, since someone may type a password into it. */
 export function SiteFile({ site, setup }: ViewProps) {
   const operator = useMay("operator");
-  const [typed, setTyped] = useState<{ base: number; text: string }>();
+  const [typed, setTyped] = useDraft<{ base: number; text: string }>(`file of ${site.id}`, { mayHoldSecret: true });
   const [sending, setSending] = useState(false);
   const box = useRef<HTMLTextAreaElement>(null);
   const { base, text } = typed ?? setup;
@@ -41,7 +40,11 @@ export function SiteFile({ site, setup }: ViewProps) {
   );
   return (
     <div class="setup-pair">
-      <Panel title="Site file" note={`revision ${base}; passwords stay at the gateway`} tools={tools}>
+      <Panel
+        title="Site file"
+        note={`revision ${base}${typed ? ", with changes not sent" : ""}; passwords stay at the gateway`}
+        tools={tools}
+      >
         <div class="site-file">
           <pre aria-hidden="true">
             {lines.map((_, i) => (
@@ -102,6 +105,7 @@ export function SiteFile({ site, setup }: ViewProps) {
           title="Review and send"
           order={{ site: site.id, text, base }}
           comment=""
+          onSent={() => setTyped(undefined)}
           onClose={() => setSending(false)}
         />
       )}

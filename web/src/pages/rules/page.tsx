@@ -2,27 +2,18 @@ import { ApiError } from "../../api/client";
 import { useResource } from "../../api/resource";
 import { useLive, useLiveValue } from "../../live/hooks";
 import { knownZone } from "../../model/time";
+import { useDraft } from "../../ui/drafts";
 import { Empty, Failure, Panel } from "../../ui/panel";
 import { Link, useTitle } from "../../ui/router";
 import { useMay } from "../../ui/session";
+import type { SiteProps } from "../../ui/site";
 import { LinkLabel, Status } from "../../ui/status";
-import type { SiteProps } from "../site/page";
 import { Builder } from "./builder";
 import { AddDevice } from "./device";
 import { SiteFile } from "./file";
 import { Revisions, RolloutView } from "./revisions";
-import { check, setupLink, useKept } from "./shared";
-import type { Edit, Setup } from "./types";
-
-export interface ViewProps extends SiteProps {
-  /** The newest revision, with the draft made in it. */
-  setup: Setup;
-  edits: Edit[];
-  /** `seen` is the revision that a new draft was made from, if that may not be the newest. */
-  setEdits: (edits: Edit[], seen?: number) => void;
-  /** Says so if the site has changed since the draft was begun. */
-  overtaken?: string;
-}
+import { check, setupLink, type ViewProps } from "./shared";
+import type { Edit } from "./types";
 
 const views = [
   ["", "Rules"],
@@ -82,7 +73,7 @@ function Connection({ site }: SiteProps) {
 
 function Drafting({ site, zone, view }: SiteProps & { view: string }) {
   const operator = useMay("operator");
-  const [draft, keep] = useKept<{ base: number; edits: Edit[] }>(`draft of ${site.id}`);
+  const [draft, keep] = useDraft<{ base: number; edits: Edit[] }>(`draft of ${site.id}`);
   // The site file is shown as it is, without the draft.
   const edits = (operator && view !== "file" && draft?.edits) || [];
   const when = useLiveValue((live) => live.eventCount(site.id));

@@ -8,7 +8,7 @@ import { FormDialog } from "../../ui/form";
 import { Empty, Loaded, Panel } from "../../ui/panel";
 import { Link, setQuery, useQuery } from "../../ui/router";
 import { useMay } from "../../ui/session";
-import type { SiteProps } from "../site/page";
+import type { SiteProps } from "../../ui/site";
 import { SendDialog } from "./send";
 import { Diff, Outcome, outcomeText, sentence, setupLink } from "./shared";
 import type { Order, Revision, Rollout } from "./types";

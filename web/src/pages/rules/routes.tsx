@@ -1,4 +1,4 @@
-import type { Route } from "../../routes";
+import type { Route } from "../../ui/route";
 import { SetupPage } from "./page";
 
 export const routes: Route[] = [

@@ -3,6 +3,7 @@ import { useEffect, useState } from "preact/hooks";
 import { path } from "../../api/client";
 import { useResource, type Resource } from "../../api/resource";
 import type { Shape } from "../../ui/icon";
+import type { SiteProps } from "../../ui/site";
 import { Status, type Tone } from "../../ui/status";
 import { ask } from "./ask";
 import type { Edit, KeyValue, Problem, Setup } from "./types";
@@ -45,24 +46,14 @@ export function useCheck(site: string, draft: Draft | undefined, when?: unknown)
   return { ...checked, loading: checked.loading || body !== latest };
 }
 
-/** Keeps unsent work for as long as the tab is open. */
-export function useKept<T>(key: string): [T | undefined, (value: T | undefined) => void] {
-  const [value, setValue] = useState<T | undefined>(() => {
-    try {
-      return (JSON.parse(sessionStorage.getItem(key) ?? "null") as T | null) ?? undefined;
-    } catch {
-      return undefined;
-    }
-  });
-  const keep = (next: T | undefined) => {
-    setValue(next);
-    try {
-      sessionStorage.setItem(key, JSON.stringify(next ?? null));
-    } catch {
-      // Without storage it lasts until the page is left.
-    }
-  };
-  return [value, keep];
+export interface ViewProps extends SiteProps {
+  /** The newest revision, with the draft made in it. */
+  setup: Setup;
+  edits: Edit[];
+  /** `seen` is the revision that a new draft was made from, if that may not be the newest. */
+  setEdits: (edits: Edit[], seen?: number) => void;
+  /** Says so if the site has changed since the draft was begun. */
+  overtaken?: string;
 }
 
 export function Mistake({ text }: { text?: string }) {

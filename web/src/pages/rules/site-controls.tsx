@@ -10,8 +10,8 @@ import { FormDialog } from "../../ui/form";
 import { Empty, Loaded, Panel } from "../../ui/panel";
 import { Link } from "../../ui/router";
 import { useMay } from "../../ui/session";
+import type { SiteProps } from "../../ui/site";
 import { Status } from "../../ui/status";
-import type { SiteProps } from "../site/page";
 import { Outcome, sentence, setupLink } from "./shared";
 import type { Command, Gateway, Output } from "./types";
 

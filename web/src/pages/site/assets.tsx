@@ -8,12 +8,12 @@ import { fixedRange, rangeOr } from "../../model/range";
 import { RangePicker } from "../../ui/controls";
 import { FigureList, periods, useHistory } from "../../ui/figures";
 import { Empty, Heading, Loaded, Panel } from "../../ui/panel";
+import { RiskView } from "../../ui/risk";
 import { Link, setQuery, useQuery } from "../../ui/router";
+import type { SiteProps } from "../../ui/site";
 import { StateLabel } from "../../ui/status";
 import { viewLink } from "../indices/scope";
 import type { NotedHistory } from "../indices/types";
-import type { SiteProps } from "./page";
-import { RiskView } from "./risk";
 import { Timeline } from "./timeline";
 
 /** Each asset costs three requests, so a long list is shown in parts. */

@@ -9,6 +9,7 @@ import { FormDialog } from "../../ui/form";
 import { Empty, Loaded, Panel } from "../../ui/panel";
 import { Link, useTitle } from "../../ui/router";
 import { useMay } from "../../ui/session";
+import type { SiteProps } from "../../ui/site";
 import { LinkLabel } from "../../ui/status";
 import { ActiveAlarms } from "../alarms/site-alarms";
 import { SiteDrift } from "../drift/site-drift";
@@ -18,11 +19,6 @@ import { EventTable } from "../events/table";
 import { Assets } from "./assets";
 import { Trends } from "./trends";
 import { Values } from "./values";
-
-export interface SiteProps {
-  site: Site;
-  zone: string;
-}
 
 export function SitePage({ id }: { id: string }) {
   const site = useLiveValue((live) => live.sites.get(id));

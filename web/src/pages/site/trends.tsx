@@ -12,7 +12,7 @@ import type { Mark } from "../../ui/chart-options";
 import { RangePicker } from "../../ui/controls";
 import { Empty, Loaded, Panel } from "../../ui/panel";
 import { setQuery, useQuery } from "../../ui/router";
-import type { SiteProps } from "./page";
+import type { SiteProps } from "../../ui/site";
 import { trendPoints } from "./values";
 
 const presets = ["1h", "6h", "24h", "7d", "30d", "90d"];

@@ -5,8 +5,8 @@ import { describeReading, keyPoints, unitOf, valueOf, type Reading } from "../..
 import { TypedInput } from "../../ui/controls";
 import { Empty, Panel } from "../../ui/panel";
 import { setQuery, useQuery } from "../../ui/router";
+import type { SiteProps } from "../../ui/site";
 import { ReadingText } from "../../ui/status";
-import type { SiteProps } from "./page";
 
 const mostTrends = 8;
 /** A longer list gets a search box. */

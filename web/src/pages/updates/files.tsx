@@ -3,10 +3,10 @@ import { get, path, send, upload } from "../../api/client";
 import { useResource } from "../../api/resource";
 import { count, plural } from "../../model/format";
 import { browserZone, minuteStamp } from "../../model/time";
+import { RowButton } from "../../ui/buttons";
 import { Field } from "../../ui/controls";
 import { Copyable, FormDialog, useAction } from "../../ui/form";
 import { Empty, Failure, Loaded, Panel } from "../../ui/panel";
-import { RowButton } from "../admin/parts";
 import { OfferDialog, OfferResult } from "./offer";
 import { canCancel, hasFailed, isOpen, megabytes, type Offer, type Offered, type Update } from "./types";
 

@@ -4,13 +4,14 @@ import type { Site } from "../../api/types";
 import { useLive } from "../../live/hooks";
 import { searchFor } from "../../model/fleet";
 import { browserZone, minuteStamp } from "../../model/time";
+import { RowButton } from "../../ui/buttons";
 import { Segments, TypedInput, type Option } from "../../ui/controls";
 import { useAction } from "../../ui/form";
 import type { Shape } from "../../ui/icon";
 import { Empty, Failure, Loaded, Panel } from "../../ui/panel";
 import { setQuery, useQuery } from "../../ui/router";
+import { LeftOff, mostRows, SiteName } from "../../ui/site";
 import { LinkLabel, Status, type Tone } from "../../ui/status";
-import { LeftOff, mostRows, RowButton, SiteName } from "../admin/parts";
 import { canCancel, hasFailed, isOpen, megabytes, type Offer, type OfferStatus } from "./types";
 
 const looks: Record<OfferStatus, { label: string; shape: Shape; tone: Tone }> = {

@@ -1,6 +1,6 @@
-import type { Estimate, Risk } from "../../api/types";
-import { chance, dash } from "../../model/format";
-import { explainFailures, explainRepairs } from "../../model/risk";
+import type { Estimate, Risk } from "../api/types";
+import { chance, dash } from "../model/format";
+import { explainFailures, explainRepairs } from "../model/risk";
 
 const horizons = [
   ["day", "Next day"],

@@ -1,0 +1,46 @@
+import type { ComponentChildren } from "preact";
+import { useState } from "preact/hooks";
+import { useAction } from "./form";
+import { Failure } from "./panel";
+
+export function ActionButton(props: { label: string; primary?: boolean; action: () => Promise<unknown> }) {
+  const { busy, error, run } = useAction();
+  return (
+    <>
+      <button
+        type="button"
+        class={props.primary ? "primary" : undefined}
+        aria-busy={busy}
+        onClick={() => run(props.action)}
+      >
+        {props.label}
+      </button>
+      <Failure reason={error} />
+    </>
+  );
+}
+
+/** A button that shows the dialog which `children` makes. */
+export function DialogButton(props: {
+  label: string;
+  primary?: boolean;
+  children: (close: () => void) => ComponentChildren;
+}) {
+  const [open, setOpen] = useState(false);
+  return (
+    <>
+      <button type="button" class={props.primary ? "primary" : undefined} onClick={() => setOpen(true)}>
+        {props.label}
+      </button>
+      {open && props.children(() => setOpen(false))}
+    </>
+  );
+}
+
+export function RowButton({ verb, name, onClick }: { verb: string; name: string; onClick: () => void }) {
+  return (
+    <button type="button" class="link" aria-label={`${verb} ${name}`} onClick={onClick}>
+      {verb}
+    </button>
+  );
+}

@@ -1,0 +1,11 @@
+import type { VNode } from "preact";
+import type { Role } from "../api/types";
+
+export interface Route {
+  /** Its first group, if any, is given to `page`. */
+  pattern: RegExp;
+  page: (id: string) => VNode;
+  role: Role;
+  /** Its entry in the top bar, if it has one. */
+  menu?: { href: string; label: string };
+}
