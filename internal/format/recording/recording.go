@@ -27,6 +27,8 @@ type Options struct {
 	table.Options
 	Zone  *time.Location // --timezone: of times that name none; nil for UTC
 	Dates string         // --dates: "dmy", "mdy", "ymd", or empty to let the file settle it
+	// MostValues, if not 0, is a lower bound than MaxValues.
+	MostValues int
 	// Progress, if set, is told now and then what share of the rows has been read.
 	Progress func(share float64)
 }
@@ -51,6 +53,7 @@ func Read(raw []byte, opts Options) (*Recording, error) {
 	if err := opts.check(); err != nil {
 		return nil, err
 	}
+	opts.MostValues = cmp.Or(opts.MostValues, MaxValues)
 	streams, notes, err := table.Open(raw, opts.Options)
 	if err != nil {
 		return nil, err

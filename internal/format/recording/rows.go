@@ -27,6 +27,7 @@ type rowReader struct {
 	tracks []*track
 	named  map[string]*track
 	count  int // of values
+	most   int
 
 	unread      int
 	firstUnread table.Problem
@@ -37,7 +38,7 @@ type rowReader struct {
 func readRows(s *table.Stream, l *layout, opts Options) ([]Series, []table.Problem, error) {
 	label := l.header.At(l.date).Text + " " + l.units.At(l.date).Text + " " + cellOr(l.header, l.clock).Text
 	r := &rowReader{layout: l, sheet: s.Sheet, times: newTimeReader(s.Sheet, label, opts.Zone), numbers: s.Numbers(l.values),
-		named: map[string]*track{}, seen: map[int][]string{}}
+		named: map[string]*track{}, seen: map[int][]string{}, most: opts.MostValues}
 	if err := r.setWhere(opts.Where); err != nil {
 		return nil, nil, err
 	}
@@ -93,7 +94,7 @@ func (r *rowReader) keeps(row table.Row) bool {
 
 // wideTrack names a series after each heading. Two that are alike keep their units, or get a number.
 func (r *rowReader) wideTrack(rows int) *track {
-	room := min(rows, MaxValues/len(r.values), 1<<20)
+	room := min(rows, r.most/len(r.values), 1<<20)
 	t, uses := &track{times: make([]rowTime, 0, room)}, map[string]int{}
 	for _, column := range r.values {
 		name, _ := cutUnit(r.heading(column))
@@ -129,8 +130,8 @@ func (r *rowReader) take(row table.Row) error {
 		return err
 	}
 	r.count += len(r.values)
-	if r.count > MaxValues {
-		return r.problem(row.N, "the file has more than the limit of %d values", MaxValues)
+	if r.count > r.most {
+		return r.problem(row.N, "the file has more than the limit of %d values", r.most)
 	}
 	t.times = append(t.times, when)
 	for i, column := range r.values {

@@ -2,6 +2,7 @@ package table
 
 import (
 	"bytes"
+	"cmp"
 	"compress/gzip"
 	"encoding/binary"
 	"fmt"
@@ -31,13 +32,14 @@ type Stream struct {
 }
 
 // Open gives a Stream for each visible sheet of an xlsx file, or one for a text
-// file. Either may be packed with gzip. Of the options it takes Sheet and Decimal.
+// file. Either may be packed with gzip. Of the options it takes Sheet, Decimal and MostBytes.
 func Open(raw []byte, opts Options) ([]*Stream, []Problem, error) {
 	f, err := newFinder(Spec{}, Options{Sheet: opts.Sheet, Decimal: opts.Decimal})
 	if err != nil {
 		return nil, nil, err
 	}
-	raw, err = gunzip(raw)
+	most := cmp.Or(opts.MostBytes, MaxStream)
+	raw, err = gunzip(raw, int64(most))
 	if err != nil {
 		return nil, nil, err
 	}
@@ -45,7 +47,7 @@ func Open(raw []byte, opts Options) ([]*Stream, []Problem, error) {
 	sheets, isWorkbook, err := readWorkbook(raw)
 	if !isWorkbook {
 		sheets = []sheet{{}}
-		text, sheets[0].separator, err = f.decode(raw, MaxStream)
+		text, sheets[0].separator, err = f.decode(raw, most)
 	}
 	if err != nil {
 		return nil, nil, err
@@ -72,26 +74,26 @@ func Open(raw []byte, opts Options) ([]*Stream, []Problem, error) {
 	return streams, f.notes, nil
 }
 
-func gunzip(raw []byte) ([]byte, error) {
+func gunzip(raw []byte, most int64) ([]byte, error) {
 	if !bytes.HasPrefix(raw, []byte{0x1F, 0x8B}) {
 		return raw, nil
 	}
-	tooLarge := Problem{Cause: fmt.Sprintf("the file unpacks to more than the limit of %d MiB", MaxStream>>20)}
+	tooLarge := Problem{Cause: fmt.Sprintf("the file unpacks to more than the limit of %d MiB", most>>20)}
 	var unpacked bytes.Buffer
 	packed, err := gzip.NewReader(bytes.NewReader(raw))
 	if err == nil {
 		// The last bytes give the size, unless the file is cut short. Deflate packs 1,032 to 1 at the most.
 		size := int64(binary.LittleEndian.Uint32(raw[len(raw)-4:]))
-		if size > MaxStream && size <= 1032*int64(len(raw)) && size < 2*MaxStream {
+		if size > most && size <= 1032*int64(len(raw)) && size < 2*most {
 			return nil, tooLarge
 		}
-		unpacked.Grow(int(min(size, 20*int64(len(raw)), MaxStream)) + bytes.MinRead)
-		_, err = unpacked.ReadFrom(io.LimitReader(packed, MaxStream+1))
+		unpacked.Grow(int(min(size, 20*int64(len(raw)), most)) + bytes.MinRead)
+		_, err = unpacked.ReadFrom(io.LimitReader(packed, most+1))
 	}
 	if err != nil {
 		return nil, Problem{Cause: fmt.Sprintf("the gzip file is damaged or cut short (%v)", err)}
 	}
-	if unpacked.Len() > MaxStream {
+	if int64(unpacked.Len()) > most {
 		return nil, tooLarge
 	}
 	return unpacked.Bytes(), nil

@@ -30,6 +30,8 @@ type Options struct {
 	Columns map[string]string // --column: Column.Key to a heading or a column letter
 	Where   []string          // --where: COLUMN=VALUE; one column's values are alternatives
 	Decimal string            // --decimal: "point", "comma" or empty to let the file settle it
+	// MostBytes, if not 0, is a lower bound than MaxStream for Open.
+	MostBytes int
 }
 
 // Cell is one value. An xlsx date reads "2006-01-02 15:04:05", and a time of
