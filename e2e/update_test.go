@@ -12,7 +12,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/forewarn-ews/forewarn/internal/store"
+	"github.com/forewarn-ews/forewarn/internal/fleet/change"
 	"github.com/forewarn-ews/forewarn/internal/testpeer"
 	"github.com/forewarn-ews/forewarn/internal/update"
 	"github.com/forewarn-ews/forewarn/simulators/badlink"
@@ -89,20 +89,20 @@ func (r *updateRig) startGateway() {
 	testpeer.Eventually(r.t, "the gateway", func() bool { return strings.Contains(r.gateway.Output(), "Gateway started") })
 }
 
-func (r *updateRig) upload(binary, version string, flags ...string) (added store.Update) {
+func (r *updateRig) upload(binary, version string, flags ...string) (added change.Update) {
 	r.run(command("cloud", append([]string{"update", "sign", binary, "--key", filepath.Join(r.dir, "key"), "--release", version}, flags...)...))
 	r.Call("POST", "/updates", r.read(binary+".update"), &added)
 	return added
 }
 
-func (r *updateRig) uploadScript(text string) store.Update {
+func (r *updateRig) uploadScript(text string) change.Update {
 	path := filepath.Join(r.dir, "script")
 	check(r.t, os.WriteFile(path, []byte(text), 0o600))
 	return r.upload(path, "999.0.0", "--platform", update.Platform)
 }
 
-func (r *updateRig) offer(u store.Update) {
-	var answer struct{ Skipped []store.Skipped }
+func (r *updateRig) offer(u change.Update) {
+	var answer struct{ Skipped []change.Skipped }
 	r.Call("POST", fmt.Sprintf("/updates/%d/offer", u.ID), `{"site": "se2"}`, &answer)
 	if len(answer.Skipped) > 0 {
 		r.t.Fatal(answer)
@@ -112,7 +112,7 @@ func (r *updateRig) offer(u store.Update) {
 // ends waits for the outcome, and for the cloud to show the version that then runs.
 func (r *updateRig) ends(status, reason, version string) {
 	r.t.Helper()
-	var list struct{ Offers []store.Offer }
+	var list struct{ Offers []change.Offer }
 	testpeer.Eventually(r.t, "the outcome", func() bool {
 		r.Get("/update-offers", &list)
 		return list.Offers[0].Ended()

@@ -42,6 +42,8 @@ func (s *server) explain(r *request, err error) (status int, body any) {
 
 func (s *server) classify(r *request, err error) (status int, text string) {
 	switch {
+	case errors.As(err, new(fleet.Invalid)):
+		return http.StatusBadRequest, err.Error()
 	case errors.Is(err, store.ErrNotFound):
 		return http.StatusNotFound, err.Error()
 	case errors.Is(err, store.ErrExists), errors.As(err, new(store.Conflict)):

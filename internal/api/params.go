@@ -6,9 +6,8 @@ import (
 	"strconv"
 	"strings"
 	"time"
-	"unicode"
-	"unicode/utf8"
 
+	"github.com/forewarn-ews/forewarn/internal/fleet/label"
 	"github.com/forewarn-ews/forewarn/internal/format/duration"
 	"github.com/forewarn-ews/forewarn/internal/indices"
 	"github.com/forewarn-ews/forewarn/internal/store"
@@ -26,8 +25,8 @@ var allTime = indices.Span{From: -62_135_596_800_000, To: 253_402_300_799_999}
 
 // checkLabel checks a name that a person chose.
 func checkLabel(what, text string) error {
-	if n := utf8.RuneCountInString(text); n == 0 || n > 100 || strings.ContainsFunc(text, unicode.IsControl) || strings.TrimSpace(text) != text {
-		return badRequest("%s needs 1 to 100 printable characters, with no space at either end", what)
+	if err := label.CheckText(what, text); err != nil {
+		return badRequest("%v", err)
 	}
 	return nil
 }

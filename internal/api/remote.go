@@ -2,14 +2,17 @@ package api
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"net/http"
 	"slices"
 	"time"
 
 	"github.com/forewarn-ews/forewarn/internal/auth"
+	"github.com/forewarn-ews/forewarn/internal/fleet/change"
+	"github.com/forewarn-ews/forewarn/internal/fleet/setup"
 	"github.com/forewarn-ews/forewarn/internal/format/duration"
-	"github.com/forewarn-ews/forewarn/internal/format/yaml"
+	"github.com/forewarn-ews/forewarn/internal/site"
 	"github.com/forewarn-ews/forewarn/internal/store"
 	"github.com/forewarn-ews/forewarn/internal/wire"
 )
@@ -43,12 +46,12 @@ type revisionPath struct {
 	Number int64 `path:"number"`
 }
 
-func (s *server) getRunningRevision(r *request, in sitePath) (store.Revision, error) {
+func (s *server) getRunningRevision(r *request, in sitePath) (change.Revision, error) {
 	return s.Store.Revision(r.Context(), in.Site, 0)
 }
 
 type revisionList struct {
-	Revisions []store.Revision `json:"revisions"`
+	Revisions []change.Revision `json:"revisions"`
 }
 
 func (s *server) listRevisions(r *request, in struct {
@@ -59,7 +62,7 @@ func (s *server) listRevisions(r *request, in struct {
 	return revisionList{list}, err
 }
 
-func (s *server) getRevision(r *request, in revisionPath) (store.Revision, error) {
+func (s *server) getRevision(r *request, in revisionPath) (change.Revision, error) {
 	return s.Store.Revision(r.Context(), in.Site, in.Number)
 }
 
@@ -76,51 +79,31 @@ type newRevision struct {
 func (s *server) addRevision(r *request, given struct {
 	sitePath
 	Body newRevision
-}) (store.Revision, error) {
-	site, in := given.Site, given.Body
-	if in.Base < 1 {
-		return store.Revision{}, badRequest(`"base" must be the number of the revision that this one was made from`)
-	}
-	if in.Files == nil {
-		base, err := s.Store.Revision(r.Context(), site, in.Base)
-		if err != nil {
-			return store.Revision{}, err
-		}
-		in.Files = base.Files
-	}
-	return s.revise(r, site, store.Revision{Base: in.Base, Comment: in.Comment, Config: &in.Config})
-}
-
-// revise checks a revision, takes its secrets out and queues it.
-func (s *server) revise(r *request, site string, revision store.Revision) (store.Revision, error) {
-	config, err := s.checkConfig(r, site, *revision.Config)
-	if err == nil && !r.who.Role.Includes(auth.Admin) {
-		err = s.keepsBroker(r, site, revision.Base, config)
-	}
-	if err != nil {
-		return revision, err
-	}
-	revision.Config, revision.Author = &config, r.author()
-	revision, err = s.Orders.Revise(r.lasting(), site, revision)
+}) (change.Revision, error) {
+	in := given.Body
+	made, err := s.Setup.Revise(r.Context(), s.changer(r), given.Site, change.Revision{Base: in.Base, Comment: in.Comment, Config: &in.Config})
 	if err == nil {
-		r.detail = fmt.Sprintf("revision %d %s", revision.Number, revision.Comment)
+		r.detail = fmt.Sprintf("revision %d %s", made.Number, made.Comment)
 	}
-	return revision, err
+	return made, setupRefusal(r, err)
 }
 
-// keepsBroker refuses a change of cloud.url, since a gateway gives its password
-// to whichever broker that names.
-func (s *server) keepsBroker(r *request, site string, base int64, next wire.Config) error {
-	before, err := s.Store.Revision(r.Context(), site, base)
-	if err != nil {
+// setupRefusal lists a site file's problems with their lines, for an editor to show in place.
+func setupRefusal(r *request, err error) error {
+	switch {
+	case errors.Is(err, setup.ErrTooLarge):
+		return refuse(http.StatusRequestEntityTooLarge, "%v", err)
+	case errors.Is(err, setup.ErrBroker):
+		return refuse(http.StatusForbidden, "%v, and yours is %s", err, r.who.Role)
+	case !errors.As(err, new(setup.BadFile)):
 		return err
 	}
-	path := yaml.Path{"cloud", "url"}
-	was, _ := yaml.Get(before.Text, path)
-	if now, found := yaml.Get(next.Text, path); !found || now != was {
-		return refuse(http.StatusForbidden, "changing cloud.url needs the admin role, and yours is %s", r.who.Role)
+	list := []map[string]any{}
+	problems, _ := errors.AsType[site.Problems](err)
+	for _, p := range problems {
+		list = append(list, map[string]any{"file": p.File, "line": p.Line, "cause": p.Cause})
 	}
-	return nil
+	return &refusal{status: http.StatusBadRequest, text: err.Error(), more: map[string]any{"problems": list}}
 }
 
 type switching struct {

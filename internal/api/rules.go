@@ -8,9 +8,9 @@ import (
 	"time"
 
 	"github.com/forewarn-ews/forewarn/internal/auth"
+	"github.com/forewarn-ews/forewarn/internal/fleet/setup"
 	"github.com/forewarn-ews/forewarn/internal/indices"
 	"github.com/forewarn-ews/forewarn/internal/rules/replay"
-	"github.com/forewarn-ews/forewarn/internal/site"
 	"github.com/forewarn-ews/forewarn/internal/site/edit"
 	"github.com/forewarn-ews/forewarn/internal/site/regmap"
 	"github.com/forewarn-ews/forewarn/internal/store"
@@ -20,7 +20,6 @@ import (
 
 const (
 	maxDraft = 4 * wire.MaxConfig // bytes of JSON
-	maxDiff  = 2000               // lines
 	// replayPatience includes the wait for another replay to end.
 	replayPatience = 45 * time.Second
 )
@@ -36,98 +35,29 @@ func (s *server) ruleRoutes() []route {
 	)
 }
 
-// setupDraft is edits of a site's newest revision, or a new text for it.
-type setupDraft struct {
-	Edits []edit.Edit
-	Text  *string
+func (s *server) getSetup(r *request, in sitePath) (*setup.View, error) {
+	return s.checkDraft(r, draftOfSite{sitePath: in})
 }
 
-func (d setupDraft) validate() error {
-	if d.Text != nil && d.Edits != nil {
-		return badRequest(`give "edits" or "text", not both`)
-	}
-	if err := edit.Validate(d.Edits); err != nil {
-		return badRequest("%v", err)
-	}
-	return nil
-}
-
-func (d setupDraft) apply(c wire.Config) (wire.Config, error) {
-	if d.Text != nil {
-		return wire.Config{Text: *d.Text, Files: c.Files}, nil
-	}
-	return edit.Apply(c, d.Edits)
-}
-
-// problemsOf says what is wrong with a changed configuration, or why it could not be made.
-func problemsOf(id string, c wire.Config, err error) []edit.Problem {
-	if p, ok := errors.AsType[edit.Problem](err); ok {
-		return []edit.Problem{p}
-	} else if err != nil {
-		return []edit.Problem{{Cause: err.Error()}}
-	}
-	return edit.Check(id, c)
-}
-
-// setupView is a site's newest revision with a draft made in it, unless that has problems.
-type setupView struct {
-	Base    int64  `json:"base"`
-	Pending bool   `json:"pending"`
-	Text    string `json:"text"`
-	edit.View
-	Profiles []string       `json:"profiles"`
-	Problems []edit.Problem `json:"problems"`
-	Diff     []string       `json:"diff"`
-}
-
-func (s *server) getSetup(r *request, in sitePath) (*setupView, error) {
-	return s.viewSetup(r, in.Site, setupDraft{})
-}
-
-func (s *server) checkDraft(r *request, in struct {
+type draftOfSite struct {
 	sitePath
-	Body setupDraft
-}) (*setupView, error) {
-	if err := in.Body.validate(); err != nil {
-		return nil, err
-	}
-	return s.viewSetup(r, in.Site, in.Body)
+	Body setup.Draft
 }
 
-func (s *server) viewSetup(r *request, id string, d setupDraft) (*setupView, error) {
-	about, err := s.site(r, id)
+func (s *server) checkDraft(r *request, in draftOfSite) (*setup.View, error) {
+	about, err := s.site(r, in.Site)
 	if err != nil {
 		return nil, err
 	}
-	base, err := s.Store.NewestRevision(r.Context(), about.ID)
-	if err != nil {
-		return nil, err
-	}
-	v := &setupView{Base: base.Number, Pending: !base.Running, Profiles: site.Profiles()}
-	left := s.parsing.run(r, func() {
-		c, failed := d.apply(*base.Config)
-		v.Problems = problemsOf(about.ID, c, failed)
-		if len(v.Problems) > 0 {
-			c = *base.Config
-		}
-		v.Text, v.Diff = c.Text, edit.Diff(*base.Config, c, maxDiff)
-		v.View, err = edit.Show(c, about.Points)
-	})
-	if err != nil {
-		return nil, refuse(http.StatusConflict, "revision %d cannot be shown: %v", base.Number, err)
-	}
-	return v, left
+	return s.Setup.Show(r.Context(), about, in.Body)
 }
 
 func (s *server) replayDraft(r *request, in struct {
 	sitePath
 	period
-	Body setupDraft
+	Body setup.Draft
 }) (*replay.Result, error) {
 	d := in.Body
-	if err := d.validate(); err != nil {
-		return nil, err
-	}
 	now := time.Now().UnixMilli()
 	span, err := in.spanOr(time.UTC, indices.Span{From: now - 7*day, To: now})
 	if err != nil {
@@ -137,7 +67,7 @@ func (s *server) replayDraft(r *request, in struct {
 	if span.From < 0 || span.From >= span.To || span.To-span.From > replay.MaxSpan {
 		return nil, badRequest("a replay covers up to %d days of the past", replay.MaxSpan/day)
 	}
-	draft, present, err := s.draftAndPresent(r, in.Site, d)
+	draft, present, err := s.Setup.DraftAndRunning(r.Context(), in.Site, d)
 	if err != nil {
 		return nil, err
 	}
@@ -145,7 +75,7 @@ func (s *server) replayDraft(r *request, in struct {
 	ctx, cancel := context.WithTimeout(r.Context(), replayPatience)
 	defer cancel()
 	var result *replay.Result
-	left := s.replaying.run(r, func() { result, err = replay.Run(ctx, draft, present, chosen, span, s.storedReadings(present.ID)) })
+	left := s.replaying.run(r, func() { result, err = replay.Run(ctx, draft, present, chosen, span, s.storedReadings(in.Site)) })
 	switch {
 	case errors.Is(err, replay.ErrTooDense):
 		return nil, badRequest("%v", err)
@@ -153,31 +83,6 @@ func (s *server) replayDraft(r *request, in struct {
 		return nil, refuse(http.StatusServiceUnavailable, "the replay did not end within %v; choose a shorter time or fewer rules", replayPatience)
 	}
 	return result, errors.Join(left, err)
-}
-
-func (s *server) draftAndPresent(r *request, id string, d setupDraft) (draft, present *site.Config, err error) {
-	base, err := s.Store.NewestRevision(r.Context(), id)
-	if err != nil {
-		return nil, nil, err
-	}
-	running, err := s.Store.Revision(r.Context(), id, 0)
-	if err != nil {
-		return nil, nil, err
-	}
-	left := s.parsing.run(r, func() {
-		c, failed := d.apply(*base.Config)
-		if problems := problemsOf(id, c, failed); len(problems) > 0 {
-			err = problems[0]
-		} else if draft, err = edit.Parse(c); err == nil {
-			present, err = edit.Parse(*running.Config)
-		}
-	})
-	if err != nil {
-		return nil, nil, badRequest("this cannot be replayed: %v", err)
-	} else if left == nil {
-		present.ID = id // whatever a gateway's file says, these are the readings to use
-	}
-	return draft, present, left
 }
 
 func (s *server) storedReadings(id string) replay.Source {
@@ -195,36 +100,12 @@ type revisionDiff struct {
 }
 
 func (s *server) getRevisionDiff(r *request, in revisionPath) (revisionDiff, error) {
-	before, after, err := s.beforeAndAfter(r.Context(), in.Site, in.Number)
-	if err != nil {
-		return revisionDiff{}, err
-	}
-	return revisionDiff{edit.Diff(before, *after.Config, maxDiff)}, nil
-}
-
-// beforeAndAfter reads a revision and what it was made from, which is empty for a site's first.
-func (s *server) beforeAndAfter(ctx context.Context, id string, number int64) (wire.Config, store.Revision, error) {
-	after, err := s.Store.Revision(ctx, id, number)
-	if err != nil || after.Base == 0 {
-		return wire.Config{}, after, err
-	}
-	before, err := s.Store.Revision(ctx, id, after.Base)
-	if err != nil {
-		return wire.Config{}, after, err
-	}
-	return *before.Config, after, nil
-}
-
-// outputView lacks On and Off if the cloud cannot read the site's file.
-type outputView struct {
-	wire.OutputInfo
-	On   *float64 `json:"on"`
-	Off  *float64 `json:"off"`
-	Rule string   `json:"rule,omitempty"`
+	diff, err := s.Setup.Diff(r.Context(), in.Site, in.Number)
+	return revisionDiff{diff}, err
 }
 
 type outputList struct {
-	Outputs []outputView `json:"outputs"`
+	Outputs []setup.Output `json:"outputs"`
 }
 
 func (s *server) listOutputs(r *request, in sitePath) (outputList, error) {
@@ -232,27 +113,8 @@ func (s *server) listOutputs(r *request, in sitePath) (outputList, error) {
 	if err != nil {
 		return outputList{}, err
 	}
-	var cfg *site.Config
-	running, err := s.Store.Revision(r.Context(), about.ID, 0)
-	if err == nil {
-		err = s.parsing.run(r, func() { cfg, _ = edit.Parse(*running.Config) })
-	}
-	if err != nil && !errors.Is(err, store.ErrNotFound) {
-		return outputList{}, err
-	}
-	outputs := make([]outputView, len(about.Outputs))
-	for i, info := range about.Outputs {
-		outputs[i].OutputInfo = info
-		if cfg == nil || cfg.Output(info.Name) == nil {
-			continue
-		}
-		o := cfg.Output(info.Name)
-		outputs[i].On, outputs[i].Off = &o.On, &o.Off
-		if o.Rule != nil {
-			outputs[i].Rule = o.Rule.When.String()
-		}
-	}
-	return outputList{outputs}, nil
+	outputs, err := s.Setup.Outputs(r.Context(), about)
+	return outputList{outputs}, err
 }
 
 type registerMap struct {

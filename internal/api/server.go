@@ -19,6 +19,7 @@ import (
 	"github.com/forewarn-ews/forewarn/internal/auth"
 	"github.com/forewarn-ews/forewarn/internal/fleet"
 	"github.com/forewarn-ews/forewarn/internal/fleet/orders"
+	"github.com/forewarn-ews/forewarn/internal/fleet/setup"
 	"github.com/forewarn-ews/forewarn/internal/history"
 	"github.com/forewarn-ews/forewarn/internal/ingest/broker"
 	"github.com/forewarn-ews/forewarn/internal/store"
@@ -45,6 +46,8 @@ type Config struct {
 	PublicURL      func() string // empty if nobody has said
 	TrustedProxies []netip.Prefix
 
+	Registry  *fleet.Registry
+	Setup     *setup.Service
 	Orders    *orders.Dispatcher
 	Updater   *orders.Updater
 	History   *history.Service
@@ -60,15 +63,12 @@ type Config struct {
 type server struct {
 	Config
 	setup     sync.Mutex // guards SetupKey
-	labelling sync.Mutex // keeps names and tags the same in the store and the fleet
-	admitting sync.Mutex // and likewise which sites are revoked
 	hashing   gate       // each password hash takes 19 MiB
-	parsing   gate       // a hostile site file can take seconds
+	parsing   gate       // a hostile register map can take seconds
 	fitting   gate       // fits and bands take seconds, and must not keep an editor waiting
 	drafting  gate       // a model's editor and its what-ifs
 	sheets    gate       // a spreadsheet, read or written, can take hundreds of megabytes
 	replaying gate       // a replay keeps a core busy, and may hold a day of readings
-	uploading gate       // an update file
 	searches  *share     // of the event log and other long lists
 	trends    *share
 	snapshots *share // for websockets
@@ -118,8 +118,8 @@ func (s *server) routes() []route {
 // New returns the handler for every path.
 func New(c Config) http.Handler {
 	s := &server{Config: c, hashing: make(gate, 2), parsing: make(gate, 1), fitting: make(gate, 1), drafting: make(gate, 1), sheets: make(gate, 1),
-		replaying: make(gate, 1), uploading: make(gate, 1),
-		searches: newShare(costlyAtOnce, costlyEachAtOnce), trends: newShare(costlyAtOnce, costlyEachAtOnce),
+		replaying: make(gate, 1),
+		searches:  newShare(costlyAtOnce, costlyEachAtOnce), trends: newShare(costlyAtOnce, costlyEachAtOnce),
 		snapshots: newShare(costlyAtOnce, costlyEachAtOnce), unsent: newShare(unsentBytes, unsentBytesEach),
 		byUser: auth.Limiter{Limit: 10}, byAddress: auth.Limiter{Limit: 100}, refusals: auth.Limiter{Limit: 200}}
 	mux := http.NewServeMux()

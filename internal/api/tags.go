@@ -9,8 +9,8 @@ import (
 	"time"
 
 	"github.com/forewarn-ews/forewarn/internal/auth"
+	"github.com/forewarn-ews/forewarn/internal/fleet"
 	"github.com/forewarn-ews/forewarn/internal/store"
-	"github.com/forewarn-ews/forewarn/internal/wire"
 )
 
 // maxTagBody holds the ids of 100,000 sites.
@@ -53,64 +53,25 @@ type retagged struct {
 
 func (s *server) changeTag(r *request, given body[tagChange]) (retagged, error) {
 	in := given.Body
-	if err := checkLabel("the tag", in.Tag); err != nil {
-		return retagged{}, err
-	}
-	r.detail = fmt.Sprintf("%q: add to %d sites, remove from %d", in.Tag, len(in.Add), len(in.Remove))
-	adding := map[string]bool{}
-	for _, id := range in.Add {
-		adding[id] = true
-	}
-	if i := slices.IndexFunc(in.Remove, func(id string) bool { return adding[id] }); i >= 0 {
-		return retagged{}, badRequest(`site %.80q is in both "add" and "remove"`, in.Remove[i])
-	}
-	return s.retag(r, slices.Concat(in.Add, in.Remove), func(id string, tags []string) []string {
-		if adding[id] {
-			return with(tags, in.Tag)
+	r.detail = fmt.Sprintf("%.100q: add to %d sites, remove from %d", in.Tag, len(in.Add), len(in.Remove))
+	for _, id := range slices.Concat(in.Add, in.Remove) {
+		if !s.sees(r, id) {
+			return retagged{}, fleet.NoSite(id)
 		}
-		return without(tags, in.Tag)
-	})
-}
-
-func with(tags []string, tag string) []string {
-	if slices.Contains(tags, tag) {
-		return tags
 	}
-	return append(tags, tag)
-}
-
-func without(tags []string, tag string) []string {
-	return slices.DeleteFunc(tags, func(t string) bool { return t == tag })
+	changed, err := s.Registry.Tag(r.Context(), in.Tag, in.Add, in.Remove)
+	return retagged{changed}, err
 }
 
 func (s *server) renameTag(r *request, given body[struct{ From, To string }]) (retagged, error) {
 	in := given.Body
 	r.detail = fmt.Sprintf("%.100q to %.100q", in.From, in.To)
-	sites := s.Fleet.Tagged()[in.From]
-	if len(sites) == 0 {
-		return retagged{}, refuse(http.StatusNotFound, "no site has the tag %.100q", in.From)
-	}
-	if err := cmp.Or(checkLabel("the new name", in.To), s.checkRename(r, in.From, in.To)); err != nil {
+	selections, err := s.tagSelections(r)
+	if err != nil {
 		return retagged{}, err
 	}
-	return s.retag(r, sites, func(_ string, tags []string) []string {
-		if in.From == in.To {
-			return tags
-		}
-		return with(without(tags, in.From), in.To)
-	})
-}
-
-// checkRename refuses to take sites out of the reach of a setting that selects
-// them by the old name only, which would silence it.
-func (s *server) checkRename(r *request, from, to string) error {
-	selections, err := s.tagSelections(r)
-	for _, what := range slices.Sorted(maps.Keys(selections)) {
-		if tags := selections[what]; slices.Contains(tags, from) && !slices.Contains(tags, to) {
-			return refuse(http.StatusConflict, "%s goes by the tag %q, and would lose these sites: give it the tag %q too, then rename", what, from, to)
-		}
-	}
-	return err
+	changed, err := s.Registry.RenameTag(r.Context(), in.From, in.To, selections)
+	return retagged{changed}, err
 }
 
 // tagSelections lists the tags of each setting that selects sites by tag.
@@ -128,29 +89,4 @@ func (s *server) tagSelections(r *request) (map[string][]string, error) {
 		selections[fmt.Sprintf("the digest %q", digest.Name)] = digest.Tags
 	}
 	return selections, cmp.Or(err, stormErr)
-}
-
-// retag edits the tags of some sites, all or none. edit may change its argument.
-func (s *server) retag(r *request, sites []string, edit func(id string, tags []string) []string) (retagged, error) {
-	s.labelling.Lock()
-	defer s.labelling.Unlock()
-	changed := map[string][]string{}
-	for _, id := range sites {
-		if err := s.checkSite(r, id); err != nil {
-			return retagged{}, err
-		}
-		before := s.Fleet.Tags(id)
-		if after := edit(id, append([]string{}, before...)); len(after) > wire.MaxTags {
-			return retagged{}, badRequest("site %s would have more than %d tags", id, wire.MaxTags)
-		} else if !slices.Equal(before, after) {
-			changed[id] = after
-		}
-	}
-	if err := s.Store.SetTags(r.lasting(), changed); err != nil {
-		return retagged{}, err
-	}
-	for id, tags := range changed {
-		s.Fleet.SetLabels(id, store.Labels{Tags: &tags})
-	}
-	return retagged{len(changed)}, nil
 }

@@ -1,15 +1,14 @@
 package api
 
 import (
-	"cmp"
 	"fmt"
 	"io"
 	"net/http"
-	"slices"
 	"time"
 
 	"github.com/forewarn-ews/forewarn/internal/auth"
-	"github.com/forewarn-ews/forewarn/internal/store"
+	"github.com/forewarn-ews/forewarn/internal/fleet/change"
+	"github.com/forewarn-ews/forewarn/internal/fleet/orders"
 	"github.com/forewarn-ews/forewarn/internal/update"
 )
 
@@ -31,7 +30,7 @@ func (s *server) updateRoutes() []route {
 }
 
 type updateList struct {
-	Updates []store.Update `json:"updates"`
+	Updates []change.Update `json:"updates"`
 }
 
 func (s *server) listUpdates(r *request, _ none) (updateList, error) {
@@ -40,7 +39,7 @@ func (s *server) listUpdates(r *request, _ none) (updateList, error) {
 }
 
 type offerList struct {
-	Offers []store.Offer `json:"offers"`
+	Offers []change.Offer `json:"offers"`
 }
 
 func (s *server) listUpdateOffers(r *request, _ none) (offerList, error) {
@@ -48,31 +47,16 @@ func (s *server) listUpdateOffers(r *request, _ none) (offerList, error) {
 	return offerList{list}, err
 }
 
-func describeUpdate(u store.Update) string {
+func describeUpdate(u change.Update) string {
 	return fmt.Sprintf("%s for %s, sha256 %.16s", u.Version, u.Platform, u.SHA256)
 }
 
-// addUpdate checks all that can be checked without knowing whom the sites trust.
-func (s *server) addUpdate(r *request, _ none) (added store.Update, err error) {
+func (s *server) addUpdate(r *request, _ none) (added change.Update, err error) {
 	_ = http.NewResponseController(r.w).SetReadDeadline(time.Now().Add(uploadWithin))
 	// A client that is still sending would see a broken connection in place of a refusal.
 	defer func() { _, _ = io.CopyN(io.Discard, r.Body, update.MaxSize) }()
-	head, err := update.ReadHead(r.Body)
-	if err != nil {
-		return added, badRequest("%v", err)
-	}
-	left := s.uploading.run(r, func() {
-		added, err = s.Store.AddUpdate(r.Context(), head.Raw, r.author(), func(put func(int64, []byte) error) (failed error) {
-			if bad := head.EachBlock(r.Body, func(start int64, block []byte) error {
-				failed = put(start, block)
-				return failed
-			}); bad != nil && failed == nil {
-				return badRequest("%v", bad)
-			}
-			return failed
-		})
-	})
-	if err = cmp.Or(left, err); err == nil {
+	added, err = s.Updater.Upload(r.Context(), r.Body, r.author())
+	if err == nil {
 		r.detail = describeUpdate(added)
 	}
 	return added, err
@@ -83,8 +67,7 @@ type updatePath struct {
 }
 
 func (s *server) deleteUpdate(r *request, in updatePath) (none, error) {
-	defer s.Updater.Changed()
-	deleted, err := s.Store.DeleteUpdate(r.lasting(), in.ID)
+	deleted, err := s.Updater.Delete(r.Context(), in.ID)
 	if err == nil {
 		r.detail = describeUpdate(deleted)
 	}
@@ -93,48 +76,28 @@ func (s *server) deleteUpdate(r *request, in updatePath) (none, error) {
 
 type updateTarget struct {
 	updatePath
-	Body struct{ Site, Tag string }
+	Body orders.Target
 }
 
-// updateSites lists the sites that are meant, in order. They are nil if the
-// body names neither a site nor a tag.
-func (s *server) updateSites(r *request, target updateTarget) ([]string, error) {
-	switch in := target.Body; {
-	case in.Site != "" && in.Tag != "":
-		return nil, badRequest(`give "site" or "tag", not both`)
-	case in.Site != "":
-		if err := s.checkSite(r, in.Site); err != nil {
-			return nil, err
-		}
-		r.detail = "site " + in.Site
-		return []string{in.Site}, nil
-	case in.Tag != "":
-		sites := s.tagged(r)[in.Tag]
-		if len(sites) == 0 {
-			return nil, refuse(http.StatusNotFound, "no site has the tag %.80q", in.Tag)
-		}
-		r.detail = "tag " + in.Tag
-		return sites, nil
+// words is the target for the audit log.
+func (t updateTarget) words() string {
+	if t.Body.Site != "" {
+		return "site " + t.Body.Site
+	} else if t.Body.Tag != "" {
+		return "tag " + t.Body.Tag
 	}
-	return nil, nil
+	return "every site"
 }
 
 type offersMade struct {
-	Offered []string        `json:"offered"`
-	Skipped []store.Skipped `json:"skipped"`
+	Offered []string         `json:"offered"`
+	Skipped []change.Skipped `json:"skipped"`
 }
 
 func (s *server) offerUpdate(r *request, in updateTarget) (offersMade, error) {
-	sites, err := s.updateSites(r, in)
-	if err != nil {
-		return offersMade{}, err
-	} else if sites == nil {
-		return offersMade{}, badRequest(`give a "site" or a "tag"`)
-	}
-	defer s.Updater.Changed()
-	file, offered, skipped, err := s.Store.OfferUpdate(r.lasting(), in.ID, sites, r.author())
+	file, offered, skipped, err := s.Updater.Offer(r.Context(), in.ID, in.Body, r.author())
 	if err == nil {
-		r.detail += fmt.Sprintf(": %d offered %s", len(offered), describeUpdate(file))
+		r.detail = fmt.Sprintf("%s: %d offered %s", in.words(), len(offered), describeUpdate(file))
 	}
 	return offersMade{offered, skipped}, err
 }
@@ -144,17 +107,9 @@ type offersCancelled struct {
 }
 
 func (s *server) cancelUpdate(r *request, in updateTarget) (offersCancelled, error) {
-	sites, err := s.updateSites(r, in)
-	if err != nil {
-		return offersCancelled{}, err
-	}
-	defer s.Updater.Changed()
-	cancelled, err := s.Store.CancelOffers(r.lasting(), in.ID, func(site string) bool {
-		_, found := slices.BinarySearch(sites, site)
-		return found || sites == nil
-	}, r.author())
+	cancelled, err := s.Updater.Cancel(r.Context(), in.ID, in.Body, r.author())
 	if err == nil {
-		r.detail = fmt.Sprintf("%s: %d cancelled", cmp.Or(r.detail, "every site"), len(cancelled))
+		r.detail = fmt.Sprintf("%s: %d cancelled", in.words(), len(cancelled))
 	}
 	return offersCancelled{cancelled}, err
 }

@@ -14,6 +14,7 @@ import (
 	"github.com/forewarn-ews/forewarn/internal/api"
 	"github.com/forewarn-ews/forewarn/internal/fleet"
 	"github.com/forewarn-ews/forewarn/internal/fleet/orders"
+	"github.com/forewarn-ews/forewarn/internal/fleet/setup"
 	"github.com/forewarn-ews/forewarn/internal/history"
 	"github.com/forewarn-ews/forewarn/internal/ingest"
 	"github.com/forewarn-ews/forewarn/internal/store"
@@ -61,6 +62,9 @@ func (s *Server) connect(ctx context.Context, sites *fleet.Fleet, live *ingest.L
 		return nil, fmt.Errorf("load the offers of updates: %w", err)
 	}
 
+	registry := fleet.NewRegistry(db, sites, s.broker.Evict, log)
+	setups := setup.New(db, sites, dispatcher.Revise, log)
+
 	past := history.New(db, sites, log)
 
 	alarming, err := alarms.New(ctx, alarms.Config{Store: db, Fleet: sites, Orders: dispatcher, Log: log, Broker: s.broker.Check,
@@ -93,7 +97,7 @@ func (s *Server) connect(ctx context.Context, sites *fleet.Fleet, live *ingest.L
 		return nil, err
 	}
 
-	live.Observe(dispatcher, alarming, risk, models, yields, drift, updater)
+	live.Observe(dispatcher, setups, alarming, risk, models, yields, drift, updater)
 	return &services{
 		fleet: sites,
 		handler: api.New(api.Config{
@@ -101,6 +105,8 @@ func (s *Server) connect(ctx context.Context, sites *fleet.Fleet, live *ingest.L
 			BrokerURL: s.brokerURL, CA: s.ca, OutsideBroker: s.opts.Broker != "" && !s.opts.nats(), Simulated: s.opts.Simulated,
 			PublicURL: func() string { return cmp.Or(notifier.Settings().PublicURL, s.opts.Access.PublicURL) }, TrustedProxies: s.opts.Access.proxies,
 
+			Registry:  registry,
+			Setup:     setups,
 			Orders:    dispatcher,
 			Updater:   updater,
 			History:   past,
@@ -122,6 +128,7 @@ func (s *Server) connect(ctx context.Context, sites *fleet.Fleet, live *ingest.L
 			sites.Run,
 			func(ctx context.Context) { dispatcher.Run(ctx, live.Send) },
 			updater.Run,
+			setups.Run,
 			past.Run,
 			alarming.Run,
 			func(ctx context.Context) { ticketing.Run(ctx, alarmsChanged) },

@@ -9,6 +9,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/forewarn-ews/forewarn/internal/fleet/label"
 	"github.com/forewarn-ews/forewarn/internal/store"
 	"github.com/forewarn-ews/forewarn/internal/wire"
 )
@@ -148,9 +149,9 @@ func (f *Fleet) hurry() {
 }
 
 // SetLabels applies those of l that are set.
-func (f *Fleet) SetLabels(id string, l store.Labels) {
+func (f *Fleet) SetLabels(id string, l label.Labels) {
 	f.with(id, func(s *site) parts {
-		s.Labels = store.Labels{Name: cmp.Or(l.Name, s.Labels.Name), Tags: cmp.Or(l.Tags, s.Labels.Tags)}
+		s.Labels = s.Labels.With(l)
 		return partAbout
 	})
 }

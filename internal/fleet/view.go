@@ -6,6 +6,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/forewarn-ews/forewarn/internal/fleet/label"
 	"github.com/forewarn-ews/forewarn/internal/store"
 	"github.com/forewarn-ews/forewarn/internal/wire"
 )
@@ -28,6 +29,9 @@ type About struct {
 	Points   []wire.PointInfo  `json:"points"`
 	Outputs  []wire.OutputInfo `json:"outputs"`
 	Version  string            `json:"version"`
+	Place    *label.Place      `json:"place,omitempty"`
+	Details  map[string]string `json:"details,omitempty"`
+	Lacks    []string          `json:"lacks,omitempty" doc:"Secrets that its set-up calls for and its gateway was never given"`
 }
 
 // Link is the state of the site's connection.
@@ -135,13 +139,19 @@ func timeOrNil(millis int64) *time.Time {
 
 func (s *site) about() *About {
 	d := s.Status.Description
-	name := d.Name
-	if s.Labels.Name != nil {
-		name = cmp.Or(*s.Labels.Name, name)
+	a := &About{Name: cmp.Or(valueOf(s.Labels.Name), d.Name, s.ID), Timezone: cmp.Or(valueOf(s.Labels.Timezone), d.Timezone, "UTC"),
+		Tags: append([]string{}, s.tags()...), Points: s.points(), Outputs: append([]wire.OutputInfo{}, d.Outputs...), Version: d.Version,
+		Details: valueOf(s.Labels.Details), Lacks: d.Lacks}
+	if valueOf(s.Labels.Place) != (label.Place{}) {
+		a.Place = s.Labels.Place
+	} else if d.Lat != nil && d.Lon != nil {
+		a.Place = &label.Place{Lat: *d.Lat, Lon: *d.Lon}
 	}
-	return &About{Name: cmp.Or(name, s.ID), Timezone: cmp.Or(d.Timezone, "UTC"), Tags: append([]string{}, s.tags()...), Points: s.points(),
-		Outputs: append([]wire.OutputInfo{}, d.Outputs...), Version: d.Version}
+	return a
 }
+
+// valueOf is the zero value for nil.
+func valueOf[T any](p *T) T { return *cmp.Or(p, new(T)) }
 
 func (s *site) tags() []string {
 	if s.Labels.Tags != nil {

@@ -22,7 +22,7 @@ const (
 // same one already and again is not set.
 func (c *core) describe(again bool) {
 	d := c.cfg.Describe()
-	d.Version, d.Platform = cli.Version(), update.Platform
+	d.Version, d.Platform, d.Lacks = cli.Version(), update.Platform, c.setup.Lacks()
 	text, _ := json.Marshal(d) // a checked site file has no NaN
 	mark := c.mark(text)
 	if !again && bytes.Equal(c.saved(descriptionKey), mark) {

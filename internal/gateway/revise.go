@@ -12,6 +12,7 @@ import (
 
 	"github.com/forewarn-ews/forewarn/internal/gateway/config"
 	"github.com/forewarn-ews/forewarn/internal/rules"
+	"github.com/forewarn-ews/forewarn/internal/site/boxkeys"
 	"github.com/forewarn-ews/forewarn/internal/wire"
 )
 
@@ -89,7 +90,7 @@ func (c *core) revise(ctx context.Context, r *wire.Revision, malformed error) {
 	}
 	if c.try(ctx, next) {
 		moved := next.Config.Cloud.URL != old.Config.Cloud.URL // perhaps to a cloud that has not seen the revision
-		c.locked(func() { c.answer(r.ID, wire.Applied, "", moved) })
+		c.locked(func() { c.answer(r.ID, wire.Applied, boxkeys.Advice(next.Lacks()), moved) })
 	} else if ctx.Err() == nil { // else the next start reports it
 		c.adopt(old)
 		refuse(wire.RolledBack, fmt.Sprintf("the cloud was not reached within %v of the change, so the site went back to what it ran before", c.trial))

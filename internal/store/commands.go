@@ -159,7 +159,7 @@ func (s *Store) Orders(ctx context.Context, site string, now time.Time, sending 
 			}
 		}
 		if r := t.revision(id, true, isPending+` ORDER BY number`); r.Number != 0 {
-			o.Revision = &wire.Revision{ID: r.uid, Base: t.revision(id, false, `AND number = $2`, r.Base).hash, Config: *r.Config}
+			o.Revision = &wire.Revision{ID: r.WireID, Base: t.revision(id, false, `AND number = $2`, r.Base).Sum, Takeover: r.Takeover, Config: *r.Config}
 		}
 	})
 	return o, err

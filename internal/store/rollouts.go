@@ -5,32 +5,13 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/forewarn-ews/forewarn/internal/fleet/change"
 	"github.com/forewarn-ews/forewarn/internal/wire"
 )
 
-// Rollout is one change that was sent to one site or many.
-type Rollout struct {
-	ID      int64         `json:"id"`
-	Created time.Time     `json:"created"`
-	Author  string        `json:"author"`
-	Comment string        `json:"comment"`
-	Tag     string        `json:"tag"`
-	Undoes  int64         `json:"undoes"` // the roll-out that it takes back, or 0
-	Sites   []RolloutSite `json:"sites,omitempty"`
-}
-
-// RolloutSite is what became of a roll-out at one site. If it has a Revision,
-// Status and Reason are that revision's present ones.
-type RolloutSite struct {
-	Site     string `json:"site"`
-	Revision int64  `json:"revision"`
-	Status   string `json:"status"`
-	Reason   string `json:"reason"`
-}
-
 // NewestRevision reads the one that a change must start from: the last that is
 // pending, or else the one that the site runs.
-func (s *Store) NewestRevision(ctx context.Context, site string) (r Revision, err error) {
+func (s *Store) NewestRevision(ctx context.Context, site string) (r change.Revision, err error) {
 	err = s.view(ctx, func(t *tx) {
 		id := t.siteID(site)
 		r = t.revision(id, true, isRunning)
@@ -44,7 +25,7 @@ func (s *Store) NewestRevision(ctx context.Context, site string) (r Revision, er
 }
 
 // AddRollout records a roll-out and gives its id.
-func (s *Store) AddRollout(ctx context.Context, r Rollout) (id int64, err error) {
+func (s *Store) AddRollout(ctx context.Context, r change.Rollout) (id int64, err error) {
 	err = s.update(ctx, func(t *tx) {
 		t.query(`INSERT INTO rollouts (created, author, comment, tag, undoes) VALUES ($1, $2, $3, $4, $5) RETURNING id`,
 			r.Created.UnixMilli(), r.Author, wire.CleanText(r.Comment), r.Tag, r.Undoes).one(&id)
@@ -57,20 +38,20 @@ func (s *Store) AddRollout(ctx context.Context, r Rollout) (id int64, err error)
 }
 
 // SetRolloutSite records what became of a roll-out at a site where it made no revision.
-func (s *Store) SetRolloutSite(ctx context.Context, rollout int64, at RolloutSite) error {
+func (s *Store) SetRolloutSite(ctx context.Context, rollout int64, at change.RolloutSite) error {
 	return s.update(ctx, func(t *tx) { t.setRolloutSite(rollout, at) })
 }
 
 // setRolloutSite never replaces a revision.
-func (t *tx) setRolloutSite(rollout int64, at RolloutSite) {
+func (t *tx) setRolloutSite(rollout int64, at change.RolloutSite) {
 	t.exec(`UPDATE rollout_sites SET revision = $3, status = $4, reason = $5 WHERE rollout = $1 AND site = $2 AND revision = 0`,
 		rollout, t.siteID(at.Site), at.Revision, at.Status, at.Reason)
 }
 
-func (t *tx) rollouts(tail string, args ...any) []Rollout {
+func (t *tx) rollouts(tail string, args ...any) []change.Rollout {
 	var (
-		found   = []Rollout{}
-		r       Rollout
+		found   = []change.Rollout{}
+		r       change.Rollout
 		created int64
 	)
 	for range t.query(`SELECT id, created, author, comment, tag, undoes FROM rollouts `+tail, args...).
@@ -83,7 +64,7 @@ func (t *tx) rollouts(tail string, args ...any) []Rollout {
 
 // Rollouts lists up to limit below an id, newest first and without their
 // sites. With a site, it lists those that were meant for it.
-func (s *Store) Rollouts(ctx context.Context, site string, below int64, limit int) (list []Rollout, err error) {
+func (s *Store) Rollouts(ctx context.Context, site string, below int64, limit int) (list []change.Rollout, err error) {
 	err = s.view(ctx, func(t *tx) {
 		if site == "" {
 			list = t.rollouts(`WHERE id < $1 ORDER BY id DESC LIMIT $2`, below, limit)
@@ -95,7 +76,7 @@ func (s *Store) Rollouts(ctx context.Context, site string, below int64, limit in
 }
 
 // Rollout reads one with each site's result so far.
-func (s *Store) Rollout(ctx context.Context, id int64) (r Rollout, err error) {
+func (s *Store) Rollout(ctx context.Context, id int64) (r change.Rollout, err error) {
 	err = s.view(ctx, func(t *tx) {
 		found := t.rollouts(`WHERE id = $1`, id)
 		if len(found) == 0 {
@@ -103,7 +84,7 @@ func (s *Store) Rollout(ctx context.Context, id int64) (r Rollout, err error) {
 			return
 		}
 		r = found[0]
-		var at RolloutSite
+		var at change.RolloutSite
 		for range t.query(`SELECT s.name, o.revision, COALESCE(r.status, o.status), COALESCE(r.reason, o.reason)
 			FROM rollout_sites o JOIN sites s ON s.id = o.site LEFT JOIN revisions r ON r.site = o.site AND r.number = o.revision
 			WHERE o.rollout = $1 ORDER BY s.name`, id).rows(&at.Site, &at.Revision, &at.Status, &at.Reason) {

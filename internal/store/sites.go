@@ -13,6 +13,7 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
+	"github.com/forewarn-ews/forewarn/internal/fleet/label"
 	"github.com/forewarn-ews/forewarn/internal/wire"
 	"github.com/forewarn-ews/forewarn/internal/wire/reading"
 )
@@ -78,24 +79,24 @@ func (s *Store) CheckSitePassword(ctx context.Context, site, password string) (b
 	return subtle.ConstantTimeCompare(hash, hashSecret(password)) == 1, err
 }
 
-// Labels are a name and tags set in the cloud, which take the place of those
-// in the site's description. Nil means not set.
-type Labels struct {
-	Name *string   `json:"name"`
-	Tags *[]string `json:"tags"`
-}
-
-// SetLabels stores those of l that are set.
-func (s *Store) SetLabels(ctx context.Context, site string, l Labels) error {
+// SetLabels stores those of each site's labels that are set, all or none.
+func (s *Store) SetLabels(ctx context.Context, bySite map[string]label.Labels) error {
 	return s.update(ctx, func(t *tx) {
-		var tags *string
-		if l.Tags != nil {
-			tags = new(t.toJSON(l.Tags))
-		}
-		if t.exec(`UPDATE sites SET label = COALESCE($2, label), tags = COALESCE($3, tags) WHERE name = $1`, site, l.Name, tags) == 0 {
-			t.fail(siteMissing(site))
+		for site, l := range bySite {
+			if t.exec(`UPDATE sites SET label = COALESCE($2, label), tags = COALESCE($3, tags), timezone = COALESCE($4, timezone),
+				place = COALESCE($5, place), details = COALESCE($6, details) WHERE name = $1`,
+				site, l.Name, jsonOrNull(t, l.Tags), l.Timezone, jsonOrNull(t, l.Place), jsonOrNull(t, l.Details)) == 0 {
+				t.fail(siteMissing(site))
+			}
 		}
 	})
+}
+
+func jsonOrNull[T any](t *tx, v *T) *string {
+	if v == nil {
+		return nil
+	}
+	return new(t.toJSON(v))
 }
 
 func (t *tx) toJSON(v any) string {
@@ -152,7 +153,7 @@ type Reading struct {
 // Site is all that the live view of a site starts from.
 type Site struct {
 	ID      string
-	Labels  Labels
+	Labels  label.Labels
 	Heard   int64 // when its last batch was stored; 0 if never
 	Revoked int64 // when; 0 if it is not
 	Status  *Status
@@ -167,12 +168,15 @@ func (s *Store) Sites(ctx context.Context, now time.Time) ([]Site, error) {
 	var sites []Site
 	err := s.view(ctx, func(t *tx) {
 		var (
-			site Site
-			tags *string
+			site                 Site
+			tags, place, details *string
 		)
-		for range t.query(`SELECT name, label, tags, revoked FROM sites ORDER BY name`).rows(&site.ID, &site.Labels.Name, &tags, &site.Revoked) {
-			site.Labels.Tags = nil
+		for range t.query(`SELECT name, label, timezone, tags, place, details, revoked FROM sites ORDER BY name`).
+			rows(&site.ID, &site.Labels.Name, &site.Labels.Timezone, &tags, &place, &details, &site.Revoked) {
+			site.Labels.Tags, site.Labels.Place, site.Labels.Details = nil, nil, nil
 			t.fromJSON(tags, &site.Labels.Tags)
+			t.fromJSON(place, &site.Labels.Place)
+			t.fromJSON(details, &site.Labels.Details)
 			sites = append(sites, site)
 		}
 	})

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/forewarn-ews/forewarn/internal/fleet/change"
 	"github.com/forewarn-ews/forewarn/internal/update"
 	"github.com/forewarn-ews/forewarn/internal/wire"
 )
@@ -13,25 +14,12 @@ import (
 // maxUpdates bounds the files that are kept.
 const maxUpdates = 100
 
-// Update is a stored update file.
-type Update struct {
-	ID int64 `json:"id"`
-	update.Release
-	Size    int64     `json:"size"`   // of the binary
-	Packed  int64     `json:"packed"` // what a site downloads
-	SHA256  string    `json:"sha256"`
-	Key     string    `json:"key"`
-	Created time.Time `json:"created"`
-	Author  string    `json:"author"`
-	Head    []byte    `json:"-"`
-}
-
 func updateMissing(id int64) error { return fmt.Errorf("update %d %w", id, ErrNotFound) }
 
-func (t *tx) updates(tail string, args ...any) []Update {
+func (t *tx) updates(tail string, args ...any) []change.Update {
 	var (
-		found   = []Update{}
-		u       Update
+		found   = []change.Update{}
+		u       change.Update
 		created int64
 	)
 	for range t.query(`SELECT id, head, created, author FROM updates WHERE whole = 1 `+tail, args...).rows(&u.ID, &u.Head, &created, &u.Author) {
@@ -47,16 +35,16 @@ func (t *tx) updates(tail string, args ...any) []Update {
 	return found
 }
 
-func (t *tx) updateFile(id int64) Update {
+func (t *tx) updateFile(id int64) change.Update {
 	if found := t.updates(`AND id = $1`, id); len(found) > 0 {
 		return found[0]
 	}
 	t.fail(updateMissing(id))
-	return Update{}
+	return change.Update{}
 }
 
 // Updates lists the files, newest first.
-func (s *Store) Updates(ctx context.Context) (list []Update, err error) {
+func (s *Store) Updates(ctx context.Context) (list []change.Update, err error) {
 	err = s.view(ctx, func(t *tx) { list = t.updates(`ORDER BY id DESC`) })
 	return list, err
 }
@@ -64,7 +52,7 @@ func (s *Store) Updates(ctx context.Context) (list []Update, err error) {
 // AddUpdate stores a file, a transaction for each block that fill puts, so that
 // the sites' records never wait long. It is listed only if fill returns nil.
 // Calls must not overlap: each deletes what an unfinished one left.
-func (s *Store) AddUpdate(ctx context.Context, head []byte, author string, fill func(put func(start int64, block []byte) error) error) (u Update, err error) {
+func (s *Store) AddUpdate(ctx context.Context, head []byte, author string, fill func(put func(start int64, block []byte) error) error) (u change.Update, err error) {
 	var id int64
 	if err := s.update(ctx, func(t *tx) {
 		t.dropUnfinishedUpdates()
@@ -101,12 +89,12 @@ func (t *tx) dropUnfinishedUpdates() {
 }
 
 // DeleteUpdate also cancels the offers of it that have no outcome yet.
-func (s *Store) DeleteUpdate(ctx context.Context, id int64) (u Update, err error) {
+func (s *Store) DeleteUpdate(ctx context.Context, id int64) (u change.Update, err error) {
 	err = s.update(ctx, func(t *tx) {
 		u = t.updateFile(id)
 		t.exec(`UPDATE update_offers SET status = $2, changed = $3,
 			reason = CASE WHEN `+offerIsFetching+` THEN 'the file was deleted' ELSE 'the file was deleted too late to stop the trial' END
-			WHERE file = $1 AND `+offerIsOpen, id, OfferCancelled, time.Now().UnixMilli())
+			WHERE file = $1 AND `+offerIsOpen, id, change.OfferCancelled, time.Now().UnixMilli())
 		t.exec(`DELETE FROM update_pieces WHERE file = $1`, id)
 		t.exec(`DELETE FROM updates WHERE id = $1`, id)
 	})

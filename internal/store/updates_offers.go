@@ -1,6 +1,7 @@
 package store
 
 import (
+	"cmp"
 	"context"
 	"crypto/rand"
 	"encoding/json"
@@ -9,44 +10,18 @@ import (
 	"strings"
 	"time"
 
-	"github.com/forewarn-ews/forewarn/internal/wire"
+	"github.com/forewarn-ews/forewarn/internal/fleet/change"
 )
 
-// Where an offer stands, besides the statuses of a wire.UpdateStatus.
 const (
-	OfferWaiting     = "waiting" // for the site to connect, or for its turn
-	OfferDownloading = "downloading"
-	OfferInstalling  = "installing" // it has leave to, so it is too late to cancel
-	OfferCancelled   = "cancelled"
-
 	offerIsFetching = `status IN ('waiting', 'downloading')`
 	offerIsOpen     = `status IN ('waiting', 'downloading', 'installing', 'on_trial')`
 )
 
-// Offer is the latest update that a site was offered.
-type Offer struct {
-	Site     string    `json:"site"`
-	Update   int64     `json:"update"`
-	Version  string    `json:"version"`
-	Status   string    `json:"status" enum:"waiting,downloading,installing,on_trial,installed,refused,rolled_back,cancelled"`
-	Reason   string    `json:"reason"`
-	Received int64     `json:"received"` // bytes, of Packed
-	Packed   int64     `json:"packed"`
-	Author   string    `json:"author"`
-	Changed  time.Time `json:"changed"`
-	Token    string    `json:"-"` // random, so that a restored database repeats none
-}
-
-// Skipped is a site that was not made an offer.
-type Skipped struct {
-	Site   string `json:"site"`
-	Reason string `json:"reason"`
-}
-
-func (t *tx) offers(where string) []Offer {
+func (t *tx) offers(where string) []change.Offer {
 	var (
-		found   = []Offer{}
-		o       Offer
+		found   = []change.Offer{}
+		o       change.Offer
 		changed int64
 	)
 	for range t.query(`SELECT s.name, o.token, o.file, o.version, o.status, o.reason, o.received, o.packed, o.author, o.changed
@@ -59,25 +34,29 @@ func (t *tx) offers(where string) []Offer {
 }
 
 // Offers lists each site's latest, by site.
-func (s *Store) Offers(ctx context.Context) (list []Offer, err error) {
+func (s *Store) Offers(ctx context.Context) (list []change.Offer, err error) {
 	err = s.view(ctx, func(t *tx) { list = t.offers("") })
 	return list, err
 }
 
 // OpenOffers lists those that have no outcome yet, and the files.
-func (s *Store) OpenOffers(ctx context.Context) (list []Offer, files []Update, err error) {
+func (s *Store) OpenOffers(ctx context.Context) (list []change.Offer, files []change.Update, err error) {
 	err = s.view(ctx, func(t *tx) { list, files = t.offers(`WHERE `+offerIsOpen), t.updates("") })
 	return list, files, err
 }
 
 // unsuited says why a site's gateway, as last described, would refuse an update.
-func (t *tx) unsuited(site string, u Update) error {
+func (t *tx) unsuited(site string, u change.Update) error {
 	var (
-		text []byte
-		d    struct{ Version, Platform string }
+		text    []byte
+		d       struct{ Version, Platform string }
+		revoked int64
 	)
-	if !t.query(`SELECT description FROM sites WHERE name = $1`, site).one(&text) {
+	if !t.query(`SELECT description, revoked FROM sites WHERE name = $1`, site).one(&text, &revoked) {
 		t.fail(siteMissing(site))
+	}
+	if revoked != 0 {
+		return errors.New("it is revoked")
 	}
 	if json.Unmarshal(text, &d) != nil || d.Platform == "" {
 		return errors.New("it has not reported a gateway that can be updated")
@@ -86,7 +65,7 @@ func (t *tx) unsuited(site string, u Update) error {
 }
 
 // OfferUpdate replaces the sites' offers, but for those that are being installed.
-func (s *Store) OfferUpdate(ctx context.Context, id int64, sites []string, author string) (u Update, offered []string, skipped []Skipped, err error) {
+func (s *Store) OfferUpdate(ctx context.Context, id int64, sites []string, author string) (u change.Update, offered []string, skipped []change.Skipped, err error) {
 	reasons := map[string]string{}
 	if err := s.view(ctx, func(t *tx) { // a fleet's descriptions are too long to read with the write lock
 		u = t.updateFile(id)
@@ -98,25 +77,21 @@ func (s *Store) OfferUpdate(ctx context.Context, id int64, sites []string, autho
 	}); err != nil {
 		return u, nil, nil, err
 	}
-	offered, skipped = []string{}, []Skipped{}
+	offered, skipped = []string{}, []change.Skipped{}
 	err = s.update(ctx, func(t *tx) {
 		t.updateFile(id) // it may have just been deleted
 		for _, o := range t.offers(`WHERE ` + offerIsOpen) {
-			if o.Update == id {
-				reasons[o.Site] = "it has been offered this update already"
-			} else if o.Status != OfferWaiting && o.Status != OfferDownloading {
-				reasons[o.Site] = "it is installing " + o.Version
-			}
+			reasons[o.Site] = cmp.Or(o.InTheWay(id), reasons[o.Site])
 		}
 		for _, site := range sites {
 			if reasons[site] != "" {
-				skipped = append(skipped, Skipped{site, reasons[site]})
+				skipped = append(skipped, change.Skipped{Site: site, Reason: reasons[site]})
 				continue
 			}
 			t.exec(`INSERT INTO update_offers (site, token, file, version, packed, received, status, reason, author, changed)
 				VALUES ($1, $2, $3, $4, $5, 0, $6, '', $7, $8) ON CONFLICT (site) DO UPDATE
 				SET token = $2, file = $3, version = $4, packed = $5, received = 0, status = $6, reason = '', author = $7, changed = $8`,
-				t.siteID(site), rand.Text()[:10], id, u.Version, u.Packed, OfferWaiting, author, time.Now().UnixMilli())
+				t.siteID(site), rand.Text()[:10], id, u.Version, u.Packed, change.OfferWaiting, author, time.Now().UnixMilli())
 			offered = append(offered, site)
 		}
 	})
@@ -132,7 +107,7 @@ func (s *Store) CancelOffers(ctx context.Context, id int64, chosen func(site str
 		for _, o := range t.offers(`WHERE ` + offerIsFetching) {
 			if o.Update == id && chosen(o.Site) {
 				t.exec(`UPDATE update_offers SET status = $2, reason = $3, changed = $4 WHERE site = $1`,
-					t.siteID(o.Site), OfferCancelled, "by "+author, time.Now().UnixMilli())
+					t.siteID(o.Site), change.OfferCancelled, "by "+author, time.Now().UnixMilli())
 				cancelled = append(cancelled, o.Site)
 			}
 		}
@@ -142,7 +117,7 @@ func (s *Store) CancelOffers(ctx context.Context, id int64, chosen func(site str
 
 // AdvanceOffers stores the Status, Reason and Received of those that are still
 // open, and counts them. Each outcome is logged.
-func (s *Store) AdvanceOffers(ctx context.Context, offers ...Offer) (open int64, events []Event, err error) {
+func (s *Store) AdvanceOffers(ctx context.Context, offers ...change.Offer) (open int64, events []Event, err error) {
 	err = s.update(ctx, func(t *tx) {
 		now := time.Now().UnixMilli()
 		for _, o := range offers {
@@ -159,9 +134,4 @@ func (s *Store) AdvanceOffers(ctx context.Context, offers ...Offer) (open int64,
 		}
 	})
 	return open, events, err
-}
-
-// Ended reports whether the gateway has given the outcome.
-func (o Offer) Ended() bool {
-	return o.Status == wire.UpdateInstalled || o.Status == wire.UpdateRefused || o.Status == wire.UpdateRolledBack
 }

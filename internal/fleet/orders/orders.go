@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"github.com/forewarn-ews/forewarn/internal/fleet"
+	"github.com/forewarn-ews/forewarn/internal/fleet/change"
 	"github.com/forewarn-ews/forewarn/internal/store"
 	"github.com/forewarn-ews/forewarn/internal/wire"
 )
@@ -29,9 +30,17 @@ const (
 // Sender delivers a Control to a site, at most once.
 type Sender func(site string, c *wire.Control)
 
+// Store is what a Dispatcher needs of the database.
+type Store interface {
+	AddCommand(ctx context.Context, site string, order wire.Command, now time.Time) (store.Command, []store.Event, error)
+	AddRevision(ctx context.Context, site string, r change.Revision, now time.Time) (change.Revision, error)
+	SitesAwaited(ctx context.Context) ([]string, error)
+	Orders(ctx context.Context, site string, now time.Time, sending bool) (store.Orders, error)
+}
+
 // Dispatcher is safe for concurrent use.
 type Dispatcher struct {
-	store *store.Store
+	store Store
 	fleet *fleet.Fleet
 	log   *slog.Logger
 	wake  chan struct{}
@@ -56,7 +65,7 @@ type attempt struct {
 }
 
 // New picks up the orders that were unanswered when the cloud last stopped.
-func New(ctx context.Context, s *store.Store, f *fleet.Fleet, log *slog.Logger) (*Dispatcher, error) {
+func New(ctx context.Context, s Store, f *fleet.Fleet, log *slog.Logger) (*Dispatcher, error) {
 	d := &Dispatcher{store: s, fleet: f, log: log, wake: make(chan struct{}, 1), awaited: map[string]*awaited{}}
 	sites, err := s.SitesAwaited(ctx)
 	for _, site := range sites {
@@ -77,7 +86,7 @@ func (d *Dispatcher) Command(ctx context.Context, site string, order wire.Comman
 }
 
 // Revise queues a configuration that has been checked and has no secrets in it.
-func (d *Dispatcher) Revise(ctx context.Context, site string, r store.Revision) (store.Revision, error) {
+func (d *Dispatcher) Revise(ctx context.Context, site string, r change.Revision) (change.Revision, error) {
 	r, err := d.store.AddRevision(ctx, site, r, time.Now())
 	if err == nil {
 		d.nudge(site, true, false)

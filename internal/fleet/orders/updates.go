@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/forewarn-ews/forewarn/internal/fleet"
+	"github.com/forewarn-ews/forewarn/internal/fleet/change"
 	"github.com/forewarn-ews/forewarn/internal/store"
 	"github.com/forewarn-ews/forewarn/internal/wire"
 )
@@ -31,11 +32,12 @@ const (
 // that a successor needs is in the database or at the sites. It is safe for
 // concurrent use.
 type Updater struct {
-	store *store.Store
-	fleet *fleet.Fleet
-	send  Sender
-	log   *slog.Logger
-	wake  chan struct{}
+	store     UpdateStore
+	fleet     *fleet.Fleet
+	send      Sender
+	log       *slog.Logger
+	wake      chan struct{}
+	uploading chan struct{} // has room for one
 
 	mu      sync.Mutex
 	open    map[string]*offer // by site; only Run changes it
@@ -51,7 +53,7 @@ type Updater struct {
 
 // offer is one that has no outcome yet. Token never changes; the rest is Run's.
 type offer struct {
-	store.Offer
+	change.Offer
 	head []byte
 	next time.Time // of its repeat
 	wait time.Duration
@@ -64,9 +66,9 @@ type mail struct {
 }
 
 // NewUpdater picks up the offers that were open when the cloud last stopped.
-func NewUpdater(ctx context.Context, s *store.Store, f *fleet.Fleet, send Sender, log *slog.Logger) (*Updater, error) {
+func NewUpdater(ctx context.Context, s UpdateStore, f *fleet.Fleet, send Sender, log *slog.Logger) (*Updater, error) {
 	u := &Updater{
-		store: s, fleet: f, send: send, log: log, wake: make(chan struct{}, 1),
+		store: s, fleet: f, send: send, log: log, wake: make(chan struct{}, 1), uploading: make(chan struct{}, 1),
 		mail: map[*offer]mail{}, arrived: map[*offer]bool{}, turns: map[*offer]time.Time{}, unsaved: map[*offer]bool{},
 	}
 	return u, u.load(ctx)
@@ -185,7 +187,7 @@ func (u *Updater) readMail(ctx context.Context, now time.Time) (err error) {
 			u.stop(o.Site, o.Token)
 		case m.Status == "":
 			err = cmp.Or(u.serve(ctx, o, m.UpdateAsk, now), err)
-		case m.Status == wire.UpdateOnTrial || store.Offer{Status: m.Status}.Ended():
+		case m.Status == wire.UpdateOnTrial || change.Offer{Status: m.Status}.Ended():
 			_, failed := u.advance(ctx, o, m.Status, wire.CleanText(m.Reason))
 			err = cmp.Or(failed, err)
 		}
@@ -200,7 +202,7 @@ func (u *Updater) serve(ctx context.Context, o *offer, ask wire.UpdateAsk, now t
 	case ask.At == o.Packed:
 		// The database decides, so that a cancellation that succeeded always holds.
 		o.Received = ask.At
-		if open, err := u.advance(ctx, o, store.OfferInstalling, ""); err != nil {
+		if open, err := u.advance(ctx, o, change.OfferInstalling, ""); err != nil {
 			return err
 		} else if !open {
 			u.stop(o.Site, o.Token)
@@ -218,7 +220,7 @@ func (u *Updater) serve(ctx context.Context, o *offer, ask wire.UpdateAsk, now t
 		if err != nil && !errors.Is(err, store.ErrNotFound) { // an empty piece has the site refuse the file
 			return err
 		}
-		o.Status, o.Received, u.unsaved[o] = store.OfferDownloading, ask.At, true
+		o.Status, o.Received, u.unsaved[o] = change.OfferDownloading, ask.At, true
 	}
 	o.next, o.wait = now.Add(turnPatience), 0
 	u.send(o.Site, piece.Control())
@@ -247,7 +249,7 @@ func (u *Updater) saveProgress(ctx context.Context) error {
 	if len(u.unsaved) == 0 {
 		return nil
 	}
-	var offers []store.Offer
+	var offers []change.Offer
 	for o := range u.unsaved {
 		offers = append(offers, o.Offer)
 	}
@@ -287,7 +289,7 @@ func (u *Updater) pass(now time.Time) {
 		return cmp.Or(cmp.Compare(a.wait, b.wait), cmp.Compare(b.Received, a.Received), cmp.Compare(a.Site, b.Site))
 	})
 	for _, o := range due {
-		if o.Status == store.OfferInstalling || o.Status == wire.UpdateOnTrial || u.takeTurn(o, now) {
+		if o.Status == change.OfferInstalling || o.Status == wire.UpdateOnTrial || u.takeTurn(o, now) {
 			u.send(o.Site, wire.UpdateControl(wire.ControlUpdateOffer, wire.UpdateOffer{ID: o.Token, Head: o.head}))
 			o.wait = min(max(turnPatience, 2*o.wait), longestWait)
 			o.next = now.Add(o.wait)

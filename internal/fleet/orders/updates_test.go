@@ -13,8 +13,8 @@ import (
 
 	"github.com/forewarn-ews/forewarn/internal/cloud"
 	"github.com/forewarn-ews/forewarn/internal/cloud/cloudtest"
+	"github.com/forewarn-ews/forewarn/internal/fleet/change"
 	"github.com/forewarn-ews/forewarn/internal/fleet/orders"
-	"github.com/forewarn-ews/forewarn/internal/store"
 	"github.com/forewarn-ews/forewarn/internal/testpeer"
 	"github.com/forewarn-ews/forewarn/internal/update"
 	"github.com/forewarn-ews/forewarn/internal/wire"
@@ -61,9 +61,9 @@ func (r *updateRig) upload() (route string) {
 	return fmt.Sprint("/updates/", added.ID)
 }
 
-func (r *updateRig) awaitOffer(site, status string) (found store.Offer) {
+func (r *updateRig) awaitOffer(site, status string) (found change.Offer) {
 	testpeer.Eventually(r.T, site+" "+status, func() bool {
-		var list struct{ Offers []store.Offer }
+		var list struct{ Offers []change.Offer }
 		r.Get("/update-offers", &list)
 		for _, o := range list.Offers {
 			if o.Site == site {
@@ -156,7 +156,7 @@ func TestOfferFromFirstPieceToOutcome(t *testing.T) {
 			t.Errorf("asked for %v, and got %d other bytes", ask, len(got.Data))
 		}
 	}
-	testpeer.Eventually(t, "the progress", func() bool { return r.awaitOffer("a", store.OfferDownloading).Received == 100_000 })
+	testpeer.Eventually(t, "the progress", func() bool { return r.awaitOffer("a", change.OfferDownloading).Received == 100_000 })
 
 	a.asks(len(r.packed), 0, wire.ControlUpdatePiece)
 	r.answers("POST", route+"/cancel", `{}`, 200, `{"cancelled":["b"]}`)
@@ -172,7 +172,7 @@ func TestOfferFromFirstPieceToOutcome(t *testing.T) {
 	}
 	r.answers("POST", route+"/offer", `{"site": "a"}`, 200, `"offered":["a"]`)
 	r.answers("DELETE", route, "", 204, "")
-	r.awaitOffer("a", store.OfferCancelled)
+	r.awaitOffer("a", change.OfferCancelled)
 }
 
 func TestSitesDownloadByTurns(t *testing.T) {

@@ -11,6 +11,7 @@ import (
 	"slices"
 
 	"github.com/forewarn-ews/forewarn/internal/site"
+	"github.com/forewarn-ews/forewarn/internal/site/boxkeys"
 	"github.com/forewarn-ews/forewarn/internal/wire"
 )
 
@@ -21,13 +22,15 @@ type Setup struct {
 
 	shared   wire.Config // without them
 	file     *File
-	revision string // the ID of the one that shared comes from; empty: the site file
-	edits    []Edit // in force, at most one for each entry
+	revision string   // the ID of the one that shared comes from; empty: the site file
+	edits    []Edit   // in force, at most one for each entry
+	lacks    []string // secrets that it calls for and does without
 }
 
-// with checks a configuration and gives it the site's secrets.
-func (f *File) with(shared wire.Config, revision string, edits []Edit) (*Setup, error) {
-	cfg, err := f.parse(shared)
+// with checks a configuration and gives it the site's secrets. If lenient, it
+// does without those that the box was never given.
+func (f *File) with(shared wire.Config, revision string, edits []Edit, lenient bool) (*Setup, error) {
+	cfg, err := f.parse(shared, lenient)
 	if err != nil {
 		return nil, err
 	}
@@ -37,7 +40,32 @@ func (f *File) with(shared wire.Config, revision string, edits []Edit) (*Setup, 
 			cfg.SMS.Password = site.Secret(e.Password)
 		}
 	}
-	return &Setup{Config: cfg, shared: shared, file: f, revision: revision, edits: edits}, nil
+	s := &Setup{Config: cfg, shared: shared, file: f, revision: revision, edits: edits}
+	for _, secret := range boxkeys.Secrets() {
+		if lenient && secret.In(shared.Text) && *secret.Of(new(cfg.Secrets())) == "" {
+			s.lacks = append(s.lacks, secret.Name)
+		}
+	}
+	return s, nil
+}
+
+// Lacks names the secrets that s calls for and does without.
+func (s *Setup) Lacks() []string { return s.lacks }
+
+// resume gives what was stored, with the keys of the box as the file now has them.
+func (f *File) resume(st stored, edits []Edit) (_ *Setup, err error) {
+	shared := *st.Shared
+	if st.File != f.shared.Hash() {
+		keys := boxkeys.All()
+		if st.Link == f.linkHash() { // a revision may have moved the site to another broker
+			keys = boxkeys.Local()
+		}
+		shared.Text, err = boxkeys.Keep(shared.Text, f.shared.Text, keys)
+		if err != nil {
+			return nil, err
+		}
+	}
+	return f.with(shared, st.Revision, edits, st.Lenient)
 }
 
 // Resolve gives what is in force at start-up, from the entries that Save gave.
@@ -57,8 +85,8 @@ func (f *File) Resolve(saved map[string][]byte) (s *Setup, notes []string) {
 	}
 	switch {
 	case st.Shared == nil:
-	case st.File == f.shared.Hash():
-		s, err = f.with(*st.Shared, st.Revision, edits)
+	case st.File == f.shared.Hash() || st.Setup == f.setupHash():
+		s, err = f.resume(st, edits)
 		if err == nil {
 			return s, notes
 		}
@@ -80,10 +108,11 @@ func (f *File) Resolve(saved map[string][]byte) (s *Setup, notes []string) {
 // Revise checks a revision whose author started from s. Changes by SMS that it
 // leaves as they are stay in force as such; its author has seen the others go.
 func (s *Setup) Revise(r *wire.Revision) (*Setup, error) {
-	if err := s.file.admit(r.Config); err != nil {
+	lenient := r.Takeover || len(s.lacks) > 0
+	if err := s.file.admit(r.Config, lenient); err != nil {
 		return nil, err
 	}
-	next, err := s.file.with(r.Config, r.ID, s.edits)
+	next, err := s.file.with(r.Config, r.ID, s.edits, lenient)
 	if err != nil {
 		return nil, err
 	}

@@ -13,6 +13,8 @@ import (
 )
 
 const (
+	smsVariable = "FOREWARN_SMS_PASSWORD"
+
 	ann = "+447700900123"
 	bob = "+447700900456"
 

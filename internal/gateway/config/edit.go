@@ -131,7 +131,7 @@ func (s *Setup) Edit(e Edit) (*Setup, error) {
 	if err != nil {
 		return nil, err
 	}
-	next, err := s.file.with(shared, s.revision, append(edits, e))
+	next, err := s.file.with(shared, s.revision, append(edits, e), len(s.lacks) > 0)
 	if problems, ok := errors.AsType[site.Problems](err); ok {
 		return nil, errors.New(problems[0].Cause)
 	} else if err != nil {

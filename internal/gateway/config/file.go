@@ -11,14 +11,8 @@ import (
 
 	"github.com/forewarn-ews/forewarn/internal/format/textfile"
 	"github.com/forewarn-ews/forewarn/internal/site"
+	"github.com/forewarn-ews/forewarn/internal/site/boxkeys"
 	"github.com/forewarn-ews/forewarn/internal/wire"
-)
-
-// Variables for the secrets that a site file need not have, so that a revision
-// can bring the first modem.
-const (
-	smsVariable = "FOREWARN_SMS_PASSWORD"
-	pinVariable = "FOREWARN_SIM_PIN"
 )
 
 // File is a site file as it was at start-up. What it read of its machine is
@@ -67,10 +61,10 @@ func Read(src site.Source) (*File, error) {
 		return nil, err
 	}
 	f.secrets = f.Config.Secrets()
-	for name, secret := range map[string]*site.Secret{smsVariable: &f.secrets.SMS, pinVariable: &f.secrets.PIN} {
-		if *secret == "" {
-			value, _ := src.Env(name)
-			*secret = site.Secret(value)
+	for _, secret := range boxkeys.Secrets() { // so that a revision can bring the first modem
+		if own := secret.Of(&f.secrets); *own == "" {
+			value, _ := src.Env(secret.Variable)
+			*own = site.Secret(value)
 		}
 	}
 	f.share(raw)
@@ -96,6 +90,14 @@ func (f *File) share(raw []byte) {
 	}
 }
 
+// setupHash is the same for site files that differ only in the keys of the box.
+func (f *File) setupHash() string {
+	return wire.Config{Text: boxkeys.Setup(f.shared.Text), Files: f.shared.Files}.Hash()
+}
+
+// linkHash is the same for site files that reach the cloud alike.
+func (f *File) linkHash() string { return wire.Config{Text: boxkeys.LinkOf(f.shared.Text)}.Hash() }
+
 // source gives a configuration its profiles, and every variable of the site
 // file but the hidden ones.
 func (f *File) source(c wire.Config, hidden map[string]bool) site.Source {
@@ -113,8 +115,9 @@ func (f *File) source(c wire.Config, hidden map[string]bool) site.Source {
 	return src
 }
 
-func (f *File) parse(c wire.Config) (*site.Config, error) {
+func (f *File) parse(c wire.Config, lenient bool) (*site.Config, error) {
 	src := f.source(c, nil)
+	src.SecretsOptional = f.optional || lenient
 	src.ReadFile = func(path string) ([]byte, error) {
 		if content, ok := f.files[path]; ok {
 			return content, nil
@@ -154,7 +157,7 @@ func (f *File) secretVariables() map[string]bool {
 
 // admit refuses a revision that could bring anything of this machine into a
 // report, a text or a connection.
-func (f *File) admit(c wire.Config) error {
+func (f *File) admit(c wire.Config, lenient bool) error {
 	switch {
 	case !f.Config.Remote:
 		return errors.New("the site file says remote: false")
@@ -176,7 +179,7 @@ func (f *File) admit(c wire.Config) error {
 	case asked.CA != "" && asked.CA != own.CA:
 		return errors.New("cloud: ca: another file can only be named at the site")
 	}
-	cfg, err = f.parse(c)
+	cfg, err = f.parse(c, lenient)
 	if err != nil {
 		return err
 	}

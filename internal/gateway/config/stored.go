@@ -21,6 +21,9 @@ type stored struct {
 	Revision string       `json:"revision,omitempty"`
 	Shared   *wire.Config `json:"config"`
 	Edits    []Edit       `json:"edits,omitempty"`
+	Setup    string       `json:"setup,omitempty"`   // hashes of that file's set-up,
+	Link     string       `json:"link,omitempty"`    // and of its way to the cloud
+	Lenient  bool         `json:"lenient,omitempty"` // it lacked a secret
 }
 
 // Save gives the value to store under Key: nil if the site file says it all.
@@ -28,7 +31,10 @@ func (s *Setup) Save() []byte {
 	if s.revision == "" && len(s.edits) == 0 {
 		return nil
 	}
-	b, _ := json.Marshal(stored{storedVersion, s.file.shared.Hash(), s.revision, &s.shared, s.edits}) // strings cannot fail
+	b, _ := json.Marshal(stored{ // strings cannot fail
+		Version: storedVersion, File: s.file.shared.Hash(), Setup: s.file.setupHash(), Link: s.file.linkHash(),
+		Revision: s.revision, Shared: &s.shared, Edits: s.edits, Lenient: len(s.lacks) > 0,
+	})
 	return b
 }
 

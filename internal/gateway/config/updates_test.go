@@ -34,3 +34,30 @@ func TestOnlyTheSiteFileSaysWhoseUpdatesAreTaken(t *testing.T) {
 		}
 	}
 }
+
+func TestNewKeysOfTheBoxLeaveARevisionInForce(t *testing.T) {
+	s, _ := start(t, nil)
+	was := must(revise(s, "site: se2", "site: se2\ntags: [north]", "127.0.0.1:1883", "127.0.0.1:1884")).Save()
+	s, notes := start(t, was, "ports:", "updates:\n  keys: [ed25519-"+strings.Repeat("ab", 32)+"]\nports:")
+	if c := s.Config; notes != "" || len(c.Tags) != 1 || len(c.Updates.Keys) != 1 || !strings.HasSuffix(c.Cloud.URL, "1884") {
+		t.Errorf("with an update key: %s\n%s", notes, must(s.Shared()).Text)
+	}
+	s, notes = start(t, s.Save(), `1883", password: "${CLOUD}"`, `1885", password_file: key`)
+	if c := s.Config; notes != "" || len(c.Tags) != 1 || c.Updates != nil || !strings.HasSuffix(c.Cloud.URL, "1885") || c.Cloud.Password != "hush-key" {
+		t.Errorf("enrolled again: %s\n%s", notes, must(s.Shared()).Text)
+	}
+}
+
+func TestATakeoverDoesWithoutASecretUntilItIsGiven(t *testing.T) {
+	s, _ := start(t, nil)
+	c := *must(s.Shared())
+	c.Text = replaced(c.Text, "country: GB", `country: GB, pin: "<redacted>"`)
+	if _, err := s.Revise(&wire.Revision{ID: "r", Config: c}); err == nil {
+		t.Error("an ordinary revision may ask for a PIN that the box lacks")
+	}
+	s = must(revise(must(s.Revise(&wire.Revision{ID: "r", Takeover: true, Config: c})), "One", "First"))
+	s, notes := start(t, s.Save())
+	if notes != "" || strings.Join(s.Lacks(), " ") != "modem.pin" || s.Config.Ports[0].Raised != "First" {
+		t.Errorf("it lacks %v: %s", s.Lacks(), notes)
+	}
+}

@@ -222,6 +222,6 @@ func advise(out io.Writer, path string) {
 	case outbox.InUse(cfg.Data):
 		fmt.Fprintln(out, "Next, restart the gateway that is running on this site file.")
 	default:
-		fmt.Fprintf(out, "Next, start the gateway:\n  forewarn-gateway run --config %s\nIts devices and rules can then be sent from the cloud.\n", path)
+		fmt.Fprintf(out, "Next, start the gateway:\n  forewarn-gateway run --config %s\nIf the site has a set-up in the cloud, the gateway is sent it. If not, send its devices and rules from there.\n", path)
 	}
 }

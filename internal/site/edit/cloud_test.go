@@ -21,6 +21,7 @@ import (
 
 	"github.com/forewarn-ews/forewarn/internal/cloud"
 	"github.com/forewarn-ews/forewarn/internal/cloud/cloudtest"
+	"github.com/forewarn-ews/forewarn/internal/fleet/change"
 	"github.com/forewarn-ews/forewarn/internal/gateway"
 	"github.com/forewarn-ews/forewarn/internal/rules/replay"
 	"github.com/forewarn-ews/forewarn/internal/site"
@@ -127,11 +128,11 @@ func (f *fleet) preview(order string, want ...string) string {
 // send waits until the sites' results are as wanted.
 func (f *fleet) send(body string, want ...string) int64 {
 	f.T.Helper()
-	var r store.Rollout
+	var r change.Rollout
 	f.Call(http.MethodPost, "/rollouts", body, &r)
 	testpeer.Eventually(f.T, fmt.Sprintf("%+v to become %q", r.Sites, want), func() bool {
 		f.Get(fmt.Sprint("/rollouts/", r.ID), &r)
-		return slices.EqualFunc(r.Sites, want, func(at store.RolloutSite, w string) bool { return strings.HasPrefix(at.Status+" "+at.Reason, w) })
+		return slices.EqualFunc(r.Sites, want, func(at change.RolloutSite, w string) bool { return strings.HasPrefix(at.Status+" "+at.Reason, w) })
 	})
 	return r.ID
 }

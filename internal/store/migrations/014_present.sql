@@ -10,5 +10,12 @@ ALTER TABLE assets ADD COLUMN outdated BIGINT NOT NULL DEFAULT 0;
 -- The time of the unknown state that ends history from before sites.watched, or 0.
 ALTER TABLE assets ADD COLUMN history_end BIGINT NOT NULL DEFAULT 0;
 
--- The site has reported a file of its own, which the cloud has yet to look at.
-ALTER TABLE sites ADD COLUMN file_reported BOOLEAN NOT NULL DEFAULT FALSE;
+-- How many reports of a file of its own the cloud has yet to look at.
+ALTER TABLE sites ADD COLUMN file_reports BIGINT NOT NULL DEFAULT 0;
+CREATE INDEX sites_with_file_reports ON sites (name) WHERE file_reports > 0;
+ALTER TABLE revisions ADD COLUMN takeover BOOLEAN NOT NULL DEFAULT FALSE;
+
+-- More that is set in the cloud. Place and details are JSON.
+ALTER TABLE sites ADD COLUMN timezone TEXT;
+ALTER TABLE sites ADD COLUMN place TEXT;
+ALTER TABLE sites ADD COLUMN details TEXT;

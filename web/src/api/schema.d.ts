@@ -285,7 +285,7 @@ export interface paths {
     "/sites/{site}": {
         /** Show a site */
         get: operations["getSite"];
-        /** Rename or tag a site */
+        /** Set a site's name, tags, time zone, place or details */
         patch: operations["labelSite"];
     };
     "/sites/{site}/assets/{asset}": {
@@ -919,9 +919,17 @@ export interface components {
             text?: string;
         };
         ApiNewSiteInput: {
+            /** @description Such as owner, village and rating. They replace those that it had */
+            details?: {
+                [key: string]: string;
+            } | null;
             id: string;
             name?: string | null;
+            /** @description 0, 0 goes back to the gateway's */
+            place?: components["schemas"]["LabelPlaceInput"] | null;
             tags?: string[] | null;
+            /** @description Empty goes back to the gateway's */
+            timezone?: string | null;
         };
         ApiNewStormInput: {
             hours: number;
@@ -956,24 +964,17 @@ export interface components {
             public_url: string;
         };
         ApiOfferList: {
-            offers: components["schemas"]["StoreOffer"][];
+            offers: components["schemas"]["ChangeOffer"][];
         };
         ApiOffersCancelled: {
             cancelled: string[];
         };
         ApiOffersMade: {
             offered: string[];
-            skipped: components["schemas"]["StoreSkipped"][];
+            skipped: components["schemas"]["ChangeSkipped"][];
         };
         ApiOutputList: {
-            outputs: components["schemas"]["ApiOutputView"][];
-        };
-        ApiOutputView: {
-            name: string;
-            off: number | null;
-            on: number | null;
-            point?: string;
-            rule?: string;
+            outputs: components["schemas"]["SetupOutput"][];
         };
         ApiOverview: {
             alarms: (number | null)[];
@@ -988,7 +989,7 @@ export interface components {
             t: string[];
         };
         ApiPlanList: {
-            sites: components["schemas"]["ApiSitePlan"][];
+            sites: components["schemas"]["SetupPlan"][];
         };
         ApiRankedAsset: {
             asset: string;
@@ -1049,24 +1050,10 @@ export interface components {
             diff: string[] | null;
         };
         ApiRevisionList: {
-            revisions: components["schemas"]["StoreRevision"][];
+            revisions: components["schemas"]["ChangeRevision"][];
         };
         ApiRolloutList: {
-            rollouts: components["schemas"]["StoreRollout"][];
-        };
-        ApiRolloutOrderInput: {
-            base?: number;
-            bases?: {
-                [key: string]: number;
-            };
-            comment?: string;
-            edits?: components["schemas"]["EditEditInput"][];
-            restore?: number;
-            site?: string;
-            tag?: string;
-            text?: string | null;
-            undo_revision?: number;
-            undo_rollout?: number;
+            rollouts: components["schemas"]["ChangeRollout"][];
         };
         ApiSeriesShape: {
             /** @description Some readings have been deleted, and whole quarter hours stand for them */
@@ -1086,21 +1073,6 @@ export interface components {
             /** @description True in the demo */
             simulated: boolean;
         };
-        ApiSetupDraftInput: {
-            edits?: components["schemas"]["EditEditInput"][];
-            text?: string | null;
-        };
-        ApiSetupView: {
-            base: number;
-            buses: components["schemas"]["EditBus"][];
-            diff: string[];
-            entries: components["schemas"]["EditEntry"][];
-            pending: boolean;
-            points: components["schemas"]["WirePointInfo"][];
-            problems: components["schemas"]["EditProblem"][];
-            profiles: string[];
-            text: string;
-        };
         ApiSiteList: {
             sites: components["schemas"]["FleetView"][];
         };
@@ -1112,14 +1084,6 @@ export interface components {
             password: string;
             /** @description Of the broker */
             url: string;
-        };
-        ApiSitePlan: {
-            /** @enum {string} */
-            action: "send" | "withdraw" | "unchanged" | "not_sent";
-            base: number;
-            diff: string[];
-            reason: string;
-            site: string;
         };
         ApiStart: {
             ok: boolean;
@@ -1164,7 +1128,7 @@ export interface components {
             t: string;
         };
         ApiUpdateList: {
-            updates: components["schemas"]["StoreUpdate"][];
+            updates: components["schemas"]["ChangeUpdate"][];
         };
         ApiUserList: {
             users: components["schemas"]["AuthUser"][];
@@ -1283,6 +1247,71 @@ export interface components {
             name: string;
             /** @enum {string} */
             role: "viewer" | "operator" | "admin";
+        };
+        ChangeOffer: {
+            author: string;
+            /** Format: date-time */
+            changed: string;
+            packed: number;
+            reason: string;
+            received: number;
+            site: string;
+            /** @enum {string} */
+            status: "waiting" | "downloading" | "installing" | "on_trial" | "installed" | "refused" | "rolled_back" | "cancelled";
+            update: number;
+            version: string;
+        };
+        ChangeRevision: {
+            author: string;
+            base: number;
+            comment: string;
+            /** Format: date-time */
+            created: string;
+            files?: {
+                [key: string]: string;
+            };
+            number: number;
+            reason: string;
+            running: boolean;
+            /** @enum {string} */
+            source: "cloud" | "file" | "sms";
+            /** @enum {string} */
+            status: "pending" | "cancelled" | "applied" | "rejected" | "conflict" | "rolled_back";
+            takeover?: boolean;
+            text: string;
+        };
+        ChangeRollout: {
+            author: string;
+            comment: string;
+            /** Format: date-time */
+            created: string;
+            id: number;
+            sites?: components["schemas"]["ChangeRolloutSite"][];
+            tag: string;
+            undoes: number;
+        };
+        ChangeRolloutSite: {
+            reason: string;
+            revision: number;
+            site: string;
+            status: string;
+        };
+        ChangeSkipped: {
+            reason: string;
+            site: string;
+        };
+        ChangeUpdate: {
+            author: string;
+            /** Format: date-time */
+            created: string;
+            downgrade_from?: string;
+            id: number;
+            key: string;
+            packed: number;
+            platform: string;
+            sha256: string;
+            size: number;
+            version: string;
         };
         CondTree: {
             limit: number;
@@ -1414,12 +1443,18 @@ export interface components {
             assets: components["schemas"]["FleetAssetView"][];
             backlog: number;
             connected: boolean;
+            details?: {
+                [key: string]: string;
+            };
             health: components["schemas"]["StoreHealth"] | null;
             id: string;
+            /** @description Secrets that its set-up calls for and its gateway was never given */
+            lacks?: string[];
             /** Format: date-time */
             last_seen: string | null;
             name: string;
             outputs: components["schemas"]["WireOutputInfo"][];
+            place?: components["schemas"]["LabelPlace"];
             points: components["schemas"]["WirePointInfo"][];
             /** Format: date-time */
             revoked: string | null;
@@ -1599,6 +1634,26 @@ export interface components {
         IndicesStarts: {
             attempted: number;
             successful: number;
+        };
+        LabelLabelsInput: {
+            /** @description Such as owner, village and rating. They replace those that it had */
+            details?: {
+                [key: string]: string;
+            } | null;
+            name?: string | null;
+            /** @description 0, 0 goes back to the gateway's */
+            place?: components["schemas"]["LabelPlaceInput"] | null;
+            tags?: string[] | null;
+            /** @description Empty goes back to the gateway's */
+            timezone?: string | null;
+        };
+        LabelPlace: {
+            lat: number;
+            lon: number;
+        };
+        LabelPlaceInput: {
+            lat?: number;
+            lon?: number;
         };
         LivemodelAnalysis: {
             curve: components["schemas"]["LivemodelMoment"][];
@@ -1905,6 +1960,10 @@ export interface components {
             after_minutes?: number;
             to?: components["schemas"]["DeliveryRecipientInput"][];
         };
+        OrdersTargetInput: {
+            site?: string;
+            tag?: string;
+        };
         RegmapPoint: {
             address: number;
             bit?: number;
@@ -2044,6 +2103,50 @@ export interface components {
             /** Format: date-time */
             to: string;
         };
+        SetupDraftInput: {
+            edits?: components["schemas"]["EditEditInput"][];
+            text?: string | null;
+        };
+        SetupOrderInput: {
+            base?: number;
+            bases?: {
+                [key: string]: number;
+            };
+            comment?: string;
+            edits?: components["schemas"]["EditEditInput"][];
+            restore?: number;
+            site?: string;
+            tag?: string;
+            text?: string | null;
+            undo_revision?: number;
+            undo_rollout?: number;
+        };
+        SetupOutput: {
+            name: string;
+            off: number | null;
+            on: number | null;
+            point?: string;
+            rule?: string;
+        };
+        SetupPlan: {
+            /** @enum {string} */
+            action: "send" | "withdraw" | "unchanged" | "not_sent";
+            base: number;
+            diff: string[];
+            reason: string;
+            site: string;
+        };
+        SetupView: {
+            base: number;
+            buses: components["schemas"]["EditBus"][];
+            diff: string[];
+            entries: components["schemas"]["EditEntry"][];
+            pending: boolean;
+            points: components["schemas"]["WirePointInfo"][];
+            problems: components["schemas"]["EditProblem"][];
+            profiles: string[];
+            text: string;
+        };
         StoreCommand: {
             alarm?: string;
             by: string;
@@ -2108,23 +2211,6 @@ export interface components {
             rejections: components["schemas"]["StoreRejection"][];
             set_aside: number;
         };
-        StoreLabelsInput: {
-            name?: string | null;
-            tags?: string[] | null;
-        };
-        StoreOffer: {
-            author: string;
-            /** Format: date-time */
-            changed: string;
-            packed: number;
-            reason: string;
-            received: number;
-            site: string;
-            /** @enum {string} */
-            status: "waiting" | "downloading" | "installing" | "on_trial" | "installed" | "refused" | "rolled_back" | "cancelled";
-            update: number;
-            version: string;
-        };
         StoreProperties: {
             /** @description kW; 0 if not given */
             capacity: number;
@@ -2147,44 +2233,6 @@ export interface components {
             readings_days?: number;
             rollups_days?: number;
         };
-        StoreRevision: {
-            author: string;
-            base: number;
-            comment: string;
-            /** Format: date-time */
-            created: string;
-            files?: {
-                [key: string]: string;
-            };
-            number: number;
-            reason: string;
-            running: boolean;
-            /** @enum {string} */
-            source: "cloud" | "file" | "sms";
-            /** @enum {string} */
-            status: "pending" | "applied" | "rejected" | "conflict" | "rolled_back" | "cancelled";
-            text: string;
-        };
-        StoreRollout: {
-            author: string;
-            comment: string;
-            /** Format: date-time */
-            created: string;
-            id: number;
-            sites?: components["schemas"]["StoreRolloutSite"][];
-            tag: string;
-            undoes: number;
-        };
-        StoreRolloutSite: {
-            reason: string;
-            revision: number;
-            site: string;
-            status: string;
-        };
-        StoreSkipped: {
-            reason: string;
-            site: string;
-        };
         StoreStorm: {
             author: string;
             /** Format: date-time */
@@ -2192,19 +2240,6 @@ export interface components {
             /** Format: date-time */
             ends: string;
             tag: string;
-        };
-        StoreUpdate: {
-            author: string;
-            /** Format: date-time */
-            created: string;
-            downgrade_from?: string;
-            id: number;
-            key: string;
-            packed: number;
-            platform: string;
-            sha256: string;
-            size: number;
-            version: string;
         };
         SupplyFigures: {
             asai: number | null;
@@ -3757,14 +3792,14 @@ export interface operations {
     addRollout: {
         requestBody: {
             content: {
-                "application/json": components["schemas"]["ApiRolloutOrderInput"];
+                "application/json": components["schemas"]["SetupOrderInput"];
             };
         };
         responses: {
             /** @description Created */
             201: {
                 content: {
-                    "application/json": components["schemas"]["StoreRollout"];
+                    "application/json": components["schemas"]["ChangeRollout"];
                 };
             };
             default: components["responses"]["Error"];
@@ -3773,7 +3808,7 @@ export interface operations {
     previewRollout: {
         requestBody: {
             content: {
-                "application/json": components["schemas"]["ApiRolloutOrderInput"];
+                "application/json": components["schemas"]["SetupOrderInput"];
             };
         };
         responses: {
@@ -3796,7 +3831,7 @@ export interface operations {
             /** @description OK */
             200: {
                 content: {
-                    "application/json": components["schemas"]["StoreRollout"];
+                    "application/json": components["schemas"]["ChangeRollout"];
                 };
             };
             default: components["responses"]["Error"];
@@ -3941,7 +3976,7 @@ export interface operations {
         };
         requestBody: {
             content: {
-                "application/json": components["schemas"]["StoreLabelsInput"];
+                "application/json": components["schemas"]["LabelLabelsInput"];
             };
         };
         responses: {
@@ -4142,7 +4177,7 @@ export interface operations {
             /** @description OK */
             200: {
                 content: {
-                    "application/json": components["schemas"]["StoreRevision"];
+                    "application/json": components["schemas"]["ChangeRevision"];
                 };
             };
             /** @description Its gateway has reported none */
@@ -4286,7 +4321,7 @@ export interface operations {
             /** @description Created */
             201: {
                 content: {
-                    "application/json": components["schemas"]["StoreRevision"];
+                    "application/json": components["schemas"]["ChangeRevision"];
                 };
             };
             /** @description The file has problems */
@@ -4308,7 +4343,7 @@ export interface operations {
             /** @description OK */
             200: {
                 content: {
-                    "application/json": components["schemas"]["StoreRevision"];
+                    "application/json": components["schemas"]["ChangeRevision"];
                 };
             };
             default: components["responses"]["Error"];
@@ -4403,7 +4438,7 @@ export interface operations {
             /** @description OK */
             200: {
                 content: {
-                    "application/json": components["schemas"]["ApiSetupView"];
+                    "application/json": components["schemas"]["SetupView"];
                 };
             };
             /** @description Its gateway has reported none */
@@ -4420,14 +4455,14 @@ export interface operations {
         };
         requestBody: {
             content: {
-                "application/json": components["schemas"]["ApiSetupDraftInput"];
+                "application/json": components["schemas"]["SetupDraftInput"];
             };
         };
         responses: {
             /** @description OK */
             200: {
                 content: {
-                    "application/json": components["schemas"]["ApiSetupView"];
+                    "application/json": components["schemas"]["SetupView"];
                 };
             };
             default: components["responses"]["Error"];
@@ -4448,7 +4483,7 @@ export interface operations {
         };
         requestBody: {
             content: {
-                "application/json": components["schemas"]["ApiSetupDraftInput"];
+                "application/json": components["schemas"]["SetupDraftInput"];
             };
         };
         responses: {
@@ -4798,7 +4833,7 @@ export interface operations {
             /** @description Created */
             201: {
                 content: {
-                    "application/json": components["schemas"]["StoreUpdate"];
+                    "application/json": components["schemas"]["ChangeUpdate"];
                 };
             };
             /** @description It is no update file, is cut short or was changed after signing */
@@ -4829,10 +4864,7 @@ export interface operations {
         };
         requestBody: {
             content: {
-                "application/json": {
-                    site?: string;
-                    tag?: string;
-                };
+                "application/json": components["schemas"]["OrdersTargetInput"];
             };
         };
         responses: {
@@ -4853,10 +4885,7 @@ export interface operations {
         };
         requestBody: {
             content: {
-                "application/json": {
-                    site?: string;
-                    tag?: string;
-                };
+                "application/json": components["schemas"]["OrdersTargetInput"];
             };
         };
         responses: {
