@@ -8,17 +8,13 @@ import (
 	"github.com/forewarn-ews/forewarn/internal/auth"
 	"github.com/forewarn-ews/forewarn/internal/format/table"
 	"github.com/forewarn-ews/forewarn/internal/history"
+	"github.com/forewarn-ews/forewarn/internal/history/record"
 	"github.com/forewarn-ews/forewarn/internal/indices"
-	"github.com/forewarn-ews/forewarn/internal/store"
 	"github.com/forewarn-ews/forewarn/internal/wire"
 )
 
-const (
-	maxCapacity  = 1e8 // kW
-	maxCustomers = 1_000_000_000
-	// maxUpload is a table.MaxFile in base64, with room for the choices.
-	maxUpload = table.MaxFile/3*4 + 2<<20
-)
+// maxUpload is a table.MaxFile in base64, with room for the choices.
+const maxUpload = table.MaxFile/3*4 + 2<<20
 
 func (s *server) historyRoutes() []route {
 	return translating(historyRefusal, subject("history",
@@ -35,18 +31,8 @@ func (s *server) historyRoutes() []route {
 	))
 }
 
-type listedAsset struct {
-	Site     string `json:"site"`
-	SiteName string `json:"site_name"`
-	Asset    string `json:"asset"`
-	Kind     string `json:"kind"`
-	Timezone string `json:"timezone"`
-	Counter  string `json:"counter"`
-	store.Properties
-}
-
 type assetList struct {
-	Assets []listedAsset `json:"assets"`
+	Assets []history.ListedAsset `json:"assets"`
 }
 
 func (s *server) listAssets(r *request, in groupQuery) (assetList, error) {
@@ -54,31 +40,20 @@ func (s *server) listAssets(r *request, in groupQuery) (assetList, error) {
 	if err != nil {
 		return assetList{}, err
 	}
-	properties, err := s.Store.AssetProperties(r.Context())
-	list := make([]listedAsset, len(group))
-	for i, a := range group {
-		list[i] = listedAsset{a.Site, a.SiteName, a.Name, a.Kind, a.Zone.String(), a.Energy, properties[a.Ref]}
-	}
+	list, err := s.History.List(r.Context(), group)
 	return assetList{list}, err
 }
 
 func (s *server) setAssetProperties(r *request, given struct {
 	assetPath
-	Body struct {
-		Capacity  *float64 `doc:"kW"`
-		Customers *int
-	}
-}) (p store.Properties, err error) {
-	in := given.Body
-	switch {
-	case in.Capacity != nil && (*in.Capacity < 0 || *in.Capacity > maxCapacity):
-		return p, badRequest("the capacity is in kW, from 0 (not known) to %.0f", maxCapacity)
-	case in.Customers != nil && (*in.Customers < 0 || *in.Customers > maxCustomers):
-		return p, badRequest("the number of customers is from 0 to %d", maxCustomers)
-	}
-	p, err = s.Store.SetAssetProperties(r.lasting(), given.ref(), in.Capacity, in.Customers)
+	Body record.PropertyChange
+}) (record.Properties, error) {
+	p, err := s.History.SetProperties(r.lasting(), given.ref(), given.Body)
 	if err == nil {
 		r.detail = fmt.Sprintf("capacity %g kW, %d customers", p.Capacity, p.Customers)
+		if kind := given.Body.Kind; kind != nil {
+			r.detail += fmt.Sprintf(", kind %q", *kind)
+		}
 	}
 	return p, err
 }
@@ -105,7 +80,7 @@ func (s *server) addCorrection(r *request, given struct {
 	Body newCorrection
 }) (history.Correction, error) {
 	in := given.Body
-	c, err := s.History.Correct(r.lasting(), store.Correction{Asset: given.ref(), Reason: in.Reason, Author: r.author(), Correction: indices.Correction{
+	c, err := s.History.Correct(r.lasting(), record.Correction{Site: given.ref().Site, Asset: given.ref().Name, Reason: in.Reason, Author: r.author(), Correction: indices.Correction{
 		Kind: in.Kind, Span: indices.Span{From: in.From.UnixMilli(), To: in.To.UnixMilli()}, State: in.State, Cause: in.Cause, Derating: in.Derating}})
 	if err == nil {
 		r.detail = fmt.Sprintf("correction %d: %s", c.ID, c.Reason)
@@ -119,7 +94,7 @@ type correctionPath struct {
 
 func (s *server) withdrawCorrection(r *request, in correctionPath) (none, error) {
 	c, err := s.History.Withdraw(r.lasting(), in.ID, r.author())
-	r.SetPathValue("site", c.Asset.Site) // for the audit log
+	r.SetPathValue("site", c.Site) // for the audit log
 	return none{}, err
 }
 
@@ -136,17 +111,7 @@ func (s *server) listCorrections(r *request, in struct {
 	if err != nil {
 		return correctionList{}, err
 	}
-	members := map[store.Ref]bool{}
-	for _, a := range group {
-		members[a.Ref] = true
-	}
-	list, plannedOnly := []history.Correction{}, in.Planned != ""
-	err = s.Store.Corrections(r.Context(), in.below(), func(c store.Correction) bool {
-		if members[c.Asset] && (!plannedOnly || c.Kind == indices.Planned) {
-			list = append(list, history.Show(c))
-		}
-		return len(list) < in.limit()
-	})
+	list, err := s.History.Corrections(r.Context(), group, in.Planned != "", in.below(), in.limit())
 	return correctionList{list}, err
 }
 
@@ -157,7 +122,7 @@ func (s *server) previewImport(r *request, in body[history.Upload]) (*history.Pr
 func (s *server) addImport(r *request, in body[history.Upload]) (*history.Preview, error) {
 	p, err := s.History.Import(r.lasting(), in.Body, r.author())
 	if err == nil {
-		r.detail = fmt.Sprintf("%.100q: %d rows, %d new", in.Body.File, p.Rows, p.Added)
+		r.detail = fmt.Sprintf("%.100q: %d rows, %d new; %d earlier ones replaced and %d removed", in.Body.File, p.Rows, p.Added, p.Replaced, p.Removed)
 	}
 	return p, err
 }
@@ -170,33 +135,11 @@ func (s *server) undoImport(r *request, in importPath) (none, error) {
 	return none{}, s.History.UndoImport(r.lasting(), in.ID, r.author())
 }
 
-type listedImport struct {
-	ID       int64      `json:"id"`
-	File     string     `json:"file"`
-	From     time.Time  `json:"from"`
-	To       time.Time  `json:"to"`
-	Timezone string     `json:"timezone"`
-	Assets   int        `json:"assets"`
-	Rows     int        `json:"rows"`
-	Added    int        `json:"added"`
-	Author   string     `json:"author"`
-	Created  time.Time  `json:"created"`
-	Undone   *time.Time `json:"undone"`
-	UndoneBy string     `json:"undone_by"`
-}
-
 type importList struct {
-	Imports []listedImport `json:"imports"`
+	Imports []history.ListedImport `json:"imports"`
 }
 
 func (s *server) listImports(r *request, page paging) (importList, error) {
-	imports, err := s.Store.Imports(r.Context(), page.below(), page.limit())
-	list := make([]listedImport, len(imports))
-	for i, in := range imports {
-		list[i] = listedImport{in.ID, in.File, utc(in.From), utc(in.To), in.Zone, in.Assets, in.Outages, in.Added, in.Author, utc(in.Created), nil, in.UndoneBy}
-		if in.Undone != 0 {
-			list[i].Undone = new(utc(in.Undone))
-		}
-	}
+	list, err := s.History.Imports(r.Context(), page.below(), page.limit())
 	return importList{list}, err
 }

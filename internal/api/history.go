@@ -26,7 +26,7 @@ func (s *server) indicesRoutes() []route {
 		declare("GET /indices/export", auth.Viewer, filtered, "Export figures or intervals", s.exportIndices).
 			givesFile("text/csv", xlsxType).through(s.sheets),
 		declare("GET /assets", auth.Viewer, filtered, "List the assets", s.listAssets),
-		declare("PATCH /sites/{site}/assets/{asset}", auth.Operator, bySite, "Set an asset's capacity and customers", s.setAssetProperties),
+		declare("PATCH /sites/{site}/assets/{asset}", auth.Operator, bySite, "Set an asset's capacity, customers and kind", s.setAssetProperties),
 	))
 }
 
@@ -56,13 +56,15 @@ func (s *server) historyQuery(r *request, in reportQuery) (q history.Query, err 
 
 func (s *server) getReport(r *request, in struct {
 	reportQuery
-	Sort string `query:"sort" doc:"The figure by which the worst assets come first; af by default"`
+	Sort        string `query:"sort" doc:"The figure by which the worst assets come first; af by default"`
+	MajorEvents string `query:"major_events" enum:"1" doc:"Also find the major event days, by the 2.5 beta method"`
 	limited
 }) (*history.Report, error) {
 	q, err := s.historyQuery(r, in.reportQuery)
 	if err != nil {
 		return nil, err
 	}
+	q.MajorEvents = in.MajorEvents != ""
 	report, err := s.History.Report(r.Context(), q)
 	if err != nil {
 		return nil, err

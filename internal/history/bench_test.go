@@ -90,3 +90,31 @@ func BenchmarkYear(b *testing.B) {
 	must(b, err)
 	b.Run("corrected", year(Month))
 }
+
+// BenchmarkRowsWithOneStart imports a log again, and reads its figures. The time
+// should grow as the rows do.
+func BenchmarkRowsWithOneStart(b *testing.B) {
+	for _, rows := range []int{10_000, 100_000} {
+		r := newRig(b)
+		r.addSite("s", "UTC")
+		u := Upload{Content: []byte("asset,start,Duration (s)\n")}
+		for i := range rows {
+			u.Content = fmt.Appendf(u.Content, "pump,2024-01-01 10:00,%d\n", i+1)
+		}
+		_, err := r.Import(b.Context(), u, "bench")
+		must(b, err)
+		b.Run(fmt.Sprint(rows), func(b *testing.B) {
+			before := processorTime(b)
+			for b.Loop() {
+				p, err := r.Preview(b.Context(), u)
+				must(b, err)
+				report, err := r.Report(b.Context(), Query{Assets: r.Select(Filter{}), Range: Between(p.period)})
+				must(b, err)
+				if p.Changes || report.Figures.Failures != 1 {
+					b.Fatalf("%d rows added, and %d failures", p.Added, report.Figures.Failures)
+				}
+			}
+			b.ReportMetric((processorTime(b)-before).Seconds()/float64(b.N), "cpu-s/op")
+		})
+	}
+}

@@ -11,6 +11,7 @@ import (
 	"unicode"
 	"unicode/utf8"
 
+	"github.com/forewarn-ews/forewarn/internal/history/record"
 	"github.com/forewarn-ews/forewarn/internal/indices"
 	"github.com/forewarn-ews/forewarn/internal/store"
 	"github.com/forewarn-ews/forewarn/internal/wire"
@@ -30,10 +31,20 @@ const (
 	earliest = 24 * indices.Hour
 )
 
+type correctionStore interface {
+	AddCorrection(ctx context.Context, c record.Correction) (record.Correction, error)
+	WithdrawCorrection(ctx context.Context, id int64, by string, now int64) (record.Correction, error)
+	Corrections(ctx context.Context, below int64, visit func(record.Correction) bool) error
+	CorrectionsOf(ctx context.Context, assets []store.Ref) (map[int64]record.Correction, error)
+	Causes(ctx context.Context, limit int) ([]string, error)
+}
+
+func assetOf(c record.Correction) store.Ref { return store.Ref{Site: c.Site, Name: c.Asset} }
+
 // ErrNoOutage says that an asset was in no outage at or around a time.
 var ErrNoOutage = errors.New("no outage")
 
-// Correction is a store.Correction as users see it.
+// Correction is a record.Correction as users see it.
 type Correction struct {
 	ID          int64           `json:"id"`
 	Site        string          `json:"site"`
@@ -52,8 +63,8 @@ type Correction struct {
 }
 
 // Show converts c for users.
-func Show(c store.Correction) Correction {
-	shown := Correction{c.ID, c.Asset.Site, c.Asset.Name, c.Kind, utc(c.From), utcOrNil(c.To), c.State, c.Cause, c.Derating,
+func Show(c record.Correction) Correction {
+	shown := Correction{c.ID, c.Site, c.Asset, c.Kind, utc(c.From), utcOrNil(c.To), c.State, c.Cause, c.Derating,
 		c.Reason, c.Author, utc(c.Created), utcOrNil(c.Withdrawn), c.WithdrawnBy}
 	if c.Kind == indices.Explained {
 		shown.To = nil
@@ -70,13 +81,13 @@ type Explanation struct {
 
 // ExplainOutage corrects the whole outage that holds `at`, or else the nearest
 // within an hour.
-func (s *Service) ExplainOutage(ctx context.Context, asset store.Ref, at int64, e Explanation) (store.Correction, error) {
-	return s.Correct(ctx, store.Correction{Asset: asset, Reason: e.Reason, Author: e.Author,
+func (s *Service) ExplainOutage(ctx context.Context, asset store.Ref, at int64, e Explanation) (record.Correction, error) {
+	return s.Correct(ctx, record.Correction{Site: asset.Site, Asset: asset.Name, Reason: e.Reason, Author: e.Author,
 		Correction: indices.Correction{Kind: indices.Explained, Span: indices.Span{From: at}, State: e.State, Cause: e.Cause}})
 }
 
 // Correct checks and stores a correction, or planned work.
-func (s *Service) Correct(ctx context.Context, c store.Correction) (_ store.Correction, err error) {
+func (s *Service) Correct(ctx context.Context, c record.Correction) (_ record.Correction, err error) {
 	c.Created, c.Cause, c.Reason = time.Now().UnixMilli(), oneLine(c.Cause), strings.TrimSpace(wire.Storable(c.Reason))
 	if c.Kind == indices.Planned {
 		c.State = cmp.Or(c.State, wire.PlannedOutage)
@@ -88,7 +99,7 @@ func (s *Service) Correct(ctx context.Context, c store.Correction) (_ store.Corr
 		c.Span = c.Within(indices.Span{To: c.Created})
 	}
 	if c.Kind == indices.Explained {
-		c.From, err = s.outageAround(ctx, c.Asset, c.From)
+		c.From, err = s.outageAround(ctx, assetOf(c), c.From)
 		if err != nil {
 			return c, err
 		}
@@ -101,40 +112,55 @@ func (s *Service) Correct(ctx context.Context, c store.Correction) (_ store.Corr
 	c.Cause = spelling(causes, c.Cause)
 	c, err = s.store.AddCorrection(ctx, c)
 	if err == nil {
-		s.changed(c.Asset)
-		s.announce(ctx, c.Asset, fmt.Sprintf("%s %s: %s", c.Author, summary(c), c.Reason))
+		s.changed(assetOf(c))
+		s.announce(ctx, assetOf(c), fmt.Sprintf("%s %s: %s", c.Author, summary(c), c.Reason))
 	}
 	return c, err
 }
 
 // Withdraw ends a correction's effect. It stays on record.
-func (s *Service) Withdraw(ctx context.Context, id int64, by string) (store.Correction, error) {
+func (s *Service) Withdraw(ctx context.Context, id int64, by string) (record.Correction, error) {
 	c, err := s.store.WithdrawCorrection(ctx, id, by, time.Now().UnixMilli())
 	if err == nil {
-		s.changed(c.Asset)
-		s.announce(ctx, c.Asset, fmt.Sprintf("%s withdrew correction %d, in which %s %s", by, c.ID, c.Author, summary(c)))
+		s.changed(assetOf(c))
+		s.announce(ctx, assetOf(c), fmt.Sprintf("%s withdrew correction %d, in which %s %s", by, c.ID, c.Author, summary(c)))
 	}
 	return c, err
 }
 
-func summary(c store.Correction) string {
+// Corrections lists up to limit of a group's with an ID under `below`, newest first.
+func (s *Service) Corrections(ctx context.Context, group []Asset, plannedOnly bool, below int64, limit int) ([]Correction, error) {
+	list, members := []Correction{}, map[store.Ref]bool{}
+	for _, a := range group {
+		members[a.Ref] = true
+	}
+	err := s.store.Corrections(ctx, below, func(c record.Correction) bool {
+		if members[assetOf(c)] && (!plannedOnly || c.Kind == indices.Planned) {
+			list = append(list, Show(c))
+		}
+		return len(list) < limit
+	})
+	return list, err
+}
+
+func summary(c record.Correction) string {
 	state := strings.ReplaceAll(string(c.State), "_", " ")
 	switch {
 	case c.Kind == indices.Planned:
-		return "planned work on " + c.Asset.Name
+		return "planned work on " + c.Asset
 	case c.State != "":
-		return "reclassified time of " + c.Asset.Name + " as " + state
+		return "reclassified time of " + c.Asset + " as " + state
 	case c.Derating > 0:
-		return fmt.Sprintf("derated %s by %g%%", c.Asset.Name, c.Derating)
+		return fmt.Sprintf("derated %s by %g%%", c.Asset, c.Derating)
 	}
-	return fmt.Sprintf("gave %s the root cause %s", c.Asset.Name, c.Cause)
+	return fmt.Sprintf("gave %s the root cause %s", c.Asset, c.Cause)
 }
 
 func oneLine(text string) string {
 	return strings.Join(strings.FieldsFunc(wire.Storable(text), func(r rune) bool { return unicode.IsSpace(r) || unicode.IsControl(r) }), " ")
 }
 
-func checkWords(c store.Correction) error {
+func checkWords(c record.Correction) error {
 	switch {
 	case c.Reason == "" || utf8.RuneCountInString(c.Reason) > maxReason:
 		return invalid("give a reason, of up to %d characters", maxReason)
@@ -151,7 +177,7 @@ func checkState(state wire.AssetState) error {
 	return nil
 }
 
-func checkEffect(c store.Correction) error {
+func checkEffect(c record.Correction) error {
 	switch {
 	case c.Kind != indices.Planned && c.Kind != indices.Reclassified && c.Kind != indices.Explained:
 		return invalid("kind %.40q is none of %s, %s and %s", c.Kind, indices.Planned, indices.Reclassified, indices.Explained)
@@ -167,7 +193,7 @@ func checkEffect(c store.Correction) error {
 	return checkState(cmp.Or(c.State, wire.Unknown))
 }
 
-func checkTimes(c store.Correction) error {
+func checkTimes(c record.Correction) error {
 	switch {
 	case c.From < earliest:
 		return invalid("give a start, after 1970")
@@ -187,7 +213,7 @@ func checkTimes(c store.Correction) error {
 // length yet.
 func (s *Service) outageAround(ctx context.Context, asset store.Ref, at int64) (within int64, err error) {
 	nearest := int64(around + 1)
-	err = s.store.Histories(ctx, []store.Ref{asset}, indices.Span{From: at - around, To: at + around + 1}, func(h indices.History) {
+	err = s.store.ScanHistories(ctx, []store.Ref{asset}, indices.Span{From: at - around, To: at + around + 1}, func(h indices.History) {
 		for i, c := range h.Changes {
 			end := h.Known.To + 1
 			if i+1 < len(h.Changes) {

@@ -14,6 +14,7 @@ import (
 	"time"
 
 	"github.com/forewarn-ews/forewarn/internal/fleet"
+	"github.com/forewarn-ews/forewarn/internal/history/record"
 	"github.com/forewarn-ews/forewarn/internal/indices"
 	"github.com/forewarn-ews/forewarn/internal/store"
 	"github.com/forewarn-ews/forewarn/internal/testpeer"
@@ -29,6 +30,7 @@ var (
 // rig is a service on a real database, fed through Append.
 type rig struct {
 	*Service
+	store   *store.Store
 	t       testing.TB
 	dir     string
 	streams int
@@ -57,7 +59,7 @@ func (r *rig) open() {
 	must(r.t, err)
 	sites, err := s.Sites(r.t.Context(), time.Now())
 	must(r.t, err)
-	r.Service = New(s, fleet.New(sites), slog.Default())
+	r.Service, r.store = New(s, fleet.New(sites), slog.Default()), s
 }
 
 func (r *rig) addSite(site, zone string) {
@@ -117,12 +119,12 @@ func someDays(random *rand.Rand, from time.Time) (records []wire.Record) {
 	return records
 }
 
-func someOverlays(random *rand.Rand, asset store.Ref, moment func() time.Time) (corrections []store.Correction, log store.AssetLog) {
-	log.Asset = asset
+func someOverlays(random *rand.Rand, asset store.Ref, moment func() time.Time) (corrections []record.Correction, log record.AssetLog) {
+	log.Site, log.Asset = asset.Site, asset.Name
 	for i := range 30 {
 		from := moment().UnixMilli()
 		span, state := indices.Span{From: from, To: from + 1 + random.Int64N(60*indices.Hour)}, wire.AssetStates[random.IntN(len(wire.AssetStates))]
-		corrections = append(corrections, store.Correction{Asset: asset, Correction: indices.Correction{
+		corrections = append(corrections, record.Correction{Site: asset.Site, Asset: asset.Name, Correction: indices.Correction{
 			Kind: []string{indices.Planned, indices.Reclassified, indices.Explained}[i%3], Span: span, State: state, Cause: "Wear", Derating: 10}})
 		if i%5 == 0 {
 			log.Rows = append(log.Rows, indices.Logged{Span: indices.Span{From: from - 99*indices.Hour, To: from}, State: state})
@@ -131,12 +133,12 @@ func someOverlays(random *rand.Rand, asset store.Ref, moment func() time.Time) (
 	return corrections, log
 }
 
-func (r *rig) overlay(corrections []store.Correction, log store.AssetLog) {
+func (r *rig) overlay(corrections []record.Correction, log record.AssetLog) {
 	for _, c := range corrections {
 		_, err := r.store.AddCorrection(r.t.Context(), c)
 		must(r.t, err)
 	}
-	_, err := r.store.AddImport(r.t.Context(), store.Import{}, []store.AssetLog{log}, r.publish)
+	_, err := r.store.AddImport(r.t.Context(), record.Import{}, []record.AssetLog{log}, r.publish)
 	must(r.t, err)
 }
 
@@ -194,8 +196,8 @@ func (r *rig) plainFigures(a Asset, days Range) indices.Figures {
 	always, span := indices.Span{From: 0, To: 1 << 50}, days.In(a.Zone)
 	must(r.t, r.store.Histories(r.t.Context(), []store.Ref{a.Ref}, always, func(h indices.History) { tally.Add(h, span) }))
 	made := []float64{0}
-	must(r.t, r.store.Counts(r.t.Context(), []store.Ref{a.meter()}, always, func(_ int, counts []indices.Count) {
-		indices.SpreadRises(counts, []int64{span.From, span.To}, made)
+	must(r.t, r.store.Counts(r.t.Context(), []store.Ref{{Site: a.Site, Name: a.Energy}}, always, func(_ int, counts []indices.Count) {
+		indices.Limits(nil).Spread(counts, []int64{span.From, span.To}, made)
 	}))
 	tally.AddEnergy(made[0], 0)
 	return tally.Figures()

@@ -15,10 +15,7 @@ type Asset struct {
 	fleet.Asset
 	SiteName string
 	Zone     *time.Location
-	sharers  []store.Ref // the assets on its energy counter, itself included
 }
-
-func (a Asset) meter() store.Ref { return store.Ref{Site: a.Site, Name: a.Energy} }
 
 // Path names an asset as SITE/ASSET.
 func Path(a store.Ref) string { return a.Site + "/" + a.Name }
@@ -38,26 +35,16 @@ func (s *Service) Select(f Filter) []Asset {
 		group []Asset
 		site  fleet.View
 	)
-	sharers := map[store.Ref][]store.Ref{}
 	for _, a := range s.fleet.Assets() {
-		if !passes(f.Sites, a.Site) || !passes(f.Tags, a.Tags...) {
-			continue
-		}
-		member := Asset{Asset: a}
-		sharers[member.meter()] = append(sharers[member.meter()], a.Ref)
-		if !passes(f.Kinds, a.Kind) || !passes(f.Assets, Path(a.Ref)) {
+		if !passes(f.Sites, a.Site) || !passes(f.Tags, a.Tags...) || !passes(f.Kinds, a.Kind) || !passes(f.Assets, Path(a.Ref)) {
 			continue
 		}
 		if site.ID != a.Site {
 			site, _ = s.fleet.Site(a.Site)
 		}
 		if site.About != nil { // or it has just been deleted
-			member.SiteName, member.Zone = site.Name, cmp.Or(s.zone(site.Timezone), time.UTC)
-			group = append(group, member)
+			group = append(group, Asset{a, site.Name, cmp.Or(s.zone(site.Timezone), time.UTC)})
 		}
-	}
-	for i, a := range group {
-		group[i].sharers = sharers[a.meter()]
 	}
 	return group
 }

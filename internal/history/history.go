@@ -7,11 +7,14 @@ import (
 	"context"
 	"fmt"
 	"log/slog"
+	"slices"
 	"sync"
 	"time"
 
 	"github.com/forewarn-ews/forewarn/internal/fleet"
+	"github.com/forewarn-ews/forewarn/internal/history/record"
 	"github.com/forewarn-ews/forewarn/internal/host/wait"
+	"github.com/forewarn-ews/forewarn/internal/indices"
 	"github.com/forewarn-ews/forewarn/internal/store"
 )
 
@@ -28,9 +31,23 @@ func (e Invalid) Error() string { return string(e) }
 
 func invalid(format string, args ...any) error { return Invalid(fmt.Sprintf(format, args...)) }
 
+// Store is what the service needs of the database.
+type Store interface {
+	ScanHistories(ctx context.Context, assets []store.Ref, span indices.Span, visit func(indices.History)) error
+	Rises(ctx context.Context, meters []record.Meter, visit func(int, record.Reading)) error
+	SiteRecords(ctx context.Context, sites []string) (map[string]record.Site, error)
+	AssetProperties(ctx context.Context) (map[store.Ref]record.Properties, error)
+	SetAssetProperties(ctx context.Context, a store.Ref, c record.PropertyChange, publish store.Publish) (record.Properties, error)
+	DigestFacts(ctx context.Context, now int64) error
+	DigestCounters(ctx context.Context, now int64, counters map[store.Ref]record.Days) error
+	Log(ctx context.Context, e store.Event) (store.Event, error)
+	correctionStore
+	importStore
+}
+
 // Service is safe for concurrent use once wired.
 type Service struct {
-	store     *store.Store
+	store     Store
 	fleet     *fleet.Fleet
 	log       *slog.Logger
 	listeners []func(store.Ref)
@@ -39,7 +56,7 @@ type Service struct {
 }
 
 // New makes the service.
-func New(s *store.Store, f *fleet.Fleet, log *slog.Logger) *Service {
+func New(s Store, f *fleet.Fleet, log *slog.Logger) *Service {
 	return &Service{store: s, fleet: f, log: log}
 }
 
@@ -77,11 +94,21 @@ func (s *Service) Digest(ctx context.Context, now time.Time) error {
 	if err := s.store.DigestFacts(ctx, now.UnixMilli()); err != nil {
 		return err
 	}
-	zones := map[store.Ref]*time.Location{}
-	for _, a := range s.Select(Filter{}) {
-		if a.Energy != "" {
-			zones[a.meter()] = a.Zone
+	properties, err := s.store.AssetProperties(ctx)
+	if err != nil {
+		return err
+	}
+	counters := map[store.Ref]record.Days{}
+	for assets := range slices.Chunk(s.Select(Filter{}), assetsAtOnce) {
+		sites, err := s.sitesOf(ctx, assets, properties)
+		if err != nil {
+			return err
+		}
+		for _, a := range assets {
+			for _, share := range sites[a.Site].shares[a.Name] {
+				counters[store.Ref{Site: a.Site, Name: share.Point}] = record.Days{Zone: a.Zone, Limits: sites[a.Site].limits[share.Point]}
+			}
 		}
 	}
-	return s.store.DigestEnergy(ctx, now.UnixMilli(), zones)
+	return s.store.DigestCounters(ctx, now.UnixMilli(), counters)
 }

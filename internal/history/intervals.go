@@ -126,6 +126,10 @@ func (s *Service) Intervals(ctx context.Context, group []Asset, r Range, sel Sel
 	if err != nil {
 		return nil, err
 	}
+	sites, err := s.sitesOf(ctx, group, j.properties)
+	if err != nil {
+		return nil, err
+	}
 	var (
 		list   []found
 		member int
@@ -136,7 +140,10 @@ func (s *Service) Intervals(ctx context.Context, group []Asset, r Range, sel Sel
 	if err := s.store.ScanHistories(ctx, refs(group), j.whole, func(h indices.History) {
 		a := group[member]
 		for _, n := range sel.candidates(h, j.calendars[a.Zone].span) {
-			if !sel.picks(n, j.properties[a.Ref].Customers) {
+			if n.State == wire.Unknown {
+				n.Span = n.Within(sites[a.Site].life(a.Name).Span)
+			}
+			if n.State == wire.Unknown && n.From == n.To || !sel.picks(n, j.properties[a.Ref].Customers) {
 				continue
 			}
 			page.Total, page.Hours = page.Total+1, page.Hours+n.Hours()

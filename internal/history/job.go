@@ -5,6 +5,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/forewarn-ews/forewarn/internal/history/record"
 	"github.com/forewarn-ews/forewarn/internal/indices"
 	"github.com/forewarn-ews/forewarn/internal/store"
 )
@@ -14,14 +15,15 @@ var always = indices.Span{To: 253_402_300_799_999}
 
 // job is what the workers on one report share. They only read it.
 type job struct {
-	store      *store.Store
-	calendars  map[*time.Location]*calendar
-	whole      indices.Span
-	properties map[store.Ref]store.Properties
+	*Service
+	calendars   map[*time.Location]*calendar
+	whole       indices.Span
+	properties  map[store.Ref]record.Properties
+	majorEvents bool
 }
 
 func (s *Service) newJob(ctx context.Context, q Query) (j *job, err error) {
-	j = &job{store: s.store}
+	j = &job{Service: s, majorEvents: q.MajorEvents}
 	j.calendars, j.whole, err = calendars(q.Assets, q.Range, q.By)
 	if err == nil {
 		j.properties, err = s.store.AssetProperties(ctx)
@@ -29,15 +31,21 @@ func (s *Service) newJob(ctx context.Context, q Query) (j *job, err error) {
 	return j, err
 }
 
-// output is an asset's energy in each period, in kWh.
+// output is what an asset's share of a counter came to in each period.
 type output struct {
-	kWh   []float64
-	since int64 // the start of the day of its counter's first reading
+	name, unit string
+	amounts    []float64
+	during     indices.Span // from the day of the counter's first reading
 }
 
 // run reports on some assets, and puts each one's figures in rows.
 func (j *job) run(ctx context.Context, assets []Asset, rows []AssetFigures) (*part, error) {
-	outputs, err := j.outputs(ctx, assets)
+	sites, err := j.sitesOf(ctx, assets, j.properties)
+	if err != nil {
+		return nil, err
+	}
+	p, i := newPart(), 0
+	outputs, err := j.outputs(ctx, p, assets, sites)
 	if err != nil {
 		return nil, err
 	}
@@ -45,65 +53,74 @@ func (j *job) run(ctx context.Context, assets []Asset, rows []AssetFigures) (*pa
 	if slices.ContainsFunc(assets, func(a Asset) bool { return j.properties[a.Ref].Customers > 0 }) {
 		span = always // an interruption counts whole, where it began
 	}
-	p, i := newPart(), 0
 	return p, j.store.ScanHistories(ctx, refs(assets), span, func(h indices.History) {
-		rows[i] = j.add(p, assets[i], h, outputs[assets[i].Ref])
+		rows[i] = j.add(p, assets[i], sites[assets[i].Site], h, outputs[assets[i].Ref])
 		i++
 	})
 }
 
-func (j *job) outputs(ctx context.Context, assets []Asset) (map[store.Ref]*output, error) {
-	metered := slices.DeleteFunc(slices.Clone(assets), func(a Asset) bool { return a.Energy == "" || indices.KilowattHours(a.EnergyUnit) == 0 })
-	meters := make([]store.Meter, len(metered))
-	for i, a := range metered {
-		meters[i] = store.Meter{Ref: a.meter(), Edges: j.calendars[a.Zone].edges}
-	}
-	outputs := map[store.Ref]*output{}
-	return outputs, j.store.Energy(ctx, meters, func(i int, first int64, rises []float64) {
-		a := metered[i]
-		scale := indices.KilowattHours(a.EnergyUnit) * j.share(a)
-		for k := range rises {
-			rises[k] *= scale
+func (j *job) outputs(ctx context.Context, p *part, assets []Asset, sites map[string]*site) (map[store.Ref][]output, error) {
+	var (
+		meters []record.Meter
+		owners []Asset
+		shares []share
+	)
+	for _, a := range assets {
+		c := j.calendars[a.Zone]
+		for _, s := range sites[a.Site].shares[a.Name] {
+			if size, _ := unitOf(s.Counter); size == 0 || s.Within(c.span).Hours() == 0 {
+				continue
+			}
+			m := record.Meter{Site: a.Site, Point: s.Point, Limits: sites[a.Site].limits[s.Point], Edges: slices.Clone(c.edges)}
+			for i, edge := range m.Edges {
+				m.Edges[i] = min(max(edge, s.From), s.To)
+			}
+			meters, owners, shares = append(meters, m), append(owners, a), append(shares, s)
 		}
-		outputs[a.Ref] = &output{rises, indices.DateAt(first, a.Zone).Start(a.Zone)}
+	}
+	outputs := map[store.Ref][]output{}
+	return outputs, j.store.Rises(ctx, meters, func(i int, r record.Reading) {
+		a, s := owners[i], shares[i]
+		size, unit := unitOf(s.Counter)
+		for k := range r.Rises {
+			r.Rises[k] *= size * s.part
+		}
+		counting := indices.Span{From: indices.DateAt(r.First, a.Zone).Start(a.Zone), To: always.To}
+		outputs[a.Ref] = append(outputs[a.Ref], output{s.Name, unit, r.Rises, counting.Within(s.Span)})
+		if len(r.Leaps) > 0 {
+			first := r.Leaps[0]
+			p.setAside = append(p.setAside, SetAside{a.Site, a.SiteName, a.Name, a.Zone.String(), s.Point, len(r.Leaps), utc(first.T), first.From, first.To})
+		}
 	})
 }
 
-// share is an asset's part of its counter: by capacity if all the assets on
-// that counter have one, and otherwise equal.
-func (j *job) share(a Asset) float64 {
-	total := 0.0
-	for _, other := range a.sharers {
-		capacity := j.properties[other].Capacity
-		total += capacity
-		if capacity == 0 {
-			return 1 / float64(len(a.sharers))
-		}
-	}
-	return j.properties[a.Ref].Capacity / total
-}
-
-func (j *job) add(p *part, a Asset, h indices.History, out *output) AssetFigures {
-	c, properties := j.calendars[a.Zone], j.properties[a.Ref]
+func (j *job) add(p *part, a Asset, at *site, h indices.History, outputs []output) AssetFigures {
+	c, properties, life := j.calendars[a.Zone], j.properties[a.Ref], at.life(a.Name)
 	var cuts *interruptions
 	if properties.Customers > 0 {
-		cuts = interruptionsOf(h, always, properties.Customers)
+		cuts = interruptionsOf(h, properties.Customers, life, at.logged)
+		if j.majorEvents {
+			cuts.addDays(p.days, c.span, a.Zone)
+		}
 	}
 	count := func(into *sums, span indices.Span, first, end int) {
-		into.Add(h.Near(span), span)
+		into.AddLife(h.Near(span), span, life.Span)
 		if cuts != nil {
 			into.supply.Merge(cuts.sums(span))
 		}
-		if out == nil {
-			return
-		}
-		// A counter runs on while the gateway is off, so unknown time counts here.
-		hours, made := span.Within(indices.Span{From: out.since, To: h.Known.To}).Within(h.Known).Hours(), 0.0
-		for _, kWh := range out.kWh[first:end] {
-			made += kWh
-		}
-		if hours > 0 || made > 0 {
-			into.AddEnergy(made, properties.Capacity*hours)
+		for _, out := range outputs {
+			// A counter runs on while the gateway is off, so unknown time counts here.
+			hours, made := span.Within(out.during).Within(h.Known).Hours(), 0.0
+			for _, amount := range out.amounts[first:end] {
+				made += amount
+			}
+			switch {
+			case hours == 0 && made == 0:
+			case out.name == indices.Energy:
+				into.AddEnergy(made, properties.Capacity*hours)
+			default:
+				into.AddTotal(indices.Total{Name: out.name, Unit: out.unit, Total: made})
+			}
 		}
 	}
 	var own sums

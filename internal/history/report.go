@@ -8,10 +8,11 @@ import (
 	"runtime"
 	"slices"
 	"sync"
+	"time"
 
+	"github.com/forewarn-ews/forewarn/internal/history/record"
 	"github.com/forewarn-ews/forewarn/internal/indices"
 	"github.com/forewarn-ews/forewarn/internal/indices/supply"
-	"github.com/forewarn-ews/forewarn/internal/store"
 	"github.com/forewarn-ews/forewarn/internal/wire"
 )
 
@@ -27,6 +28,8 @@ type Query struct {
 	Assets []Asset
 	Range  Range
 	By     string // Day, Month, or empty for no Periods
+	// MajorEvents asks for the major event days, which go in the Supply of the whole.
+	MajorEvents bool
 }
 
 // Figures are all the indices. Supply is nil without customers.
@@ -37,10 +40,25 @@ type Figures struct {
 
 // Report is a group's figures as a whole, by period, by asset and by cause.
 type Report struct {
-	Figures Figures        `json:"figures"`
-	Periods []Period       `json:"periods"`
-	Assets  []AssetFigures `json:"assets"` // in the order asked for
-	Causes  []CauseHours   `json:"causes"` // the most hours first
+	Figures  Figures        `json:"figures"`
+	Periods  []Period       `json:"periods"`
+	Assets   []AssetFigures `json:"assets"`    // in the order asked for, without those that their site did not have then
+	Causes   []CauseHours   `json:"causes"`    // the most hours first
+	SetAside []SetAside     `json:"set_aside"` // up to maxShown
+}
+
+// SetAside tells of a counter's readings in the range that its asset cannot have made.
+type SetAside struct {
+	Site     string `json:"site"`
+	SiteName string `json:"site_name"`
+	Asset    string `json:"asset"`
+	Timezone string `json:"timezone"`
+	Point    string `json:"point"`
+	Readings int    `json:"readings"`
+	// The first of them, and the reading before it.
+	T    time.Time `json:"t"`
+	From float64   `json:"from"`
+	To   float64   `json:"to"`
 }
 
 // Period is a day or month, as far as it lies in the range.
@@ -56,7 +74,7 @@ type AssetFigures struct {
 	Asset    string `json:"asset"`
 	Kind     string `json:"kind"`
 	Timezone string `json:"timezone"`
-	store.Properties
+	record.Properties
 	Figures Figures `json:"figures"`
 }
 
@@ -87,12 +105,16 @@ func (s *sums) figures() Figures {
 
 // part is a report on some of the group, before it is divided out.
 type part struct {
-	total   sums
-	periods map[indices.Date]*sums
-	causes  map[string]int64 // ms
+	total    sums
+	periods  map[indices.Date]*sums
+	causes   map[string]int64 // ms
+	days     supply.Days
+	setAside []SetAside
 }
 
-func newPart() *part { return &part{periods: map[indices.Date]*sums{}, causes: map[string]int64{}} }
+func newPart() *part {
+	return &part{periods: map[indices.Date]*sums{}, causes: map[string]int64{}, days: supply.Days{}}
+}
 
 func (p *part) period(date indices.Date) *sums {
 	if p.periods[date] == nil {
@@ -107,7 +129,7 @@ func (s *Service) Report(ctx context.Context, q Query) (*Report, error) {
 	if err != nil {
 		return nil, err
 	}
-	report := &Report{Periods: []Period{}, Assets: make([]AssetFigures, len(q.Assets))}
+	report := &Report{Periods: []Period{}, SetAside: []SetAside{}, Assets: make([]AssetFigures, len(q.Assets))}
 	// Parts are merged in order, so that rounding is the same every time.
 	parts := make([]*part, (len(q.Assets)+assetsAtOnce-1)/assetsAtOnce)
 	errs := make([]error, min(maxWorkers, runtime.GOMAXPROCS(0), len(parts)))
@@ -124,14 +146,17 @@ func (s *Service) Report(ctx context.Context, q Query) (*Report, error) {
 	if errors.Join(errs...) != nil {
 		return nil, cmp.Or(errs...)
 	}
-	report.sum(parts)
+	report.sum(parts, q.MajorEvents)
+	report.Assets = slices.DeleteFunc(report.Assets, func(a AssetFigures) bool { return a.Figures.Assets == 0 })
 	return report, nil
 }
 
-func (r *Report) sum(parts []*part) {
+func (r *Report) sum(parts []*part, majorEvents bool) {
 	all := newPart()
 	for _, p := range parts {
 		all.total.merge(&p.total)
+		all.days.Merge(p.days)
+		r.SetAside = append(r.SetAside, p.setAside[:min(len(p.setAside), maxShown-len(r.SetAside))]...)
 		for date, period := range p.periods {
 			all.period(date).merge(period)
 		}
@@ -140,6 +165,9 @@ func (r *Report) sum(parts []*part) {
 		}
 	}
 	r.Figures, r.Causes = all.total.figures(), []CauseHours{}
+	if majorEvents && r.Figures.Supply != nil {
+		r.Figures.Supply.MajorEvents = all.days.MajorEvents(all.total.supply.Served)
+	}
 	for _, date := range slices.Sorted(maps.Keys(all.periods)) {
 		r.Periods = append(r.Periods, Period{date.String(), all.periods[date].figures()})
 	}
@@ -173,6 +201,7 @@ func (r *Report) Worst(by string) error {
 		"coverage":        func(f Figures) *float64 { return less(f.Coverage) },
 		"capacity_factor": func(f Figures) *float64 { return less(f.CapacityFactor) },
 		"energy":          func(f Figures) *float64 { return less(f.Energy) },
+		"water":           func(f Figures) *float64 { return less(f.Water) },
 		"mtbf":            func(f Figures) *float64 { return less(f.MTBF) },
 		"mttr":            func(f Figures) *float64 { return f.MTTR },
 		"for":             func(f Figures) *float64 { return f.FOR },

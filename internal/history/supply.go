@@ -2,6 +2,7 @@ package history
 
 import (
 	"sort"
+	"time"
 
 	"github.com/forewarn-ews/forewarn/internal/indices"
 	"github.com/forewarn-ews/forewarn/internal/indices/supply"
@@ -12,9 +13,10 @@ import (
 // One that goes on after a gap so stays one, and the gap is neither with supply
 // nor without.
 type interruptions struct {
-	served int64
-	cuts   []supply.Interruption // in order, none overlapping
-	gaps   []gap
+	served       int64
+	cuts         []supply.Interruption // in order, none overlapping
+	gaps         []gap
+	there, known indices.Span // when its site had the asset, and when the site was watched
 }
 
 type gap struct {
@@ -22,14 +24,38 @@ type gap struct {
 	before int64 // ms of earlier gaps
 }
 
-func interruptionsOf(h indices.History, span indices.Span, served int) *interruptions {
-	all, lost := &interruptions{served: int64(served)}, int64(0)
-	for _, n := range h.Annotated(span) {
-		if n.State == wire.Unknown {
-			all.gaps, lost = append(all.gaps, gap{n.Span, lost}), lost+n.To-n.From
-		} else if off := cutOff(n, served); off > 0 {
+// interruptionsOf takes the periods that the site's logs cover, in order of
+// start. A log lists the site's interruptions, so there an asset that it does not
+// name had none, unless that is known otherwise.
+func interruptionsOf(h indices.History, served int, l life, logged []indices.Span) *interruptions {
+	all, lost := &interruptions{served: int64(served), there: l.Span, known: h.Known}, int64(0)
+	if !l.successor {
+		l.From = forever.From
+	}
+	skip := func(from, to int64) {
+		if from < to {
+			all.gaps, lost = append(all.gaps, gap{indices.Span{From: from, To: to}, lost}), lost+to-from
+		}
+	}
+	seen := func(span indices.Span) {
+		all.there = indices.Span{From: min(all.there.From, span.From), To: max(all.there.To, span.To)}
+	}
+	for _, n := range h.Annotated(always) {
+		if off := cutOff(n, served); off > 0 {
 			all.cuts = append(all.cuts, supply.Interruption{Span: indices.Span{From: n.From - lost, To: n.To - lost}, Customers: int64(off)})
 		}
+		if n.State != wire.Unknown {
+			seen(n.Span)
+			continue
+		}
+		for _, period := range logged {
+			if covered := period.Within(n.Span).Within(l.Span); n.Import == 0 && covered.From < covered.To {
+				skip(n.From, covered.From)
+				seen(covered)
+				n.From = covered.To
+			}
+		}
+		skip(n.From, n.To)
 	}
 	return all
 }
@@ -57,6 +83,11 @@ func (all *interruptions) clock(t int64) int64 {
 }
 
 func (all *interruptions) sums(span indices.Span) supply.Sums {
+	// An asset and the one that replaces it share a range's customers.
+	share := 1.0
+	if watched := span.Within(all.known); watched.From < watched.To {
+		share = watched.Within(all.there).Hours() / watched.Hours()
+	}
 	span = indices.Span{From: all.clock(span.From), To: all.clock(span.To)}
 	if span.From == span.To {
 		return supply.Sums{}
@@ -71,5 +102,21 @@ func (all *interruptions) sums(span indices.Span) supply.Sums {
 	for goesOn(end) {
 		end++
 	}
-	return supply.Sum(cuts[first:end], span, all.served, supply.DefaultSustained)
+	sums := supply.Sum(cuts[first:end], span, all.served, supply.DefaultSustained)
+	sums.Served *= share
+	return sums
+}
+
+// addDays counts every sustained interruption on the day on which it began.
+func (all *interruptions) addDays(days supply.Days, asked indices.Span, zone *time.Location) {
+	supply.Each(all.cuts, func(during indices.Span, customers int64) {
+		if during.To-during.From <= supply.DefaultSustained.Milliseconds() {
+			return
+		}
+		began := during.From
+		if i := sort.Search(len(all.gaps), func(i int) bool { return all.gaps[i].From-all.gaps[i].before > began }); i > 0 {
+			began += all.gaps[i-1].before + all.gaps[i-1].To - all.gaps[i-1].From
+		}
+		days.Add(indices.DateAt(began, zone), during, customers, asked.Contains(began))
+	})
 }

@@ -13,7 +13,7 @@ func figureHeadings(before ...string) []string {
 	for _, state := range wire.AssetStates {
 		header = append(header, string(state)+"_hours")
 	}
-	return append(header, "customers", "saifi", "saidi_minutes", "caidi_minutes", "asai", "maifi")
+	return append(header, "customers", "saifi", "saidi_minutes", "caidi_minutes", "asai", "maifi", "water_m3")
 }
 
 func (f Figures) row(before ...any) []any {
@@ -23,9 +23,9 @@ func (f Figures) row(before ...any) []any {
 		row = append(row, f.Hours[state])
 	}
 	if s := f.Supply; s != nil {
-		return append(row, int(s.Customers), s.SAIFI, s.SAIDI, s.CAIDI, s.ASAI, s.MAIFI)
+		return append(row, int(s.Customers), s.SAIFI, s.SAIDI, s.CAIDI, s.ASAI, s.MAIFI, f.Water)
 	}
-	return append(row, make([]any, 6)...)
+	return append(append(row, make([]any, 6)...), f.Water)
 }
 
 // Tables lays the report out for a spreadsheet, as the tables summary, assets,

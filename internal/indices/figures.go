@@ -1,6 +1,12 @@
 package indices
 
-import "github.com/forewarn-ews/forewarn/internal/wire"
+import (
+	"cmp"
+	"math"
+	"slices"
+
+	"github.com/forewarn-ews/forewarn/internal/wire"
+)
 
 // Tally sums hours and starts over any number of assets, so that a group's
 // figure divides summed hours and is no mean of percentages.
@@ -15,6 +21,32 @@ type Tally struct {
 	meters          int
 	energy          float64 // kWh
 	rated, possible float64 // kWh made by assets with a capacity, and what it allowed
+	totals          []Total // of the other counters, in order
+}
+
+// Total is what the counters of one name and unit gained.
+type Total struct {
+	Name  string  `json:"name"`
+	Unit  string  `json:"unit"`
+	Total float64 `json:"total"`
+}
+
+// The counters that have figures of their own.
+const (
+	Energy = "energy"
+	Water  = "water"
+	// WaterUnit is that of the figure.
+	WaterUnit = "m3"
+)
+
+// AddTotal counts what a counter of something other than energy gained.
+func (t *Tally) AddTotal(more Total) {
+	i, found := slices.BinarySearchFunc(t.totals, more, func(a, b Total) int { return cmp.Or(cmp.Compare(a.Name, b.Name), cmp.Compare(a.Unit, b.Unit)) })
+	if found {
+		t.totals[i].Total += more.Total
+	} else {
+		t.totals = slices.Insert(t.totals, i, more)
+	}
 }
 
 // Starts counts attempts to start.
@@ -24,9 +56,22 @@ type Starts struct {
 }
 
 // Add counts one asset over span.
-func (t *Tally) Add(h History, span Span) {
-	t.assets++
-	h.walk(span, func(in Interval) { t.millis[in.State.Code()] += float64(in.To - in.From) })
+func (t *Tally) Add(h History, span Span) { t.AddLife(h, span, Span{math.MinInt64, math.MaxInt64}) }
+
+// AddLife is Add for an asset that its site had only during life. Outside that,
+// unknown time is not the asset's, so adding or removing one changes no other month.
+func (t *Tally) AddLife(h History, span, life Span) {
+	there := life.From <= span.From && span.From < life.To
+	h.walk(span, func(in Interval) {
+		if in.State == wire.Unknown {
+			in.Span = in.Within(life)
+		}
+		t.millis[in.State.Code()] += float64(in.To - in.From)
+		there = there || in.From < in.To
+	})
+	if there {
+		t.assets++
+	}
 	t.failures += h.failures(span)
 	for _, n := range h.Notes {
 		if n.State != wire.Unknown && !n.State.Outage() {
@@ -82,6 +127,9 @@ func (t *Tally) Merge(other *Tally) {
 	t.energy += other.energy
 	t.rated += other.rated
 	t.possible += other.possible
+	for _, total := range other.totals {
+		t.AddTotal(total)
+	}
 }
 
 // Figures are percentages, nil where the divisor is zero. Period hours are
@@ -97,9 +145,11 @@ type Figures struct {
 	POF      *float64 `json:"pof"`       // planned / period
 	Coverage *float64 `json:"coverage"`  // period / the whole range
 
-	EAF            *float64 `json:"eaf"`             // available, less what was derated / period
-	CapacityFactor *float64 `json:"capacity_factor"` // energy / what the capacity allowed
-	Energy         *float64 `json:"energy"`          // kWh; nil without a counter
+	EAF            *float64 `json:"eaf"`                // available, less what was derated / period
+	CapacityFactor *float64 `json:"capacity_factor"`    // energy / what the capacity allowed
+	Energy         *float64 `json:"energy"`             // kWh; nil without a counter
+	Water          *float64 `json:"water"`              // m³; nil without a counter
+	Counters       []Total  `json:"counters,omitempty"` // the others
 	Failures       int      `json:"failures"`
 	MTBF           *float64 `json:"mtbf"` // hours in service / failures
 	MTTR           *float64 `json:"mttr"` // hours in forced outage / failures
@@ -126,6 +176,15 @@ func (t *Tally) Figures() Figures {
 	if t.meters > 0 {
 		energy = new(t.energy)
 	}
+	var water *float64
+	var others []Total
+	for _, total := range t.totals {
+		if total.Name == Water && total.Unit == WaterUnit {
+			water = new(total.Total)
+		} else {
+			others = append(others, total)
+		}
+	}
 	return Figures{
 		AF:       percent(available, period),
 		UF:       percent(out, period),
@@ -143,6 +202,8 @@ func (t *Tally) Figures() Figures {
 		EAF:            percent(available-t.derated, period),
 		CapacityFactor: percent(t.rated, t.possible),
 		Energy:         energy,
+		Water:          water,
+		Counters:       others,
 		Failures:       t.failures,
 		MTBF:           ratio(service/Hour, float64(t.failures)),
 		MTTR:           ratio(forced/Hour, float64(t.failures)),
@@ -152,7 +213,7 @@ func (t *Tally) Figures() Figures {
 func percent(part, whole float64) *float64 { return ratio(100*part, whole) }
 
 func ratio(part, whole float64) *float64 {
-	if whole == 0 {
+	if whole == 0 || math.IsInf(part/whole, 0) {
 		return nil
 	}
 	return new(part / whole)

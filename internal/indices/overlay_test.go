@@ -1,6 +1,7 @@
 package indices
 
 import (
+	"reflect"
 	"slices"
 	"strings"
 	"testing"
@@ -123,7 +124,7 @@ func TestOriginalIsKept(t *testing.T) {
 		part := span.Draw(t, "part")
 		whole.Add(h, part)
 		near.Add(h.Near(part), part)
-		if whole != near {
+		if !reflect.DeepEqual(whole, near) {
 			t.Fatalf("the whole history gives %+v and its near part %+v", whole, near)
 		}
 	})

@@ -4,22 +4,9 @@ import (
 	"context"
 	"fmt"
 
+	"github.com/forewarn-ews/forewarn/internal/history/record"
 	"github.com/forewarn-ews/forewarn/internal/indices"
 )
-
-// maxCorrections bounds those that stand for one asset.
-const maxCorrections = 10_000
-
-// Correction is planned work or a reclassification, with who made it and why.
-type Correction struct {
-	indices.Correction
-	Asset       Ref
-	Reason      string
-	Author      string
-	Created     int64
-	Withdrawn   int64 // 0 while it stands
-	WithdrawnBy string
-}
 
 func (t *tx) assetID(a Ref) (id int64) {
 	if !t.query(`SELECT a.id FROM sites s JOIN assets a ON a.site = s.id WHERE s.name = $1 AND a.name = $2`, a.Site, a.Name).one(&id) {
@@ -29,12 +16,12 @@ func (t *tx) assetID(a Ref) (id int64) {
 }
 
 // AddCorrection stores c and returns it with its ID.
-func (s *Store) AddCorrection(ctx context.Context, c Correction) (Correction, error) {
+func (s *Store) AddCorrection(ctx context.Context, c record.Correction) (record.Correction, error) {
 	err := s.update(ctx, func(t *tx) {
-		asset, standing := t.assetID(c.Asset), 0
+		asset, standing := t.assetID(Ref{c.Site, c.Asset}), 0
 		t.query(`SELECT COUNT(*) FROM corrections WHERE asset = $1 AND withdrawn = 0`, asset).one(&standing)
-		if standing >= maxCorrections {
-			t.fail(conflict("%s already has %d corrections; withdraw some first", c.Asset.Name, maxCorrections))
+		if standing >= record.MaxCorrections {
+			t.fail(conflict("%s already has %d corrections; withdraw some first", c.Asset, record.MaxCorrections))
 		}
 		t.query(`INSERT INTO corrections (asset, kind, from_t, to_t, state, cause, derating, reason, author, created)
 			VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10) RETURNING id`,
@@ -44,10 +31,10 @@ func (s *Store) AddCorrection(ctx context.Context, c Correction) (Correction, er
 }
 
 // WithdrawCorrection ends the effect of a correction, and keeps it on record.
-func (s *Store) WithdrawCorrection(ctx context.Context, id int64, by string, now int64) (withdrawn Correction, err error) {
+func (s *Store) WithdrawCorrection(ctx context.Context, id int64, by string, now int64) (withdrawn record.Correction, err error) {
 	err = s.update(ctx, func(t *tx) {
 		changed := t.exec(`UPDATE corrections SET withdrawn = $2, withdrawn_by = $3 WHERE id = $1 AND withdrawn = 0`, id, now, by)
-		t.corrections(`c.id = $1`, id, func(c Correction) bool {
+		t.corrections(`c.id = $1`, id, func(c record.Correction) bool {
 			withdrawn = c
 			return false
 		})
@@ -62,16 +49,16 @@ func (s *Store) WithdrawCorrection(ctx context.Context, id int64, by string, now
 
 // Corrections visits those with an ID under `below`, withdrawn ones too, newest
 // first, until visit returns false.
-func (s *Store) Corrections(ctx context.Context, below int64, visit func(Correction) bool) error {
+func (s *Store) Corrections(ctx context.Context, below int64, visit func(record.Correction) bool) error {
 	return s.view(ctx, func(t *tx) { t.corrections(`c.id < $1`, below, visit) })
 }
 
 // CorrectionsOf gives the corrections of some assets, by ID.
-func (s *Store) CorrectionsOf(ctx context.Context, assets []Ref) (map[int64]Correction, error) {
-	all := map[int64]Correction{}
+func (s *Store) CorrectionsOf(ctx context.Context, assets []Ref) (map[int64]record.Correction, error) {
+	all := map[int64]record.Correction{}
 	return all, s.view(ctx, func(t *tx) {
 		for _, a := range assets {
-			t.corrections(`c.asset = $1`, t.assetID(a), func(c Correction) bool {
+			t.corrections(`c.asset = $1`, t.assetID(a), func(c record.Correction) bool {
 				all[c.ID] = c
 				return true
 			})
@@ -79,11 +66,11 @@ func (s *Store) CorrectionsOf(ctx context.Context, assets []Ref) (map[int64]Corr
 	})
 }
 
-func (t *tx) corrections(where string, arg int64, visit func(Correction) bool) {
-	var c Correction
+func (t *tx) corrections(where string, arg int64, visit func(record.Correction) bool) {
+	var c record.Correction
 	for range t.query(`SELECT c.id, s.name, a.name, c.kind, c.from_t, c.to_t, c.state, c.cause, c.derating, c.reason, c.author, c.created,
 		c.withdrawn, c.withdrawn_by FROM corrections c JOIN assets a ON a.id = c.asset JOIN sites s ON s.id = a.site WHERE `+where+` ORDER BY c.id DESC`, arg).
-		someRows(&c.ID, &c.Asset.Site, &c.Asset.Name, &c.Kind, &c.From, &c.To, &c.State, &c.Cause, &c.Derating, &c.Reason, &c.Author, &c.Created, &c.Withdrawn, &c.WithdrawnBy) {
+		someRows(&c.ID, &c.Site, &c.Asset, &c.Kind, &c.From, &c.To, &c.State, &c.Cause, &c.Derating, &c.Reason, &c.Author, &c.Created, &c.Withdrawn, &c.WithdrawnBy) {
 		if !visit(c) {
 			return
 		}
@@ -112,28 +99,30 @@ func (s *Store) Causes(ctx context.Context, limit int) (causes []string, err err
 	return causes, err
 }
 
-// Properties are what the cloud is told of an asset. Zero means not given.
-type Properties struct {
-	Capacity  float64 `json:"capacity" doc:"kW; 0 if not given"`
-	Customers int     `json:"customers"`
-}
-
-// SetAssetProperties stores those that are not nil, and returns all.
-func (s *Store) SetAssetProperties(ctx context.Context, a Ref, capacity *float64, customers *int) (p Properties, err error) {
-	err = s.update(ctx, func(t *tx) {
-		t.query(`UPDATE assets SET capacity = COALESCE($2, capacity), customers = COALESCE($3, customers) WHERE id = $1
-			RETURNING capacity, customers`, t.assetID(a), capacity, customers).one(&p.Capacity, &p.Customers)
+// SetAssetProperties stores a change, and returns all the asset's properties.
+func (s *Store) SetAssetProperties(ctx context.Context, a Ref, c record.PropertyChange, publish Publish) (p record.Properties, err error) {
+	set := func(t *tx) {
+		t.query(`UPDATE assets SET capacity = COALESCE($2, capacity), customers = COALESCE($3, customers), kind = COALESCE($4, kind) WHERE id = $1
+			RETURNING capacity, customers`, t.assetID(a), c.Capacity, c.Customers, c.Kind).one(&p.Capacity, &p.Customers)
+	}
+	if c.Kind == nil {
+		err = s.update(ctx, set)
+		return p, err
+	}
+	err = s.changeAssets(ctx, publish, func(t *tx) []string {
+		set(t)
+		return []string{a.Site}
 	})
 	return p, err
 }
 
 // AssetProperties gives the properties of every asset that has any.
-func (s *Store) AssetProperties(ctx context.Context) (map[Ref]Properties, error) {
-	all := map[Ref]Properties{}
+func (s *Store) AssetProperties(ctx context.Context) (map[Ref]record.Properties, error) {
+	all := map[Ref]record.Properties{}
 	return all, s.view(ctx, func(t *tx) {
 		var (
 			a Ref
-			p Properties
+			p record.Properties
 		)
 		for range t.query(`SELECT s.name, a.name, a.capacity, a.customers FROM assets a JOIN sites s ON s.id = a.site
 			WHERE a.capacity > 0 OR a.customers > 0`).rows(&a.Site, &a.Name, &p.Capacity, &p.Customers) {

@@ -8,6 +8,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/forewarn-ews/forewarn/internal/history/record"
 	"github.com/forewarn-ews/forewarn/internal/indices"
 	"github.com/forewarn-ews/forewarn/internal/wire"
 )
@@ -30,7 +31,7 @@ func TestDigestFormat1(t *testing.T) {
 		if want := []fact{{start, 1, -1}, {start, -1, 1}, {start + 300, 4, 0}}; !reflect.DeepEqual(facts, want) {
 			t.Errorf("facts %v, want %v", facts, want)
 		}
-		if got := tx.energy(7, indices.Span{}, []int64{start, start + day, start + 47*indices.Hour}); !reflect.DeepEqual(got, []float64{12.5, 3}) {
+		if got := tx.rises(7, indices.Span{}, record.Meter{Edges: []int64{start, start + day, start + 47*indices.Hour}}, true).Rises; !reflect.DeepEqual(got, []float64{12.5, 3}) {
 			t.Errorf("energy %v, want 12.5 in 24 hours and 3 in 23", got)
 		}
 	}))

@@ -44,7 +44,7 @@ func (s *Store) ScanHistories(ctx context.Context, assets []Ref, span indices.Sp
 	return s.view(ctx, func(t *tx) {
 		var room historyRoom
 		for _, a := range assets {
-			h := t.history(a, span, true, &room)
+			h := t.history(a, span, asCorrected, &room)
 			if t.err != nil {
 				return
 			}
@@ -56,7 +56,7 @@ func (s *Store) ScanHistories(ctx context.Context, assets []Ref, span indices.Sp
 // MeasuredHours is for how much of span telemetry gives an asset's state.
 func (s *Store) MeasuredHours(ctx context.Context, a Ref, span indices.Span) (hours float64, err error) {
 	err = s.view(ctx, func(t *tx) {
-		for _, in := range t.history(a, span, false, &historyRoom{}).Timeline(span) {
+		for _, in := range t.history(a, span, asMeasured, &historyRoom{}).Timeline(span) {
 			if in.State != wire.Unknown {
 				hours += in.Hours()
 			}
@@ -65,6 +65,34 @@ func (s *Store) MeasuredHours(ctx context.Context, a Ref, span indices.Span) (ho
 	return hours, err
 }
 
+// Corrected gives, for each of the assets whose state at `now` a correction or
+// planned work changes, that state and the one last reported. An asset that
+// does not exist has none.
+func (s *Store) Corrected(ctx context.Context, assets []Ref, now int64) (map[Ref]indices.Note, error) {
+	notes, moment := map[Ref]indices.Note{}, indices.Span{From: now, To: now + 1}
+	return notes, s.view(ctx, func(t *tx) {
+		for _, a := range assets {
+			if !t.query(`SELECT 1 FROM sites s JOIN assets a ON a.site = s.id JOIN corrections c ON c.asset = a.id
+				WHERE s.name = $1 AND a.name = $2 AND c.withdrawn = 0 AND c.state <> '' AND c.from_t <= $3
+				AND (c.to_t > $3 OR c.kind = $4 AND a.state <> $5) LIMIT 1`, a.Site, a.Name, now, indices.Explained, wire.InService.Code()).one(new(int)) {
+				continue
+			}
+			if n := t.history(a, moment, untilNow, &historyRoom{}).Annotated(moment)[0]; n.State != n.Recorded {
+				notes[a] = n
+			}
+		}
+	})
+}
+
+// layers says what a history is made of.
+type layers int
+
+const (
+	asMeasured  layers = iota
+	asCorrected        // with logs and corrections
+	untilNow           // and the last report stands to the end of the span
+)
+
 // historyRoom is the memory in which a history is put together.
 type historyRoom struct {
 	facts     []fact
@@ -72,7 +100,7 @@ type historyRoom struct {
 	corrector indices.Corrector
 }
 
-func (t *tx) history(a Ref, span indices.Span, corrected bool, room *historyRoom) indices.History {
+func (t *tx) history(a Ref, span indices.Span, layers layers, room *historyRoom) indices.History {
 	var (
 		known    indices.Span
 		id       int64
@@ -86,8 +114,11 @@ func (t *tx) history(a Ref, span indices.Span, corrected bool, room *historyRoom
 		one(&id, &known.From, &known.To, &read.From, &overlaid) {
 		t.fail(assetMissing(a))
 	}
+	if layers == untilNow {
+		known.To = max(known.To, span.To)
+	}
 	var corrections []indices.Correction
-	overlaid = overlaid && corrected
+	overlaid = overlaid && layers != asMeasured
 	if overlaid {
 		corrections = t.standingCorrections(id)
 		read = t.reach(id, span, corrections)

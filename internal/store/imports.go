@@ -5,28 +5,10 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/forewarn-ews/forewarn/internal/history/record"
 	"github.com/forewarn-ews/forewarn/internal/indices"
 	"github.com/forewarn-ews/forewarn/internal/wire"
 )
-
-// Import is an outage log that was taken in.
-type Import struct {
-	ID int64
-	indices.Span
-	File, Zone      string
-	Assets, Outages int
-	Added           int // outages that no earlier import had
-	Author          string
-	Created         int64
-	Undone          int64 // 0 while it stands
-	UndoneBy        string
-}
-
-// AssetLog is one asset's rows of a log.
-type AssetLog struct {
-	Asset Ref
-	Rows  []indices.Logged
-}
 
 // Publish is told the new status of a site whose assets have changed. It runs
 // before any later Append, so that it cannot overwrite a newer one.
@@ -75,21 +57,25 @@ func (s *Store) changeAssets(ctx context.Context, publish Publish, change func(*
 
 // AddImport stores a log, making the assets that do not exist, and returns in
 // with its ID.
-func (s *Store) AddImport(ctx context.Context, in Import, logs []AssetLog, publish Publish) (Import, error) {
+func (s *Store) AddImport(ctx context.Context, in record.Import, logs []record.AssetLog, publish Publish) (record.Import, error) {
 	err := s.changeAssets(ctx, publish, func(t *tx) (sites []string) {
-		t.query(`INSERT INTO imports (file, from_t, to_t, assets, outages, added, author, created, zone)
-			VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9) RETURNING id`,
-			in.File, in.From, in.To, in.Assets, in.Outages, in.Added, in.Author, in.Created, in.Zone).one(&in.ID)
+		t.query(`INSERT INTO imports (file, from_t, to_t, assets, outages, added, author, created, zone, fingerprint)
+			VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10) RETURNING id`,
+			in.File, in.From, in.To, in.Assets, in.Outages, in.Added, in.Author, in.Created, in.Zone, in.Fingerprint).one(&in.ID)
 		for _, log := range logs {
-			site, count := t.siteID(log.Asset.Site), 0
-			if t.exec(`INSERT INTO assets (site, name, imported) VALUES ($1, $2, TRUE) ON CONFLICT (site, name) DO NOTHING`, site, log.Asset.Name) > 0 {
+			site, count := t.siteID(log.Site), 0
+			if t.exec(`INSERT INTO assets (site, name, imported) VALUES ($1, $2, TRUE) ON CONFLICT (site, name) DO NOTHING`, site, log.Asset) > 0 {
 				t.query(`SELECT COUNT(*) FROM assets WHERE site = $1`, site).one(&count)
 				if count > wire.MaxPoints {
-					t.fail(conflict("%v", fmt.Errorf("the site would have more than %d assets", wire.MaxPoints)))
+					t.fail(conflict("the site would have more than %d assets", wire.MaxPoints))
 				}
-				sites = append(sites, log.Asset.Site)
+				sites = append(sites, log.Site)
 			}
-			asset := t.assetID(log.Asset)
+			asset := t.assetID(Ref{log.Site, log.Asset})
+			if log.Kind != "" {
+				t.exec(`UPDATE assets SET kind = $2 WHERE id = $1`, asset, log.Kind)
+				sites = append(sites, log.Site)
+			}
 			for i, r := range log.Rows {
 				t.exec(`INSERT INTO logged (asset, import, number, from_t, to_t, state, cause, customers) VALUES ($1, $2, $3, $4, $5, $6, $7, $8)`,
 					asset, in.ID, i, r.From, r.To, r.State.Code(), r.Cause, r.Customers)
@@ -135,12 +121,12 @@ func (s *Store) UndoImport(ctx context.Context, id int64, by string, now int64, 
 }
 
 // Imports lists up to limit with an ID under `below`, newest first.
-func (s *Store) Imports(ctx context.Context, below int64, limit int) (all []Import, err error) {
+func (s *Store) Imports(ctx context.Context, below int64, limit int) (all []record.Import, err error) {
 	err = s.view(ctx, func(t *tx) {
-		var in Import
-		for range t.query(`SELECT id, file, zone, from_t, to_t, assets, outages, added, author, created, undone, undone_by FROM imports
+		var in record.Import
+		for range t.query(`SELECT id, file, zone, fingerprint, from_t, to_t, assets, outages, added, author, created, undone, undone_by FROM imports
 			WHERE id < $1 ORDER BY id DESC LIMIT $2`, below, limit).
-			rows(&in.ID, &in.File, &in.Zone, &in.From, &in.To, &in.Assets, &in.Outages, &in.Added, &in.Author, &in.Created, &in.Undone, &in.UndoneBy) {
+			rows(&in.ID, &in.File, &in.Zone, &in.Fingerprint, &in.From, &in.To, &in.Assets, &in.Outages, &in.Added, &in.Author, &in.Created, &in.Undone, &in.UndoneBy) {
 			all = append(all, in)
 		}
 	})

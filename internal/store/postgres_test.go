@@ -12,6 +12,7 @@ import (
 
 	"github.com/forewarn-ews/forewarn/internal/alarms/alarm"
 	"github.com/forewarn-ews/forewarn/internal/auth"
+	"github.com/forewarn-ews/forewarn/internal/history/record"
 	"github.com/forewarn-ews/forewarn/internal/indices"
 	"github.com/forewarn-ews/forewarn/internal/testpeer"
 	"github.com/forewarn-ews/forewarn/internal/wire"
@@ -159,11 +160,12 @@ func keepsText(t *testing.T, s *Store, text string, note func(any, error)) {
 	noError(t, err)
 	note(s.Rollout(ctx, id))
 	rows := []indices.Logged{{Span: allYears, State: wire.ForcedOutage, Cause: text}}
-	in, err := s.AddImport(ctx, Import{File: text}, []AssetLog{{asset, rows}}, func(string, *Status) {})
+	in, err := s.AddImport(ctx, record.Import{File: text}, []record.AssetLog{{Site: "se2", Asset: text, Kind: text, Rows: rows}}, func(string, *Status) {})
 	note(in, err)
-	note(s.SetAssetProperties(ctx, asset, new(0.1), nil))
-	note(s.AddCorrection(ctx, Correction{Asset: asset, Correction: indices.Correction{Cause: text}}))
-	noError(t, s.Corrections(ctx, math.MaxInt64, func(c Correction) bool { note(c, nil); return false }))
+	note(s.SetAssetProperties(ctx, asset, record.PropertyChange{Capacity: new(0.1), Kind: &text}, func(string, *Status) {}))
+	note(s.SiteRecords(ctx, []string{"se2"}))
+	note(s.AddCorrection(ctx, record.Correction{Site: "se2", Asset: text, Correction: indices.Correction{Cause: text}}))
+	noError(t, s.Corrections(ctx, math.MaxInt64, func(c record.Correction) bool { note(c, nil); return false }))
 	note(s.Causes(ctx, 100))
 	note(s.Logged(ctx, asset))
 	note(s.UndoImport(ctx, in.ID, text, 1, func(string, *Status) {}))

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/forewarn-ews/forewarn/internal/history/record"
 	"github.com/forewarn-ews/forewarn/internal/wire"
 	"github.com/forewarn-ews/forewarn/internal/wire/reading"
 )
@@ -26,7 +27,8 @@ type siteState struct {
 
 	acked    map[string]uint64 // by stream; only those in recent use
 	points   map[string]int64
-	counters map[string]bool // the points that count energy
+	counters map[string]bool // the points that count something of an asset
+	lastEra  record.Era      // whose counters' readings may still be on their way
 	layouts  map[uint64]*knownLayout
 	assets   map[string]*assetState
 	alarms   map[string]*alarmState
@@ -51,6 +53,7 @@ type source struct {
 type assetState struct {
 	id int64
 	AssetStatus
+	Kind string
 	source
 	outdated, historyEnd int64 // as in the table
 }
@@ -75,6 +78,9 @@ func loadSite(t *tx, name string) *siteState {
 	}
 	var d wire.Description
 	t.fromJSON(description, &d)
+	if eras := t.eras(name, 1); len(eras) > 0 {
+		s.lastEra = eras[0]
+	}
 	s.describe(d)
 	t.fromJSON(health, &s.health)
 	t.query(`SELECT ordinal, newest_record, heard FROM streams WHERE site = $1 ORDER BY ordinal DESC LIMIT 1`, s.id).one(&s.ordinal, &s.newest, &s.heard)
@@ -90,8 +96,8 @@ func loadSite(t *tx, name string) *siteState {
 		asset assetState
 		code  int
 	)
-	for range t.query(`SELECT id, name, state, since, t, stream, outdated, history_end FROM assets WHERE site = $1`, s.id).
-		rows(&asset.id, &asset.Name, &code, &asset.Since, &asset.t, &asset.stream, &asset.outdated, &asset.historyEnd) {
+	for range t.query(`SELECT id, name, kind, state, since, t, stream, outdated, history_end FROM assets WHERE site = $1`, s.id).
+		rows(&asset.id, &asset.Name, &asset.Kind, &code, &asset.Since, &asset.t, &asset.stream, &asset.outdated, &asset.historyEnd) {
 		asset.State = stateOf(code)
 		a := new(asset)
 		s.assets[a.Name] = a
@@ -118,12 +124,7 @@ func stateOf(code int) wire.AssetState {
 }
 
 func (s *siteState) describe(d wire.Description) {
-	s.description, s.counters, s.layouts = d, map[string]bool{}, map[uint64]*knownLayout{}
-	for _, a := range d.Assets {
-		if a.Energy != "" {
-			s.counters[a.Energy] = true
-		}
-	}
+	s.description, s.counters, s.layouts = d, countersOf(s.lastEra, record.Present(d)), map[uint64]*knownLayout{}
 }
 
 func (s *siteState) status() *Status {
@@ -182,7 +183,7 @@ func (s *siteState) storable(scan *wire.Scan) *wire.Scan {
 // knownLayout saves looking up the points of each scan by name.
 type knownLayout struct {
 	points   []int64
-	counters []int // positions of the points that count energy
+	counters []int // positions of the points that are counters
 }
 
 // Bounds on the layouts remembered for a site. Past either, the others are forgotten.

@@ -153,9 +153,20 @@ func (d *Description) check() error {
 		}
 	}
 	for _, a := range d.Assets {
-		if err := checkName("asset", a.Name); err != nil {
+		if err := a.check(); err != nil {
 			return err
 		}
 	}
 	return nil
+}
+
+func (a AssetInfo) check() error {
+	if len(a.Counters) > MaxCounters {
+		return fmt.Errorf("an asset has up to %d counters", MaxCounters)
+	}
+	err := checkName("asset", a.Name)
+	for name, point := range a.Counters {
+		err = errors.Join(err, checkName("counter", name), checkName("point", point))
+	}
+	return err
 }

@@ -159,11 +159,16 @@ type PointInfo struct {
 	Every float64 `json:"every,omitempty" doc:"The longest normal gap between readings, in seconds"`
 }
 
+// MaxCounters bounds the Counters of an asset.
+const MaxCounters = 16
+
 // AssetInfo describes one asset.
 type AssetInfo struct {
 	Name   string `json:"name"`
 	Kind   string `json:"kind,omitempty"`   // pump, transformer, ...
 	Energy string `json:"energy,omitempty"` // point counting the energy it delivers, in Wh, kWh or MWh
+	// Counters are the points that count anything else, by a name such as "water".
+	Counters map[string]string `json:"counters,omitempty"`
 }
 
 // Other is a record of a kind that this package has no type for, such as one

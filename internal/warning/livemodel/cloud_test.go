@@ -292,3 +292,40 @@ func BenchmarkTripToAlarm(b *testing.B) {
 		b.StartTimer()
 	}
 }
+
+func TestPlannedWorkAndCorrectionsCount(t *testing.T) {
+	r := start(t)
+	r.send(2, state("T1", "in_service"), state("T2", "in_service"), value("met.wind", 3))
+	r.send(0.5, state("T1", "reserve"))
+	r.Call("POST", "/models", station(t, nil), nil)
+	out := func(want string) {
+		t.Helper()
+		got := ""
+		for _, unit := range r.status().Restore {
+			got += unit.Name + " " + unit.State
+		}
+		if got != want {
+			t.Errorf("out: %q, want %q", got, want)
+		}
+	}
+	correct := func(asset, body string) {
+		r.Call("POST", "/sites/sub/assets/"+asset+"/corrections", fmt.Sprintf(`{"reason": "x", "from": %q, %s}`, r.now.Add(-time.Hour/4).Format(time.RFC3339), body), nil)
+	}
+	out("")
+	work := fmt.Sprintf(`"kind": "planned", "to": %q`, r.now.Add(time.Hour).Format(time.RFC3339))
+	correct("T1", work)
+	correct("T2", work) // which is still seen running
+	out("sub/T1 planned_outage")
+	r.await("/sites/sub", "Why: T1 planned outage.")
+	r.send(0, state("T1", "unknown"))
+	out("sub/T1 planned_outage")
+	r.Call("DELETE", "/corrections/1", "", nil)
+	out("")
+	r.send(0, state("T1", "forced_outage"))
+	out("sub/T1 forced_outage")
+	correct("T1", `"kind": "outage", "state": "in_service"`)
+	out("")
+
+	r.Call("POST", "/models", station(t, map[string]any{"bindings": []any{}, "weather": nil, "limit": 0}), nil)
+	r.await("/models/2", "no component is bound")
+}

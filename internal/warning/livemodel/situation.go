@@ -2,6 +2,7 @@ package livemodel
 
 import (
 	"cmp"
+	"context"
 	"fmt"
 	"math"
 	"slices"
@@ -11,6 +12,7 @@ import (
 	"github.com/forewarn-ews/forewarn/internal/fleet"
 	"github.com/forewarn-ews/forewarn/internal/indices"
 	"github.com/forewarn-ews/forewarn/internal/reliability/model"
+	"github.com/forewarn-ews/forewarn/internal/store"
 	"github.com/forewarn-ews/forewarn/internal/warning/forecast"
 	"github.com/forewarn-ews/forewarn/internal/wire"
 )
@@ -86,8 +88,9 @@ func rounded(x float64, digits int) float64 {
 type observation struct {
 	*Service
 	situation
-	now   time.Time
-	views map[string]fleet.View
+	now       time.Time
+	views     map[string]fleet.View
+	corrected map[store.Ref]indices.Note
 }
 
 // observe needs e.mu.
@@ -106,6 +109,7 @@ func (s *Service) observe(e *entry, now time.Time) situation {
 			o.doubt("site %s is silent, so its last report stands", id)
 		}
 	}
+	o.readCorrections(e)
 	for _, b := range e.Bindings {
 		p := part{learnt: e.learnt[b.Component], units: []Unit{}}
 		for _, asset := range b.Assets {
@@ -118,6 +122,28 @@ func (s *Service) observe(e *entry, now time.Time) situation {
 	}
 	o.weather(e)
 	return o.situation
+}
+
+// readCorrections finds the assets that planned work or a correction puts in
+// another state than they report, as the indices do.
+func (o *observation) readCorrections(e *entry) {
+	var assets []store.Ref
+	for _, b := range e.Bindings {
+		for _, path := range b.Assets {
+			assets = append(assets, Ref(path))
+		}
+	}
+	if len(e.Bindings) == 0 {
+		o.doubt("no component is bound to an asset or a point, so nothing that is out can show")
+	}
+	// What is found is kept for all, so no caller's leaving may cut it short.
+	ctx, cancel := context.WithTimeout(context.Background(), assessTime)
+	defer cancel()
+	var err error
+	o.corrected, err = o.Store.Corrected(ctx, assets, o.now.UnixMilli())
+	if err != nil {
+		o.doubt("planned work and corrections could not be read")
+	}
 }
 
 // settled takes the noise out of a reading: an output becomes that of its state.
@@ -144,7 +170,9 @@ func (o *observation) unit(e *entry, path string) Unit {
 			u.State = a.State
 		}
 	}
-	if u.State == wire.Unknown {
+	if n, ok := o.corrected[ref]; ok && n.Recorded == u.State {
+		u.State = n.State
+	} else if u.State == wire.Unknown {
 		u.Unsure, u.State = true, cmp.Or(e.lastKnown[path], past.Record.Last)
 		if u.State == wire.Unknown {
 			o.doubt("%s has never reported a state, and is counted as working", path)

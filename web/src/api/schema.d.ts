@@ -289,7 +289,7 @@ export interface paths {
         patch: operations["labelSite"];
     };
     "/sites/{site}/assets/{asset}": {
-        /** Set an asset's capacity and customers */
+        /** Set an asset's capacity, customers and kind */
         patch: operations["setAssetProperties"];
     };
     "/sites/{site}/assets/{asset}/corrections": {
@@ -686,7 +686,7 @@ export interface components {
             worst_share: number | null;
         };
         ApiAssetList: {
-            assets: components["schemas"]["ApiListedAsset"][];
+            assets: components["schemas"]["HistoryListedAsset"][];
         };
         ApiAssetStates: {
             intervals: components["schemas"]["ApiInterval"][];
@@ -805,7 +805,7 @@ export interface components {
             holds: components["schemas"]["AlarmHold"][];
         };
         ApiImportList: {
-            imports: components["schemas"]["ApiListedImport"][];
+            imports: components["schemas"]["HistoryListedImport"][];
         };
         ApiInterval: {
             /** Format: date-time */
@@ -824,35 +824,6 @@ export interface components {
             energy: (number | null)[];
             kind: string;
             meters: number;
-        };
-        ApiListedAsset: {
-            asset: string;
-            /** @description kW; 0 if not given */
-            capacity: number;
-            counter: string;
-            customers: number;
-            kind: string;
-            site: string;
-            site_name: string;
-            timezone: string;
-        };
-        ApiListedImport: {
-            added: number;
-            assets: number;
-            author: string;
-            /** Format: date-time */
-            created: string;
-            file: string;
-            /** Format: date-time */
-            from: string;
-            id: number;
-            rows: number;
-            timezone: string;
-            /** Format: date-time */
-            to: string;
-            /** Format: date-time */
-            undone: string | null;
-            undone_by: string;
         };
         ApiModelBodyInput: {
             bindings?: components["schemas"]["LivemodelBindingInput"][];
@@ -1058,6 +1029,8 @@ export interface components {
         ApiSeriesShape: {
             /** @description Some readings have been deleted, and whole quarter hours stand for them */
             coarse?: boolean;
+            /** @description Stored readings in this range were found damaged, and are left out */
+            damaged?: boolean;
             max?: (number | null)[];
             min?: (number | null)[];
             /** @description Each a time, and a number or null */
@@ -1512,10 +1485,27 @@ export interface components {
             withdrawn: string | null;
             withdrawn_by: string;
         };
+        HistoryEarlierRow: {
+            asset: string;
+            cause: string;
+            customers: number | null;
+            /** @enum {string} */
+            fate: "replaced" | "kept" | "removed";
+            /** Format: date-time */
+            from: string;
+            import: number;
+            site: string;
+            /** @enum {string} */
+            state: "in_service" | "reserve" | "no_resource" | "forced_outage" | "maintenance_outage" | "planned_outage" | "unknown";
+            timezone: string;
+            /** Format: date-time */
+            to: string;
+        };
         HistoryFigures: {
             af: number | null;
             assets: number;
             capacity_factor: number | null;
+            counters?: components["schemas"]["IndicesTotal"][];
             coverage: number | null;
             eaf: number | null;
             energy: number | null;
@@ -1534,6 +1524,7 @@ export interface components {
             supply: components["schemas"]["SupplyFigures"] | null;
             system_af: number | null;
             uf: number | null;
+            water: number | null;
         };
         HistoryInterval: {
             asset: string;
@@ -1559,9 +1550,39 @@ export interface components {
             intervals: components["schemas"]["HistoryInterval"][];
             total: number;
         };
+        HistoryListedAsset: {
+            asset: string;
+            /** @description kW; 0 if not given */
+            capacity: number;
+            counter: string;
+            customers: number;
+            kind: string;
+            site: string;
+            site_name: string;
+            timezone: string;
+        };
+        HistoryListedImport: {
+            added: number;
+            assets: number;
+            author: string;
+            /** Format: date-time */
+            created: string;
+            file: string;
+            /** Format: date-time */
+            from: string;
+            id: number;
+            rows: number;
+            timezone: string;
+            /** Format: date-time */
+            to: string;
+            /** Format: date-time */
+            undone: string | null;
+            undone_by: string;
+        };
         HistoryLogAsset: {
             added: number;
             asset: string;
+            kind: string;
             measured_hours: number;
             name: string;
             new: boolean;
@@ -1578,6 +1599,7 @@ export interface components {
             row: number;
             /** @enum {string} */
             state: "in_service" | "reserve" | "no_resource" | "forced_outage" | "maintenance_outage" | "planned_outage" | "unknown";
+            timezone: string;
             /** Format: date-time */
             to: string;
         };
@@ -1589,11 +1611,15 @@ export interface components {
             added: number;
             assets: components["schemas"]["HistoryLogAsset"][];
             changes: boolean;
+            earlier: components["schemas"]["HistoryEarlierRow"][];
             /** Format: date-time */
             from: string;
             import?: number;
+            kept: number;
             notes: components["schemas"]["TableProblem"][];
             problems: components["schemas"]["TableProblem"][];
+            removed: number;
+            replaced: number;
             rows: number;
             sample: components["schemas"]["HistoryLogRow"][];
             timezone: string;
@@ -1606,6 +1632,19 @@ export interface components {
             causes: components["schemas"]["HistoryCauseHours"][];
             figures: components["schemas"]["HistoryFigures"];
             periods: components["schemas"]["HistoryPeriod"][];
+            set_aside: components["schemas"]["HistorySetAside"][];
+        };
+        HistorySetAside: {
+            asset: string;
+            from: number;
+            point: string;
+            readings: number;
+            site: string;
+            site_name: string;
+            /** Format: date-time */
+            t: string;
+            timezone: string;
+            to: number;
         };
         HistoryUploadInput: {
             assets?: {
@@ -1619,7 +1658,9 @@ export interface components {
             decimal?: string;
             file?: string;
             from?: string;
+            kind?: string;
             repeated_hour?: string;
+            replace?: boolean;
             sheet?: string;
             site?: string;
             skip?: boolean;
@@ -1654,6 +1695,10 @@ export interface components {
         LabelPlaceInput: {
             lat?: number;
             lon?: number;
+        IndicesTotal: {
+            name: string;
+            total: number;
+            unit: string;
         };
         LivemodelAnalysis: {
             curve: components["schemas"]["LivemodelMoment"][];
@@ -1963,6 +2008,17 @@ export interface components {
         OrdersTargetInput: {
             site?: string;
             tag?: string;
+        RecordProperties: {
+            /** @description kW; 0 if not given */
+            capacity: number;
+            customers: number;
+        };
+        RecordPropertyChangeInput: {
+            /** @description kW */
+            capacity?: number | null;
+            customers?: number | null;
+            /** @description For an asset whose site gives none */
+            kind?: string | null;
         };
         RegmapPoint: {
             address: number;
@@ -2215,6 +2271,22 @@ export interface components {
             /** @description kW; 0 if not given */
             capacity: number;
             customers: number;
+        StoreLabelsInput: {
+            name?: string | null;
+            tags?: string[] | null;
+        };
+        StoreOffer: {
+            author: string;
+            /** Format: date-time */
+            changed: string;
+            packed: number;
+            reason: string;
+            received: number;
+            site: string;
+            /** @enum {string} */
+            status: "waiting" | "downloading" | "installing" | "on_trial" | "installed" | "refused" | "rolled_back" | "cancelled";
+            update: number;
+            version: string;
         };
         StoreRejection: {
             count: number;
@@ -2533,6 +2605,8 @@ export interface operations {
                     "application/json": components["schemas"]["ApiAlarmPage"];
                 };
             };
+            /** @description Too many long requests are under way, or this one took too long */
+            503: components["responses"]["Error"];
             default: components["responses"]["Error"];
         };
     };
@@ -2650,6 +2724,8 @@ export interface operations {
                     "application/json": components["schemas"]["ApiAlarmStats"];
                 };
             };
+            /** @description Too many long requests are under way, or this one took too long */
+            503: components["responses"]["Error"];
             default: components["responses"]["Error"];
         };
     };
@@ -2898,6 +2974,8 @@ export interface operations {
                     "application/json": components["schemas"]["ApiEventPage"];
                 };
             };
+            /** @description Too many long requests are under way, or this one took too long */
+            503: components["responses"]["Error"];
             default: components["responses"]["Error"];
         };
     };
@@ -2925,6 +3003,8 @@ export interface operations {
                     "application/json": components["schemas"]["ApiEventCounts"];
                 };
             };
+            /** @description Too many long requests are under way, or this one took too long */
+            503: components["responses"]["Error"];
             default: components["responses"]["Error"];
         };
     };
@@ -3132,6 +3212,8 @@ export interface operations {
                 by?: "day" | "month";
                 /** @description The figure by which the worst assets come first; af by default */
                 sort?: string;
+                /** @description Also find the major event days, by the 2.5 beta method */
+                major_events?: "1";
                 /** @description The most entries to give: 100 by default, and 10,000 at most */
                 limit?: number;
             };
@@ -4000,18 +4082,14 @@ export interface operations {
         };
         requestBody: {
             content: {
-                "application/json": {
-                    /** @description kW */
-                    capacity?: number | null;
-                    customers?: number | null;
-                };
+                "application/json": components["schemas"]["RecordPropertyChangeInput"];
             };
         };
         responses: {
             /** @description OK */
             200: {
                 content: {
-                    "application/json": components["schemas"]["StoreProperties"];
+                    "application/json": components["schemas"]["RecordProperties"];
                 };
             };
             default: components["responses"]["Error"];
@@ -4422,7 +4500,7 @@ export interface operations {
                     "application/json": components["schemas"]["ApiSeriesShape"];
                 };
             };
-            /** @description InfluxDB holds the readings and does not answer */
+            /** @description Too many long requests are under way, or InfluxDB holds the readings and does not answer */
             503: components["responses"]["Error"];
             default: components["responses"]["Error"];
         };
@@ -4617,6 +4695,8 @@ export interface operations {
                     "application/json": components["schemas"]["TicketsList"];
                 };
             };
+            /** @description Too many long requests are under way, or this one took too long */
+            503: components["responses"]["Error"];
             default: components["responses"]["Error"];
         };
     };

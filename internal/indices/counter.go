@@ -1,7 +1,9 @@
 package indices
 
 import (
+	"cmp"
 	"math"
+	"slices"
 	"sort"
 	"strings"
 )
@@ -15,10 +17,31 @@ type Count struct {
 const (
 	// memory is for how many readings a small fall is expected to be made good.
 	memory = 8
-	// Context is how many readings above zero, on either side of a stretch of
-	// time, settle the rises in it. Any stretch can so be worked out by itself.
+	// Context is how many readings above zero and below MaxCount, on either side
+	// of a stretch of time, settle the rises in it, unless they NeedPast. Any
+	// stretch can so be worked out by itself.
 	Context = memory + 2
+	// Past is for how long a counter may read nonsense and then carry on.
+	Past = 7 * 24 * Hour
+	// MaxCount is more than any counter reaches. A float64 loses whole units soon after.
+	MaxCount = 1e15
 )
+
+// Limit is the most that a counter can gain in an hour, from a time on. 0 means
+// that it is not known.
+type Limit struct {
+	From    int64
+	PerHour float64
+}
+
+// Limits are one counter's, oldest first. There may be none.
+type Limits []Limit
+
+// Leap is a reading that was set aside, and the one before it.
+type Leap struct {
+	T        int64
+	From, To float64
+}
 
 // Rises calls rise with each increase of a counter whose readings are given
 // oldest first.
@@ -28,9 +51,28 @@ const (
 // counter is taken to have started again from zero. A smaller fall adds
 // nothing until it is made good, or has lasted some readings. Zeros between
 // two readings that carry on from each other are a sleeping device, and one
-// reading far from two such neighbours is a glitch.
-func Rises(counts []Count, rise func(during Span, amount float64)) {
-	marks := marksOf(counts)
+// reading far from two such neighbours is a glitch. For a step that is far too
+// large, see judge.
+func Rises(counts []Count, rise func(during Span, amount float64)) { Limits(nil).follow(counts, rise) }
+
+// NeedPast reports whether the readings have a step that those of the Past
+// before them may explain.
+func (l Limits) NeedPast(counts []Count) bool {
+	return l.follow(counts, func(Span, float64) {}).lookedBack
+}
+
+// counter is a counter's readings as they are followed.
+type counter struct {
+	marks      []mark
+	limits     Limits
+	leaps      []Leap
+	lookedBack bool
+}
+
+func (l Limits) follow(counts []Count, rise func(during Span, amount float64)) *counter {
+	c := &counter{limits: l}
+	c.mark(counts)
+	marks := c.marks
 	for i, m := range marks {
 		if m.glitch {
 			continue
@@ -49,14 +91,16 @@ func Rises(counts []Count, rise func(during Span, amount float64)) {
 		}
 		switch {
 		case i == 0 && m.afterZero:
+			if c.leapt(0, m.since, 0) {
+				continue // it was asleep when first seen
+			}
 			rise(Span{m.since, m.T}, m.V)
 		case last < 0:
-		case restarted(marks[last], m):
-			rise(m.during(marks[last]), m.V+wrapped(marks[last], m, marks[max(0, i-memory):min(i+2, len(marks))]))
-		case m.V > level:
-			rise(m.during(marks[last]), m.V-level)
+		case restarted(marks[last], m) || m.V > level:
+			rise(m.during(marks[last]), c.judge(i, last, level))
 		}
 	}
+	return c
 }
 
 // mark is a reading above zero.
@@ -67,19 +111,32 @@ type mark struct {
 	glitch    bool
 }
 
-func marksOf(counts []Count) []mark {
+func (c *counter) mark(counts []Count) {
 	marks := make([]mark, 0, len(counts))
-	for i, c := range counts {
-		if before := counts[max(i-1, 0)]; c.V > 0 && (i == 0 || c != before) {
-			marks = append(marks, mark{Count: c, since: before.T, afterZero: before.V <= 0})
+	before := Count{T: math.MinInt64}
+	for i, count := range counts {
+		switch {
+		case count.V >= MaxCount && (i == 0 || count != counts[i-1]):
+			c.leaps = append(c.leaps, Leap{count.T, before.V, count.V})
+			continue
+		case count.V >= MaxCount:
+			continue
+		case count.V > 0 && before.T == math.MinInt64:
+			marks = append(marks, mark{Count: count, since: count.T})
+		case count.V > 0 && count != before:
+			marks = append(marks, mark{Count: count, since: before.T, afterZero: before.V <= 0})
 		}
+		before = count
 	}
 	for i := 1; i < len(marks)-1; i++ {
 		before, v, after := marks[i-1].V, marks[i].V, marks[i+1].V
 		step := after - before
 		marks[i].glitch = step >= 0 && (before-v > 10*step || v-after > 100*step && !marks[i+1].afterZero)
+		if marks[i].glitch && v > 2*before {
+			c.leaps = append(c.leaps, Leap{marks[i].T, before, v})
+		}
 	}
-	return marks
+	c.marks = marks
 }
 
 // next is the first sound reading after the i-th. There must be one.
@@ -128,20 +185,33 @@ func limitAbove(v float64) float64 {
 	return min(above(1, 2), above(1<<16, -4), above(1<<31, -4), above(1<<32, -4))
 }
 
-// SpreadRises adds the rises of a counter to sums[i], which stands for the
-// time from edges[i] to edges[i+1]. A rise is even over its time.
-func SpreadRises(counts []Count, edges []int64, sums []float64) {
-	Rises(counts, func(during Span, amount float64) {
+// Spread adds the rises of a counter to sums[i], which stands for the time from
+// edges[i] to edges[i+1]. A rise is even over its time. It returns the readings
+// between the first and last edge that were set aside, oldest first.
+func (l Limits) Spread(counts []Count, edges []int64, sums []float64) []Leap {
+	leaps := l.follow(counts, func(during Span, amount float64) {
 		during.To = max(during.To, during.From+1)
 		first := sort.Search(len(sums), func(i int) bool { return edges[i+1] > during.From })
 		for i := first; i < len(sums) && edges[i] < during.To; i++ {
 			sums[i] += amount * during.Within(Span{edges[i], edges[i+1]}).Hours() / during.Hours()
 		}
-	})
+	}).leaps
+	slices.SortFunc(leaps, func(a, b Leap) int { return cmp.Compare(a.T, b.T) })
+	return slices.DeleteFunc(leaps, func(l Leap) bool { return !Span{edges[0], edges[len(sums)]}.Contains(l.T) })
 }
 
 // KilowattHours is the size of an energy unit in kWh. A counter with no unit
 // is taken to be in kWh, and one in any other unit counts for nothing.
 func KilowattHours(unit string) float64 {
 	return map[string]float64{"": 1, "wh": 1e-3, "kwh": 1, "mwh": 1e3, "gwh": 1e6}[strings.ToLower(unit)]
+}
+
+// CubicMetres is the size of a unit of volume in m³, or 0 if it is none. A
+// counter with no unit is taken to be in m³. "ML" is megalitres.
+func CubicMetres(unit string) float64 {
+	if unit == "ML" {
+		return 1000
+	}
+	return map[string]float64{"": 1, "m3": 1, "m³": 1, "kl": 1, "l": 1e-3, "litres": 1e-3, "liters": 1e-3, "ft3": 0.028316846592,
+		"usgal": 0.003785411784, "ukgal": 0.00454609}[strings.ToLower(unit)]
 }
