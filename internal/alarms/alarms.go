@@ -14,6 +14,7 @@ import (
 	"github.com/forewarn-ews/forewarn/internal/alarms/alarm"
 	"github.com/forewarn-ews/forewarn/internal/fleet"
 	"github.com/forewarn-ews/forewarn/internal/fleet/orders"
+	"github.com/forewarn-ews/forewarn/internal/host/worker"
 	"github.com/forewarn-ews/forewarn/internal/indices"
 	"github.com/forewarn-ews/forewarn/internal/store"
 	"github.com/forewarn-ews/forewarn/internal/wire"
@@ -28,6 +29,8 @@ const (
 	maxTold = 50
 	// maxUntold bounds the orders waiting to be queued.
 	maxUntold = 20_000
+	// patience is far beyond any round on a cloud that works.
+	patience = 2 * time.Minute
 	// maxName leaves a cloud alarm's name room for those of an asset and its points.
 	maxName = 4 * wire.MaxName
 )
@@ -160,8 +163,15 @@ func (s *Service) Acknowledge(ctx context.Context, ids []int64, by, why string) 
 }
 
 // Hold shelves or suppresses an alarm or a site, or takes it out of service.
-func (s *Service) Hold(ctx context.Context, h alarm.Hold) (alarm.Hold, error) {
-	err := s.change(ctx, time.Now(), func(tx alarm.Tx) { h = tx.Site(h.Site).Hold(h) })
+// It takes the place of a hold that outranks it only if replace is set.
+func (s *Service) Hold(ctx context.Context, h alarm.Hold, replace bool) (alarm.Hold, error) {
+	err := s.change(ctx, time.Now(), func(tx alarm.Tx) {
+		site := tx.Site(h.Site)
+		if old, held := site.Table.HoldOf(h.Source, h.Name); held && old.Outranks(h) && !replace {
+			tx.Fail(store.Conflict(old.Describe() + `; release that first, or give "replace": true`))
+		}
+		h = site.Hold(h)
+	})
 	return h, err
 }
 
@@ -243,6 +253,8 @@ func (s *Service) Run(ctx context.Context) {
 	second, routine := time.NewTicker(time.Second), time.NewTicker(lookEvery)
 	defer second.Stop()
 	defer routine.Stop()
+	timing, watching := worker.Start(ctx, "the timing of alarms", patience), worker.Start(ctx, "the watch over the sites", patience)
+	defer timing.End()
 	var failure string
 	for {
 		var err error
@@ -253,8 +265,10 @@ func (s *Service) Run(ctx context.Context) {
 			_, err = s.c.Orders.Command(ctx, t.site, t.order)
 		case <-second.C:
 			err = s.tick(ctx, time.Now())
+			timing.Round(err)
 		case <-routine.C:
 			err = s.look(ctx, time.Now())
+			watching.Round(err)
 		}
 		if err != nil && ctx.Err() == nil && err.Error() != failure {
 			failure = err.Error()

@@ -32,7 +32,8 @@ func (s *server) alarmRoutes() []route {
 		declare("POST /alarms/{alarm}/ack", auth.Operator, filtered, "Acknowledge an alarm", s.acknowledgeAlarm).bodyOptional(),
 		declare("POST /alarms/ack", auth.Operator, filtered, "Acknowledge several alarms, all or none", s.acknowledgeAlarms).bodyUpTo(1<<20),
 		declare("GET /alarms/holds", auth.Viewer, filtered, "List what is shelved, suppressed or out of service", s.listHolds),
-		declare("POST /alarms/holds", auth.Operator, filtered, "Hold an alarm or a whole site", s.addHold).answers(http.StatusCreated),
+		declare("POST /alarms/holds", auth.Operator, filtered, "Hold an alarm or a whole site", s.addHold).answers(http.StatusCreated).
+			refuses(http.StatusConflict, "It would replace a hold that says more"),
 		declare("DELETE /alarms/holds/{hold}", auth.Operator, filtered, "Release a hold", s.releaseHold),
 		declare("GET /alarms/settings", auth.Viewer, siteless, "Show the settings of the cloud's own alarms", s.getAlarmSettings),
 		declare("PATCH /alarms/settings", auth.Admin, wholeFleet, "Change the settings of the cloud's own alarms", s.setAlarmSettings),
@@ -54,7 +55,7 @@ type alarmQuery struct {
 }
 
 func (s *server) alarmFilter(r *request, in alarmQuery) (alarm.Filter, error) {
-	f := alarm.Filter{Site: in.Site, Sites: s.seen(r), Name: in.Name, Priority: wire.Priority(in.Priority), Flood: in.Flood, Text: in.Q}
+	f := alarm.Filter{Site: in.Site, Sites: s.seen(r), Name: in.Name, Priority: wire.Priority(in.Priority), Flood: in.Flood, Text: in.Q, Named: s.Fleet.Named(in.Q)}
 	if f.Site != "" {
 		if err := s.checkSite(r, f.Site); err != nil {
 			return f, err
@@ -216,7 +217,7 @@ func (s *server) listHolds(r *request, in alarmQuery) (holdList, error) {
 	holds, err := s.Store.Holds(r.Context())
 	return holdList{slices.DeleteFunc(holds, func(h alarm.Hold) bool {
 		return f.Site != "" && h.Site != f.Site || f.Sites != nil && !f.Sites(h.Site) ||
-			!strings.Contains(strings.ToLower(h.Site+" "+h.Name+" "+h.Text+" "+h.Why), strings.ToLower(f.Text))
+			!strings.Contains(strings.ToLower(h.Site+" "+h.Name+" "+h.Text+" "+h.Why), strings.ToLower(f.Text)) && !slices.Contains(f.Named, h.Site)
 	})}, err
 }
 
@@ -248,12 +249,13 @@ func holdEnd(state, length, until string, now time.Time) (store.Moment, error) {
 }
 
 type newHold struct {
-	Alarm int64
-	Site  string
-	State string `required:"true" enum:"shelved,suppressed,out_of_service"`
-	For   string `doc:"A duration such as 8h"`
-	Until string `doc:"An RFC 3339 time"`
-	Why   string `required:"true"`
+	Alarm   int64
+	Site    string
+	State   string `required:"true" enum:"shelved,suppressed,out_of_service"`
+	For     string `doc:"A duration such as 8h"`
+	Until   string `doc:"An RFC 3339 time"`
+	Why     string `required:"true"`
+	Replace bool   `doc:"Lets it take the place of a hold that says more, such as out of service"`
 }
 
 func (s *server) addHold(r *request, given body[newHold]) (_ alarm.Hold, err error) {
@@ -280,11 +282,8 @@ func (s *server) addHold(r *request, given body[newHold]) (_ alarm.Hold, err err
 		}
 		h.Site, h.Source, h.Name, h.Text = o.Site, o.Source, o.Name, o.Text
 	}
-	h, err = s.Alarms.Hold(r.lasting(), h)
-	if err == nil {
-		r.aboutSite(h.Site, h.Name+" "+h.State+": "+h.Why)
-	}
-	return h, err
+	r.aboutSite(h.Site, h.Name+" "+h.State+": "+h.Why)
+	return s.Alarms.Hold(r.lasting(), h, in.Replace)
 }
 
 func (s *server) releaseHold(r *request, in struct {

@@ -57,14 +57,3 @@ type Credential struct {
 	Role    Role           `json:"role"`
 	Created time.Time      `json:"created"`
 }
-
-// Action is one attempt to change something through the API.
-type Action struct {
-	ID     int64     `json:"id"`
-	T      time.Time `json:"t"`
-	Who    string    `json:"who"`
-	Action string    `json:"action"` // method and path
-	Status int       `json:"status"` // of the answer
-	Site   string    `json:"site,omitempty"`
-	Detail string    `json:"detail,omitempty"`
-}

@@ -9,6 +9,7 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"math"
 	"net"
 	"net/http"
 	"slices"
@@ -18,6 +19,7 @@ import (
 
 	"github.com/forewarn-ews/forewarn/internal/auth"
 	"github.com/forewarn-ews/forewarn/internal/cloud/cluster"
+	"github.com/forewarn-ews/forewarn/internal/host/worker"
 	"github.com/forewarn-ews/forewarn/internal/ingest"
 	"github.com/forewarn-ews/forewarn/internal/ingest/broker"
 	"github.com/forewarn-ews/forewarn/internal/store"
@@ -37,6 +39,7 @@ type Server struct {
 	release   func() error
 	cancel    context.CancelFunc
 	workers   sync.WaitGroup
+	loops     worker.Monitor
 	closed    sync.Once
 }
 
@@ -49,7 +52,7 @@ func Start(ctx context.Context, opts Options) (*Server, error) {
 	opts.Log = cmp.Or(opts.Log, slog.Default())
 	running, cancel := context.WithCancel(context.WithoutCancel(ctx))
 	s := &Server{opts: opts, cancel: cancel}
-	if err := s.start(ctx, running); err != nil {
+	if err := s.start(ctx, s.loops.Attach(running)); err != nil {
 		return nil, errors.Join(err, s.Close())
 	}
 	return s, nil
@@ -87,7 +90,7 @@ func (s *Server) start(ctx, running context.Context) (err error) {
 	}
 	s.workers.Go(func() { s.ingest.Run(running) })
 	s.serve(running, s.withHealth(handler), plain, encrypted)
-	return s.monitor(running)
+	return errors.Join(s.startHeartbeat(running), s.monitor(running))
 }
 
 // alone starts a server that has the embedded database to itself.
@@ -166,6 +169,7 @@ func (s *Server) serve(running context.Context, handler http.Handler, listeners 
 			continue
 		}
 		s.workers.Go(func() {
+			defer worker.Start(running, "a listener for HTTP", math.MaxInt64).End()
 			if err := web.Serve(listener); !errors.Is(err, http.ErrServerClosed) {
 				s.opts.Log.Error("stopped serving HTTP", "address", listener.Addr(), "error", err)
 			}

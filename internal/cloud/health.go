@@ -1,6 +1,7 @@
 package cloud
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -19,9 +20,14 @@ const (
 	probeEvery     = 100 * time.Millisecond
 )
 
-// health says why this process cannot take and store records. Anyone may read
+// health says why this process is not doing all of its work. Anyone may read
 // its error, so the details are left to the log.
 func (s *Server) health(ctx context.Context) error {
+	return cmp.Or(s.takingRecords(ctx), s.loops.Check(time.Now()))
+}
+
+// takingRecords says why this process cannot take and store records.
+func (s *Server) takingRecords(ctx context.Context) error {
 	if err := s.broker.Check(); err != nil {
 		return err
 	}
@@ -78,7 +84,7 @@ func (s *Server) Probes() []systemd.Probe {
 		}},
 		{Name: "ingest", Wait: func(ctx context.Context) {
 			before := s.ingest.Stats()
-			until(ctx, func() bool { return moving(before, s.ingest.Stats()) || s.health(ctx) != nil })
+			until(ctx, func() bool { return moving(before, s.ingest.Stats()) || s.takingRecords(ctx) != nil })
 		}},
 	}
 }

@@ -27,6 +27,9 @@ const maxScrapes = 8 // at once
 // MonitorOptions are flags of `cloud serve`.
 type MonitorOptions struct {
 	Metrics string `placeholder:"ADDR" help:"Serve /metrics for Prometheus, and /healthz, at this address, such as 127.0.0.1:9464."`
+
+	Heartbeat      string        `placeholder:"URL" env:"FOREWARN_HEARTBEAT" help:"Fetch this URL regularly while the cloud is healthy, so that an outside service notices when it is not; prefer the variable."`
+	HeartbeatEvery time.Duration `default:"1m" placeholder:"DURATION" help:"How often (default 1m)."`
 }
 
 // monitor runs last, once everything listens.

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/forewarn-ews/forewarn/internal/host/wait"
+	"github.com/forewarn-ews/forewarn/internal/host/worker"
 	"github.com/forewarn-ews/forewarn/internal/store"
 )
 
@@ -18,6 +19,8 @@ const (
 	compactSpread = 45 * time.Minute
 	longestPause  = 250 * time.Millisecond
 	settingsEvery = time.Second
+	// upkeepPatience leaves room for a round over a large fleet after a long stop.
+	upkeepPatience = 24 * time.Hour
 )
 
 // tidier compacts and prunes the sites for which mine holds.
@@ -49,11 +52,14 @@ func (t tidier) pace(sitePause time.Duration) store.Upkeep {
 }
 
 func (t tidier) compact(ctx context.Context) {
+	loop := worker.Start(ctx, "the compaction of readings", upkeepPatience)
+	defer loop.End()
 	for wait.For(ctx, compactEvery); ctx.Err() == nil; wait.For(ctx, compactEvery) {
 		sites, err := t.store.CountSites(ctx, t.mine)
 		if err == nil {
 			err = t.store.CompactSites(ctx, time.Now(), compactAge, t.pace(min(compactSpread/time.Duration(sites+1), longestPause)))
 		}
+		loop.Round(err)
 		t.report(ctx, "cannot compact; the readings stay as they are", err)
 	}
 }
@@ -67,6 +73,8 @@ func (t tidier) repack(ctx context.Context) {
 
 // prune runs every hour, and as soon as any process has saved the settings.
 func (t tidier) prune(ctx context.Context, saves int64) {
+	loop := worker.Start(ctx, "the deleting of what has expired", upkeepPatience)
+	defer loop.End()
 	for due := time.Now().Add(compactEvery); ctx.Err() == nil; wait.For(ctx, settingsEvery) {
 		if n, err := t.store.RetentionSaves(ctx); err == nil && n != saves {
 			saves, due = n, time.Time{}
@@ -74,7 +82,9 @@ func (t tidier) prune(ctx context.Context, saves int64) {
 			t.report(ctx, "cannot compact; the readings stay as they are", t.store.CompactSites(ctx, time.Now(), compactAge, t.pace(stepPause)))
 		}
 		if time.Now().After(due) {
-			t.report(ctx, "cannot delete what has expired", t.store.Prune(ctx, time.Now(), t.pace(stepPause)))
+			err := t.store.Prune(ctx, time.Now(), t.pace(stepPause))
+			loop.Round(err)
+			t.report(ctx, "cannot delete what has expired", err)
 			due = time.Now().Add(pruneEvery)
 		}
 	}

@@ -5,7 +5,9 @@ import (
 	"slices"
 	"time"
 
+	"github.com/forewarn-ews/forewarn/internal/alarms/alarm"
 	"github.com/forewarn-ews/forewarn/internal/store"
+	"github.com/forewarn-ews/forewarn/internal/wire"
 )
 
 // ShowAlarms shows a change to alarms that came from no record.
@@ -23,7 +25,7 @@ func (f *Fleet) ShowAlarms(u store.AlarmUpdate) {
 }
 
 // setAlarms keeps the newer, since ingest and operators report in any order.
-func (s *site) setAlarms(a store.SiteAlarms) parts {
+func (s *site) setAlarms(a alarm.Standing) parts {
 	if a.Version < s.alarms.Version {
 		return 0
 	}
@@ -33,9 +35,9 @@ func (s *site) setAlarms(a store.SiteAlarms) parts {
 
 // alarmViews lists the gateway's active alarms and the cloud's, worst first.
 func (s *site) alarmViews() []AlarmView {
-	views, stored := []AlarmView{}, map[string]store.Occurrence{}
+	views, stored := []AlarmView{}, map[string]alarm.Occurrence{}
 	for _, o := range s.alarms.Active {
-		if o.Source == store.SourceGateway {
+		if o.Source == alarm.SourceGateway {
 			stored[o.Name] = o
 		} else {
 			views = append(views, AlarmView{ID: o.ID, State: o.State, Source: o.Source, Name: o.Name, Priority: o.Priority, Text: o.Text, Since: new(o.Raised.Time())})
@@ -46,16 +48,24 @@ func (s *site) alarmViews() []AlarmView {
 		alarms = s.ahead.alarms
 	}
 	for _, a := range alarms {
-		v := AlarmView{Source: store.SourceGateway, Name: a.Name, Priority: a.Priority, Text: a.Text, Since: new(store.Moment(a.Since).Time())}
+		v := AlarmView{Source: alarm.SourceGateway, Name: a.Name, Priority: a.Priority, Text: a.Text, Since: new(store.Moment(a.Since).Time())}
 		if o := stored[a.Name]; int64(o.Raised) == a.Since {
 			v.ID, v.State = o.ID, o.State
 		}
 		views = append(views, v)
 	}
 	slices.SortFunc(views, func(a, b AlarmView) int {
-		return cmp.Or(cmp.Compare(b.Priority.Rank(), a.Priority.Rank()), b.Since.Compare(*a.Since), cmp.Compare(a.Name, b.Name))
+		return cmp.Or(cmp.Compare(b.rank(), a.rank()), b.Since.Compare(*a.Since), cmp.Compare(a.Name, b.Name))
 	})
 	return views
+}
+
+// rank puts an alarm under a hold below all others.
+func (v AlarmView) rank() int {
+	if v.State == alarm.Shelved || v.State == alarm.Suppressed || v.State == alarm.OutOfService {
+		return v.Priority.Rank() - len(wire.Priorities)
+	}
+	return v.Priority.Rank()
 }
 
 // Tags are a site's tags, which the caller must not change.
@@ -77,7 +87,7 @@ type Vitals struct {
 	Behind   bool          // its stored alarms and states are older than those in Present
 	Present  []store.ActiveAlarm
 	Health   *store.Health
-	Active   []store.Occurrence
+	Active   []alarm.Occurrence
 
 	Connected     time.Time     // since when; zero if it is not
 	Read          int64         // when its last reading arrived; 0 if it has had none

@@ -8,6 +8,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/forewarn-ews/forewarn/internal/host/worker"
 	"github.com/forewarn-ews/forewarn/internal/store"
 )
 
@@ -129,6 +130,8 @@ func (f *Fleet) Announce(events ...store.Event) {
 
 // Run sends changes and notices silent sites until ctx ends.
 func (f *Fleet) Run(ctx context.Context) {
+	loop := worker.Start(ctx, "the live feed", 2*time.Minute)
+	defer loop.End()
 	routine, beat := time.NewTicker(gather), time.NewTicker(heartbeat)
 	defer routine.Stop()
 	defer beat.Stop()
@@ -143,6 +146,7 @@ func (f *Fleet) Run(ctx context.Context) {
 			f.send(time.Now(), allParts, false)
 		case <-beat.C:
 			f.expire(time.Now())
+			loop.Round(nil)
 			f.send(time.Now(), allParts, true)
 		}
 	}

@@ -9,6 +9,7 @@ import (
 	"log/slog"
 	"time"
 
+	"github.com/forewarn-ews/forewarn/internal/host/worker"
 	"github.com/forewarn-ews/forewarn/internal/store"
 	"github.com/forewarn-ews/forewarn/internal/wire"
 )
@@ -59,6 +60,8 @@ func (in *Ingest) Receive(site string, status bool, payload []byte) {
 
 // Run stores what arrives until ctx ends.
 func (in *Ingest) Run(ctx context.Context) {
+	loop := worker.Start(ctx, "the storing of records", 2*complainEvery+time.Minute)
+	defer loop.End()
 	report, second := time.NewTicker(complainEvery), time.NewTicker(time.Second)
 	defer report.Stop()
 	defer second.Stop()
@@ -68,6 +71,7 @@ func (in *Ingest) Run(ctx context.Context) {
 		case <-ctx.Done():
 			return
 		case <-report.C:
+			loop.Round(nil)
 			if n := in.Stats().Dropped - reported; n > 0 {
 				reported += n
 				in.log.Warn("messages came faster than they could be stored; their senders will repeat them", "dropped", n)
@@ -78,6 +82,7 @@ func (in *Ingest) Run(ctx context.Context) {
 			for round := in.take(); len(round) > 0 && ctx.Err() == nil; round = in.take() {
 				began := time.Now()
 				in.commit(ctx, round)
+				loop.Round(nil)
 				in.linger(began)
 			}
 		}

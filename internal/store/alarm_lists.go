@@ -24,7 +24,7 @@ func alarmsWhere(f alarm.Filter, start string, args ...any) *clause {
 		c.text += " AND o.flood = " + c.bind(f.Flood)
 	}
 	if f.Text != "" {
-		c.contains("o.folded", f.Text)
+		c.search("o", f.Text, f.Named)
 	}
 	return c
 }

@@ -64,15 +64,28 @@ func (s *Store) Occurrence(ctx context.Context, id int64) (o alarm.Occurrence, e
 	return o, err
 }
 
-// ActiveAlarms reads the active occurrences of every site that has any.
+// ActiveAlarms reads the active occurrences of every site that has any, and sums
+// up those that cleared unacknowledged.
 func (s *Store) ActiveAlarms(ctx context.Context) (u AlarmUpdate, err error) {
 	err = s.view(ctx, func(t *tx) {
-		for _, o := range t.occurrences(`WHERE open AND cleared = 0` + byOpenIndex) {
-			if n := len(u.Sites); n == 0 || u.Sites[n-1].Site != o.Site {
-				u.Sites = append(u.Sites, alarm.Standing{Site: o.Site})
+		places := map[string]int{}
+		of := func(site string) *alarm.Standing {
+			if _, listed := places[site]; !listed {
+				places[site] = len(u.Sites)
+				u.Sites = append(u.Sites, alarm.Standing{Site: site})
 			}
-			last := &u.Sites[len(u.Sites)-1]
-			last.Active = append(last.Active, o)
+			return &u.Sites[places[site]]
+		}
+		for _, o := range t.occurrences(`WHERE open AND cleared = 0` + byOpenIndex) {
+			site := of(o.Site)
+			site.Active = append(site.Active, o)
+		}
+		var (
+			id   int64
+			name string
+		)
+		for range t.query(`SELECT DISTINCT site, `+siteNameOf("o")+` FROM occurrences o WHERE open AND cleared <> 0`).rows(&id, &name) {
+			of(name).Unseen = t.unseen(id)
 		}
 	})
 	return u, err

@@ -1,9 +1,11 @@
 package store
 
 import (
+	"cmp"
 	"strings"
 
 	"github.com/forewarn-ews/forewarn/internal/alarms/alarm"
+	"github.com/forewarn-ews/forewarn/internal/wire"
 )
 
 const (
@@ -29,7 +31,27 @@ func (a *alarmTable) changed() *alarm.Standing {
 	if a.version == 0 {
 		return nil
 	}
-	return &alarm.Standing{Site: a.siteName, Version: a.version, Active: a.occurrences(`WHERE open AND site = $1 AND cleared = 0`+byOpenIndex, a.site)}
+	return &alarm.Standing{Site: a.siteName, Version: a.version, Unseen: a.unseen(a.site),
+		Active: a.occurrences(`WHERE open AND site = $1 AND cleared = 0`+byOpenIndex, a.site)}
+}
+
+func (t *tx) unseen(site int64) (u *alarm.Unseen) {
+	var (
+		count     int
+		priority  wire.Priority
+		id, worst int64
+	)
+	for range t.query(`SELECT priority, COUNT(*), MAX(id) FROM occurrences WHERE open AND cleared <> 0 AND site = $1 GROUP BY priority`, site).rows(&priority, &count, &id) {
+		u = cmp.Or(u, &alarm.Unseen{})
+		u.Count += count
+		if priority.Rank() > u.Priority.Rank() {
+			u.Priority, worst = priority, id
+		}
+	}
+	if u != nil {
+		t.query(`SELECT text FROM occurrences WHERE id = $1`, worst).one(&u.Text)
+	}
+	return u
 }
 
 func (a *alarmTable) Open(source, name string) []alarm.Occurrence {

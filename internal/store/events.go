@@ -81,6 +81,8 @@ type EventFilter struct {
 	Site  string
 	Types []string
 	Text  string // found anywhere in the name or text, in any letter case
+	// Named lists sites that pass the search for Text by their own names.
+	Named []string
 }
 
 // clause builds a WHERE clause over the events table, named e.
@@ -95,10 +97,26 @@ func (c *clause) bind(v any) string {
 	return fmt.Sprint("$", len(c.args))
 }
 
-// contains requires text, in any letter case, somewhere in a lower-case column.
-func (c *clause) contains(column, text string) {
+// search requires text, in any letter case, somewhere in a table's column folded,
+// or else that the row's site is one of those named.
+func (c *clause) search(table, text string, named []string) {
 	literal := strings.NewReplacer("!", "!!", "%", "!%", "_", "!_").Replace(strings.ToLower(wire.Storable(text)))
-	c.text += " AND " + column + " LIKE " + c.bind("%"+literal+"%") + " ESCAPE '!'"
+	c.text += " AND (" + table + ".folded LIKE " + c.bind("%"+literal+"%") + " ESCAPE '!'"
+	if len(named) > 0 {
+		c.text += " OR " + table + ".site IN (" + c.siteIDs(named) + ")"
+	}
+	c.text += ")"
+}
+
+// siteIDs is a query for the ids of any number of sites, with one argument. Of
+// JSON's forms, only the keys of an object are read alike by both databases.
+func (c *clause) siteIDs(sites []string) string {
+	keys := make(map[string]int, len(sites))
+	for _, site := range sites {
+		keys[site] = 0
+	}
+	object, _ := json.Marshal(keys) // such a map always marshals
+	return "SELECT id FROM sites WHERE name IN (SELECT key FROM json_each(" + c.bind(string(object)) + "))"
 }
 
 func (f EventFilter) where() *clause {
@@ -115,7 +133,7 @@ func (f EventFilter) where() *clause {
 		c.text += " AND e.type IN (" + strings.Join(marks, ", ") + ")"
 	}
 	if f.Text != "" {
-		c.contains("e.folded", f.Text)
+		c.search("e", f.Text, f.Named)
 	}
 	return c
 }

@@ -11,6 +11,8 @@ import (
 	"testing"
 
 	"github.com/forewarn-ews/forewarn/internal/alarms/alarm"
+	"github.com/forewarn-ews/forewarn/internal/alarms/notify/delivery"
+	"github.com/forewarn-ews/forewarn/internal/alarms/tickets/ticket"
 	"github.com/forewarn-ews/forewarn/internal/auth"
 	"github.com/forewarn-ews/forewarn/internal/history/record"
 	"github.com/forewarn-ews/forewarn/internal/indices"
@@ -114,14 +116,14 @@ func filtersAgree(t *testing.T, postgres *Store) {
 				Result: &wire.CommandResult{ID: text, Text: text, ReadBack: new(math.NaN())},
 				Other:  &wire.Other{Kind: text, Body: []byte(text)}})
 			noError(t, s.SetStorm(ctx, Storm{Tag: text, Author: text, Ends: 1}))
-			_, _, err := s.AddTicket(ctx, Ticket{Site: "se2", Title: text, Assignee: text})
+			_, _, err := s.AddTicket(ctx, ticket.Ticket{Site: "se2", Title: text, Assignee: text})
 			noError(t, err)
 		}
 		if r := deliver(t, s, batch); r.Acked != uint64(len(texts)) {
 			t.Fatalf("acked %d", r.Acked)
 		}
 		note(s.Storms(ctx, 0))
-		note(s.Notifications(ctx, NotificationFilter{Channel: 1 << 40, Alarm: 1 << 40}, math.MaxInt64, 1))
+		note(s.Notifications(ctx, delivery.Filter{Channel: 1 << 40, Alarm: 1 << 40}, math.MaxInt64, 1))
 		for _, text := range texts {
 			events := EventFilter{Span: allYears, Site: "se2", Types: []string{EventAlarm, EventOther}, Text: text}
 			found, err := s.Events(ctx, events, &Event{T: math.MaxInt64, ID: math.MaxInt64}, 100)
@@ -135,7 +137,7 @@ func filtersAgree(t *testing.T, postgres *Store) {
 				noError(t, s.Raises(ctx, alarms, allYears, func(b alarm.Brief) { note(b, nil) }))
 				note(s.OpenAlarms(ctx, alarms, func(open []alarm.Brief) []int64 { note(open, nil); return nil }))
 			}
-			noError(t, s.Tickets(ctx, TicketFilter{alarm.Filter{Text: text}, []string{TicketOpen}, &text}, func(k Ticket) { note(k, nil) }))
+			noError(t, s.Tickets(ctx, ticket.Filter{alarm.Filter{Text: text}, []string{ticket.Open}, &text}, func(k ticket.Ticket) { note(k, nil) }))
 			keepsText(t, s, text, note)
 		}
 		return all

@@ -2,6 +2,7 @@ package alarm
 
 import (
 	"cmp"
+	"slices"
 	"strings"
 
 	"github.com/forewarn-ews/forewarn/internal/wire"
@@ -36,7 +37,8 @@ type holdTable interface {
 
 func (h Hold) subject() string { return cmp.Or(h.Name, "every alarm of the site") }
 
-func (h Hold) describe() string {
+// Describe says who placed the hold, until when and why.
+func (h Hold) Describe() string {
 	act := h.State + " " + h.subject()
 	if h.State == OutOfService {
 		act = "took " + h.subject() + " out of service"
@@ -51,6 +53,13 @@ func (h Hold) ended() string {
 	return h.subject() + " is no longer " + strings.ReplaceAll(h.State, "_", " ")
 }
 
+// Outranks reports whether h says more than another hold on the same alarm or site
+// would: work on the equipment goes before a choice of design, and that before a nuisance.
+func (h Hold) Outranks(other Hold) bool {
+	order := []string{Shelved, Suppressed, OutOfService}
+	return slices.Index(order, h.State) > slices.Index(order, other.State)
+}
+
 // Hold places a hold, in place of any on the same alarm or site.
 func (s Site) Hold(h Hold) Hold {
 	if old, ok := s.Table.HoldOf(h.Source, h.Name); ok {
@@ -59,7 +68,7 @@ func (s Site) Hold(h Hold) Hold {
 	h.Since = s.Now
 	h.ID = s.Table.InsertHold(h)
 	s.applyHolds("", holdExpired)
-	s.Table.LogAction(h.Name, h.describe())
+	s.Table.LogAction(h.Name, h.Describe())
 	return h
 }
 

@@ -92,6 +92,14 @@ type Standing struct {
 	Site    string
 	Version int64
 	Active  []Occurrence
+	Unseen  *Unseen // nil if there are none
+}
+
+// Unseen sums up a site's alarms that cleared and that nobody has acknowledged.
+type Unseen struct {
+	Count    int           `json:"count"`
+	Priority wire.Priority `json:"priority" doc:"The highest"`
+	Text     string        `json:"text" doc:"Of the newest with that priority"`
 }
 
 // Cloud is an alarm of the cloud's own, about a site or, if Site is empty,
@@ -138,7 +146,8 @@ type Filter struct {
 	Sites    func(id string) bool // a further test, such as for a tag
 	Name     string
 	Priority wire.Priority
-	Text     string // found anywhere in the site's id, the name or the text
+	Text     string   // found anywhere in the site's id, the name or the text
+	Named    []string // sites that pass the search for Text by their shown names
 	Flood    int64
 }
 

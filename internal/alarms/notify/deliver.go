@@ -33,6 +33,8 @@ const (
 // while it has work. Service.mu guards it.
 type lane struct {
 	busy    bool
+	moved   time.Time       // when it last began a message, while it is busy
+	fault   error           // of the cloud's own, which last stopped it
 	resumes time.Time       // nothing is sent before
 	failing map[string]bool // by recipient
 }
@@ -52,20 +54,29 @@ func aboutChannel(o alarm.Occurrence) bool {
 	return o.Site == "" && strings.HasPrefix(o.Name, failingPrefix)
 }
 
-// dispatch sets the idle channels that have work going.
+// dispatch sets the idle channels that have work going. Its error includes
+// theirs, apart from what their services answer.
 func (s *Service) dispatch(ctx context.Context, workers *sync.WaitGroup) error {
 	due, err := s.c.Store.ChannelsDue(ctx, wire.MomentOf(s.c.Now()))
 	for _, id := range due {
 		var busy bool
-		s.withLane(id, func(l *lane) { busy, l.busy = l.busy, true })
+		s.withLane(id, func(l *lane) {
+			busy, l.busy = l.busy, true
+			if !busy {
+				l.moved = time.Now()
+			} else if time.Since(l.moved) > patience {
+				l.fault = errors.New("it is stuck")
+			}
+			if l.fault != nil {
+				err = errors.Join(err, fmt.Errorf("the queue of channel %d: %w", id, l.fault))
+			}
+		})
 		if busy {
 			continue
 		}
 		workers.Go(func() {
-			defer s.withLane(id, func(l *lane) { l.busy = false })
-			if err := s.drain(ctx, id); err != nil && ctx.Err() == nil {
-				s.c.Log.Error("cannot work through a channel's queue", "channel", id, "error", err)
-			}
+			fault := s.drain(ctx, id)
+			s.withLane(id, func(l *lane) { l.busy, l.fault = false, fault })
 		})
 	}
 	return err
@@ -75,7 +86,7 @@ func (s *Service) dispatch(ctx context.Context, workers *sync.WaitGroup) error {
 func (s *Service) drain(ctx context.Context, id int64) error {
 	for {
 		var resting bool
-		s.withLane(id, func(l *lane) { resting = s.c.Now().Before(l.resumes) })
+		s.withLane(id, func(l *lane) { resting, l.moved = s.c.Now().Before(l.resumes), time.Now() })
 		c, exists := Find(s.Channels(), id)
 		if resting || !exists {
 			return nil
@@ -98,7 +109,7 @@ func (s *Service) deliver(ctx context.Context, c Channel, m delivery.Notificatio
 	var l letter
 	f := &channel.Failure{Reason: "the stored message cannot be read", Final: true}
 	if json.Unmarshal([]byte(m.Body), &l) == nil {
-		f = s.sender.Send(ctx, c.Config, m.To, l.Message)
+		f = s.send(ctx, c, m.To, l.Message)
 	}
 	if f != nil && ctx.Err() != nil {
 		return ctx.Err() // our own stop, which says nothing about the channel
@@ -131,10 +142,10 @@ func (s *Service) record(ctx context.Context, m delivery.Notification, f *channe
 			}
 			tx.Tried(m)
 		})
+		s.withLane(m.Channel, func(l *lane) { l.fault = err })
 		if err == nil || ctx.Err() != nil {
 			return err
 		}
-		s.c.Log.Error("cannot store the outcome of a notification", "delivery", m.ID, "error", err)
 		wait.For(ctx, 30*time.Second)
 	}
 }
@@ -184,7 +195,7 @@ func (s *Service) Test(ctx context.Context, c Channel, to, by string) (delivery.
 	}
 	m, l := s.address(c, to, draft{kind: KindTest, subject: "Forewarn test of " + c.Name, page: "/alarms",
 		lines: []string{"Asked for by " + by + ". There is nothing to do."}}, s.c.Now())
-	f := s.sender.Send(ctx, c.Config, to, l.Message)
+	f := s.send(ctx, c, to, l.Message)
 	settle(&m, f, s.c.Now())
 	err = s.c.Store.Notify(ctx, func(tx store.NotifyTx) { m.ID = tx.Add(m) })
 	if f == nil {

@@ -19,7 +19,7 @@ func (r *rig) hold(name, state string) int64 {
 	if name != "" {
 		h.Source = alarm.SourceGateway
 	}
-	h, err := r.c.Alarms.Hold(r.t.Context(), h)
+	h, err := r.c.Alarms.Hold(r.t.Context(), h, false)
 	r.ok(err)
 	return h.ID
 }

@@ -4,8 +4,10 @@ package notify
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"log/slog"
+	"net/url"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -18,6 +20,7 @@ import (
 	"github.com/forewarn-ews/forewarn/internal/fleet/orders"
 	"github.com/forewarn-ews/forewarn/internal/history"
 	"github.com/forewarn-ews/forewarn/internal/host/wait"
+	"github.com/forewarn-ews/forewarn/internal/host/worker"
 	"github.com/forewarn-ews/forewarn/internal/indices"
 	"github.com/forewarn-ews/forewarn/internal/store"
 	"github.com/forewarn-ews/forewarn/internal/wire"
@@ -30,6 +33,8 @@ const (
 	// Finished messages are kept for keepFor, and the newest keepAtMost of them.
 	keepFor    = 30 * 24 * time.Hour
 	keepAtMost = 100_000
+	// patience is far beyond any round or any try on a cloud that works.
+	patience = 5 * time.Minute
 )
 
 // Store is what the notifier needs of the database.
@@ -61,7 +66,7 @@ type Config struct {
 // Service is safe for concurrent use.
 type Service struct {
 	c       Config
-	sender  channel.Sender
+	tokens  channel.Tokens
 	changed <-chan struct{}
 	setup   atomic.Pointer[setup]
 	zones   sync.Map   // name to *time.Location
@@ -73,7 +78,7 @@ type Service struct {
 
 // New loads the channels, routes and digests.
 func New(ctx context.Context, c Config) (*Service, error) {
-	s := &Service{c: c, sender: channel.Sender{Gateways: gateways{c.Fleet, c.Orders}, Now: c.Now}, changed: c.Alarms.Watch(), lanes: map[int64]*lane{}}
+	s := &Service{c: c, changed: c.Alarms.Watch(), lanes: map[int64]*lane{}}
 	if err := s.load(ctx); err != nil {
 		return nil, fmt.Errorf("load the notification settings: %w", err)
 	}
@@ -84,26 +89,26 @@ func New(ctx context.Context, c Config) (*Service, error) {
 func (s *Service) Run(ctx context.Context) {
 	var workers sync.WaitGroup
 	defer workers.Wait()
-	workers.Go(func() { s.repeat(ctx, "send a digest", 20*time.Second, nil, s.sendDigests) })
-	workers.Go(func() { s.repeat(ctx, "delete old notifications", time.Hour, nil, s.prune) })
-	s.repeat(ctx, "queue notifications", time.Second, s.changed, func(ctx context.Context) error {
-		planning := s.plan(ctx)
-		if err := s.dispatch(ctx, &workers); err != nil {
-			return err
-		}
-		return planning
+	workers.Go(func() { s.repeat(ctx, "the sending of digests", 20*time.Second, nil, s.sendDigests) })
+	workers.Go(func() { s.repeat(ctx, "the pruning of notifications", time.Hour, nil, s.prune) })
+	s.repeat(ctx, "the notifier", time.Second, s.changed, func(ctx context.Context) error {
+		return errors.Join(s.plan(ctx), s.dispatch(ctx, &workers))
 	})
 }
 
 // repeat does a job now, then regularly and on each wake. It logs a lasting
 // failure once.
 func (s *Service) repeat(ctx context.Context, what string, every time.Duration, wake <-chan struct{}, job func(context.Context) error) {
+	loop := worker.Start(ctx, what, 2*every+patience)
+	defer loop.End()
 	for failure := ""; ctx.Err() == nil; {
-		if err := job(ctx); err == nil {
+		err := job(ctx)
+		loop.Round(err)
+		if err == nil {
 			failure = ""
 		} else if ctx.Err() == nil && err.Error() != failure {
 			failure = err.Error()
-			s.c.Log.Error("cannot "+what, "error", err)
+			s.c.Log.Error(what+" has failed", "error", err)
 		}
 		wait.For(ctx, rest)
 		wait.ForOrWake(ctx, every-rest, wake)
@@ -116,6 +121,14 @@ func (s *Service) prune(ctx context.Context) error {
 		// A site's clock may be slow, so this leaves room.
 		tx.PruneSteps(wire.MomentOf(s.c.Now().Add(-relapseWithin - time.Hour)))
 	})
+}
+
+func (s *Service) send(ctx context.Context, c Channel, to string, m channel.Message) *channel.Failure {
+	sender := channel.Sender{Gateways: gateways{s.c.Fleet, s.c.Orders}, Now: s.c.Now, Tokens: &s.tokens}
+	if u, err := url.Parse(s.BaseURL()); err == nil {
+		sender.Host = u.Hostname()
+	}
+	return sender.Send(ctx, c.Config, to, m)
 }
 
 // zone is UTC for a name that is not known.

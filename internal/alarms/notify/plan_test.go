@@ -35,7 +35,7 @@ func TestClearingAndShelvingStopEscalation(t *testing.T) {
 	r.route(Route{}, step(0, 1), step(15, 2))
 	r.send("well", raise("blip", wire.Low), restore("blip"), raise("door", wire.Low), raise("fan", wire.Low))
 	r.expect(0, "1 LOW Well 7: blip (has cleared)", "1 LOW Well 7: door", "1 LOW Well 7: fan")
-	hold, err := r.c.Alarms.Hold(t.Context(), alarm.Hold{Site: "well", Source: alarm.SourceGateway, Name: "door", State: alarm.Suppressed, By: "op"})
+	hold, err := r.c.Alarms.Hold(t.Context(), alarm.Hold{Site: "well", Source: alarm.SourceGateway, Name: "door", State: alarm.Suppressed, By: "op"}, false)
 	r.ok(err)
 	r.send("well", restore("fan"))
 	r.expect(time.Hour, "1 RESTORED Well 7: fan")

@@ -16,6 +16,7 @@ import (
 	"github.com/forewarn-ews/forewarn/internal/fleet"
 	"github.com/forewarn-ews/forewarn/internal/history"
 	"github.com/forewarn-ews/forewarn/internal/host/wait"
+	"github.com/forewarn-ews/forewarn/internal/host/worker"
 	"github.com/forewarn-ews/forewarn/internal/indices"
 	"github.com/forewarn-ews/forewarn/internal/store"
 	"github.com/forewarn-ews/forewarn/internal/wire"
@@ -26,7 +27,7 @@ const (
 	feedBatch    = 200
 	// followGap lets a busy fleet's alarms share a commit.
 	followGap         = 250 * time.Millisecond
-	retryAfter        = 30 * time.Second
+	retryAfter        = 5 * time.Second
 	restorationsEvery = time.Hour
 )
 
@@ -98,11 +99,14 @@ func (s *Service) SetSettings(ctx context.Context, settings Settings) error {
 
 // Run follows the alarm feed, of which changed gives notice, until ctx ends.
 func (s *Service) Run(ctx context.Context, changed <-chan struct{}) {
+	loop := worker.Start(ctx, "the opening of tickets", 10*time.Minute)
+	defer loop.End()
 	for due := time.Now().Add(restorationsEvery); ctx.Err() == nil; wait.For(ctx, followGap) {
 		err := s.followAlarms(ctx)
 		if err == nil && time.Now().After(due) {
 			err, due = s.storeRestorations(ctx), time.Now().Add(restorationsEvery)
 		}
+		loop.Round(err)
 		if err != nil && ctx.Err() == nil {
 			s.log.Error("cannot keep the tickets up to date; trying again", "error", err)
 		}

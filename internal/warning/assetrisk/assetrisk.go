@@ -14,6 +14,7 @@ import (
 
 	"github.com/forewarn-ews/forewarn/internal/fleet"
 	"github.com/forewarn-ews/forewarn/internal/host/wait"
+	"github.com/forewarn-ews/forewarn/internal/host/worker"
 	"github.com/forewarn-ews/forewarn/internal/indices"
 	"github.com/forewarn-ews/forewarn/internal/store"
 	"github.com/forewarn-ews/forewarn/internal/warning/forecast"
@@ -116,12 +117,16 @@ func (s *Service) hurry() {
 // Run keeps the estimates up to date until ctx ends. alarms gives notice of
 // changes to the alarms, among which are the warnings.
 func (s *Service) Run(ctx context.Context, alarms <-chan struct{}) {
+	loop := worker.Start(ctx, "the ranking of assets by risk", time.Hour)
+	defer loop.End()
 	reread := time.NewTicker(rereadEvery)
 	defer reread.Stop()
 	ready := sync.OnceFunc(func() { close(s.ready) })
 	for all := true; ; {
 		began := time.Now()
-		if err := s.pass(ctx, all); err != nil && ctx.Err() == nil {
+		err := s.pass(ctx, all)
+		loop.Round(err)
+		if err != nil && ctx.Err() == nil {
 			s.log.Error("cannot read the assets' histories; their risk is out of date", "error", err)
 		}
 		ready()

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/forewarn-ews/forewarn/internal/host/wait"
+	"github.com/forewarn-ews/forewarn/internal/host/worker"
 	"github.com/forewarn-ews/forewarn/internal/reliability/fit"
 	"github.com/forewarn-ews/forewarn/internal/reliability/model"
 	"github.com/forewarn-ews/forewarn/internal/store"
@@ -30,6 +31,8 @@ func (s *Service) Learn(ctx context.Context) {
 	case <-ctx.Done():
 	case <-s.Assets.Ready():
 	}
+	loop := worker.Start(ctx, "the learning of failure rates", time.Hour)
+	defer loop.End()
 	for ctx.Err() == nil {
 		fits := lifeFits{}
 		for _, e := range s.entries("") {
@@ -44,6 +47,7 @@ func (s *Service) Learn(ctx context.Context) {
 			s.hurry(e)
 			s.mu.Unlock()
 		}
+		loop.Round(nil)
 		wait.For(ctx, sweepEvery)
 	}
 }

@@ -10,6 +10,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/forewarn-ews/forewarn/internal/host/worker"
 	"github.com/forewarn-ews/forewarn/internal/store"
 )
 
@@ -62,6 +63,8 @@ func (s *Service) hurry(e *entry) {
 
 // Run keeps the assessments and their alarms up to date until ctx ends.
 func (s *Service) Run(ctx context.Context) {
+	loop := worker.Start(ctx, "the solving of live models", 15*time.Minute)
+	defer loop.End()
 	sweep := time.NewTicker(sweepEvery)
 	defer sweep.Stop()
 	for {
@@ -74,8 +77,10 @@ func (s *Service) Run(ctx context.Context) {
 			for _, e := range s.entries("") {
 				s.refreshUrgent(ctx)
 				s.refresh(ctx, e, ctx.Err() == nil)
+				loop.Round(nil)
 			}
 		}
+		loop.Round(nil)
 		time.Sleep(rest)
 	}
 }

@@ -40,6 +40,10 @@ type Config struct {
 	Body     string `json:"body,omitempty"`
 	Expect   string `json:"expect,omitempty"` // what a good answer contains
 	Site     string `json:"site,omitempty"`
+	// With a TokenURL, mail signs in by OAuth 2, and Secret is the client's.
+	TokenURL string `json:"token_url,omitempty"`
+	ClientID string `json:"client_id,omitempty"`
+	Scope    string `json:"scope,omitempty"`
 	Secrets
 }
 
@@ -65,13 +69,19 @@ var phoneSpaces = strings.NewReplacer(" ", "", "\u00a0", "", "-", "", "(0)", "",
 
 // Destination is the server that is given the secrets.
 func (c Config) Destination() string {
-	if c.Kind == Email {
+	if c.Kind == Email && c.TokenURL != "" {
+		return c.Host + ", with tokens from " + origin(c.TokenURL)
+	} else if c.Kind == Email {
 		return c.Host
 	}
 	address := c.URL
 	if c.Kind == Telegram || c.Kind == Twilio {
 		address = c.base()
 	}
+	return origin(address)
+}
+
+func origin(address string) string {
 	if u, err := url.Parse(address); err == nil && u.Host != "" {
 		return u.Scheme + "://" + u.Host
 	}
@@ -118,6 +128,11 @@ func (c Config) Check() error {
 }
 
 func (c Config) checkEmail() error {
+	if c.TokenURL+c.ClientID != "" {
+		if err := c.checkOAuth(); err != nil {
+			return err
+		}
+	}
 	ip, notIP := netip.ParseAddr(c.Host)
 	_, badSender := mail.ParseAddress(c.From)
 	switch {
@@ -132,7 +147,7 @@ func (c Config) checkEmail() error {
 	case c.User != "" && c.Secret == "":
 		return errors.New(`"secret" must give the user's password`)
 	case c.User != "" && c.Security == "none":
-		return errors.New(`a password is sent only over TLS: choose starttls or tls, or leave "user" empty`)
+		return errors.New(`a password or token is sent only over TLS: choose starttls or tls, or leave "user" empty`)
 	case notIP == nil:
 		return allowed(ip)
 	}

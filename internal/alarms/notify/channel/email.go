@@ -7,6 +7,7 @@ import (
 	"errors"
 	"io"
 	"net"
+	"net/netip"
 	"net/textproto"
 	"strconv"
 	"strings"
@@ -16,7 +17,7 @@ import (
 
 const maxSubject = 200 // characters
 
-func (c Config) mail(ctx context.Context, to string, m Message) *Failure {
+func (c Config) mail(ctx context.Context, own, to string, m Message) *Failure {
 	letter := mail.NewMsg(mail.WithNoDefaultUserAgent())
 	if err := errors.Join(letter.From(c.From), letter.To(to)); err != nil {
 		return &Failure{Reason: err.Error(), Final: true}
@@ -29,7 +30,12 @@ func (c Config) mail(ctx context.Context, to string, m Message) *Failure {
 	letter.SetGenHeader("Auto-Submitted", "auto-generated")
 	letter.SetBodyString(mail.TypeTextPlain, m.words()+"\n\n"+m.Link+"\n")
 
-	client, err := mail.NewClient(c.Host, c.mailOptions(ctx)...)
+	conn, err := c.dialMail(ctx)
+	if err != nil {
+		return unreached(ctx, err)
+	}
+	defer conn.Close()
+	client, err := mail.NewClient(c.Host, c.mailOptions(conn, own)...)
 	if err == nil {
 		err = client.DialAndSendWithContext(ctx, letter)
 	}
@@ -46,32 +52,48 @@ func (c Config) mail(ctx context.Context, to string, m Message) *Failure {
 	return f
 }
 
-func (c Config) mailOptions(ctx context.Context) []mail.Option {
-	port, policy := 587, mail.TLSMandatory
-	switch c.Security {
-	case "tls":
-		port, policy = 465, mail.NoTLS // the dialler has done it
-	case "none":
-		port, policy = 25, mail.NoTLS
+// greeting is how this cloud names itself, which relays want as a full host
+// name or an address in brackets (RFC 5321, 4.1.3).
+func greeting(own string, local net.Addr) string {
+	ip, err := netip.ParseAddr(own)
+	own = strings.TrimSuffix(own, ".")
+	if err != nil && strings.Contains(own, ".") && matches(hostName, own) {
+		return own
+	}
+	if tcp, ok := local.(*net.TCPAddr); ok && (err != nil || ip.IsLoopback()) {
+		ip = tcp.AddrPort().Addr()
+	}
+	ip = ip.Unmap().WithZone("")
+	if ip.Is6() {
+		return "[IPv6:" + ip.String() + "]"
+	}
+	return "[" + ip.String() + "]"
+}
+
+func (c Config) mailOptions(conn net.Conn, own string) []mail.Option {
+	policy := mail.TLSMandatory
+	if c.Security == "tls" || c.Security == "none" { // with tls, the dialler has done it
+		policy = mail.NoTLS
 	}
 	options := []mail.Option{
-		mail.WithPort(cmp.Or(c.Port, port)), mail.WithTLSPolicy(policy), mail.WithTLSConfig(c.tls(c.Host)),
-		mail.WithTimeout(timeout), mail.WithoutNoop(), mail.WithoutRset(),
-		mail.WithDialContextFunc(func(_ context.Context, network, _ string) (net.Conn, error) {
-			return c.dialMail(ctx, network, cmp.Or(c.Port, port))
-		}),
+		mail.WithHELO(greeting(own, conn.LocalAddr())), mail.WithTLSPolicy(policy), mail.WithTLSConfig(c.tls(c.Host)),
+		mail.WithTimeout(timeout), mail.WithoutNoop(), mail.WithoutRset(), mail.WithUsername(c.User), mail.WithPassword(c.Secret),
+		mail.WithDialContextFunc(func(context.Context, string, string) (net.Conn, error) { return conn, nil }),
 	}
-	if c.User != "" {
-		options = append(options, mail.WithUsername(c.User), mail.WithPassword(c.Secret),
-			mail.WithOpportunisticSMTPAuth(mail.SMTPAuthPlain, mail.SMTPAuthLogin, mail.SMTPAuthSCRAMSHA256, mail.SMTPAuthCramMD5))
+	switch {
+	case c.TokenURL != "":
+		options = append(options, mail.WithSMTPAuth(mail.SMTPAuthXOAUTH2))
+	case c.User != "":
+		options = append(options, mail.WithOpportunisticSMTPAuth(mail.SMTPAuthPlain, mail.SMTPAuthLogin, mail.SMTPAuthSCRAMSHA256, mail.SMTPAuthCramMD5))
 	}
 	return options
 }
 
 // dialMail gives a connection that ends with ctx, which the library does not
 // watch once connected, and that reads a bounded amount.
-func (c Config) dialMail(ctx context.Context, network string, port int) (net.Conn, error) {
-	raw, err := dial(ctx, network, net.JoinHostPort(c.Host, strconv.Itoa(port)))
+func (c Config) dialMail(ctx context.Context) (net.Conn, error) {
+	port := cmp.Or(c.Port, map[string]int{"tls": 465, "none": 25}[c.Security], 587)
+	raw, err := dial(ctx, "tcp", net.JoinHostPort(c.Host, strconv.Itoa(port)))
 	if err != nil {
 		return nil, err
 	}

@@ -50,15 +50,18 @@ func (c Config) post(ctx context.Context, to string, m Message, now time.Time) *
 		password, _ := user.Password()
 		req.SetBasicAuth(user.Username(), password)
 	}
-	transport := &http.Transport{Proxy: http.ProxyFromEnvironment, DialContext: dial, TLSClientConfig: c.tls(""),
-		DisableKeepAlives: true, MaxResponseHeaderBytes: maxAnswer}
-	res, err := transport.RoundTrip(req)
+	res, err := c.transport().RoundTrip(req)
 	if err != nil {
 		return unreached(ctx, err)
 	}
 	defer res.Body.Close()
 	body, _ := io.ReadAll(io.LimitReader(res.Body, maxAnswer)) // the status has been given, even if the rest is cut off
 	return c.judge(res, body, now)
+}
+
+func (c Config) transport() *http.Transport {
+	return &http.Transport{Proxy: http.ProxyFromEnvironment, DialContext: dial, TLSClientConfig: c.tls(""),
+		DisableKeepAlives: true, MaxResponseHeaderBytes: maxAnswer}
 }
 
 // answer has what Telegram and Twilio put in theirs.

@@ -84,6 +84,8 @@ type Failure struct {
 type Sender struct {
 	Gateways Gateways
 	Now      func() time.Time
+	Host     string // this cloud's, in its public URL
+	Tokens   *Tokens
 }
 
 // Send makes one try, and returns nil if the service took the message.
@@ -91,10 +93,12 @@ func (s Sender) Send(ctx context.Context, c Config, to string, m Message) *Failu
 	ctx, cancel := context.WithTimeout(ctx, timeout)
 	defer cancel()
 	var f *Failure
-	switch c.Kind {
-	case Email:
-		f = c.mail(ctx, to, m)
-	case Modem:
+	switch {
+	case c.Kind == Email && c.TokenURL != "":
+		f = s.mailByToken(ctx, c, to, m)
+	case c.Kind == Email:
+		f = c.mail(ctx, s.Host, to, m)
+	case c.Kind == Modem:
 		f = s.text(ctx, c.Site, to, m)
 	default:
 		f = c.post(ctx, to, m, s.Now())
@@ -121,7 +125,8 @@ func (c Config) redact(text string) string {
 	basic := func(s string) string { return base64.StdEncoding.EncodeToString([]byte(s)) }
 	var secrets []string
 	if c.Secret != "" {
-		secrets = []string{c.Secret, basic(c.Secret), basic(c.User + ":" + c.Secret), basic("\x00" + c.User + "\x00" + c.Secret)}
+		secrets = []string{c.Secret, basic(c.Secret), basic(c.User + ":" + c.Secret), basic("\x00" + c.User + "\x00" + c.Secret),
+			basic(c.ClientID + ":" + url.QueryEscape(c.Secret)), basic("user=" + c.User + "\x01auth=Bearer " + c.Secret + "\x01\x01")}
 	}
 	_, words, _ := strings.Cut(c.Header, ":")
 	if u, err := url.Parse(c.URL); err == nil {

@@ -68,7 +68,7 @@ type Notification struct {
 	Subject     string      `json:"subject"`
 	Page        string      `json:"page"` // of the dashboard
 	Body        string      `json:"-"`
-	Status      string      `json:"status" enum:"waiting,retrying,delivered,failed"`
+	Status      string      `json:"status" enum:"waiting,retrying,delivered,failed,withdrawn"`
 	Tries       int         `json:"tries"`
 	Reason      string      `json:"reason"` // why the last failed try failed
 	Created     wire.Moment `json:"created" nullable:"false"`

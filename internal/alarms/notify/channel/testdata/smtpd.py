@@ -2,8 +2,11 @@
 
 Prints its port, then each letter as Python's own parser reads it. The only
 user is "relay", and the names "busy" and "gone" are refused with 451 and 550.
+By XOAUTH2 it takes any token named "token-N", twice.
 """
 import asyncio
+import base64
+import collections
 import email
 import email.policy
 import json
@@ -17,7 +20,17 @@ tls = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
 tls.load_cert_chain(cert, key)
 
 
+uses = collections.Counter()
+
+
 class Handler:
+    async def auth_XOAUTH2(self, server, args):
+        given = base64.b64decode(args[1]).decode()
+        uses[given] += 1
+        if given.startswith("user=relay\1auth=Bearer token-") and given.endswith("\1\1") and uses[given] <= 2:
+            return AuthResult(success=True)
+        return AuthResult(success=False, handled=False, message="535 5.7.3 Not " + given.split()[1].strip("\1"))
+
     async def handle_RCPT(self, server, session, envelope, address, options):
         refusal = {"busy": "451 4.3.0 Try later", "gone": "550 5.1.1 No such user"}.get(address.split("@")[0])
         if not refusal:
@@ -26,7 +39,7 @@ class Handler:
 
     async def handle_DATA(self, server, session, envelope):
         letter = email.message_from_bytes(envelope.content, policy=email.policy.default)
-        print("letter", json.dumps({"to": envelope.rcpt_tos, "headers": dict(letter.items()), "body": letter.get_content()}), flush=True)
+        print("letter", json.dumps({"greeting": session.host_name, "to": envelope.rcpt_tos, "headers": dict(letter.items()), "body": letter.get_content()}), flush=True)
         return "250 OK"
 
 
