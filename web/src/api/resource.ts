@@ -1,5 +1,6 @@
 import { useEffect, useRef, useState } from "preact/hooks";
 import { useLiveValue } from "../live/hooks";
+import { mayMove } from "../ui/pointer";
 import { reasonOf } from "./client";
 
 export interface Resource<T> {
@@ -10,8 +11,14 @@ export interface Resource<T> {
   reload: () => void;
 }
 
+/** Dispatched on window when the user has changed something. */
+export const actedEvent = "forewarn:acted";
+
+/** How often what the websocket would announce is asked for, while there is none. */
+const pollMs = 5000;
+
 interface Refresh {
-  /** Load again whenever this value changes. */
+  /** Load again whenever this value, from the websocket, changes; and in its stead after each action. */
   when?: unknown;
   /** The least time between the end of one load and the next that `when` causes. */
   gapMs?: number;
@@ -33,6 +40,19 @@ export function useResource<T>(
   latest.current = { load, refresh };
   const request = useRef<(gapMs: number) => void>(() => undefined);
   const snapshots = useLiveValue((live) => live.snapshots);
+  const lost = useLiveValue((live) => live.status === "lost");
+  const follows = "when" in refresh;
+
+  useEffect(() => {
+    if (!follows) return;
+    const load = () => request.current(0);
+    const poll = lost ? setInterval(() => request.current(pollMs), pollMs) : undefined;
+    window.addEventListener(actedEvent, load);
+    return () => {
+      clearInterval(poll);
+      window.removeEventListener(actedEvent, load);
+    };
+  }, [follows, lost]);
 
   // This runs before the effect below, so that a new key does not load twice.
   useEffect(() => request.current(latest.current.refresh.gapMs ?? 1000), [refresh.when]);
@@ -57,14 +77,16 @@ export function useResource<T>(
       wantedGap = Infinity;
       try {
         const data = await latest.current.load(abort.signal);
+        took = performance.now() - started;
+        if (finished > 0) await mayMove();
         if (!abort.signal.aborted) setResult({ key, data });
       } catch (error) {
         if (abort.signal.aborted) return;
+        took = performance.now() - started;
         setResult((old) => ({ key, data: old.key === key ? old.data : undefined, error: reasonOf(error) }));
       }
       running = false;
       finished = performance.now();
-      took = finished - started;
       schedule();
     };
     request.current = (gapMs) => {

@@ -707,6 +707,7 @@ export interface components {
             base_url?: string;
             body?: string;
             ca?: string;
+            client_id?: string;
             destination: string;
             expect?: string;
             format?: string;
@@ -719,10 +720,12 @@ export interface components {
             last?: components["schemas"]["DeliveryNotification"] | null;
             name: string;
             port?: number;
+            scope?: string;
             secret?: string;
             secrets_set: ("url" | "secret" | "header")[];
             security?: string;
             site?: string;
+            token_url?: string;
             url?: string;
             user?: string;
             waiting?: number;
@@ -864,6 +867,8 @@ export interface components {
             alarm?: number;
             /** @description A duration such as 8h */
             for?: string;
+            /** @description Lets it take the place of a hold that says more, such as out of service */
+            replace?: boolean;
             site?: string;
             /** @enum {string} */
             state: "shelved" | "suppressed" | "out_of_service";
@@ -1200,6 +1205,10 @@ export interface components {
             action: string;
             detail?: string;
             id: number;
+            /** @description done, refused or failed; for an order, its status at the sites, or mixed if they differ, or ordered if that is not known */
+            outcome: string;
+            /** @description What the site said, or how many sites have each status */
+            result?: string;
             site?: string;
             status: number;
             /** Format: date-time */
@@ -1308,7 +1317,7 @@ export interface components {
             page: string;
             reason: string;
             /** @enum {string} */
-            status: "waiting" | "retrying" | "delivered" | "failed";
+            status: "waiting" | "retrying" | "delivered" | "failed" | "withdrawn";
             subject: string;
             to: string;
             tries: number;
@@ -1930,6 +1939,7 @@ export interface components {
             base_url?: string;
             body?: string;
             ca?: string;
+            client_id?: string;
             expect?: string;
             format?: string;
             from?: string;
@@ -1940,9 +1950,11 @@ export interface components {
             kind?: "email" | "webhook" | "slack" | "telegram" | "twilio" | "sms" | "modem";
             name?: string;
             port?: number;
+            scope?: string;
             secret?: string;
             security?: string;
             site?: string;
+            token_url?: string;
             url?: string;
             user?: string;
         };
@@ -2649,6 +2661,8 @@ export interface operations {
                     "application/json": components["schemas"]["AlarmHold"];
                 };
             };
+            /** @description It would replace a hold that says more */
+            409: components["responses"]["Error"];
             default: components["responses"]["Error"];
         };
     };

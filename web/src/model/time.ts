@@ -44,6 +44,14 @@ export const dateOf = (t: number | string, zone: string) => stamp(t, zone).slice
 export const clockOf = (t: number, zone: string) => stamp(t, zone).slice(11, 16);
 export const minuteStamp = (t: number | string, zone: string) => stamp(t, zone).slice(0, 16);
 
+/** Moves the times that the cloud writes into its texts, which are in UTC, to the page's zone. */
+export function inZone(text: string, zone: string): string {
+  return text.replace(/(\d{4}-\d\d-\d\d) (\d\d:\d\d(?::\d\d)?) UTC/g, (whole, date: string, clock: string) => {
+    const t = Date.parse(`${date}T${clock}Z`);
+    return Number.isNaN(t) ? whole : stamp(t, zone).slice(0, 11 + clock.length);
+  });
+}
+
 /** "1 Mar" */
 export function shortDate(t: number, zone: string): string {
   const [, month = 1, date = 1] = dateOf(t, zone).split("-").map(Number);

@@ -2,16 +2,21 @@ import type { ComponentChildren } from "preact";
 import { useState } from "preact/hooks";
 import { useAction } from "./form";
 import { Failure } from "./panel";
+import { holdStill, mayMove } from "./pointer";
 
 export function ActionButton(props: { label: string; primary?: boolean; action: () => Promise<unknown> }) {
   const { busy, error, run } = useAction();
+const act = () => {
+holdStill();
+run(() => props.action().then(mayMove));
+};
   return (
     <>
       <button
         type="button"
         class={props.primary ? "primary" : undefined}
         aria-busy={busy}
-        onClick={() => run(props.action)}
+        onClick={act}
       >
         {props.label}
       </button>

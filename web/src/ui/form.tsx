@@ -1,6 +1,7 @@
 import type { ComponentChildren } from "preact";
 import { useEffect, useRef, useState } from "preact/hooks";
 import { reasonOf } from "../api/client";
+import { actedEvent } from "../api/resource";
 import { Field, optionElements, type Option } from "./controls";
 import { Failure } from "./panel";
 
@@ -13,6 +14,7 @@ export function useAction() {
     setBusy(true);
     setError(undefined);
     action()
+      .then(() => window.dispatchEvent(new Event(actedEvent)))
       .catch((reason: unknown) => setError(reasonOf(reason)))
       .finally(() => setBusy(false));
   };

@@ -1,4 +1,5 @@
 import { get } from "../../api/client";
+import type { Answer } from "../../api/operations";
 import { useResource } from "../../api/resource";
 import { browserZone, stamp } from "../../model/time";
 import { Select, TypedInput } from "../../ui/controls";
@@ -9,16 +10,7 @@ import { SiteLink } from "../../ui/site";
 import { useSiteOptions } from "../../ui/site-options";
 import { Status } from "../../ui/status";
 
-interface Action {
-  id: number;
-  t: string;
-  who: string;
-  /** Method and path. */
-  action: string;
-  status: number;
-  site?: string;
-  detail?: string;
-}
+type Action = Answer<"GET /audit">["actions"][number];
 
 const pageSize = 50;
 
@@ -68,7 +60,7 @@ export function AuditLog() {
   const log = useResource(JSON.stringify([who, site, below]), load, { everyMs: 10_000 });
   const sites = useSiteOptions("Any site");
   return (
-    <Panel title="Audit log" note={`sign-ins, and every attempt to change something; times are in ${browserZone()}`}>
+    <Panel title="Audit log" note="sign-ins, and every attempt to change something">
       <div class="toolbar" role="search">
         <TypedInput
           label="Who"
@@ -91,6 +83,21 @@ export function AuditLog() {
   );
 }
 
+const succeeded = ["done", "applied", "installed", "unchanged"];
+const underWay = ["ordered", "waiting", "sent", "pending", "downloading", "installing", "on_trial"];
+
+/** An order is done only once its site has said so. */
+function Outcome({ outcome, status }: Pick<Action, "outcome" | "status">) {
+  const done = succeeded.includes(outcome);
+  const open = underWay.includes(outcome);
+  return (
+    <Status shape={done ? "check" : open ? "clock" : "barred"} tone={done || open ? "quiet" : "medium"}>
+      {outcome.charAt(0).toUpperCase() + outcome.slice(1).replaceAll("_", " ")}
+      {status >= 400 && ` (${status})`}
+    </Status>
+  );
+}
+
 function Actions({ actions }: { actions: Action[] }) {
   const zone = browserZone();
   return (
@@ -104,18 +111,17 @@ function Actions({ actions }: { actions: Action[] }) {
         </tr>
       </thead>
       <tbody>
-        {actions.map(({ id, t, who, action, status, site, detail }) => (
+        {actions.map(({ id, t, who, action, status, site, detail, outcome, result }) => (
           <tr key={id}>
             <td class="time">{stamp(t, zone)}</td>
             <td class="site">{who}</td>
             <td class="type">
-              <Status shape={status < 400 ? "check" : "barred"} tone={status < 400 ? "quiet" : "medium"}>
-                {status < 400 ? "Done" : `${status < 500 ? "Refused" : "Failed"} (${status})`}
-              </Status>
+              <Outcome outcome={outcome} status={status} />
             </td>
             <td class="text">
               {wordings.find(([pattern]) => pattern.test(action))?.[1]} {site && <SiteLink id={site} />} {detail}{" "}
               <code class="note">{action}</code>
+              {result && <div class="note">{result}</div>}
             </td>
           </tr>
         ))}

@@ -1,6 +1,7 @@
 import { get, send } from "../../api/client";
 import { useResource } from "../../api/resource";
 import { plural } from "../../model/format";
+import { browserZone, minuteStamp } from "../../model/time";
 import { useAction } from "../../ui/form";
 import { Failure, Panel } from "../../ui/panel";
 
@@ -15,7 +16,7 @@ interface Status {
   rejections: { site: string; count: number; t: string; reason: string }[];
 }
 
-const utc = (t: string) => `${t.slice(0, 10)} ${t.slice(11, 16)} UTC`;
+const local = (t: string) => minuteStamp(t, browserZone());
 
 /** Shows nothing unless InfluxDB is in use. */
 export function Influx() {
@@ -36,7 +37,7 @@ export function Influx() {
           Waiting to be written: {plural(s.backlog, "row")}
           {s.history_sites > 0 && `, and the earlier readings of ${plural(s.history_sites, "site")}`}.
         </p>
-        {s.failing_since && <Failure reason={`Writing has failed since ${utc(s.failing_since)}: ${s.problem}`} />}
+        {s.failing_since && <Failure reason={`Writing has failed since ${local(s.failing_since)}: ${s.problem}`} />}
         {s.set_aside > 0 && (
           <>
             <p>
@@ -45,7 +46,7 @@ export function Influx() {
             </p>
             {s.rejections.map((r) => (
               <p key={r.site} class="note" style={{ overflowWrap: "anywhere" }}>
-                <strong>{r.site || "The cloud"}</strong>: {plural(r.count, "value")}, last at {utc(r.t)}. {r.reason}
+                <strong>{r.site || "The cloud"}</strong>: {plural(r.count, "value")}, last at {local(r.t)}. {r.reason}
               </p>
             ))}
             <div class="buttons">

@@ -1,6 +1,7 @@
 import { useContext } from "preact/hooks";
 import { Link, useTitle } from "../../ui/router";
 import { may, SessionContext } from "../../ui/session";
+import { ZoneNote } from "../../ui/zone";
 import { Updates } from "../updates/page";
 import { Tokens, Users } from "./accounts";
 import { AddSite } from "./add-site";
@@ -47,6 +48,9 @@ export function AdminPage({ tab }: { tab: string }) {
             ))}
           </nav>
         )}
+        <div class="tools">
+          <ZoneNote />
+        </div>
       </header>
       <div class="admin">{shown && <shown.View />}</div>
     </>

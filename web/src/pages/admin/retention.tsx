@@ -2,6 +2,7 @@ import { useState } from "preact/hooks";
 import { get, send } from "../../api/client";
 import { useResource } from "../../api/resource";
 import { plural } from "../../model/format";
+import { browserZone, minuteStamp } from "../../model/time";
 import { Field } from "../../ui/controls";
 import { FormDialog, useAction } from "../../ui/form";
 import { Failure, Loaded, Panel } from "../../ui/panel";
@@ -94,7 +95,7 @@ function Consequence({ noun, days, expired }: { noun: string; days: number; expi
   return (
     <p>
       <strong>
-        {plural(expired.count, noun)} from before {expired.before.slice(0, 10)} (UTC) will be deleted for good
+        {plural(expired.count, noun)} from before {minuteStamp(expired.before, browserZone())} will be deleted for good
       </strong>
       , and from then on any over {plural(days, "day")} old.
     </p>

@@ -1,14 +1,16 @@
 import { useState } from "preact/hooks";
 import { get, path, send } from "../../api/client";
+import { useResource } from "../../api/resource";
 import { useConnection } from "../../live/hooks";
 import { plural } from "../../model/format";
-import { browserZone, instant, iso } from "../../model/time";
+import { instant, inZone, iso } from "../../model/time";
 import { ActionButton, DialogButton } from "../../ui/buttons";
 import { Field, optionElements, type Option } from "../../ui/controls";
 import { FormDialog } from "../../ui/form";
 import { navigate } from "../../ui/router";
 import { useMay } from "../../ui/session";
-import { unacknowledged } from "./shared";
+import { usePageZone } from "../../ui/zone";
+import { alarmStates, holdEnd, unacknowledged } from "./shared";
 import type { Hold, HoldState, Occurrence, Story, Ticket } from "./types";
 
 /** The unacknowledged alarms that some lines stand for. */
@@ -63,10 +65,22 @@ export function HoldDialog({ site, alarm, onClose }: { site: string; alarm?: Occ
   const [state, setState] = useState<HoldState>("shelved");
   const [length, setLength] = useState("8h");
   const [wholeSite, setWholeSite] = useState(!alarm);
+  const zone = usePageZone();
+  const holds = useResource(site, (signal) => get<{ holds: Hold[] }>("/alarms/holds", { site }, signal));
+  const replaced = holds.data?.holds.find(
+    (hold) =>
+      hold.site === site && (wholeSite ? !hold.name : hold.name === subject?.name && hold.source === subject?.source),
+  );
   const submit = (field: (name: string) => string) => {
-    const end = length === "until" ? { until: iso(instant(field("until"), browserZone())) } : { for: length };
+    const end = length === "until" ? { until: iso(instant(field("until"), zone)) } : { for: length };
     const what = wholeSite ? { site } : { alarm: subject?.id };
-    return send("POST", "/alarms/holds", { ...what, ...end, state, why: field("why") });
+    return send("POST", "/alarms/holds", {
+      ...what,
+      ...end,
+      state,
+      why: field("why"),
+      replace: Boolean(field("replace")),
+    });
   };
   const chooseState = (next: HoldState) => {
     setState(next);
@@ -74,7 +88,7 @@ export function HoldDialog({ site, alarm, onClose }: { site: string; alarm?: Occ
   };
   return (
     <FormDialog
-      title={wholeSite ? `Quieten every alarm of ${name}` : `Quieten “${subject?.text ?? ""}”`}
+      title={wholeSite ? `Quieten every alarm of ${name}` : `Quieten “${inZone(subject?.text ?? "", zone)}”`}
       action={holdActions[state]}
       onClose={onClose}
       onSubmit={submit}
@@ -94,7 +108,7 @@ export function HoldDialog({ site, alarm, onClose }: { site: string; alarm?: Occ
         </select>
       </Field>
       {length === "until" && (
-        <Field label={`Until (${browserZone()})`}>
+        <Field label={`Until (${zone})`}>
           <input name="until" type="datetime-local" required />
         </Field>
       )}
@@ -105,6 +119,13 @@ export function HoldDialog({ site, alarm, onClose }: { site: string; alarm?: Occ
         <label class="handling-check">
           <input type="checkbox" checked={wholeSite} onChange={(event) => setWholeSite(event.currentTarget.checked)} />
           Every alarm of {name}
+        </label>
+      )}
+      {replaced && (
+        <label class="handling-check">
+          <input key={replaced.id} type="checkbox" name="replace" required />
+          Replace the present hold: {alarmStates[replaced.state].label.toLowerCase()} by {replaced.by}{" "}
+          {holdEnd(replaced, zone)} ({replaced.why})
         </label>
       )}
     </FormDialog>
@@ -123,7 +144,7 @@ async function goToTicket(alarm: number): Promise<void> {
   navigate(path`/tickets/${ticket ?? (await send<Ticket>("POST", "/tickets", { alarm })).id}`);
 }
 
-/** What an operator can do with one alarm. The websocket brings the result. */
+/** What an operator can do with one alarm. */
 export function AlarmActions({ alarm, ticketLabel = "Ticket" }: { alarm: Occurrence; ticketLabel?: string }) {
   if (!useMay("operator")) return null;
   return (

@@ -1,6 +1,6 @@
 import { path } from "../../api/client";
 import { duration } from "../../model/format";
-import { browserZone, stamp } from "../../model/time";
+import { browserZone, inZone, stamp } from "../../model/time";
 import { Loaded, Panel } from "../../ui/panel";
 import { Link, useTitle } from "../../ui/router";
 import { SiteLink } from "../../ui/site";
@@ -36,8 +36,8 @@ export function Steps({ steps, zone }: { steps: Step[]; zone: string }) {
             {stamp(step.t, zone)}
           </time>
           <div>
-            {step.what}
-            {step.text && <blockquote>{step.text}</blockquote>}
+            {inZone(step.what, zone)}
+            {step.text && <blockquote>{inZone(step.text, zone)}</blockquote>}
           </div>
         </li>
       ))}
@@ -58,7 +58,7 @@ function stepsOf(alarm: Story): Step[] {
 
 export function AlarmPage({ id }: { id: string }) {
   const story = useFollowed<Story>(path`/alarms/${id}`);
-  useTitle(story.data?.text ?? "Alarm");
+  useTitle(inZone(story.data?.text ?? "Alarm", browserZone()));
   return (
     <>
       <p>
@@ -75,7 +75,7 @@ function AlarmStory({ alarm, zone }: { alarm: Story; zone: string }) {
     <div class="handling-page live-data">
       <header class="page-header">
         <AlarmBadge priority={alarm.priority} state={alarm.state} />
-        <h1>{alarm.text}</h1>
+        <h1>{inZone(alarm.text, zone)}</h1>
         <div class="tools">
           <AlarmActions alarm={alarm} ticketLabel={alarm.ticket ? `Ticket ${alarm.ticket}` : "Open a ticket"} />
         </div>

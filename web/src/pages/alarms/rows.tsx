@@ -1,12 +1,12 @@
 import type { ComponentChildren } from "preact";
 import { path } from "../../api/client";
 import { count, duration, plural } from "../../model/format";
-import { minuteStamp, stamp } from "../../model/time";
+import { inZone, minuteStamp, stamp } from "../../model/time";
 import { Link } from "../../ui/router";
 import { SiteLink } from "../../ui/site";
 import { Status } from "../../ui/status";
 import { AcknowledgeMany, AlarmActions, Release } from "./actions";
-import { Age, AlarmBadge, alarmStates } from "./shared";
+import { Age, AlarmBadge, alarmStates, holdEnd } from "./shared";
 import type { AlarmState, Hold, Occurrence } from "./types";
 
 interface RowProps {
@@ -49,10 +49,6 @@ export function AlarmStateLabel({ state }: { state: AlarmState }) {
   );
 }
 
-export function holdEnd(hold: Hold, zone: string): string {
-  return hold.until ? `until ${minuteStamp(hold.until, zone)}` : "until released";
-}
-
 export function stateNote(alarm: Occurrence, zone: string): string {
   if (alarm.hold) return `by ${alarm.hold.by} ${holdEnd(alarm.hold, zone)}`;
   if (alarm.acknowledged_by) return `${alarm.cleared ? "acknowledged " : ""}by ${alarm.acknowledged_by}`;
@@ -86,7 +82,7 @@ export function AlarmRow(props: { alarm: Occurrence; zone: string; withSite?: bo
   return (
     <Row
       badge={<AlarmBadge priority={alarm.priority} state={alarm.state} />}
-      title={<Link href={path`/alarms/${alarm.id}`}>{alarm.text}</Link>}
+      title={<Link href={path`/alarms/${alarm.id}`}>{inZone(alarm.text, zone)}</Link>}
       about={
         <>
           {withSite && <SiteLink id={alarm.site} />}
@@ -116,7 +112,7 @@ export function AlarmRow(props: { alarm: Occurrence; zone: string; withSite?: bo
 export function HoldRow(props: { hold: Hold; active: Occurrence[]; zone: string; withSite?: boolean }) {
   const { hold, active, zone, withSite } = props;
   const [worst] = active;
-  const title = hold.name ? (worst?.text ?? hold.text) : "Every alarm of the site";
+  const title = hold.name ? inZone(worst?.text ?? hold.text ?? hold.name, zone) : "Every alarm of the site";
   return (
     <Row
       badge={worst && <AlarmBadge priority={worst.priority} state={hold.state} />}

@@ -5,13 +5,14 @@ import { useResource, type Resource } from "../../api/resource";
 import type { Priority } from "../../api/types";
 import { useLive, useLiveValue } from "../../live/hooks";
 import { duration } from "../../model/format";
+import { minuteStamp } from "../../model/time";
 import { plainOptions, Select, TypedInput, type Option } from "../../ui/controls";
 import type { Shape } from "../../ui/icon";
 import { choose } from "../../ui/pager";
 import { useQuery } from "../../ui/router";
 import { useSiteOptions } from "../../ui/site-options";
 import { PriorityBadge, priorityOptions } from "../../ui/status";
-import type { AlarmState } from "./types";
+import type { AlarmState, Hold } from "./types";
 import "./alarms.css";
 
 export type Query = Record<string, string | number | undefined>;
@@ -28,6 +29,10 @@ export const alarmStates: Record<AlarmState, { label: string; shape: Shape }> = 
 
 export const unacknowledged = (state?: AlarmState) => state === "unacknowledged" || state === "cleared_unacknowledged";
 export const held = (state?: AlarmState) => state === "shelved" || state === "suppressed" || state === "out_of_service";
+
+export function holdEnd(hold: Hold, zone: string): string {
+  return hold.until ? `until ${minuteStamp(hold.until, zone)}` : "until released";
+}
 
 /** Loads a route, and again as soon as the websocket tells of an event at the query's site, or at any. */
 export function useFollowed<T>(route: string, query: Query = {}): Resource<T> {

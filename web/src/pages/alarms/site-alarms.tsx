@@ -1,7 +1,7 @@
 import { path } from "../../api/client";
 import { useLive } from "../../live/hooks";
 import { count } from "../../model/format";
-import { stamp } from "../../model/time";
+import { inZone, stamp } from "../../model/time";
 import { DialogButton } from "../../ui/buttons";
 import { Failure, Panel } from "../../ui/panel";
 import { Link } from "../../ui/router";
@@ -45,7 +45,7 @@ export function ActiveAlarms({ site, zone }: SiteProps) {
             <Row
               key={alarm.name}
               badge={<AlarmBadge priority={alarm.priority} state={alarm.state} />}
-              title={alarm.text || alarm.name}
+              title={inZone(alarm.text || alarm.name, zone)}
               about={alarm.name}
               state={!alarm.id && "Its record is on the way"}
               when={["Active for ", <Age key="age" t={alarm.since} />]}

@@ -6,7 +6,7 @@ import { useConnection, useLiveValue } from "../../live/hooks";
 import { count, dash, duration, percent, plural, roughly } from "../../model/format";
 import { divide, fixedRange, rangeOr, spanOf, spanQuery } from "../../model/range";
 import { stack } from "../../model/series";
-import { browserZone, minuteStamp, zoneOffset } from "../../model/time";
+import { browserZone, inZone, minuteStamp, zoneOffset } from "../../model/time";
 import { Chart } from "../../ui/chart";
 import { RangePicker } from "../../ui/controls";
 import { periods } from "../../ui/figures";
@@ -15,6 +15,7 @@ import { Empty, Loaded, Panel } from "../../ui/panel";
 import { Link, setQuery, useQuery, useTitle } from "../../ui/router";
 import { SiteLink } from "../../ui/site";
 import { PriorityBadge, Status } from "../../ui/status";
+import { ZoneNote } from "../../ui/zone";
 import { Age, Filters, useFilter } from "./shared";
 import type { Stats } from "./types";
 
@@ -42,6 +43,7 @@ export function StatisticsPage() {
         <h1>Alarm statistics</h1>
         <span class="note">The targets are for one operator: choose the tag that one person watches.</span>
         <div class="tools">
+          <ZoneNote />
           <Link href="/alarms">All alarms</Link>
         </div>
       </header>
@@ -234,7 +236,7 @@ function Standing({ stats }: { stats: Stats }) {
         {stats.oldest.map((alarm) => (
           <tr key={alarm.id}>
             <td class="text">
-              <Link href={path`/alarms/${alarm.id}`}>{alarm.text}</Link>
+              <Link href={path`/alarms/${alarm.id}`}>{inZone(alarm.text, browserZone())}</Link>
             </td>
             <td class="text">
               <SiteLink id={alarm.site} />

@@ -1,5 +1,5 @@
 import { path } from "../../api/client";
-import { browserZone, minuteStamp } from "../../model/time";
+import { browserZone, inZone, minuteStamp } from "../../model/time";
 import { ActionButton, DialogButton } from "../../ui/buttons";
 import { Select } from "../../ui/controls";
 import { Form, useAction } from "../../ui/form";
@@ -42,7 +42,7 @@ function TicketView({ ticket, zone }: { ticket: Ticket; zone: string }) {
     <div class="handling-page">
       <header class="page-header">
         <TicketBadge ticket={ticket} />
-        <h1>{ticket.title}</h1>
+        <h1>{inZone(ticket.title, zone)}</h1>
         {operator && <TicketActions ticket={ticket} />}
       </header>
       <Panel title={`Ticket ${ticket.id}`}>

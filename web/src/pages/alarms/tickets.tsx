@@ -1,7 +1,7 @@
 import { useContext } from "preact/hooks";
 import { path } from "../../api/client";
 import { duration, plural } from "../../model/format";
-import { browserZone, minuteStamp } from "../../model/time";
+import { browserZone, inZone, minuteStamp } from "../../model/time";
 import { DialogButton } from "../../ui/buttons";
 import { Segments, type Option } from "../../ui/controls";
 import type { Shape } from "../../ui/icon";
@@ -11,6 +11,7 @@ import { Link, useQuery, useTitle } from "../../ui/router";
 import { SessionContext, useMay } from "../../ui/session";
 import { SiteLink } from "../../ui/site";
 import { Status } from "../../ui/status";
+import { ZoneNote } from "../../ui/zone";
 import { Row } from "./rows";
 import { TicketSettings } from "./settings";
 import { Age, AlarmBadge, filtering, Filters } from "./shared";
@@ -66,6 +67,7 @@ export function TicketsPage() {
       <header class="page-header">
         <h1>Tickets</h1>
         <div class="tools">
+          <ZoneNote />
           <TicketSettings />
           {operator && (
             <DialogButton primary label="New ticket">
@@ -121,7 +123,7 @@ function TicketRow({ ticket }: { ticket: Ticket }) {
   return (
     <Row
       badge={<TicketBadge ticket={ticket} />}
-      title={<Link href={path`/tickets/${ticket.id}`}>{ticket.title}</Link>}
+      title={<Link href={path`/tickets/${ticket.id}`}>{inZone(ticket.title, browserZone())}</Link>}
       about={
         <>
           <span>#{ticket.id}</span>

@@ -1,5 +1,5 @@
 import type { SiteEvent } from "../../api/types";
-import { stamp } from "../../model/time";
+import { inZone, stamp } from "../../model/time";
 import { SiteLink } from "../../ui/site";
 import { PriorityBadge, Status } from "../../ui/status";
 import { eventType } from "./types";
@@ -37,7 +37,7 @@ export function EventTable({ events, zone, withSite }: { events: SiteEvent[]; zo
               <TypeLabel event={event} />
             </td>
             <td class="text">
-              {event.text || event.name}
+              {inZone(event.text || (event.name ?? ""), zone)}
               <Detail detail={event.detail} />
             </td>
           </tr>

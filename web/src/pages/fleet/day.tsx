@@ -7,6 +7,7 @@ import { sum } from "../../model/series";
 import { addDays, browserZone, clockOf, dateOf, instant } from "../../model/time";
 import { Chart } from "../../ui/chart";
 import type { Mark, Scale } from "../../ui/chart-options";
+import { DayInput } from "../../ui/day-input";
 import { useHistory } from "../../ui/figures";
 import { Icon } from "../../ui/icon";
 import { Loaded, Panel } from "../../ui/panel";
@@ -70,7 +71,7 @@ export function DayCharts() {
       <button type="button" aria-label="Previous day" onClick={() => show(addDays(date, -1))}>
         <Icon shape="left" />
       </button>
-      <DayInput date={date} today={today} onChange={show} />
+      <DayInput label="Day" value={date} max={today} onChange={show} />
       <button type="button" aria-label="Next day" disabled={date === today} onClick={() => show(addDays(date, 1))}>
         <Icon shape="right" />
       </button>
@@ -88,16 +89,6 @@ export function DayCharts() {
         )}
       </Loaded>
     </Panel>
-  );
-}
-
-function DayInput({ date, today, onChange }: { date: string; today: string; onChange: (date: string) => void }) {
-  // A date that is still being typed, such as one in the year 0020, is not yet a choice.
-  const choose = (typed: string) => {
-    if (typed > "1971" && typed <= today) onChange(typed);
-  };
-  return (
-    <input type="date" aria-label="Day" value={date} max={today} onChange={(e) => choose(e.currentTarget.value)} />
   );
 }
 

@@ -202,7 +202,7 @@ function ImportList({ imports, onChange }: { imports: Import[]; onChange: () => 
               <td class="number">{count(entry.rows)}</td>
               <td class="number">{count(entry.added)}</td>
               <td class="note indices-remarks">
-                {entry.author}, {minuteStamp(entry.created, zone)}
+                {entry.author}, {minuteStamp(entry.created, zone)} ({zone})
                 {entry.undone && `. Undone by ${entry.undone_by}, ${minuteStamp(entry.undone, zone)}`}
               </td>
               <td class="number">

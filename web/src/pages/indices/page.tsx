@@ -2,6 +2,7 @@ import { useMemo } from "preact/hooks";
 import { useLiveValue } from "../../live/hooks";
 import { minuteStamp } from "../../model/time";
 import { plainOptions, Select, type Option } from "../../ui/controls";
+import { DayInput } from "../../ui/day-input";
 import { Link, setQuery, useTitle } from "../../ui/router";
 import { useMay } from "../../ui/session";
 import { useSiteOptions } from "../../ui/site-options";
@@ -100,13 +101,12 @@ function PeriodPicker({ scope }: { scope: Scope }) {
   const options: Option[] = [...presets, [lastMonth, monthName(lastMonth)], [lastYear, lastYear]];
   if (!options.some(([key]) => key === periodText)) options.push([periodText, "Custom"]);
   const choose = (period: string) => setQuery({ period, page: "" });
-  // A date box reports each digit of a year as it is typed.
-  const dates = (first: string, last: string) => first >= "1970" && last >= "1970" && choose(`${first}..${last}`);
+  const dates = (first: string, last: string) => choose(`${first}..${last}`);
   const first = (date: string) => dates(date, date > period.last ? date : period.last);
   const last = (date: string) => dates(date < period.first ? date : period.first, date);
   return (
     <div class="range last">
-      <span class="note">{site ? `Days in ${zone}` : "Each site's own days"}</span>
+      <span class="note">{site ? `Days and times in ${zone}` : "Each site's own days and times"}</span>
       <Select label="Period" value={periodText} options={options} onChange={choose} />
       {period.exact ? (
         <span>
@@ -114,14 +114,9 @@ function PeriodPicker({ scope }: { scope: Scope }) {
         </span>
       ) : (
         <span class="range">
-          <input
-            type="date"
-            aria-label="First day"
-            value={period.first}
-            onChange={(e) => first(e.currentTarget.value)}
-          />
+          <DayInput label="First day" value={period.first} onChange={first} />
           to
-          <input type="date" aria-label="Last day" value={period.last} onChange={(e) => last(e.currentTarget.value)} />
+          <DayInput label="Last day" value={period.last} onChange={last} />
         </span>
       )}
     </div>

@@ -184,7 +184,7 @@ function Versions({ versions, onChange }: { versions: Version[]; onChange: (spec
   const [chosen, setChosen] = useState("0");
   const options = versions.map((v, i): Option => [
     String(i),
-    `Version ${v.version}, ${v.author}, ${minuteStamp(v.created, browserZone())}`,
+    `Version ${v.version}, ${v.author}, ${minuteStamp(v.created, browserZone())} (${browserZone()})`,
   ]);
   const choose = (i: string) => {
     setChosen(i);

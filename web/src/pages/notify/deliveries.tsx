@@ -20,6 +20,7 @@ const looks: Record<Delivery["status"], { label: string; shape: Shape; tone: Ton
   retrying: { label: "Retrying", shape: "clock", tone: "medium" },
   delivered: { label: "Delivered", shape: "check", tone: "quiet" },
   failed: { label: "Failed", shape: "cross", tone: "high" },
+  withdrawn: { label: "Withdrawn", shape: "barred", tone: "quiet" },
 };
 
 const statusOptions: Option[] = [
@@ -27,6 +28,7 @@ const statusOptions: Option[] = [
   ["waiting", "In the queue"],
   ["delivered", "Delivered"],
   ["failed", "Failed"],
+  ["withdrawn", "Withdrawn"],
 ];
 
 const local = (t: string) => stamp(t, browserZone());

@@ -22,6 +22,7 @@ interface Kind {
 }
 
 const phone = { label: "Phone number", example: "+447700900123" };
+const microsoftTokens = "https://login.microsoftonline.com/TENANT/oauth2/v2.0/token";
 const rare = { optional: true, rare: true };
 const ca: Setting = { key: "ca", label: "Certificate of a private authority (PEM)", lines: true, ...rare };
 const base = (example: string): Setting => ({ key: "base_url", label: "Base URL", example, ...rare });
@@ -29,7 +30,7 @@ const base = (example: string): Setting => ({ key: "base_url", label: "Base URL"
 export const kinds: Record<ChannelKind, Kind> = {
   email: {
     label: "Email",
-    help: "Sends through your mail server. Each route names its own recipients.",
+    help: "Sends through your mail server. Each route names its own recipients. For Microsoft 365, fill in OAuth 2 under More settings.",
     recipient: { label: "Email address", example: "duty@example.org" },
     settings: [
       { key: "host", label: "Mail server", example: "smtp.example.org" },
@@ -45,7 +46,10 @@ export const kinds: Record<ChannelKind, Kind> = {
       { key: "port", label: "Port, if not the usual one", optional: true },
       { key: "from", label: "Sender", example: "Forewarn <alarms@example.org>" },
       { key: "user", label: "User", optional: true },
-      { key: "secret", label: "Password", optional: true },
+      { key: "secret", label: "Password, or the client secret for OAuth 2", optional: true },
+      { key: "token_url", label: "OAuth 2 token URL", example: microsoftTokens, ...rare },
+      { key: "client_id", label: "OAuth 2 client ID", ...rare },
+      { key: "scope", label: "OAuth 2 scope", example: "https://outlook.office365.com/.default", ...rare },
       ca,
     ],
   },

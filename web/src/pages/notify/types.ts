@@ -6,7 +6,20 @@ export type Recipient = Digest["to"][number];
 export type Delivery = Told["deliveries"][number];
 export type SecretKey = Channel["secrets_set"][number];
 export type SettingKey =
-  "host" | "port" | "security" | "ca" | "user" | "from" | "base_url" | "format" | "body" | "expect" | "site";
+  | "host"
+  | "port"
+  | "security"
+  | "ca"
+  | "user"
+  | "from"
+  | "base_url"
+  | "format"
+  | "body"
+  | "expect"
+  | "site"
+  | "token_url"
+  | "client_id"
+  | "scope";
 
 /** Operators are not given the settings, and nobody the secrets. */
 export type Channel = Answer<"GET /notifications/channels">["channels"][number];

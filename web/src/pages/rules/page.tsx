@@ -8,6 +8,7 @@ import { Link, useTitle } from "../../ui/router";
 import { useMay } from "../../ui/session";
 import type { SiteProps } from "../../ui/site";
 import { LinkLabel, Status } from "../../ui/status";
+import { ZoneNote } from "../../ui/zone";
 import { Builder } from "./builder";
 import { AddDevice } from "./device";
 import { SiteFile } from "./file";
@@ -54,6 +55,7 @@ export function SetupPage({ id, view }: { id: string; view: string }) {
               ),
           )}
         </nav>
+        <ZoneNote />
         <Connection site={site} zone={zone} />
       </header>
       {view === "revisions" && <Revisions site={site} zone={zone} />}

@@ -85,7 +85,7 @@ export function Revisions({ site, zone }: SiteProps) {
   const oldest = list.data?.revisions.at(-1)?.number ?? 1;
   return (
     <div class="setup-pair">
-      <Panel title="Revisions" note={`times are in ${zone}`}>
+      <Panel title="Revisions">
         <Loaded resource={list}>
           {({ revisions }) =>
             revisions.length > 0 ? (
