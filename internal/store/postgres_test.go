@@ -137,7 +137,7 @@ func filtersAgree(t *testing.T, postgres *Store) {
 				noError(t, s.Raises(ctx, alarms, allYears, func(b alarm.Brief) { note(b, nil) }))
 				note(s.OpenAlarms(ctx, alarms, func(open []alarm.Brief) []int64 { note(open, nil); return nil }))
 			}
-			noError(t, s.Tickets(ctx, ticket.Filter{alarm.Filter{Text: text}, []string{ticket.Open}, &text}, func(k ticket.Ticket) { note(k, nil) }))
+			noError(t, s.Tickets(ctx, ticket.Filter{AlarmFilter: alarm.Filter{Text: text, Named: []string{"se2"}}, States: []string{ticket.Open}, Assignee: &text}, func(k ticket.Ticket) { note(k, nil) }))
 			keepsText(t, s, text, note)
 		}
 		return all

@@ -6,18 +6,13 @@ import { holdStill, mayMove } from "./pointer";
 
 export function ActionButton(props: { label: string; primary?: boolean; action: () => Promise<unknown> }) {
   const { busy, error, run } = useAction();
-const act = () => {
-holdStill();
-run(() => props.action().then(mayMove));
-};
+  const act = () => {
+    holdStill();
+    run(() => props.action().then(mayMove));
+  };
   return (
     <>
-      <button
-        type="button"
-        class={props.primary ? "primary" : undefined}
-        aria-busy={busy}
-        onClick={act}
-      >
+      <button type="button" class={props.primary ? "primary" : undefined} aria-busy={busy} onClick={act}>
         {props.label}
       </button>
       <Failure reason={error} />
