@@ -37,6 +37,7 @@ type (
 	event       struct {
 		T time.Time `json:"t"`
 		eventFields
+		Clock string `json:"clock,omitempty" doc:"The device whose own clock gave t; absent if the gateway's did"`
 	}
 )
 

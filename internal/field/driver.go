@@ -40,6 +40,8 @@ type Env struct {
 	Log *slog.Logger
 	// Now is the gateway's time of day, which may not be the system's.
 	Now func() (t time.Time, doubtful bool)
+	// Store returns once the events emitted so far would outlast a power cut.
+	Store func()
 	// SwitchedOn names the points of a volatile device that were last switched on.
 	SwitchedOn func(*site.Device) map[string]bool
 }
@@ -49,6 +51,7 @@ func Standalone() Env {
 	return Env{
 		Log:        slog.New(slog.DiscardHandler),
 		Now:        func() (time.Time, bool) { return time.Now(), false },
+		Store:      func() {},
 		SwitchedOn: func(*site.Device) map[string]bool { return nil },
 	}
 }
@@ -61,6 +64,7 @@ type Result struct {
 	Values  []reading.Value // in the order of Device.Points
 	Details []Detail        // likewise; only Once is sure to give them
 	Err     error           // the cause of the first failed read; nil if all were answered with data
+	Binary  []bool          // the points that the device has shown to be bits; nil if it cannot tell
 	Event   *Event          // nil unless the device itself reported a change
 }
 
@@ -71,6 +75,11 @@ type Event struct {
 	// cannot be trusted.
 	Time    time.Time
 	BadTime bool
+	// Buffered means that the source kept it while it could not be reached. The
+	// Result's values are then as they stood at the time.
+	Buffered bool
+	// Discrete means a position or an indication, and not a measurement.
+	Discrete bool
 }
 
 // Detail is what lies behind one value.

@@ -52,23 +52,25 @@ type core struct {
 	changing     chan struct{} // full while the set-up is being changed
 	switching    sync.Mutex    // held while an output is written, and while its poller is replaced
 
-	mu       sync.Mutex
-	setup    *config.Setup
-	cfg      *site.Config // the setup's
-	clock    *clock.Clock
-	rules    *rules.Engine
-	pollers  []*poller
-	devices  map[string]*polled // by name
-	link     *link              // nil without a cloud
-	cloud    cloudTime
-	stated   statement
-	orders   map[string]order // by key, less orderPrefix
-	acked    map[string]bool  // active alarms
-	began    time.Time        // monotonic
-	latest   time.Time        // monotonic: the rules' time never runs backward
-	chores   time.Time        // monotonic: when they were last done
-	refused  bool             // the outbox refused the last commit
-	stopping bool             // no more commands or scans are taken
+	mu             sync.Mutex
+	setup          *config.Setup
+	cfg            *site.Config // the setup's
+	clock          *clock.Clock
+	rules          *rules.Engine
+	pollers        []*poller
+	devices        map[string]*polled // by name
+	link           *link              // nil without a cloud
+	cloud          cloudTime
+	stated         statement
+	orders         map[string]order // by key, less orderPrefix
+	acked          map[string]bool  // active alarms
+	began          time.Time        // monotonic
+	latest         time.Time        // monotonic: the rules' time never runs backward
+	chores         time.Time        // monotonic: when they were last done
+	refused        bool             // the outbox refused the last commit
+	unstored       bool             // a device's event has led to records that may not be on disk yet
+	changesLeftOut bool             // too many events are waiting
+	stopping       bool             // no more commands or scans are taken
 }
 
 func newCore(s *config.Setup, box *outbox.Outbox, log *slog.Logger, m machine) *core {
@@ -186,12 +188,12 @@ func (c *core) commitAs(out rules.Output, doubtful bool) error {
 		out.Records = append(out.Records, c.queue(j, save)...)
 	}
 	for i := range out.Records {
-		out.Records[i].Doubtful = doubtful
+		out.Records[i].Doubtful = doubtful && out.Records[i].Clock() == ""
 		if a := out.Records[i].Alarm; a != nil {
 			c.alarmChanged(a.Name, save)
 		}
 	}
-	maps.Copy(save, c.sms.Observe(out.Records))
+	maps.Copy(save, c.sms.Observe(out.Records, c.clock.At(time.Now())))
 	err := c.box.AddEvents(out.Records, save)
 	if err != nil && !c.refused {
 		c.log.Error("events are being lost", "error", err)

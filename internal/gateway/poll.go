@@ -54,7 +54,7 @@ func (c *core) stopPollers(cfg *site.Config) {
 func (c *core) startPollers(cfg *site.Config) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	env := field.Env{Log: c.log, Now: smsHost{c}.Now, SwitchedOn: func(d *site.Device) map[string]bool {
+	env := field.Env{Log: c.log, Now: c.timeOfDay, Store: c.storeEvents, SwitchedOn: func(d *site.Device) map[string]bool {
 		return savedNames(c.box, levelPrefix+d.Name+".")
 	}}
 	for i := range cfg.Buses {
@@ -96,7 +96,16 @@ func (c *core) take(r field.Result) {
 	if !r.Device.Events {
 		seen = c.instant(r.Seen)
 	}
-	c.scan(r.Device.Name, r.Due, seen, r.Values)
+	if r.Event != nil {
+		c.event(r, seen)
+	} else {
+		c.scan(r.Device.Name, r.Due, seen, r.Values)
+	}
+}
+
+func (c *core) timeOfDay() (t time.Time, doubtful bool) {
+	c.locked(func() { t, doubtful = c.clock.At(time.Now()), c.clock.Doubtful() })
+	return t, doubtful
 }
 
 // scan takes one poll, scheduled for due. The rules see all of it, and the

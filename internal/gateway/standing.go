@@ -98,7 +98,7 @@ func (c *core) missed(body []byte) {
 			again = append(again, wire.Record{Time: now, Alarm: r.Alarm})
 		}
 	}
-	for key, value := range c.sms.Observe(again) {
+	for key, value := range c.sms.Observe(again, c.clock.At(time.Now())) {
 		save[key] = value
 	}
 	c.commit(rules.Output{Save: save})

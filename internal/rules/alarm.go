@@ -27,12 +27,14 @@ type alarm struct {
 	port    bool   // stamped with when its delay began
 	edges   bool   // its point is reported at every change, so a level lasts until the next
 	band    bool   // one side of a channel
+	silence bool   // it tells of the link, so no event's time is its own
 
 	active      bool
 	since       stamp
 	shown       wire.Alarm // as it was raised, which the site file may no longer say
 	timing      bool
 	timingSince time.Duration
+	timingFrom  SourceTime // of the event that began the delay, if one did
 }
 
 // textOf joins conditions, any of which may be nil, for comparing.
@@ -87,7 +89,7 @@ func portAlarm(cfg *site.Port, in *inputs) *alarm {
 func silenceAlarm(d *device, in *inputs) *alarm {
 	excuse, needs := in.bind(d.SilentWhen), in.pointsOf(d.SilentWhen)
 	noReply, refuses := "No reply from "+d.Name, d.Name+" refuses every read"
-	a := &alarm{name: d.AlarmName(), priority: wire.Medium, in: in, raised: noReply, restored: "Communication with " + d.Name + " restored"}
+	a := &alarm{name: d.AlarmName(), priority: wire.Medium, in: in, silence: true, raised: noReply, restored: "Communication with " + d.Name + " restored"}
 	a.change = func(active bool, _ []float64) cond.Truth {
 		if active {
 			return d.silent.Not()
@@ -101,13 +103,17 @@ func silenceAlarm(d *device, in *inputs) *alarm {
 	return a
 }
 
-// due runs the alarm's delay and reports whether it should now change state.
-func (a *alarm) due(now time.Duration) bool {
-	change := a.change(a.active, a.in.fresh)
-	delay := a.onDelay
+// delay is how long a call to leave the present state must last.
+func (a *alarm) delay() time.Duration {
 	if a.active {
-		delay = a.offDelay
+		return a.offDelay
 	}
+	return a.onDelay
+}
+
+// due runs the alarm's delay and reports whether it should now change state.
+func (a *alarm) due(now time.Duration, source SourceTime) bool {
+	change, delay := a.change(a.active, a.in.fresh), a.delay()
 	if a.edges && a.timing && change == cond.False && now-a.timingSince >= delay {
 		return true // the level has just ended, but it lasted
 	}
@@ -118,7 +124,7 @@ func (a *alarm) due(now time.Duration) bool {
 		return false
 	}
 	if !a.timing {
-		a.timing, a.timingSince = true, now
+		a.timing, a.timingSince, a.timingFrom = true, now, source
 	}
 	if a.edges && delay > 0 {
 		delay += edgeLag
@@ -129,12 +135,23 @@ func (a *alarm) due(now time.Duration) bool {
 // advance changes the alarm's state if that is due.
 func (e *Engine) advance(a *alarm, at Instant) {
 	// The edge that ends a pulse both proves the pulse and begins the way back.
-	for a.due(at.Mono) {
-		when := at.Wall
-		if a.port {
-			when = when.Add(a.timingSince - at.Mono)
-		}
-		e.flip(a, when)
+	for a.due(at.Mono, e.source) {
+		e.flipAfterDelay(a, at)
+	}
+}
+
+// flipAfterDelay stamps a port with when its delay began, and any other alarm
+// with when it ended.
+func (e *Engine) flipAfterDelay(a *alarm, at Instant) {
+	switch from := a.timingFrom; {
+	case from.Clock != "" && a.port:
+		e.flip(a, from.Time, from.Clock)
+	case from.Clock != "" && !a.silence:
+		e.flip(a, from.Time.Add(a.delay()), from.Clock)
+	case a.port:
+		e.flip(a, at.Wall.Add(a.timingSince-at.Mono), "")
+	default:
+		e.flip(a, at.Wall, "")
 	}
 }
 
@@ -144,9 +161,9 @@ func (e *Engine) retire(a *alarm) {
 	e.goneAlarms = append(e.goneAlarms, a)
 }
 
-func (e *Engine) flip(a *alarm, now time.Time) {
+func (e *Engine) flip(a *alarm, now time.Time, clock string) {
 	a.active, a.timing, a.since = !a.active, false, stampAt(now)
-	a.shown = wire.Alarm{Name: a.name, Active: a.active, Priority: a.priority, Text: a.restored}
+	a.shown = wire.Alarm{Name: a.name, Active: a.active, Priority: a.priority, Text: a.restored, Clock: clock}
 	if a.active {
 		a.shown.Text = a.raised
 	}

@@ -33,6 +33,7 @@ type Engine struct {
 	outputs []*outputRule
 	latest  Instant // the one with the highest Mono so far
 	begun   bool
+	source  SourceTime // of the event being taken in
 
 	// What was saved under names that the site file no longer has. The first
 	// Scan or Tick ends them.
@@ -77,7 +78,7 @@ func (e *Engine) build(cfg *site.Config) {
 // Scan takes in one poll, seen at the given instant. Points that the site file
 // does not have are ignored. It allocates nothing unless something changes.
 func (e *Engine) Scan(at Instant, scan *wire.Scan) Output {
-	e.in.take(at.Mono, scan)
+	e.in.take(at.Mono, scan, false)
 	return e.Tick(at)
 }
 
@@ -100,12 +101,13 @@ func (e *Engine) Tick(at Instant) Output {
 		e.advance(a, at)
 	}
 	for _, o := range e.outputs {
-		if o.due(at.Mono) {
+		// What a buffered event called for is long past, and may have been undone since.
+		if !e.in.behind(o.needs) && o.due(at.Mono, SourceTime{}) {
 			e.toggle(o)
 		}
 	}
 	for _, a := range e.assets {
-		e.update(a, e.latest)
+		e.update(a, e.stateTime(a))
 	}
 	return e.flush()
 }
@@ -132,7 +134,7 @@ func (e *Engine) Interrupt(since time.Time) Output {
 func (e *Engine) Shift(d time.Duration) {
 	e.latest.Wall = e.latest.Wall.Add(d)
 	for _, a := range e.alarms {
-		if a.active && a.since.shift(d) {
+		if a.active && a.shown.Clock == "" && a.since.shift(d) {
 			e.saveAlarm(a)
 		}
 	}
@@ -162,7 +164,7 @@ func (e *Engine) Present() []wire.Record {
 
 func (e *Engine) endGone(now time.Time) {
 	for _, a := range e.goneAlarms {
-		e.flip(a, now)
+		e.flip(a, now, "")
 	}
 	for _, a := range e.goneAssets {
 		if a.state != wire.Unknown {

@@ -55,6 +55,7 @@ type point struct {
 type device struct {
 	*site.Device
 	misses        streak
+	behind        bool       // its last scan was a buffered event
 	refusing      bool       // its last answer was a refusal
 	heard, missed bool       // in the scan being taken in
 	silent        cond.Truth // Unknown while it has missed only a few polls, or had none
@@ -126,7 +127,7 @@ func (in *inputs) slotsOf(layout *wire.Layout) []int {
 	return slots
 }
 
-func (in *inputs) take(now time.Duration, scan *wire.Scan) {
+func (in *inputs) take(now time.Duration, scan *wire.Scan, buffered bool) {
 	if scan == nil || scan.Layout == nil {
 		return
 	}
@@ -145,6 +146,9 @@ func (in *inputs) take(now time.Duration, scan *wire.Scan) {
 			d.silent = cond.True
 		case d.missed:
 			d.silent = cond.Unknown
+		}
+		if d.heard || d.missed {
+			d.behind = buffered
 		}
 		d.heard, d.missed = false, false
 	}

@@ -61,7 +61,7 @@ func (p *point) readsLike(q *point) bool {
 func (a *alarm) inherit(was *alarm) {
 	a.active, a.since, a.shown = was.active, was.since, was.shown
 	if a.watches == was.watches {
-		a.timing, a.timingSince = was.timing, was.timingSince
+		a.timing, a.timingSince, a.timingFrom = was.timing, was.timingSince, was.timingFrom
 	}
 }
 

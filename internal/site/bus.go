@@ -18,7 +18,6 @@ const (
 	defaultEvery     = time.Second
 	defaultTimeout   = time.Second
 	minBaud, maxBaud = 50, 4_000_000
-	maxRegisters     = 125 // in one Modbus read
 	maxBuses         = 256
 	maxDevices       = 256 // on one bus
 	maxName          = 64  // bytes; twice this and a dot fit wire.MaxName
@@ -64,53 +63,25 @@ func (l *loader) bus(s *section, index int) Bus {
 	if b.Name == "" {
 		b.Name = "bus" + strconv.Itoa(index+1)
 	}
-	switch line := s.oneOf("serial", "tcp", "rtu_over_tcp"); line.key {
-	case "serial":
-		b.Serial = readSerial(line)
-	case "tcp":
-		b.TCP = readAddress(line, "502")
-	case "rtu_over_tcp":
-		b.RTUOverTCP = readAddress(line, "")
+	var keys func() protocolKeys
+	if line := s.oneOf("serial", "tcp", "rtu_over_tcp", "iec104"); line.key == "iec104" {
+		b.Protocol, b.IEC104 = IEC104, readIEC104Link(s, line)
+		keys = func() protocolKeys { return stationKeys{b.IEC104} }
+	} else {
+		readModbusLine(s, line, &b)
+		keys = func() protocolKeys { return &unitKeys{bus: &b, order: ABCD, exponents: map[int]field{}} }
 	}
-	b.Baud = s.get("baud").whole(defaultBaud, minBaud, maxBaud)
-	b.Parity = choose(s.get("parity"), "none", "none", "even", "odd")
-	b.StopBits = s.get("stop_bits").whole(1, 1, 2)
-	b.Echo = s.get("echo").flag(false)
-	b.RS485 = readRS485(s)
-
 	usedBy := map[uint16]*section{}
 	for _, ds := range s.need("devices").entries("device", maxDevices) {
-		d := l.device(ds, s.get("tcp").set())
+		d := l.device(ds, keys())
 		// One unit may be listed twice, to poll some of its points more slowly.
 		if first := usedBy[d.ID]; first != nil && b.TCP == "" {
 			ds.warn(ds.node, "has the same id as %s, so both read the same unit", first.where)
 		}
 		usedBy[d.ID] = ds
-		d.Source = fmt.Sprintln(b.Serial, b.TCP, b.RTUOverTCP, d.ID)
 		b.Devices = append(b.Devices, d)
 	}
 	return b
-}
-
-// readRS485 reads "rs485: true", and the keys that tune that mode.
-func readRS485(s *section) *RS485 {
-	const maxRTSDelay = 100 * time.Millisecond // the kernel's limit
-	on := s.get("rs485")
-	mode := &RS485{
-		RTSLow:      !readActiveHigh(s.get("rts_on_send")),
-		DelayBefore: s.get("rts_before_send").duration(0, 0, maxRTSDelay),
-		DelayAfter:  s.get("rts_after_send").duration(0, 0, maxRTSDelay),
-	}
-	if !on.flag(false) {
-		if *mode != (RS485{}) {
-			s.fail(s.node, `the "rts_" keys need "rs485: true"`)
-		}
-		return nil
-	}
-	if !s.get("serial").set() {
-		on.fail(`applies only to a "serial" bus`)
-	}
-	return mode
 }
 
 var windowsPort = regexp.MustCompile(`^(?i)COM\d+$`)
@@ -140,16 +111,19 @@ func readAddress(f field, defaultPort string) string {
 	return address
 }
 
-func (l *loader) device(s *section, overTCP bool) Device {
-	defer s.done()
-	d := Device{Name: s.need("name").name("device", strictName), Every: defaultEvery, Timeout: defaultTimeout, Modbus: Polling{MaxRead: maxRegisters}}
-	lowestID := 1 // on a serial line 0 is a broadcast, which nobody answers
-	if overTCP {
-		lowestID = 0
-	}
-	d.ID = uint16(s.get("id").whole(1, lowestID, 255))
+// protocolKeys reads the keys that only one protocol's devices and points have.
+type protocolKeys interface {
+	begin(s *section, d *Device)    // from the device itself
+	settings(s *section, d *Device) // from its profile, and then from itself
+	point(s *section, d *Device) Address
+	end(d *Device)
+}
 
-	layers, order := []*section{s}, ABCD
+func (l *loader) device(s *section, keys protocolKeys) Device {
+	defer s.done()
+	d := Device{Name: s.need("name").name("device", strictName), Every: defaultEvery, Timeout: defaultTimeout}
+	keys.begin(s, &d)
+	layers := []*section{s}
 	profile := s.get("profile")
 	if p := l.profile(profile); p != nil {
 		layers = []*section{p, s}
@@ -157,13 +131,13 @@ func (l *loader) device(s *section, overTCP bool) Device {
 		l.incomplete = true
 	}
 	for _, layer := range layers {
-		order = l.deviceSettings(layer, &d, order)
+		l.deviceSettings(layer, &d)
+		keys.settings(layer, &d)
 	}
-	exponents := map[int]field{}
 	for _, layer := range layers {
-		l.devicePoints(layer, &d, order, exponents)
+		l.devicePoints(layer, &d, keys)
 	}
-	linkExponents(&d, exponents)
+	keys.end(&d)
 	if len(layers) > 1 {
 		layers[0].done()
 	}
@@ -184,24 +158,20 @@ func (l *loader) endDevice(s *section, d *Device) {
 }
 
 // deviceSettings reads the keys that a profile and a device share, over the
-// values that d has. It returns the byte order of points that give none.
-func (l *loader) deviceSettings(s *section, d *Device, order Order) Order {
+// values that d has.
+func (l *loader) deviceSettings(s *section, d *Device) {
 	s.get("description").text("", wire.MaxText) // for people only
 	d.Every = s.get("every").duration(d.Every, 10*time.Millisecond, day)
 	d.Heartbeat = s.get("heartbeat").duration(d.Heartbeat, time.Second, day)
 	d.Timeout = s.get("timeout").duration(d.Timeout, 10*time.Millisecond, time.Minute)
-	d.Modbus.Pause = s.get("pause_between_reads").duration(d.Modbus.Pause, 0, 10*time.Second)
-	d.Modbus.MaxGap = s.get("max_gap").whole(d.Modbus.MaxGap, 0, maxRegisters-1)
-	d.Modbus.MaxRead = s.get("max_read").whole(d.Modbus.MaxRead, 1, maxRegisters)
 	d.SilentFor = s.get("silent_for").duration(d.SilentFor, 0, maxDelay)
 	if f := s.get("silent_when"); f.set() {
 		l.silentWhen[d.Name] = f
 	}
-	return readOrder(s.get("order"), order)
 }
 
-func (l *loader) devicePoints(s *section, d *Device, order Order, exponents map[int]field) {
-	points, warned := s.get("points"), false
+func (l *loader) devicePoints(s *section, d *Device, keys protocolKeys) {
+	points := s.get("points")
 	if l.pointCount > wire.MaxPoints {
 		return
 	}
@@ -209,12 +179,10 @@ func (l *loader) devicePoints(s *section, d *Device, order Order, exponents map[
 		if !l.countPoint(s, ps) {
 			return
 		}
-		p := readPoint(ps, d, order, exponents)
-		r := p.Register()
-		if first := modiconBase[r.Table]; !warned && first > 0 && int(r.Address) >= first && int(r.Address) < first+9999 {
-			warned = true
-			ps.get(string(r.Table)).warn("%d is sent as it stands; if the manual counts from %d, write %d", r.Address, first, int(r.Address)-first)
-		}
+		p := Point{Name: readPointName(ps, d)}
+		p.Address = keys.point(ps, d)
+		readPointBasics(ps, &p)
+		ps.done()
 		l.addPoint(d, p)
 	}
 }

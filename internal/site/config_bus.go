@@ -12,6 +12,7 @@ type Protocol int
 const (
 	Modbus Protocol = iota
 	GPIO
+	IEC104
 )
 
 // Bus is the devices that one driver serves: those of a serial line or a TCP
@@ -31,7 +32,8 @@ type Bus struct {
 	Echo       bool   // the adapter repeats what we send
 	RS485      *RS485 // nil: the port is left in the mode that it has
 
-	Chip *Chip // of GPIO
+	Chip   *Chip // of GPIO
+	IEC104 *IEC104Link
 }
 
 // Device is a set of points that are read, and fall silent, together.
@@ -55,7 +57,8 @@ type Device struct {
 	// Volatile means that its outputs forget their state when the gateway stops.
 	Volatile bool
 
-	Modbus Polling
+	Modbus  Polling
+	Station Station
 }
 
 // Point is one value of a device.
@@ -67,7 +70,7 @@ type Point struct {
 }
 
 // Address is where a point is in its device and how it is coded there, in the
-// terms of one protocol: a *Register or a Line.
+// terms of one protocol: a *Register, a Line or an *Object.
 type Address interface {
 	// Where is the address as a technician reads it, such as "holding 4".
 	Where() string

@@ -40,7 +40,7 @@ type alarm struct {
 	Line      string    `json:"line,omitempty"` // the newest of them
 	Chatters  bool      `json:"chatters,omitempty"`
 
-	thisRun bool // Raised is by this run's clock
+	thisRun bool // Raised is by this run's own clock
 }
 
 // lane keeps high priority apart, so that no flood of lesser alarms can hold it.
@@ -64,16 +64,19 @@ func (s *Service) alarm(name string) *alarm {
 	return s.alarms[name]
 }
 
-func (s *Service) observeAlarm(event *wire.Alarm, at time.Time) {
+func (s *Service) observeAlarm(event *wire.Alarm, at, now time.Time) {
 	a := s.alarm(event.Name)
 	line := eventLine(cmp.Or(event.Text, event.Name), at, s.set.Zone)
 	if event.Active {
-		a.Raised, a.thisRun = at, true
+		a.Raised, a.thisRun = at, event.Clock == ""
 	} else if !a.Raised.IsZero() {
 		line += afterLine(at.Sub(a.Raised))
 		a.Raised = time.Time{}
 	}
-	a.Active, a.Rank, a.Changed = event.Active, rankOf(event.Priority), at
+	if event.Clock != "" {
+		line += stationLine(at, s.set.Zone)
+	}
+	a.Active, a.Rank, a.Changed = event.Active, rankOf(event.Priority), now
 	// What is held must be kept true, even if its priority is no longer texted.
 	if a.Held > 0 || a.Rank >= rankOf(cmp.Or(s.set.MinPriority, wire.Low)) {
 		s.tell(event.Name, a, line)

@@ -166,7 +166,7 @@ func TestADayOfChatterIsBoundedAndEndsTrue(t *testing.T) {
 			name := fmt.Sprint("a", i)
 			active := truth[name] != "true"
 			truth[name] = fmt.Sprint(active)
-			s.Observe([]wire.Record{{Time: now, Alarm: &wire.Alarm{Name: name, Active: active, Priority: wire.Priorities[i], Text: name + "=" + truth[name]}}})
+			s.Observe([]wire.Record{{Time: now, Alarm: &wire.Alarm{Name: name, Active: active, Priority: wire.Priorities[i], Text: name + "=" + truth[name]}}}, now)
 			covered = covered != (seed > 0 && random.IntN(500) == 0)
 			if covered {
 				drain(s, now, read)
@@ -190,7 +190,7 @@ func TestChatterCannotSpendTheWholeLimit(t *testing.T) {
 		if i == 1400 {
 			a.Name = "fire"
 		}
-		s.Observe([]wire.Record{{Time: now, Alarm: a}})
+		s.Observe([]wire.Record{{Time: now, Alarm: a}}, now)
 		drain(s, now, func(sent *text) { last = sent.Body })
 	}
 	if !strings.Contains(last, "fire") || !s.meter.Limited {
@@ -205,7 +205,7 @@ func TestQueueIsBounded(t *testing.T) {
 			t.Fatalf("text %d: %v", i, err)
 		}
 	}
-	s.Observe([]wire.Record{{Time: time.Now(), Alarm: &wire.Alarm{Name: "fire", Active: true, Priority: wire.High}}})
+	s.Observe([]wire.Record{{Time: time.Now(), Alarm: &wire.Alarm{Name: "fire", Active: true, Priority: wire.High}}}, time.Now())
 	next, _ := s.next(time.Now())
 	if s.Health().Waiting != maxQueue || !strings.Contains(next.Body, "fire") || len(s.notices) != 1 || !strings.HasPrefix(s.notices[0].Text, "n0: ") {
 		t.Errorf("%+v, %+v, %+v", s.Health(), next, s.notices)

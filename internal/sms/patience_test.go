@@ -94,3 +94,14 @@ func TestAPersonIsObeyedHoweverThePhonebookSpellsThem(t *testing.T) {
 	r.set.Phonebook = []string{"+44 07700 900123"}
 	r.has(r.start().ask("ack"), "SUCCESS")
 }
+
+func TestATextKeepsAStationsMilliseconds(t *testing.T) {
+	r := newRig(t).start()
+	tripped := r.now.Add(-3*time.Hour - 6*time.Millisecond)
+	r.with(func() {
+		r.commit(r.svc.Observe([]wire.Record{{Time: tripped, Alarm: &wire.Alarm{Name: "trip", Active: true, Text: "F1 Operated", Clock: "relay"}}}, r.now))
+	})
+	if got, want := r.await(1)[0], "HVDC-VIZAG: F1 Operated on 2026/07/11, 06:40:58:95. Station clock 06:40:58:953."; got != want {
+		t.Errorf("%q, want %q", got, want)
+	}
+}

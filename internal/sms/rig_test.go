@@ -119,7 +119,7 @@ func (r *rig) advance(d time.Duration) { r.with(func() { r.now = r.now.Add(d) })
 func (r *rig) observe(record wire.Record) {
 	r.with(func() {
 		record.Time = r.now
-		r.commit(r.svc.Observe([]wire.Record{record}))
+		r.commit(r.svc.Observe([]wire.Record{record}, r.now))
 	})
 }
 

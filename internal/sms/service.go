@@ -126,14 +126,17 @@ func (s *Service) settings() Settings {
 
 // Observe queues the texts that new events call for: alarms, restorations and
 // the notice "started". The host must store the result atomically with the
-// records; a nil value deletes its key.
-func (s *Service) Observe(records []wire.Record) map[string][]byte {
+// records; a nil value deletes its key. now paces the texts of events that
+// another clock stamped.
+func (s *Service) Observe(records []wire.Record, now time.Time) map[string][]byte {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	for i := range records {
 		switch r := &records[i]; {
+		case r.Alarm != nil && r.Alarm.Clock != "":
+			s.observeAlarm(r.Alarm, r.Time, now)
 		case r.Alarm != nil:
-			s.observeAlarm(r.Alarm, r.Time)
+			s.observeAlarm(r.Alarm, r.Time, r.Time)
 		case r.Notice != nil && r.Notice.Code == "started":
 			s.observeStart(r.Time)
 		}

@@ -16,6 +16,12 @@ func eventLine(what string, at time.Time, zone *time.Location) string {
 	return fmt.Sprintf("%s on %s:%02d.", what, at.In(zone).Format("2006/01/02, 15:04:05"), at.Nanosecond()/1e7)
 }
 
+// stationLine follows an event that a station stamped, whose milliseconds tell
+// it from its neighbours.
+func stationLine(at time.Time, zone *time.Location) string {
+	return fmt.Sprintf(" Station clock %s:%03d.", at.In(zone).Format(time.TimeOnly), at.Nanosecond()/1e6)
+}
+
 // afterLine is empty for a negative duration, which only a wrong clock gives.
 func afterLine(d time.Duration) string {
 	if d < 0 {

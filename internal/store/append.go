@@ -221,6 +221,9 @@ func (w *writer) parts(r *wire.Record, at stamp) error {
 	if r.Result != nil {
 		w.commandResult(r.Result, at)
 	}
+	if r.Change != nil {
+		w.change(r.Change, at)
+	}
 	if r.Health != nil {
 		w.health(r.Health, at)
 	}

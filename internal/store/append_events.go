@@ -57,7 +57,7 @@ func (w *writer) setAlarm(a *wire.Alarm, at stamp) {
 	}
 	if relation == past {
 		w.occurred(a, e.Text, at, state.t)
-		w.logAt(at, e)
+		w.logAt(at, w.stampedBy(a.Clock, at, e))
 		return
 	}
 	at.t = max(given, min(at.t, w.now)) // it need not wait for a predecessor that is dated ahead
@@ -74,7 +74,7 @@ func (w *writer) setAlarm(a *wire.Alarm, at stamp) {
 		w.site.id, a.Name, a.Active, string(a.Priority), e.Text, state.Since, state.t, state.stream)
 	w.changed = true
 	w.occur(a, e.Text, at)
-	w.logAt(at, e)
+	w.logAt(at, w.stampedBy(a.Clock, at, e))
 }
 
 // endLeastAlarm makes way for a new alarm at a site that has all it may have

@@ -16,6 +16,7 @@ const (
 	EventAlarm    = "alarm"
 	EventRestored = "restored"
 	EventState    = "state"
+	EventChange   = "change"
 	EventStart    = "start"
 	EventGateway  = "gateway"
 	EventCommand  = "command"
@@ -26,7 +27,7 @@ const (
 )
 
 // EventTypes lists them.
-var EventTypes = []string{EventAlarm, EventRestored, EventState, EventStart, EventGateway, EventCommand, EventConfig, EventAction, EventRejected, EventOther}
+var EventTypes = []string{EventAlarm, EventRestored, EventState, EventStart, EventChange, EventGateway, EventCommand, EventConfig, EventAction, EventRejected, EventOther}
 
 // maxDetail bounds the Detail that is read back; the database keeps all of it.
 const maxDetail = 8000
@@ -56,7 +57,8 @@ func (e Event) MarshalJSON() ([]byte, error) {
 	return json.Marshal(struct {
 		T time.Time `json:"t"`
 		fields
-	}{time.UnixMilli(e.T).UTC(), fields(e)})
+		Clock string `json:"clock,omitempty"`
+	}{time.UnixMilli(e.T).UTC(), fields(e), e.Clock()})
 }
 
 func insertEvent(t *tx, site, now int64, e Event) Event {

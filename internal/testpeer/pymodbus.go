@@ -2,35 +2,22 @@ package testpeer
 
 import (
 	_ "embed"
-	"encoding/json"
 	"fmt"
 	"os"
 	"os/exec"
 	"path/filepath"
-	"strings"
-	"sync"
 	"testing"
-	"time"
 )
 
 //go:embed pymodbus.py
 var pymodbusScript string
 
-// python is the system's own interpreter, the one that sees Debian's packages.
-const python = "/usr/bin/python3"
-
 // Pymodbus is an outside Modbus server. Each of its units has addresses 0 to
 // 999 in all four tables, zero at first. Other unit ids get no reply.
 type Pymodbus struct {
-	*Process
+	*script
 	// Addr is the value for the site file: host:port, or the path of the line.
 	Addr string
-
-	t       testing.TB
-	mu      sync.Mutex
-	stdout  *os.File
-	send    *json.Encoder
-	receive *json.Decoder
 }
 
 type pymodbusAnswer struct {
@@ -43,7 +30,7 @@ type pymodbusAnswer struct {
 // kind is the site file's key: "tcp", "rtu_over_tcp" or "serial".
 func StartPymodbus(t testing.TB, kind string, units ...byte) *Pymodbus {
 	t.Helper()
-	m := &Pymodbus{t: t}
+	m := &Pymodbus{}
 	where := "127.0.0.1"
 	if kind == "serial" {
 		m.Addr, where = SerialLine(t)
@@ -55,36 +42,16 @@ func StartPymodbus(t testing.TB, kind string, units ...byte) *Pymodbus {
 	for _, unit := range units {
 		cmd.Args = append(cmd.Args, fmt.Sprint(unit))
 	}
-	m.start(cmd)
+	m.script = startScript(t, cmd)
 
 	var ready pymodbusAnswer
 	if err := m.read(&ready); err != nil {
-		m.Kill() // waits for all of its output
-		if strings.Contains(m.Output(), "ModuleNotFoundError") {
-			Missing(t, "pymodbus with serial_asyncio")
-		}
-		t.Fatalf("start pymodbus: %v", err)
+		m.failStart(err, "pymodbus with serial_asyncio")
 	}
 	if kind != "serial" {
 		m.Addr = fmt.Sprintf("%s:%d", where, ready.Port)
 	}
 	return m
-}
-
-func (m *Pymodbus) start(cmd *exec.Cmd) {
-	stdin, err := cmd.StdinPipe()
-	if err != nil {
-		m.t.Fatal(err)
-	}
-	ours, theirs, err := os.Pipe()
-	if err != nil {
-		m.t.Fatal(err)
-	}
-	defer theirs.Close()
-	m.t.Cleanup(func() { ours.Close() })
-	cmd.Stdout = theirs
-	m.Process = Start(m.t, cmd)
-	m.stdout, m.send, m.receive = ours, json.NewEncoder(stdin), json.NewDecoder(ours)
 }
 
 // SerialLine joins two pseudo-terminals with socat and returns their paths.
@@ -125,22 +92,9 @@ func (m *Pymodbus) Get(unit byte, table string, address, count int) []uint16 {
 
 func (m *Pymodbus) do(command map[string]any) []uint16 {
 	m.t.Helper()
-	m.mu.Lock()
-	defer m.mu.Unlock()
 	var answer pymodbusAnswer
-	err := m.send.Encode(command)
-	if err == nil {
-		err = m.read(&answer)
-	}
-	if err != nil || answer.Error != "" {
+	if err := m.ask(command, &answer); err != nil || answer.Error != "" {
 		m.t.Fatalf("pymodbus %v: %v %s", command, err, answer.Error)
 	}
 	return answer.Values
-}
-
-func (m *Pymodbus) read(answer *pymodbusAnswer) error {
-	if err := m.stdout.SetReadDeadline(time.Now().Add(time.Minute)); err != nil {
-		return err
-	}
-	return m.receive.Decode(answer)
 }

@@ -100,7 +100,11 @@ func (r *Record) checkEvent() error {
 	}
 	if a := r.Alarm; a != nil {
 		errs = append(errs, checkName("alarm", a.Name))
-		a.Text, a.Priority = CleanText(a.Text), a.Priority.known()
+		a.Text, a.Priority, a.Clock = CleanText(a.Text), a.Priority.known(), CleanText(a.Clock)
+	}
+	if c := r.Change; c != nil {
+		errs = append(errs, checkName("point", c.Point))
+		c.Clock = CleanText(c.Clock)
 	}
 	if r.Standing != nil {
 		errs = append(errs, r.Standing.check())

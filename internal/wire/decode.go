@@ -237,6 +237,9 @@ func readEvent(rec *Record, tag uint64, body []byte) {
 		rec.Start = &Start{Asset: name, OK: r.Byte()&1 != 0}
 	case tagAlarm:
 		rec.Alarm = &Alarm{Name: name, Active: r.Byte()&1 != 0, Priority: byCode(Priorities[:], r.Byte()), Text: string(r.Bytes())}
+		if r.Len() > 0 {
+			rec.Alarm.Clock = string(r.Bytes())
+		}
 	default:
 		err = readNamed(rec, name, bytes.Clone(r.Bytes()))
 	}

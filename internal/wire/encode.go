@@ -204,7 +204,11 @@ func eventBody(r *Record) []byte {
 		return append(reading.AppendBytes(nil, r.Start.Asset), flag(r.Start.OK))
 	case r.Alarm != nil:
 		b := append(reading.AppendBytes(nil, r.Alarm.Name), flag(r.Alarm.Active), byte(r.Alarm.Priority.Rank()))
-		return reading.AppendBytes(b, r.Alarm.Text)
+		b = reading.AppendBytes(b, r.Alarm.Text)
+		if r.Alarm.Clock != "" {
+			b = reading.AppendBytes(b, r.Alarm.Clock)
+		}
+		return b
 	case r.Other != nil:
 		return reading.AppendBytes(reading.AppendBytes(nil, r.Other.Kind), []byte(r.Other.Body))
 	case r.Invalid != nil:

@@ -166,11 +166,11 @@ func (t *anyText) UnmarshalJSON(b []byte) error {
 
 // readAlarm refuses only an alarm that does not say which it is, or whether it is active.
 func readAlarm(body []byte) (*Alarm, error) {
-	var a struct{ Name, Active, Priority, Text anyText }
+	var a struct{ Name, Active, Priority, Text, Clock anyText }
 	if err := unmarshal("alarm", body, &a); err != nil {
 		return nil, err
 	}
-	alarm := &Alarm{Name: storableName(string(a.Name)), Priority: Priority(strings.ToLower(string(a.Priority))), Text: string(a.Text)}
+	alarm := &Alarm{Name: storableName(string(a.Name)), Priority: Priority(strings.ToLower(string(a.Priority))), Text: string(a.Text), Clock: string(a.Clock)}
 	switch strings.ToLower(string(a.Active)) {
 	case "true", "1", "1.0", "on", "yes":
 		alarm.Active = true

@@ -34,6 +34,7 @@ var namedKinds = []namedKind{
 	named("config_report", func(r *Record) **ConfigReport { return &r.Config }),
 	named("command_result", func(r *Record) **CommandResult { return &r.Result }),
 	named("alarm_ack", func(r *Record) **AlarmAck { return &r.AlarmAck }),
+	named("point_change", func(r *Record) **Change { return &r.Change }),
 	named("gateway_health", func(r *Record) **Health { return &r.Health }),
 	named("standing", func(r *Record) **Standing { return &r.Standing }),
 }

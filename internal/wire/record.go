@@ -30,6 +30,7 @@ type Record struct {
 	Result   *CommandResult
 	AlarmAck *AlarmAck
 	Health   *Health
+	Change   *Change
 	Standing *Standing
 	Other    *Other
 	Invalid  *Invalid // set only by decoding
@@ -113,6 +114,7 @@ type Alarm struct {
 	Active   bool     `json:"active"`
 	Priority Priority `json:"priority"`
 	Text     string   `json:"text"`
+	Clock    string   `json:"clock,omitempty"` // as in Change
 }
 
 // Notice is something that happened to the gateway itself.

@@ -120,7 +120,7 @@ func (o ScanOptions) configuredBuses() ([]site.Bus, error) {
 	var names []string
 	var buses []site.Bus
 	for _, bus := range cfg.Buses {
-		if bus.Protocol == site.GPIO {
+		if bus.Protocol != site.Modbus {
 			continue
 		}
 		names = append(names, bus.Name)

@@ -6,6 +6,7 @@ import (
 
 	"github.com/forewarn-ews/forewarn/internal/field"
 	"github.com/forewarn-ews/forewarn/internal/field/gpio"
+	"github.com/forewarn-ews/forewarn/internal/field/iec104"
 	"github.com/forewarn-ews/forewarn/internal/field/modbus"
 	"github.com/forewarn-ews/forewarn/internal/site"
 )
@@ -25,6 +26,10 @@ var protocols = map[site.Protocol]protocol{
 			return gpio.NewChip(bus, env.SwitchedOn(&bus.Devices[0]), env.Log)
 		},
 		gpio.Describe,
+	},
+	site.IEC104: {
+		func(bus *site.Bus, env field.Env) field.Driver { return iec104.NewBus(bus, env) },
+		iec104.Describe,
 	},
 }
 

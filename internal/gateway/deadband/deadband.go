@@ -55,6 +55,15 @@ func (f *Filter) Pass(due time.Duration, values []reading.Value) []reading.Value
 	return out
 }
 
+// PassPoint reports whether one point's new reading, between scans, is worth sending.
+func (f *Filter) PassPoint(point int, v reading.Value) bool {
+	if !changed(f.sent[point], v, f.dev.Points[point].Deadband) {
+		return false
+	}
+	f.sent[point] = v
+	return true
+}
+
 func changed(sent, v reading.Value, band *site.Deadband) bool {
 	switch {
 	case v == sent, v.Quality == reading.Absent:

@@ -216,7 +216,9 @@ func (o *Outbox) enqueue(which Lane, records []wire.Record, changes map[string][
 	for i := range records {
 		l.stream.last++
 		records[i].Seq = l.stream.last
-		o.touch(records[i].Time, records[i].Doubtful)
+		if records[i].Clock() == "" {
+			o.touch(records[i].Time, records[i].Doubtful)
+		}
 	}
 	e.alive = o.alive
 	l.queue, l.weight = append(l.queue, e), l.weight+e.weight()

@@ -59,7 +59,7 @@ func (f fix) covers(seq uint64) bool { return f.After < seq && seq <= f.UpTo }
 
 func (m *meta) correct(r *wire.Record) {
 	for _, f := range m.Fixes {
-		if !f.covers(r.Seq) {
+		if !f.covers(r.Seq) || r.Clock() != "" {
 			continue
 		}
 		r.Time = time.UnixMilli(r.Time.UnixMilli() + f.Millis).UTC()

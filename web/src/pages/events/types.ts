@@ -4,6 +4,7 @@ export const eventTypes = [
   { key: "restored", label: "Restored", colour: "restored" },
   { key: "state", label: "State", colour: "state-reserve" },
   { key: "start", label: "Start", colour: "state-in_service" },
+  { key: "change", label: "Change", colour: "state-maintenance_outage" },
   { key: "gateway", label: "Gateway", colour: "low" },
   { key: "command", label: "Command", colour: "text" },
   { key: "config", label: "Set-up", colour: "state-planned_outage" },
