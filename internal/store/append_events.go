@@ -17,6 +17,9 @@ func (w *writer) shown(at stamp) int64 { return cmp.Or(at.t, w.now) }
 
 func (w *writer) logAt(at stamp, e Event) {
 	e.T, e.Doubtful, e.seq = w.shown(at), at.doubtful, at.seq
+	if at.mended && e.Type != EventGateway {
+		e.Detail = MendedDetail
+	}
 	if e.T != at.sent && e.Detail == "" && at.sent != (time.Time{}).UnixMilli() {
 		e.Detail = "The site gave the time as " + time.UnixMilli(at.sent).UTC().Format(time.RFC3339Nano)
 	}

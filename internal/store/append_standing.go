@@ -14,8 +14,12 @@ import (
 // cloud held and what the site says.
 const NoticeMended = "mended"
 
+// MendedDetail marks a raise or a restoration that the cloud has made for that reason.
+const MendedDetail = "The cloud made this event, to agree with what the site says stands"
+
 // standing makes the site's alarms and states those that it says stand.
 func (w *writer) standing(s *wire.Standing, at stamp) {
+	at.mended = true
 	keep := map[string]bool{}
 	for _, name := range s.Undecided {
 		keep[name] = true

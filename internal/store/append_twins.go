@@ -118,7 +118,7 @@ func (w *writer) watchForTwins(records []wire.Record, continued bool) {
 }
 
 func (w *writer) meetTwins(boxes ...*box) {
-	s, now := w.site, stamp{t: w.now, sent: w.now}
+	s, now := w.site, stamp{t: w.now, sent: w.now, mended: true}
 	if s.twins == 0 {
 		w.logAt(now, Event{Type: EventGateway, Name: NoticeTwins, Text: "Two boxes report as this site, and their readings are mixed. An alarm stands while either has it"})
 	}

@@ -23,6 +23,7 @@ type stamp struct {
 	t        int64
 	sent     int64 // the time that the record gave
 	doubtful bool
+	mended   bool // no record of the site lies behind the event
 	seq      uint64
 }
 

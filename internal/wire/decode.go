@@ -63,7 +63,7 @@ func Decode(b []byte, layouts *Layouts) (Message, error) {
 	case typePresent:
 		p := &Present{Stream: string(r.Bytes()), Seq: r.Uvarint(), Backlog: r.Uvarint()}
 		p.Records = readRecords(r, layouts)
-		p.States = r.Len() > 0 && r.Byte() == 1
+		p.States = string(r.Take(min(r.Len(), len(statesMark)))) == statesMark
 		m, stream = p, p.Stream
 	case typeControl:
 		m = &Control{Kind: string(r.Bytes()), Body: bytes.Clone(r.Bytes())}

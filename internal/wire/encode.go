@@ -33,6 +33,10 @@ const (
 	tagShift = 1 // the tag's lowest bit is Doubtful
 )
 
+// statesMark ends a Present that has States set. The first release let any bytes
+// follow, so a single one would not do.
+const statesMark = "ST"
+
 // worthDeflating is the size below which DEFLATE seldom repays its own tables.
 const worthDeflating = 200
 
@@ -90,7 +94,7 @@ func EncodePlain(m Message, known func(layoutID uint64) bool) []byte {
 		b = binary.AppendUvarint(binary.AppendUvarint(b, m.Seq), m.Backlog)
 		b = appendRecords(b, m.Records, known)
 		if m.States {
-			b = append(b, 1)
+			b = append(b, statesMark...)
 		}
 		return b
 	case *Control:
