@@ -6,6 +6,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/forewarn-ews/forewarn/internal/alarms/alarm"
 	"github.com/forewarn-ews/forewarn/internal/fleet/label"
 	"github.com/forewarn-ews/forewarn/internal/store"
 	"github.com/forewarn-ews/forewarn/internal/wire"
@@ -47,6 +48,7 @@ type Status struct {
 	Alarms []AlarmView   `json:"alarms"`
 	Assets []AssetView   `json:"assets"`
 	Health *store.Health `json:"health"`
+	Unseen *alarm.Unseen `json:"cleared_unacknowledged" optional:"true"`
 }
 
 // ValueView is a reading. V is nil if it is bad, and Quality says why.
@@ -189,7 +191,7 @@ func (s *site) status() *Status {
 	if s.ahead != nil {
 		assets = s.ahead.assets
 	}
-	status := &Status{Alarms: s.alarmViews(), Assets: []AssetView{}, Health: s.Status.Health}
+	status := &Status{Alarms: s.alarmViews(), Assets: []AssetView{}, Health: s.Status.Health, Unseen: s.alarms.Unseen}
 	described := byName(s.Status.Description.Assets, func(a wire.AssetInfo) string { return a.Name })
 	for _, a := range assets {
 		info, listed := described[a.Name]

@@ -14,6 +14,7 @@ import (
 	"github.com/forewarn-ews/forewarn/internal/fleet"
 	"github.com/forewarn-ews/forewarn/internal/history/record"
 	"github.com/forewarn-ews/forewarn/internal/host/wait"
+	"github.com/forewarn-ews/forewarn/internal/host/worker"
 	"github.com/forewarn-ews/forewarn/internal/indices"
 	"github.com/forewarn-ews/forewarn/internal/store"
 )
@@ -82,8 +83,12 @@ func (s *Service) announce(ctx context.Context, about store.Ref, text string) {
 
 // Run keeps the store's digests up to date until ctx ends.
 func (s *Service) Run(ctx context.Context) {
+	loop := worker.Start(ctx, "the packing of history", 6*time.Hour)
+	defer loop.End()
 	for rest := firstDigest; wait.For(ctx, rest); rest = digestEvery {
-		if err := s.Digest(ctx, time.Now()); err != nil && ctx.Err() == nil {
+		err := s.Digest(ctx, time.Now())
+		loop.Round(err)
+		if err != nil && ctx.Err() == nil {
 			s.log.Error("cannot pack the history; indices will be slow", "error", err)
 		}
 	}

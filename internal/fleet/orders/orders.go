@@ -13,6 +13,7 @@ import (
 
 	"github.com/forewarn-ews/forewarn/internal/fleet"
 	"github.com/forewarn-ews/forewarn/internal/fleet/change"
+	"github.com/forewarn-ews/forewarn/internal/host/worker"
 	"github.com/forewarn-ews/forewarn/internal/store"
 	"github.com/forewarn-ews/forewarn/internal/wire"
 )
@@ -124,8 +125,11 @@ func (d *Dispatcher) nudge(site string, add, connected bool) {
 
 // Run sends until ctx ends.
 func (d *Dispatcher) Run(ctx context.Context, send Sender) {
+	loop := worker.Start(ctx, "the sending of orders", 5*time.Minute)
+	defer loop.End()
 	tick := time.NewTicker(time.Second)
 	defer tick.Stop()
+	var failed time.Time
 	for {
 		select {
 		case <-ctx.Done():
@@ -133,8 +137,18 @@ func (d *Dispatcher) Run(ctx context.Context, send Sender) {
 		case <-tick.C:
 		case <-d.wake:
 		}
-		for site, a := range d.takeDue(time.Now()) {
-			if d.serve(ctx, site, a, send) {
+		due := d.takeDue(time.Now())
+		if len(due) == 0 && time.Since(failed) > 2*lookEvery {
+			loop.Round(nil)
+		}
+		for site, a := range due {
+			open, err := d.serve(ctx, site, a, send)
+			loop.Round(err)
+			if err != nil && ctx.Err() == nil {
+				failed = time.Now()
+				d.log.Error("cannot read a site's orders", "site", site, "error", err)
+			}
+			if open {
 				continue
 			}
 			d.mu.Lock()
@@ -162,15 +176,12 @@ func (d *Dispatcher) takeDue(now time.Time) map[string]*awaited {
 }
 
 // serve sends what is due for a site, and reports whether it has orders left.
-func (d *Dispatcher) serve(ctx context.Context, site string, a *awaited, send Sender) bool {
+func (d *Dispatcher) serve(ctx context.Context, site string, a *awaited, send Sender) (bool, error) {
 	now, inReach := time.Now(), d.fleet.Connected(site)
 	a.next = now.Add(lookEvery)
 	orders, err := d.store.Orders(ctx, site, now, inReach)
 	if err != nil {
-		if ctx.Err() == nil {
-			d.log.Error("cannot read a site's orders", "site", site, "error", err)
-		}
-		return true
+		return true, err
 	}
 	d.fleet.Announce(orders.Events...)
 	sent := map[string]attempt{}
@@ -195,5 +206,5 @@ func (d *Dispatcher) serve(ctx context.Context, site string, a *awaited, send Se
 	if len(orders.Commands) == 0 {
 		a.next = now.Add(revisionWait) // nothing can lapse, and a fleet may be waiting
 	}
-	return len(orders.Commands) > 0 || orders.Revision != nil
+	return len(orders.Commands) > 0 || orders.Revision != nil, nil
 }

@@ -12,6 +12,7 @@ import (
 
 	"github.com/forewarn-ews/forewarn/internal/fleet"
 	"github.com/forewarn-ews/forewarn/internal/fleet/change"
+	"github.com/forewarn-ews/forewarn/internal/host/worker"
 	"github.com/forewarn-ews/forewarn/internal/store"
 	"github.com/forewarn-ews/forewarn/internal/wire"
 )
@@ -145,6 +146,8 @@ func (u *Updater) stop(site, token string) {
 
 // Run works until ctx ends.
 func (u *Updater) Run(ctx context.Context) {
+	loop := worker.Start(ctx, "the serving of updates", 5*time.Minute)
+	defer loop.End()
 	turns, progress := time.NewTicker(turnsEvery), time.NewTicker(progressEvery)
 	defer turns.Stop()
 	defer progress.Stop()
@@ -159,6 +162,7 @@ func (u *Updater) Run(ctx context.Context) {
 			u.pass(time.Now())
 		case <-progress.C:
 			err = cmp.Or(u.readMail(ctx, time.Now()), u.saveProgress(ctx))
+			loop.Round(err)
 		}
 		if err != nil && ctx.Err() == nil {
 			u.log.Error("cannot serve an update; it will be tried again", "error", err)

@@ -1,6 +1,11 @@
-import type { Site } from "../api/types";
+import type { Alarm, Site } from "../api/types";
 import { presentValue } from "./reading";
 import { isOutage } from "./states";
+
+export const held = (state?: string) => state === "shelved" || state === "suppressed" || state === "out_of_service";
+
+/** The most urgent of the alarms that are under no hold. */
+export const worstAlarm = (site: Site): Alarm | undefined => site.alarms.find((alarm) => !held(alarm.state));
 
 const running = (site: Site) => site.assets.some((asset) => asset.state === "in_service");
 
@@ -11,7 +16,7 @@ export const statuses = [
   { key: "not_connected", label: "Not connected", test: (site: Site) => !site.connected && !site.revoked },
   { key: "on", label: "On", test: (site: Site) => site.connected && running(site) },
   { key: "off", label: "Off", test: (site: Site) => site.connected && !running(site) },
-  { key: "alarm", label: "In alarm", test: (site: Site) => site.alarms.length > 0 },
+  { key: "alarm", label: "In alarm", test: (site: Site) => Boolean(worstAlarm(site)) },
 ] as const;
 
 export const comparisons = [
@@ -61,12 +66,13 @@ export function parseLimit(text: string): number {
 /** Higher is worse. */
 export function severity(site: Site): number {
   if (site.revoked) return -1;
-  const worst = site.alarms[0]?.priority;
+  const worst = worstAlarm(site)?.priority;
   if (worst === "high") return 6;
   if (site.assets.some((asset) => asset.state === "forced_outage")) return 5;
   if (worst === "medium") return 4;
   if (!site.connected) return 3;
   if (worst) return 2;
+  if (site.cleared_unacknowledged) return 1.5;
   return site.assets.some((asset) => isOutage(asset.state)) ? 1 : 0;
 }
 

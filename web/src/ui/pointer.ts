@@ -11,7 +11,8 @@ const rows = "li, tr, fieldset, .card";
 let stillUntil = 0;
 let last: { t: number; x: number; y: number; control: Element; label: string; inList: boolean } | undefined;
 
-export const holdingStill = () => performance.now() < stillUntil;
+/** Whether a list that has stood still since a time should go on doing so. */
+export const holdingStill = (since: number) => performance.now() < Math.min(stillUntil, since + longestMs);
 
 /** Keeps lists as they are for as long as a second click may come. */
 export function holdStill(): void {
@@ -20,8 +21,8 @@ export function holdStill(): void {
 
 /** Resolves once lists may move. */
 export async function mayMove(): Promise<void> {
-  const deadline = performance.now() + longestMs;
-  while (holdingStill() && performance.now() < deadline) {
+  const since = performance.now();
+  while (holdingStill(since)) {
     await new Promise((resume) => setTimeout(resume, stillUntil - performance.now()));
   }
 }

@@ -138,4 +138,76 @@ suite("alarms and tickets", { skip: missingPeers() }, () => {
     await see(admin, "Smoke in the hut");
     assert.deepEqual(faults, []);
   });
+
+  const open = async (path: string, blockSocket = false) => {
+    const page = await browser.newPage({ viewport: { width: 1440, height: 900 }, timezoneId: "America/Lima" });
+    page.on("pageerror", (error) => faults.push(error.message));
+    if (blockSocket) await page.routeWebSocket(/live/, (socket) => socket.close());
+    await page.request.post(`${cloud.url}/api/v1/session`, { data: { name: "admin", password } });
+    await page.goto(cloud.url + path);
+    return page;
+  };
+  const waiting = async () => {
+    const answer = await cloud.api("GET", "/alarms?site=yard&view=unacknowledged");
+    return ((await answer.json()) as { alarms: object[] }).alarms.length;
+  };
+  const twice = async (page: Page, control: Locator) => {
+    const { x, y } = (await control.boundingBox()) ?? assert.fail("it is not shown");
+    await page.mouse.click(x + 9, y + 9);
+    await page.waitForTimeout(250);
+    await page.mouse.down({ clickCount: 2 });
+    await page.mouse.up({ clickCount: 2 });
+  };
+  let yard: Device;
+
+  test("a double click acknowledges one alarm, with or without the websocket", async () => {
+    yard = await cloud.addSite("yard");
+    const describe = { name: "Lower Orchard", timezone: "Asia/Kolkata" };
+    yard.send({ describe }, ...["a", "b", "c"].map((name) => alarm(`gate ${name}`)));
+    for (const [blocked, left] of [
+      [false, 2],
+      [true, 1],
+    ] as const) {
+      const page = await open("/alarms?q=orchard", blocked);
+      await eventually(async () => assert.equal(await button(page, "Acknowledge").count(), left + 1));
+      await twice(page, button(page, "Acknowledge").first());
+      await eventually(async () => assert.equal(await button(page, "Acknowledge").count(), left));
+      assert.equal(await waiting(), left);
+      await page.close();
+    }
+  });
+
+  test("a site's page has one zone, and asks before a shelf replaces a repair", async () => {
+    const until = new Date(start + 86_400_000).toISOString().slice(0, 11);
+    await cloud.api("POST", "/alarms/holds", { site: "yard", state: "out_of_service", until: `${until}06:00:00Z`, why: "Rewiring" });
+    await assert.rejects(cloud.api("POST", "/alarms/holds", { site: "yard", state: "shelved", for: "1h", why: "x" }), /409.*Rewiring/);
+    const page = await open("/sites/yard");
+    await see(page, `out of service until ${until.replace("T", " ")}11:30: Rewiring`);
+    await button(page, "Shelve site…").click();
+    await page.getByLabel("For how long").selectOption("until");
+    await see(page, "Until (Asia/Kolkata)");
+    assert.doesNotMatch(await page.locator("main").innerText(), /UTC|Lima/);
+    await page.getByLabel("For how long").selectOption("1h");
+    await page.getByLabel("Why").fill("Noise");
+    await page.getByLabel("Replace the present hold: out of service by").check();
+    await button(page, "Shelve").click();
+    await see(page, "admin: Noise");
+    await button(page, "Release the site").click();
+    await see(page, "is no longer shelved");
+
+    yard.send(alarm("gate a", false), alarm("gate b", false), alarm("gate c", false));
+    await page.goto(`${cloud.url}/?q=orchard`);
+    await see(page.locator(".card"), "cleared, unacknowledged");
+    for (const path of ["/tickets", "/alarms/statistics", "/admin/users", "/events?q=orchard"]) {
+      await page.goto(cloud.url + path);
+      await see(page, "Times are in America/Lima");
+    }
+    await see(page, "gate a");
+
+    await page.goto(`${cloud.url}/indices?period=2025-06-10..2025-07-20`);
+    await page.getByLabel("Last day").pressSequentially("1130");
+    await page.keyboard.press("Enter");
+    await page.waitForURL(/period=2025-06-10\.\.2025-11-30/);
+    assert.deepEqual(faults, []);
+  });
 });

@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { test } from "node:test";
 import type { AssetState, Site } from "../../src/api/types";
 import { blankSite } from "../../src/live/state";
-import { parseLimit, parseView, selectSites } from "../../src/model/fleet";
+import { parseLimit, parseView, selectSites, severity, statuses } from "../../src/model/fleet";
 import { describeReading, keyPoints } from "../../src/model/reading";
 import { iso, minute } from "../../src/model/time";
 
@@ -92,4 +92,13 @@ test("key points are the wanted one, then one of each unit", () => {
   const names = (...wanted: string[]) => keyPoints(points, 3, wanted).map((p) => p.name);
   assert.deepEqual(names(), [point.name, "dc", "set"]);
   assert.deepEqual(names("code", "absent"), ["code", point.name, "dc"]);
+});
+
+test("a held alarm ranks below any other, and one that cleared unseen above none", () => {
+  const alarm = { source: "gateway", name: "x", text: "X", since: iso(now) } as const;
+  const shelved = pump("s", "in_service", 1, { alarms: [{ ...alarm, priority: "high", state: "shelved" }] });
+  const real = pump("r", "in_service", 1, { alarms: [{ ...alarm, priority: "low", state: "acknowledged" }] });
+  const unseen = pump("u", "in_service", 1, { cleared_unacknowledged: { count: 1, priority: "high", text: "X" } });
+  assert.ok(severity(real) > severity(unseen) && severity(unseen) > severity(shelved));
+  assert.deepEqual([shelved, real, unseen].filter(statuses[5].test), [real]);
 });

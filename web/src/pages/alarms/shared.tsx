@@ -4,6 +4,7 @@ import { get } from "../../api/client";
 import { useResource, type Resource } from "../../api/resource";
 import type { Priority } from "../../api/types";
 import { useLive, useLiveValue } from "../../live/hooks";
+import { held } from "../../model/fleet";
 import { duration } from "../../model/format";
 import { minuteStamp } from "../../model/time";
 import { plainOptions, Select, TypedInput, type Option } from "../../ui/controls";
@@ -28,7 +29,7 @@ export const alarmStates: Record<AlarmState, { label: string; shape: Shape }> = 
 };
 
 export const unacknowledged = (state?: AlarmState) => state === "unacknowledged" || state === "cleared_unacknowledged";
-export const held = (state?: AlarmState) => state === "shelved" || state === "suppressed" || state === "out_of_service";
+
 
 export function holdEnd(hold: Hold, zone: string): string {
   return hold.until ? `until ${minuteStamp(hold.until, zone)}` : "until released";

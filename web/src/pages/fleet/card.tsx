@@ -1,18 +1,16 @@
 import { path } from "../../api/client";
-import type { AssetState, Site } from "../../api/types";
+import type { Alarm, AssetState, Site } from "../../api/types";
+import { worstAlarm } from "../../model/fleet";
 import { describeReading, keyPoints, valueOf } from "../../model/reading";
 import { stateLabels } from "../../model/states";
+import { browserZone, inZone } from "../../model/time";
 import { Link } from "../../ui/router";
 import { LinkLabel, ReadingText, StateLabel } from "../../ui/status";
-import { AlarmBadge, alarmStates, held } from "../alarms/shared";
-import type { SiteAlarm } from "../alarms/types";
+import { AlarmBadge, alarmStates } from "../alarms/shared";
 
 /** `wanted` names the points being sorted or filtered by, which come first. */
 export function SiteCard({ site, now, wanted }: { site: Site; now: number; wanted: string[] }) {
-  const alarms: SiteAlarm[] = site.alarms;
-  const standing = alarms.find((alarm) => !held(alarm.state));
-  const worst = standing ?? alarms[0];
-  const tone = standing?.priority ?? (site.connected || site.revoked ? "" : "offline");
+  const tone = worstAlarm(site)?.priority ?? (site.connected || site.revoked ? "" : "offline");
   return (
     <article class={tone ? `card edge-${tone}` : "card"}>
       <header>
@@ -25,15 +23,7 @@ export function SiteCard({ site, now, wanted }: { site: Site; now: number; wante
         {!site.connected && site.assets.length > 0 && <span class="note">Last known:</span>}
         <AssetStates site={site} />
       </p>
-      {worst && (
-        <p class="card-alarm">
-          <AlarmBadge priority={worst.priority} state={worst.state} /> <span>{worst.text || worst.name}</span>
-          {worst.state && worst.state !== "unacknowledged" && (
-            <span class="note"> {alarmStates[worst.state].label.toLowerCase()}</span>
-          )}
-          {site.alarms.length > 1 && <span class="note"> +{site.alarms.length - 1} more</span>}
-        </p>
-      )}
+<SiteAlarms site={site} />
       <dl class={site.connected ? undefined : "last-known"}>
         {keyPoints(site.points, 3, wanted).map((point) => (
           <div key={point.name} class={wanted.includes(point.name) ? "wanted" : undefined}>
@@ -49,8 +39,30 @@ export function SiteCard({ site, now, wanted }: { site: Site; now: number; wante
   );
 }
 
+/** The worst active alarm, and the worst that cleared with nobody to see it. */
+export function SiteAlarms({ site }: { site: Site }) {
+  const worst = worstAlarm(site) ?? site.alarms[0];
+  const unseen = site.cleared_unacknowledged;
+  return (
+    <>
+      {worst && <AlarmLine {...worst} text={worst.text || worst.name} count={site.alarms.length} />}
+      {unseen && <AlarmLine {...unseen} state="cleared_unacknowledged" />}
+    </>
+  );
+}
+
+function AlarmLine({ priority, state, text, count }: Pick<Alarm, "priority" | "state" | "text"> & { count: number }) {
+  return (
+    <p class="card-alarm">
+      <AlarmBadge priority={priority} state={state} /> <span>{inZone(text, browserZone())}</span>
+      {state && state !== "unacknowledged" && <span class="note"> {alarmStates[state].label.toLowerCase()}</span>}
+      {count > 1 && <span class="note"> +{count - 1} more</span>}
+    </p>
+  );
+}
+
 /** Each state that the site's assets are in, with how many are in it or, if one among several, its name. */
-function AssetStates({ site }: { site: Site }) {
+export function AssetStates({ site }: { site: Site }) {
   return (
     <>
       {(Object.keys(stateLabels) as AssetState[]).map((state) => {

@@ -1,5 +1,5 @@
 import { useLive } from "../../live/hooks";
-import { statuses } from "../../model/fleet";
+import { statuses, worstAlarm } from "../../model/fleet";
 import { count } from "../../model/format";
 import { Icon, type Shape } from "../../ui/icon";
 import { setQuery, useQuery } from "../../ui/router";
@@ -17,7 +17,7 @@ export function Counts() {
   const { sites } = useLive().catalogue();
   const chosen = useQuery().get("status") ?? "";
   const worst =
-    (["high", "medium"] as const).find((p) => sites.some((site) => site.alarms[0]?.priority === p)) ?? "low";
+    (["high", "medium"] as const).find((p) => sites.some((site) => worstAlarm(site)?.priority === p)) ?? "low";
   const abnormal: Record<string, { tone: Tone; shape: Shape }> = {
     not_connected: { tone: "offline", shape: "barred" },
     alarm: { tone: worst, shape: priorityShapes[worst] },

@@ -1,8 +1,11 @@
 import type { ComponentChildren } from "preact";
+import { useRef } from "preact/hooks";
+import type { Site } from "../../api/types";
 import { useLive } from "../../live/hooks";
 import { parseView, selectSites, sortedPoint } from "../../model/fleet";
 import { count } from "../../model/format";
 import { Empty, Heading } from "../../ui/panel";
+import { holdingStill } from "../../ui/pointer";
 import { Link, setQuery, useQuery } from "../../ui/router";
 import { useMay } from "../../ui/session";
 import { SiteCard } from "./card";
@@ -26,6 +29,13 @@ export function SiteList() {
   );
 }
 
+/** Keeps the order of the sites while the pointer is at work on one, unless the view changes. */
+function useSteady(sites: Site[], view: string): Site[] {
+  const shown = useRef({ sites, view, since: 0 });
+  if (view !== shown.current.view || !holdingStill(shown.current.since)) shown.current = { sites, view, since: performance.now() };
+  return shown.current.sites;
+}
+
 /** The filters come in ready made, so that they are not drawn again with each change of a reading. */
 function Cards({ filters }: { filters: ComponentChildren }) {
   const live = useLive();
@@ -33,7 +43,7 @@ function Cards({ filters }: { filters: ComponentChildren }) {
   const operator = useMay("operator");
   const view = parseView(query);
   const now = live.now();
-  const sites = selectSites(live.catalogue().sites, view, now);
+  const sites = useSteady(selectSites(live.catalogue().sites, view, now), query.toString());
   const pages = Math.ceil(sites.length / pageSize);
   const page = Math.max(1, Math.min(pages, Math.floor(Number(query.get("page"))) || 1));
   const wanted = [sortedPoint(view), view.point];
