@@ -30,7 +30,7 @@ func (e *evaluation) loadEach(solve func(*kind) ([]float64, error)) error {
 			err = e.meter.Spend(200 + len(states)*len(k.blocks))
 		}
 		if err != nil {
-			return blame(k.blocks[0], err)
+			return atBlock(k.blocks[0], err)
 		}
 		e.load(k, states)
 	}

@@ -36,7 +36,7 @@ func (e *evaluation) contingencies() error {
 		e.note("contingencies are left out: the model has too many leaves")
 		return nil
 	}
-	var bearable []structure.Input // a pair that holds a fatal failure says nothing new
+	var survivable []structure.Input // a pair that holds a fatal failure says nothing new
 	for _, in := range e.program.Inputs {
 		single, up, err := e.without(labels, in)
 		if err != nil {
@@ -44,15 +44,15 @@ func (e *evaluation) contingencies() error {
 		}
 		c.Single = e.rank(c.Single, single)
 		if up > 0 {
-			bearable = append(bearable, in)
+			survivable = append(survivable, in)
 		}
 	}
-	if !e.meter.Affords(len(bearable)*len(bearable), cost) {
-		e.note("double failures are left out: %d leaves make too many pairs", len(bearable))
+	if !e.meter.Affords(len(survivable)*len(survivable), cost) {
+		e.note("double failures are left out: %d leaves make too many pairs", len(survivable))
 		return nil
 	}
-	for i, first := range bearable {
-		for _, second := range bearable[i+1:] {
+	for i, first := range survivable {
+		for _, second := range survivable[i+1:] {
 			double, _, err := e.without(labels, first, second)
 			if err != nil {
 				return err
@@ -84,9 +84,9 @@ func (e *evaluation) rank(list []Contingency, c Contingency) []Contingency {
 	place, _ := slices.BinarySearchFunc(list, c, func(listed, c Contingency) int {
 		var output int
 		if c.ExpectedOutput != nil {
-			output = roughly(*listed.ExpectedOutput, *c.ExpectedOutput)
+			output = compareRounded(*listed.ExpectedOutput, *c.ExpectedOutput)
 		}
-		return cmp.Or(roughly(c.Unavailability, listed.Unavailability), output, roughly(c.Probability, listed.Probability), -1)
+		return cmp.Or(compareRounded(c.Unavailability, listed.Unavailability), output, compareRounded(c.Probability, listed.Probability), -1)
 	})
 	if place == e.Contingencies {
 		return list
@@ -95,8 +95,8 @@ func (e *evaluation) rank(list []Contingency, c Contingency) []Contingency {
 	return list[:min(len(list), e.Contingencies)]
 }
 
-// roughly compares two results, taking a difference in rounding for none.
-func roughly(a, b float64) int {
+// compareRounded compares two results, taking a difference in rounding for none.
+func compareRounded(a, b float64) int {
 	if math.Abs(a-b) <= 1e-11*max(a, b) {
 		return 0
 	}

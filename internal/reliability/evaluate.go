@@ -64,15 +64,15 @@ func Evaluate(ctx context.Context, m *model.Model, o Options) (*Result, error) {
 			if ctx.Err() != nil {
 				return nil, ctx.Err()
 			}
-			return nil, blame(m.System, err)
+			return nil, atBlock(m.System, err)
 		}
 	}
 	e.result.At = slices.DeleteFunc(e.result.At, func(p Point) bool { return p.Reliability == nil && p.Availability == nil })
 	return e.result, nil
 }
 
-// blame puts an error down to a block, unless it has a place already.
-func blame(b *model.Block, err error) error {
+// atBlock puts an error down to a block, unless it has a place already.
+func atBlock(b *model.Block, err error) error {
 	if _, placed := errors.AsType[*model.Error](err); placed || err == nil {
 		return err
 	}
@@ -123,7 +123,7 @@ func (e *evaluation) prepare() (err error) {
 		if k == nil {
 			k, err = e.newKind(in)
 			if err != nil {
-				return blame(b, err)
+				return atBlock(b, err)
 			}
 			known[id], e.kinds = k, append(e.kinds, k)
 		}

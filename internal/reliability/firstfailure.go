@@ -100,7 +100,7 @@ func (s *survival) at(t float64) (up, down float64, err error) {
 	}
 	for _, k := range s.kinds {
 		if err := s.loadReliability(k, t); err != nil {
-			return 0, 0, blame(k.blocks[0], err)
+			return 0, 0, atBlock(k.blocks[0], err)
 		}
 	}
 	for _, b := range s.joined { // their chains account for them

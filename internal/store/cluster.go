@@ -37,7 +37,7 @@ func (d Division) Owner(site string) (owner string) {
 
 // share is this process's part in the division, as of its last Append.
 type share struct {
-	name     string // empty unless it has taken a Seat
+	name     string // empty unless it has a Membership
 	epoch    int64
 	division Division
 }

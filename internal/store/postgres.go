@@ -33,7 +33,7 @@ const lockClass = "1180127822"
 // transaction before it ends the session. A writer holds up all other writers
 // meanwhile, and a reader only the vacuum.
 const (
-	writerPatience = SeatTimeout
+	writerPatience = MembershipTimeout
 	readerPatience = 10 * time.Minute
 )
 

@@ -8,7 +8,7 @@ import (
 	"github.com/jackc/pgx/v5/pgconn"
 )
 
-// oldestPostgres has idle_session_timeout, which frees the seat of a silent process.
+// oldestPostgres has idle_session_timeout, which frees the membership of a silent process.
 const oldestPostgres = 14
 
 // checkVersion takes what the server says of itself, such as "13.23 (Debian)".

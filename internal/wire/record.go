@@ -1,5 +1,5 @@
 // Package wire is what gateway and cloud say to each other: records, batches,
-// acks and their binary and JSON forms. docs/mqtt.md specifies the bytes.
+// acks and their binary and JSON forms. docs/reference/formats.md specifies the bytes.
 package wire
 
 import (

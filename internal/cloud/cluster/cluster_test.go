@@ -141,7 +141,7 @@ func (quietBroker) Evict(string)           {}
 func (quietBroker) Check() error           { return nil }
 func (quietBroker) Close()                 {}
 
-// The other process here is only a seat: it stores, and dies before it has told anybody.
+// The other process here is only a membership: it stores, and dies before it has told anybody.
 func TestTheLeaderFindsWhatADeadProcessStoredAndTheDeadCannotStoreMore(t *testing.T) {
 	ctx, url := t.Context(), testpeer.Postgres(t)
 	open := func() *store.Store {
@@ -171,13 +171,13 @@ func TestTheLeaderFindsWhatADeadProcessStoredAndTheDeadCannotStoreMore(t *testin
 	t.Cleanup(func() { <-stopped })
 	testpeer.Eventually(t, "the leader to own the site", func() bool { return m.Admits(site) && m.Check() == nil })
 
-	if _, err := theirs.TakeSeat(ctx, "leader:1", false); !errors.Is(err, store.ErrSeatTaken) {
+	if _, err := theirs.JoinCluster(ctx, "leader:1", false); !errors.Is(err, store.ErrCannotJoin) {
 		t.Errorf("a second seat of one name: %v", err)
 	}
-	seat, err := theirs.TakeSeat(ctx, "other:1", false)
+	membership, err := theirs.JoinCluster(ctx, "other:1", false)
 	must(t, err)
 	testpeer.Eventually(t, "the site to change hands", func() bool {
-		_, err := seat.Call(ctx, false)
+		_, err := membership.Heartbeat(ctx, false)
 		must(t, err)
 		return !m.Owns(site)
 	})
@@ -190,10 +190,10 @@ func TestTheLeaderFindsWhatADeadProcessStoredAndTheDeadCannotStoreMore(t *testin
 	}
 	_, err = raise(theirs, 1, "door")
 	must(t, err)
-	_, err = seat.Call(ctx, true) // it has lost the broker
+	_, err = membership.Heartbeat(ctx, true) // it has lost the broker
 	must(t, err)
 	testpeer.Eventually(t, "the leader to show the alarm", func() bool { return m.Owns(site) && len(live.VitalsOf(site).Active) == 1 })
-	seat.Close()
+	membership.Close()
 	if _, err := raise(theirs, 2, "fire"); !errors.Is(err, store.ErrMoved) {
 		t.Errorf("the site's last owner stored more: %v", err)
 	}

@@ -12,8 +12,8 @@ import (
 	"github.com/forewarn-ews/forewarn/internal/ingest"
 )
 
-// recallStep is how many sites are read again while outcomes wait.
-const recallStep = 20
+// reloadStep is how many sites are read again while outcomes wait.
+const reloadStep = 20
 
 // Term is what a process runs while it leads.
 type Term struct {
@@ -43,9 +43,9 @@ func (m *Member) lead(r *role) error {
 	if m.c.Address != "" {
 		m.c.Log.Info("this process now leads")
 	}
-	var recalling sync.WaitGroup
-	defer recalling.Wait()
-	recalling.Go(func() { m.keepRecalling(r.ctx, t) })
+	var reloading sync.WaitGroup
+	defer reloading.Wait()
+	reloading.Go(func() { m.reloadStale(r.ctx, t) })
 	t.Run(r.ctx)
 	return nil
 }
@@ -54,8 +54,8 @@ func (m *Member) lead(r *role) error {
 // what it loads or shown after. The followers' sites are read again as each
 // of them connects, and those that change hands meanwhile at the end.
 func (m *Member) begin(r *role) (*term, error) {
-	m.telling.Lock()
-	defer m.telling.Unlock()
+	m.viewMu.Lock()
+	defer m.viewMu.Unlock()
 	before := *m.division.Load()
 	built, err := m.c.Lead(r.ctx)
 	if err != nil {
@@ -63,18 +63,18 @@ func (m *Member) begin(r *role) (*term, error) {
 	}
 	t := &term{Term: built, wake: make(chan struct{}, 1), stale: map[string]bool{}}
 	for site := range *m.admitted.Load() {
-		m.heard.remind(t.Term, site)
+		m.heard.replayStatus(t.Term, site)
 	}
 	r.term.Store(t)
 	now := *m.division.Load()
-	t.recall(*m.admitted.Load(), func(site string) bool { return len(before) > 0 && before.Owner(site) != now.Owner(site) })
+	t.markStale(*m.admitted.Load(), func(site string) bool { return len(before) > 0 && before.Owner(site) != now.Owner(site) })
 	return t, nil
 }
 
 // show applies an outcome from a process, and reports whether this one leads.
 func (m *Member) show(from string, o *ingest.Outcome) bool {
-	m.telling.Lock()
-	defer m.telling.Unlock()
+	m.viewMu.Lock()
+	defer m.viewMu.Unlock()
 	t := m.term()
 	if t == nil {
 		return false
@@ -82,14 +82,14 @@ func (m *Member) show(from string, o *ingest.Outcome) bool {
 	if o.Receipt.Status != nil && m.division.Load().Owner(o.Site) != from {
 		// The site has just changed hands, and this may be the older news.
 		o.Receipt.Status = nil
-		t.recall(map[string]bool{o.Site: true}, func(string) bool { return true })
+		t.markStale(map[string]bool{o.Site: true}, func(string) bool { return true })
 	}
 	t.Live.Tell(o)
 	return true
 }
 
-// recall has some of the sites read again from the database, soon.
-func (t *term) recall(sites map[string]bool, which func(site string) bool) {
+// markStale has some of the sites read again from the database, soon.
+func (t *term) markStale(sites map[string]bool, which func(site string) bool) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	for site := range sites {
@@ -109,15 +109,15 @@ func (t *term) takeStale() (sites []string) {
 	for site := range t.stale {
 		delete(t.stale, site)
 		sites = append(sites, site)
-		if len(sites) == recallStep {
+		if len(sites) == reloadStep {
 			break
 		}
 	}
 	return sites
 }
 
-func (m *Member) keepRecalling(ctx context.Context, t *term) {
-	trouble := complaints{log: m.c.Log, what: "cannot read how the sites of another process stand"}
+func (m *Member) reloadStale(ctx context.Context, t *term) {
+	failures := failureLog{log: m.c.Log, what: "cannot read how the sites of another process stand"}
 	for {
 		select {
 		case <-ctx.Done():
@@ -125,8 +125,8 @@ func (m *Member) keepRecalling(ctx context.Context, t *term) {
 		case <-t.wake:
 		}
 		for sites := t.takeStale(); len(sites) > 0 && ctx.Err() == nil; {
-			if err := m.readAgain(ctx, t, sites); err != nil {
-				trouble.note(ctx, err)
+			if err := m.reload(ctx, t, sites); err != nil {
+				failures.note(ctx, err)
 				wait.For(ctx, retryEvery)
 			} else {
 				sites = t.takeStale()
@@ -135,17 +135,17 @@ func (m *Member) keepRecalling(ctx context.Context, t *term) {
 	}
 }
 
-// readAgain holds outcomes back, or it could undo one newer than its snapshot.
-func (m *Member) readAgain(ctx context.Context, t *term, sites []string) error {
-	m.telling.Lock()
-	defer m.telling.Unlock()
+// reload holds outcomes back, or it could undo one newer than its snapshot.
+func (m *Member) reload(ctx context.Context, t *term, sites []string) error {
+	m.viewMu.Lock()
+	defer m.viewMu.Unlock()
 	standings, err := m.c.Store.Standings(ctx, sites, time.Now())
 	if err != nil {
 		return err
 	}
 	for _, s := range standings {
 		t.Fleet.Recall(s)
-		m.heard.remind(t.Term, s.Alarms.Site)
+		m.heard.replayStatus(t.Term, s.Alarms.Site)
 		t.Recalled(s.Alarms.Site)
 	}
 	return nil

@@ -75,13 +75,13 @@ func (l *link) take() []byte {
 // follow keeps a link to the leader for as long as the role lasts.
 func (m *Member) follow(r *role) {
 	m.c.Log.Info("following the leading cloud process", "leader", r.leader)
-	trouble := complaints{log: m.c.Log.With("leader", r.leader), what: "no connection to the leading cloud process; will keep trying"}
+	failures := failureLog{log: m.c.Log.With("leader", r.leader), what: "no connection to the leading cloud process; will keep trying"}
 	for {
 		err := m.send(r)
 		if !wait.For(r.ctx, retryEvery) {
 			return
 		}
-		trouble.note(r.ctx, err)
+		failures.note(r.ctx, err)
 	}
 }
 
@@ -133,7 +133,7 @@ func (m *Member) receive(t *term, w http.ResponseWriter, r *http.Request) {
 	defer conn.Close()
 	defer context.AfterFunc(r.Context(), func() { conn.Close() })()
 	from, division := r.URL.Query().Get("from"), m.division.Load()
-	t.recall(*m.admitted.Load(), func(site string) bool { return division.Owner(site) == from })
+	t.markStale(*m.admitted.Load(), func(site string) bool { return division.Owner(site) == from })
 	for outcomes := newDecoder(websocket.JoinMessages(conn, "")); ; {
 		o, err := outcomes.decode()
 		if err != nil {

@@ -25,13 +25,13 @@ import (
 )
 
 const (
-	callEvery  = 250 * time.Millisecond
-	retryEvery = time.Second
+	heartbeatEvery = 250 * time.Millisecond
+	retryEvery     = time.Second
 	// A leader that has not been answered for leaseTime stops, well before the
-	// database can give its seat away.
-	leaseTime = store.SeatTimeout * 7 / 10
-	// deafAfter without a broker, a process leaves its share to the others.
-	deafAfter = 5 * time.Second
+	// database can give its membership away.
+	leaseTime = store.MembershipTimeout * 7 / 10
+	// noBrokerAfter without a broker, a process leaves its share to the others.
+	noBrokerAfter = 5 * time.Second
 )
 
 // Config is what a Member is built on.
@@ -47,20 +47,20 @@ type Config struct {
 
 // Member is this process's part in the cluster, and its ingest's Audience.
 type Member struct {
-	c      Config
-	name   string
-	tls    *tls.Config
-	seat   *store.Seat
-	broker broker.Broker
-	heard  presence
+	c          Config
+	name       string
+	tls        *tls.Config
+	membership *store.Membership
+	broker     broker.Broker
+	heard      presence
 
 	division atomic.Pointer[store.Division]
 	admitted atomic.Pointer[map[string]bool]
-	role     atomic.Pointer[role] // nil without a seat or a leader
+	role     atomic.Pointer[role] // nil without a membership or a leader
 
-	// telling is held through each change to the leader's live view, and while
+	// viewMu is held through each change to the leader's live view, and while
 	// that is first loaded.
-	telling sync.Mutex
+	viewMu sync.Mutex
 }
 
 // role is the time under one leader, which may be this process.
@@ -71,8 +71,8 @@ type role struct {
 	link   atomic.Pointer[link] // while following
 }
 
-// Join takes a seat. That of a process which has just lost its machine is
-// waited for.
+// Join makes this process a member. If its name is still held by one that has
+// just lost its machine, it waits for that to time out.
 func Join(ctx context.Context, c Config) (*Member, error) {
 	m := &Member{c: c, name: cmp.Or(c.Address, "alone-"+rand.Text()[:8])}
 	m.division.Store(&store.Division{})
@@ -84,28 +84,28 @@ func Join(ctx context.Context, c Config) (*Member, error) {
 	if err != nil {
 		return nil, err
 	}
-	for end := time.Now().Add(store.SeatTimeout + retryEvery); ; {
-		if err = m.takeSeat(ctx); err == nil {
+	for end := time.Now().Add(store.MembershipTimeout + retryEvery); ; {
+		if err = m.join(ctx); err == nil {
 			return m, nil
 		}
-		if !errors.Is(err, store.ErrSeatTaken) || time.Now().After(end) || !wait.For(ctx, callEvery) {
+		if !errors.Is(err, store.ErrCannotJoin) || time.Now().After(end) || !wait.For(ctx, heartbeatEvery) {
 			return nil, err
 		}
 	}
 }
 
-func (m *Member) takeSeat(ctx context.Context) (err error) {
-	ctx, cancel := context.WithTimeout(ctx, store.SeatTimeout)
+func (m *Member) join(ctx context.Context) (err error) {
+	ctx, cancel := context.WithTimeout(ctx, store.MembershipTimeout)
 	defer cancel()
-	m.seat, err = m.c.Store.TakeSeat(ctx, m.name, m.c.Address == "")
+	m.membership, err = m.c.Store.JoinCluster(ctx, m.name, m.c.Address == "")
 	return err
 }
 
-// Leave gives up the seat. It comes after Run has returned, if that was called.
+// Leave gives up the membership. It comes after Run has returned, if that was called.
 func (m *Member) Leave() {
-	if m.seat != nil {
-		m.seat.Close()
-		m.seat = nil
+	if m.membership != nil {
+		m.membership.Close()
+		m.membership = nil
 	}
 }
 
@@ -119,47 +119,47 @@ func Secret(ctx context.Context, s *store.Store) ([]byte, error) {
 	return []byte(secret), err
 }
 
-// Run leads or follows until ctx ends. It takes a new seat whenever it loses one.
+// Run leads or follows until ctx ends. It takes a new membership whenever it loses one.
 func (m *Member) Run(ctx context.Context, b broker.Broker) {
 	m.broker = b
-	trouble := complaints{log: m.c.Log, what: "lost its place among the cloud processes; will keep trying"}
+	failures := failureLog{log: m.c.Log, what: "lost its place among the cloud processes; will keep trying"}
 	for {
 		var err error
-		if m.seat == nil {
-			err = m.takeSeat(ctx)
+		if m.membership == nil {
+			err = m.join(ctx)
 		}
 		if err == nil {
-			err = m.attend(ctx)
+			err = m.keepMembership(ctx)
 			m.Leave()
 		}
-		trouble.note(ctx, err)
+		failures.note(ctx, err)
 		if !wait.For(ctx, retryEvery) {
 			return
 		}
 	}
 }
 
-// attend keeps the seat and the role that goes with it. Nothing here may wait
-// for long, or the seat would be lost.
-func (m *Member) attend(ctx context.Context) error {
+// keepMembership sends heartbeats and takes the role that they give. Nothing
+// here may wait for long, or the membership would time out.
+func (m *Member) keepMembership(ctx context.Context) error {
 	ctx, cancel := context.WithCancel(ctx)
 	var workers sync.WaitGroup
 	defer workers.Wait()
 	defer cancel()
 	defer m.role.Store(nil)
-	rolls := make(chan store.Roll, 1)
-	workers.Go(func() { m.keepUp(ctx, rolls) })
-	for hearing := time.Now(); ; {
+	states := make(chan store.ClusterState, 1)
+	workers.Go(func() { m.applyStates(ctx, states) })
+	for lastConnected := time.Now(); ; {
 		asked := time.Now()
 		if m.broker.Check() == nil {
-			hearing = asked
+			lastConnected = asked
 		}
-		roll, err := m.call(ctx, asked.Sub(hearing) > deafAfter)
+		state, err := m.heartbeat(ctx, asked.Sub(lastConnected) > noBrokerAfter)
 		if err != nil {
 			return err
 		}
 		r := m.role.Load()
-		if r != nil && r.leader == roll.Leader {
+		if r != nil && r.leader == state.Leader {
 			r.ctx.extend(asked.Add(leaseTime))
 			if r.ctx.Err() != nil {
 				return context.Cause(r.ctx.Context)
@@ -168,26 +168,26 @@ func (m *Member) attend(ctx context.Context) error {
 			if r != nil {
 				r.ctx.end(nil)
 			}
-			r = &role{leader: roll.Leader, ctx: newLease(ctx, asked.Add(leaseTime))}
+			r = &role{leader: state.Leader, ctx: newLease(ctx, asked.Add(leaseTime))}
 			m.role.Store(r)
-			workers.Go(func() { m.play(r) })
+			workers.Go(func() { m.runRole(r) })
 		}
 		select {
-		case <-rolls: // out of date
+		case <-states: // out of date
 		default:
 		}
-		rolls <- roll
-		wait.For(ctx, callEvery)
+		states <- state
+		wait.For(ctx, heartbeatEvery)
 	}
 }
 
-func (m *Member) call(ctx context.Context, deaf bool) (store.Roll, error) {
+func (m *Member) heartbeat(ctx context.Context, noBroker bool) (store.ClusterState, error) {
 	ctx, cancel := context.WithTimeout(ctx, leaseTime)
 	defer cancel()
-	return m.seat.Call(ctx, deaf)
+	return m.membership.Heartbeat(ctx, noBroker)
 }
 
-func (m *Member) play(r *role) {
+func (m *Member) runRole(r *role) {
 	switch r.leader {
 	case "":
 	case m.name:
@@ -197,41 +197,41 @@ func (m *Member) play(r *role) {
 	}
 }
 
-// keepUp acts on each roll: it reads which sites are admitted and, in the
+// applyStates acts on each heartbeat: it reads which sites are admitted and, in the
 // leader, divides them.
-func (m *Member) keepUp(ctx context.Context, rolls <-chan store.Roll) {
-	trouble := complaints{log: m.c.Log, what: "cannot keep up with the other cloud processes"}
+func (m *Member) applyStates(ctx context.Context, states <-chan store.ClusterState) {
+	failures := failureLog{log: m.c.Log, what: "cannot keep up with the other cloud processes"}
 	for admissions := int64(-1); ; {
-		var roll store.Roll
+		var state store.ClusterState
 		select {
 		case <-ctx.Done():
 			return
-		case roll = <-rolls:
+		case state = <-states:
 		}
-		if roll.Admissions != admissions {
+		if state.Admissions != admissions {
 			sites, err := m.c.Store.Admitted(ctx)
-			trouble.note(ctx, err)
+			failures.note(ctx, err)
 			if err != nil {
 				continue
 			}
 			m.admitted.Store(&sites)
-			admissions = roll.Admissions
+			admissions = state.Admissions
 		}
-		if roll.Leader == m.name {
-			among := roll.Hearing
+		if state.Leader == m.name {
+			among := state.Hearing
 			if len(among) == 0 {
 				among = store.Division{m.name}
 			}
-			if !slices.Equal(among, roll.Division) {
+			if !slices.Equal(among, state.Division) {
 				err := m.c.Store.Divide(ctx, among)
-				trouble.note(ctx, err)
+				failures.note(ctx, err)
 				if err != nil {
 					continue
 				}
-				roll.Division = among
+				state.Division = among
 			}
 		}
-		m.adopt(roll.Division)
+		m.adopt(state.Division)
 	}
 }
 
@@ -246,7 +246,7 @@ func (m *Member) adopt(now store.Division) {
 		m.c.Log.Info("the sites are divided anew", "among", []string(now))
 	}
 	if t := m.term(); t != nil {
-		t.recall(*m.admitted.Load(), func(site string) bool { return before.Owner(site) != now.Owner(site) })
+		t.markStale(*m.admitted.Load(), func(site string) bool { return before.Owner(site) != now.Owner(site) })
 	}
 }
 
@@ -263,7 +263,7 @@ func (m *Member) term() *term {
 func (m *Member) Owns(site string) bool { return m.division.Load().Owner(site) == m.name }
 
 // known reports whether a site is registered and not revoked. The leader hears
-// of a change at once, and the others with the next roll.
+// of a change at once, and the others with the next heartbeat.
 func (m *Member) known(site string) bool {
 	if t := m.term(); t != nil {
 		return t.Fleet.Admits(site)
@@ -311,14 +311,14 @@ func (m *Member) AwaitShare(ctx context.Context, patience time.Duration) {
 	}
 }
 
-// complaints logs a lasting failure once a minute.
-type complaints struct {
+// failureLog logs a lasting failure once a minute.
+type failureLog struct {
 	log  *slog.Logger
 	what string
 	last time.Time
 }
 
-func (c *complaints) note(ctx context.Context, err error) {
+func (c *failureLog) note(ctx context.Context, err error) {
 	if err != nil && ctx.Err() == nil && time.Since(c.last) > time.Minute {
 		c.log.Warn(c.what, "error", err)
 		c.last = time.Now()

@@ -14,10 +14,10 @@ import (
 // leader need not wait for the quiet ones to speak.
 type presence struct {
 	mu    sync.Mutex
-	sites map[string]sign
+	sites map[string]lastHeard
 }
 
-type sign struct {
+type lastHeard struct {
 	at            time.Time
 	offline, json bool
 	quiet         time.Duration
@@ -47,13 +47,13 @@ func (p *presence) note(site string, status bool, payload []byte) {
 		}
 	}
 	if p.sites == nil {
-		p.sites = map[string]sign{}
+		p.sites = map[string]lastHeard{}
 	}
 	p.sites[site] = s
 }
 
-// remind tells the leader what it has missed of a site's coming and going.
-func (p *presence) remind(t *Term, site string) {
+// replayStatus tells the leader what it has missed of a site's coming and going.
+func (p *presence) replayStatus(t *Term, site string) {
 	p.mu.Lock()
 	s, known := p.sites[site]
 	p.mu.Unlock()

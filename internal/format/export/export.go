@@ -54,7 +54,7 @@ func field(cell any) string {
 	case nil:
 		return ""
 	case string:
-		return defuse(v)
+		return escapeFormula(v)
 	case float64:
 		return strings.TrimSuffix(strings.TrimRight(strconv.FormatFloat(v, 'f', 8, 64), "0"), ".")
 	case time.Time:
@@ -64,10 +64,10 @@ func field(cell any) string {
 	}
 }
 
-// defuse puts an apostrophe before whatever a spreadsheet would run as a
+// escapeFormula puts an apostrophe before whatever a spreadsheet would run as a
 // formula. That includes what follows a semicolon, a tab or a line end, since
 // a program that splits on those ignores quotes in the middle of its field.
-func defuse(text string) string {
+func escapeFormula(text string) string {
 	var out strings.Builder
 	begins := true
 	for len(text) > 0 {

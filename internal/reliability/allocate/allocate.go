@@ -28,18 +28,18 @@ type item struct {
 
 type search struct {
 	*model.Model
-	meter   *budget.Meter
-	program *structure.Program
-	sharing structure.Sharing
-	tables  map[*model.Block]structure.Table
-	items   map[*model.Block]*item
-	listed  []bool // by block ID: it is or holds an item
-	plain   []bool // by block ID: reduce can give its frontier
-	choices []frontier
-	picked  []*option // by choice
-	floor   []float64 // least cost of the choices from each on
-	best    option
-	winner  []*option
+	meter     *budget.Meter
+	program   *structure.Program
+	sharing   structure.Sharing
+	tables    map[*model.Block]structure.Table
+	items     map[*model.Block]*item
+	listed    []bool // by block ID: it is or holds an item
+	plain     []bool // by block ID: reduce can give its frontier
+	choices   []frontier
+	picked    []*option // by choice
+	leastCost []float64 // least cost of the choices from each on
+	best      option
+	winner    []*option
 }
 
 // Solve answers m.Allocate, or returns nil if the target is out of reach. The
@@ -200,7 +200,7 @@ func (s *search) cheapest(choice int) (int, error) {
 // trim picks the best of everything, and drops the options that fall short even so.
 func (s *search) trim() (reached bool, err error) {
 	slices.SortStableFunc(s.choices, func(a, b frontier) int { return len(a) - len(b) })
-	s.picked, s.floor = make([]*option, len(s.choices)), make([]float64, len(s.choices)+1)
+	s.picked, s.leastCost = make([]*option, len(s.choices)), make([]float64, len(s.choices)+1)
 	for i, options := range s.choices {
 		s.pick(i, options[len(options)-1])
 	}
@@ -214,19 +214,19 @@ func (s *search) trim() (reached bool, err error) {
 			return false, err
 		}
 		s.choices[i] = s.choices[i][first:]
-		s.floor[i] = s.floor[i+1] + s.choices[i][0].cost
+		s.leastCost[i] = s.leastCost[i+1] + s.choices[i][0].cost
 	}
 	return true, nil
 }
 
 func (s *search) affordable(cost float64) bool { return cost <= s.best.cost*(1+1e-12) }
 
-// hopeful gives each open choice the best option that it could afford if all the
+// boundReachesTarget gives each open choice the best option that it could afford if all the
 // others took their cheapest, and says whether that reaches the target.
-func (s *search) hopeful(from int, spent float64) (bool, error) {
+func (s *search) boundReachesTarget(from int, spent float64) (bool, error) {
 	for i := from; i < len(s.choices); i++ {
 		options := s.choices[i]
-		others := spent + s.floor[from] - options[0].cost
+		others := spent + s.leastCost[from] - options[0].cost
 		n, _ := slices.BinarySearchFunc(options, true, func(o *option, _ bool) int {
 			if s.affordable(others + o.cost) {
 				return -1
@@ -244,7 +244,7 @@ func (s *search) hopeful(from int, spent float64) (bool, error) {
 
 // branch tries the options of one choice, cheapest first.
 func (s *search) branch(choice int, spent float64) error {
-	if hope, err := s.hopeful(choice, spent); !hope || err != nil {
+	if possible, err := s.boundReachesTarget(choice, spent); !possible || err != nil {
 		return err
 	}
 	options := s.choices[choice]
@@ -268,7 +268,7 @@ func (s *search) branch(choice int, spent float64) error {
 func (s *search) record(cost float64) error {
 	system, reached, err := s.try()
 	system.cost = cost
-	if tied := s.winner != nil && sameCost(cost, s.best.cost); reached && (tied && system.safer(&s.best) || !tied && cost < s.best.cost) {
+	if tied := s.winner != nil && sameCost(cost, s.best.cost); reached && (tied && system.moreReliable(&s.best) || !tied && cost < s.best.cost) {
 		s.best, s.winner = system, slices.Clone(s.picked)
 	}
 	return err

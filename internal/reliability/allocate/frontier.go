@@ -36,8 +36,8 @@ func (o *option) visit(f func(*option)) {
 	}
 }
 
-// safer compares by whichever probability holds more digits.
-func (o *option) safer(than *option) bool {
+// moreReliable compares by whichever probability holds more digits.
+func (o *option) moreReliable(than *option) bool {
 	if o.down < 0.5 {
 		return o.down < than.down
 	}
@@ -52,7 +52,7 @@ func prune(options []option) frontier {
 	for i := range options {
 		o, last := &options[i], len(kept)-1
 		switch {
-		case last >= 0 && !o.safer(kept[last]):
+		case last >= 0 && !o.moreReliable(kept[last]):
 		case last >= 0 && sameCost(o.cost, kept[last].cost):
 			*kept[last] = *o
 		default:

@@ -5,9 +5,9 @@ import "slices"
 const (
 	// recent is how many operands a forecast of a fold's size rests on.
 	recent = 8
-	// hopeless is how many times its room the rest of a fold must be forecast to
+	// giveUpFactor is how many times its room the rest of a fold must be forecast to
 	// need. Real costs go on rising, so the forecast is nearly always far too low.
-	hopeless = 1.5
+	giveUpFactor = 1.5
 )
 
 // Fold combines one or more functions in turn. It fails with ErrFull early if,
@@ -22,7 +22,7 @@ func (b *Builder) Fold(op Op, operands []Ref) Ref {
 		if i < recent {
 			continue
 		}
-		affordable := hopeless * float64(b.most) / typical(costs[i+1-recent:i+1])
+		affordable := giveUpFactor * float64(b.most) / trimmedMean(costs[i+1-recent:i+1])
 		if float64(len(operands)-1-i) <= affordable {
 			continue
 		}
@@ -44,8 +44,8 @@ func (b *Builder) Fold(op Op, operands []Ref) Ref {
 	return total
 }
 
-// typical is the mean of the costs without the largest, which may be a freak.
-func typical(costs []int) float64 {
+// trimmedMean is the mean of the costs without the largest, which may be an outlier.
+func trimmedMean(costs []int) float64 {
 	sum := 1 - slices.Max(costs) // never 0 in the end
 	for _, cost := range costs {
 		sum += cost

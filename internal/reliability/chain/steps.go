@@ -9,11 +9,11 @@ import (
 // Steps follows a chain whose rates are probabilities per step; what is left of
 // each state's probability stays put. It is not safe for concurrent use.
 type Steps struct {
-	chain  *Chain
-	start  []float64
-	stay   []float64
-	ladder *ladder // nil for a chain too large for one
-	last   moment
+	chain   *Chain
+	start   []float64
+	stay    []float64
+	squared *matrixPowers // nil for a chain too large for one
+	last    moment
 }
 
 // Steps prepares to follow the chain in discrete time from the distribution start.
@@ -29,7 +29,7 @@ func (c *Chain) Steps(start []float64) *Steps {
 		for i := range c.n {
 			base = append(base, s.step(Point(c.n, i))...)
 		}
-		s.ladder = newLadder(c.n, 1, base)
+		s.squared = newMatrixPowers(c.n, 1, base)
 	}
 	return s
 }
@@ -37,8 +37,8 @@ func (c *Chain) Steps(start []float64) *Steps {
 // At gives the probability of each state after the whole steps in t. The caller
 // must not change the result.
 func (s *Steps) At(ctx context.Context, t float64) ([]float64, error) {
-	if s.ladder != nil {
-		p, _, err := s.ladder.advance(ctx, s.start, min(t, math.MaxFloat64))
+	if s.squared != nil {
+		p, _, err := s.squared.advance(ctx, s.start, min(t, math.MaxFloat64))
 		return p, err
 	}
 	if s.last.t > t {

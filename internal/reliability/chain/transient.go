@@ -27,12 +27,12 @@ const (
 // until that has cost as much as squaring the dense matrix would; from then on a
 // time costs one vector product per binary digit, however stiff the chain.
 type Transient struct {
-	chain  *Chain
-	start  []float64
-	q      float64 // the largest exit rate
-	spent  float64 // multiply-adds of sparse stepping so far
-	kept   []moment
-	ladder *ladder
+	chain   *Chain
+	start   []float64
+	q       float64 // the largest exit rate
+	spent   float64 // multiply-adds of sparse stepping so far
+	kept    []moment
+	squared *matrixPowers
 }
 
 type moment struct {
@@ -62,7 +62,7 @@ func (tr *Transient) At(ctx context.Context, t float64) ([]float64, error) {
 		return from.p, nil
 	}
 	sparse := tr.sparseCost(t - from.t)
-	if tr.ladder != nil || tr.chain.n <= maxDense && tr.spent+sparse > tr.denseCost(t) {
+	if tr.squared != nil || tr.chain.n <= maxDense && tr.spent+sparse > tr.denseCost(t) {
 		return tr.bySquaring(ctx, t)
 	}
 	tr.spent += sparse
@@ -141,7 +141,7 @@ func (tr *Transient) series(p []float64, t float64) []float64 {
 
 func (tr *Transient) bySquaring(ctx context.Context, t float64) ([]float64, error) {
 	n := tr.chain.n
-	if tr.ladder == nil {
+	if tr.squared == nil {
 		_, exp := math.Frexp(tr.q)
 		step := math.Ldexp(1, min(-exp, 1000)) // a power of two, so that t splits into steps exactly
 		base := make([]float64, 0, n*n)
@@ -151,9 +151,9 @@ func (tr *Transient) bySquaring(ctx context.Context, t float64) ([]float64, erro
 			}
 			base = append(base, tr.series(Point(n, i), step)...)
 		}
-		tr.ladder, tr.kept = newLadder(n, step, base), nil
+		tr.squared, tr.kept = newMatrixPowers(n, step, base), nil
 	}
-	p, rest, err := tr.ladder.advance(ctx, tr.start, t)
+	p, rest, err := tr.squared.advance(ctx, tr.start, t)
 	if err != nil {
 		return nil, err
 	}

@@ -89,7 +89,7 @@ func (f Func) Plus(g Func) Func {
 // Integral integrates f from 0 to the time end, which may be +Inf, to about ten digits.
 func (f Func) Integral(end float64) float64 {
 	return math.Exp(quad.LogIntegral{
-		G: f.Log, From: math.Inf(-1), To: math.Log(end), Seeds: f.landmarks(), Tolerance: quad.Fine, Floor: -750,
+		G: f.Log, From: math.Inf(-1), To: math.Log(end), Seeds: f.knots(), Tolerance: quad.Fine, Floor: -750,
 	}.Log())
 }
 
@@ -102,7 +102,7 @@ func Convolve(f, g Func) Func {
 			sums = append(sums, dist.Bulk{Centre: a.Centre + b.Centre, Width: math.Hypot(a.Width, b.Width)})
 		}
 	}
-	early, late := f.landmarks(), g.landmarks()
+	early, late := f.knots(), g.knots()
 	return Func{bulks: merge(sums, nil), Log: func(u float64) float64 {
 		// With x = ln(s/(t-s)), t·(f∗g)(t) is the integral of s·f(s)·(t-s)·g(t-s) over x.
 		seeds := append(make([]float64, 0, 1+len(early)+len(late)), 0)
@@ -131,8 +131,8 @@ func (f Func) breaks() []float64 {
 	return times
 }
 
-// landmarks lists, as ascending ln t, the breaks of f and the centres of its wide bumps.
-func (f Func) landmarks() []float64 {
+// knots lists, as ascending ln t, the breaks of f and the centres of its wide bumps.
+func (f Func) knots() []float64 {
 	var marks []float64
 	for _, t := range f.breaks() {
 		marks = append(marks, math.Log(t))

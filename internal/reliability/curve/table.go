@@ -41,7 +41,7 @@ func Tabulate(ctx context.Context, f Func) (*Table, error) {
 	for i := range b.cosines {
 		b.cosines[i] = math.Cos(math.Pi * float64(i) / degree)
 	}
-	marks := f.landmarks()
+	marks := f.knots()
 	if len(marks) == 0 {
 		marks = []float64{0}
 	}

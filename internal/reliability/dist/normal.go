@@ -17,7 +17,7 @@ func (d Normal) LogSurvival(t float64) float64 {
 
 // LogDensity implements Dist.
 func (d Normal) LogDensity(t float64) float64 {
-	return logBell((t-d.Centre)/d.SD) - math.Log(d.SD) - logUpperTail(-d.Centre/d.SD)
+	return logStandardDensity((t-d.Centre)/d.SD) - math.Log(d.SD) - logUpperTail(-d.Centre/d.SD)
 }
 
 // Mean implements Dist.
@@ -36,7 +36,7 @@ func (d Lognormal) LogSurvival(t float64) float64 {
 
 // LogDensity implements Dist.
 func (d Lognormal) LogDensity(t float64) float64 {
-	return logBell(logRatio(t, d.Median)/d.Sigma) - math.Log(d.Sigma) - math.Log(t)
+	return logStandardDensity(logRatio(t, d.Median)/d.Sigma) - math.Log(d.Sigma) - math.Log(t)
 }
 
 // Mean implements Dist.
@@ -45,8 +45,8 @@ func (d Lognormal) Mean() float64 { return d.Median * math.Exp(d.Sigma*d.Sigma/2
 // Bulk implements Dist.
 func (d Lognormal) Bulk() Bulk { return Bulk{d.Median, d.Median * d.Sigma} }
 
-// logBell is the logarithm of the standard normal density.
-func logBell(z float64) float64 {
+// logStandardDensity is the logarithm of the standard normal density.
+func logStandardDensity(z float64) float64 {
 	const logRootTwoPi = 0.91893853320467274178
 	return -z*z/2 - logRootTwoPi
 }
@@ -63,5 +63,5 @@ func logUpperTail(z float64) float64 {
 	for k := 10.0; k > 0; k-- {
 		tail = k / (z + tail)
 	}
-	return logBell(z) - math.Log(z+tail)
+	return logStandardDensity(z) - math.Log(z+tail)
 }

@@ -21,10 +21,10 @@ type unit struct {
 	moves [][]chain.Edge // by state
 }
 
-// twins are members of one structure that are alike and used nowhere else, so
-// that it does not matter which is in which state. Each has width bytes of the
-// state, from its start.
-type twins struct {
+// symmetricGroup holds twins: members of one structure that are alike and used
+// nowhere else, so that it does not matter which is in which state. Each has
+// width bytes of the state, from its start.
+type symmetricGroup struct {
 	starts []int
 	width  int
 }
@@ -39,7 +39,7 @@ type layout struct {
 	inner   []*model.Block // the structures, members first
 	shapes  map[string]int
 	shapeOf map[*model.Block]int // 0 if it has shared parts
-	twins   []twins              // inner ones first
+	groups  []symmetricGroup     // inner ones first
 }
 
 func (l *layout) shape(description string) int {
@@ -56,7 +56,7 @@ func (l *layout) place(b *model.Block) error {
 	if b.Leaf != nil {
 		return l.placeLeaf(b)
 	}
-	alike, shapes := map[int]twins{}, []int{}
+	alike, shapes := map[int]symmetricGroup{}, []int{}
 	for _, member := range b.Members {
 		start := len(l.units)
 		if err := l.place(member); err != nil {
@@ -66,7 +66,7 @@ func (l *layout) place(b *model.Block) error {
 		if !l.sharing.Private(member) {
 			shape = 0
 		}
-		alike[shape] = twins{append(alike[shape].starts, start), len(l.units) - start}
+		alike[shape] = symmetricGroup{append(alike[shape].starts, start), len(l.units) - start}
 		shapes = append(shapes, shape)
 	}
 	l.shapeOf[b] = 0
@@ -75,7 +75,7 @@ func (l *layout) place(b *model.Block) error {
 	}
 	for shape, group := range alike {
 		if shape != 0 && len(group.starts) > 1 {
-			l.twins = append(l.twins, group)
+			l.groups = append(l.groups, group)
 		}
 	}
 	l.inner = append(l.inner, b)
@@ -111,7 +111,7 @@ func (l *layout) placeLeaf(b *model.Block) error {
 // which twin is which become one.
 func (l *layout) canonical(state []byte) string {
 	var parts []string
-	for _, group := range l.twins {
+	for _, group := range l.groups {
 		if group.width == 1 {
 			group.sortLeaves(state)
 			continue
@@ -132,7 +132,7 @@ func (l *layout) canonical(state []byte) string {
 
 // sortLeaves sorts twins of one byte each. Insertion suits a state that was
 // sorted until one leaf moved.
-func (t twins) sortLeaves(state []byte) {
+func (t symmetricGroup) sortLeaves(state []byte) {
 	for i, start := range t.starts {
 		own := state[start]
 		for ; i > 0 && state[t.starts[i-1]] > own; i-- {
@@ -147,7 +147,7 @@ func (t twins) sortLeaves(state []byte) {
 // stands for.
 func (l *layout) repeats(state string) []float64 {
 	weights := slices.Repeat([]float64{1}, len(state))
-	for _, group := range l.twins {
+	for _, group := range l.groups {
 		for i := len(group.starts) - 1; i > 0; i-- {
 			this, before := group.starts[i], group.starts[i-1]
 			if state[this:][:group.width] == state[before:][:group.width] {

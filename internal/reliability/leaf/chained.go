@@ -6,8 +6,8 @@ import (
 	"github.com/forewarn-ews/forewarn/internal/reliability/chain"
 )
 
-// follower gives a chain's state probabilities at a time.
-type follower interface {
+// transientSolver gives a chain's state probabilities at a time.
+type transientSolver interface {
 	At(ctx context.Context, t float64) ([]float64, error)
 }
 
@@ -74,7 +74,7 @@ func (c *chained) longRun() {
 
 // overTime sets the states from the chain as it is, and the reliability from the
 // chain that stops in its down states.
-func (c *chained) overTime(free, stopped follower) {
+func (c *chained) overTime(free, stopped transientSolver) {
 	c.leaf.states = func(ctx context.Context, t float64) ([]float64, error) {
 		p, err := free.At(ctx, t)
 		if err != nil {

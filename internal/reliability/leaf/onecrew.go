@@ -48,7 +48,7 @@ func (l *Leaf) generalRepair(units [2]unit, c model.OneCrew, failed int) *Explic
 	e := &Explicit{Start: chain.Point(7, []int{bothUp, repair, common}[failed]), Outputs: l.upThenDown(3, 4)}
 	for i, u := range units {
 		own, other := c.Units[i].Life.Rate, c.Units[1-i].Life.Rate
-		alone, wins := race(u.repair, dist.Exponential{Rate: other})
+		alone, wins := competingRisks(u.repair, dist.Exponential{Rate: other})
 		random, end := withoutDeadline([]dist.Dist{u.repair})
 		together := curve.One().Surviving(random...).Times(func(logTime float64) float64 {
 			return math.Log(-math.Expm1(-other * math.Exp(logTime)))
@@ -99,8 +99,8 @@ func (s crewStates) running(i, other int) func(int) int {
 	return func(own int) int { return other*len(s.life[1].Start) + own }
 }
 
-// mending gives the state by the repair phase of unit i, with the other in life phase other.
-func (s crewStates) mending(i, other int) func(int) int {
+// byRepairPhase gives the state by the repair phase of unit i, with the other in life phase other.
+func (s crewStates) byRepairPhase(i, other int) func(int) int {
 	return func(own int) int { return s.oneUp[i] + other*len(s.repair[i].Start) + own }
 }
 
@@ -120,15 +120,15 @@ func (l *Leaf) phasedRepair(units [2]unit, beta float64, failed int) (*Explicit,
 		common := append(scaled(spread(s.repair[i].Start, s.waiting(i)), beta/2), scaled(spread(s.repair[j].Start, s.waiting(j)), beta/2)...)
 		var swap []model.Branch // unit i starts anew as the repair of unit j begins
 		for other, share := range s.life[i].Start {
-			swap = append(swap, scaled(spread(s.repair[j].Start, s.mending(j, other)), share)...)
+			swap = append(swap, scaled(spread(s.repair[j].Start, s.byRepairPhase(j, other)), share)...)
 		}
 		for other := range s.life[j].Start {
-			alone := scaled(spread(s.repair[i].Start, s.mending(i, other)), 1-beta)
+			alone := scaled(spread(s.repair[i].Start, s.byRepairPhase(i, other)), 1-beta)
 			e.run(s.life[i], s.running(i, other), append(alone, common...))
-			e.run(s.repair[i], s.mending(i, other), spread(s.life[i].Start, s.running(i, other)))
+			e.run(s.repair[i], s.byRepairPhase(i, other), spread(s.life[i].Start, s.running(i, other)))
 		}
 		for phase := range s.repair[i].Start {
-			e.run(s.life[j], func(other int) int { return s.mending(i, other)(phase) }, []model.Branch{{State: s.waiting(i)(phase), P: 1}})
+			e.run(s.life[j], func(other int) int { return s.byRepairPhase(i, other)(phase) }, []model.Branch{{State: s.waiting(i)(phase), P: 1}})
 		}
 		e.run(s.repair[i], s.waiting(i), swap)
 	}
@@ -144,7 +144,7 @@ func (s crewStates) start(units [2]unit, failed int) []float64 {
 	for other, share := range phases(units[1].lifeLeft).Start {
 		first := spread(phases(units[0].lifeLeft).Start, s.running(0, other))
 		if failed == 1 {
-			first = spread(s.repair[0].Start, s.mending(0, other))
+			first = spread(s.repair[0].Start, s.byRepairPhase(0, other))
 		}
 		for _, b := range first {
 			p[b.State] = share * b.P

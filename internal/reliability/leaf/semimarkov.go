@@ -72,7 +72,7 @@ func (e *Explicit) stay(ctx context.Context, state int, transitions []model.Tran
 			wins[i] = t.Clock.Rate
 		}
 	} else {
-		mean, wins = race(clocks...)
+		mean, wins = competingRisks(clocks...)
 	}
 	for i, t := range transitions {
 		for _, b := range t.To {
@@ -82,9 +82,9 @@ func (e *Explicit) stay(ctx context.Context, state int, transitions []model.Tran
 	return nil
 }
 
-// race gives the mean time until the first clock rings and each clock's chance of
+// competingRisks gives the mean time until the first clock rings and each clock's chance of
 // being the first. At most one may be deterministic.
-func race(clocks ...dist.Dist) (mean float64, wins []float64) {
+func competingRisks(clocks ...dist.Dist) (mean float64, wins []float64) {
 	if len(clocks) == 1 {
 		return clocks[0].Mean(), []float64{1}
 	}

@@ -34,19 +34,19 @@ func (l *Leaf) newClocks(c model.Clocks, age float64) (built clocks, err error) 
 func (c clocks) locally() curve.Func  { return curve.Density(c.local).Surviving(c.global) }
 func (c clocks) globally() curve.Func { return curve.Density(c.global).Surviving(c.local) }
 
-// silent is the chance that neither clock has rung by t.
-func (c clocks) silent(t float64) float64 {
+// bothSurvive is the chance that neither clock has rung by t.
+func (c clocks) bothSurvive(t float64) float64 {
 	return curve.One().Surviving(c.local, c.global).At(t)
 }
 
-// relay is a row of units that take over from each other.
-type relay struct {
+// spareSequence is a row of units that take over from each other.
+type spareSequence struct {
 	dormant, active []clocks // per unit; the first has no dormant clocks
-	solved          *relayTables
+	solved          *sequenceTables
 }
 
-// relayTables are densities over time.
-type relayTables struct {
+// sequenceTables are densities over time.
+type sequenceTables struct {
 	firstFatal *curve.Table // the first unit fails globally
 	spares     []spareTables
 	exhausted  *curve.Table // the turn passes the last unit
@@ -66,7 +66,7 @@ func (l *Leaf) spares(units []model.Spare, start model.Start) error {
 		l.lost()
 		return nil
 	}
-	r := &relay{}
+	r := &spareSequence{}
 	for i, u := range units[start.Failed:] {
 		activeAge := 0.0
 		if i == 0 {
@@ -87,7 +87,7 @@ func (l *Leaf) spares(units []model.Spare, start model.Start) error {
 	return nil
 }
 
-func (r *relay) reliability(ctx context.Context, t float64) (Prob, error) {
+func (r *spareSequence) reliability(ctx context.Context, t float64) (Prob, error) {
 	if !(t > 0) {
 		return Prob{Up: 1}, nil
 	}
@@ -100,10 +100,10 @@ func (r *relay) reliability(ctx context.Context, t float64) (Prob, error) {
 	}
 	u := math.Log(t)
 	by := func(density *curve.Table) float64 { return math.Exp(density.LogBefore(u)) }
-	up, down := r.active[0].silent(t), by(r.solved.firstFatal)+by(r.solved.exhausted)
+	up, down := r.active[0].bothSurvive(t), by(r.solved.firstFatal)+by(r.solved.exhausted)
 	for i, s := range r.solved.spares {
 		down += up*by(s.fatal) + by(s.blamed)
-		up = up*(r.dormant[i+1].silent(t)+by(s.lost)) + s.serving.At(t)
+		up = up*(r.dormant[i+1].bothSurvive(t)+by(s.lost)) + s.serving.At(t)
 	}
 	// The smaller is accurate to its own size, so it also gives the larger best.
 	if down < up {
@@ -112,7 +112,7 @@ func (r *relay) reliability(ctx context.Context, t float64) (Prob, error) {
 	return Prob{up, 1 - up}, nil
 }
 
-func (r *relay) solve(ctx context.Context) (*relayTables, error) {
+func (r *spareSequence) solve(ctx context.Context) (*sequenceTables, error) {
 	var failure error
 	table := func(f curve.Func) *curve.Table {
 		if failure == nil {
@@ -124,7 +124,7 @@ func (r *relay) solve(ctx context.Context) (*relayTables, error) {
 		}
 		return &curve.Table{} // never evaluated, as every later call ends here too
 	}
-	solved := &relayTables{firstFatal: table(r.active[0].globally())}
+	solved := &sequenceTables{firstFatal: table(r.active[0].globally())}
 	turn := table(r.active[0].locally()) // the density of the time at which the next unit's turn comes
 	for i := 1; i < len(r.active); i++ {
 		dormant, active := r.dormant[i], r.active[i]

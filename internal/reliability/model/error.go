@@ -7,7 +7,7 @@ import (
 	"github.com/forewarn-ews/forewarn/internal/format/textfile"
 )
 
-// Limits on a model file. docs/models.md lists them.
+// Limits on a model file. docs/reference/models.md lists them.
 const (
 	MaxFile   = 4 << 20 // bytes
 	MaxBlocks = 50_000  // with copies written out

@@ -96,7 +96,7 @@ func (o Override) apply(b *Block, add func(Block) *Block) error {
 		if err := o.replace(b); err != nil {
 			return err
 		}
-		b.Leaf.hasten(cmp.Or(o.FailureSpeed, 1), cmp.Or(o.RepairSpeed, 1))
+		b.Leaf.accelerate(cmp.Or(o.FailureSpeed, 1), cmp.Or(o.RepairSpeed, 1))
 	}
 	spare := *b
 	spare.Start, spare.Copy = Start{Stormy: o.Start.Stormy}, true

@@ -83,12 +83,12 @@ func keepRatio(normal, stormy *float64, rate float64) {
 
 // Hastened is d with its time divided by speed.
 func (d Dist) Hastened(speed float64) Dist {
-	d.hasten(speed)
+	d.accelerate(speed)
 	return d
 }
 
-// hasten divides the time by speed. A nil distribution stays nil.
-func (d *Dist) hasten(speed float64) {
+// accelerate divides the time by speed. A nil distribution stays nil.
+func (d *Dist) accelerate(speed float64) {
 	if d == nil || speed == 1 {
 		return
 	}
@@ -103,36 +103,36 @@ func (d *Dist) hasten(speed float64) {
 	}
 }
 
-func (s *Standby) hasten(speed float64) {
-	s.Life.hasten(speed)
+func (s *Standby) accelerate(speed float64) {
+	s.Life.accelerate(speed)
 	s.Dormant *= speed
 }
 
-// hasten speeds up a leaf's failures and repairs. A fixed leaf and a discrete
+// accelerate speeds up a leaf's failures and repairs. A fixed leaf and a discrete
 // chain have no clock to speed up.
-func (l *Leaf) hasten(failure, repair float64) {
-	l.Life.hasten(failure)
-	l.Repair.hasten(repair)
+func (l *Leaf) accelerate(failure, repair float64) {
+	l.Life.accelerate(failure)
+	l.Repair.accelerate(repair)
 	for _, s := range l.Spares {
 		for _, d := range []*Dist{s.Dormant.Local, s.Dormant.Global, s.Active.Local, s.Active.Global} {
-			d.hasten(failure)
+			d.accelerate(failure)
 		}
 	}
 	switch {
 	case l.Standby != nil:
-		l.Standby.hasten(failure)
+		l.Standby.accelerate(failure)
 	case l.LoadSharing != nil:
-		l.LoadSharing.Life.hasten(failure)
+		l.LoadSharing.Life.accelerate(failure)
 	case l.Phased != nil:
-		l.Phased.hasten(failure)
+		l.Phased.accelerate(failure)
 	case l.Weather != nil:
 		for _, w := range []*Weather{&l.Weather.Normal, &l.Weather.Stormy} {
 			w.Life, w.Dormant, w.Repair = w.Life*failure, w.Dormant*failure, w.Repair*repair
 		}
 	case l.OneCrew != nil:
 		for i := range l.OneCrew.Units {
-			l.OneCrew.Units[i].Life.hasten(failure)
-			l.OneCrew.Units[i].Repair.hasten(repair)
+			l.OneCrew.Units[i].Life.accelerate(failure)
+			l.OneCrew.Units[i].Repair.accelerate(repair)
 		}
 	case l.Markov != nil && !l.Markov.Discrete:
 		for i, e := range l.Markov.Edges {
@@ -142,19 +142,19 @@ func (l *Leaf) hasten(failure, repair float64) {
 		for i, t := range l.SemiMarkov.Transitions {
 			// An inspection keeps its schedule, whatever it finds.
 			if speed := speedOf(l.SemiMarkov.States, t.From, t.To[0].State, failure, repair); len(t.To) == 1 {
-				l.SemiMarkov.Transitions[i].Clock.hasten(speed)
+				l.SemiMarkov.Transitions[i].Clock.accelerate(speed)
 			}
 		}
 	}
 }
 
-func (p *Phased) hasten(speed float64) {
+func (p *Phased) accelerate(speed float64) {
 	for _, s := range p.Subsystems {
 		for i := range s.Standby {
-			s.Standby[i].hasten(speed)
+			s.Standby[i].accelerate(speed)
 		}
 		for i := range s.LoadSharing {
-			s.LoadSharing[i].Life.hasten(speed)
+			s.LoadSharing[i].Life.accelerate(speed)
 		}
 	}
 }

@@ -1,8 +1,8 @@
 package montecarlo
 
-// agenda is a binary heap of events, earliest first. It is written out because
+// eventQueue is a binary heap of events, earliest first. It is written out because
 // container/heap's calls through an interface would double the cost of an event.
-type agenda []event
+type eventQueue []event
 
 type event struct {
 	at   float64
@@ -10,19 +10,19 @@ type event struct {
 }
 
 // arrange puts events given in any order into heap order.
-func (a agenda) arrange() {
+func (a eventQueue) arrange() {
 	for i := len(a)/2 - 1; i >= 0; i-- {
 		a.sink(i)
 	}
 }
 
 // postpone moves the earliest event to a later time.
-func (a agenda) postpone(to float64) {
+func (a eventQueue) postpone(to float64) {
 	a[0].at = to
 	a.sink(0)
 }
 
-func (a agenda) sink(i int) {
+func (a eventQueue) sink(i int) {
 	for child := 2*i + 1; child < len(a); i, child = child, 2*child+1 {
 		if child+1 < len(a) && a[child+1].at < a[child].at {
 			child++

@@ -44,9 +44,9 @@ func (t *tally) estimate(most float64) Estimate {
 	return Estimate{t.mean, max(t.mean-half, 0), min(t.mean+half, most)}
 }
 
-// cautious widens estimate for outcomes, as extreme as 0 or most, that are too
+// widenedEstimate widens estimate for outcomes, as extreme as 0 or most, that are too
 // rare to have shown in the runs.
-func (t *tally) cautious(most float64) Estimate {
+func (t *tally) widenedEstimate(most float64) Estimate {
 	e, unseen := t.estimate(most), z*z/(t.n+z*z)
 	return Estimate{e.Value, e.Low * (1 - unseen), e.High + (most-e.High)*unseen}
 }

@@ -30,8 +30,8 @@ type Steady struct {
 	MeanDownTime   *Estimate `json:"mean_down_time,omitempty"`
 }
 
-// settles reports whether the model has a long run.
-func (sys *system) settles() bool {
+// hasSteadyState reports whether the model has a long run.
+func (sys *system) hasSteadyState() bool {
 	return sys.anyLeaf(func(n *node) bool { return n.block.Repaired() }) && !sys.anyLeaf(func(n *node) bool {
 		w, isWalk := n.process.(*walk)
 		return isWalk && !w.returns() || !n.block.Repaired() && !n.block.Fixed()
@@ -76,7 +76,7 @@ func (sys *system) longRun(r *Result, opts Options) {
 		r.note("The long run saw %.0f failures, so its intervals are wide.", seen)
 	}
 	if seen < enoughFailures || brief || drawnOnce {
-		estimate = (*tally).cautious
+		estimate = (*tally).widenedEstimate
 	}
 	r.Steady = &Steady{Availability: estimate(&available, 1), FailureRate: ratio(failures, up), MeanDownTime: ratio(down, failures)}
 	if sys.model.System.MultiState() {

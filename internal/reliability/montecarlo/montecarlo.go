@@ -78,7 +78,7 @@ func Run(ctx context.Context, m *model.Model, opts Options) (*Result, error) {
 	if !sys.anyLeaf(func(n *node) bool { return n.block.Fixed() || n.block.Kind == model.KindPhased }) {
 		parts = append(parts, sys.untilFailure)
 	}
-	if !opts.FirstFailureOnly && sys.settles() {
+	if !opts.FirstFailureOnly && sys.hasSteadyState() {
 		parts = append(parts, sys.longRun)
 	}
 	share := cmp.Or(opts.MaxEvents, DefaultEvents) / int64(len(parts))
@@ -110,8 +110,8 @@ func (sys *system) anyLeaf(is func(*node) bool) bool {
 	return slices.ContainsFunc(sys.leaves, func(id int) bool { return is(&sys.nodes[id]) })
 }
 
-// sighting is the system at one time of one run.
-type sighting struct {
+// observation is the system at one time of one run.
+type observation struct {
 	unbroken, up      bool
 	output, shortfall float64
 }
@@ -119,7 +119,7 @@ type sighting struct {
 // overTime estimates the measures at the model's times.
 func (sys *system) overTime(r *Result, opts Options) {
 	times := slices.Compact(slices.Sorted(slices.Values(sys.model.At)))
-	seen := make([]sighting, len(times))
+	seen := make([]observation, len(times))
 	sums := make([]struct {
 		unbroken, up      int
 		output, shortfall tally
@@ -149,15 +149,15 @@ func (sys *system) overTime(r *Result, opts Options) {
 			p.Availability = proportion(sums[i].up, r.Runs)
 		}
 		if graded {
-			p.ExpectedOutput = sums[i].output.cautious(sys.top.Float())
-			p.Deficiency = sums[i].shortfall.cautious(sys.model.Demand.Float())
+			p.ExpectedOutput = sums[i].output.widenedEstimate(sys.top.Float())
+			p.Deficiency = sums[i].shortfall.widenedEstimate(sys.model.Demand.Float())
 		}
 		r.At = append(r.At, p)
 	}
 }
 
 // watch makes one run past the ascending times and reports whether it finished.
-func (sys *system) watch(times []float64, seen []sighting, firstFailureOnly bool) bool {
+func (sys *system) watch(times []float64, seen []observation, firstFailureOnly bool) bool {
 	sys.start()
 	unbroken := sys.up()
 	for i, t := range times {
@@ -165,7 +165,7 @@ func (sys *system) watch(times []float64, seen []sighting, firstFailureOnly bool
 			sys.advance()
 			unbroken = unbroken && sys.up()
 		}
-		seen[i] = sighting{unbroken, sys.up(), sys.output().Float(), sys.shortfall()}
+		seen[i] = observation{unbroken, sys.up(), sys.output().Float(), sys.shortfall()}
 	}
 	return sys.spend(len(times) / 4)
 }

@@ -11,13 +11,13 @@ import (
 // system is the whole model in the course of one run.
 type system struct {
 	*source
-	model  *model.Model
-	nodes  []node // by block ID, so members come before the blocks that hold them
-	leaves []int
-	agenda agenda
-	stale  []uint64 // a bit for each structure whose members have changed
-	size   int      // the work of starting a run
-	top    model.Level
+	model      *model.Model
+	nodes      []node // by block ID, so members come before the blocks that hold them
+	leaves     []int
+	eventQueue eventQueue
+	stale      []uint64 // a bit for each structure whose members have changed
+	size       int      // the work of starting a run
+	top        model.Level
 }
 
 type node struct {
@@ -61,12 +61,12 @@ func (sys *system) up() bool { return sys.output() >= sys.model.Threshold() }
 func (sys *system) shortfall() float64 { return max(sys.model.Demand-sys.output(), 0).Float() }
 
 // next is the time of the next event, +Inf if there is none.
-func (sys *system) next() float64 { return sys.agenda[0].at }
+func (sys *system) next() float64 { return sys.eventQueue[0].at }
 
 // start begins a run at time 0.
 func (sys *system) start() {
 	sys.spend(sys.size)
-	sys.agenda = sys.agenda[:0]
+	sys.eventQueue = sys.eventQueue[:0]
 	for id := range sys.nodes {
 		n := &sys.nodes[id]
 		if n.process == nil {
@@ -76,11 +76,11 @@ func (sys *system) start() {
 		var due float64
 		n.output, due = n.process.start(sys.source)
 		if !math.IsInf(due, 1) {
-			sys.agenda = append(sys.agenda, event{due, id})
+			sys.eventQueue = append(sys.eventQueue, event{due, id})
 		}
 	}
-	sys.agenda = append(sys.agenda, event{at: math.Inf(1)})
-	sys.agenda.arrange()
+	sys.eventQueue = append(sys.eventQueue, event{at: math.Inf(1)})
+	sys.eventQueue.arrange()
 	if sys.next() == 0 {
 		sys.advance()
 	}
@@ -90,9 +90,9 @@ func (sys *system) start() {
 func (sys *system) advance() {
 	lowest := len(sys.nodes)
 	for now := sys.next(); sys.next() <= now && sys.spend(1); {
-		id := sys.agenda[0].leaf
+		id := sys.eventQueue[0].leaf
 		output, due := sys.nodes[id].process.step(sys.source, now)
-		sys.agenda.postpone(due)
+		sys.eventQueue.postpone(due)
 		sys.set(&sys.nodes[id], output)
 		lowest = min(lowest, id)
 	}

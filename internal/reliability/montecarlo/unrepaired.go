@@ -29,7 +29,7 @@ func newLifetime(b *model.Block) lifetime {
 }
 
 func standby(p *model.Standby, start model.Start) lifetime {
-	running := make(agenda, p.Need)
+	running := make(eventQueue, p.Need)
 	return func(s *source) float64 {
 		spares := p.Units - p.Need - start.Failed
 		if spares < 0 {
@@ -57,7 +57,7 @@ func standby(p *model.Standby, start model.Start) lifetime {
 // survivors have all borne the same, so they fail in order of strength.
 func loadSharing(p *model.LoadSharing, start model.Start) lifetime {
 	w := &wear{life: &p.Life, known: map[float64]float64{}}
-	strengths := make(agenda, max(p.Units-start.Failed, 0))
+	strengths := make(eventQueue, max(p.Units-start.Failed, 0))
 	return func(s *source) float64 {
 		if len(strengths) < p.Need {
 			return 0
@@ -110,21 +110,21 @@ func (s *source) mission(p *model.Phased) float64 {
 	return end
 }
 
-// duty is a subsystem's condition in one phase with some number of units failed.
-type duty struct {
+// phaseCondition is a subsystem's condition in one phase with some number of units failed.
+type phaseCondition struct {
 	spare           int     // good units beyond those needed
 	needed, waiting float64 // failure rates of all units whose loss needs a switching, and of the rest
 	switching       float64 // the chance that the next switching succeeds
 }
 
-func dutyOf(subsystem model.Subsystem, phase, failed int) duty {
+func dutyOf(subsystem model.Subsystem, phase, failed int) phaseCondition {
 	if subsystem.Standby != nil {
 		p := &subsystem.Standby[phase]
 		spare := p.Units - p.Need - failed
-		return duty{spare, float64(p.Need) * p.Life.Rate, float64(spare) * p.Dormant, p.Switch}
+		return phaseCondition{spare, float64(p.Need) * p.Life.Rate, float64(spare) * p.Dormant, p.Switch}
 	}
 	p := &subsystem.LoadSharing[phase]
-	d := duty{spare: p.Units - p.Need - failed}
+	d := phaseCondition{spare: p.Units - p.Need - failed}
 	if d.spare < 0 || failed == p.Units {
 		return d
 	}

@@ -1,6 +1,6 @@
 // Package quad integrates the functions that reliability models give rise to:
 // non-negative, spread over many decades, and sometimes with a narrow peak or a
-// cliff.
+// jump.
 package quad
 
 import "math"
@@ -56,7 +56,7 @@ func measure(f func(float64) float64, a, b, fa, fb float64) panel {
 		coarse += gauss[i] * (left[i] + right[i])
 		odd += null[i] * (right[i] - left[i])
 	}
-	unseen := (cliff(fa, left[0], left[1]) + cliff(fb, right[0], right[1])) * (1 - nodes[0])
+	unseen := (endStep(fa, left[0], left[1]) + endStep(fb, right[0], right[1])) * (1 - nodes[0])
 	gap := max(math.Abs(fine-coarse), math.Abs(odd)/4)
 	if gap < 1e-5*fine { // once the coarse rule is close, the fine one is much closer
 		gap *= math.Sqrt(1e5 * gap / fine)
@@ -65,9 +65,9 @@ func measure(f func(float64) float64, a, b, fa, fb float64) panel {
 	return p
 }
 
-// cliff is the height of a step between a panel's end and its outermost node,
+// endStep is the height of a step between a panel's end and its outermost node,
 // where neither rule can see it.
-func cliff(end, outer, inner float64) float64 {
+func endStep(end, outer, inner float64) float64 {
 	if step := math.Abs(end - outer); step > 2*math.Abs(outer-inner) {
 		return step
 	}

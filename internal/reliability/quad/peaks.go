@@ -34,7 +34,7 @@ func (in LogIntegral) Log() float64 {
 		return LogZero
 	}
 	depth := 8 - math.Log(in.Tolerance) // what lies this far below the peak is left out
-	points := in.climb(in.spread(in.seed(), depth))
+	points := in.refinePeaks(in.spread(in.seed(), depth))
 	top := highest(points)
 	if top < in.Floor || top <= LogZero {
 		return top
@@ -48,7 +48,7 @@ func (in LogIntegral) Log() float64 {
 			continue
 		}
 		// One panel can hold two stretches of a gentle slope.
-		if i+2 < len(points) && gentle(a, points[i+1], points[i+2]) {
+		if i+2 < len(points) && nearlyLinear(a, points[i+1], points[i+2]) {
 			i++
 		}
 		b := points[i+1]
@@ -58,8 +58,8 @@ func (in LogIntegral) Log() float64 {
 	return max(top+math.Log(value), LogZero)
 }
 
-// gentle reports whether b lies well inside [a, c] and near the line between them.
-func gentle(a, b, c point) bool {
+// nearlyLinear reports whether b lies well inside [a, c] and near the line between them.
+func nearlyLinear(a, b, c point) bool {
 	share := (b.x - a.x) / (c.x - a.x)
 	return share > 0.2 && share < 0.8 && math.Abs(a.y+share*(c.y-a.y)-b.y) < 2
 }
@@ -106,9 +106,9 @@ func (in LogIntegral) spread(points []point, depth float64) []point {
 	return points
 }
 
-// climb halves the gaps beside each local maximum until its neighbours are
+// refinePeaks halves the gaps beside each local maximum until its neighbours are
 // nearly as high, which finds narrow peaks and grades the points around them.
-func (in LogIntegral) climb(points []point) []point {
+func (in LogIntegral) refinePeaks(points []point) []point {
 	const steep, maxPoints = 12, 2000
 	for i := 0; i < len(points) && len(points) < maxPoints; {
 		here, left, right := points[i], points[max(i-1, 0)], points[min(i+1, len(points)-1)]

@@ -54,7 +54,7 @@ type Pair[T any] struct {
 
 // Run replays the chosen rules of both configurations until it is done or ctx ends.
 func Run(ctx context.Context, draft, present *site.Config, chosen Filter, span indices.Span, source Source) (*Result, error) {
-	p := &player{now: span.From, polled: span.From, sides: [2]*side{newSide(draft, chosen, span), newSide(present, chosen, span)}}
+	p := &replayer{now: span.From, polled: span.From, sides: [2]*ruleSet{newRuleSet(draft, chosen, span), newRuleSet(present, chosen, span)}}
 	p.choosePoints(present, draft) // what is stored was polled as the present file says
 	p.idle = len(p.points) > 0     // rules on the sun alone need no readings
 	var held []sample
@@ -79,8 +79,8 @@ type sample struct {
 	point *point
 }
 
-type player struct {
-	sides   [2]*side // draft, present
+type replayer struct {
+	sides   [2]*ruleSet // draft, present
 	devices []*device
 	points  []*point
 	now     int64
@@ -88,7 +88,7 @@ type player struct {
 	idle    bool  // no point has a reading in force
 }
 
-func (p *player) choosePoints(configs ...*site.Config) {
+func (p *replayer) choosePoints(configs ...*site.Config) {
 	wanted := map[string]bool{}
 	for _, s := range p.sides {
 		for _, name := range s.reads {
@@ -112,7 +112,7 @@ func (p *player) choosePoints(configs ...*site.Config) {
 	}
 }
 
-func (p *player) load(ctx context.Context, source Source, span indices.Span, held []sample) ([]sample, error) {
+func (p *replayer) load(ctx context.Context, source Source, span indices.Span, held []sample) ([]sample, error) {
 	for _, pt := range p.points {
 		if err := source(ctx, pt.name, span, func(t int64, v reading.Value) bool {
 			held = append(held, sample{t, v, pt})
@@ -129,7 +129,7 @@ func (p *player) load(ctx context.Context, source Source, span indices.Span, hel
 }
 
 // play takes samples in order of time, and then lets time pass up to end.
-func (p *player) play(ctx context.Context, samples []sample, end int64) error {
+func (p *replayer) play(ctx context.Context, samples []sample, end int64) error {
 	for len(samples) > 0 {
 		t := samples[0].t
 		if err := p.wait(ctx, t); err != nil {
@@ -146,7 +146,7 @@ func (p *player) play(ctx context.Context, samples []sample, end int64) error {
 
 // wait lets time pass until just before t, so that a delay which ends between
 // two readings does so under the first.
-func (p *player) wait(ctx context.Context, t int64) error {
+func (p *replayer) wait(ctx context.Context, t int64) error {
 	for !p.idle && p.now < t-1 && ctx.Err() == nil {
 		next := min(p.nextTick(), t-1)
 		p.idle = len(p.points) > 0
@@ -164,7 +164,7 @@ func (p *player) wait(ctx context.Context, t int64) error {
 }
 
 // nextTick is the next moment at which a delay that began at the last poll could end.
-func (p *player) nextTick() int64 {
+func (p *replayer) nextTick() int64 {
 	phase := (p.now - p.polled) % tick
 	wait := tick - phase
 	for _, s := range p.sides {
@@ -176,7 +176,7 @@ func (p *player) nextTick() int64 {
 }
 
 // step gives both engines the polls that are due at t, or else only the time.
-func (p *player) step(t int64) {
+func (p *replayer) step(t int64) {
 	p.now = t
 	polled := false
 	for _, d := range p.devices {
@@ -195,7 +195,7 @@ func (p *player) step(t int64) {
 	}
 }
 
-func (p *player) result(span indices.Span) *Result {
+func (p *replayer) result(span indices.Span) *Result {
 	r := &Result{From: time.UnixMilli(span.From).UTC(), To: time.UnixMilli(span.To).UTC(), Points: []History{}}
 	coverage := map[string]float64{}
 	for _, pt := range p.points {

@@ -44,8 +44,8 @@ type AssetRun struct {
 	since time.Time
 }
 
-// side is one set of rules being replayed.
-type side struct {
+// ruleSet is one set of rules being replayed.
+type ruleSet struct {
 	engine *rules.Engine
 	span   indices.Span
 	reads  []string
@@ -54,7 +54,7 @@ type side struct {
 	assets map[string]*AssetRun
 }
 
-func newSide(whole *site.Config, chosen Filter, span indices.Span) *side {
+func newRuleSet(whole *site.Config, chosen Filter, span indices.Span) *ruleSet {
 	cfg := *whole
 	cfg.Outputs = nil
 	cfg.Ports = slices.DeleteFunc(slices.Clone(cfg.Ports), func(p site.Port) bool { return !p.Enabled || !chosen("port", strconv.Itoa(p.Number)) })
@@ -65,7 +65,7 @@ func newSide(whole *site.Config, chosen Filter, span indices.Span) *side {
 		}
 		return !chosen("alarm", a.Name)
 	})
-	s := &side{engine: rules.New(&cfg, nil), span: span, alarms: map[string]*AlarmRun{}, assets: map[string]*AssetRun{}}
+	s := &ruleSet{engine: rules.New(&cfg, nil), span: span, alarms: map[string]*AlarmRun{}, assets: map[string]*AssetRun{}}
 	for _, p := range cfg.Ports {
 		s.addAlarm(p.AlarmName(), []string{p.Point}, p.Debounce)
 	}
@@ -93,7 +93,7 @@ func names(conditions ...*cond.Expr) (all []string) {
 	return all
 }
 
-func (s *side) addAlarm(name string, reads []string, delays ...time.Duration) {
+func (s *ruleSet) addAlarm(name string, reads []string, delays ...time.Duration) {
 	for _, delay := range delays {
 		if at, has := slices.BinarySearch(s.phases, delay.Milliseconds()%tick); !has {
 			s.phases = slices.Insert(s.phases, at, delay.Milliseconds()%tick)
@@ -103,11 +103,11 @@ func (s *side) addAlarm(name string, reads []string, delays ...time.Duration) {
 	s.reads = append(s.reads, reads...)
 }
 
-func (s *side) instant(t int64) rules.Instant {
+func (s *ruleSet) instant(t int64) rules.Instant {
 	return rules.Instant{Wall: time.UnixMilli(t), Mono: time.Duration(t-s.span.From) * time.Millisecond}
 }
 
-func (s *side) note(out rules.Output) {
+func (s *ruleSet) note(out rules.Output) {
 	for _, r := range out.Records {
 		switch {
 		case r.Alarm != nil && s.alarms[r.Alarm.Name] != nil: // not that of a silent device
@@ -145,7 +145,7 @@ func (a *AssetRun) enter(state wire.AssetState, at time.Time) {
 }
 
 // finish counts the time up to the end. coverage is by point.
-func (s *side) finish(coverage map[string]float64) {
+func (s *ruleSet) finish(coverage map[string]float64) {
 	end := time.UnixMilli(s.span.To)
 	for _, a := range s.alarms {
 		a.Coverage = 100

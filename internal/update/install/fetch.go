@@ -48,13 +48,13 @@ type Fetcher struct {
 
 // download is an offer that is being fetched.
 type download struct {
-	id       string
-	part     *part
-	unpacked *binary
-	pace     pace
-	asked    time.Time // zero if no ask is unanswered
-	repeated bool      // so an answer may be to an earlier ask, and its round trip means nothing
-	due      time.Time // of the next ask
+	id         string
+	part       *part
+	unpacked   *binary
+	pieceSizer pieceSizer
+	asked      time.Time // zero if no ask is unanswered
+	repeated   bool      // so an answer may be to an earlier ask, and its round trip means nothing
+	due        time.Time // of the next ask
 }
 
 // NewFetcher takes the keys and the trial's limit from the site file. With a
@@ -102,12 +102,12 @@ func (f *Fetcher) ask(now time.Time) time.Duration {
 	}
 	f.repeated = !f.asked.IsZero()
 	if f.repeated {
-		f.pace.lost()
+		f.pieceSizer.lost()
 	}
-	length := int(min(int64(f.pace.size), f.part.wanted()))
+	length := int(min(int64(f.pieceSizer.size), f.part.wanted()))
 	f.link.Send(wire.UpdateControl(wire.ControlUpdateAsk, wire.UpdateAsk{ID: f.id, At: f.part.have, Length: length}))
-	f.asked, f.due = now, now.Add(f.pace.patience)
-	return f.pace.patience
+	f.asked, f.due = now, now.Add(f.pieceSizer.patience)
+	return f.pieceSizer.patience
 }
 
 func (f *Fetcher) receive(m *wire.Control) (ready bool) {
@@ -146,7 +146,7 @@ func (f *Fetcher) offered(offer wire.UpdateOffer) {
 	p := f.program
 	switch {
 	case f.fetching(offer.ID): // one end has reconnected, so an ask may have been lost
-		f.pace, f.due = newPace(), time.Now()
+		f.pieceSizer, f.due = newPieceSizer(), time.Now()
 	case f.refused.ID == offer.ID:
 		f.tell(f.refused)
 	case p == nil:
@@ -183,7 +183,7 @@ func (f *Fetcher) accept(offer wire.UpdateOffer) error {
 		return err
 	}
 	f.log.Info("fetching an update", "version", head.Version, "bytes", head.Packed, "from", part.have)
-	f.download = &download{id: offer.ID, part: part, pace: newPace(), due: time.Now()}
+	f.download = &download{id: offer.ID, part: part, pieceSizer: newPieceSizer(), due: time.Now()}
 	return f.unpackIfWhole()
 }
 
@@ -198,7 +198,7 @@ func (f *Fetcher) take(data []byte) (ready bool, err error) {
 		return false, fmt.Errorf("the cloud's copy of the update file is cut short or damaged at byte %d", f.part.have)
 	}
 	if !f.asked.IsZero() && !f.repeated {
-		f.pace.got(len(data), time.Since(f.asked), f.link.RoundTrip())
+		f.pieceSizer.got(len(data), time.Since(f.asked), f.link.RoundTrip())
 	}
 	if err := f.part.add(data); err != nil {
 		return false, err

@@ -134,7 +134,7 @@ func (f folder) dropParts(except string) {
 func Running(data, installed string) (version, path string) {
 	f := folderIn(data)
 	s, _ := f.load()
-	s.meet(installed)
+	s.preferInstalled(installed)
 	if s.Current == nil {
 		return "", ""
 	}

@@ -58,24 +58,24 @@ func (l Launcher) Launch(ctx context.Context) (*Program, error) {
 		return nil, err
 	}
 	defer lock.Close()
-	if !p.isCurrent() && p.state.meet(l.Version) {
+	if !p.isCurrent() && p.state.preferInstalled(l.Version) {
 		l.store(p)
 	}
-	l.becomeCurrent(p)
+	l.execCurrent(p)
 	if p.state.Trial != nil {
 		l.try(ctx, p)
 		if ctx.Err() != nil {
 			return nil, ctx.Err()
 		}
-		l.becomeCurrent(p)
+		l.execCurrent(p)
 	}
 	p.folder.tidy(p.state)
 	return p, nil
 }
 
-// meet lets a package that was installed since the last start take over from
+// preferInstalled lets a package that was installed since the last start take over from
 // updates that are no newer. It reports whether there is such a package.
-func (s *state) meet(installed string) bool {
+func (s *state) preferInstalled(installed string) bool {
 	if s.Installed == installed {
 		return false
 	}
@@ -104,8 +104,8 @@ func (p *Program) isCurrent() bool {
 	return errOwn == nil && errCurrent == nil && os.SameFile(own, current)
 }
 
-// becomeCurrent returns if this is the binary to run, or the other cannot be.
-func (l Launcher) becomeCurrent(p *Program) {
+// execCurrent returns if this is the binary to run, or the other cannot be.
+func (l Launcher) execCurrent(p *Program) {
 	current := p.state.Current
 	if current == nil || p.isCurrent() {
 		return
@@ -113,7 +113,7 @@ func (l Launcher) becomeCurrent(p *Program) {
 	err := p.folder.verify(*current)
 	if err == nil {
 		l.Log.Info("starting the update", "version", current.Version)
-		err = become(p.folder.pathOf(*current))
+		err = execInPlace(p.folder.pathOf(*current))
 	}
 	l.Log.Error("the update cannot be started, so this version runs", "update", current.Version, "version", l.Version, "error", err)
 	if o := p.state.Outcome; o != nil && o.Status == wire.UpdateInstalled { // the cloud may not have heard yet

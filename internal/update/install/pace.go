@@ -17,24 +17,26 @@ const (
 	mostPatience  = 5 * time.Minute
 )
 
-// pace sizes each piece from the last one's round trip. One is asked for at a time.
-type pace struct {
+// pieceSizer sizes each piece from the last one's round trip. One is asked for at a time.
+type pieceSizer struct {
 	size     int
 	base     time.Duration // the shortest round trip: the link's delay when empty
 	patience time.Duration // before an ask is repeated
 }
 
-func newPace() pace { return pace{size: firstPiece, base: time.Hour, patience: leastPatience} }
+func newPieceSizer() pieceSizer {
+	return pieceSizer{size: firstPiece, base: time.Hour, patience: leastPatience}
+}
 
 // got takes n bytes that came a round trip after the ask. idle is the round
 // trip of a message of next to no length.
-func (p *pace) got(n int, roundTrip, idle time.Duration) {
+func (p *pieceSizer) got(n int, roundTrip, idle time.Duration) {
 	p.base = min(p.base, roundTrip, idle)
 	p.patience = min(max(leastPatience, 4*roundTrip), mostPatience)
 	fits := float64(n) * float64(pieceTime) / float64(max(roundTrip-p.base, time.Millisecond))
 	p.size = int(max(min(fits, 2*float64(p.size), wire.MaxUpdatePiece), leastPiece))
 }
 
-func (p *pace) lost() {
+func (p *pieceSizer) lost() {
 	p.size, p.patience = min(p.size, firstPiece), min(2*p.patience, mostPatience)
 }

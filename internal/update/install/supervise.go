@@ -31,7 +31,7 @@ type child struct {
 	beat  atomic.Bool
 	done  chan struct{} // once it has ended; the rest is set by then
 	exit  error
-	words lastWords
+	words stderrTail
 }
 
 // supervise runs a binary until it ends or must be ended, and says what became
@@ -104,7 +104,7 @@ func startChild(path string) (*child, error) {
 			c.exit = c.cmd.Wait()
 			writer.Close()
 		}()
-		c.words.follow(io.TeeReader(output, heedless{os.Stderr}))
+		c.words.follow(io.TeeReader(output, errorDiscarder{os.Stderr}))
 	}()
 	return c, <-started
 }
@@ -139,14 +139,14 @@ func (c *child) explain(what string) error {
 	return errors.New(what)
 }
 
-// lastWords keeps the lines of a gateway's stderr that may say why it failed.
-type lastWords struct {
+// stderrTail keeps the lines of a gateway's stderr that may say why it failed.
+type stderrTail struct {
 	crash   string // the first of a Go crash report
 	plain   string // the last that is not from the log: the error it exited with
 	warning string // the last warning or error in the log, less its time
 }
 
-func (w *lastWords) follow(output io.Reader) {
+func (w *stderrTail) follow(output io.Reader) {
 	for lines, continued := bufio.NewReader(output), false; ; {
 		raw, more, err := lines.ReadLine()
 		if err != nil {
@@ -159,7 +159,7 @@ func (w *lastWords) follow(output io.Reader) {
 	}
 }
 
-func (w *lastWords) note(line string) {
+func (w *stderrTail) note(line string) {
 	_, entry, logged := strings.Cut(line, " level=")
 	switch {
 	case strings.HasPrefix(line, "panic:") || strings.HasPrefix(line, "fatal error:") || strings.HasPrefix(line, "SIG"):
@@ -171,10 +171,10 @@ func (w *lastWords) note(line string) {
 	}
 }
 
-// heedless keeps a log that cannot be written from blocking the child.
-type heedless struct{ io.Writer }
+// errorDiscarder keeps a log that cannot be written from blocking the child.
+type errorDiscarder struct{ io.Writer }
 
-func (h heedless) Write(p []byte) (int, error) {
+func (h errorDiscarder) Write(p []byte) (int, error) {
 	_, _ = h.Writer.Write(p)
 	return len(p), nil
 }

@@ -11,8 +11,8 @@ import (
 	"github.com/forewarn-ews/forewarn/internal/gateway/outbox"
 )
 
-// become replaces this program, keeping its pid, arguments and environment.
-func become(path string) error { return syscall.Exec(path, os.Args, os.Environ()) }
+// execInPlace replaces this program, keeping its pid, arguments and environment.
+func execInPlace(path string) error { return syscall.Exec(path, os.Args, os.Environ()) }
 
 // startTied starts a child that dies with this process. Linux ties it to the
 // thread, so the calling goroutine must outlive the child.

@@ -10,7 +10,7 @@ import (
 
 var errSystem = errors.New("a gateway can update itself only on Linux")
 
-func become(string) error                  { return errSystem }
+func execInPlace(string) error             { return errSystem }
 func startTied(*exec.Cmd) error            { return errSystem }
 func checkRunnable(string) error           { return errSystem }
 func lockFolder(string) (io.Closer, error) { return io.NopCloser(nil), nil }

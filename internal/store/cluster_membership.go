@@ -11,9 +11,9 @@ import (
 	"github.com/jackc/pgx/v5"
 )
 
-// SeatTimeout is how long PostgreSQL keeps the seat of a process that has
+// MembershipTimeout is how long PostgreSQL keeps the membership of a process that has
 // fallen silent. That of one which dies is free as soon as its socket closes.
-const SeatTimeout = 10 * time.Second
+const MembershipTimeout = 10 * time.Second
 
 // Second keys of the advisory locks that last as long as a session.
 const (
@@ -25,38 +25,38 @@ const (
 const holders = `SELECT pid FROM pg_locks WHERE locktype = 'advisory' AND granted AND objsubid = 2 AND classid = ` + lockClass +
 	` AND database = (SELECT oid FROM pg_database WHERE datname = current_database()) AND objid = `
 
-// ErrSeatTaken refuses a seat because of another process.
-var ErrSeatTaken = errors.New("the database is in use")
+// ErrCannotJoin refuses a membership because of another process.
+var ErrCannotJoin = errors.New("the database is in use")
 
-// Seat is a server's place among those on one PostgreSQL database. It is not
+// Membership is a server's place among those on one PostgreSQL database. It is not
 // safe for concurrent use.
-type Seat struct {
-	conn *pgx.Conn
-	deaf bool
+type Membership struct {
+	conn     *pgx.Conn
+	noBroker bool
 }
 
-// TakeSeat joins the other processes under a name that none of them has or,
+// JoinCluster joins the other processes under a name that none of them has or,
 // if alone, keeps them all out. From then on Append takes only this process's
 // share of the sites.
-func (s *Store) TakeSeat(ctx context.Context, name string, alone bool) (*Seat, error) {
+func (s *Store) JoinCluster(ctx context.Context, name string, alone bool) (*Membership, error) {
 	conn, err := s.connect(ctx)
 	if err != nil {
 		return nil, fmt.Errorf("reach %s: %w", s.address(), err)
 	}
-	seat := &Seat{conn: conn}
-	if err := pgx.BeginFunc(ctx, conn, func(t pgx.Tx) error { return sitDown(ctx, t, name, alone) }); err != nil {
-		seat.Close()
+	membership := &Membership{conn: conn}
+	if err := pgx.BeginFunc(ctx, conn, func(t pgx.Tx) error { return register(ctx, t, name, alone) }); err != nil {
+		membership.Close()
 		return nil, fmt.Errorf("%s: %w", s.address(), err)
 	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.share.name = name
-	return seat, nil
+	return membership, nil
 }
 
-func sitDown(ctx context.Context, t pgx.Tx, name string, alone bool) error {
+func register(ctx context.Context, t pgx.Tx, name string, alone bool) error {
 	if _, err := t.Exec(ctx, fmt.Sprintf(`SET idle_session_timeout = %[1]d; SET idle_in_transaction_session_timeout = %[1]d;
-		LOCK TABLE processes IN EXCLUSIVE MODE; DELETE FROM processes WHERE pid NOT IN (%s)`, SeatTimeout.Milliseconds(), holders+servingLock)); err != nil {
+		LOCK TABLE processes IN EXCLUSIVE MODE; DELETE FROM processes WHERE pid NOT IN (%s)`, MembershipTimeout.Milliseconds(), holders+servingLock)); err != nil {
 		return err
 	}
 	lock, rival := "pg_try_advisory_lock_shared", "by a cloud that runs without --cluster"
@@ -68,31 +68,31 @@ func sitDown(ctx context.Context, t pgx.Tx, name string, alone bool) error {
 	case err != nil:
 		return err
 	case !locked:
-		return fmt.Errorf("%w %s", ErrSeatTaken, rival)
+		return fmt.Errorf("%w %s", ErrCannotJoin, rival)
 	case nameTaken:
-		return fmt.Errorf("%w by another cloud with the address %s; each needs its own", ErrSeatTaken, name)
+		return fmt.Errorf("%w by another cloud with the address %s; each needs its own", ErrCannotJoin, name)
 	}
 	_, err := t.Exec(ctx, `INSERT INTO processes (pid, name, deaf) VALUES (pg_backend_pid(), $1, FALSE)`, name)
 	return err
 }
 
-// Roll is how the processes stand.
-type Roll struct {
-	Hearing    Division // those that have a seat and can hear the sites
+// ClusterState is how the processes stand.
+type ClusterState struct {
+	Hearing    Division // those that have a membership and can hear the sites
 	Leader     string   // empty if there is none
 	Division   Division // those that the leader has given a share
 	Admissions int64    // changes whenever Admitted does
 }
 
-// Call keeps the seat, takes the lead if nobody has it, and calls the roll.
-// deaf says that this process has lost the broker. After an error the seat is
+// Heartbeat keeps the membership, takes the lead if nobody has it, and reads the cluster's state.
+// noBroker says that this process has lost the broker. After an error the membership is
 // worthless.
-func (s *Seat) Call(ctx context.Context, deaf bool) (r Roll, err error) {
-	if deaf != s.deaf {
-		if _, err := s.conn.Exec(ctx, `UPDATE processes SET deaf = $1 WHERE pid = pg_backend_pid()`, deaf); err != nil {
+func (s *Membership) Heartbeat(ctx context.Context, noBroker bool) (r ClusterState, err error) {
+	if noBroker != s.noBroker {
+		if _, err := s.conn.Exec(ctx, `UPDATE processes SET deaf = $1 WHERE pid = pg_backend_pid()`, noBroker); err != nil {
 			return r, err
 		}
-		s.deaf = deaf
+		s.noBroker = noBroker
 	}
 	var members string
 	err = s.conn.QueryRow(ctx, `SELECT members, admissions, ARRAY(SELECT name FROM processes WHERE NOT deaf AND pid IN (`+holders+servingLock+`)),
@@ -109,8 +109,8 @@ func (s *Seat) Call(ctx context.Context, deaf bool) (r Roll, err error) {
 	return r, json.Unmarshal([]byte(members), &r.Division)
 }
 
-// Close gives up the seat, and the lead with it.
-func (s *Seat) Close() {
+// Close gives up the membership, and the lead with it.
+func (s *Membership) Close() {
 	ctx, cancel := context.WithTimeout(context.Background(), time.Second)
 	defer cancel()
 	s.conn.Close(ctx)
