@@ -26,6 +26,8 @@ func (s *server) readingRoutes() []route {
 	return subject("readings",
 		declare("GET /sites/{site}/series", auth.Viewer, bySite, "Read a point's readings, or their mean in each step", s.getSeries).
 			refuses(http.StatusServiceUnavailable, "Too many long requests are under way, or InfluxDB holds the readings and does not answer"),
+		declare("GET /sites/{site}/readings.csv", auth.Viewer, bySite, "Export readings, with a column for each point", s.exportReadings).
+			givesFile("text/csv").refuses(http.StatusServiceUnavailable, "Too many exports are under way"),
 		declare("GET /overview", auth.Viewer, filtered, "Give the fleet by quarter hours, over up to 8 days", s.getOverview),
 		declare("GET /events", auth.Viewer, filtered, "Search the events, newest first; of all time by default", s.listEvents).searching(s.searches),
 		declare("GET /events/counts", auth.Viewer, filtered, "Count the events of each type in each step", s.countEvents).searching(s.searches),

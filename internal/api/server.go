@@ -71,6 +71,7 @@ type server struct {
 	replaying gate       // a replay keeps a core busy, and may hold a day of readings
 	searches  *share     // of the event log and other long lists
 	trends    *share
+	exports   *share // of readings, which may take long
 	snapshots *share // for websockets
 	unsent    *share // bytes
 	byUser    auth.Limiter
@@ -120,6 +121,7 @@ func New(c Config) http.Handler {
 	s := &server{Config: c, hashing: make(gate, 2), parsing: make(gate, 1), fitting: make(gate, 1), drafting: make(gate, 1), sheets: make(gate, 1),
 		replaying: make(gate, 1),
 		searches:  newShare(costlyAtOnce, costlyEachAtOnce), trends: newShare(costlyAtOnce, costlyEachAtOnce),
+		exports:   newShare(costlyAtOnce, 1),
 		snapshots: newShare(costlyAtOnce, costlyEachAtOnce), unsent: newShare(unsentBytes, unsentBytesEach),
 		byUser: auth.Limiter{Limit: 10}, byAddress: auth.Limiter{Limit: 100}, refusals: auth.Limiter{Limit: 200}}
 	mux := http.NewServeMux()

@@ -37,7 +37,11 @@ func CSV(out io.Writer, t Table) error {
 	}
 	w := csv.NewWriter(out)
 	w.UseCRLF = true
-	_ = w.Write(t.Header) // Error below reports it
+	header := make([]string, len(t.Header))
+	for i, name := range t.Header {
+		header[i] = field(name)
+	}
+	_ = w.Write(header) // Error below reports it
 	for _, row := range t.Rows {
 		fields := make([]string, len(row))
 		for i, cell := range row {
