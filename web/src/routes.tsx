@@ -2,8 +2,8 @@ import { AccountPage } from "./pages/account";
 import { AdminPage } from "./pages/admin/page";
 import { routes as alarms } from "./pages/alarms/routes";
 import { routes as indices } from "./pages/indices/routes";
-import { routes as models } from "./pages/models/routes";
 import { routes as notify } from "./pages/notify/routes";
+import { routes as risk } from "./pages/risk/routes";
 import { routes as rules } from "./pages/rules/routes";
 import { EventsPage } from "./pages/events/page";
 import { FleetPage } from "./pages/fleet/page";
@@ -14,7 +14,7 @@ export const routes: Route[] = [
   { pattern: /^\/$/, page: () => <FleetPage />, role: "viewer", menu: { href: "/", label: "Fleet" } },
   { pattern: /^\/sites\/([\w-]+)\/?$/, page: (id) => <SitePage key={id} id={id} />, role: "viewer" },
   ...alarms,
-  ...models,
+  ...risk,
   ...indices,
   ...rules,
   ...notify,

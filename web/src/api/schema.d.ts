@@ -344,6 +344,10 @@ export interface paths {
         /** Replace a site's password, and reinstate it if revoked */
         post: operations["newSitePassword"];
     };
+    "/sites/{site}/readings.csv": {
+        /** Export readings, with a column for each point */
+        get: operations["exportReadings"];
+    };
     "/sites/{site}/revisions": {
         /** List the revisions, newest first, without their text */
         get: operations["listRevisions"];
@@ -999,6 +1003,7 @@ export interface components {
             description?: string;
             file: string;
             hex?: boolean;
+            mostbytes?: number;
             order?: string;
             points?: string[];
             scale?: string;
@@ -4371,6 +4376,33 @@ export interface operations {
                     "application/json": components["schemas"]["ApiSiteLogin"];
                 };
             };
+            default: components["responses"]["Error"];
+        };
+    };
+    exportReadings: {
+        parameters: {
+            query?: {
+                /** @description Up to 500; by default all that the site lists */
+                point?: string[];
+                /** @description An RFC 3339 time, or a date. A day before to, unless the route says otherwise */
+                from?: string;
+                /** @description An RFC 3339 time, or a date; excluded. Now, unless the route says otherwise */
+                to?: string;
+            };
+            path: {
+                /** @description The site's id */
+                site: string;
+            };
+        };
+        responses: {
+            /** @description OK */
+            200: {
+                content: {
+                    "text/csv": string;
+                };
+            };
+            /** @description Too many exports are under way */
+            503: components["responses"]["Error"];
             default: components["responses"]["Error"];
         };
     };

@@ -35,3 +35,12 @@ export function explainRepairs({ repairs, outage_hours, repair_rate: rate, too_f
   const range = rate.low > 0 ? `${hours(1 / rate.high)} to ${hours(1 / rate.low)}` : `${hours(1 / rate.high)} or more`;
   return `${source}: a repair takes about ${hours(1 / rate.value)} on average (${range}).`;
 }
+
+/** How much a standing warning raises the failure rate, and on what evidence. */
+export function explainFactor({ factor, failures }: NonNullable<Risk["warned"]>): string {
+  const evidence = failures
+    ? `going by ${plural(failures, "failure")} under such warnings in this fleet`
+    : "going mostly by a starting belief, since none has yet been borne out here";
+  if (factor.value < 1.05) return "So far, assets have failed no more often under such a warning.";
+  return `A warning like this makes failures about ${roughly(factor.value)} times as frequent, ${evidence}.`;
+}

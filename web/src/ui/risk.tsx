@@ -1,6 +1,7 @@
 import type { Estimate, Risk } from "../api/types";
 import { chance, dash } from "../model/format";
-import { explainFailures, explainRepairs } from "../model/risk";
+import { explainFactor, explainFailures, explainRepairs } from "../model/risk";
+import { Status } from "./status";
 
 const horizons = [
   ["day", "Next day"],
@@ -32,6 +33,14 @@ export function RiskView({ risk }: { risk: Risk }) {
           );
         })}
       </dl>
+      {risk.warned && !out && (
+        <p class="note">
+          <Status shape="diamond" tone="medium">
+            Raised by a warning.
+          </Status>{" "}
+          {explainFactor(risk.warned)}
+        </p>
+      )}
       <p class="note">
         {explainFailures(risk)} {explainRepairs(risk)}
       </p>

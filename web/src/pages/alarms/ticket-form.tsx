@@ -84,6 +84,11 @@ export const outageSpan = ({ from, to }: TicketOutage, zone: string) =>
 
 const outageStates: AssetState[] = ["forced_outage", "maintenance_outage", "planned_outage"];
 
+const findings = new Map([
+  ["yes", true],
+  ["no", false],
+]);
+
 export function CloseDialog({ ticket, onClose }: { ticket: Ticket; onClose: () => void }) {
   const causes = useResource("causes", (signal) => get<{ causes: string[] }>("/causes", {}, signal));
   const { outage, later_outages: later = [] } = ticket;
@@ -93,6 +98,7 @@ export function CloseDialog({ ticket, onClose }: { ticket: Ticket; onClose: () =
     changeTicket(ticket, {
       state: "closed",
       root_cause: field("cause"),
+      fault_found: findings.get(field("found")),
       reclassify: outage && field("kind") !== outage.state ? field("kind") : "",
       replace_cause: Boolean(field("replace")),
       leave_out: later.map(({ from }) => from).filter((from) => !field(from)),
@@ -115,6 +121,16 @@ export function CloseDialog({ ticket, onClose }: { ticket: Ticket; onClose: () =
         <p class="panel handling-notice">
           {outage.asset} is still down. The ticket will count as restored only when it is back.
         </p>
+      )}
+      {ticket.warning && (
+        <Field label="Was a fault found? The answer goes into the warnings’ track record.">
+          <select name="found" required>
+            <option value="">Choose</option>
+            <option value="yes">Yes, the warning was right</option>
+            <option value="no">No, nothing was wrong</option>
+            <option value="unknown">Nobody looked</option>
+          </select>
+        </Field>
       )}
       <Field label="Root cause (choose or type one)">
         <input

@@ -69,6 +69,11 @@ function Present({ model }: { model: Model }) {
         ) : (
           <p class="muted">Normal weather{restore.length === 0 && doubts.length === 0 && ", and nothing is out"}.</p>
         )}
+        {model.warned.map((asset) => (
+          <Status key={asset} shape="diamond" tone="medium">
+            {asset} is under warning, which raises its failure rate
+          </Status>
+        ))}
         {doubts.map((doubt) => (
           <Status key={doubt} shape="question" tone="offline">
             {doubt}
@@ -107,7 +112,7 @@ function Ahead({ model, diagram }: { model: Model; diagram: Diagram }) {
   // A new state dims the old curves and loads at once. Drifting rates and loads can wait their turn.
   const states = model.components.map((c) => [c.state, c.units.map((unit) => unit.state)]);
   const analysis = useResource(
-    JSON.stringify([ahead, model.version, model.storm?.why, states]),
+    JSON.stringify([ahead, model.version, model.storm?.why, model.warned, states]),
     (signal) => get<Analysis>(`/models/${model.id}/analysis`, { hours: ahead }, signal),
     { when: model.revision, gapMs: 3000 },
   );

@@ -75,9 +75,11 @@ export function Standing({ model }: { model: Summary }) {
 }
 
 /** "sub/T1 forced outage, storm", or nothing. */
-export function causes({ restore, storm }: Assessment): string {
+export function causes({ restore, storm, warned }: Assessment): string {
   const out = restore.map(({ name, state }) => `${name} ${state.replace("_", " ")}`);
-  return [...out, ...(storm ? [`storm (${storm.why})`] : [])].join(", ");
+  return [...out, ...warned.map((asset) => `${asset} under warning`), ...(storm ? [`storm (${storm.why})`] : [])].join(
+    ", ",
+  );
 }
 
 /** The share of its limit that a model uses, with those in alarm first. */

@@ -1,16 +1,17 @@
 import { useState } from "preact/hooks";
 import { plural } from "../../model/format";
 import { Empty, Loaded, Panel } from "../../ui/panel";
-import { navigate, useTitle } from "../../ui/router";
+import { navigate } from "../../ui/router";
 import { useMay } from "../../ui/session";
+import { ModelCards, useModelList } from "../models/shared";
+import { DeclareStorm, Storms, useStorms } from "../models/storms";
+import { CrewPanel } from "./crew";
 import { AssetRanking } from "./ranking";
-import { ModelCards, useModelList } from "./shared";
-import { DeclareStorm, Storms, useStorms } from "./storms";
+import { RiskHeader } from "./shared";
 
 const cardsAtOnce = 12;
 
 export function RiskPage() {
-  useTitle("Risk");
   const operator = useMay("operator");
   const list = useModelList();
   const storms = useStorms();
@@ -21,8 +22,7 @@ export function RiskPage() {
   };
   return (
     <>
-      <header class="page-header">
-        <h1>Risk</h1>
+      <RiskHeader>
         {operator && (
           <div class="tools">
             <DeclareStorm onChange={reload} />
@@ -31,8 +31,9 @@ export function RiskPage() {
             </button>
           </div>
         )}
-      </header>
+      </RiskHeader>
       <Storms storms={storms.data?.storms ?? []} onChange={reload} />
+      <CrewPanel />
       <Panel title="Models" note="from how their assets stand now">
         <Loaded resource={list}>
           {({ models }) =>

@@ -3,11 +3,12 @@ import { useResource } from "../../api/resource";
 import { useLiveValue } from "../../live/hooks";
 import { chance, count, hours } from "../../model/format";
 import { yearly } from "../../model/risk";
-import { plainOptions, Segments, Select, type Option } from "../../ui/controls";
+import { Segments, type Option } from "../../ui/controls";
 import { Empty, Loaded, Panel } from "../../ui/panel";
 import { IntervalBar } from "../../ui/risk";
-import { Link, setQuery, useQuery } from "../../ui/router";
-import { StateLabel } from "../../ui/status";
+import { setQuery, useQuery } from "../../ui/router";
+import { StateLabel, Status } from "../../ui/status";
+import { AssetName, QueryFilter, TagFilter } from "./shared";
 import type { RankedAsset, Ranking } from "./types";
 
 const pageSize = 50;
@@ -20,33 +21,24 @@ type Horizon = "day" | "week" | "month";
 
 export function AssetRanking() {
   const query = useQuery();
-  const { tags } = useLiveValue((live) => live.catalogue());
   const when = useLiveValue((live) => live.eventCount());
   const [tag, kind] = [query.get("tag") ?? "", query.get("kind") ?? ""];
-  const horizon = (horizons.find(([key]) => key === query.get("within"))?.[0] ?? "month") as Horizon;
+  const horizon = (horizons.find(([key]) => key === query.get("within"))?.[0] ?? "week") as Horizon;
   const rank = Math.max(1, Math.floor(Number(query.get("rank"))) || 1);
   const ranking = useResource(
     JSON.stringify([tag, kind, rank]),
     (signal) => get<Ranking>("/risk", { tag, kind, rank, limit: pageSize }, signal),
-    { when, gapMs: 3000, everyMs: 30_000 },
-  );
-  const filter = (label: string, value: string, values: string[]) => (
-    <Select
-      label={label}
-      value={value}
-      options={[["", `Any ${label.toLowerCase()}`], ...plainOptions(values)]}
-      onChange={(chosen) => setQuery({ [label.toLowerCase()]: chosen, rank: "" })}
-    />
+    { when, gapMs: 3000, everyMs: 10_000 },
   );
   const tools = (
     <>
-      {filter("Kind", kind, ranking.data?.kinds ?? [])}
-      {filter("Tag", tag, tags)}
+      <QueryFilter label="Kind" values={ranking.data?.kinds ?? []} />
+      <TagFilter />
       <Segments label="Within" value={horizon} options={horizons} onChange={(within) => setQuery({ within })} />
     </>
   );
   return (
-    <Panel title="Assets" note="the likeliest to fail first, with 90% intervals" tools={tools}>
+    <Panel title="Assets" note="those under warning and then the likeliest to fail, with 90% intervals" tools={tools}>
       <Loaded resource={ranking}>
         {({ assets, total }) =>
           total === 0 ? (
@@ -88,9 +80,12 @@ function Row({ row, horizon }: { row: RankedAsset; horizon: Horizon }) {
   return (
     <tr>
       <td class="text">
-        <Link href={path`/risk/fit?asset=${`${row.site}/${row.asset}`}`}>
-          {site?.name ?? row.site} / {row.asset}
-        </Link>
+        <AssetName site={row.site} asset={row.asset} href={path`/risk/fit?asset=${`${row.site}/${row.asset}`}`} />{" "}
+        {row.warned && (
+          <Status shape="diamond" tone="medium">
+            Warning
+          </Status>
+        )}
       </td>
       <td class="wide text muted">{row.kind}</td>
       <td class="wide">

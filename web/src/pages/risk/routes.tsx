@@ -1,15 +1,27 @@
 import type { Route } from "../../ui/route";
-import { EditorPage } from "./editor";
-import { FitPage } from "./fit-page";
-import { ModelPage } from "./model-page";
-import { RiskPage } from "./risk-page";
-import "./models.css";
+import { EditorPage } from "../models/editor";
+import { FitPage } from "../models/fit-page";
+import { ModelPage } from "../models/model-page";
+import { RiskPage } from "./page";
+import { RecordPage } from "./record";
+import { YieldPage } from "./yield";
+import "../models/models.css";
+import "./risk.css";
+
+const views = new Map([
+  ["risk", RiskPage],
+  ["risk/fit", FitPage],
+  ["risk/yield", YieldPage],
+  ["risk/record", RecordPage],
+]);
 
 export const routes: Route[] = [
   {
-    pattern: /^\/(risk|risk\/fit|models\/\d+)\/?$/,
-    page: (view) =>
-      view === "risk" ? <RiskPage /> : view === "risk/fit" ? <FitPage /> : <ModelPage key={view} route={`/${view}`} />,
+    pattern: new RegExp(`^/(${[...views.keys()].join("|")}|models/\\d+)/?$`),
+    page: (view) => {
+      const View = views.get(view);
+      return View ? <View /> : <ModelPage key={view} route={`/${view}`} />;
+    },
     role: "viewer",
     menu: { href: "/risk", label: "Risk" },
   },

@@ -1,4 +1,4 @@
-import { get, path } from "../../api/client";
+import { apiRoot, get, path } from "../../api/client";
 import { useResource } from "../../api/resource";
 import type { Point, Series } from "../../api/types";
 import { useConnection, useLiveValue } from "../../live/hooks";
@@ -53,7 +53,31 @@ export function Trends({ site, zone }: SiteProps) {
         <Trend key={point.name} site={site} zone={zone} point={point} range={range} />
       ))}
       {points.length === 0 && <Empty title="No point chosen">Tick one under Live values to see its history.</Empty>}
+      <Downloads site={site.id} points={points} range={range} />
     </Panel>
+  );
+}
+
+function Downloads({ site, points, range }: { site: string; points: Point[]; range: string }) {
+  const { state } = useConnection();
+  const link = (label: string, some: Point[]) => {
+    const address = () => {
+      const query = new URLSearchParams(spanQuery(spanOf(range, state.now())));
+      for (const { name } of some) query.append("point", name);
+      return `${apiRoot}${path`/sites/${site}/readings.csv`}?${query.toString()}`;
+    };
+    // A range that ends now has moved on since the page was drawn.
+    return (
+      <a href={address()} download onClick={(event) => (event.currentTarget.href = address())}>
+        {label}
+      </a>
+    );
+  };
+  return (
+    <p class="note">
+      Download this range as CSV: {points.length > 0 && [link("these points", points), " or "]}
+      {link("all points", [])}
+    </p>
   );
 }
 
