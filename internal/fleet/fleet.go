@@ -271,7 +271,7 @@ type Asset struct {
 	Tags       []string // its site's
 	Energy     string   // the point that counts its energy
 	EnergyUnit string
-	Lat, Lon   *float64 // its site's; nil if not known
+	Place      *label.Place // its site's; nil if not known
 }
 
 // Assets lists every asset that the database holds, in order of site.
@@ -285,7 +285,7 @@ func (f *Fleet) Assets() []Asset {
 		for _, a := range s.Status.Assets {
 			info := described[a.Name]
 			asset := Asset{Ref: store.Ref{Site: id, Name: a.Name}, Kind: info.Kind, Tags: s.tags(), Energy: info.Energy}
-			asset.Lat, asset.Lon = s.Status.Description.Lat, s.Status.Description.Lon
+			asset.Place = s.place()
 			for _, p := range s.Status.Description.Points {
 				if p.Name == info.Energy {
 					asset.EnergyUnit = p.Unit

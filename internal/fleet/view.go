@@ -141,15 +141,19 @@ func timeOrNil(millis int64) *time.Time {
 
 func (s *site) about() *About {
 	d := s.Status.Description
-	a := &About{Name: cmp.Or(valueOf(s.Labels.Name), d.Name, s.ID), Timezone: cmp.Or(valueOf(s.Labels.Timezone), d.Timezone, "UTC"),
+	return &About{Name: cmp.Or(valueOf(s.Labels.Name), d.Name, s.ID), Timezone: cmp.Or(valueOf(s.Labels.Timezone), d.Timezone, "UTC"),
 		Tags: append([]string{}, s.tags()...), Points: s.points(), Outputs: append([]wire.OutputInfo{}, d.Outputs...), Version: d.Version,
-		Details: valueOf(s.Labels.Details), Lacks: d.Lacks}
+		Details: valueOf(s.Labels.Details), Lacks: d.Lacks, Place: s.place()}
+}
+
+func (s *site) place() *label.Place {
 	if valueOf(s.Labels.Place) != (label.Place{}) {
-		a.Place = s.Labels.Place
-	} else if d.Lat != nil && d.Lon != nil {
-		a.Place = &label.Place{Lat: *d.Lat, Lon: *d.Lon}
+		return s.Labels.Place
 	}
-	return a
+	if d := s.Status.Description; d.Lat != nil && d.Lon != nil {
+		return &label.Place{Lat: *d.Lat, Lon: *d.Lon}
+	}
+	return nil
 }
 
 // valueOf is the zero value for nil.

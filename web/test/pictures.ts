@@ -34,6 +34,7 @@ async function list(): Promise<Record<string, Picture>> {
     statistics: { path: "/alarms/statistics", height: 640 },
     indices: { path: "/indices", height: 1150 },
     risk: { path: "/risk", height: 720 },
+    "track-record": { path: "/risk/record", height: 720 },
     model: { path: `/models/${models[0].id}`, height: 800 },
     // Last, or the empty site would be in the others.
     "add-site": { path: "/admin", height: 520, act: addSite },

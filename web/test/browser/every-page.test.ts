@@ -135,6 +135,8 @@ suite("every page", { skip: missingPeers() }, () => {
       { path: "/tickets", shows: ["alarm"] },
       { path: `/tickets/${ticket.id}`, shows: ["alarm", "note"] },
       { path: "/risk", shows: ["site", "tag"] },
+      { path: "/risk/yield" },
+      { path: "/risk/record" },
       { path: `/risk/fit?asset=${pump}/pump1` },
       ...models.map(({ id }) => ({ path: `/models/${id}` })),
       { path: `/models/${model}/edit`, role: "operator" },

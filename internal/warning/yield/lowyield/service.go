@@ -18,6 +18,7 @@ import (
 	"github.com/forewarn-ews/forewarn/internal/fleet"
 	"github.com/forewarn-ews/forewarn/internal/history"
 	"github.com/forewarn-ews/forewarn/internal/host/wait"
+	"github.com/forewarn-ews/forewarn/internal/host/worker"
 	"github.com/forewarn-ews/forewarn/internal/indices"
 	"github.com/forewarn-ews/forewarn/internal/store"
 	"github.com/forewarn-ews/forewarn/internal/warning/track"
@@ -93,14 +94,18 @@ func (s *Service) hear(site string, times indices.Span, changed bool) {
 
 // Run keeps the comparisons and their warnings up to date until ctx ends.
 func (s *Service) Run(ctx context.Context) {
+	loop := worker.Start(ctx, "the comparison of yields", time.Hour)
+	defer loop.End()
 	var last time.Time
 	for rest := minRest; wait.For(ctx, rest); {
 		began := time.Now()
 		if s.forgetStale() || began.Sub(last) > judgeEvery {
 			last = began
-			if err := s.pass(ctx, began); err != nil && ctx.Err() == nil {
+			err := s.pass(ctx, began)
+			if err != nil && ctx.Err() == nil {
 				s.log.Error("cannot compare the pumps' yields", "error", err)
 			}
+			loop.Round(err)
 		}
 		rest = min(max(restFactor*time.Since(began), minRest), maxRest)
 	}
@@ -182,8 +187,8 @@ func (s *Service) describe(ctx context.Context, now time.Time) error {
 	}
 	for ref, p := range s.pumps {
 		p.days.Rating, p.days.Place = properties[ref].Capacity, yield.Place{Kind: p.Kind, Zone: p.Zone.String(), Tags: p.Tags}
-		if p.Lat != nil && p.Lon != nil {
-			p.days.Located, p.days.Lat, p.days.Lon = true, *p.Lat, *p.Lon
+		if p.Place != nil {
+			p.days.Located, p.days.Lat, p.days.Lon = true, p.Place.Lat, p.Place.Lon
 		}
 	}
 	warnings, tickets, err := s.store.Warnings(ctx)

@@ -58,6 +58,7 @@ function TicketView({ ticket, zone }: { ticket: Ticket; zone: string }) {
             ["Time to respond", taken(ticket.time_to_respond, ticket.opened)],
             ["Time to restore", taken(ticket.time_to_restore, ticket.outage?.from ?? ticket.began)],
             ["Root cause", ticket.root_cause],
+            ["Fault found", ticket.fault_found === null ? "" : ticket.fault_found ? "Yes" : "No"],
           ]}
         />
       </Panel>
