@@ -19,6 +19,7 @@ func main() {
 
 		NATSIssuer natsIssuerCmd `cmd:"" name:"nats-issuer" help:"Print the public key by which a NATS cluster trusts this cloud to admit sites."`
 
+		Detect    detectCmd    `cmd:"" help:"Show what the detector would have warned of in a recording (CSV or xlsx)."`
 		ImportMap importMapCmd `cmd:"" help:"Turn a vendor's register map (CSV or xlsx) into a device profile."`
 		Indices   indicesCmd   `cmd:"" help:"Compute availability and supply indices from an outage log (CSV or xlsx)."`
 		Model     struct {
