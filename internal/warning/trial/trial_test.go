@@ -123,7 +123,7 @@ func TestEachRowSaysOnlyWhatWasKnownThen(t *testing.T) {
 }
 
 func TestBadChoicesAreNamed(t *testing.T) {
-	read, err := recording.Read(threeFaults[:5000], recording.Options{})
+	read, err := recording.Read(export(5, 1, time.Hour, func(float64) bool { return false }), recording.Options{})
 	if err != nil {
 		t.Fatal(err)
 	}
