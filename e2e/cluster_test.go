@@ -52,15 +52,6 @@ func (l *levels) HandleHoldingRegisters(r *modbus.HoldingRegistersRequest) ([]ui
 	return []uint16{uint16(l.reads[r.UnitId].Add(1)), uint16(l.level.Load())}, nil
 }
 
-func startDevice(t *testing.T, handler modbus.RequestHandler) (addr string) {
-	addr = testpeer.FreeAddr(t)
-	device, err := modbus.NewServer(&modbus.ServerConfiguration{URL: "tcp://" + addr, MaxClients: 100}, handler)
-	check(t, err)
-	check(t, device.Start())
-	t.Cleanup(func() { _ = device.Stop() })
-	return addr
-}
-
 // pager counts the webhook calls that it accepts, by site and alarm.
 type pager struct {
 	addr    string
@@ -77,7 +68,7 @@ func (p *pager) open(t *testing.T, busy bool) {
 		p.server.Close()
 	}
 	listener, err := net.Listen("tcp", p.addr)
-	check(t, err)
+	noError(t, err)
 	p.server = &httptest.Server{Listener: listener, Config: &http.Server{Handler: http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		var call struct {
 			Data struct{ Alarm struct{ Site, Name string } }
@@ -184,7 +175,7 @@ func TestAClusterOutlastsTheLossOfABrokerAndACloud(t *testing.T) {
 	}
 
 	device, sites := &levels{}, sitesOfBoth(a, b)
-	deviceAddr := startDevice(t, device)
+	deviceAddr := serveModbus(t, device)
 	for unit, id := range sites {
 		var login struct{ URL, Password string }
 		b.Call("POST", "/sites", `{"id": "`+id+`"}`, &login)
@@ -227,11 +218,11 @@ func TestAClusterOutlastsTheLossOfABrokerAndACloud(t *testing.T) {
 	a.start()
 	a.awaitHealth()
 	reach(3, a, screens...)
-	check(t, b.Cmd.Process.Signal(syscall.SIGSTOP))
+	noError(t, b.Cmd.Process.Signal(syscall.SIGSTOP))
 	device.level.Store(4)
 	testpeer.Eventually(t, "the frozen leader to be replaced", func() bool { return a.metric("leader") == 1 })
 	reach(4, a, screens[0])
-	check(t, b.Cmd.Process.Signal(syscall.SIGCONT))
+	noError(t, b.Cmd.Process.Signal(syscall.SIGCONT))
 	reach(4, b, screens...)
 
 	e.postgres.Crash()
@@ -253,13 +244,6 @@ func TestAClusterOutlastsTheLossOfABrokerAndACloud(t *testing.T) {
 		}
 	}
 	testpeer.Eventually(t, "readings in InfluxDB", func() bool { return len(influx.Query(`SELECT value FROM readings LIMIT 1`)) > 0 })
-}
-
-func check(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
 }
 
 func wantEveryScanOnce(t *testing.T, m *member, site string, atLeast int) {

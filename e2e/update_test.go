@@ -54,7 +54,7 @@ func (r *updateRig) run(cmd *exec.Cmd) string {
 
 func (r *updateRig) read(path string) string {
 	text, err := os.ReadFile(path)
-	check(r.t, err)
+	noError(r.t, err)
 	return string(text)
 }
 
@@ -69,7 +69,7 @@ func newUpdateRig(t *testing.T) *updateRig {
 	r := &updateRig{t: t, server: startCloud(t, "--mqtt", addr), device: testpeer.StartPymodbus(t, "serial"), notify: testpeer.ListenNotify(t, 0), dir: t.TempDir()}
 	var err error
 	r.link, err = badlink.Start(addr)
-	check(r.t, err)
+	noError(r.t, err)
 	t.Cleanup(func() { r.link.Close() })
 	r.text = fmt.Sprintf(updateSite, r.link.Addr(), r.newKey(), r.device.Addr)
 	r.config, r.password, r.installed = siteFile(t, r.text), r.AddSite("se2"), r.build("1.0.0")
@@ -97,7 +97,7 @@ func (r *updateRig) upload(binary, version string, flags ...string) (added chang
 
 func (r *updateRig) uploadScript(text string) change.Update {
 	path := filepath.Join(r.dir, "script")
-	check(r.t, os.WriteFile(path, []byte(text), 0o600))
+	noError(r.t, os.WriteFile(path, []byte(text), 0o600))
 	return r.upload(path, "999.0.0", "--platform", update.Platform)
 }
 
@@ -225,7 +225,7 @@ func TestUpdateOverABadLink(t *testing.T) {
 	had := r.fetched()
 	r.startGateway()
 	// The new version will not be able to read the site file.
-	check(r.t, os.WriteFile(r.config, []byte(r.text+"spoilt: true\n"), 0o600))
+	noError(r.t, os.WriteFile(r.config, []byte(r.text+"spoilt: true\n"), 0o600))
 	r.link.Restore()
 	r.trips(1, 1)
 	r.link.Throttle(0)
@@ -235,7 +235,7 @@ func TestUpdateOverABadLink(t *testing.T) {
 		t.Errorf("it did not resume from byte %d", had)
 	}
 
-	check(r.t, os.WriteFile(r.config, []byte(r.text), 0o600))
+	noError(r.t, os.WriteFile(r.config, []byte(r.text), 0o600))
 	r.offer(file)
 	r.runs("1.1.0") // on trial
 	r.trips(0, 2)

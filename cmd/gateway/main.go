@@ -15,6 +15,7 @@ import (
 	"github.com/forewarn-ews/forewarn/internal/gateway"
 	"github.com/forewarn-ews/forewarn/internal/gateway/config"
 	"github.com/forewarn-ews/forewarn/internal/gateway/enrol"
+	"github.com/forewarn-ews/forewarn/internal/gateway/outbox"
 	"github.com/forewarn-ews/forewarn/internal/host/cli"
 	"github.com/forewarn-ews/forewarn/internal/site"
 	"github.com/forewarn-ews/forewarn/internal/update/install"
@@ -22,11 +23,12 @@ import (
 
 func main() {
 	var commands struct {
-		Check  checkCommand `cmd:"" help:"Validate a site file offline and show the reads it will make."`
-		Read   readCommand  `cmd:"" help:"Poll every device once and print the readings."`
-		Scan   scanCommand  `cmd:"" help:"Find the unit ids, speeds and parities that answer on a bus."`
-		Enroll enrolCommand `cmd:"" aliases:"enrol" help:"Join a cloud with the code that it gave for this site."`
-		Run    runCommand   `cmd:"" help:"Run the gateway until it is stopped."`
+		Check  checkCommand  `cmd:"" help:"Validate a site file offline and show the reads it will make."`
+		Read   readCommand   `cmd:"" help:"Poll every device once and print the readings."`
+		Scan   scanCommand   `cmd:"" help:"Find the unit ids, speeds and parities that answer on a bus."`
+		Enroll enrolCommand  `cmd:"" aliases:"enrol" help:"Join a cloud with the code that it gave for this site."`
+		Outbox outboxCommand `cmd:"" help:"Count the records that still wait for the cloud."`
+		Run    runCommand    `cmd:"" help:"Run the gateway until it is stopped."`
 	}
 	cli.Main("forewarn-gateway", "The Forewarn gateway watches one site.", &commands)
 }
@@ -94,6 +96,16 @@ type enrolCommand struct{ enrol.Options }
 
 func (c *enrolCommand) Run(ctx context.Context) error {
 	return enrol.Run(ctx, c.Options, os.Stdin, os.Stdout)
+}
+
+type outboxCommand struct{ siteFile }
+
+func (c *outboxCommand) Run() error {
+	data, err := site.DataFolder(c.Config)
+	if err != nil {
+		return err
+	}
+	return outbox.WriteUnsent(os.Stdout, data)
 }
 
 type runCommand struct{ siteFile }

@@ -106,7 +106,7 @@ func (s *Server) startBroker(running context.Context, secure *tls.Config, handle
 		s.broker = broker.ConnectOutside(outside, handle)
 		return nil
 	}
-	secret, err := cluster.Secret(running, s.store)
+	secret, err := s.sharedSecret(running)
 	if err != nil {
 		return err
 	}
@@ -115,6 +115,13 @@ func (s *Server) startBroker(running context.Context, secure *tls.Config, handle
 		s.broker, s.ca = nats, ca // what enrolment has gateways trust
 	}
 	return err
+}
+
+func (s *Server) sharedSecret(ctx context.Context) ([]byte, error) {
+	if s.member != nil {
+		return s.member.Secret, nil
+	}
+	return cluster.Secret(ctx, s.store)
 }
 
 // NATSIssuer is the key that a NATS cluster's configuration names, to let the

@@ -53,11 +53,7 @@ func (s *Server) join(ctx, running context.Context, secure *tls.Config) (http.Ha
 	if err != nil {
 		return nil, err
 	}
-	secret, err := cluster.Secret(ctx, s.store)
-	if err != nil {
-		return nil, err
-	}
-	key := sha256.Sum256(append([]byte("first admin\x00"), secret...)) // so that any process's link works
+	key := sha256.Sum256(append([]byte("first admin\x00"), s.member.Secret...)) // so that any process's link works
 	if err := s.offerSetup(ctx, hex.EncodeToString(key[:16])); err != nil {
 		return nil, err
 	}

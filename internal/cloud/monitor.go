@@ -2,9 +2,7 @@ package cloud
 
 import (
 	"context"
-	"errors"
 	"fmt"
-	"log/slog"
 	"net"
 	"net/http"
 	"runtime"
@@ -43,25 +41,17 @@ func (s *Server) monitor(running context.Context) error {
 	} else if !loopback(host) && !s.opts.AllowPlain {
 		return fmt.Errorf("--metrics %s would be open to the network, unencrypted and without a password: use 127.0.0.1, or add --allow-plain", *addr)
 	}
-	listener, err := net.Listen("tcp", *addr)
+	listener, err := s.listen("--metrics", addr, nil)
 	if err != nil {
-		return fmt.Errorf("--metrics: %w", err)
+		return err
 	}
-	*addr = listener.Addr().String()
 
 	registry := prometheus.NewRegistry()
 	registry.MustRegister(collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}), collector{s, running})
 	mux := http.NewServeMux()
 	mux.Handle("GET /metrics", promhttp.HandlerFor(registry, promhttp.HandlerOpts{MaxRequestsInFlight: maxScrapes}))
 	mux.HandleFunc("GET /healthz", s.healthz)
-	server := &http.Server{Handler: mux, ReadTimeout: 30 * time.Second, WriteTimeout: time.Minute, IdleTimeout: 5 * time.Minute,
-		MaxHeaderBytes: 64 << 10, ErrorLog: slog.NewLogLogger(s.opts.Log.Handler(), slog.LevelDebug)}
-	context.AfterFunc(running, func() { server.Close() })
-	s.workers.Go(func() {
-		if err := server.Serve(listener); !errors.Is(err, http.ErrServerClosed) {
-			s.opts.Log.Error("stopped serving metrics", "error", err)
-		}
-	})
+	s.serve(running, mux, listener)
 	s.opts.Log.Info("metrics are at " + s.MetricsURL())
 	return nil
 }

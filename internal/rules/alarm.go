@@ -145,23 +145,23 @@ func (e *Engine) advance(a *alarm, at Instant) {
 func (e *Engine) flipAfterDelay(a *alarm, at Instant) {
 	switch from := a.timingFrom; {
 	case from.Clock != "" && a.port:
-		e.flip(a, from.Time, from.Clock)
+		e.changeAlarm(a, from.Time, from.Clock)
 	case from.Clock != "" && !a.silence:
-		e.flip(a, from.Time.Add(a.delay()), from.Clock)
+		e.changeAlarm(a, from.Time.Add(a.delay()), from.Clock)
 	case a.port:
-		e.flip(a, at.Wall.Add(a.timingSince-at.Mono), "")
+		e.changeAlarm(a, at.Wall.Add(a.timingSince-at.Mono), "")
 	default:
-		e.flip(a, at.Wall, "")
+		e.changeAlarm(a, at.Wall, "")
 	}
 }
 
-// retire has an active alarm restored because the site file no longer has it.
-func (e *Engine) retire(a *alarm) {
+// endRemovedAlarm has an active alarm restored because the site file no longer has it.
+func (e *Engine) endRemovedAlarm(a *alarm) {
 	a.priority, a.restored = a.shown.Priority, "Alarm "+a.name+" is no longer configured"
 	e.goneAlarms = append(e.goneAlarms, a)
 }
 
-func (e *Engine) flip(a *alarm, now time.Time, clock string) {
+func (e *Engine) changeAlarm(a *alarm, now time.Time, clock string) {
 	a.active, a.timing, a.since = !a.active, false, stampAt(now)
 	a.shown = wire.Alarm{Name: a.name, Active: a.active, Priority: a.priority, Text: a.restored, Clock: clock}
 	if a.active {

@@ -164,7 +164,7 @@ func (e *Engine) Present() []wire.Record {
 
 func (e *Engine) endGone(now time.Time) {
 	for _, a := range e.goneAlarms {
-		e.flip(a, now, "")
+		e.changeAlarm(a, now, "")
 	}
 	for _, a := range e.goneAssets {
 		if a.state != wire.Unknown {

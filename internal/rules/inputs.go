@@ -49,20 +49,20 @@ type point struct {
 
 	polled bool // it has been read, or given up on
 	readAt time.Duration
-	misses streak
+	misses missedPolls
 }
 
 type device struct {
 	*site.Device
-	misses        streak
+	misses        missedPolls
 	behind        bool       // its last scan was a buffered event
 	refusing      bool       // its last answer was a refusal
 	heard, missed bool       // in the scan being taken in
 	silent        cond.Truth // Unknown while it has missed only a few polls, or had none
 }
 
-// streak counts polls missed in a row.
-type streak struct {
+// missedPolls counts polls missed in a row.
+type missedPolls struct {
 	count int
 	since time.Duration
 }
@@ -70,7 +70,7 @@ type streak struct {
 // miss adds one and reports whether the streak is more than a dropped reply.
 // Time counts too: when polls are quicker than the timeout, one lost reply can
 // cost several.
-func (s *streak) miss(now, timeout time.Duration) bool {
+func (s *missedPolls) miss(now, timeout time.Duration) bool {
 	if s.count == 0 {
 		s.since = now
 	}
@@ -141,7 +141,7 @@ func (in *inputs) take(now time.Duration, scan *wire.Scan, buffered bool) {
 	for _, d := range in.devices {
 		switch {
 		case d.heard:
-			d.misses, d.silent = streak{}, cond.False
+			d.misses, d.silent = missedPolls{}, cond.False
 		case d.missed && d.miss(now):
 			d.silent = cond.True
 		case d.missed:
@@ -167,7 +167,7 @@ func (in *inputs) set(slot int, v reading.Value, now time.Duration) {
 	// A busy device refuses a read now and then, which is as brief as a lost
 	// reply. One that refuses every read for good is as blind as a silent one.
 	if v.Quality != reading.NoReply && v.Quality != reading.Refused {
-		p.device.heard, p.misses = true, streak{}
+		p.device.heard, p.misses = true, missedPolls{}
 	} else {
 		p.device.missed, p.device.refusing = true, v.Quality == reading.Refused
 		if !p.misses.miss(now, p.device.Timeout) {

@@ -74,7 +74,7 @@ func (e *Engine) inheritAlarms(old []*alarm) {
 		if a := byName[was.name]; a != nil {
 			a.inherit(was)
 		} else if was.active {
-			e.retire(was)
+			e.endRemovedAlarm(was)
 		}
 	}
 }

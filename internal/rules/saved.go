@@ -89,7 +89,7 @@ func (e *Engine) restoreAlarm(name string, value []byte) {
 	a.active, a.since = true, savedStamp(s.Since)
 	a.shown = wire.Alarm{Name: name, Active: true, Priority: s.Priority, Text: s.Text}
 	if i < 0 {
-		e.retire(a)
+		e.endRemovedAlarm(a)
 	}
 }
 

@@ -47,6 +47,8 @@ type Config struct {
 
 // Member is this process's part in the cluster, and its ingest's Audience.
 type Member struct {
+	Secret []byte // as the function Secret gives it
+
 	c          Config
 	name       string
 	tls        *tls.Config
@@ -79,6 +81,7 @@ func Join(ctx context.Context, c Config) (*Member, error) {
 	m.admitted.Store(&map[string]bool{})
 	secret, err := Secret(ctx, c.Store)
 	if err == nil {
+		m.Secret = secret
 		m.tls, err = pki.Mutual(secret)
 	}
 	if err != nil {

@@ -3,7 +3,9 @@ package outbox
 import (
 	"errors"
 	"fmt"
+	"io"
 	"io/fs"
+	"time"
 
 	"github.com/forewarn-ews/forewarn/internal/wire"
 )
@@ -67,4 +69,34 @@ func InUse(data string) bool {
 		lock.Close()
 	}
 	return errors.Is(err, ErrInUse)
+}
+
+// WriteUnsent says how many events and scans in a data folder still wait for
+// the cloud, and from when.
+func WriteUnsent(w io.Writer, data string) error {
+	var lanes [2]struct {
+		count          int
+		oldest, newest time.Time
+	}
+	err := Inspect(data, func(h Held) {
+		if h.Acked {
+			return
+		}
+		l := &lanes[h.Lane]
+		if l.count == 0 {
+			l.oldest = h.Record.Time
+		}
+		l.count, l.newest = l.count+1, h.Record.Time
+	})
+	if err != nil {
+		return err
+	}
+	for lane, name := range [...]string{Events: "Events", Samples: "Scans"} {
+		l, span := lanes[lane], ""
+		if l.count > 0 {
+			span = fmt.Sprintf(", from %s to %s", l.oldest.UTC().Format(time.RFC3339), l.newest.UTC().Format(time.RFC3339))
+		}
+		fmt.Fprintf(w, "%s not yet acked: %d%s\n", name, l.count, span)
+	}
+	return nil
 }

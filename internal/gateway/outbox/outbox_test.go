@@ -68,6 +68,11 @@ func TestOnlyAnAckDeletes(t *testing.T) {
 	o.Ack(b.Stream, 6)
 	o.Ack(b.Stream, 2) // from a cloud restored from a backup
 	check(t, o.Close())
+	var unsent strings.Builder
+	check(t, WriteUnsent(&unsent, dir))
+	if want := "Events not yet acked: 0\nScans not yet acked: 4, from " + at(7).UTC().Format(time.RFC3339); !strings.HasPrefix(unsent.String(), want) {
+		t.Errorf("the summary is %q, want %q", unsent.String(), want)
+	}
 
 	o = open(t, dir, Options{})
 	again, err := o.Next(Samples, Position{}, 1<<20)
