@@ -17,12 +17,12 @@ import (
 
 func (s *server) indicesRoutes() []route {
 	return translating(historyRefusal, subject("indices",
-		declare("GET /indices", auth.Viewer, filtered, "Give the figures of the fleet, or of a group", s.getIndices),
+		declare("GET /indices", auth.Viewer, filtered, "Give the figures of the fleet, or of a group", s.getIndices).searching(s.searches),
 		declare("GET /sites/{site}/indices", auth.Viewer, bySite, "Give the figures of a site's assets together", s.getSiteIndices),
 		declare("GET /sites/{site}/assets/{asset}/indices", auth.Viewer, bySite, "Give an asset's figures", s.getAssetIndices),
 		declare("GET /sites/{site}/assets/{asset}/states", auth.Viewer, bySite, "List an asset's states and starts", s.getAssetStates),
-		declare("GET /indices/report", auth.Viewer, filtered, "Give the figures by period, asset and cause", s.getReport),
-		declare("GET /indices/intervals", auth.Viewer, filtered, "List the intervals, newest first", s.listIntervals),
+		declare("GET /indices/report", auth.Viewer, filtered, "Give the figures by period, asset and cause", s.getReport).searching(s.searches),
+		declare("GET /indices/intervals", auth.Viewer, filtered, "List the intervals, newest first", s.listIntervals).searching(s.searches),
 		declare("GET /indices/export", auth.Viewer, filtered, "Export figures or intervals", s.exportIndices).
 			givesFile("text/csv", xlsxType).through(s.sheets),
 		declare("GET /assets", auth.Viewer, filtered, "List the assets", s.listAssets),

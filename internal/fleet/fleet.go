@@ -284,7 +284,7 @@ func (f *Fleet) Assets() []Asset {
 		described := byName(s.Status.Description.Assets, func(a wire.AssetInfo) string { return a.Name })
 		for _, a := range s.Status.Assets {
 			info := described[a.Name]
-			asset := Asset{Ref: store.Ref{Site: id, Name: a.Name}, Kind: info.Kind, Tags: s.tags(), Energy: info.Energy}
+			asset := Asset{Ref: store.Ref{Site: id, Name: a.Name}, Kind: cmp.Or(info.Kind, a.Kind), Tags: s.tags(), Energy: info.Energy}
 			asset.Place = s.place()
 			for _, p := range s.Status.Description.Points {
 				if p.Name == info.Energy {

@@ -200,7 +200,7 @@ func (s *site) status() *Status {
 	for _, a := range assets {
 		info, listed := described[a.Name]
 		if retired := !listed && s.Status.Described != 0 && a.State == wire.Unknown && a.Since != 0; !retired {
-			status.Assets = append(status.Assets, AssetView{Name: a.Name, Kind: info.Kind, State: a.State, Since: timeOrNil(a.Since)})
+			status.Assets = append(status.Assets, AssetView{Name: a.Name, Kind: cmp.Or(info.Kind, a.Kind), State: a.State, Since: timeOrNil(a.Since)})
 		}
 	}
 	return status

@@ -99,15 +99,24 @@ func (s *Service) Digest(ctx context.Context, now time.Time) error {
 	if err := s.store.DigestFacts(ctx, now.UnixMilli()); err != nil {
 		return err
 	}
-	properties, err := s.store.AssetProperties(ctx)
+	counters, err := s.Counters(ctx, s.Select(Filter{}))
 	if err != nil {
 		return err
 	}
+	return s.store.DigestCounters(ctx, now.UnixMilli(), counters)
+}
+
+// Counters says how to sum each counter that any of a group's assets has had.
+func (s *Service) Counters(ctx context.Context, group []Asset) (map[store.Ref]record.Days, error) {
+	properties, err := s.store.AssetProperties(ctx)
+	if err != nil {
+		return nil, err
+	}
 	counters := map[store.Ref]record.Days{}
-	for assets := range slices.Chunk(s.Select(Filter{}), assetsAtOnce) {
+	for assets := range slices.Chunk(group, assetsAtOnce) {
 		sites, err := s.sitesOf(ctx, assets, properties)
 		if err != nil {
-			return err
+			return nil, err
 		}
 		for _, a := range assets {
 			for _, share := range sites[a.Site].shares[a.Name] {
@@ -115,5 +124,5 @@ func (s *Service) Digest(ctx context.Context, now time.Time) error {
 			}
 		}
 	}
-	return s.store.DigestCounters(ctx, now.UnixMilli(), counters)
+	return counters, nil
 }

@@ -72,12 +72,15 @@ func TestASubstationColumnPlacesItsFeeders(t *testing.T) {
 	}
 	u.refused("POST", "/imports", uploadOf(log, values{}), 400, "East/F1")
 	u.upload("/imports", log, values{"site": "archive", "kind": "feeder"})
-	u.expect(march2024, values{"assets": 4, "failures": 4, "coverage": 100.0 / 31})
+	u.expect(march2024+"&kind=feeder", values{"assets": 4, "failures": 4, "coverage": 100.0 / 31})
 	u.expect("/indices/intervals?state=forced_outage&site=south&from=2024-01-01", values{"intervals.0.from": "2024-03-01T04:30:00Z"})
 	u.expect("/assets?site=archive", values{"assets.0.asset": "East/F1", "assets.1.asset": "West/F1"})
+	u.expect("/fit?kind=feeder", values{"assets": 4})
 	if p := u.upload("/imports", "Substation,Feeder,Start,End\nEast,F1,2024-03-01 10:00,2024-03-01 12:00", values{"site": "archive"}); p.Changes {
 		t.Errorf("one substation's rows again: %+v", p)
 	}
+	u.Call("PATCH", "/sites/archive/assets/East%2FF1", `{"kind": "cable"}`, nil)
+	u.expect("/assets?kind=cable", values{"assets.length": 1})
 }
 
 func TestAMendedLogSaysWhatBecomesOfTheOld(t *testing.T) {
@@ -158,7 +161,8 @@ func TestRenamingChangesNoClosedMonth(t *testing.T) {
 	january := values{"assets": 1, "coverage": 100, "energy": 300, "water": 300, "capacity_factor": 30000.0 / 744, "failures": 1, "supply.saifi": 1}
 	check := func() {
 		t.Helper()
-		u.expect("/indices?from=2025-01-01&to=2025-02-01", january)
+		u.expect("/indices?kind=pump&from=2025-01-01&to=2025-02-01", january)
+		u.expect("/fit?kind=pump", values{"life.failures": 1})
 	}
 	check()
 	send(describe("02-01T00:00", "p2", "old"), state("02-01T00:00", "p1", "unknown"), state("02-01T00:00", "p2", "in_service"), read("02-01T00:00", 400),

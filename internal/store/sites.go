@@ -140,6 +140,7 @@ type ActiveAlarm struct {
 // AssetStatus is an asset's present state. Since is 0 before the first.
 type AssetStatus struct {
 	Name  string
+	Kind  string // where the description gives none
 	State wire.AssetState
 	Since int64
 }

@@ -53,7 +53,6 @@ type source struct {
 type assetState struct {
 	id int64
 	AssetStatus
-	Kind string
 	source
 	outdated, historyEnd int64 // as in the table
 }

@@ -1690,6 +1690,11 @@ export interface components {
             attempted: number;
             successful: number;
         };
+        IndicesTotal: {
+            name: string;
+            total: number;
+            unit: string;
+        };
         LabelLabelsInput: {
             /** @description Such as owner, village and rating. They replace those that it had */
             details?: {
@@ -1709,10 +1714,6 @@ export interface components {
         LabelPlaceInput: {
             lat?: number;
             lon?: number;
-        IndicesTotal: {
-            name: string;
-            total: number;
-            unit: string;
         };
         LivemodelAnalysis: {
             curve: components["schemas"]["LivemodelMoment"][];
@@ -2025,6 +2026,7 @@ export interface components {
         OrdersTargetInput: {
             site?: string;
             tag?: string;
+        };
         RecordProperties: {
             /** @description kW; 0 if not given */
             capacity: number;
@@ -2283,27 +2285,6 @@ export interface components {
             problem: string;
             rejections: components["schemas"]["StoreRejection"][];
             set_aside: number;
-        };
-        StoreProperties: {
-            /** @description kW; 0 if not given */
-            capacity: number;
-            customers: number;
-        StoreLabelsInput: {
-            name?: string | null;
-            tags?: string[] | null;
-        };
-        StoreOffer: {
-            author: string;
-            /** Format: date-time */
-            changed: string;
-            packed: number;
-            reason: string;
-            received: number;
-            site: string;
-            /** @enum {string} */
-            status: "waiting" | "downloading" | "installing" | "on_trial" | "installed" | "refused" | "rolled_back" | "cancelled";
-            update: number;
-            version: string;
         };
         StoreRejection: {
             count: number;
@@ -3135,6 +3116,8 @@ export interface operations {
                     "application/json": components["schemas"]["HistoryFigures"];
                 };
             };
+            /** @description Too many long requests are under way, or this one took too long */
+            503: components["responses"]["Error"];
             default: components["responses"]["Error"];
         };
     };
@@ -3209,6 +3192,8 @@ export interface operations {
                     "application/json": components["schemas"]["HistoryIntervals"];
                 };
             };
+            /** @description Too many long requests are under way, or this one took too long */
+            503: components["responses"]["Error"];
             default: components["responses"]["Error"];
         };
     };
@@ -3244,6 +3229,8 @@ export interface operations {
                     "application/json": components["schemas"]["HistoryReport"];
                 };
             };
+            /** @description Too many long requests are under way, or this one took too long */
+            503: components["responses"]["Error"];
             default: components["responses"]["Error"];
         };
     };

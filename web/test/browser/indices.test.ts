@@ -110,9 +110,33 @@ suite("indices", { skip: missingPeers() }, () => {
     await page.locator("input[type=file]").setInputFiles({ name: "copy.csv", mimeType: "text/csv", buffer });
     await page.getByLabel("Order of dates").selectOption("dmy");
     await see("All of this has been imported before.");
+    await page.getByLabel("Site", { exact: true }).selectOption(""); // and the browser is in another zone than the site
+    await see("in Asia/Kolkata");
+    await page.getByLabel("Time zone of its times").selectOption("UTC");
+    await see("Rows imported before that this file lacks: 1 replaced");
     await button("Undo").click();
     await submit("Undo the import");
     await see("Undone by operator");
+  });
+
+  test("a leaping counter is shown, and two failures choose no shape", async () => {
+    const time = (hour: number) => `2025-05-01T${String(hour).padStart(2, "0")}:00:00Z`;
+    const states = { 0: "in_service", 10: "forced_outage", 11: "in_service", 21: "forced_outage", 22: "in_service" };
+    (await cloud.addSite("south")).send(
+      { t: time(0), describe: { assets: [{ name: "pump", energy: "kwh", counters: { water: "m3" } }] } },
+      ...[10, 11, 1e38, 13].map((kwh, hour) => ({ t: time(hour), values: { kwh, m3: 5 * hour } })),
+      ...Object.entries(states).map(([hour, is]) => ({
+        t: time(+hour).replace("21:00", "21:05"),
+        state: { asset: "pump", is },
+      })),
+    );
+    await eventually(() => cloud.api("GET", "/sites/south/assets/pump/indices"));
+    await page.goto(`${cloud.url}/indices?site=south&period=2025-05`);
+    await figure("Water", "15 m³");
+    await see("kwh went from 11 to 1.0e+38");
+    await page.goto(`${cloud.url}/risk/fit?asset=south/pump`);
+    await see("Exponential (chosen)");
+    await see("Fewer than 3 failures");
   });
 
   test("a viewer can print the month but change nothing", async () => {

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/forewarn-ews/forewarn/internal/history"
+	"github.com/forewarn-ews/forewarn/internal/history/record"
 	"github.com/forewarn-ews/forewarn/internal/indices"
 	"github.com/forewarn-ews/forewarn/internal/store"
 	"github.com/forewarn-ews/forewarn/internal/warning/yield"
@@ -60,8 +61,16 @@ func pumpsOf(assets []history.Asset) (pumps []*pump) {
 // read gives the pumps their days, up to the last that has ended at their sites.
 func (s *Service) read(ctx context.Context, pumps []*pump, now time.Time) error {
 	edgesIn := map[*time.Location][]int64{}
+	assets := make([]history.Asset, len(pumps))
+	for i, p := range pumps {
+		assets[i] = p.Asset
+	}
+	counters, err := s.history.Counters(ctx, assets)
+	if err != nil {
+		return err
+	}
 	for some := range slices.Chunk(pumps, readAtOnce) {
-		meters, refs := make([]store.Meter, len(some)), make([]store.Ref, len(some))
+		meters, refs := make([]record.Meter, len(some)), make([]store.Ref, len(some))
 		for i, p := range some {
 			p.days = yield.Pump{First: indices.DateAt(now.UnixMilli(), p.Zone) - keptDays}
 			if edgesIn[p.Zone] == nil {
@@ -69,13 +78,13 @@ func (s *Service) read(ctx context.Context, pumps []*pump, now time.Time) error 
 					edgesIn[p.Zone] = append(edgesIn[p.Zone], (p.days.First + d).Start(p.Zone))
 				}
 			}
-			meters[i], refs[i] = store.Meter{Ref: p.meter(), Edges: edgesIn[p.Zone]}, p.Ref
+			meters[i], refs[i] = record.Meter{Site: p.Site, Point: p.Energy, Limits: counters[p.meter()].Limits, Edges: edgesIn[p.Zone]}, p.Ref
 		}
 		began := make([]int64, len(some))
-		err := s.store.Energy(ctx, meters, func(i int, first int64, rises []float64) {
+		err := s.store.Rises(ctx, meters, func(i int, r record.Reading) {
 			p := some[i]
-			began[i], p.days.KWh = first, make([]float32, len(rises))
-			for d, rise := range rises {
+			began[i], p.days.KWh = r.First, make([]float32, len(r.Rises))
+			for d, rise := range r.Rises {
 				p.days.KWh[d] = float32(rise * indices.KilowattHours(p.EnergyUnit))
 			}
 		})

@@ -17,6 +17,7 @@ import (
 	"github.com/forewarn-ews/forewarn/internal/alarms"
 	"github.com/forewarn-ews/forewarn/internal/fleet"
 	"github.com/forewarn-ews/forewarn/internal/history"
+	"github.com/forewarn-ews/forewarn/internal/history/record"
 	"github.com/forewarn-ews/forewarn/internal/host/wait"
 	"github.com/forewarn-ews/forewarn/internal/host/worker"
 	"github.com/forewarn-ews/forewarn/internal/indices"
@@ -35,9 +36,9 @@ const (
 
 // Store is what the service needs of the database.
 type Store interface {
-	Energy(ctx context.Context, meters []store.Meter, visit func(i int, first int64, sums []float64)) error
+	Rises(ctx context.Context, meters []record.Meter, visit func(int, record.Reading)) error
 	ScanHistories(ctx context.Context, assets []store.Ref, span indices.Span, visit func(indices.History)) error
-	AssetProperties(ctx context.Context) (map[store.Ref]store.Properties, error)
+	AssetProperties(ctx context.Context) (map[store.Ref]record.Properties, error)
 	Warnings(ctx context.Context) ([]track.Warning, []track.Ticket, error)
 }
 

@@ -73,7 +73,8 @@ export function AssetsView({ scope }: { scope: Scope }) {
 function EditAsset({ asset, onDone, onClose }: { asset: AssetInfo; onDone: () => void; onClose: () => void }) {
   const save = async (field: (name: string) => string) => {
     const properties = { capacity: Number(field("capacity")), customers: Number(field("customers")) };
-    await send("PATCH", path`/sites/${asset.site}/assets/${asset.asset}`, properties);
+    const kind = field("kind") === asset.kind ? {} : { kind: field("kind") };
+    await send("PATCH", path`/sites/${asset.site}/assets/${asset.asset}`, { ...properties, ...kind });
     onDone();
   };
   return (
@@ -84,8 +85,11 @@ function EditAsset({ asset, onDone, onClose }: { asset: AssetInfo; onDone: () =>
       <Field label="Customers served">
         <input name="customers" type="number" min={0} defaultValue={asset.customers || ""} />
       </Field>
+      <Field label="Kind, unless the site file gives it">
+        <input name="kind" maxLength={64} placeholder="feeder" defaultValue={asset.kind} />
+      </Field>
       <p class="note">
-        Both hold for past periods too. Customers are without supply whenever the asset is not in service. Count each
+        These hold for past periods too. Customers are without supply whenever the asset is not in service. Count each
         customer once: on the feeder, and not also on the transformer above it.
       </p>
     </FormDialog>

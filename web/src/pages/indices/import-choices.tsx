@@ -10,6 +10,8 @@ export const noChoices = {
   dates: "",
   first: "",
   last: "",
+  kind: "",
+  earlier: "",
   repeated_hour: "",
   unit: "",
   decimal: "",
@@ -35,10 +37,11 @@ function pairs(text: string): Record<string, string> {
 }
 
 /** The choices as the API takes them. */
-export function optionsOf({ first, last, columns, states, where, ...rest }: Choices) {
+export function optionsOf({ first, last, earlier, columns, states, where, ...rest }: Choices) {
   return {
     ...rest,
     from: first,
+    replace: earlier === "remove",
     to: last && addDays(last, 1),
     columns: pairs(columns),
     states: pairs(states),
@@ -93,7 +96,7 @@ export function ChoiceFields({ choices, onChange }: { choices: Choices; onChange
     <>
       <div class="import-fields">
         {menu("site", "Site", sites)}
-        {menu("timezone", labels.timezone, [["", choices.site ? "The site's" : "This browser's"], ...zones])}
+        {menu("timezone", labels.timezone, [["", "Each site's own"], ...zones])}
         {menu("dates", labels.dates, [
           fromFile,
           ["dmy", "Day first: 31/12/2025"],
@@ -102,6 +105,11 @@ export function ChoiceFields({ choices, onChange }: { choices: Choices; onChange
         ])}
         {date("first", labels.from)}
         {date("last", labels.to)}
+        {box("kind", "Kind of its assets", "feeder")}
+        {menu("earlier", "Earlier rows that it lacks", [
+          ["", "Keep them"],
+          ["remove", "Remove them"],
+        ])}
       </div>
       <details class="indices-details">
         <summary>More fields</summary>

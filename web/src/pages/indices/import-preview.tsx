@@ -32,7 +32,8 @@ export function PreviewView({ preview, places, onPlace }: PreviewProps) {
             {daysText(preview, zone)}
           </strong>{" "}
           in {preview.timezone}. In those days, time that the log does not list counts as in service: set the first and
-          last day above if it covers more. Where a gateway reported a state, that stands.
+          last day above if it covers more. Where a gateway reported a state, that stands. Other assets of its sites are
+          taken to have supplied their customers.
         </p>
       )}
       {preview.unusable > 0 && (
@@ -53,8 +54,9 @@ export function PreviewView({ preview, places, onPlace }: PreviewProps) {
       )}
       {preview.rows > 0 && (
         <>
+          {preview.earlier.length > 0 && <Earlier preview={preview} />}
           <Places preview={preview} places={places} onPlace={onPlace} />
-          <Sample preview={preview} zone={zone} />
+          <Sample preview={preview} />
         </>
       )}
     </div>
@@ -129,32 +131,78 @@ function remarkOn(asset: LogAsset) {
       </Status>
     );
   }
-  if (asset.new) return "A new asset";
+  if (asset.new) return `A new ${asset.kind || "asset"}`;
   return asset.measured_hours > 0
     ? `Its gateway reported ${hoursText(asset.measured_hours)} of these days, which stand`
     : "An existing asset";
 }
 
-function Sample({ preview, zone }: { preview: Preview; zone: string }) {
+function Sample({ preview }: { preview: Preview }) {
   return (
     <section>
       <h3>
         {preview.rows > preview.sample.length ? `The first ${preview.sample.length} rows` : "The rows"}, as understood
       </h3>
       <Wide label="Rows of the log">
-        <Head names={["Row", "Asset", "From", "To", "State", "Customers", "Root cause"]} />
+        <Head names={["Row", "Asset", ...rowHeadings]} />
         <tbody>
           {preview.sample.map((row, i) => (
             <tr key={i}>
               <td class="muted">{row.row}</td>
               <td class="indices-name">{row.asset}</td>
-              <td class="indices-time">{stamp(row.from, zone)}</td>
-              <td class="indices-time">{stamp(row.to, zone)}</td>
-              <td class="indices-time">
-                <StateLabel state={row.state} />
-              </td>
-              <td>{row.customers}</td>
-              <td class="text">{row.cause}</td>
+              <RowCells row={row} />
+            </tr>
+          ))}
+        </tbody>
+      </Wide>
+    </section>
+  );
+}
+
+const rowHeadings = ["From", "To", "Time zone", "State", "Customers", "Root cause"];
+
+function RowCells({ row }: { row: Omit<Preview["sample"][number], "row"> }) {
+  const zone = knownZone(row.timezone);
+  return (
+    <>
+      <td class="indices-time">{stamp(row.from, zone)}</td>
+      <td class="indices-time">{stamp(row.to, zone)}</td>
+      <td class="muted">{row.timezone}</td>
+      <td class="indices-time">
+        <StateLabel state={row.state} />
+      </td>
+      <td>{row.customers}</td>
+      <td class="text">{row.cause}</td>
+    </>
+  );
+}
+
+const fates = { replaced: "Replaced", kept: "Kept", removed: "Removed" };
+
+/** "2 replaced, 1 kept", of the rows of earlier imports; empty if the log lacks none. */
+export function fatesText(preview: Preview): string {
+  return (["replaced", "removed", "kept"] as const)
+    .filter((fate) => preview[fate] > 0)
+    .map((fate) => `${count(preview[fate])} ${fate}`)
+    .join(", ");
+}
+
+function Earlier({ preview }: { preview: Preview }) {
+  return (
+    <section>
+      <h3>Rows imported before that this file lacks: {fatesText(preview)}</h3>
+      <p class="note">
+        A row is replaced if this file has it mended. The others stay unless you choose above to remove them. Undoing
+        this import brings them all back.
+      </p>
+      <Wide label="Rows imported before">
+        <Head names={["Will be", "Asset", ...rowHeadings]} />
+        <tbody>
+          {preview.earlier.map((row, i) => (
+            <tr key={i}>
+              <td>{row.fate === "kept" ? fates.kept : <strong>{fates[row.fate]}</strong>}</td>
+              <td class="indices-name">{`${row.site}/${row.asset}`}</td>
+              <RowCells row={row} />
             </tr>
           ))}
         </tbody>

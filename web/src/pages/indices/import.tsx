@@ -10,7 +10,7 @@ import { Link } from "../../ui/router";
 import { useMay } from "../../ui/session";
 import { Status } from "../../ui/status";
 import { ChoiceFields, noChoices, optionsOf, reword } from "./import-choices";
-import { daysText, PreviewView } from "./import-preview";
+import { daysText, fatesText, PreviewView } from "./import-preview";
 import { Head, Wide } from "./parts";
 import { viewLink, type Scope } from "./scope";
 import type { Import, Preview } from "./types";
@@ -105,8 +105,7 @@ function Draft({ log, site, onDone }: { log: LogFile; site: string; onDone: (res
   const [places, setPlaces] = useState<Record<string, string>>({});
   const [skip, setSkip] = useState(false);
   const { busy, error, run } = useAction();
-  const timezone = choices.timezone || (choices.site ? "" : browserZone());
-  const wanted = JSON.stringify({ ...optionsOf(choices), timezone, assets: places });
+  const wanted = JSON.stringify({ ...optionsOf(choices), assets: places });
   const settled = useSettled(wanted);
   const body = { file: log.file, content: log.content, ...(JSON.parse(settled) as object) };
   const preview = useResource(`${log.chosen} ${settled}`, () => send<Preview>("POST", "/imports/preview", body));
@@ -142,6 +141,7 @@ function Draft({ log, site, onDone }: { log: LogFile; site: string; onDone: (res
             onClick={() => run(() => send<Preview>("POST", "/imports", { ...body, skip }).then(onDone))}
           >
             Import {plural(data.added, "new row")}
+            {data.replaced + data.removed > 0 && ` and take out ${count(data.replaced + data.removed)}`}
           </button>
           <span role="status">{!waiting && obstacle}</span>
           <Failure reason={error} />
@@ -165,7 +165,7 @@ function Imported({ result }: { result: Preview }) {
   return (
     <p role="status">
       <Status shape="check" tone="normal">
-        Imported {plural(result.added, "new row")}.
+        Imported {plural(result.added, "new row")}.{result.earlier.length > 0 && ` Earlier rows: ${fatesText(result)}.`}
       </Status>{" "}
       <Link href={viewLink("", { site: sites.size === 1 ? [...sites][0] : "", period })}>See the figures</Link>. For
       SAIFI and SAIDI,{" "}

@@ -12,6 +12,8 @@ export interface Measure {
   show: string;
   /** It adds up over time, so its trend is drawn as bars. */
   amount?: boolean;
+  /** It is left out where it has no value. */
+  optional?: boolean;
 }
 
 /** In hours however long, since the indices are ratios of hours. */
@@ -19,6 +21,8 @@ export function hoursText(h: number): string {
   if (h > 0 && h < 1) return h < 1 / 60 ? `${Math.max(1, Math.round(h * 3600))} s` : `${Math.round(h * 60)} min`;
   return `${h >= 1000 ? count(h) : number(Math.round(10 * h) / 10)} h`;
 }
+
+export const volume = (m3: number) => `${m3 >= 1000 ? count(m3) : number(m3)} m³`;
 
 export const outageHours = ({ hours }: Figures) =>
   (hours.forced_outage ?? 0) + (hours.maintenance_outage ?? 0) + (hours.planned_outage ?? 0);
@@ -28,7 +32,7 @@ export function textOf(measure: Measure, figures: Figures): string {
   return value === null ? dash : measure.format(value);
 }
 
-type Numeric = { [K in keyof Figures]: Figures[K] extends number | null ? K : never }[keyof Figures];
+type Numeric = { [K in keyof Figures]-?: Figures[K] extends number | null ? K : never }[keyof Figures];
 
 function plain(
   key: Numeric,
@@ -65,6 +69,11 @@ export const produced: Measure = {
   meaning: (figures) => (figures.energy === null ? "No energy counter was read" : "From the energy counters"),
   amount: true,
 };
+export const water: Measure = {
+  ...plain("water", "Water", "From the water counters", "in_service", volume),
+  amount: true,
+  optional: true,
+};
 export const coverage = plain("coverage", "Coverage", "Time with a known state", "unknown");
 
 export const assetMeasures: Measure[] = [
@@ -82,12 +91,27 @@ export const assetMeasures: Measure[] = [
   plain("mtbf", "MTBF", "Running time per failure", "forced_outage", hoursText),
   mttr,
   produced,
+  water,
   {
     ...plain("capacity_factor", "Capacity factor", "", "in_service"),
     meaning: (figures) =>
       figures.capacity_factor === null ? "Needs a counter and a capacity" : "Energy against full output",
   },
 ];
+
+/** The measures that a group has: no water without a counter of it, and its other counters. */
+export function measuresOf(group: Figures): Measure[] {
+  const counters = (group.counters ?? []).map(({ name, unit }): Measure => ({
+    key: `${name} ${unit}`,
+    name,
+    meaning: () => "From its counters",
+    value: (figures) => figures.counters?.find((c) => c.name === name && c.unit === unit)?.total ?? null,
+    format: (value) => `${number(value)} ${unit}`,
+    show: "in_service",
+    amount: true,
+  }));
+  return [...assetMeasures.filter((measure) => !measure.optional || measure.value(group) !== null), ...counters];
+}
 
 export const supplyMeasures: Measure[] = [
   customers("saifi", "Interruptions per customer"),

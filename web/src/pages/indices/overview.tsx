@@ -6,10 +6,12 @@ import { Chart } from "../../ui/chart";
 import { Segments, Select, type Option } from "../../ui/controls";
 import { Empty, Loaded, Panel } from "../../ui/panel";
 import { Link, setQuery, useQuery } from "../../ui/router";
-import { af, assetMeasures, supplyMeasures, textOf, type Measure } from "./measures";
+import { MajorEvents } from "./major-events";
+import { af, assetMeasures, measuresOf, supplyMeasures, textOf, type Measure } from "./measures";
 import { AssetFigures, Causes, PeriodFigures, Tiles } from "./parts";
 import { addMonths, daysIn, monthName } from "./period";
 import { exportLink, linkIn, useScoped, type Scope } from "./scope";
+import { SetAside } from "./set-aside";
 import type { Report } from "./types";
 
 const measures = [...assetMeasures, ...supplyMeasures];
@@ -22,6 +24,7 @@ const sortable = [
   "sr",
   "sf",
   "energy",
+  "water",
   "capacity_factor",
   "coverage",
   "saidi",
@@ -41,11 +44,12 @@ export function Overview({ scope }: { scope: Scope }) {
   const sorts = measures.filter(({ key }) => sortable.includes(key));
   const sort = measureOf(query.get("sort"), sorts);
   const limit = query.has("more") ? 10 * worstShown : worstShown;
-  const resource = useScoped<Report>(scope, "/indices/report", { ...scope.query, by, sort: sort.key, limit });
+  const asked = { ...scope.query, by, sort: sort.key, limit, major_events: query.has("major") ? "1" : "" };
+  const resource = useScoped<Report>(scope, "/indices/report", asked);
   const content = (report: Report) => {
     const { figures } = report;
     if (figures.assets === 0) return <NoAssets scope={scope} />;
-    const offered = (list: Measure[]) => list.filter((measure) => figures.supply ?? !supplyMeasures.includes(measure));
+    const offered = [...measuresOf(figures), ...(figures.supply ? supplyMeasures : [])];
     return (
       <div class="indices-grid">
         <Panel
@@ -53,15 +57,30 @@ export function Overview({ scope }: { scope: Scope }) {
           note={`${plural(figures.assets, "asset")}. Choose a figure to see the intervals behind it.`}
           tools={<Downloads query={{ ...scope.query, by }} />}
         >
-          <Tiles measures={assetMeasures} figures={figures} scope={scope} />
+          <Tiles measures={measuresOf(figures)} figures={figures} scope={scope} />
+          <SetAside report={report} />
         </Panel>
         {figures.supply && (
-          <Panel title="Supply to customers" note={`${plural(figures.supply.customers, "customer")}, over this period`}>
+          <Panel
+            title="Supply to customers"
+            note={`${plural(figures.supply.customers, "customer")}, over this period`}
+            tools={
+              <label>
+                <input
+                  type="checkbox"
+                  checked={query.has("major")}
+                  onChange={() => setQuery({ major: query.has("major") ? "" : "1" })}
+                />{" "}
+                Major event days
+              </label>
+            }
+          >
             <Tiles measures={supplyMeasures} figures={figures} scope={scope} />
+            {figures.supply.major_events && <MajorEvents events={figures.supply.major_events} scope={scope} />}
           </Panel>
         )}
         <div class="indices-pair">
-          <Trend report={report} scope={scope} by={by} among={offered(measures)} daily={days <= mostDays} />
+          <Trend report={report} scope={scope} by={by} among={offered} daily={days <= mostDays} />
           <Panel title="Outage hours by root cause">
             <Causes report={report} scope={scope} />
           </Panel>
@@ -76,7 +95,7 @@ export function Overview({ scope }: { scope: Scope }) {
                 <Select
                   label="Rank by"
                   value={sort.key}
-                  options={options(offered(sorts))}
+                  options={options(sorts.filter((measure) => offered.includes(measure)))}
                   onChange={(sort) => setQuery({ sort })}
                 />
               </>

@@ -2,7 +2,19 @@
 import type { ComponentChildren } from "preact";
 import { percent } from "../../model/format";
 import { Link } from "../../ui/router";
-import { af, coverage, failures, hoursText, mttr, outageHours, produced, sr, textOf, type Measure } from "./measures";
+import {
+  af,
+  coverage,
+  failures,
+  hoursText,
+  mttr,
+  outageHours,
+  produced,
+  sr,
+  textOf,
+  water,
+  type Measure,
+} from "./measures";
 import { linkIn, only, type Scope } from "./scope";
 import type { AssetName, Figures, Report } from "./types";
 
@@ -61,7 +73,7 @@ interface FigureRow {
 
 /** A row for each asset or period, with the main figures that any of them has, and `extra`. */
 export function FigureTable({ heading, rows, extra }: { heading: string; rows: FigureRow[]; extra?: Measure }) {
-  const wanted = new Set([af, extra ?? af, failures, mttr, sr, produced, coverage]);
+  const wanted = new Set([af, extra ?? af, failures, mttr, sr, produced, water, coverage]);
   const columns = [...wanted].filter((measure) => rows.some(({ figures }) => measure.value(figures) !== null));
   const numbers = ["In outage", ...columns.map(({ name }) => /\((\w+)\)/.exec(name)?.[1] ?? name)];
   return (

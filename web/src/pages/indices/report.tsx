@@ -7,11 +7,12 @@ import { Loaded } from "../../ui/panel";
 import { setQuery, useQuery } from "../../ui/router";
 import { SessionContext } from "../../ui/session";
 import { IntervalTable } from "./intervals";
-import { assetMeasures, selections, supplyMeasures } from "./measures";
+import { measuresOf, selections, supplyMeasures } from "./measures";
 import { Downloads, NoAssets } from "./overview";
 import { AssetFigures, Causes, PeriodFigures, Tiles } from "./parts";
 import { addMonths, monthName, periodOf } from "./period";
 import { useScoped, type Scope } from "./scope";
+import { SetAside } from "./set-aside";
 import type { IntervalPage, Report } from "./types";
 
 const mostAssets = 50;
@@ -98,7 +99,8 @@ function Sections({ report, scope }: { report: Report; scope: Scope }) {
   const { figures } = report;
   return (
     <>
-      <Tiles measures={assetMeasures} figures={figures} scope={scope} />
+      <Tiles measures={measuresOf(figures)} figures={figures} scope={scope} />
+      <SetAside report={report} />
       {figures.supply && (
         <section>
           <h3>Supply to {plural(figures.supply.customers, "customer")}</h3>

@@ -64,8 +64,10 @@ const names: Record<string, string> = {
 function Comparison({ title, noun, fits, of }: { title: string; noun: string; fits: Fits; of: HistoryFits }) {
   const seen = `${plural(fits.failures ?? 0, noun)} in ${hours(fits.exposure ?? 0)}`;
   const from = of.assets > 1 ? `, at ${of.assets} of ${plural(of.assets + of.left_out, "asset")}` : "";
-  const best = fits.fits?.[0];
-  if (!best || !fits.failures) {
+  // With few failures the server chooses the exponential, whatever has the lowest AIC.
+  const best = fits.fits?.find(({ dist }) => dist === fits.dist);
+  const lowest = fits.fits?.[0];
+  if (!best || !lowest || !fits.failures) {
     return (
       <Panel title={title}>
         <Empty title={`No ${noun} to fit yet`}>
@@ -84,25 +86,26 @@ function Comparison({ title, noun, fits, of }: { title: string; noun: string; fi
             <th>Distribution</th>
             <th>Parameters, with 90% intervals</th>
             <th class="number">Mean</th>
-            <th class="number">AIC above best</th>
+            <th class="number">AIC above lowest</th>
           </tr>
         </thead>
         <tbody>
           {fits.fits?.map((fit) => (
             <tr key={fit.dist}>
-              <td>{fit === best ? <strong>{names[fit.dist]}</strong> : names[fit.dist]}</td>
+              <td>{fit === best ? <strong>{names[fit.dist]} (chosen)</strong> : names[fit.dist]}</td>
               <td>
                 <Parameters fit={fit} />
               </td>
               <td class="number">{fit.mean ? hours(fit.mean) : dash}</td>
-              <td class="number">{fit === best ? "best" : (fit.aic - best.aic).toFixed(1)}</td>
+              <td class="number">{(fit.aic - lowest.aic).toFixed(1)}</td>
             </tr>
           ))}
         </tbody>
       </table>
       <Notes
         notes={[
-          "Fits within 2 of the best are about as good. A shape above 1 means that the rate rises with age.",
+          ...(fits.notes ?? []),
+          "Fits within 2 of each other are about as good. A shape above 1 means that the rate rises with age.",
           ...Object.entries(fits.not_fitted ?? {}).map(([dist, why]) => `${names[dist] ?? dist}: ${why}.`),
         ]}
       />

@@ -63,7 +63,7 @@ export function Standing({ model }: { model: Summary }) {
   if (model.doubts.length > 0) {
     return (
       <Status shape="question" tone="offline">
-        State not known
+        {model.components.length === 0 ? "Bound to no asset" : "State not known"}
       </Status>
     );
   }
