@@ -64,11 +64,11 @@ func (b *baseline) name() string {
 
 // stack is the baseline's running programs.
 type stack struct {
-	dir       string
-	settings  map[string]string
-	processes []*process
-	broker    string
-	influx    influx
+	dir                  string
+	settings             map[string]string
+	processes            []*process
+	broker, secureBroker string
+	influx               influx
 }
 
 // launch runs a program with its settings in a file, which is its last argument.
@@ -98,32 +98,45 @@ func (s *stack) close() {
 	os.RemoveAll(s.dir)
 }
 
-// start fills in s, which is to be closed even after an error.
-func (b *baseline) start(ctx context.Context, s *stack, l load) error {
+// newStack runs nothing yet. It is to be closed even after an error.
+func (b *bench) newStack() (*stack, error) {
 	dir, dirErr := b.folder()
-	addrs, addrErr := freeAddrs(3)
+	addrs, addrErr := freeAddrs(4)
 	me, userErr := user.Current()
 	if err := errors.Join(dirErr, addrErr, userErr); err != nil {
-		return err
+		return &stack{dir: dir}, err
 	}
-	_, port, _ := net.SplitHostPort(addrs[0])
-	*s = stack{dir: dir, broker: addrs[0], influx: influx("http://" + addrs[1]), settings: map[string]string{
-		"dir": dir, "user": me.Username, "broker_port": port, "influx": addrs[1], "backup": addrs[2],
-		"batch": strconv.Itoa(batchLines), "buffer": strconv.Itoa(l.values/width + 2*batchLines),
-		"undelivered": strconv.Itoa(4 * batchLines / len(l.messages[0][0])),
-	}}
+	return &stack{dir: dir, broker: addrs[0], secureBroker: addrs[3], influx: influx("http://" + addrs[1]), settings: map[string]string{
+		"dir": dir, "user": me.Username, "broker_port": portOf(addrs[0]), "influx": addrs[1], "backup": addrs[2], "cold": "10m", "batch": strconv.Itoa(batchLines),
+	}}, nil
+}
+
+func portOf(addr string) string {
+	_, port, _ := net.SplitHostPort(addr)
+	return port
+}
+
+// startInflux makes the database bench, with options of CREATE DATABASE.
+func (s *stack) startInflux(ctx context.Context, program, options string) error {
+	p, err := s.launch(program, influxConf, "run", "-config")
+	if err == nil {
+		err = p.awaitListening(ctx, s.settings["influx"])
+	}
+	if err == nil {
+		_, err = s.influx.query(ctx, "CREATE DATABASE bench"+options)
+	}
+	return err
+}
+
+// start runs the programs, with room in Telegraf for so many scans.
+func (b *baseline) start(ctx context.Context, s *stack, scans, perMessage int) error {
+	s.settings["buffer"], s.settings["undelivered"] = strconv.Itoa(scans+2*batchLines), strconv.Itoa(4*batchLines/perMessage)
 	p, err := s.launch(b.mosquitto, mosquittoConf, "-c")
 	if err == nil {
-		err = p.awaitListening(ctx, addrs[0])
+		err = p.awaitListening(ctx, s.broker)
 	}
 	if err == nil {
-		p, err = s.launch(b.influxd, influxConf, "run", "-config")
-	}
-	if err == nil {
-		err = p.awaitListening(ctx, addrs[1])
-	}
-	if err == nil {
-		_, err = s.influx.query(ctx, "CREATE DATABASE bench")
+		err = s.startInflux(ctx, b.influxd, "")
 	}
 	if err == nil && b.telegraf != "" {
 		_, err = s.launch(b.telegraf, telegrafConf, "--config")
@@ -134,9 +147,12 @@ func (b *baseline) start(ctx context.Context, s *stack, l load) error {
 // store sends a load to a new stack. The clock stops when InfluxDB has counted
 // the last point as written, which it does after syncing its log.
 func (b *baseline) store(ctx context.Context, l load) (o outcome, err error) {
-	var s stack
+	s, err := b.newStack()
 	defer s.close()
-	if err := b.start(ctx, &s, l); err != nil {
+	if err == nil {
+		err = b.start(ctx, s, l.values/width, len(l.messages[0][0]))
+	}
+	if err != nil {
 		return o, err
 	}
 	ctx, fail := context.WithCancelCause(ctx)

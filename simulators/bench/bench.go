@@ -27,7 +27,7 @@ type row struct {
 
 func rows() []row {
 	return []row{
-		{"ingest", (*bench).ingest}, {"fleet", (*bench).fleet}, {"scaling", (*bench).scaling}, {"disk", (*bench).disk},
+		{"ingest", (*bench).ingest}, {"fleet", (*bench).fleet}, {"scaling", (*bench).scaling}, {"disk", (*bench).disk}, {"recording", (*bench).recording},
 		{"uplink", (*bench).uplink}, {"trend", (*bench).trend}, {"gateway", (*bench).gateway}, {"rs485", (*bench).rs485},
 	}
 }

@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"io"
 	"log/slog"
+	"os"
 	"os/exec"
 	"path/filepath"
 	"runtime"
@@ -53,7 +54,11 @@ func TestEveryRow(t *testing.T) {
 	testpeer.Need(t, "mosquitto")
 	testpeer.Need(t, "influxd")
 	opts := quick()
-	opts.Programs = programs(t)
+	testpeer.Need(t, "victoria-metrics")
+	opts.Programs, opts.Recording = programs(t), []string{filepath.Join(t.TempDir(), "export.csv")}
+	if err := os.WriteFile(opts.Recording[0], []byte("time,oil,load\n2016-01-01T00:00:00Z,41.5,\n2016-01-01T00:10:00Z,42,7\n"), 0o600); err != nil {
+		t.Fatal(err)
+	}
 	figures, err := measure(t, opts)
 	if err != nil {
 		t.Fatal(err)
@@ -69,13 +74,18 @@ func TestEveryRow(t *testing.T) {
 		{"ingest", "100 scans a message: Forewarn", 3 * 100 * 17},
 		{"ingest", "100 scans a message: Mosquitto, bridge, InfluxDB", 3 * 100 * 17},
 		{"ingest", "100 scans a message: Forewarn over the baseline", 0},
+		{"ingest", "1 scan a message: Forewarn, two unacked at a time, over the baseline", 0},
 		{"fleet", "20 sites: the cloud's peak resident memory", 20},
 		{"fleet", "20 sites: all back after a restart", 21},
 		{"fleet", "Alarm from gateway to websocket, p99", some},
+		{"fleet", "Mosquitto, bridge, InfluxDB: peak resident memory", 20},
 		{"scaling", "1 to 10 sites: peak memory", 10},
 		{"scaling", "1 to 10 days: a trend", 10},
 		{"disk", "Whole file, drives that never stop", 8640 * 17},
 		{"disk", "Whole file, drives that stop at night", 8640 * 17},
+		{"recording", "Forewarn, whole file", 3},
+		{"recording", "VictoriaMetrics", 3},
+		{"recording", "InfluxDB", 3},
 		{"uplink", "One-minute batches of 10 s scans, both directions", 2 * 6 * 17},
 		{"trend", "One point over 2 days through the API, slowest of 17", 2 * 8640},
 		{"gateway", "Polling 100 registers: peak resident memory", some},
@@ -100,7 +110,7 @@ func TestEveryRow(t *testing.T) {
 		t.Setenv("PATH", t.TempDir())
 		opts.Rows, opts.Senders = []string{"ingest"}, 1
 		figures, err := measure(t, opts)
-		if err != nil || len(figures) != 7 || !strings.Contains(figures[0].Note, "influxd is not installed") || figures[1].Count != 20*17 {
+		if err != nil || len(figures) != 8 || !strings.Contains(figures[0].Note, "influxd is not installed") || figures[1].Count != 20*17 {
 			t.Errorf("%v: %+v", err, figures)
 		}
 	})

@@ -89,6 +89,11 @@ type cost struct {
 // cores is the CPU time used in each second.
 func (c cost) cores() float64 { return c.cpu.Seconds() / c.took.Seconds() }
 
+// perMessage is in microseconds of CPU.
+func (c cost) perMessage() float64 {
+	return float64(c.cpu.Microseconds()) / float64(max(1, c.messages))
+}
+
 // measure gives the cost of the period in which during runs.
 func (k *crowd) measure(during func() error) (cost, error) {
 	before, err := k.cloud.usage()

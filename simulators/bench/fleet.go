@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
+	"runtime/debug"
 	"time"
 )
 
@@ -15,25 +16,34 @@ func (b *bench) fullFleet() bool {
 }
 
 func (b *bench) fleet(ctx context.Context) error {
-	c, err := b.startCloud(ctx, cloudOptions{database: b.Database, tls: !b.Plain})
+	ours, err := b.ourFleet(ctx)
 	if err != nil {
 		return err
+	}
+	debug.FreeOSMemory()
+	return b.fleetBaseline(ctx, ours)
+}
+
+func (b *bench) ourFleet(ctx context.Context) (held cost, _ error) {
+	c, err := b.startCloud(ctx, cloudOptions{database: b.Database, tls: !b.Plain})
+	if err != nil {
+		return held, err
 	}
 	defer c.close()
 	empty, err := c.usage()
 	if err != nil {
-		return err
+		return held, err
 	}
 	var stations []*station
 	for range b.Gateways {
 		s, err := b.startStation(ctx, stationOptions{registers: width, alarms: width, every: 100 * time.Millisecond, cloud: c})
 		if err != nil {
-			return err
+			return held, err
 		}
 		defer s.close()
 		stations = append(stations, s)
 		if err := s.awaitShown(ctx, c, time.Time{}); err != nil {
-			return err
+			return held, err
 		}
 	}
 	b.say("connecting %d sites", b.Sites)
@@ -41,22 +51,22 @@ func (b *bench) fleet(ctx context.Context) error {
 	aged := min(b.Sites, 1+int(float64(b.Sites)*b.Hold.Hours()))
 	k, err := b.gatherCrowd(ctx, c, b.Sites, aged)
 	if err != nil {
-		return err
+		return held, err
 	}
 	defer k.close()
 	b.say("holding the load for %s", b.Hold)
 	held, delays, err := b.hold(ctx, k, stations, aged)
 	if err != nil {
-		return err
+		return held, err
 	}
 	b.say("restarting the cloud")
 	back, note, err := k.restart(ctx, stations)
 	if err != nil {
-		return err
+		return held, err
 	}
 	after, err := k.measure(func() error { return sleep(ctx, b.ScanEvery) }) // the peak may come after the last is back
 	if err != nil {
-		return err
+		return held, err
 	}
 	full, sites := b.fullFleet(), number(float64(b.Sites))+" sites"
 	b.add(Figure{What: sites + ": the cloud's peak resident memory", Value: max(held.peak, after.peak), Unit: "MiB", Count: b.Sites,
@@ -65,10 +75,11 @@ func (b *bench) fleet(ctx context.Context) error {
 	b.add(Figure{What: "Alarm from gateway to websocket, p99", Value: quantile(delays, 0.99), Unit: "ms", Count: len(delays),
 		Note: fmt.Sprintf("%d alarms: median %s, slowest %s", len(delays), number(quantile(delays, 0.5)), number(quantile(delays, 1)))}.under(100).onlyIf(full))
 	b.add(Figure{What: "The cloud's CPU under that load", Value: held.cores(), Unit: "cores", Count: held.messages,
-		Note: fmt.Sprintf("%d messages, %s µs each", held.messages, number(float64(held.cpu.Microseconds())/float64(max(1, held.messages))))})
+		Note: fmt.Sprintf("%d messages, %s µs each", held.messages, number(held.perMessage()))})
+	b.add(Figure{What: "The cloud's CPU for each message", Value: held.perMessage(), Unit: "µs", Count: held.messages}.atMost(200).onlyIf(full))
 	b.add(Figure{What: "The cloud's peak memory for each site", Value: (held.peak - empty.resident) * 1024 / float64(b.Sites), Unit: "KiB",
-		Note: fmt.Sprintf("above %s MiB with none", number(empty.resident))})
-	return nil
+		Note: fmt.Sprintf("above %s MiB with none", number(empty.resident))}.atMost(64).onlyIf(full))
+	return held, nil
 }
 
 // hold times alarms at an open dashboard. Meanwhile the aged sites are compacted

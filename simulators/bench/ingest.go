@@ -7,14 +7,13 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 	"time"
 
+	"github.com/forewarn-ews/forewarn/internal/gateway/uplink"
 	"github.com/forewarn-ews/forewarn/internal/wire"
 	"github.com/forewarn-ews/forewarn/simulators/feed"
 )
-
-// gatewayWindow is the messages that a gateway leaves unacked in a lane.
-const gatewayWindow = 2
 
 // jsonWindow is the scans that a site may leave unacked in JSON, whose bulk would
 // otherwise overrun the cloud's queue.
@@ -58,6 +57,7 @@ type outcome struct {
 type side struct {
 	name       string
 	store      func(context.Context, load) (outcome, error)
+	target     float64   // times the baseline
 	rates, cpu []float64 // values a second, and microseconds a message
 }
 
@@ -69,16 +69,22 @@ func (b *bench) ingest(ctx context.Context) error {
 		return err
 	}
 	for _, c := range []struct {
-		name              string
-		scans, perMessage int
-		target            float64
-	}{{"1 scan a message", b.Scans, 1, 1.5}, {"100 scans a message", (5*b.Scans + 99) / 100 * 100, 100, 1}} {
+		name               string
+		scans, perMessage  int
+		target, jsonTarget float64
+	}{{"1 scan a message", b.Scans, 1, 1.5, 0.8}, {"100 scans a message", (5*b.Scans + 99) / 100 * 100, 100, 1, 1}} {
 		l, err := newLoad(b.Senders, c.scans, c.perMessage)
 		if err != nil {
 			return err
 		}
-		// On both sides the sites send without waiting.
-		sides := []*side{b.ours("Forewarn", binaryForm, c.scans)}
+		// The first sends without waiting, as the baseline's sites do.
+		sides := []*side{
+			b.ours("Forewarn", binaryForm, c.scans, c.target), b.ours("Forewarn, two unacked at a time", binaryForm, uplink.Window, 1),
+			b.ours("Forewarn, JSON form", jsonForm, min(c.scans, jsonWindow/c.perMessage), c.jsonTarget),
+		}
+		if c.perMessage == 1 { // at 100 the last is the same
+			sides = append(sides, b.ours("Forewarn, JSON form, two unacked at a time", jsonForm, uplink.Window, c.jsonTarget))
+		}
 		if baseline != nil {
 			sides = append(sides, &side{name: baseline.name(), store: baseline.store})
 		}
@@ -86,19 +92,25 @@ func (b *bench) ingest(ctx context.Context) error {
 			return err
 		}
 		if baseline != nil {
-			var ratios []float64
-			for run, rate := range sides[0].rates {
-				ratios = append(ratios, rate/sides[1].rates[run])
-			}
-			b.add(spread(c.name+": Forewarn over the baseline", "times", ratios).atLeast(c.target).onlyIf(l.values >= 1_000_000))
-		}
-		if err := b.alternate(ctx, c.name, l, 1, []*side{
-			b.ours("Forewarn, two unacked at a time", binaryForm, gatewayWindow), b.ours("Forewarn, JSON form", jsonForm, min(c.scans, jsonWindow/c.perMessage)),
-		}); err != nil {
-			return err
+			b.compare(c.name, sides[:len(sides)-1], sides[len(sides)-1], l)
 		}
 	}
 	return nil
+}
+
+// compare gives each side's rate over the baseline's in the same run.
+func (b *bench) compare(name string, sides []*side, baseline *side, l load) {
+	for _, s := range sides {
+		var ratios []float64
+		for run, rate := range s.rates {
+			ratios = append(ratios, rate/baseline.rates[run])
+		}
+		what := s.name
+		if strings.Contains(what, ",") {
+			what += ","
+		}
+		b.add(spread(name+": "+what+" over the baseline", "times", ratios).atLeast(s.target).onlyIf(l.values >= 1_000_000))
+	}
 }
 
 // alternate runs the sides by turns, so that a busy spell falls on them alike.
@@ -144,8 +156,8 @@ func jsonForm(scans []wire.Record, _ bool) []byte {
 }
 
 // ours is the side on which each site may leave so many messages unacked.
-func (b *bench) ours(name string, encode form, window int) *side {
-	return &side{name: name, store: func(ctx context.Context, l load) (outcome, error) { return b.storeOurs(ctx, l, encode, window) }}
+func (b *bench) ours(name string, encode form, window int, target float64) *side {
+	return &side{name: name, target: target, store: func(ctx context.Context, l load) (outcome, error) { return b.storeOurs(ctx, l, encode, window) }}
 }
 
 // storeOurs sends a load to a new cloud. The clock stops at the last ack.

@@ -9,7 +9,7 @@ import (
 
 // Options are the flags of `sim bench`.
 type Options struct {
-	Rows     []string `placeholder:"ROW" help:"Rows to run, of ingest, fleet, scaling, disk, uplink, trend, gateway and rs485. Default: all."`
+	Rows     []string `placeholder:"ROW" help:"Rows to run, of ingest, fleet, scaling, disk, recording, uplink, trend, gateway and rs485. Default: all."`
 	JSON     bool     `name:"json" help:"Print the figures as JSON."`
 	Telegraf string   `placeholder:"PATH" help:"Telegraf, for the baseline. Default: a built-in bridge takes its place."`
 	Database string   `placeholder:"URL" help:"A PostgreSQL database for the clouds of the ingest and fleet rows. It keeps what they store, so use a scratch one."`
@@ -25,8 +25,9 @@ type Options struct {
 	Gateways  int           `default:"5" group:"Fleet" help:"Real gateways that join the fleet and raise its alarms."`
 	Plain     bool          `group:"Fleet" help:"Connect without TLS."`
 
-	Days   int `default:"365" group:"History" help:"Days in the trend. The scaling row uses a twelfth as many, and ten times that; the disk row a twelfth."`
-	Drives int `default:"6" group:"History" help:"Drives in the disk row."`
+	Days      int      `default:"365" group:"History" help:"Days in the trend. The scaling row uses a twelfth as many, and ten times that; the disk row a twelfth."`
+	Drives    int      `default:"6" group:"History" help:"Drives in the disk row."`
+	Recording []string `group:"History" placeholder:"FILE" sep:"none" help:"Real readings (CSV or xlsx), whose size on disk is compared with VictoriaMetrics and InfluxDB. May be repeated."`
 }
 
 func (o Options) check() error {

@@ -15,8 +15,8 @@ const (
 	firstLimit = 3 << 10
 	mostLimit  = 128 << 10
 
-	// perLane is how many batches of a lane may be unacked.
-	perLane = 2
+	// Window is how many batches of a lane may be unacked.
+	Window = 2
 	// queueTarget is how long a batch, and so a new alarm, may wait behind
 	// other bytes on the link.
 	queueTarget = 2 * time.Second
@@ -57,7 +57,7 @@ func (w *window) hasRoom(lane outbox.Lane) bool {
 			n++
 		}
 	}
-	return n < perLane
+	return n < Window
 }
 
 func (w *window) inFlightBytes() (n int) {
@@ -119,8 +119,8 @@ func (w *window) measure(f flight, roundTrip time.Duration) {
 	queued := max(roundTrip-w.base, time.Millisecond)
 	scale := float64(queueTarget) / float64(queued)
 	if scale > 1 {
-		// Grow warily: in a full window it would have waited perLane times as long.
-		scale = max(1, min(float64(queueTarget)/perLane/float64(queued), 4))
+		// Grow warily: in a full window it would have waited Window times as long.
+		scale = max(1, min(float64(queueTarget)/Window/float64(queued), 4))
 	}
 	w.limit = min(max(int(float64(f.limit)*scale), leastLimit), mostLimit)
 }
