@@ -47,7 +47,7 @@ type revisionPath struct {
 }
 
 func (s *server) getRunningRevision(r *request, in sitePath) (change.Revision, error) {
-	return s.Store.Revision(r.Context(), in.Site, 0)
+	return s.getRevision(r, revisionPath{sitePath: in})
 }
 
 type revisionList struct {
@@ -63,7 +63,11 @@ func (s *server) listRevisions(r *request, in struct {
 }
 
 func (s *server) getRevision(r *request, in revisionPath) (change.Revision, error) {
-	return s.Store.Revision(r.Context(), in.Site, in.Number)
+	revision, err := s.Store.Revision(r.Context(), in.Site, in.Number)
+	if revision.Config != nil {
+		revision.Text = site.HideCommentedSecrets(revision.Text) // the first gateways send them along
+	}
+	return revision, err
 }
 
 func (s *server) cancelRevision(r *request, in revisionPath) (none, error) {

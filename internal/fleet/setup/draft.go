@@ -72,7 +72,7 @@ func (s *Service) Show(ctx context.Context, of fleet.View, d Draft) (*View, erro
 		if len(v.Problems) > 0 {
 			c = *base.Config
 		}
-		v.Text, v.Diff = c.Text, edit.Diff(*base.Config, c, maxDiff)
+		v.Text, v.Diff = site.HideCommentedSecrets(c.Text), edit.Diff(*base.Config, c, maxDiff)
 		v.View, err = edit.Show(c, of.Points)
 		if err != nil {
 			return store.Conflict(fmt.Sprintf("revision %d cannot be shown: %v", base.Number, err))

@@ -8,6 +8,7 @@ import (
 
 	"github.com/aymanbagabas/go-udiff/lcs"
 
+	"github.com/forewarn-ews/forewarn/internal/site"
 	"github.com/forewarn-ews/forewarn/internal/wire"
 )
 
@@ -17,7 +18,7 @@ const contextLines = 3
 // "-", "+" or a space, or with "@" to give the file and line of what follows.
 // Past limit lines it ends by saying how many more there are.
 func Diff(before, after wire.Config, limit int) []string {
-	lines := hunks("site.yaml", before.Text, after.Text)
+	lines := hunks("site.yaml", site.HideCommentedSecrets(before.Text), site.HideCommentedSecrets(after.Text))
 	names := slices.AppendSeq(slices.Collect(maps.Keys(before.Files)), maps.Keys(after.Files))
 	slices.Sort(names)
 	for _, name := range slices.Compact(names) {
