@@ -74,7 +74,7 @@ func TestEveryRow(t *testing.T) {
 		{"ingest", "100 scans a message: Forewarn", 3 * 100 * 17},
 		{"ingest", "100 scans a message: Mosquitto, bridge, InfluxDB", 3 * 100 * 17},
 		{"ingest", "100 scans a message: Forewarn over the baseline", 0},
-		{"ingest", "1 scan a message: Forewarn, two unacked at a time, over the baseline", 0},
+		{"ingest", "1 scan a message: Forewarn, acked as gateways send, over the baseline", 0},
 		{"fleet", "20 sites: the cloud's peak resident memory", 20},
 		{"fleet", "20 sites: all back after a restart", 21},
 		{"fleet", "Alarm from gateway to websocket, p99", some},
@@ -110,7 +110,7 @@ func TestEveryRow(t *testing.T) {
 		t.Setenv("PATH", t.TempDir())
 		opts.Rows, opts.Senders = []string{"ingest"}, 1
 		figures, err := measure(t, opts)
-		if err != nil || len(figures) != 8 || !strings.Contains(figures[0].Note, "influxd is not installed") || figures[1].Count != 20*17 {
+		if err != nil || len(figures) != 9 || !strings.Contains(figures[0].Note, "influxd is not installed") || figures[1].Count != 20*17 {
 			t.Errorf("%v: %+v", err, figures)
 		}
 	})

@@ -15,6 +15,9 @@ import (
 	"github.com/forewarn-ews/forewarn/simulators/feed"
 )
 
+// narrowWindow is the messages that the first gateways leave unacked in a lane, however small.
+const narrowWindow = 2
+
 // jsonWindow is the scans that a site may leave unacked in JSON, whose bulk would
 // otherwise overrun the cloud's queue.
 const jsonWindow = 200
@@ -78,13 +81,13 @@ func (b *bench) ingest(ctx context.Context) error {
 			return err
 		}
 		// The first sends without waiting, as the baseline's sites do.
-		sides := []*side{
-			b.ours("Forewarn", binaryForm, c.scans, c.target), b.ours("Forewarn, two unacked at a time", binaryForm, uplink.Window, 1),
-			b.ours("Forewarn, JSON form", jsonForm, min(c.scans, jsonWindow/c.perMessage), c.jsonTarget),
+		sides := []*side{b.ours("Forewarn", binaryForm, c.scans, c.target)}
+		window := uplink.Window(len(binaryForm(l.messages[0][0], false)))
+		if window > narrowWindow { // or else the rows below are the same
+			sides = append(sides, b.ours("Forewarn, acked as gateways send", binaryForm, window, 1), b.ours("Forewarn, JSON form, acked alike", jsonForm, window, c.jsonTarget))
 		}
-		if c.perMessage == 1 { // at 100 the last is the same
-			sides = append(sides, b.ours("Forewarn, JSON form, two unacked at a time", jsonForm, uplink.Window, c.jsonTarget))
-		}
+		sides = append(sides, b.ours("Forewarn, two unacked at a time", binaryForm, narrowWindow, 1),
+			b.ours("Forewarn, JSON form", jsonForm, min(c.scans, jsonWindow/c.perMessage), c.jsonTarget))
 		if baseline != nil {
 			sides = append(sides, &side{name: baseline.name(), store: baseline.store})
 		}

@@ -227,12 +227,12 @@ func TestWindowFollowsTheLink(t *testing.T) {
 	for _, perSecond := range []float64{4000, 1e6, 4000, 20_000} {
 		var queued time.Duration
 		for seq := range uint64(12) {
-			queued = time.Duration(float64(Window*w.limit) / perSecond * float64(time.Second))
+			queued = time.Duration(float64(perLane*w.limit) / perSecond * float64(time.Second))
 			w.flights = []flight{{end: outbox.Position{Stream: "s", Seq: seq}, limit: w.limit, at: now}}
 			now = now.Add(w.base + queued)
 			w.ack(&wire.Ack{Stream: "s", Seq: seq}, now)
 		}
-		if queued > queueTarget*101/100 || queued < queueTarget/Window*99/100 && w.limit != mostLimit {
+		if queued > queueTarget*101/100 || queued < queueTarget/perLane*99/100 && w.limit != mostLimit {
 			t.Errorf("at %g bytes/s the limit is %d, a queue of %v", perSecond, w.limit, queued)
 		}
 	}

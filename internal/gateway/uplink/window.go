@@ -15,8 +15,12 @@ const (
 	firstLimit = 3 << 10
 	mostLimit  = 128 << 10
 
-	// Window is how many batches of a lane may be unacked.
-	Window = 2
+	// perLane is how many batches of a lane may be unacked. Of small ones there may be
+	// up to mostPerLane, within smallBytes: about a second at 9600 bit/s. So on a link
+	// with a long round trip, a third alarm does not wait for the first one's ack.
+	perLane     = 2
+	mostPerLane = 8
+	smallBytes  = 1 << 10
 	// queueTarget is how long a batch, and so a new alarm, may wait behind
 	// other bytes on the link.
 	queueTarget = 2 * time.Second
@@ -50,14 +54,17 @@ func (w *window) restart(roundTrip time.Duration) {
 	w.roundTrip = w.base
 }
 
+// Window is how many messages of a size a gateway leaves unacked in a lane.
+func Window(bytes int) int { return min(max(smallBytes/max(bytes, 1), perLane), mostPerLane) }
+
 func (w *window) hasRoom(lane outbox.Lane) bool {
-	n := 0
+	n, largest := 0, 0
 	for _, f := range w.flights {
 		if f.lane == lane {
-			n++
+			n, largest = n+1, max(largest, f.bytes, f.limit) // a backlog's batches are never small
 		}
 	}
-	return n < Window
+	return n < Window(largest)
 }
 
 func (w *window) inFlightBytes() (n int) {
@@ -119,8 +126,8 @@ func (w *window) measure(f flight, roundTrip time.Duration) {
 	queued := max(roundTrip-w.base, time.Millisecond)
 	scale := float64(queueTarget) / float64(queued)
 	if scale > 1 {
-		// Grow warily: in a full window it would have waited Window times as long.
-		scale = max(1, min(float64(queueTarget)/Window/float64(queued), 4))
+		// Grow warily: in a full window it would have waited perLane times as long.
+		scale = max(1, min(float64(queueTarget)/perLane/float64(queued), 4))
 	}
 	w.limit = min(max(int(float64(f.limit)*scale), leastLimit), mostLimit)
 }
