@@ -18,6 +18,7 @@ type serveCmd struct {
 	MQTTS      string `name:"mqtts" placeholder:"ADDR" help:"The same with TLS, such as :8883."`
 	AllowPlain bool   `help:"Allow HTTP and MQTT without TLS on an address other than loopback."`
 	MinFree    uint32 `default:"256" placeholder:"MIB" env:"FOREWARN_MIN_FREE" help:"Raise an alarm when this disk or a gateway's has fewer MiB free (default 256), or 0 for never."`
+	SiteQuota  uint32 `default:"20480" placeholder:"MIB" env:"FOREWARN_SITE_QUOTA" help:"Keep no more readings of a site that takes this many MiB (default 20480), or 0 for no limit. Its alarms are always kept."`
 
 	TLSName []string `name:"tls-name" group:"TLS" placeholder:"HOST" help:"Name or address by which gateways reach this cloud, for the certificate that it makes."`
 	TLSCert string   `name:"tls-cert" group:"TLS" placeholder:"FILE" help:"Use this PEM certificate instead."`
@@ -53,7 +54,7 @@ func (c *serveCmd) Run(ctx context.Context, log *slog.Logger) error {
 		TLSCert: c.TLSCert, TLSKey: c.TLSKey, TLSNames: c.TLSName,
 		Broker: c.Broker, BrokerUser: c.BrokerUser, BrokerPassword: c.BrokerPassword, BrokerCA: c.BrokerCA, Log: log,
 		GatewayURL: c.GatewayURL, Database: c.Database, Cluster: c.Cluster, ClusterName: c.ClusterName,
-		MinFreeMiB: c.MinFree, Influx: c.InfluxOptions, Monitor: c.MonitorOptions, Access: c.AccessOptions,
+		MinFreeMiB: c.MinFree, SiteQuotaMiB: c.SiteQuota, Influx: c.InfluxOptions, Monitor: c.MonitorOptions, Access: c.AccessOptions,
 	})
 	if err != nil {
 		return err

@@ -37,7 +37,8 @@ type Options struct {
 	Monitor MonitorOptions
 	Access  AccessOptions
 
-	MinFreeMiB uint32 // a disk with less room raises an alarm; 0 for never
+	SiteQuotaMiB uint32 // see store.CheckQuotas; 0 for none
+	MinFreeMiB   uint32 // a disk with less room raises an alarm; 0 for never
 
 	Simulated bool // the dashboard says that the data is not real
 	Log       *slog.Logger

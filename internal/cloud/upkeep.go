@@ -38,6 +38,7 @@ func (s *Server) startUpkeep(ctx, running context.Context, mine func(site string
 	s.workers.Go(func() { t.compact(running) })
 	s.workers.Go(func() { t.prune(running, saves) })
 	s.workers.Go(func() { t.repack(running) })
+	s.workers.Go(func() { t.checkQuotas(running) })
 	return nil
 }
 

@@ -139,6 +139,7 @@ func (s *Server) connect(ctx context.Context, sites *fleet.Fleet, live *ingest.L
 			yields.Run,
 			drift.Run,
 			func(ctx context.Context) { s.watchInflux(ctx, alarming) },
+			func(ctx context.Context) { s.watchStorage(ctx, alarming) },
 		},
 	}, nil
 }

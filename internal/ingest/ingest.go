@@ -132,6 +132,7 @@ func (in *Ingest) commit(ctx context.Context, round []item) {
 			receipt, receipts = receipts[0], receipts[1:]
 		}
 		in.notePresent(it, receipt, now)
+		in.queue.rest(it.site, restAfter(receipt))
 		if it.standing == nil || len(receipt.Events) > 0 {
 			in.answer(ctx, it, receipt, now)
 		}

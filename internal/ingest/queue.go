@@ -32,16 +32,17 @@ type siteQueue struct {
 
 // queue keeps each site's messages in order and serves the sites in turn.
 type queue struct {
-	mu     sync.Mutex
-	sites  map[string]*siteQueue // those with messages waiting
-	turns  []*siteQueue
-	served bool // the first of turns has had a message taken
-	bytes  int
-	ready  chan struct{}
+	mu      sync.Mutex
+	sites   map[string]*siteQueue // those with messages waiting
+	turns   []*siteQueue
+	resting map[string]bool // left out of turns
+	served  bool            // the first of turns has had a message taken
+	bytes   int
+	ready   chan struct{}
 }
 
 func newQueue() *queue {
-	return &queue{sites: map[string]*siteQueue{}, ready: make(chan struct{}, 1)}
+	return &queue{sites: map[string]*siteQueue{}, resting: map[string]bool{}, ready: make(chan struct{}, 1)}
 }
 
 // push reports whether there was room.
@@ -56,14 +57,23 @@ func (q *queue) push(site string, m inbound) bool {
 		return false
 	}
 	if len(s.messages) == 0 {
-		q.sites[site], q.turns = s, append(q.turns, s)
+		q.enter(s)
 	}
 	s.messages, s.bytes, q.bytes = append(s.messages, m), s.bytes+m.size(), q.bytes+m.size()
+	return true
+}
+
+// enter gives a turn to a site that has messages waiting.
+func (q *queue) enter(s *siteQueue) {
+	q.sites[s.site] = s
+	if q.resting[s.site] {
+		return
+	}
+	q.turns = append(q.turns, s)
 	select {
 	case q.ready <- struct{}{}:
 	default:
 	}
-	return true
 }
 
 // putBack returns a message to the head of its site's queue, whatever the bounds.
@@ -73,7 +83,7 @@ func (q *queue) putBack(site string, m inbound) {
 	s := q.sites[site]
 	if s == nil {
 		s = &siteQueue{site: site}
-		q.sites[site], q.turns = s, append(q.turns, s)
+		q.enter(s)
 	}
 	s.messages, s.bytes, q.bytes = slices.Insert(s.messages, 0, m), s.bytes+m.size(), q.bytes+m.size()
 }

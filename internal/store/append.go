@@ -31,7 +31,7 @@ type Receipt struct {
 	Acked  uint64        // the stream's high-water mark
 	Stored []wire.Record // the records that were new
 	Events []Event       // what they added to the event log
-	Status *Status       // nil if unchanged
+	Status *Status       // nil if unchanged; like Alarms, as of the whole commit
 	Alarms *SiteAlarms   // nil if unchanged
 	Stream string
 	// Current means that the readings are the site's newest, whatever their dates.
@@ -58,7 +58,8 @@ func (s *Store) Append(ctx context.Context, now time.Time, deliveries []Delivery
 			t.ctx = context.WithoutCancel(t.ctx)
 		}
 		s.fence(t, deliveries)
-		r := newRound()
+		r := newRound(&s.quotas)
+		var changes []siteChange
 		for i, d := range deliveries {
 			site := s.sites[d.Site]
 			if site == nil {
@@ -67,16 +68,21 @@ func (s *Store) Append(ctx context.Context, now time.Time, deliveries []Delivery
 			}
 			w := &writer{tx: t, round: r, site: site, stream: d.Batch.Stream, inOrder: d.InOrder, now: now.UnixMilli()}
 			w.life = alarmTable{tx: t, site: site.id, siteName: site.name, now: w.now}
+			w.overQuota = s.quotas.full(site.id)
 			w.batch(d.Batch, d.Standing)
-			if s.unsure[d.Site] {
-				w.receipt.Status, w.receipt.Alarms = site.status(), t.siteAlarms(site)
-			}
 			receipts[i] = w.receipt
+			if w.changed || w.life.version != 0 || s.unsure[d.Site] {
+				changes = append(changes, siteChange{w, &receipts[i], s.unsure[d.Site]})
+			}
+			for _, e := range w.receipt.Events {
+				s.quotas.count(site.id, 2*len(e.Text)+len(e.Detail))
+			}
 			if routine && len(w.receipt.Events) > 0 {
 				t.fail(fmt.Errorf("site %s has changed in the database meanwhile", d.Site))
 			}
 		}
 		r.save(t)
+		reportChanges(changes)
 	})
 	for _, d := range deliveries {
 		if site := s.sites[d.Site]; err != nil {
@@ -118,6 +124,7 @@ type writer struct {
 	changed bool // the site's Status
 	receipt Receipt
 
+	overQuota      bool // see CheckQuotas
 	inOrder        bool
 	rest           []wire.Record     // what follows the record in hand
 	behind, replay bool              // see notePace
@@ -161,10 +168,7 @@ func (w *writer) batch(b *wire.Batch, standing *wire.Standing) {
 	if w.site.first != first || w.site.watched != watched {
 		w.exec(`UPDATE sites SET first_record = $2, watched = $3 WHERE id = $1`, w.site.id, w.site.first, w.site.watched)
 	}
-	w.receipt.Stream, w.receipt.Alarms = w.stream, w.life.changed()
-	if w.changed {
-		w.receipt.Status = w.site.status()
-	}
+	w.receipt.Stream = w.stream
 	if acked != before {
 		key := streamKey{w.site, w.stream}
 		w.site.heard, w.round.moved[key] = w.now, w.round.moved[key] || before == 0
@@ -189,7 +193,7 @@ func (w *writer) record(r *wire.Record) {
 			r.Invalid = &wire.Invalid{Reason: err.Error(), Raw: whole.JSON()}
 		}
 	}
-	if r.Invalid == nil {
+	if r.Invalid == nil || w.overQuota {
 		return
 	}
 	at, how := r.Time.UnixMilli(), "set aside"
@@ -227,7 +231,7 @@ func (w *writer) parts(r *wire.Record, at stamp) error {
 	if r.Health != nil {
 		w.health(r.Health, at)
 	}
-	if r.Other != nil {
+	if r.Other != nil && !w.overQuota {
 		w.logAt(at, Event{Type: EventOther, Name: r.Other.Kind, Detail: string(r.Other.Body),
 			Text: fmt.Sprintf("Record of kind %q, kept as it came", r.Other.Kind)})
 	}

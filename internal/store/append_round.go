@@ -1,6 +1,10 @@
 package store
 
-import "slices"
+import (
+	"slices"
+
+	"github.com/forewarn-ews/forewarn/internal/alarms/alarm"
+)
 
 // Every message of scans needs these statements. SQLite runs each once for a
 // row. PostgreSQL, where each costs a round trip, takes a column as an array.
@@ -28,6 +32,7 @@ const (
 
 // round is what the batches of one Append leave to be written together at its end.
 type round struct {
+	quotas *quotas
 	scans  []scanRow
 	counts map[quarterKey]ends
 	late   map[int64]int64    // by counter, the oldest reading that outdates a digest
@@ -47,8 +52,8 @@ type (
 	}
 )
 
-func newRound() *round {
-	return &round{counts: map[quarterKey]ends{}, late: map[int64]int64{}, moved: map[streamKey]bool{}}
+func newRound(q *quotas) *round {
+	return &round{quotas: q, counts: map[quarterKey]ends{}, late: map[int64]int64{}, moved: map[streamKey]bool{}}
 }
 
 // joinedValues bounds a row that several batches share.
@@ -70,7 +75,9 @@ func (r *round) add(site *siteState, b *block) {
 func (r *round) save(t *tx) {
 	rows := make([][]any, 0, len(r.scans))
 	for _, s := range r.scans {
-		rows = append(rows, []any{s.site, slices.Max(s.times), s.ordinal, slices.Min(s.times), s.encode()})
+		data := s.encode()
+		r.quotas.count(s.site, len(data))
+		rows = append(rows, []any{s.site, slices.Max(s.times), s.ordinal, slices.Min(s.times), data})
 	}
 	t.execAll(saveScan, saveScans, rows)
 
@@ -125,4 +132,35 @@ func (t *tx) execAll(one, all string, rows [][]any) {
 		columns[i] = column
 	}
 	t.exec(all, columns...)
+}
+
+// siteChange is a delivery that changed how its site stands, or may have.
+type siteChange struct {
+	*writer
+	to     *Receipt
+	unsure bool
+}
+
+// reportChanges reads how each site stands once, however many of its deliveries
+// changed that, since a site may have thousands of active alarms.
+func reportChanges(changes []siteChange) {
+	statuses, alarms := map[*siteState]*Status{}, map[*siteState]*alarm.Standing{}
+	for _, c := range slices.Backward(changes) { // the last has the newest version
+		if c.changed || c.unsure {
+			if statuses[c.site] == nil {
+				statuses[c.site] = c.site.status()
+			}
+			c.to.Status = statuses[c.site]
+		}
+		switch {
+		case c.life.version == 0 && !c.unsure:
+			continue
+		case alarms[c.site] != nil:
+		case c.unsure:
+			alarms[c.site] = c.siteAlarms(c.site)
+		default:
+			alarms[c.site] = c.life.changed()
+		}
+		c.to.Alarms = alarms[c.site]
+	}
 }

@@ -35,7 +35,9 @@ func (w *writer) scan(s *wire.Scan, t int64) error {
 
 func (w *writer) saveBlocks() {
 	for _, b := range w.blocks {
-		w.round.add(w.site, b)
+		if !w.overQuota {
+			w.round.add(w.site, b)
+		}
 		known, err := w.site.layout(w.tx, b.layout) // again, since a description may have named other counters
 		w.fail(err)
 		if err != nil {

@@ -56,6 +56,7 @@ type Store struct {
 	// all the same, so their next receipt says how they stand.
 	unsure map[string]bool
 	share  share
+	quotas quotas
 
 	compiledReads, compiledWrites compiled
 }

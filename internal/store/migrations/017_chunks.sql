@@ -26,3 +26,11 @@ CREATE TABLE damage (
   to_t   BIGINT NOT NULL,
   data   BYTES NOT NULL
 );
+
+-- What each site's readings and events take: as last measured, plus what has arrived since.
+CREATE TABLE site_usage (
+  site  BIGINT NOT NULL,
+  bytes BIGINT NOT NULL,
+  PRIMARY KEY (site)
+) CLUSTERED;
+INSERT INTO site_usage (site, bytes) SELECT id, -1 FROM sites; -- not yet measured
