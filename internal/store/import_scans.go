@@ -22,7 +22,10 @@ func (s *Store) ImportScans(ctx context.Context, name string, records []wire.Rec
 			site = loadSite(t, name)
 			t.sitesChanged()
 		}
-		w := &writer{tx: t, round: newRound(), site: site, now: now.UnixMilli()}
+		if s.quotas.full(site.id) {
+			t.fail(conflict("site %s has used its storage quota", name))
+		}
+		w := &writer{tx: t, round: newRound(&s.quotas), site: site, now: now.UnixMilli()}
 		for _, r := range records {
 			t.fail(w.scan(r.Scan, r.Time.UnixMilli()))
 		}
