@@ -72,8 +72,11 @@ func (c *serveCmd) Run(ctx context.Context, log *slog.Logger) error {
 type tokenCmd struct {
 	Data string `placeholder:"DIR" help:"The server's data folder."`
 	databaseFlag
-	Role string `required:"" enum:"viewer,operator,admin" placeholder:"viewer|operator|admin" help:"What the token may do."`
-	Name string `default:"command line" help:"What to call it in the list of tokens."`
+	Role     string   `required:"" enum:"viewer,operator,admin" placeholder:"viewer|operator|admin" help:"What the token may do."`
+	Name     string   `default:"command line" help:"What to call it in the list of tokens."`
+	Tag      []string `placeholder:"TAG" sep:"none" help:"Limit it to the sites with this tag. Repeatable."`
+	Site     []string `placeholder:"ID" help:"Limit it to this site, and those with any --tag. Repeatable."`
+	NoSwitch bool     `help:"Do not let it switch outputs."`
 }
 
 func (c *tokenCmd) Run(ctx context.Context) error {
@@ -82,7 +85,11 @@ func (c *tokenCmd) Run(ctx context.Context) error {
 		return err
 	}
 	defer s.Close()
-	_, token, err := s.Issue(ctx, auth.Token, c.Name, auth.Role(c.Role))
+	access := auth.Access{Role: auth.Role(c.Role), Scope: auth.Everything(), MaySwitch: !c.NoSwitch}
+	if len(c.Tag)+len(c.Site) > 0 {
+		access.Scope = (&auth.Limits{Tags: c.Tag, Sites: c.Site}).Scope()
+	}
+	_, token, err := s.Issue(ctx, auth.NewCredential(auth.Token, c.Name, access))
 	if err == nil {
 		fmt.Println(token)
 	}

@@ -113,6 +113,9 @@ func (s *server) listAlarmHistory(r *request, in struct {
 		return alarmPage{}, err
 	}
 	limit := in.limit()
+	if err := s.checkOwned(r, store.OwnedAlarm, in.Below); err != nil {
+		return alarmPage{}, err
+	}
 	list, err := s.Store.AlarmHistory(r.Context(), f, span, in.Below, limit+1)
 	var next *int64
 	if len(list) > limit {
@@ -191,12 +194,23 @@ func (s *server) acknowledge(r *request, ids []int64, why string) (int, error) {
 	if err != nil {
 		return 0, err
 	}
+	if err := s.checkOwned(r, store.OwnedAlarm, ids...); err != nil {
+		return 0, err
+	}
 	done, err := s.Alarms.Acknowledge(r.lasting(), ids, r.author(), why)
 	r.detail = fmt.Sprintf("%d alarms %s", len(done), why)
 	if len(done) == 1 {
 		r.aboutSite(done[0].Site, done[0].Name+" "+why)
 	}
 	return len(done), err
+}
+
+// checkTarget checks whichever of an alarm and a site a body names.
+func (s *server) checkTarget(r *request, alarm int64, site string) error {
+	if site != "" && !s.sees(r, site) {
+		return s.checkSite(r, site)
+	}
+	return s.checkOwned(r, store.OwnedAlarm, alarm)
 }
 
 // aboutSite tells the audit log what a request without a site in its path did.
@@ -273,6 +287,9 @@ func (s *server) addHold(r *request, given body[newHold]) (_ alarm.Hold, err err
 	}
 	h.Until, err = holdEnd(h.State, in.For, in.Until, time.Now())
 	if err != nil {
+		return h, err
+	}
+	if err := s.checkTarget(r, in.Alarm, in.Site); err != nil {
 		return h, err
 	}
 	if in.Alarm != 0 {

@@ -36,13 +36,8 @@ func (s *server) record(r *request, who string, status int) {
 	}
 }
 
-// author names the caller in what is stored. A token cannot pass for a user.
-func (r *request) author() string {
-	if r.who.Kind == auth.Token {
-		return r.who.Name + " (token)"
-	}
-	return r.who.Name
-}
+// author names the caller in what is stored.
+func (r *request) author() string { return r.who.Author() }
 
 type actionList struct {
 	Actions []auth.Action `json:"actions"`
@@ -53,6 +48,6 @@ func (s *server) listActions(r *request, in struct {
 	Who string `query:"who" doc:"Only this user"`
 	paging
 }) (actionList, error) {
-	actions, err := s.Store.Actions(r.Context(), in.Site, in.Who, in.below(), in.limit())
+	actions, err := s.Store.Actions(r.Context(), in.Site, in.Who, s.visible(r), in.below(), in.limit())
 	return actionList{actions}, err
 }

@@ -63,7 +63,7 @@ type causeList struct {
 }
 
 func (s *server) listCauses(r *request, _ none) (causeList, error) {
-	causes, err := s.History.Causes(r.Context())
+	causes, err := s.History.Causes(r.Context(), s.visible(r))
 	return causeList{causes}, err
 }
 

@@ -1,9 +1,11 @@
 package api
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"net/http"
+	"slices"
 
 	"github.com/forewarn-ews/forewarn/internal/auth"
 	"github.com/forewarn-ews/forewarn/internal/store"
@@ -28,7 +30,15 @@ type relationList struct {
 
 func (s *server) listRelations(r *request, _ none) (relationList, error) {
 	relations, err := s.Drift.Relations(r.Context())
-	return relationList{relations}, err
+	return relationList{slices.DeleteFunc(relations, func(it store.DriftRelation) bool { return it.Site != "" && !s.sees(r, it.Site) })}, err
+}
+
+// checkWatched refuses a limited caller a kind of asset, which is at other sites too.
+func (s *server) checkWatched(r *request, site string) error {
+	if site == "" && !r.scope.All() {
+		return refuse(http.StatusForbidden, "a watch on a kind of asset needs access to every site, and yours is limited")
+	}
+	return s.checkTarget(r, 0, site)
 }
 
 type newRelation struct {
@@ -38,6 +48,9 @@ type newRelation struct {
 
 func (s *server) addRelation(r *request, given body[newRelation]) (store.DriftRelation, error) {
 	in := given.Body
+	if err := s.checkWatched(r, in.Site); err != nil {
+		return store.DriftRelation{}, err
+	}
 	relation, err := s.Drift.Add(r.lasting(), store.DriftRelation{
 		Site: in.Site, Asset: in.Asset, Kind: in.Kind, Y: in.Y, X: in.X,
 		Direction: in.Direction, Priority: in.Priority, Author: r.author(),
@@ -55,6 +68,14 @@ type relationPath struct {
 }
 
 func (s *server) deleteRelation(r *request, in relationPath) (none, error) {
+	seen, err := s.listRelations(r, none{})
+	i := slices.IndexFunc(seen.Relations, func(it store.DriftRelation) bool { return it.ID == in.ID })
+	if err != nil || i < 0 {
+		return none{}, cmp.Or(err, notFound("relation", in.ID))
+	}
+	if err := s.checkWatched(r, seen.Relations[i].Site); err != nil {
+		return none{}, err
+	}
 	return none{}, s.Drift.Delete(r.lasting(), in.ID)
 }
 

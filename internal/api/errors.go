@@ -7,6 +7,7 @@ import (
 	"maps"
 	"net/http"
 
+	"github.com/forewarn-ews/forewarn/internal/auth"
 	"github.com/forewarn-ews/forewarn/internal/fleet"
 	"github.com/forewarn-ews/forewarn/internal/store"
 )
@@ -31,7 +32,9 @@ func badRequest(format string, args ...any) error {
 // explain gives the answer to a request that failed.
 func (s *server) explain(r *request, err error) (status int, body any) {
 	e, ok := errors.AsType[*refusal](err)
-	if !ok {
+	if refused, is := errors.AsType[*auth.Refusal](err); is {
+		e = accountRefusal(r, refused)
+	} else if !ok {
 		e = &refusal{}
 		e.status, e.text = s.classify(r, err)
 	}

@@ -30,7 +30,7 @@ func serveEvaluator(t *testing.T, e *evaluator) func(ctx context.Context, query,
 		t.Fatal(err)
 	}
 	t.Cleanup(func() { db.Close() })
-	_, token, err := db.Issue(t.Context(), auth.Token, "test", auth.Viewer)
+	_, token, err := db.Issue(t.Context(), auth.NewCredential(auth.Token, "test", auth.Unlimited(auth.Viewer)))
 	if err != nil {
 		t.Fatal(err)
 	}

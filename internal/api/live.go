@@ -42,7 +42,7 @@ func (s *server) upgrade(r *request, form fleet.Form) error {
 		sub      *fleet.Subscription
 	)
 	if err := s.snapshots.run(r, func() (err error) {
-		snapshot, sub, err = s.Fleet.Subscribe(form, time.Now())
+		snapshot, sub, err = s.Fleet.Subscribe(form, r.scope, time.Now())
 		return err
 	}); err != nil {
 		return err

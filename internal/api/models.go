@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
+	"slices"
 	"time"
 
 	"github.com/forewarn-ews/forewarn/internal/auth"
@@ -57,7 +58,7 @@ type modelList struct {
 }
 
 func (s *server) listModels(r *request, in ofSite) (modelList, error) {
-	return modelList{s.Models.List(r.Context(), in.Site)}, nil
+	return modelList{slices.DeleteFunc(s.Models.List(r.Context(), in.Site), func(m livemodel.Status) bool { return !s.seesAll(r, m.Sites) })}, nil
 }
 
 func (s *server) getModel(r *request, in modelPath) (livemodel.Status, error) {
@@ -89,10 +90,28 @@ func (s *server) saveModel(r *request, id int64, m modelBody) (livemodel.Status,
 		return livemodel.Status{}, err
 	}
 	r.detail = m.Name
+	if problem := s.hiddenIn(r, m.Spec); problem != nil {
+		return livemodel.Status{}, problem
+	} else if !s.seesAll(r, m.Sites()) {
+		return livemodel.Status{}, badRequest("bind a component to an asset; a model of no site is only for those who see every site")
+	}
 	return s.Models.Save(r.lasting(), id, m.Version, m.Spec, r.author())
 }
 
+// hiddenIn words a site that the caller may not see as one that does not exist.
+func (s *server) hiddenIn(r *request, spec livemodel.Spec) *livemodel.Invalid {
+	for _, site := range spec.Sites() {
+		if !s.sees(r, site) {
+			return &livemodel.Invalid{Text: fmt.Sprintf("there is no site %.80q", site)}
+		}
+	}
+	return nil
+}
+
 func (s *server) checkModel(r *request, in body[modelBody]) (checked livemodel.Checked, err error) {
+	if problem := s.hiddenIn(r, in.Body.Spec); problem != nil {
+		return livemodel.Checked{Problem: problem}, nil
+	}
 	left := s.drafting.run(r, func() { checked, err = s.Models.Check(r.Context(), in.Body.Spec) })
 	return checked, cmp.Or(left, err)
 }
@@ -106,7 +125,7 @@ func (s *server) listModelVersions(r *request, in struct {
 	paging
 }) (versionList, error) {
 	versions, err := s.Models.Versions(r.Context(), in.ID, in.below(), min(in.limit(), defaultLimit))
-	return versionList{versions}, err
+	return versionList{slices.DeleteFunc(versions, func(v livemodel.Version) bool { return s.hiddenIn(r, v.Definition) != nil })}, err
 }
 
 func (s *server) analyseModel(r *request, in struct {
@@ -129,7 +148,18 @@ type stormList struct {
 }
 
 func (s *server) listStorms(r *request, _ none) (stormList, error) {
-	return stormList{s.Models.Storms(time.Now())}, nil
+	tagged := s.tagged(r)
+	return stormList{slices.DeleteFunc(s.Models.Storms(time.Now()), func(storm store.Storm) bool {
+		return !r.scope.HasTag(storm.Tag) && tagged[storm.Tag] == nil
+	})}, nil
+}
+
+// checkStorm refuses a tag that sites outside the caller's scope may have.
+func checkStorm(r *request, tag string) error {
+	if !r.scope.HasTag(tag) {
+		return refuse(http.StatusForbidden, "a storm needs its tag in your scope, which is %v", r.scope)
+	}
+	return nil
 }
 
 type newStorm struct {
@@ -139,11 +169,17 @@ type newStorm struct {
 
 func (s *server) declareStorm(r *request, in body[newStorm]) (store.Storm, error) {
 	r.detail = fmt.Sprintf("%.100s for %g h", in.Body.Tag, in.Body.Hours)
+	if err := checkStorm(r, in.Body.Tag); err != nil {
+		return store.Storm{}, err
+	}
 	return s.Models.Declare(r.lasting(), in.Body.Tag, in.Body.Hours, r.author(), time.Now())
 }
 
 func (s *server) endStorm(r *request, in struct {
 	Tag string `path:"tag"`
 }) (none, error) {
+	if err := checkStorm(r, in.Tag); err != nil {
+		return none{}, err
+	}
 	return none{}, s.Models.EndStorm(r.lasting(), in.Tag, r.author(), time.Now())
 }

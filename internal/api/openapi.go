@@ -20,10 +20,11 @@ type object = map[string]any
 
 // shapes gives the JSON of the types that write their own.
 var shapes = map[reflect.Type]reflect.Type{
-	reflect.TypeFor[store.Moment](): reflect.TypeFor[*time.Time](),
-	reflect.TypeFor[store.Event]():  reflect.TypeFor[event](),
-	reflect.TypeFor[seriesAnswer](): reflect.TypeFor[seriesShape](),
-	reflect.TypeFor[auth.Scope]():   reflect.TypeFor[*auth.Limits](),
+	reflect.TypeFor[store.Moment]():    reflect.TypeFor[*time.Time](),
+	reflect.TypeFor[store.Event]():     reflect.TypeFor[event](),
+	reflect.TypeFor[seriesAnswer]():    reflect.TypeFor[seriesShape](),
+	reflect.TypeFor[auth.GivenScope](): reflect.TypeFor[*auth.Limits](),
+	reflect.TypeFor[auth.Scope]():      reflect.TypeFor[*auth.Limits](),
 }
 
 var enums = map[reflect.Type][]string{
@@ -46,6 +47,8 @@ type errorShape struct {
 	Error     string `json:"error"`
 	Line      int    `json:"line,omitempty" doc:"In a model's text"`
 	Component string `json:"component,omitempty" doc:"Of a model's binding"`
+	NeedsCode bool   `json:"needs_code,omitempty" doc:"Sign in again, with a one-time code"`
+	SSO       bool   `json:"sso,omitempty" doc:"With 401: a browser can sign in at /signin/sso"`
 	Problems  []struct {
 		File  string `json:"file"`
 		Line  int    `json:"line"`

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"slices"
+	"strings"
 	"sync"
 	"time"
 
@@ -22,7 +23,14 @@ const (
 // overviews of a large fleet use a small share of the processor.
 type overviewCache struct {
 	mu      sync.Mutex
-	answers map[indices.Span]cachedOverview
+	answers map[overviewKey]cachedOverview
+}
+
+// overviewKey has the sites themselves, so that a change of tags counts at once.
+type overviewKey struct {
+	span  indices.Span
+	all   bool
+	sites string
 }
 
 type cachedOverview struct {
@@ -30,19 +38,19 @@ type cachedOverview struct {
 	until  time.Time
 }
 
-func (c *overviewCache) get(span indices.Span, compute func() (*overview, error)) (*overview, error) {
+func (c *overviewCache) get(key overviewKey, compute func() (*overview, error)) (*overview, error) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	began := time.Now()
-	if hit := c.answers[span]; began.Before(hit.until) {
+	if hit := c.answers[key]; began.Before(hit.until) {
 		return hit.answer, nil
 	}
 	answer, err := compute()
 	if took := time.Since(began); err == nil && took > 250*time.Millisecond {
 		if len(c.answers) == 0 || len(c.answers) >= 64 {
-			c.answers = map[indices.Span]cachedOverview{}
+			c.answers = map[overviewKey]cachedOverview{}
 		}
-		c.answers[span] = cachedOverview{answer, time.Now().Add(20 * took)}
+		c.answers[key] = cachedOverview{answer, time.Now().Add(20 * took)}
 	}
 	return answer, err
 }
@@ -63,10 +71,13 @@ func (s *server) getOverview(r *request, in period) (*overview, error) {
 	if span.To-span.From > maxOverviewDays*day {
 		return nil, badRequest("an overview covers up to %d days", maxOverviewDays)
 	}
-	return s.overviews.get(span, func() (*overview, error) { return s.computeOverview(r.Context(), span, time.Now().UnixMilli()) })
+	sites := s.visible(r)
+	key := overviewKey{span, sites == nil, strings.Join(sites, " ")}
+	return s.overviews.get(key, func() (*overview, error) { return s.computeOverview(r.Context(), sites, span, time.Now().UnixMilli()) })
 }
 
-func (s *server) computeOverview(ctx context.Context, span indices.Span, now int64) (*overview, error) {
+// computeOverview covers some sites, in order of id, or with nil all.
+func (s *server) computeOverview(ctx context.Context, sites []string, span indices.Span, now int64) (*overview, error) {
 	var (
 		assets, counters []store.Ref
 		units            []float64
@@ -74,6 +85,9 @@ func (s *server) computeOverview(ctx context.Context, span indices.Span, now int
 		counted          = map[store.Ref]bool{} // two assets may share a meter
 	)
 	for _, a := range s.Fleet.Assets() {
+		if _, found := slices.BinarySearch(sites, a.Site); !found && sites != nil {
+			continue
+		}
 		assets = append(assets, a.Ref)
 		if counter := (store.Ref{Site: a.Site, Name: a.Energy}); a.Energy != "" && !counted[counter] {
 			counted[counter] = true
@@ -115,7 +129,7 @@ func (s *server) computeOverview(ctx context.Context, span indices.Span, now int
 	}); err != nil {
 		return nil, err
 	}
-	raised, err := s.Store.CountEvents(ctx, store.EventFilter{Span: span, Types: []string{store.EventAlarm}}, store.Quarter)
+	raised, err := s.Store.CountEvents(ctx, store.EventFilter{Span: span, Among: sites, Types: []string{store.EventAlarm}}, store.Quarter)
 	if err != nil {
 		return nil, err
 	}

@@ -7,7 +7,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/forewarn-ews/forewarn/internal/fleet/label"
+	"github.com/forewarn-ews/forewarn/internal/auth"
 	"github.com/forewarn-ews/forewarn/internal/format/duration"
 	"github.com/forewarn-ews/forewarn/internal/indices"
 	"github.com/forewarn-ews/forewarn/internal/store"
@@ -24,12 +24,7 @@ const (
 var allTime = indices.Span{From: -62_135_596_800_000, To: 253_402_300_799_999}
 
 // checkLabel checks a name that a person chose.
-func checkLabel(what, text string) error {
-	if err := label.CheckText(what, text); err != nil {
-		return badRequest("%v", err)
-	}
-	return nil
-}
+func checkLabel(what, text string) error { return auth.CheckName(what, text) }
 
 type sitePath struct {
 	Site string `path:"site" doc:"The site's id"`

@@ -35,7 +35,7 @@ func (s *server) remoteRoutes() []route {
 		declare("DELETE /sites/{site}/revisions/{number}", auth.Operator, bySite, "Cancel a pending revision and those after it", s.cancelRevision),
 		declare("GET /sites/{site}/revisions/{number}/diff", auth.Viewer, bySite, "Compare a revision with the one it was made from", s.getRevisionDiff),
 		declare("GET /sites/{site}/outputs", auth.Viewer, bySite, "List a site's outputs", s.listOutputs),
-		declare("POST /sites/{site}/outputs/{output}", auth.Operator, bySite, "Switch an output", s.switchOutput).answers(http.StatusAccepted),
+		declare("POST /sites/{site}/outputs/{output}", auth.Operator, bySite, "Switch an output, given the right to", s.switchOutput).answers(http.StatusAccepted),
 		declare("GET /sites/{site}/commands", auth.Viewer, bySite, "List the commands, newest first", s.listCommands),
 		declare("GET /sites/{site}/commands/{command}", auth.Viewer, bySite, "Show a command", s.getCommand),
 	)
@@ -99,6 +99,8 @@ func setupRefusal(r *request, err error) error {
 		return refuse(http.StatusRequestEntityTooLarge, "%v", err)
 	case errors.Is(err, setup.ErrBroker):
 		return refuse(http.StatusForbidden, "%v, and yours is %s", err, r.who.Role)
+	case errors.Is(err, setup.ErrSwitch):
+		return refuse(http.StatusForbidden, "%v", err)
 	case !errors.As(err, new(setup.BadFile)):
 		return err
 	}
@@ -121,6 +123,9 @@ func (s *server) switchOutput(r *request, given struct {
 	Output string `path:"output"`
 	Body   switching
 }) (store.Command, error) {
+	if !r.who.Switches() {
+		return store.Command{}, refuse(http.StatusForbidden, "this needs the right to switch outputs, which an admin can give")
+	}
 	output, in := given.Output, given.Body
 	view, err := s.site(r, given.Site)
 	if err != nil {

@@ -24,16 +24,16 @@ func TestEveryRouteRefusesStrangersAndLowerRoles(t *testing.T) {
 	defer db.Close()
 	secrets := map[auth.Role]string{}
 	for _, role := range []auth.Role{auth.Viewer, auth.Operator} {
-		_, secrets[role], err = db.Issue(t.Context(), auth.Token, "test", role)
+		_, secrets[role], err = db.Issue(t.Context(), auth.NewCredential(auth.Token, "test", auth.Unlimited(role)))
 		if err != nil {
 			t.Fatal(err)
 		}
 	}
-	_, link, _ := db.Issue(t.Context(), auth.Link, "test", auth.Admin)
+	_, link, _ := db.Issue(t.Context(), auth.NewCredential(auth.Link, "test", auth.Unlimited(auth.Admin)))
 	handler := New(Config{Store: db, Log: slog.New(slog.DiscardHandler)})
 
 	open := []string{"POST /setup", "POST /session"}
-	harmless := regexp.MustCompile(`^GET |/session(/password)?$|/(eval|what-if|check|preview|replay|fit)$`)
+	harmless := regexp.MustCompile(`^GET |/session(/password|/codes.*)?$|/(eval|what-if|check|preview|replay|fit)$`)
 	for _, r := range append((&server{}).routes(), route{pattern: "GET /no-such-route", role: auth.Viewer}) {
 		if (r.role == "") != slices.Contains(open, r.pattern) {
 			t.Errorf("%s has the role %q", r.pattern, r.role)

@@ -21,7 +21,8 @@ func (s *server) rolloutRoutes() []route {
 
 // changer is the caller as the author of a change to set-ups.
 func (s *server) changer(r *request) setup.Author {
-	return setup.Author{Name: r.author(), Admin: r.who.Role.Includes(auth.Admin), Sees: func(site string) bool { return s.sees(r, site) }}
+	return setup.Author{Name: r.author(), Admin: r.who.Role.Includes(auth.Admin), NoSwitch: !r.who.Switches(),
+		Sees: func(site string) bool { return s.sees(r, site) }}
 }
 
 type planList struct {
@@ -53,7 +54,14 @@ func (s *server) listRollouts(r *request, in struct {
 	ofSite
 	paging
 }) (rolloutList, error) {
-	list, err := s.Store.Rollouts(r.Context(), in.Site, in.below(), in.limit())
+	among := s.visible(r)
+	if in.Site != "" {
+		if err := s.checkSite(r, in.Site); err != nil {
+			return rolloutList{}, err
+		}
+		among = []string{in.Site}
+	}
+	list, err := s.Store.Rollouts(r.Context(), among, in.below(), in.limit())
 	return rolloutList{list}, err
 }
 

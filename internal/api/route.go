@@ -22,7 +22,8 @@ const (
 	// not see, the answer is 404 and the handler is not called.
 	bySite scoping = "site"
 	// filtered routes leave out what the caller may not see, and answer 404 if
-	// asked for it. The handler does that, with s.sees or s.site.
+	// asked for it. The handler does that, with the methods in scope.go, except
+	// for the numbers in its path that checkPathIDs knows.
 	filtered scoping = "filtered"
 	// wholeFleet routes answer 403 to a caller who may not see every site.
 	wholeFleet scoping = "fleet"

@@ -9,7 +9,6 @@ import (
 	"net/netip"
 	"slices"
 	"strings"
-	"sync"
 
 	"github.com/klauspost/compress/gzhttp"
 
@@ -17,6 +16,7 @@ import (
 	"github.com/forewarn-ews/forewarn/internal/alarms/notify"
 	"github.com/forewarn-ews/forewarn/internal/alarms/tickets"
 	"github.com/forewarn-ews/forewarn/internal/auth"
+	"github.com/forewarn-ews/forewarn/internal/auth/sso"
 	"github.com/forewarn-ews/forewarn/internal/fleet"
 	"github.com/forewarn-ews/forewarn/internal/fleet/orders"
 	"github.com/forewarn-ews/forewarn/internal/fleet/setup"
@@ -38,7 +38,6 @@ type Config struct {
 	Broker         broker.Broker
 	Web            fs.FS
 	Log            *slog.Logger
-	SetupKey       string                   // creates the first admin; empty if there is one
 	BrokerURL      func(host string) string // what a gateway dials, given the name we were reached by
 	CA             []byte                   // PEM; nil unless the cloud made its own
 	OutsideBroker  bool                     // sites' passwords are not ours to give
@@ -48,6 +47,8 @@ type Config struct {
 
 	Registry  *fleet.Registry
 	Setup     *setup.Service
+	Accounts  *auth.Accounts
+	SSO       *sso.Provider // nil without single sign-on
 	Orders    *orders.Dispatcher
 	Updater   *orders.Updater
 	History   *history.Service
@@ -62,20 +63,16 @@ type Config struct {
 
 type server struct {
 	Config
-	setup     sync.Mutex // guards SetupKey
-	hashing   gate       // each password hash takes 19 MiB
-	parsing   gate       // a hostile register map can take seconds
-	fitting   gate       // fits and bands take seconds, and must not keep an editor waiting
-	drafting  gate       // a model's editor and its what-ifs
-	sheets    gate       // a spreadsheet, read or written, can take hundreds of megabytes
-	replaying gate       // a replay keeps a core busy, and may hold a day of readings
-	searches  *share     // of the event log and other long lists
+	parsing   gate   // a hostile register map can take seconds
+	fitting   gate   // fits and bands take seconds, and must not keep an editor waiting
+	drafting  gate   // a model's editor and its what-ifs
+	sheets    gate   // a spreadsheet, read or written, can take hundreds of megabytes
+	replaying gate   // a replay keeps a core busy, and may hold a day of readings
+	searches  *share // of the event log and other long lists
 	trends    *share
-	exports   *share // of readings, which may take long
-	snapshots *share // for websockets
-	unsent    *share // bytes
-	byUser    auth.Limiter
-	byAddress auth.Limiter
+	exports   *share       // of readings, which may take long
+	snapshots *share       // for websockets
+	unsent    *share       // bytes
 	refusals  auth.Limiter // failed sign-ins in the audit log
 	overviews overviewCache
 }
@@ -118,18 +115,22 @@ func (s *server) routes() []route {
 
 // New returns the handler for every path.
 func New(c Config) http.Handler {
-	s := &server{Config: c, hashing: make(gate, 2), parsing: make(gate, 1), fitting: make(gate, 1), drafting: make(gate, 1), sheets: make(gate, 1),
+	s := &server{Config: c, parsing: make(gate, 1), fitting: make(gate, 1), drafting: make(gate, 1), sheets: make(gate, 1),
 		replaying: make(gate, 1),
 		searches:  newShare(costlyAtOnce, costlyEachAtOnce), trends: newShare(costlyAtOnce, costlyEachAtOnce),
 		exports:   newShare(costlyAtOnce, 1),
 		snapshots: newShare(costlyAtOnce, costlyEachAtOnce), unsent: newShare(unsentBytes, unsentBytesEach),
-		byUser: auth.Limiter{Limit: 10}, byAddress: auth.Limiter{Limit: 100}, refusals: auth.Limiter{Limit: 200}}
+		refusals: auth.Limiter{Limit: 200}}
 	mux := http.NewServeMux()
 	for _, r := range s.routes() {
 		mux.Handle(strings.Replace(r.pattern, " ", " "+prefix, 1), s.serve(r))
 	}
 	mux.Handle("/api/", s.serve(route{role: auth.Viewer, scoping: siteless, handle: func(r *request) (any, error) { return nil, noRoute(mux, r) }}))
 	mux.Handle("GET /signin", s.serve(declare("GET /signin", open, siteless, "", s.followLink)))
+	if c.SSO != nil {
+		mux.Handle("GET "+ssoPath, s.serve(declare("GET "+ssoPath, open, siteless, "", s.beginSSO)))
+		mux.Handle("GET "+ssoPath+"/callback", s.serve(declare("GET "+ssoPath+"/callback", open, siteless, "", s.finishSSO)))
+	}
 	mux.Handle("/", dashboard(c.Web))
 
 	guarded := s.underBase(s.sameOrigin(compressed(mux)))

@@ -2,14 +2,12 @@ package api
 
 import (
 	"cmp"
-	"crypto/subtle"
 	"errors"
 	"net/http"
 	"strings"
 	"time"
 
 	"github.com/forewarn-ews/forewarn/internal/auth"
-	"github.com/forewarn-ews/forewarn/internal/store"
 )
 
 const cookieName = "forewarn_session"
@@ -19,11 +17,14 @@ func (s *server) sessionRoutes() []route {
 		declare("POST /setup", open, siteless, "Create the first admin, and sign in", s.createFirstAdmin).
 			answers(http.StatusCreated).refuses(http.StatusForbidden, "The link has been used or replaced"),
 		declare("POST /session", open, siteless, "Sign in, for a cookie", s.signIn).
-			refuses(http.StatusUnauthorized, "Wrong name or password").refuses(http.StatusTooManyRequests, "Too many wrong passwords"),
+			refuses(http.StatusUnauthorized, "Wrong name, password or code; or needs_code is true").refuses(http.StatusTooManyRequests, "Too many wrong passwords"),
 		declare("GET /session", auth.Viewer, siteless, "Say who is calling", s.getSession),
 		declare("DELETE /session", auth.Viewer, siteless, "Sign out", s.signOut),
 		declare("POST /session/password", auth.Viewer, siteless, "Change the caller's password, and end its other sessions", s.changeOwnPassword).
 			refuses(http.StatusForbidden, "The present password is wrong").refuses(http.StatusTooManyRequests, "Too many wrong passwords"),
+		declare("POST /session/codes", auth.Viewer, siteless, "Make a secret for the caller's one-time codes", s.beginCodes),
+		declare("POST /session/codes/confirm", auth.Viewer, siteless, "Turn one-time codes on with the first, and end the caller's other sessions", s.confirmCodes),
+		declare("POST /session/codes/off", auth.Viewer, siteless, "Turn the caller's one-time codes off", s.endCodes),
 	)
 }
 
@@ -46,129 +47,107 @@ func (s *server) authorize(r *request, role auth.Role) (err error) {
 	}
 	if r.who == nil {
 		r.w.Header().Set("WWW-Authenticate", "Bearer")
-		return refuse(http.StatusUnauthorized, "sign in, or send a valid token as Authorization: Bearer TOKEN")
+		stranger := &refusal{status: http.StatusUnauthorized, text: "sign in, or send a valid token as Authorization: Bearer TOKEN"}
+		if s.SSO != nil {
+			stranger.more = map[string]any{"sso": true}
+		}
+		return stranger
 	}
-	r.scope = auth.Everything()
+	r.scope = r.who.Scope
 	if !r.who.Role.Includes(role) {
 		return refuse(http.StatusForbidden, "this needs the %s role, and yours is %s", role, r.who.Role)
 	}
 	return nil
 }
 
-func (r *request) setCookie(value string, maxAge int) {
+func (r *request) setCookie(name, value string, maxAge int) {
 	http.SetCookie(r.w, &http.Cookie{
-		Name: cookieName, Value: value, Path: "/", MaxAge: maxAge, HttpOnly: true, SameSite: http.SameSiteLaxMode,
-		Secure: r.encrypted(),
+		Name: name, Value: value, Path: "/", MaxAge: maxAge, HttpOnly: true, SameSite: http.SameSiteLaxMode, Secure: r.encrypted(),
 	})
 }
 
-func (s *server) openSession(r *request, name string, role auth.Role) (session, error) {
-	_, secret, err := s.Store.Issue(r.Context(), auth.Session, name, role)
-	if err != nil {
-		return session{}, err
-	}
-	r.setCookie(secret, int(auth.Lifetime.Seconds()))
-	r.who = &auth.Credential{Name: name, Role: role}
-	return s.getSession(r, none{})
+// enter gives the browser a session.
+func (r *request) enter(session auth.Opened) {
+	r.setCookie(cookieName, session.Secret, int(session.Expires.Sub(session.Created).Seconds()))
+	r.who = &session.Credential
+}
+
+func (s *server) attempt(r *request, name, password, code string) auth.Attempt {
+	t := auth.Attempt{Name: name, Password: password, Code: code, From: s.clientAddress(r)}
+	r.detail = "from " + t.From
+	return t
 }
 
 type session struct {
-	Name      string    `json:"name"`
-	Role      auth.Role `json:"role"`
-	Simulated bool      `json:"simulated" doc:"True in the demo"`
+	Name string `json:"name"`
+	auth.Access
+	Password  bool `json:"has_password" doc:"False for a token, a link or single sign-on"`
+	Codes     bool `json:"one_time_codes"`
+	Simulated bool `json:"simulated" doc:"True in the demo"`
 }
 
-func (s *server) getSession(r *request, _ none) (session, error) {
-	return session{r.who.Name, r.who.Role, s.Simulated}, nil
+func (s *server) getSession(r *request, _ none) (answer session, err error) {
+	var user auth.User
+	if r.who.Kind == auth.Session {
+		user, err = s.Accounts.User(r.Context(), r.who.Name)
+	}
+	return session{r.who.Name, r.who.Access, user.PasswordHash != "", user.Codes, s.Simulated}, err
 }
 
 func (s *server) signOut(r *request, _ none) (none, error) {
 	if r.who.Kind != auth.Session {
 		return none{}, badRequest("a token has no session to end; an admin can delete the token")
 	}
-	r.setCookie("", -1)
+	r.setCookie(cookieName, "", -1)
 	return none{}, s.Store.Revoke(r.Context(), auth.Session, r.who.ID)
 }
 
-func (s *server) signIn(r *request, in body[struct{ Name, Password string }]) (session, error) {
-	name := strings.TrimSpace(in.Body.Name)
-	if err := checkLabel("the name", name); err != nil {
-		return session{}, err
-	}
-	user, matches, err := s.tryPassword(r, name, in.Body.Password)
-	if err != nil {
-		return session{}, err
-	}
-	if !matches {
+func (s *server) signIn(r *request, in body[struct{ Name, Password, Code string }]) (session, error) {
+	opened, err := s.Accounts.SignIn(r.Context(), s.attempt(r, in.Body.Name, in.Body.Password, in.Body.Code))
+	if refused, ok := errors.AsType[*auth.Refusal](err); ok && refused.Reason == auth.Unproven {
 		// A name that is nobody's may be a password typed in the wrong box.
-		s.auditRefusal(r, cmp.Or(user.Name, "(no such user)"), http.StatusUnauthorized)
-		return session{}, refuse(http.StatusUnauthorized, "wrong name or password")
+		s.auditRefusal(r, cmp.Or(opened.Name, "(no such user)"), http.StatusUnauthorized)
 	}
-	return s.openSession(r, user.Name, user.Role)
-}
-
-// tryPassword checks a password, unless there have been too many wrong ones.
-// The user is empty if there is none of that name.
-func (s *server) tryPassword(r *request, name, password string) (user auth.User, matches bool, err error) {
-	// Counting a name per address keeps a stranger from locking its owner out.
-	address := s.clientAddress(r)
-	pair := address + " " + strings.ToLower(name)
-	r.detail = "from " + address
-	if now := time.Now(); !s.byUser.Try(pair, now) || !s.byAddress.Try(address, now) {
-		r.w.Header().Set("Retry-After", "600")
-		return user, false, refuse(http.StatusTooManyRequests, "too many wrong passwords; try again in %.0f minutes", auth.Window.Minutes())
-	}
-	user, err = s.Store.User(r.Context(), name)
-	if err != nil && !errors.Is(err, store.ErrNotFound) {
-		return user, false, err
-	}
-	if err := s.hashing.run(r, func() { matches = auth.Matches(user.PasswordHash, password) }); err != nil {
-		return user, false, err
-	}
-	if matches {
-		s.byUser.Forgive(pair)
-		s.byAddress.Forgive(address)
-	} else {
-		s.Log.Warn("wrong name or password", "from", address)
-	}
-	return user, matches, nil
-}
-
-// changeOwnPassword ends the user's sessions, and opens a new one for the caller.
-func (s *server) changeOwnPassword(r *request, in body[struct{ Current, Password string }]) (none, error) {
-	if r.who.Kind != auth.Session {
-		return none{}, badRequest("a token has no password")
-	}
-	user, matches, err := s.tryPassword(r, r.who.Name, in.Body.Current)
 	if err != nil {
-		return none{}, err
-	} else if user.Name == "" {
-		return none{}, badRequest("you signed in by a link, and have no password")
-	} else if !matches {
-		return none{}, refuse(http.StatusForbidden, "that is not your present password")
+		return session{}, err
 	}
-	hash, err := s.hashPassword(r, in.Body.Password)
-	if err != nil {
-		return none{}, err
-	}
-	if err := s.Store.ChangeUser(r.Context(), user.Name, "", hash); err != nil {
-		return none{}, err
-	}
-	_, err = s.openSession(r, user.Name, user.Role)
-	return none{}, err
+	r.enter(opened)
+	return s.getSession(r, none{})
 }
 
 func (s *server) createFirstAdmin(r *request, in body[struct{ Key, Name, Password string }]) (session, error) {
-	s.setup.Lock()
-	defer s.setup.Unlock()
-	if s.SetupKey == "" || subtle.ConstantTimeCompare([]byte(in.Body.Key), []byte(s.SetupKey)) != 1 {
-		return session{}, refuse(http.StatusForbidden, "this set-up link has been used or replaced; until there is an admin, the server prints a new one each time it starts")
-	}
-	user, err := s.createUser(r, in.Body.Name, in.Body.Password, auth.Admin)
+	opened, err := s.Accounts.CreateFirstAdmin(r.Context(), in.Body.Key, in.Body.Name, in.Body.Password)
 	if err != nil {
 		return session{}, err
 	}
-	return s.openSession(r, user.Name, user.Role)
+	r.detail = opened.Name + " as admin"
+	r.enter(opened)
+	return s.getSession(r, none{})
+}
+
+func (s *server) changeOwnPassword(r *request, in body[struct{ Current, Password string }]) (none, error) {
+	opened, err := s.Accounts.ChangePassword(r.Context(), *r.who, s.attempt(r, "", in.Body.Current, ""), in.Body.Password)
+	if err == nil {
+		r.enter(opened)
+	}
+	return none{}, err
+}
+
+func (s *server) beginCodes(r *request, in body[struct{ Password string }]) (auth.CodeSetup, error) {
+	return s.Accounts.BeginCodes(r.Context(), *r.who, s.attempt(r, "", in.Body.Password, ""))
+}
+
+func (s *server) confirmCodes(r *request, in body[struct{ Code string }]) (none, error) {
+	r.detail = "from " + s.clientAddress(r)
+	opened, err := s.Accounts.ConfirmCodes(r.Context(), *r.who, in.Body.Code)
+	if err == nil {
+		r.enter(opened)
+	}
+	return none{}, err
+}
+
+func (s *server) endCodes(r *request, in body[struct{ Password, Code string }]) (none, error) {
+	return none{}, s.Accounts.EndCodes(r.Context(), *r.who, s.attempt(r, "", in.Body.Password, in.Body.Code))
 }
 
 // redirect sends a browser on to a URL.
@@ -186,7 +165,11 @@ func (s *server) followLink(r *request, in struct {
 }) (redirect, error) {
 	link, err := s.Store.Lookup(r.Context(), auth.Link, in.Key, time.Now())
 	if link != nil {
-		_, err = s.openSession(r, link.Name, link.Role)
+		opened, err := s.Accounts.Open(r.Context(), auth.NewCredential(auth.Session, link.Name, link.Access))
+		if err != nil {
+			return "", err
+		}
+		r.enter(opened)
 		s.record(r, link.Name, http.StatusSeeOther)
 	}
 	return redirect(rootFrom(r.Request)), err

@@ -88,5 +88,16 @@ func (s *server) tagSelections(r *request) (map[string][]string, error) {
 	for _, digest := range s.Notify.Digests() {
 		selections[fmt.Sprintf("the digest %q", digest.Name)] = digest.Tags
 	}
-	return selections, cmp.Or(err, stormErr)
+	scopes, scopeErr := s.Accounts.Scopes(r.Context())
+	for name, limits := range scopes {
+		selections["the scope of "+name] = limits.Tags
+	}
+	if s.SSO != nil {
+		for name, access := range s.SSO.Groups {
+			if limits := access.Scope.Limits(); limits != nil {
+				selections[fmt.Sprintf("the scope of the group %q", name)] = limits.Tags
+			}
+		}
+	}
+	return selections, cmp.Or(err, stormErr, scopeErr)
 }

@@ -69,6 +69,9 @@ func (s *server) getTicket(r *request, in ticketPath) (tickets.View, error) {
 }
 
 func (s *server) openTicket(r *request, in body[tickets.Opening]) (tickets.View, error) {
+	if err := s.checkTarget(r, in.Body.Alarm, in.Body.Site); err != nil {
+		return tickets.View{}, err
+	}
 	k, err := s.Tickets.Open(r.lasting(), in.Body, r.author())
 	if err == nil {
 		r.aboutSite(k.Site, fmt.Sprint("ticket ", k.ID))
@@ -91,15 +94,24 @@ type assigneeList struct {
 
 func (s *server) listAssignees(r *request, _ none) (assigneeList, error) {
 	users, err := s.Store.Users(r.Context())
-	names := make([]string, len(users))
-	for i, u := range users {
-		names[i] = u.Name
+	names, sites := []string{}, s.visible(r)
+	for _, u := range users {
+		if sites == nil || slices.ContainsFunc(sites, func(id string) bool { return u.Scope.Allows(id, s.Fleet.Tags(id)) }) {
+			names = append(names, u.Name)
+		}
 	}
 	return assigneeList{names}, err
 }
 
 func (s *server) getTicketSettings(r *request, _ none) (tickets.Settings, error) {
-	return s.Tickets.Settings(r.Context())
+	settings, err := s.Tickets.Settings(r.Context())
+	if tagged := s.tagged(r); !r.scope.All() && len(settings.Tags) > 0 {
+		settings.Tags = slices.DeleteFunc(settings.Tags, func(tag string) bool { return tagged[tag] == nil })
+		if len(settings.Tags) == 0 { // which would say that every site opens tickets
+			settings.Priority = ""
+		}
+	}
+	return settings, err
 }
 
 func (s *server) setTicketSettings(r *request, in body[later[tickets.Settings]]) (tickets.Settings, error) {

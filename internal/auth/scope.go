@@ -3,10 +3,13 @@ package auth
 import (
 	"bytes"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"slices"
 	"strings"
 )
+
+const maxLimits = 1000
 
 // Scope says which sites someone may see: all of them, or those that it names
 // and those that have one of its tags. The zero value allows nothing.
@@ -56,6 +59,31 @@ func (s Scope) Includes(other Scope) bool {
 	return s.all || !other.all && hasAll(s.tags, other.tags) && hasAll(s.sites, other.sites)
 }
 
+func (s Scope) union(other Scope) Scope {
+	if s.all || other.all {
+		return Everything()
+	}
+	return (&Limits{Tags: slices.Concat(s.tags, other.tags), Sites: slices.Concat(s.sites, other.sites)}).Scope()
+}
+
+// WithoutSite no longer names a site.
+func (s Scope) WithoutSite(site string) Scope {
+	s.sites = slices.DeleteFunc(slices.Clone(s.sites), func(other string) bool { return other == site })
+	return s
+}
+
+func (s Scope) check() error {
+	if len(s.tags)+len(s.sites) > maxLimits {
+		return invalid("a scope lists up to %d tags and sites; give the sites a tag", maxLimits)
+	}
+	for _, name := range slices.Concat(s.tags, s.sites) {
+		if err := CheckName("a tag or site of the scope", name); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
 // Key is the same for equal scopes, and differs otherwise.
 func (s Scope) Key() string { return fmt.Sprintf("%t%q%q", s.all, s.tags, s.sites) }
 
@@ -85,7 +113,7 @@ func (s *Scope) UnmarshalJSON(text []byte) error {
 	d := json.NewDecoder(bytes.NewReader(text))
 	d.DisallowUnknownFields()
 	if err := d.Decode(&limits); err != nil {
-		return err
+		return errors.New(`a scope is null, or an object such as {"tags": ["north"], "sites": ["se2"]}`)
 	}
 	*s = limits.Scope()
 	return nil

@@ -12,7 +12,6 @@ import (
 	"math"
 	"net"
 	"net/http"
-	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -120,19 +119,11 @@ func (s *Server) alone(ctx, running context.Context, secure *tls.Config) (http.H
 
 // offerSetup lets key create the first admin, if there is none.
 func (s *Server) offerSetup(ctx context.Context, key string) error {
-	has, err := s.hasAdmin(ctx)
+	has, err := auth.HasAdmin(ctx, s.store)
 	if !has {
 		s.setupKey = key
 	}
 	return err
-}
-
-func (s *Server) hasAdmin(ctx context.Context) (bool, error) {
-	users, err := s.store.Users(ctx)
-	if err != nil {
-		return false, fmt.Errorf("load the users: %w", err)
-	}
-	return slices.ContainsFunc(users, func(u auth.User) bool { return u.Role == auth.Admin }), nil
 }
 
 // listen binds *addr, unless it is empty, and fills in the port.
@@ -231,14 +222,14 @@ func (s *Server) SetupLink() string {
 
 // NewToken makes an API token.
 func (s *Server) NewToken(ctx context.Context, name, role string) (string, error) {
-	_, token, err := s.store.Issue(ctx, auth.Token, name, auth.Role(role))
+	_, token, err := s.store.Issue(ctx, auth.NewCredential(auth.Token, name, auth.Unlimited(auth.Role(role))))
 	return token, err
 }
 
 // SignInLink makes a link that opens the dashboard signed in, any number of
 // times for auth.Lifetime.
 func (s *Server) SignInLink(ctx context.Context, name, role string) (string, error) {
-	_, key, err := s.store.Issue(ctx, auth.Link, name, auth.Role(role))
+	_, key, err := s.store.Issue(ctx, auth.NewCredential(auth.Link, name, auth.Unlimited(auth.Role(role))))
 	return s.dashboardURL() + "/signin?key=" + key, err
 }
 

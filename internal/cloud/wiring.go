@@ -12,6 +12,7 @@ import (
 	"github.com/forewarn-ews/forewarn/internal/alarms/notify"
 	"github.com/forewarn-ews/forewarn/internal/alarms/tickets"
 	"github.com/forewarn-ews/forewarn/internal/api"
+	"github.com/forewarn-ews/forewarn/internal/auth"
 	"github.com/forewarn-ews/forewarn/internal/fleet"
 	"github.com/forewarn-ews/forewarn/internal/fleet/orders"
 	"github.com/forewarn-ews/forewarn/internal/fleet/setup"
@@ -46,11 +47,9 @@ func (s *Server) load(ctx context.Context) (*fleet.Fleet, *ingest.Live, error) {
 // connect builds the services, once the broker has started.
 func (s *Server) connect(ctx context.Context, sites *fleet.Fleet, live *ingest.Live) (*services, error) {
 	db, log := s.store, s.opts.Log
-	setupKey := s.setupKey
-	if has, err := s.hasAdmin(ctx); err != nil {
+	accounts, err := auth.New(ctx, db, s.setupKey, log)
+	if err != nil {
 		return nil, err
-	} else if has {
-		setupKey = ""
 	}
 
 	dispatcher, err := orders.New(ctx, db, sites, log)
@@ -101,12 +100,14 @@ func (s *Server) connect(ctx context.Context, sites *fleet.Fleet, live *ingest.L
 	return &services{
 		fleet: sites,
 		handler: api.New(api.Config{
-			Store: db, Fleet: sites, Broker: s.broker, Web: web.Files(), Log: log, SetupKey: setupKey,
+			Store: db, Fleet: sites, Broker: s.broker, Web: web.Files(), Log: log,
 			BrokerURL: s.brokerURL, CA: s.ca, OutsideBroker: s.opts.Broker != "" && !s.opts.nats(), Simulated: s.opts.Simulated,
 			PublicURL: func() string { return cmp.Or(notifier.Settings().PublicURL, s.opts.Access.PublicURL) }, TrustedProxies: s.opts.Access.proxies,
 
 			Registry:  registry,
 			Setup:     setups,
+			Accounts:  accounts,
+			SSO:       s.opts.Access.provider,
 			Orders:    dispatcher,
 			Updater:   updater,
 			History:   past,

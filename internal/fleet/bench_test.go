@@ -5,6 +5,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/forewarn-ews/forewarn/internal/auth"
 	"github.com/forewarn-ews/forewarn/internal/store"
 	"github.com/forewarn-ews/forewarn/internal/wire"
 	"github.com/forewarn-ews/forewarn/internal/wire/reading"
@@ -28,7 +29,7 @@ func BenchmarkSnapshot(b *testing.B) {
 	for name, form := range map[string]Form{"plain": Plain, "compact": Compact} {
 		b.Run(name, func(b *testing.B) {
 			for b.Loop() {
-				snapshot, sub, err := f.Subscribe(form, now)
+				snapshot, sub, err := f.Subscribe(form, auth.Everything(), now)
 				if err != nil {
 					b.Fatal(err)
 				}

@@ -4,10 +4,10 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
-	"maps"
 	"slices"
 	"time"
 
+	"github.com/forewarn-ews/forewarn/internal/auth"
 	"github.com/forewarn-ews/forewarn/internal/host/worker"
 	"github.com/forewarn-ews/forewarn/internal/store"
 )
@@ -60,10 +60,13 @@ func (m *plainMessage) add(s *site, of parts) { m.Sites = append(m.Sites, s.view
 // Subscription is one reader of the changes.
 type Subscription struct {
 	// Changes carries JSON messages. It is closed if the reader falls behind.
-	Changes <-chan []byte
-	queue   chan []byte
-	form    Form
-	sizes   []int // of the messages that may still be in the queue
+	Changes  <-chan []byte
+	queue    chan []byte
+	form     Form
+	scope    auth.Scope
+	audience audienceKey
+	shown    map[string]bool // the sites that it has been sent, if its scope is limited; guarded by the fleet's lock
+	sizes    []int           // of the messages that may still be in the queue
 }
 
 // offer queues a message, unless the reader is too far behind. It then ends the
@@ -86,21 +89,31 @@ func (sub *Subscription) offer(text []byte) bool {
 }
 
 // Subscribe returns a snapshot message, and a subscription that carries every
-// change after it. The first changes may repeat what the snapshot shows.
-func (f *Fleet) Subscribe(form Form, now time.Time) (snapshot []byte, sub *Subscription, err error) {
+// change after it. The first changes may repeat what the snapshot shows. Both
+// keep to the scope, and another snapshot comes when a site leaves it.
+func (f *Fleet) Subscribe(form Form, scope auth.Scope, now time.Time) (snapshot []byte, sub *Subscription, err error) {
 	queue := make(chan []byte, maxBehind)
-	sub = &Subscription{Changes: queue, queue: queue, form: form}
+	sub = &Subscription{Changes: queue, queue: queue, form: form, scope: scope, audience: audienceKey{form, scope.Key()}}
 	f.mu.Lock()
 	crowded := len(f.subscribers) >= maxSubscribers
 	if !crowded {
 		f.subscribers[sub] = true
+	}
+	var shown []string
+	if !scope.All() {
+		shown = f.within(scope)
+		sub.shown = setOf(shown)
 	}
 	f.mu.Unlock()
 	if crowded {
 		return nil, nil, ErrCrowded
 	}
 	m := form.message(header{Type: "snapshot", Now: now.UTC()})
-	f.each(func(s *site) { m.add(s, allParts) })
+	f.each(func(s *site) {
+		if _, found := slices.BinarySearch(shown, s.ID); found || scope.All() {
+			m.add(s, allParts)
+		}
+	})
 	snapshot, err = json.Marshal(m)
 	if err != nil {
 		f.Unsubscribe(sub)
@@ -168,38 +181,39 @@ func (f *Fleet) expire(now time.Time) {
 // `due` changed. Only Run calls it, so it alone writes to the queues.
 func (f *Fleet) send(now time.Time, due parts, evenIfEmpty bool) {
 	f.mu.Lock()
-	subscribers := slices.Collect(maps.Keys(f.subscribers))
-	messages := map[Form]message{}
-	for _, sub := range subscribers {
-		if messages[sub.form] == nil {
-			messages[sub.form] = sub.form.message(header{Type: "change", Now: now.UTC(), Events: append([]store.Event{}, f.events...)})
-		}
-	}
-	empty := len(f.events) == 0
+	audiences := f.audiences(now)
 	f.events = nil
 	f.changed = slices.DeleteFunc(f.changed, func(s *site) bool {
 		if s.changed&due == 0 {
 			return false
 		}
-		for _, m := range messages {
-			m.add(s, s.changed)
+		for _, a := range audiences {
+			a.tell(s)
 		}
-		s.changed, empty = 0, false
+		s.changed = 0
 		return true
 	})
-	f.mu.Unlock()
-	if empty && !evenIfEmpty {
-		return
+	for _, a := range audiences {
+		f.takeBack(a, now)
 	}
-	texts := map[Form][]byte{}
-	for form, m := range messages {
-		if text, err := json.Marshal(m); err == nil {
-			texts[form] = text
+	f.mu.Unlock()
+	for _, a := range audiences {
+		if a.news || evenIfEmpty {
+			f.deliver(a, a.change)
+		}
+		if a.snapshot != nil {
+			f.deliver(a, a.snapshot)
 		}
 	}
-	for _, sub := range subscribers {
-		if !sub.offer(texts[sub.form]) {
+}
+
+func (f *Fleet) deliver(a *audience, m message) {
+	text, _ := json.Marshal(m) // without one, offer ends the subscription
+	a.readers = slices.DeleteFunc(a.readers, func(sub *Subscription) bool {
+		ended := !sub.offer(text)
+		if ended {
 			f.Unsubscribe(sub)
 		}
-	}
+		return ended
+	})
 }

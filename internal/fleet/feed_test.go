@@ -3,12 +3,14 @@ package fleet
 import (
 	"testing"
 	"time"
+
+	"github.com/forewarn-ews/forewarn/internal/auth"
 )
 
 func TestAStalledSubscriberIsDroppedByBytesAndOneThatReadsIsNot(t *testing.T) {
 	f, text := New(nil), make([]byte, 5<<20)
-	_, stalled, _ := f.Subscribe(Plain, time.Now())
-	_, reading, _ := f.Subscribe(Plain, time.Now())
+	_, stalled, _ := f.Subscribe(Plain, auth.Everything(), time.Now())
+	_, reading, _ := f.Subscribe(Plain, auth.Everything(), time.Now())
 	queued := 0
 	for stalled.offer(text) {
 		queued += len(text)

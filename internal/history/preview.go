@@ -56,7 +56,7 @@ func (s *Service) Preview(ctx context.Context, u Upload) (_ *Preview, err error)
 	if d.Rows == 0 {
 		return d.Preview, nil
 	}
-	causes, err := s.Causes(ctx)
+	causes, err := s.Causes(ctx, nil)
 	if err != nil {
 		return nil, err
 	}

@@ -145,16 +145,16 @@ type Figures struct {
 	POF      *float64 `json:"pof"`       // planned / period
 	Coverage *float64 `json:"coverage"`  // period / the whole range
 
-	EAF            *float64 `json:"eaf"`                // available, less what was derated / period
-	CapacityFactor *float64 `json:"capacity_factor"`    // energy / what the capacity allowed
-	Energy         *float64 `json:"energy"`             // kWh; nil without a counter
+	EAF            *float64 `json:"eaf"`             // available, less what was derated / period
+	CapacityFactor *float64 `json:"capacity_factor"` // energy / what the capacity allowed
+	Energy         *float64 `json:"energy" doc:"kWh"`
 	Water          *float64 `json:"water"`              // m³; nil without a counter
 	Counters       []Total  `json:"counters,omitempty"` // the others
 	Failures       int      `json:"failures"`
-	MTBF           *float64 `json:"mtbf"` // hours in service / failures
-	MTTR           *float64 `json:"mttr"` // hours in forced outage / failures
+	MTBF           *float64 `json:"mtbf" doc:"Hours"`
+	MTTR           *float64 `json:"mttr" doc:"Hours"`
 
-	Hours  map[wire.AssetState]float64 `json:"hours"`
+	Hours  map[wire.AssetState]float64 `json:"hours" required:"true"`
 	Starts Starts                      `json:"starts"`
 	Assets int                         `json:"assets"`
 }

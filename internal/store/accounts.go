@@ -2,6 +2,7 @@ package store
 
 import (
 	"context"
+	"database/sql/driver"
 	"fmt"
 	"strings"
 	"time"
@@ -9,16 +10,52 @@ import (
 	"github.com/forewarn-ews/forewarn/internal/auth"
 )
 
-func userMissing(name string) error { return fmt.Errorf("user %.80q %w", name, ErrNotFound) }
+// scopeColumn reads and writes a scope as JSON.
+type scopeColumn struct{ *auth.Scope }
+
+func (c scopeColumn) Value() (driver.Value, error) {
+	text, err := c.MarshalJSON()
+	return string(text), err
+}
+
+func (c scopeColumn) Scan(value any) error { return c.UnmarshalJSON(fmt.Appendf(nil, "%s", value)) }
+
+const userColumns = "name, role, scope, may_switch, password_hash, codes, code_secret, code_step, subject"
+
+func userValues(u auth.User) []any {
+	return []any{strings.ToLower(u.Name), u.Name, string(u.Role), scopeColumn{&u.Scope}, u.MaySwitch, u.PasswordHash, u.Codes, u.CodeSecret, u.CodeStep, u.Subject}
+}
 
 // AddUser adds a user.
 func (s *Store) AddUser(ctx context.Context, u auth.User) error {
 	return s.update(ctx, func(t *tx) {
-		if t.exec(`INSERT INTO users (folded, name, password_hash, role, created) VALUES ($1, $2, $3, $4, $5) ON CONFLICT (folded) DO NOTHING`,
-			strings.ToLower(u.Name), u.Name, u.PasswordHash, string(u.Role), u.Created.UnixMilli()) == 0 {
+		if t.exec(`INSERT INTO users (folded, `+userColumns+`, created) VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11) ON CONFLICT (folded) DO NOTHING`,
+			append(userValues(u), u.Created.UnixMilli())...) == 0 {
 			t.fail(fmt.Errorf("user %q %w", u.Name, ErrExists))
 		}
 	})
+}
+
+// SaveUser replaces the user of that name.
+func (s *Store) SaveUser(ctx context.Context, u auth.User, endSessions bool) error {
+	return s.update(ctx, func(t *tx) {
+		t.exec(`UPDATE users SET (`+userColumns+`) = ($2, $3, $4, $5, $6, $7, $8, $9, $10) WHERE folded = $1`, userValues(u)...)
+		if endSessions {
+			t.endSessions(u.Name)
+		}
+	})
+}
+
+// DeleteUser removes a user and ends the user's sessions.
+func (s *Store) DeleteUser(ctx context.Context, name string) error {
+	return s.update(ctx, func(t *tx) {
+		t.exec(`DELETE FROM users WHERE name = $1`, name)
+		t.endSessions(name)
+	})
+}
+
+func (t *tx) endSessions(name string) {
+	t.exec(`DELETE FROM credentials WHERE kind = $1 AND name = $2`, string(auth.Session), name)
 }
 
 // Users lists the users by name.
@@ -32,7 +69,7 @@ func (s *Store) User(ctx context.Context, name string) (auth.User, error) {
 	if err != nil {
 		return auth.User{}, err
 	} else if len(users) == 0 {
-		return auth.User{}, userMissing(name)
+		return auth.User{}, fmt.Errorf("user %.80q %w", name, ErrNotFound)
 	}
 	return users[0], nil
 }
@@ -44,7 +81,8 @@ func (s *Store) users(ctx context.Context, tail string, args ...any) ([]auth.Use
 			u       auth.User
 			created int64
 		)
-		for range t.query(`SELECT name, role, created, password_hash FROM users `+tail, args...).rows(&u.Name, &u.Role, &created, &u.PasswordHash) {
+		for range t.query(`SELECT `+userColumns+`, created FROM users `+tail, args...).
+			rows(&u.Name, &u.Role, scopeColumn{&u.Scope}, &u.MaySwitch, &u.PasswordHash, &u.Codes, &u.CodeSecret, &u.CodeStep, &u.Subject, &created) {
 			u.Created = time.UnixMilli(created).UTC()
 			users = append(users, u)
 		}
@@ -52,47 +90,16 @@ func (s *Store) users(ctx context.Context, tail string, args ...any) ([]auth.Use
 	return users, err
 }
 
-// ChangeUser sets a user's role and password hash, each unless empty, and ends
-// the user's sessions.
-func (s *Store) ChangeUser(ctx context.Context, name string, role auth.Role, passwordHash string) error {
-	return s.alterUser(ctx, name, `UPDATE users SET role = COALESCE(NULLIF($2, ''), role),
-		password_hash = COALESCE(NULLIF($3, ''), password_hash) WHERE folded = $1`, string(role), passwordHash)
-}
-
-// DeleteUser removes a user and ends the user's sessions.
-func (s *Store) DeleteUser(ctx context.Context, name string) error {
-	return s.alterUser(ctx, name, `DELETE FROM users WHERE folded = $1`)
-}
-
-func (s *Store) alterUser(ctx context.Context, name, statement string, args ...any) error {
-	folded := strings.ToLower(name)
-	return s.update(ctx, func(t *tx) {
-		var was auth.Role
-		if !t.query(`SELECT name, role FROM users WHERE folded = $1`, folded).one(&name, &was) {
-			t.fail(userMissing(name))
-		}
-		t.exec(statement, append([]any{folded}, args...)...)
-		t.exec(`DELETE FROM credentials WHERE kind = $1 AND name = $2`, string(auth.Session), name)
-		if was == auth.Admin && !t.query(`SELECT 1 FROM users WHERE role = $1`, string(auth.Admin)).one(new(int)) {
-			t.fail(conflict("that is the last admin: make another one first"))
-		}
-	})
-}
-
-// Issue makes a credential and returns its secret, which is not kept.
-func (s *Store) Issue(ctx context.Context, kind auth.CredentialKind, name string, role auth.Role) (id int64, secret string, err error) {
-	if err := role.Check(); err != nil {
+// Issue stores a credential and returns its secret, which is not kept.
+func (s *Store) Issue(ctx context.Context, c auth.Credential) (id int64, secret string, err error) {
+	if err := c.Check(); err != nil {
 		return 0, "", err
 	}
 	secret, hash := newSecret()
-	now, expires := time.Now().UnixMilli(), int64(0)
-	if kind != auth.Token {
-		expires = now + auth.Lifetime.Milliseconds()
-	}
 	err = s.update(ctx, func(t *tx) {
-		t.exec(`DELETE FROM credentials WHERE expires BETWEEN 1 AND $1`, now)
-		t.query(`INSERT INTO credentials (hash, kind, name, role, created, expires) VALUES ($1, $2, $3, $4, $5, $6) RETURNING id`,
-			hash, string(kind), name, string(role), now, expires).one(&id)
+		t.exec(`DELETE FROM credentials WHERE expires BETWEEN 1 AND $1`, c.Created.UnixMilli())
+		t.query(`INSERT INTO credentials (hash, kind, name, role, scope, may_switch, created, expires) VALUES ($1, $2, $3, $4, $5, $6, $7, $8) RETURNING id`,
+			hash, string(c.Kind), c.Name, string(c.Role), scopeColumn{&c.Scope}, c.MaySwitch, c.Created.UnixMilli(), max(c.Expires.UnixMilli(), 0)).one(&id)
 	})
 	return id, secret, err
 }
@@ -117,8 +124,8 @@ func (s *Store) credentials(ctx context.Context, kind auth.CredentialKind, tail 
 	err := s.view(ctx, func(t *tx) {
 		c := auth.Credential{Kind: kind}
 		var created int64
-		for range t.query(`SELECT id, name, role, created FROM credentials WHERE kind = $1 `+tail, append([]any{string(kind)}, args...)...).
-			rows(&c.ID, &c.Name, &c.Role, &created) {
+		for range t.query(`SELECT id, name, role, scope, may_switch, created FROM credentials WHERE kind = $1 `+tail, append([]any{string(kind)}, args...)...).
+			rows(&c.ID, &c.Name, &c.Role, scopeColumn{&c.Scope}, &c.MaySwitch, &created) {
 			c.Created = time.UnixMilli(created).UTC()
 			found = append(found, c)
 		}

@@ -24,8 +24,11 @@ func (s *Store) Audit(ctx context.Context, a auth.Action) error {
 
 // Actions lists up to limit actions with ids below `below`, newest first. An
 // empty site or who selects all. With a site, each outcome is that site's.
-func (s *Store) Actions(ctx context.Context, site, who string, below int64, limit int) ([]auth.Action, error) {
+// Unless among is nil, only actions about one of those sites are listed.
+func (s *Store) Actions(ctx context.Context, site, who string, among []string, below int64, limit int) ([]auth.Action, error) {
 	actions := []auth.Action{}
+	c := &clause{args: []any{below, wire.Storable(site), wire.Storable(who), limit}}
+	c.among("(SELECT id FROM sites WHERE name = audit.site)", among)
 	err := s.view(ctx, func(t *tx) {
 		var (
 			a     auth.Action
@@ -33,8 +36,7 @@ func (s *Store) Actions(ctx context.Context, site, who string, below int64, limi
 			sites string
 		)
 		for range t.query(`SELECT id, t, who, action, status, site, detail, sites, order_kind, order_id FROM audit
-			WHERE id < $1 AND ($2 = '' OR site = $2 OR REPLACE(sites, ' ' || $2 || ' ', '') <> sites) AND ($3 = '' OR who = $3) ORDER BY id DESC LIMIT $4`,
-			below, wire.Storable(site), wire.Storable(who), limit).
+			WHERE id < $1 AND ($2 = '' OR site = $2 OR REPLACE(sites, ' ' || $2 || ' ', '') <> sites) AND ($3 = '' OR who = $3) `+c.text+` ORDER BY id DESC LIMIT $4`, c.args...).
 			rows(&a.ID, &at, &a.Who, &a.Action, &a.Status, &a.Site, &a.Detail, &sites, &a.Order.Kind, &a.Order.ID) {
 			a.T, a.Sites = time.UnixMilli(at).UTC(), strings.Fields(sites)
 			if site != "" {

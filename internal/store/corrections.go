@@ -88,11 +88,13 @@ func (t *tx) standingCorrections(asset int64) (all []indices.Correction) {
 
 // Causes lists up to limit root causes of corrections and imports that stand,
 // the most used first.
-func (s *Store) Causes(ctx context.Context, limit int) (causes []string, err error) {
+func (s *Store) Causes(ctx context.Context, among []string, limit int) (causes []string, err error) {
+	c := &clause{text: `cause <> ''`, args: []any{limit}}
+	c.among("(SELECT site FROM assets WHERE id = used.asset)", among)
 	err = s.view(ctx, func(t *tx) {
 		var cause string
-		for range t.query(`SELECT cause FROM (SELECT cause FROM corrections WHERE withdrawn = 0 UNION ALL SELECT cause FROM logged) used
-			WHERE cause <> '' GROUP BY cause ORDER BY COUNT(*) DESC, cause LIMIT $1`, limit).rows(&cause) {
+		for range t.query(`SELECT cause FROM (SELECT cause, asset FROM corrections WHERE withdrawn = 0 UNION ALL SELECT cause, asset FROM logged) used
+			WHERE `+c.text+` GROUP BY cause ORDER BY COUNT(*) DESC, cause LIMIT $1`, c.args...).rows(&cause) {
 			causes = append(causes, cause)
 		}
 	})

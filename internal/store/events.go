@@ -85,6 +85,7 @@ type EventFilter struct {
 	Text  string // found anywhere in the name or text, in any letter case
 	// Named lists sites that pass the search for Text by their own names.
 	Named []string
+	Among []string // unless nil, only these sites
 }
 
 // clause builds a WHERE clause over the events table, named e.
@@ -127,6 +128,7 @@ func (f EventFilter) where() *clause {
 	if f.Site != "" {
 		c.text += " AND e.site = (SELECT id FROM sites WHERE name = " + c.bind(f.Site) + ")"
 	}
+	c.among("e.site", f.Among)
 	if len(f.Types) > 0 {
 		marks := make([]string, len(f.Types))
 		for i, eventType := range f.Types {

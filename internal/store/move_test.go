@@ -130,7 +130,7 @@ func TestWhatARestoreChanges(t *testing.T) {
 	s, ctx := openWithSite(t, t.TempDir()), t.Context()
 	secrets := map[auth.CredentialKind]string{}
 	for _, kind := range []auth.CredentialKind{auth.Token, auth.Session, auth.Link} {
-		_, secret, err := s.Issue(ctx, kind, "a", auth.Viewer)
+		_, secret, err := s.Issue(ctx, auth.NewCredential(kind, "a", auth.Unlimited(auth.Viewer)))
 		noError(t, err)
 		secrets[kind] = secret
 	}

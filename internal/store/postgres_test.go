@@ -168,7 +168,7 @@ func keepsText(t *testing.T, s *Store, text string, note func(any, error)) {
 	note(s.SiteRecords(ctx, []string{"se2"}))
 	note(s.AddCorrection(ctx, record.Correction{Site: "se2", Asset: text, Correction: indices.Correction{Cause: text}}))
 	noError(t, s.Corrections(ctx, math.MaxInt64, func(c record.Correction) bool { note(c, nil); return false }))
-	note(s.Causes(ctx, 100))
+	note(s.Causes(ctx, nil, 100))
 	note(s.Logged(ctx, asset))
 	note(s.UndoImport(ctx, in.ID, text, 1, func(string, *Status) {}))
 }

@@ -22,9 +22,9 @@ const (
 
 // Retention is how many whole UTC days before today are kept. 0 is for ever.
 type Retention struct {
-	ReadingsDays int64 `json:"readings_days"`
-	EventsDays   int64 `json:"events_days"`
-	RollupsDays  int64 `json:"rollups_days"` // they are never deleted before their readings
+	ReadingsDays int64 `json:"readings_days" doc:"0 is for ever"`
+	EventsDays   int64 `json:"events_days" doc:"0 is for ever"`
+	RollupsDays  int64 `json:"rollups_days" doc:"0 is for ever"`
 }
 
 // Check says what is wrong with r.

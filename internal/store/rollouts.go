@@ -63,15 +63,13 @@ func (t *tx) rollouts(tail string, args ...any) []change.Rollout {
 }
 
 // Rollouts lists up to limit below an id, newest first and without their
-// sites. With a site, it lists those that were meant for it.
-func (s *Store) Rollouts(ctx context.Context, site string, below int64, limit int) (list []change.Rollout, err error) {
-	err = s.view(ctx, func(t *tx) {
-		if site == "" {
-			list = t.rollouts(`WHERE id < $1 ORDER BY id DESC LIMIT $2`, below, limit)
-		} else {
-			list = t.rollouts(`WHERE id < $1 AND id IN (SELECT rollout FROM rollout_sites WHERE site = $3) ORDER BY id DESC LIMIT $2`, below, limit, t.siteID(site))
-		}
-	})
+// sites. Unless among is nil, it lists those that were meant for one of these sites.
+func (s *Store) Rollouts(ctx context.Context, among []string, below int64, limit int) (list []change.Rollout, err error) {
+	c := &clause{text: `id < $1`, args: []any{below, limit}}
+	if among != nil {
+		c.text += ` AND id IN (SELECT rollout FROM rollout_sites WHERE site IN (` + c.siteIDs(among) + `))`
+	}
+	err = s.view(ctx, func(t *tx) { list = t.rollouts(`WHERE `+c.text+` ORDER BY id DESC LIMIT $2`, c.args...) })
 	return list, err
 }
 

@@ -177,7 +177,7 @@ func (s *Service) assign(ctx context.Context, e *edit, name *string) error {
 	e.Assignee = ""
 	if *name != "" {
 		user, err := s.store.User(ctx, wire.Storable(*name))
-		if errors.Is(err, store.ErrNotFound) {
+		if errors.Is(err, store.ErrNotFound) || err == nil && !user.Scope.Allows(e.Site, s.fleet.Tags(e.Site)) {
 			return invalid("there is no user %.100q to assign it to", *name)
 		} else if err != nil {
 			return err

@@ -256,7 +256,7 @@ func (s *Service) reason(err error) string {
 // refusal reports whether err says why a change cannot be made, so that trying again will not help.
 func refusal(err error) bool {
 	return errors.As(err, new(fleet.Invalid)) || errors.As(err, new(BadFile)) || errors.As(err, new(store.Conflict)) ||
-		errors.Is(err, store.ErrNotFound) || errors.Is(err, ErrBroker) || errors.Is(err, ErrTooLarge)
+		errors.Is(err, store.ErrNotFound) || errors.Is(err, ErrBroker) || errors.Is(err, ErrSwitch) || errors.Is(err, ErrTooLarge)
 }
 
 func (s *Service) carryOut(ctx context.Context, by Author, o Order, rollout int64, at change.RolloutSite) (change.RolloutSite, error) {

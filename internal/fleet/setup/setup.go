@@ -54,9 +54,10 @@ func New(db Store, f *fleet.Fleet, queue Queue, log *slog.Logger) *Service {
 
 // Author is who asks for a change.
 type Author struct {
-	Name  string
-	Admin bool
-	Sees  func(site string) bool
+	Name     string
+	Admin    bool
+	NoSwitch bool // lacks the right to switch outputs
+	Sees     func(site string) bool
 }
 
 // Refusals that callers branch on, besides fleet.Invalid and those of the store.
@@ -64,6 +65,8 @@ var (
 	ErrTooLarge = fmt.Errorf("a site file and its profiles may have %d bytes together", wire.MaxConfig)
 	// ErrBroker is since a gateway gives its password to whichever broker its file names.
 	ErrBroker = errors.New("changing cloud.url needs the admin role")
+	// ErrSwitch is since an output's rule switches it, and so can a phone in the phonebook.
+	ErrSwitch = errors.New("changing outputs or sms needs the right to switch outputs")
 )
 
 // BadFile is a site file's mistakes. It wraps site.Problems if their lines are known.
@@ -110,6 +113,9 @@ func (s *Service) send(ctx context.Context, by Author, id string, r change.Revis
 	if err == nil && !by.Admin {
 		err = s.keepsBroker(ctx, id, r)
 	}
+	if err == nil && by.NoSwitch {
+		err = s.keepsOutputs(ctx, id, r)
+	}
 	if err != nil {
 		return r, err
 	}
@@ -142,6 +148,19 @@ func (s *Service) keepsBroker(ctx context.Context, id string, r change.Revision)
 	was, _ := yaml.Get(before.Text, path)
 	if now, found := yaml.Get(r.Text, path); !found || now != was {
 		return ErrBroker
+	}
+	return nil
+}
+
+func (s *Service) keepsOutputs(ctx context.Context, id string, r change.Revision) error {
+	before, err := s.store.Revision(ctx, id, r.Base)
+	if err != nil {
+		return err
+	}
+	was, errWas := yaml.Read(before.Text)
+	now, errNow := yaml.Read(r.Text)
+	if errWas != nil || errNow != nil || !was.SameIn(now, "outputs", "sms") {
+		return ErrSwitch
 	}
 	return nil
 }

@@ -47,6 +47,17 @@ func (d Doc) Same(other Doc, except ...string) bool {
 	return rest(d.root).equal(rest(other.root))
 }
 
+// SameIn reports whether two texts say the same under some top-level keys.
+func (d Doc) SameIn(other Doc, keys ...string) bool {
+	var except []string
+	for _, p := range slices.Concat(d.root.Pairs, other.root.Pairs) {
+		if key := Fold(p.Key.Text); !slices.Contains(keys, key) {
+			except = append(except, key)
+		}
+	}
+	return d.Same(other, except...)
+}
+
 func (n *Node) empty() bool { return n.Kind == Null || n.Kind == List && len(n.Items) == 0 }
 
 func (n *Node) fields(prefix string) (fields []Field) {

@@ -129,20 +129,33 @@ func percent(p float64) string {
 	}
 }
 
-// causes says what is out or under warning, and what the weather is. Assets of `site` go without its name.
-func (a Assessment) causes(site string) string {
+// named words an asset for an alarm at `site`. Whoever sees that alarm may not
+// see the model's other sites, so an asset there goes by its component.
+func (a Assessment) named(asset, site string) string {
+	for _, c := range a.Components {
+		if Ref(asset).Site != site && slices.ContainsFunc(c.Units, func(u Unit) bool { return u.Asset == asset }) {
+			return c.Label + " at another site"
+		}
+	}
+	return strings.TrimPrefix(asset, site+"/")
+}
+
+// causes says what is out or under warning, and what the weather is.
+func (p *plan) causes(a Assessment, site string) string {
 	const listed = 4
 	var parts []string
 	for _, r := range a.Restore[:min(len(a.Restore), listed)] {
-		parts = append(parts, strings.TrimPrefix(r.Name, site+"/")+" "+strings.ReplaceAll(r.State, "_", " "))
+		parts = append(parts, a.named(r.Name, site)+" "+strings.ReplaceAll(r.State, "_", " "))
 	}
 	if more := len(a.Restore) - listed; more > 0 {
 		parts = append(parts, fmt.Sprintf("%d more", more))
 	}
 	for _, asset := range a.Warned[:min(len(a.Warned), listed)] {
-		parts = append(parts, strings.TrimPrefix(asset, site+"/")+" under warning")
+		parts = append(parts, a.named(asset, site)+" under warning")
 	}
-	if a.Storm != nil {
+	if a.Storm != nil && len(p.sites) > 1 {
+		parts = append(parts, "storm")
+	} else if a.Storm != nil {
 		parts = append(parts, "storm ("+a.Storm.Why+")")
 	}
 	if len(a.Doubts) > 0 {
@@ -162,7 +175,7 @@ func (p *plan) warning(a Assessment, site string) string {
 	}
 	if len(a.Restore) > 0 {
 		first := a.Restore[0]
-		text += fmt.Sprintf(" Restore %s first (risk then %s).", strings.TrimPrefix(first.Name, site+"/"), percent(first.Risk))
+		text += fmt.Sprintf(" Restore %s first (risk then %s).", a.named(first.Name, site), percent(first.Risk))
 	}
-	return text + " " + a.causes(site)
+	return text + " " + p.causes(a, site)
 }

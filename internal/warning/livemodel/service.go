@@ -121,6 +121,15 @@ func (s *Service) entry(id int64) (*entry, error) {
 	return nil, fmt.Errorf("model %d %w", id, store.ErrNotFound)
 }
 
+// Sites lists those that a model reads; none if there is no such model.
+func (s *Service) Sites(id int64) []string {
+	e, err := s.entry(id)
+	if err != nil {
+		return nil
+	}
+	return e.Spec.Sites()
+}
+
 // Status is a model and how it stands.
 type Status struct {
 	store.ModelVersion

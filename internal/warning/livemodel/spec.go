@@ -49,6 +49,20 @@ type Spec struct {
 	Weather  Weather       `json:"weather"`
 }
 
+// Sites lists the site of each asset and point that s names, whether or not it is valid.
+func (s Spec) Sites() (sites []string) {
+	paths := []string{s.Weather.Point}
+	for _, b := range s.Bindings {
+		paths = append(append(paths, b.Assets...), b.Point)
+	}
+	for _, path := range paths {
+		if site := Ref(path).Site; site != "" {
+			sites = append(sites, site)
+		}
+	}
+	return sites
+}
+
 // Binding ties a leaf to assets, written SITE/ASSET.
 type Binding struct {
 	Component string   `json:"component"` // as model.Model.Labels names it

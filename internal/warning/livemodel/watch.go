@@ -157,7 +157,7 @@ func (s *Service) sound(ctx context.Context, e *entry, now time.Time) error {
 			return err
 		}
 	}
-	causes := a.causes(site)
+	causes := e.causes(a, site)
 	if e.alarm.active && causes == e.alarm.causes && now.Sub(e.alarm.told) < retellAfter {
 		return nil
 	}
