@@ -748,6 +748,8 @@ export interface components {
             digests: components["schemas"]["NotifyDigest"][];
         };
         ApiEvent: {
+            /** @description The device whose own clock gave t; absent if the gateway's did */
+            clock?: string;
             detail?: string;
             doubtful?: boolean;
             id: number;
