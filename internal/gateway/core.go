@@ -57,6 +57,7 @@ type core struct {
 	cfg            *site.Config // the setup's
 	clock          *clock.Clock
 	rules          *rules.Engine
+	offers         []*offer
 	pollers        []*poller
 	devices        map[string]*polled // by name
 	link           *link              // nil without a cloud
@@ -164,6 +165,7 @@ func (c *core) tick() {
 	now := time.Now()
 	at := c.instant(now)
 	c.commit(c.rules.Tick(at))
+	c.offerValues(at.Wall, c.clock.Doubtful())
 	if now.Sub(c.chores) >= choresEvery {
 		c.chores = now
 		c.box.Alive(at.Wall, c.clock.Doubtful())
@@ -193,6 +195,7 @@ func (c *core) commitAs(out rules.Output, doubtful bool) error {
 			c.alarmChanged(a.Name, save)
 		}
 	}
+	c.offerEvents(out.Records)
 	maps.Copy(save, c.sms.Observe(out.Records, c.clock.At(time.Now())))
 	err := c.box.AddEvents(out.Records, save)
 	if err != nil && !c.refused {

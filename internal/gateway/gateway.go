@@ -77,6 +77,7 @@ func run(ctx context.Context, file *config.File, log *slog.Logger, m machine) er
 	}
 	c := newCore(s, box, log, m)
 	c.start(notes)
+	c.serve(s.Config)
 	c.startPollers(s.Config)
 	c.connect(s.Config)
 
@@ -84,6 +85,7 @@ func run(ctx context.Context, file *config.File, log *slog.Logger, m machine) er
 
 	// The uplink goes last, to carry the news of the stop.
 	c.stopPollers(&site.Config{})
+	c.serve(&site.Config{})
 	c.stop(switching)
 	_ = c.flush(context.WithoutCancel(ctx)) // Close tries again, and reports
 	c.connect(&site.Config{})

@@ -1,6 +1,7 @@
 package gateway
 
 import (
+	"cmp"
 	"context"
 	"reflect"
 	"slices"
@@ -26,6 +27,7 @@ type polled struct {
 	poller *poller
 	layout *wire.Layout
 	filter *deadband.Filter
+	binary []bool      // as in field.Result
 	last   wire.Record // the newest scan, whole; without a Scan until there is one
 }
 
@@ -96,10 +98,13 @@ func (c *core) take(r field.Result) {
 	if !r.Device.Events {
 		seen = c.instant(r.Seen)
 	}
+	c.devices[r.Device.Name].binary = r.Binary
 	if r.Event != nil {
 		c.event(r, seen)
+		c.offerValues(cmp.Or(r.Event.Time, seen.Wall), r.Event.Time.IsZero() && (r.Event.BadTime || c.clock.Doubtful()))
 	} else {
 		c.scan(r.Device.Name, r.Due, seen, r.Values)
+		c.offerValues(seen.Wall, c.clock.Doubtful())
 	}
 }
 

@@ -156,11 +156,13 @@ func (c *core) adopt(s *config.Setup) {
 			return
 		}
 		c.setup, c.cfg = s, cfg
+		c.bindOffers()
 		c.box.SetCap(cfg.Outbox)
 		c.sms.Configure(smsSettings(cfg))
 		c.describe(false)
 		c.commit(c.rules.Reconfigure(c.instant(time.Now()), cfg))
 	})
+	c.serve(cfg)
 	c.startPollers(cfg)
 }
 

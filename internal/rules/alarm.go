@@ -23,6 +23,7 @@ type alarm struct {
 	in                *inputs
 	// change says whether values call for leaving the present state.
 	change  func(active bool, values []float64) cond.Truth
+	needs   []int  // the points that raise and clear it
 	watches string // equal for alarms whose change is the same
 	port    bool   // stamped with when its delay began
 	edges   bool   // its point is reported at every change, so a level lasts until the next
@@ -53,7 +54,7 @@ func ruleAlarm(cfg *site.Alarm, in *inputs) *alarm {
 	return &alarm{
 		name: cfg.Name, priority: cfg.Priority, raised: cfg.Raised, restored: cfg.Restored,
 		onDelay: cfg.For, offDelay: cfg.ClearFor, in: in,
-		watches: textOf(cfg.When, cfg.Clear, cfg.Unless), band: cfg.Channel != "",
+		watches: textOf(cfg.When, cfg.Clear, cfg.Unless), band: cfg.Channel != "", needs: in.pointsOf(cfg.When, cfg.Clear),
 		change: func(active bool, values []float64) cond.Truth {
 			holds := when.Eval(values)
 			switch {
@@ -73,7 +74,7 @@ func portAlarm(cfg *site.Port, in *inputs) *alarm {
 	return &alarm{
 		name: cfg.AlarmName(), priority: cfg.Priority, raised: cfg.Raised, restored: cfg.Restored,
 		onDelay: cfg.Debounce, offDelay: cfg.Debounce, in: in,
-		watches: fmt.Sprintln(cfg.Point, activeHigh), port: true, edges: in.points[slot].edges,
+		watches: fmt.Sprintln(cfg.Point, activeHigh), needs: []int{slot}, port: true, edges: in.points[slot].edges,
 		change: func(active bool, values []float64) cond.Truth {
 			if math.IsNaN(values[slot]) {
 				return cond.Unknown

@@ -27,13 +27,14 @@ type Output struct {
 
 // Engine applies one site's rules. It is not safe for concurrent use.
 type Engine struct {
-	in      inputs
-	alarms  []*alarm
-	assets  []*asset
-	outputs []*outputRule
-	latest  Instant // the one with the highest Mono so far
-	begun   bool
-	source  SourceTime // of the event being taken in
+	in           inputs
+	alarms       []*alarm
+	alarmsByName map[string]*alarm
+	assets       []*asset
+	outputs      []*outputRule
+	latest       Instant // the one with the highest Mono so far
+	begun        bool
+	source       SourceTime // of the event being taken in
 
 	// What was saved under names that the site file no longer has. The first
 	// Scan or Tick ends them.
@@ -64,6 +65,10 @@ func (e *Engine) build(cfg *site.Config) {
 	}
 	for _, d := range e.in.devices {
 		e.alarms = append(e.alarms, silenceAlarm(d, &e.in))
+	}
+	e.alarmsByName = map[string]*alarm{}
+	for _, a := range e.alarms {
+		e.alarmsByName[a.name] = a
 	}
 	for i := range cfg.Assets {
 		e.assets = append(e.assets, newAsset(&cfg.Assets[i], &e.in))

@@ -21,7 +21,6 @@ type Switch struct {
 type outputRule struct {
 	*alarm
 	point, when string
-	needs       []int
 }
 
 // An output has a key only while its rule last asked for on.
@@ -31,7 +30,7 @@ type savedOutput struct {
 }
 
 func newOutputRule(cfg *site.Output, in *inputs) *outputRule {
-	return &outputRule{ruleAlarm(cfg.Rule, in), cfg.Point, cfg.Rule.When.String(), in.pointsOf(cfg.Rule.When, cfg.Rule.Clear)}
+	return &outputRule{ruleAlarm(cfg.Rule, in), cfg.Point, cfg.Rule.When.String()}
 }
 
 func (e *Engine) toggle(o *outputRule) {

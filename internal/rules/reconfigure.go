@@ -66,12 +66,8 @@ func (a *alarm) inherit(was *alarm) {
 }
 
 func (e *Engine) inheritAlarms(old []*alarm) {
-	byName := map[string]*alarm{}
-	for _, a := range e.alarms {
-		byName[a.name] = a
-	}
 	for _, was := range old {
-		if a := byName[was.name]; a != nil {
+		if a := e.alarmsByName[was.name]; a != nil {
 			a.inherit(was)
 		} else if was.active {
 			e.endRemovedAlarm(was)

@@ -26,6 +26,7 @@ type Config struct {
 	Alarms   []Alarm // those of the channels too
 	Outputs  []Output
 	Assets   []Asset
+	Serve    Serve
 	Modem    *Modem   // nil: the site has none
 	SMS      *SMS     // nil: no texts
 	Warnings []string // "file:line: cause", for what is allowed but often a mistake

@@ -42,6 +42,22 @@ type Deadband struct {
 	Percent bool    // of the last value sent
 }
 
+// Passes reports whether v is worth sending after sent. A nil Deadband lets every change pass.
+func (d *Deadband) Passes(sent, v reading.Value) bool {
+	switch {
+	case v == sent, v.Quality == reading.Absent:
+		return false
+	case v.Quality != sent.Quality, d == nil:
+		return true
+	}
+	size := d.Size
+	if d.Percent {
+		size *= math.Abs(sent.V) / 100
+	}
+	// The slack keeps 230.1 to 230.3 inside a deadband of 0.2 despite rounding.
+	return math.Abs(v.V-sent.V) > size*(1+1e-9)
+}
+
 // Channel is an analog value with a normal band. Its alarms, NAME.low and
 // NAME.high, are in Config.Alarms.
 type Channel struct {

@@ -67,6 +67,7 @@ func (l *loader) site(s *section) {
 		c.Buses = append(c.Buses, l.chip(chip))
 	}
 	l.rules(s)
+	c.Serve = readServe(s.get("serve").section("serve"))
 	c.Modem = readModem(s.get("modem").section("modem"))
 	c.SMS = readSMS(s.get("sms").section("sms"), c.Modem)
 	s.done()

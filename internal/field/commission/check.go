@@ -40,6 +40,7 @@ func Check(out io.Writer, cfg *site.Config) error {
 	listRules(w, cfg)
 	listChannels(w, cfg.Channels)
 	listOutputs(w, cfg)
+	listServers(w, cfg)
 	fmt.Fprintln(w)
 	for _, warning := range warnings {
 		fmt.Fprintln(w, "Warning:", warning)

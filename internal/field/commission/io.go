@@ -57,3 +57,16 @@ func outputState(r Reading) string {
 	}
 	return "off"
 }
+
+func listServers(w io.Writer, cfg *site.Config) {
+	for _, s := range cfg.Serve.Servers() {
+		protocol := "Modbus TCP"
+		if s.Protocol == site.IEC104 {
+			protocol = fmt.Sprint("IEC 104 as common address ", s.ID)
+		}
+		fmt.Fprintf(w, "Serves %s at %s, read-only, to %v\n", protocol, s.Listen, s.Allow)
+		for _, item := range s.Items {
+			fmt.Fprintf(w, "  %s\t%s\n", item.Address.Where(), item.Name())
+		}
+	}
+}

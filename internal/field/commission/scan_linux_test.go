@@ -131,7 +131,7 @@ func TestScanExplainsFailure(t *testing.T) {
 func FuzzParseUnits(f *testing.F) {
 	f.Add("1-10, 100,5-255")
 	f.Fuzz(func(t *testing.T, text string) {
-		units, err := parseUnits(text)
+		units, err := parseIDs[byte](text, 255)
 		distinct := slices.Compact(slices.Sorted(slices.Values(units)))
 		if (err == nil) != (len(units) > 0) || len(distinct) != len(units) {
 			t.Errorf("%q gave %v, %v", text, units, err)

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"math"
 	"net"
 	"path/filepath"
 	"slices"
@@ -22,9 +23,10 @@ type ScanOptions struct {
 	Serial     string        `xor:"where" placeholder:"PATH" help:"Serial port to search."`
 	TCP        string        `xor:"where" placeholder:"HOST:PORT" help:"Modbus TCP device or gateway to search."`
 	RTUOverTCP string        `xor:"where" name:"rtu-over-tcp" placeholder:"HOST:PORT" help:"Serial converter to search."`
+	IEC104     string        `xor:"where" name:"iec104" placeholder:"HOST:PORT" help:"IEC 104 station to interrogate; prints a profile."`
 	Config     string        `xor:"where" placeholder:"FILE" help:"Search the buses of this site file, their own settings first."`
 	Bus        string        `placeholder:"NAME" help:"With --config, search only this bus."`
-	IDs        string        `name:"ids" default:"1-247" help:"Unit ids to try, such as 1-10,100."`
+	IDs        string        `name:"ids" default:"1-247" help:"Unit ids, or common addresses, to try, such as 1-10,100."`
 	Baud       []int         `help:"Speeds to try (default: 9600,19200,38400,115200,57600,4800,2400,1200)."`
 	Parity     []string      `enum:"none,even,odd" help:"Parities to try (default: none,even,odd)."`
 	StopBits   int           `enum:"1,2" default:"1" help:"Stop bits: 1 or 2."`
@@ -41,10 +43,6 @@ const usualIDs = "1-247"
 // RunScan searches as the options say, and writes a snippet for the site file
 // to out. It is an error if no unit answers.
 func RunScan(ctx context.Context, o ScanOptions, out, progress io.Writer) error {
-	units, err := parseUnits(o.IDs)
-	if err != nil {
-		return fmt.Errorf("--ids: %w", err)
-	}
 	if o.Timeout <= 0 || slices.ContainsFunc(o.Baud, func(baud int) bool { return baud <= 0 }) {
 		return errors.New("--timeout and --baud must be more than 0")
 	}
@@ -52,9 +50,20 @@ func RunScan(ctx context.Context, o ScanOptions, out, progress io.Writer) error 
 	if err != nil {
 		return err
 	}
+	if len(buses) == 1 && buses[0].Protocol == site.IEC104 {
+		return scanStations(ctx, o, buses[0].IEC104, out, progress)
+	}
+	units, err := parseIDs[byte](o.IDs, math.MaxUint8)
+	if err != nil {
+		return fmt.Errorf("--ids: %w", err)
+	}
 	probe := modbus.Read{Table: site.Table(o.Table), Address: o.Address, Count: 1}
 	var found []Found
 	for _, bus := range buses {
+		if bus.Protocol == site.IEC104 {
+			fmt.Fprintf(progress, "bus %q is an IEC 104 link; scan it alone, with --bus\n", bus.Name)
+			continue
+		}
 		if bus.TCP == "" && slices.Contains(units, 0) {
 			return errors.New("--ids: on a serial line 0 is a broadcast, which no unit answers")
 		}
@@ -103,13 +112,20 @@ func (o ScanOptions) buses() ([]site.Bus, error) {
 	case o.Serial != "":
 		bus.Serial, err = filepath.Abs(o.Serial)
 	case o.TCP != "":
-		if _, _, noPort := net.SplitHostPort(o.TCP); noPort != nil {
-			bus.TCP = net.JoinHostPort(strings.Trim(o.TCP, "[]"), "502")
-		}
+		bus.TCP = withPort(o.TCP, "502")
+	case o.IEC104 != "":
+		bus = site.Bus{Protocol: site.IEC104, IEC104: site.DefaultIEC104Link(withPort(o.IEC104, "2404"))}
 	case o.RTUOverTCP == "":
-		err = errors.New("say where to search, with --serial, --tcp, --rtu-over-tcp or --config")
+		err = errors.New("say where to search, with --serial, --tcp, --rtu-over-tcp, --iec104 or --config")
 	}
 	return []site.Bus{bus}, err
+}
+
+func withPort(address, usual string) string {
+	if _, _, noPort := net.SplitHostPort(address); noPort != nil {
+		return net.JoinHostPort(strings.Trim(address, "[]"), usual)
+	}
+	return address
 }
 
 func (o ScanOptions) configuredBuses() ([]site.Bus, error) {
@@ -120,7 +136,7 @@ func (o ScanOptions) configuredBuses() ([]site.Bus, error) {
 	var names []string
 	var buses []site.Bus
 	for _, bus := range cfg.Buses {
-		if bus.Protocol != site.Modbus {
+		if bus.Protocol == site.GPIO {
 			continue
 		}
 		names = append(names, bus.Name)
@@ -136,22 +152,22 @@ func (o ScanOptions) configuredBuses() ([]site.Bus, error) {
 	return buses, nil
 }
 
-// parseUnits reads ids and ranges such as "1-10,100", keeping their order.
-func parseUnits(text string) (units []byte, _ error) {
-	var seen [256]bool
+// parseIDs reads ids and ranges such as "1-10,100", keeping their order.
+func parseIDs[ID byte | uint16](text string, most uint64) (units []ID, _ error) {
+	seen := make([]bool, most+1)
 	for part := range strings.SplitSeq(text, ",") {
 		from, to, isRange := strings.Cut(part, "-")
 		if !isRange {
 			to = from
 		}
-		low, lowErr := strconv.ParseUint(strings.TrimSpace(from), 10, 8)
-		high, highErr := strconv.ParseUint(strings.TrimSpace(to), 10, 8)
-		if lowErr != nil || highErr != nil || low > high {
-			return nil, fmt.Errorf("%q is not an id from 0 to 255 or a range such as 1-10", part)
+		low, lowErr := strconv.ParseUint(strings.TrimSpace(from), 10, 16)
+		high, highErr := strconv.ParseUint(strings.TrimSpace(to), 10, 16)
+		if lowErr != nil || highErr != nil || low > high || high > most {
+			return nil, fmt.Errorf("%q is not an id from 0 to %d or a range such as 1-10", part, most)
 		}
 		for unit := low; unit <= high; unit++ {
 			if !seen[unit] {
-				seen[unit], units = true, append(units, byte(unit))
+				seen[unit], units = true, append(units, ID(unit))
 			}
 		}
 	}

@@ -3,6 +3,7 @@ package drivers
 
 import (
 	"io"
+	"log/slog"
 
 	"github.com/forewarn-ews/forewarn/internal/field"
 	"github.com/forewarn-ews/forewarn/internal/field/gpio"
@@ -40,4 +41,12 @@ func New(bus *site.Bus, env field.Env) field.Driver { return protocols[bus.Proto
 // of its tables, and returns what looks like a mistake.
 func Describe(w io.Writer, bus *site.Bus) (warnings []string) {
 	return protocols[bus.Protocol].describe(w, bus)
+}
+
+// NewServer returns what answers at one of a site's listeners.
+func NewServer(cfg *site.Server, log *slog.Logger) (field.Server, error) {
+	if cfg.Protocol == site.IEC104 {
+		return iec104.NewServer(cfg, log)
+	}
+	return modbus.NewServer(cfg), nil
 }

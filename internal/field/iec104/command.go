@@ -104,11 +104,7 @@ func (o *order) object(selecting bool) asdu.InformationObject {
 	if o.Type != site.DoublePoint {
 		return asdu.SingleCommand{IOA: ioa, Value: o.on, Qualifier: pulse, Select: selecting, Time: tag}
 	}
-	state := asdu.DoubleOff
-	if o.on {
-		state = asdu.DoubleOn
-	}
-	return asdu.DoubleCommand{IOA: ioa, Value: state, Qualifier: pulse, Select: selecting, Time: tag}
+	return asdu.DoubleCommand{IOA: ioa, Value: doubleState(o.on), Qualifier: pulse, Select: selecting, Time: tag}
 }
 
 // selectPoint releases the point again if it is not going to be operated.

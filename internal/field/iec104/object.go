@@ -32,11 +32,7 @@ type sample struct {
 func sampleOf(object asdu.InformationObject) (sample, bool) {
 	switch o := object.(type) {
 	case asdu.SinglePoint:
-		s := sample{site.SinglePoint, 0, flagged(o.Quality), o.Time}
-		if o.Value {
-			s.raw = 1
-		}
-		return s, true
+		return sample{site.SinglePoint, reading.Bit(o.Value).V, flagged(o.Quality), o.Time}, true
 	case asdu.DoublePoint:
 		return double(o.Value, o.Quality, o.Time), true
 	case asdu.ProtectionEvent:
@@ -75,6 +71,13 @@ func double(state asdu.DoubleState, q asdu.Quality, tag asdu.Timestamp) sample {
 		s.err = cmp.Or(s.err, errInTravel)
 	}
 	return s
+}
+
+func doubleState(on bool) asdu.DoubleState {
+	if on {
+		return asdu.DoubleOn
+	}
+	return asdu.DoubleOff
 }
 
 // flagged lets a substituted value pass: an operator put it there to be used.

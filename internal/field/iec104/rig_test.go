@@ -13,6 +13,7 @@ import (
 	"github.com/forewarn-ews/forewarn/internal/field"
 	"github.com/forewarn-ews/forewarn/internal/site"
 	"github.com/forewarn-ews/forewarn/internal/testpeer"
+	"github.com/forewarn-ews/forewarn/internal/wire/reading"
 )
 
 const wallClock = "2006-01-02T15:04:05.000"

@@ -23,6 +23,7 @@ type Setup struct {
 	shared   wire.Config // without them
 	file     *File
 	revision string   // the ID of the one that shared comes from; empty: the site file
+	closed   []string // servers that it asks for and that the site file does not allow
 	edits    []Edit   // in force, at most one for each entry
 	lacks    []string // secrets that it calls for and does without
 }
@@ -40,7 +41,8 @@ func (f *File) with(shared wire.Config, revision string, edits []Edit, lenient b
 			cfg.SMS.Password = site.Secret(e.Password)
 		}
 	}
-	s := &Setup{Config: cfg, shared: shared, file: f, revision: revision, edits: edits}
+	closed := f.closeUnlisted(&cfg.Serve)
+	s := &Setup{Config: cfg, closed: closed, shared: shared, file: f, revision: revision, edits: edits}
 	for _, secret := range boxkeys.Secrets() {
 		if lenient && secret.In(shared.Text) && *secret.Of(new(cfg.Secrets())) == "" {
 			s.lacks = append(s.lacks, secret.Name)
@@ -128,6 +130,12 @@ func (s *Setup) Revise(r *wire.Revision) (*Setup, error) {
 	case is.Updates != nil && !reflect.DeepEqual(is.Updates, s.file.Config.Updates):
 		return nil, errors.New("updates: the keys and the trial can only be changed at the site")
 	}
+	// A new box takes over all the rest, and is not held up by this afterwards.
+	for _, server := range next.closed {
+		if !r.Takeover && !slices.Contains(s.closed, server) {
+			return nil, errors.New(onlyAtTheSite(server))
+		}
+	}
 	next.edits = slices.DeleteFunc(slices.Clone(s.edits), func(e Edit) bool { return e.Password == "" && !e.holdsIn(next.Config) })
 	return next, nil
 }
@@ -136,6 +144,9 @@ func (s *Setup) Revise(r *wire.Revision) (*Setup, error) {
 func (s *Setup) Differences() (lines []string) {
 	if s.revision != "" {
 		lines = append(lines, "A revision from the cloud is in force in place of the site file, until that is edited")
+	}
+	for _, server := range s.closed {
+		lines = append(lines, "Not in force: "+onlyAtTheSite(server))
 	}
 	for _, e := range s.edits {
 		lines = append(lines, fmt.Sprintf("A change by SMS from %s is in force: %s", e.By, e.Summary()))

@@ -3,7 +3,6 @@
 package deadband
 
 import (
-	"math"
 	"time"
 
 	"github.com/forewarn-ews/forewarn/internal/site"
@@ -41,7 +40,7 @@ func (f *Filter) Pass(due time.Duration, values []reading.Value) []reading.Value
 	}
 	var out []reading.Value
 	for i, v := range values {
-		if !changed(f.sent[i], v, f.dev.Points[i].Deadband) {
+		if !f.dev.Points[i].Deadband.Passes(f.sent[i], v) {
 			continue
 		}
 		if out == nil {
@@ -57,24 +56,9 @@ func (f *Filter) Pass(due time.Duration, values []reading.Value) []reading.Value
 
 // PassPoint reports whether one point's new reading, between scans, is worth sending.
 func (f *Filter) PassPoint(point int, v reading.Value) bool {
-	if !changed(f.sent[point], v, f.dev.Points[point].Deadband) {
+	if !f.dev.Points[point].Deadband.Passes(f.sent[point], v) {
 		return false
 	}
 	f.sent[point] = v
 	return true
-}
-
-func changed(sent, v reading.Value, band *site.Deadband) bool {
-	switch {
-	case v == sent, v.Quality == reading.Absent:
-		return false
-	case v.Quality != sent.Quality, band == nil:
-		return true
-	}
-	size := band.Size
-	if band.Percent {
-		size *= math.Abs(sent.V) / 100
-	}
-	// The slack keeps 230.1 to 230.3 inside a deadband of 0.2 despite rounding.
-	return math.Abs(v.V-sent.V) > size*(1+1e-9)
 }

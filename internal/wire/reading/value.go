@@ -50,5 +50,13 @@ func Of(v float64) Value {
 	return Value{V: v}
 }
 
+// Bit returns 1 or 0 as a good reading.
+func Bit(set bool) Value {
+	if set {
+		return Value{V: 1}
+	}
+	return Value{}
+}
+
 // OK reports whether V can be used.
 func (v Value) OK() bool { return v.Quality == Good }
