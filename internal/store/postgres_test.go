@@ -14,6 +14,7 @@ import (
 	"github.com/forewarn-ews/forewarn/internal/alarms/notify/delivery"
 	"github.com/forewarn-ews/forewarn/internal/alarms/tickets/ticket"
 	"github.com/forewarn-ews/forewarn/internal/auth"
+	"github.com/forewarn-ews/forewarn/internal/fleet/change"
 	"github.com/forewarn-ews/forewarn/internal/history/record"
 	"github.com/forewarn-ews/forewarn/internal/indices"
 	"github.com/forewarn-ews/forewarn/internal/testpeer"
@@ -158,7 +159,7 @@ func keepsText(t *testing.T, s *Store, text string, note func(any, error)) {
 	})
 	noError(t, err)
 	note(s.Holds(ctx))
-	id, err := s.AddRollout(ctx, Rollout{Created: april, Tag: text, Sites: []RolloutSite{{Site: "se2", Reason: text}}})
+	id, err := s.AddRollout(ctx, change.Rollout{Created: april, Tag: text, Sites: []change.RolloutSite{{Site: "se2", Reason: text}}})
 	noError(t, err)
 	note(s.Rollout(ctx, id))
 	rows := []indices.Logged{{Span: allYears, State: wire.ForcedOutage, Cause: text}}
