@@ -34,6 +34,7 @@ func (r *soakRig) faults() []fault {
 		{"full cloud disks", 3, false, r.fillCloud},
 		{"restores from a backup", 2, false, r.restore},
 	}
+	faults = slices.Insert(faults, 5, r.mishaps()...)
 	if r.mosquitto != nil {
 		faults = slices.Insert(faults, 2, fault{"", 70, true, r.killBroker})
 	}

@@ -114,6 +114,9 @@ func (r *soakRig) report(a *soak.Audit) {
 	if len(a.Lost)+len(a.Doubled) > 0 {
 		r.t.Fatalf("lost:\n%s\nstored twice:\n%s", firstLines(a.Lost), firstLines(a.Doubled))
 	}
+	if len(a.Wrong) > 0 {
+		r.t.Fatalf("wrong about the present:\n%s", firstLines(a.Wrong))
+	}
 	if a.AckedScans == 0 || a.Alarms == 0 {
 		r.t.Error("too little happened")
 	}

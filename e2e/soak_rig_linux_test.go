@@ -15,6 +15,7 @@ import (
 	mqtt "github.com/eclipse/paho.mqtt.golang"
 
 	"github.com/forewarn-ews/forewarn/internal/cloud/cloudtest"
+	"github.com/forewarn-ews/forewarn/internal/store"
 	"github.com/forewarn-ews/forewarn/internal/testpeer"
 	"github.com/forewarn-ews/forewarn/simulators/badlink"
 	"github.com/forewarn-ews/forewarn/simulators/soak"
@@ -199,12 +200,16 @@ func (r *soakRig) audit() *soak.Audit {
 			}
 		}
 		for _, e := range r.Events("limit=1000&site=" + s.id) {
+			if e.Detail == store.MendedDetail { // the cloud's own, and checked by how the site stands
+				continue
+			}
 			if given, err := time.Parse(time.RFC3339Nano, strings.TrimPrefix(e.Detail, "The site gave the time as ")); err == nil {
 				e.T = given
 			}
 			stored = append(stored, soak.Entry{Text: e.Text, Time: e.T.UnixMilli()})
 		}
 		a.Site(s.id, s.device, s.tap, stored)
+		a.Present(s.id, s.device, r.shown(s))
 	}
 	return a
 }

@@ -28,6 +28,18 @@ type Audit struct {
 	Window                                             time.Duration // see killWindow
 
 	Lost, Doubled []string
+	Wrong         []string // about what stands now
+}
+
+// Shown is how a cloud says that a site stands: the names of its gateway's
+// active alarms, and its assets' states.
+type Shown struct{ Alarms, States []string }
+
+// Present wants the cloud to show what the device last served.
+func (a *Audit) Present(name string, d *Device, shown Shown) {
+	if !d.Agrees(shown) {
+		a.Wrong = append(a.Wrong, fmt.Sprintf("%s shows %+v, and its device is otherwise", name, shown))
+	}
 }
 
 // Site adds one site. Its gateway must have stopped and its tap be closed.
@@ -156,6 +168,7 @@ stored                 %d scans, %d events, of which %d alarms
 in memory at a kill    %d scans, %d trips, none more than %v before the last poll
 torn, or no room       %d scans, %d trips
 lost                   %d
-stored twice           %d`, a.Served, a.Trips, a.AckedScans, a.AckedEvents, a.Scans, a.Events, a.Alarms,
-		a.KilledScans, a.KilledTrips, a.Window.Round(time.Millisecond), a.SpoiltScans, a.SpoiltTrips, len(a.Lost), len(a.Doubled))
+stored twice           %d
+wrong about now        %d`, a.Served, a.Trips, a.AckedScans, a.AckedEvents, a.Scans, a.Events, a.Alarms,
+		a.KilledScans, a.KilledTrips, a.Window.Round(time.Millisecond), a.SpoiltScans, a.SpoiltTrips, len(a.Lost), len(a.Doubled), len(a.Wrong))
 }

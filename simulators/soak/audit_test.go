@@ -73,3 +73,14 @@ func TestAuditFindsWhatIsPlanted(t *testing.T) {
 		}
 	}
 }
+
+func TestAuditComparesThePresentWithTheDevice(t *testing.T) {
+	d, _, _ := books(40) // which ends on a poll in service
+	var a Audit
+	a.Present("right", d, Shown{States: []string{"in_service"}})
+	a.Present("alarm", d, Shown{Alarms: []string{"trip"}, States: []string{"in_service"}})
+	a.Present("state", d, Shown{States: []string{"forced_outage"}})
+	if len(a.Wrong) != 2 {
+		t.Errorf("found %q", a.Wrong)
+	}
+}

@@ -5,6 +5,7 @@ package soak
 
 import (
 	"fmt"
+	"slices"
 	"sync"
 	"time"
 
@@ -44,6 +45,9 @@ type Run struct {
 	// ScansSpoilt and AlarmsSpoilt excuse what was never acked: the run's
 	// files were torn, or its disk was full.
 	ScansSpoilt, AlarmsSpoilt bool
+	// BeganRaised means that the gateway started with the alarm active, and so
+	// raises none for a trip at its first poll.
+	BeganRaised bool
 }
 
 type poll struct {
@@ -83,6 +87,25 @@ func (d *Device) Hold(tripped bool) {
 	d.held = &tripped
 }
 
+// Release ends a Hold.
+func (d *Device) Release() {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	d.held = nil
+}
+
+// Agrees reports whether a cloud shows the alarm and the state of the last poll.
+func (d *Device) Agrees(shown Shown) bool {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	polls := d.runs[len(d.runs)-1].polls
+	want := Shown{States: []string{"in_service"}}
+	if len(polls) > 0 && polls[len(polls)-1].tripped {
+		want = Shown{Alarms: []string{"trip"}, States: []string{"forced_outage"}}
+	}
+	return slices.Equal(shown.Alarms, want.Alarms) && slices.Equal(shown.States, want.States)
+}
+
 // Next is the reading that the newest run's next poll will get.
 func (d *Device) Next() int {
 	d.mu.Lock()
@@ -116,7 +139,7 @@ func (d *Device) serve(run int, at time.Time, flipEvery int) (count int, tripped
 // trips lists the polls at which the contact closed.
 func (r *Run) trips() (polls []int) {
 	for i, p := range r.polls {
-		if p.tripped && (i == 0 || !r.polls[i-1].tripped) {
+		if p.tripped && (i == 0 && !r.BeganRaised || i > 0 && !r.polls[i-1].tripped) {
 			polls = append(polls, i)
 		}
 	}
