@@ -190,6 +190,9 @@ func (s *Service) Raise(ctx context.Context, a alarm.Cloud) error {
 	if a.Name == "" || len(a.Name) > maxName || a.Priority.Rank() < 0 {
 		return fmt.Errorf("alarm %.80q needs a name of up to %d bytes and a priority", a.Name, maxName)
 	}
+	if s.c.Fleet.Retired(a.Site, a.Asset) {
+		return nil
+	}
 	a.Text = wire.CleanText(cmp.Or(a.Text, a.Name))
 	if o := own(s.c.Fleet.VitalsOf(a.Site), a.Name); o != nil && o.Priority == a.Priority && o.Text == a.Text && o.Asset == a.Asset && o.Link == a.Link {
 		return nil

@@ -12,6 +12,7 @@ import (
 	"github.com/forewarn-ews/forewarn/internal/fleet"
 	"github.com/forewarn-ews/forewarn/internal/fleet/label"
 	"github.com/forewarn-ews/forewarn/internal/indices"
+	"github.com/forewarn-ews/forewarn/internal/store"
 	"github.com/forewarn-ews/forewarn/internal/wire"
 )
 
@@ -22,9 +23,13 @@ func (s *server) siteRoutes() []route {
 			answers(http.StatusCreated).refuses(http.StatusConflict, "The id is taken"),
 		declare("GET /sites/{site}", auth.Viewer, bySite, "Show a site", s.getSite),
 		declare("PATCH /sites/{site}", auth.Operator, bySite, "Set a site's name, tags, time zone, place or details", s.labelSite),
-		declare("POST /sites/{site}/password", auth.Admin, bySite, "Replace a site's password, and reinstate it if revoked", s.newSitePassword).
+		declare("POST /sites/{site}/password", auth.Admin, bySite, "Replace a site's password, and reinstate it if revoked or retired", s.newSitePassword).
 			answers(http.StatusCreated),
 		declare("POST /sites/{site}/revoke", auth.Admin, bySite, "Cut a site off", s.revokeSite),
+		declare("POST /sites/{site}/retire", auth.Admin, bySite, "Cut a site off and take it out of the working views; its past stays", s.retireSite),
+		declare("DELETE /sites/{site}", auth.Admin, bySite, "Delete a site with all that it sent, and free its id", s.deleteSite),
+		declare("POST /sites/{site}/assets/{asset}/retire", auth.Operator, bySite, "Stop an asset from counting; its past stays", s.retireAsset),
+		declare("POST /sites/{site}/assets/{asset}/reinstate", auth.Operator, bySite, "Let a retired asset count again", s.reinstateAsset),
 		declare("GET /ca.pem", auth.Viewer, siteless, "Get the certificate that gateways trust", s.getCA).
 			givesFile(pemType).refuses(http.StatusNotFound, "The cloud did not make its own"),
 	)
@@ -50,8 +55,14 @@ type siteList struct {
 	Sites []fleet.View `json:"sites"`
 }
 
-func (s *server) listSites(r *request, _ none) (siteList, error) {
-	return siteList{slices.DeleteFunc(s.Fleet.Sites(), func(v fleet.View) bool { return !r.scope.Allows(v.ID, v.Tags) })}, nil
+func (s *server) listSites(r *request, in struct {
+	Retired bool `query:"retired" doc:"List the retired sites instead"`
+}) (siteList, error) {
+	list := s.Fleet.Sites
+	if in.Retired {
+		list = s.Fleet.RetiredSites
+	}
+	return siteList{slices.DeleteFunc(list(), func(v fleet.View) bool { return !r.scope.Allows(v.ID, v.Tags) })}, nil
 }
 
 func (s *server) getSite(r *request, in sitePath) (fleet.View, error) { return s.site(r, in.Site) }
@@ -84,6 +95,25 @@ func (s *server) revokeSite(r *request, in sitePath) (fleet.View, error) {
 		return fleet.View{}, err
 	}
 	return s.site(r, in.Site)
+}
+
+func (s *server) retireSite(r *request, in sitePath) (fleet.View, error) {
+	if err := s.Registry.Retire(r.Context(), in.Site, r.author()); err != nil {
+		return fleet.View{}, err
+	}
+	return s.site(r, in.Site)
+}
+
+func (s *server) deleteSite(r *request, in sitePath) (none, error) {
+	return none{}, s.Registry.Delete(r.Context(), in.Site, r.author())
+}
+
+func (s *server) retireAsset(r *request, in assetPath) (none, error) {
+	return none{}, s.Registry.RetireAsset(r.Context(), store.Ref{Site: in.Site, Name: in.Asset}, true, r.author())
+}
+
+func (s *server) reinstateAsset(r *request, in assetPath) (none, error) {
+	return none{}, s.Registry.RetireAsset(r.Context(), store.Ref{Site: in.Site, Name: in.Asset}, false, r.author())
 }
 
 type siteLogin struct {

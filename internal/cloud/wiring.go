@@ -96,6 +96,13 @@ func (s *Server) connect(ctx context.Context, sites *fleet.Fleet, live *ingest.L
 		return nil, err
 	}
 
+	registry.OnEnd(func(site string) {
+		alarming.Recalled()
+		updater.Changed()
+		risk.Changed(store.Ref{Site: site})
+		models.Online(site)
+	})
+
 	live.Observe(dispatcher, setups, alarming, risk, models, yields, drift, updater)
 	return &services{
 		fleet: sites,

@@ -137,7 +137,9 @@ func (f *Fleet) Vitals() []Vitals {
 	defer f.mu.Unlock()
 	all := make([]Vitals, 0, len(f.sites))
 	for _, s := range f.sites {
-		all = append(all, s.vitals())
+		if s.Retired == 0 {
+			all = append(all, s.vitals())
+		}
 	}
 	return all
 }

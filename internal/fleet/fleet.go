@@ -113,9 +113,10 @@ func (f *Fleet) Reinstate(id string, now time.Time) (was bool) {
 	f.with(id, func(s *site) parts {
 		was = s.Revoked != 0
 		if was {
-			s.Revoked, s.reinstated = 0, now
+			s.Revoked, s.Retired, s.reinstated = 0, 0, now
+			return allParts
 		}
-		return partLink
+		return 0
 	})
 	return was
 }
@@ -132,6 +133,9 @@ func (f *Fleet) with(id string, change func(*site) parts) bool {
 }
 
 func (f *Fleet) mark(s *site, changed parts) {
+	if changed != 0 && s.Retired != 0 {
+		changed |= partLink // which tells a subscriber to drop it
+	}
 	if s.changed == 0 && changed != 0 {
 		f.changed = append(f.changed, s)
 	}
@@ -268,6 +272,7 @@ func shownAt(r wire.Record, now time.Time) int64 {
 type Asset struct {
 	store.Ref
 	Kind       string
+	Retired    int64    // when it or its site was; 0 if neither
 	Tags       []string // its site's
 	Energy     string   // the point that counts its energy
 	EnergyUnit string
@@ -284,7 +289,7 @@ func (f *Fleet) Assets() []Asset {
 		described := byName(s.Status.Description.Assets, func(a wire.AssetInfo) string { return a.Name })
 		for _, a := range s.Status.Assets {
 			info := described[a.Name]
-			asset := Asset{Ref: store.Ref{Site: id, Name: a.Name}, Kind: cmp.Or(info.Kind, a.Kind), Tags: s.tags(), Energy: info.Energy}
+			asset := Asset{Ref: store.Ref{Site: id, Name: a.Name}, Kind: cmp.Or(info.Kind, a.Kind), Retired: cmp.Or(a.Retired, s.Retired), Tags: s.tags(), Energy: info.Energy}
 			asset.Place = s.place()
 			for _, p := range s.Status.Description.Points {
 				if p.Name == info.Energy {

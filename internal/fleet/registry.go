@@ -42,6 +42,9 @@ type RegistryStore interface {
 	NewSitePassword(ctx context.Context, site string) (string, error)
 	RevokeSite(ctx context.Context, site string, now time.Time) error
 	SetLabels(ctx context.Context, bySite map[string]label.Labels) error
+	RetireSite(ctx context.Context, site, by string, now time.Time) (store.Retired, error)
+	RetireAsset(ctx context.Context, a store.Ref, retired bool, by string, now time.Time) (store.Retired, error)
+	DeleteSite(ctx context.Context, site string) error
 	Log(ctx context.Context, e store.Event) (store.Event, error)
 }
 
@@ -53,6 +56,7 @@ type Registry struct {
 	fleet *Fleet
 	evict func(site string) // ends its connection to the broker
 	log   *slog.Logger
+	ended []func(site string)
 
 	mu sync.Mutex // held from a change in the database until the fleet shows it
 }
@@ -89,7 +93,7 @@ func (r *Registry) Add(ctx context.Context, id string, l label.Labels) (string, 
 	return password, r.setLabels(ctx, map[string]label.Labels{id: l})
 }
 
-// NewPassword replaces a site's password, and reinstates it if it was revoked.
+// NewPassword replaces a site's password, and reinstates it if it was revoked or retired.
 func (r *Registry) NewPassword(ctx context.Context, id, by string) (string, error) {
 	ctx, end := r.begin(ctx)
 	defer end()
@@ -100,6 +104,7 @@ func (r *Registry) NewPassword(ctx context.Context, id, by string) (string, erro
 	r.evict(id)
 	if r.fleet.Reinstate(id, time.Now()) {
 		r.logAct(ctx, id, "reinstated", by+" reinstated the site")
+		r.tellEnded(id)
 	}
 	return password, nil
 }
@@ -177,7 +182,12 @@ func (r *Registry) Tag(ctx context.Context, tag string, add, remove []string) (i
 // selections lists the tags of each setting that selects sites by tag: one that
 // would lose these sites, and so fall silent, is in the way.
 func (r *Registry) RenameTag(ctx context.Context, from, to string, selections map[string][]string) (int, error) {
-	sites := r.fleet.Tagged()[from]
+	var sites []string
+	r.fleet.eachEver(func(s *site) {
+		if slices.Contains(s.tags(), from) {
+			sites = append(sites, s.ID)
+		}
+	})
 	if len(sites) == 0 {
 		return 0, NoTag(from)
 	}

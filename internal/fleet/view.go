@@ -41,6 +41,7 @@ type Link struct {
 	LastSeen  *time.Time `json:"last_seen"`
 	Backlog   uint64     `json:"backlog"`
 	Revoked   *time.Time `json:"revoked"`
+	Retired   *time.Time `json:"retired,omitempty" doc:"The live feed says no more of a site once it has said this"`
 }
 
 // Status is the active alarms, the assets' states and the gateway's health.
@@ -49,6 +50,8 @@ type Status struct {
 	Assets []AssetView   `json:"assets"`
 	Health *store.Health `json:"health"`
 	Unseen *alarm.Unseen `json:"cleared_unacknowledged" optional:"true"`
+
+	RetiredAssets []string `json:"retired_assets,omitempty"`
 }
 
 // ValueView is a reading. V is nil if it is bad, and Quality says why.
@@ -87,16 +90,25 @@ func (f *Fleet) Site(id string) (v View, ok bool) {
 	return v, ok
 }
 
-// Sites shows every site, in order of id.
+// Sites shows every site that is not retired, in order of id.
 func (f *Fleet) Sites() []View {
 	views := []View{}
 	f.each(func(s *site) { views = append(views, s.view(allParts)) })
 	return views
 }
 
-// each visits the sites in order of id. It locks for a site at a time, so that
-// a large fleet does not hold up ingest.
+// each is eachEver without the retired sites.
 func (f *Fleet) each(visit func(*site)) {
+	f.eachEver(func(s *site) {
+		if s.Retired == 0 {
+			visit(s)
+		}
+	})
+}
+
+// eachEver visits the sites in order of id. It locks for a site at a time, so
+// that a large fleet does not hold up ingest.
+func (f *Fleet) eachEver(visit func(*site)) {
 	f.mu.Lock()
 	ids := slices.Sorted(maps.Keys(f.sites))
 	f.mu.Unlock()
@@ -114,7 +126,7 @@ func (s *site) view(of parts) View {
 		v.About = s.about()
 	}
 	if of&partLink != 0 {
-		v.Link = &Link{Connected: s.connected, LastSeen: timeOrNil(s.Heard), Backlog: s.backlog, Revoked: timeOrNil(s.Revoked)}
+		v.Link = &Link{Connected: s.connected, LastSeen: timeOrNil(s.Heard), Backlog: s.backlog, Revoked: timeOrNil(s.Revoked), Retired: timeOrNil(s.Retired)}
 	}
 	if of&partStatus != 0 {
 		v.Status = s.status()
@@ -197,9 +209,15 @@ func (s *site) status() *Status {
 	}
 	status := &Status{Alarms: s.alarmViews(), Assets: []AssetView{}, Health: s.Status.Health, Unseen: s.alarms.Unseen}
 	described := byName(s.Status.Description.Assets, func(a wire.AssetInfo) string { return a.Name })
+	for _, a := range s.Status.Assets {
+		if a.Retired != 0 {
+			status.RetiredAssets = append(status.RetiredAssets, a.Name)
+		}
+	}
 	for _, a := range assets {
 		info, listed := described[a.Name]
-		if retired := !listed && s.Status.Described != 0 && a.State == wire.Unknown && a.Since != 0; !retired {
+		dropped := !listed && s.Status.Described != 0 && a.State == wire.Unknown && a.Since != 0 && s.Retired == 0
+		if !dropped && !slices.Contains(status.RetiredAssets, a.Name) {
 			status.Assets = append(status.Assets, AssetView{Name: a.Name, Kind: cmp.Or(info.Kind, a.Kind), State: a.State, Since: timeOrNil(a.Since)})
 		}
 	}

@@ -96,6 +96,9 @@ func (j *job) outputs(ctx context.Context, p *part, assets []Asset, sites map[st
 
 func (j *job) add(p *part, a Asset, at *site, h indices.History, outputs []output) AssetFigures {
 	c, properties, life := j.calendars[a.Zone], j.properties[a.Ref], at.life(a.Name)
+	if a.Retired != 0 {
+		life.To = max(life.From, min(life.To, a.Retired))
+	}
 	var cuts *interruptions
 	if properties.Customers > 0 {
 		cuts = interruptionsOf(h, properties.Customers, life, at.logged)

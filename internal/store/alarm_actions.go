@@ -37,7 +37,11 @@ func (ts *alarmTables) ExpiredHolds() []alarm.Hold {
 func (ts *alarmTables) Fail(err error) { ts.fail(err) }
 
 // ChangeAlarms runs fn in one synced transaction.
-func (s *Store) ChangeAlarms(ctx context.Context, now time.Time, fn func(alarm.Tx)) (u AlarmUpdate, err error) {
+func (s *Store) ChangeAlarms(ctx context.Context, now time.Time, fn func(alarm.Tx)) (AlarmUpdate, error) {
+	return s.changeAlarms(ctx, now, func(ts *alarmTables) { fn(ts) })
+}
+
+func (s *Store) changeAlarms(ctx context.Context, now time.Time, fn func(*alarmTables)) (u AlarmUpdate, err error) {
 	err = s.update(ctx, func(t *tx) {
 		ts := &alarmTables{tx: t, now: now.UnixMilli(), sites: map[string]*alarmTable{}}
 		fn(ts)

@@ -120,6 +120,9 @@ func (w *writer) start(s *wire.Start, at stamp) error {
 
 // enter records that an asset entered a state, and returns the time taken.
 func (w *writer) enter(a *assetState, state wire.AssetState, started *int, at stamp) stamp {
+	if a.Retired != 0 && at.t >= a.Retired {
+		return at
+	}
 	if w.inOrder && state == wire.Unknown && a.stream != w.stream && at.t >= earliest {
 		at.t = max(at.t, w.site.newest) // a folder that was put back does not know how long the site was watched
 	}
@@ -167,6 +170,9 @@ func (w *writer) since(a *assetState, state wire.AssetState, t int64) int64 {
 }
 
 func (w *writer) fact(a *assetState, t int64, state, started *int) {
+	if a.Retired != 0 && t >= a.Retired {
+		return
+	}
 	w.outdate(digestFacts, a.id, t)
 	w.exec(`INSERT INTO facts (asset, t, ordinal, state, started) VALUES ($1, $2, $3, $4, $5)`, a.id, t, w.nextOrdinal(), state, started)
 }

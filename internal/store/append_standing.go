@@ -70,7 +70,7 @@ func (w *writer) mendAssets(stated []wire.State, at stamp) {
 	}
 	for _, name := range slices.Sorted(maps.Keys(states)) {
 		a, err := w.site.asset(w.tx, name)
-		if err != nil || a.State == states[name] || w.overtaken(a.source, at) {
+		if err != nil || a.State == states[name] || a.Retired != 0 || w.overtaken(a.source, at) {
 			continue
 		}
 		w.logMended(at, "asset %s is %s, and the cloud had it as %s", name, stateWords(states[name]), stateWords(a.State))

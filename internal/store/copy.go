@@ -60,13 +60,18 @@ func (t *tx) tables() (names []string) {
 	return names
 }
 
+// catalogue selects the name and type of each of a table's columns.
+func (t *tx) catalogue(table string) query {
+	return t.query(t.dialect(
+		`SELECT name, type FROM pragma_table_info($1) ORDER BY cid`,
+		`SELECT column_name, data_type FROM information_schema.columns WHERE table_schema = current_schema() AND table_name = $1 ORDER BY ordinal_position`),
+		table)
+}
+
 // columns gives the quoted names of a table's columns, and which are booleans.
 func (t *tx) columns(table string) (names []string, boolean []bool) {
 	var name, kind string
-	for range t.query(t.dialect(
-		`SELECT name, type FROM pragma_table_info($1) ORDER BY cid`,
-		`SELECT column_name, data_type FROM information_schema.columns WHERE table_schema = current_schema() AND table_name = $1 ORDER BY ordinal_position`),
-		table).rows(&name, &kind) {
+	for range t.catalogue(table).rows(&name, &kind) {
 		names, boolean = append(names, quoted(name)), append(boolean, strings.EqualFold(kind, "boolean"))
 	}
 	return names, boolean

@@ -50,12 +50,12 @@ func (s *Store) AddSite(ctx context.Context, site string) (string, error) {
 	})
 }
 
-// NewSitePassword replaces a site's password, and reinstates it if it was revoked.
+// NewSitePassword replaces a site's password, and reinstates it if it was revoked or retired.
 func (s *Store) NewSitePassword(ctx context.Context, site string) (string, error) {
 	password, hash := newSecret()
 	return password, s.update(ctx, func(t *tx) {
 		t.admissionsChanged()
-		if t.exec(`UPDATE sites SET password_hash = $2, revoked = 0 WHERE name = $1`, site, hash) == 0 {
+		if t.exec(`UPDATE sites SET password_hash = $2, revoked = 0, retired = 0 WHERE name = $1`, site, hash) == 0 {
 			t.fail(siteMissing(site))
 		}
 	})
@@ -139,10 +139,11 @@ type ActiveAlarm struct {
 
 // AssetStatus is an asset's present state. Since is 0 before the first.
 type AssetStatus struct {
-	Name  string
-	Kind  string // where the description gives none
-	State wire.AssetState
-	Since int64
+	Name    string
+	Kind    string // where the description gives none
+	State   wire.AssetState
+	Since   int64
+	Retired int64 // when; 0 if it is not
 }
 
 // Reading is a value with its time.
@@ -157,6 +158,7 @@ type Site struct {
 	Labels  label.Labels
 	Heard   int64 // when its last batch was stored; 0 if never
 	Revoked int64 // when; 0 if it is not
+	Retired int64 // likewise
 	Status  *Status
 	Latest  map[string]Reading
 }
@@ -172,8 +174,8 @@ func (s *Store) Sites(ctx context.Context, now time.Time) ([]Site, error) {
 			site                 Site
 			tags, place, details *string
 		)
-		for range t.query(`SELECT name, label, timezone, tags, place, details, revoked FROM sites ORDER BY name`).
-			rows(&site.ID, &site.Labels.Name, &site.Labels.Timezone, &tags, &place, &details, &site.Revoked) {
+		for range t.query(`SELECT name, label, timezone, tags, place, details, revoked, retired FROM sites ORDER BY name`).
+			rows(&site.ID, &site.Labels.Name, &site.Labels.Timezone, &tags, &place, &details, &site.Revoked, &site.Retired) {
 			site.Labels.Tags, site.Labels.Place, site.Labels.Details = nil, nil, nil
 			t.fromJSON(tags, &site.Labels.Tags)
 			t.fromJSON(place, &site.Labels.Place)

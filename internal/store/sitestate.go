@@ -95,8 +95,8 @@ func loadSite(t *tx, name string) *siteState {
 		asset assetState
 		code  int
 	)
-	for range t.query(`SELECT id, name, kind, state, since, t, stream, outdated, history_end FROM assets WHERE site = $1`, s.id).
-		rows(&asset.id, &asset.Name, &asset.Kind, &code, &asset.Since, &asset.t, &asset.stream, &asset.outdated, &asset.historyEnd) {
+	for range t.query(`SELECT id, name, kind, state, since, t, stream, outdated, history_end, retired FROM assets WHERE site = $1`, s.id).
+		rows(&asset.id, &asset.Name, &asset.Kind, &code, &asset.Since, &asset.t, &asset.stream, &asset.outdated, &asset.historyEnd, &asset.Retired) {
 		asset.State = stateOf(code)
 		a := new(asset)
 		s.assets[a.Name] = a

@@ -7,6 +7,7 @@ import (
 	"context"
 	"crypto/rand"
 	"encoding/json"
+	"errors"
 	"log/slog"
 	"sync"
 	"time"
@@ -180,7 +181,9 @@ func (d *Dispatcher) serve(ctx context.Context, site string, a *awaited, send Se
 	now, inReach := time.Now(), d.fleet.Connected(site)
 	a.next = now.Add(lookEvery)
 	orders, err := d.store.Orders(ctx, site, now, inReach)
-	if err != nil {
+	if errors.Is(err, store.ErrNotFound) { // it has been deleted
+		return false, nil
+	} else if err != nil {
 		return true, err
 	}
 	d.fleet.Announce(orders.Events...)

@@ -11,6 +11,7 @@ import (
 
 	"github.com/forewarn-ews/forewarn/internal/fleet/change"
 	"github.com/forewarn-ews/forewarn/internal/format/yaml"
+	"github.com/forewarn-ews/forewarn/internal/host/worker"
 	"github.com/forewarn-ews/forewarn/internal/site/boxkeys"
 	"github.com/forewarn-ews/forewarn/internal/site/edit"
 	"github.com/forewarn-ews/forewarn/internal/store"
@@ -49,8 +50,12 @@ func (s *Service) nudge() {
 
 // Run answers the files that sites report, until ctx ends.
 func (s *Service) Run(ctx context.Context) {
+	loop := worker.Start(ctx, "the sending of set-ups", 10*time.Minute)
+	defer loop.End()
 	for {
-		if err := s.lookAtFiles(ctx); err != nil && ctx.Err() == nil {
+		err := s.lookAtFiles(ctx)
+		loop.Round(err)
+		if err != nil && ctx.Err() == nil {
 			s.log.Error("cannot look at the files that sites have reported; trying again", "error", err)
 		}
 		select {

@@ -26,6 +26,16 @@ func (c *Client) DeleteBefore(ctx context.Context, t int64) error {
 	return c.delete(ctx, deletion{measurement: "readings", before: t})
 }
 
+// DeleteSite deletes all that was written of a site.
+func (c *Client) DeleteSite(ctx context.Context, site string) error {
+	for _, measurement := range []string{"readings", "states", "events"} {
+		if err := c.delete(ctx, deletion{measurement, site, maxMillis}); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
 // delete keeps to the client's bucket. InfluxQL's DELETE does not: it ignores
 // the request's retention policy, and takes every policy of the database on
 // InfluxDB 1, and the default one on InfluxDB 2.

@@ -183,6 +183,7 @@ func (s *Service) pass(ctx context.Context, all bool) error {
 		}
 	}
 	next.factors = learnFactors(next.ranked)
+	next.ranked = slices.DeleteFunc(next.ranked, func(e *Estimate) bool { return e.Retired != 0 }) // their past still informs their kind
 	rank(next.ranked)
 	s.latest.Store(next)
 	return nil
