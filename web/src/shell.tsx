@@ -8,7 +8,7 @@ import { TopBar } from "./top-bar";
 import { Icon } from "./ui/icon";
 import { Empty, Failure } from "./ui/panel";
 import { Link, useLocation } from "./ui/router";
-import { may, SessionContext } from "./ui/session";
+import { mayOpen, SessionContext } from "./ui/session";
 
 function connect(): Connection {
   // A browser does not say why a websocket was refused. Asking for the session brings up the sign-in form if it ended.
@@ -70,9 +70,15 @@ function Main({ pathname }: { pathname: string }) {
     if (crash) return <Failure reason={`This page failed: ${reasonOf(crash)}`} retry={retry} />;
     if (status === "connecting") return <p class="empty">Loading…</p>;
     const route = routes.find(({ pattern }) => pattern.test(pathname));
-    if (route && may(session, route.role)) return route.page(route.pattern.exec(pathname)?.[1] ?? "");
+    if (route && mayOpen(session, route)) return route.page(route.pattern.exec(pathname)?.[1] ?? "");
     return (
-      <Empty title={route ? `This page needs the ${route.role} role` : "There is no such page"}>
+      <Empty
+        title={
+          route
+            ? `This page needs the ${route.role} role${route.wholeFleet ? " on every site" : ""}`
+            : "There is no such page"
+        }
+      >
         <Link href="/">Go to the fleet</Link>
       </Empty>
     );

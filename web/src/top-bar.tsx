@@ -10,7 +10,7 @@ import { useAction } from "./ui/form";
 import { Icon } from "./ui/icon";
 import { Failure } from "./ui/panel";
 import { Link } from "./ui/router";
-import { may, SessionContext } from "./ui/session";
+import { mayOpen, SessionContext } from "./ui/session";
 import { priorityShapes, Status } from "./ui/status";
 import { toggleTheme } from "./ui/theme";
 
@@ -76,9 +76,9 @@ function Pages({ pathname }: { pathname: string }) {
   return (
     <nav aria-label="Pages">
       {routes.map(
-        ({ menu, role, pattern }) =>
+        ({ menu, role, wholeFleet, pattern }) =>
           menu &&
-          may(session, role) && (
+          mayOpen(session, { role, wholeFleet }) && (
             <Link key={menu.href} href={menu.href} current={pattern.test(pathname) || inside(menu.href)}>
               {menu.label}
             </Link>

@@ -1,4 +1,7 @@
 import { base } from "./base";
+import type { components } from "./schema";
+
+type Refusal = components["schemas"]["Error"];
 
 export const apiRoot = `${base}/api/v1`;
 
@@ -12,6 +15,7 @@ export class ApiError extends Error {
   constructor(
     message: string,
     readonly status: number,
+    readonly answer?: Refusal,
   ) {
     super(message);
   }
@@ -63,8 +67,12 @@ async function request<T>(route: string, init: RequestInit, signal?: AbortSignal
   if (response.status === 401) window.dispatchEvent(new Event(signedOutEvent));
   const body = parse(text);
   if (response.ok && (body !== undefined || init.method !== "GET")) return body as T;
-  const reason = (body as { error?: string } | undefined)?.error;
-  throw new ApiError(reason ?? `The cloud gave an unexpected answer (HTTP ${response.status}).`, response.status);
+  const refusal = body as Refusal | undefined;
+  throw new ApiError(
+    refusal?.error ?? `The cloud gave an unexpected answer (HTTP ${response.status}).`,
+    response.status,
+    refusal,
+  );
 }
 
 /** Undefined for an empty body, or a proxy's error page. */

@@ -268,6 +268,18 @@ export interface paths {
         /** Sign out */
         delete: operations["signOut"];
     };
+    "/session/codes": {
+        /** Make a secret for the caller's one-time codes */
+        post: operations["beginCodes"];
+    };
+    "/session/codes/confirm": {
+        /** Turn one-time codes on with the first, and end the caller's other sessions */
+        post: operations["confirmCodes"];
+    };
+    "/session/codes/off": {
+        /** Turn the caller's one-time codes off */
+        post: operations["endCodes"];
+    };
     "/session/password": {
         /** Change the caller's password, and end its other sessions */
         post: operations["changeOwnPassword"];
@@ -337,7 +349,7 @@ export interface paths {
         get: operations["listOutputs"];
     };
     "/sites/{site}/outputs/{output}": {
-        /** Switch an output */
+        /** Switch an output, given the right to */
         post: operations["switchOutput"];
     };
     "/sites/{site}/password": {
@@ -475,7 +487,7 @@ export interface paths {
     "/users/{user}": {
         /** Remove a user */
         delete: operations["deleteUser"];
-        /** Change a user's role or password, and end its sessions */
+        /** Change a user's access or password, and end its sessions */
         patch: operations["changeUser"];
     };
     "/yields": {
@@ -578,6 +590,16 @@ export interface components {
             state: "unacknowledged" | "acknowledged" | "cleared_unacknowledged" | "cleared" | "shelved" | "suppressed" | "out_of_service";
             text: string;
             ticket?: number;
+        };
+        AlarmUnseen: {
+            count: number;
+            /**
+             * @description The highest
+             * @enum {string}
+             */
+            priority: "low" | "medium" | "high";
+            /** @description Of the newest with that priority */
+            text: string;
         };
         AlarmsGroup: {
             count: number;
@@ -918,15 +940,22 @@ export interface components {
             tag: string;
         };
         ApiNewTokenInput: {
-            name?: string;
+            may_switch?: boolean | null;
+            name: string;
             /** @enum {string} */
             role?: "viewer" | "operator" | "admin";
+            /** @description Null for every site, which is the default */
+            scope?: components["schemas"]["AuthLimitsInput"] | null;
         };
         ApiNewUserInput: {
-            name?: string;
-            password?: string;
+            may_switch?: boolean | null;
+            name: string;
+            /** @description 10 characters or more */
+            password: string;
             /** @enum {string} */
             role?: "viewer" | "operator" | "admin";
+            /** @description Null for every site, which is the default */
+            scope?: components["schemas"]["AuthLimitsInput"] | null;
         };
         ApiNote: {
             cause: string;
@@ -1052,9 +1081,16 @@ export interface components {
             ][];
         };
         ApiSession: {
+            /** @description False for a token, a link or single sign-on */
+            has_password: boolean;
+            /** @description Whether it may switch outputs, given the role of operator or admin */
+            may_switch: boolean;
             name: string;
+            one_time_codes: boolean;
             /** @enum {string} */
             role: "viewer" | "operator" | "admin";
+            /** @description Null for every site */
+            scope: components["schemas"]["AuthLimits"] | null;
             /** @description True in the demo */
             simulated: boolean;
         };
@@ -1222,20 +1258,62 @@ export interface components {
             t: string;
             who: string;
         };
+        AuthChangeInput: {
+            may_switch?: boolean | null;
+            /** @description Only false: turns them off for a user who has lost the phone */
+            one_time_codes?: boolean | null;
+            password?: string | null;
+            /** @enum {string} */
+            role?: "viewer" | "operator" | "admin";
+            /** @description Null for every site, which is the default */
+            scope?: components["schemas"]["AuthLimitsInput"] | null;
+        };
+        AuthCodeSetup: {
+            /** @description That URL as a PNG picture */
+            qr: string;
+            /** @description In base 32, for typing in */
+            secret: string;
+            /** @description An otpauth: URL */
+            url: string;
+        };
         AuthCredential: {
             /** Format: date-time */
             created: string;
             id: number;
+            /** @description Whether it may switch outputs, given the role of operator or admin */
+            may_switch: boolean;
             name: string;
             /** @enum {string} */
             role: "viewer" | "operator" | "admin";
+            /** @description Null for every site */
+            scope: components["schemas"]["AuthLimits"] | null;
+        };
+        AuthLimits: {
+            /** @description And these sites */
+            sites: string[];
+            /** @description Every site that has one of these tags */
+            tags: string[];
+        };
+        AuthLimitsInput: {
+            /** @description And these sites */
+            sites?: string[];
+            /** @description Every site that has one of these tags */
+            tags?: string[];
         };
         AuthUser: {
             /** Format: date-time */
             created: string;
+            /** @description Whether it may switch outputs, given the role of operator or admin */
+            may_switch: boolean;
             name: string;
+            /** @description Whether signing in takes a one-time code too */
+            one_time_codes: boolean;
             /** @enum {string} */
             role: "viewer" | "operator" | "admin";
+            /** @description Null for every site */
+            scope: components["schemas"]["AuthLimits"] | null;
+            /** @description Who this is to the single sign-on provider; absent for a local account */
+            subject?: string;
         };
         ChangeOffer: {
             author: string;
@@ -1374,12 +1452,16 @@ export interface components {
             error: string;
             /** @description In a model's text */
             line?: number;
+            /** @description Sign in again, with a one-time code */
+            needs_code?: boolean;
             /** @description In a site file */
             problems?: {
                 cause: string;
                 file: string;
                 line: number;
             }[];
+            /** @description With 401: a browser can sign in at /signin/sso */
+            sso?: boolean;
         };
         FitFit: {
             aic: number;
@@ -1431,6 +1513,7 @@ export interface components {
             alarms: components["schemas"]["FleetAlarmView"][];
             assets: components["schemas"]["FleetAssetView"][];
             backlog: number;
+            cleared_unacknowledged: components["schemas"]["AlarmUnseen"] | null;
             connected: boolean;
             details?: {
                 [key: string]: string;
@@ -1524,14 +1607,23 @@ export interface components {
             counters?: components["schemas"]["IndicesTotal"][];
             coverage: number | null;
             eaf: number | null;
+            /** @description kWh */
             energy: number | null;
             failures: number;
             fof: number | null;
             for: number | null;
             hours: {
-                [key: string]: number;
+                forced_outage: number;
+                in_service: number;
+                maintenance_outage: number;
+                no_resource: number;
+                planned_outage: number;
+                reserve: number;
+                unknown: number;
             };
+            /** @description Hours */
             mtbf: number | null;
+            /** @description Hours */
             mttr: number | null;
             pof: number | null;
             sf: number | null;
@@ -2296,13 +2388,19 @@ export interface components {
             t: string;
         };
         StoreRetention: {
+            /** @description 0 is for ever */
             events_days: number;
+            /** @description 0 is for ever */
             readings_days: number;
+            /** @description 0 is for ever */
             rollups_days: number;
         };
         StoreRetentionInput: {
+            /** @description 0 is for ever */
             events_days?: number;
+            /** @description 0 is for ever */
             readings_days?: number;
+            /** @description 0 is for ever */
             rollups_days?: number;
         };
         StoreStorm: {
@@ -3942,6 +4040,7 @@ export interface operations {
         requestBody: {
             content: {
                 "application/json": {
+                    code?: string;
                     name?: string;
                     password?: string;
                 };
@@ -3954,7 +4053,7 @@ export interface operations {
                     "application/json": components["schemas"]["ApiSession"];
                 };
             };
-            /** @description Wrong name or password */
+            /** @description Wrong name, password or code; or needs_code is true */
             401: components["responses"]["Error"];
             /** @description Too many wrong passwords */
             429: components["responses"]["Error"];
@@ -3962,6 +4061,55 @@ export interface operations {
         };
     };
     signOut: {
+        responses: {
+            /** @description No Content */
+            204: {
+            };
+            default: components["responses"]["Error"];
+        };
+    };
+    beginCodes: {
+        requestBody: {
+            content: {
+                "application/json": {
+                    password?: string;
+                };
+            };
+        };
+        responses: {
+            /** @description OK */
+            200: {
+                content: {
+                    "application/json": components["schemas"]["AuthCodeSetup"];
+                };
+            };
+            default: components["responses"]["Error"];
+        };
+    };
+    confirmCodes: {
+        requestBody: {
+            content: {
+                "application/json": {
+                    code?: string;
+                };
+            };
+        };
+        responses: {
+            /** @description No Content */
+            204: {
+            };
+            default: components["responses"]["Error"];
+        };
+    };
+    endCodes: {
+        requestBody: {
+            content: {
+                "application/json": {
+                    code?: string;
+                    password?: string;
+                };
+            };
+        };
         responses: {
             /** @description No Content */
             204: {
@@ -4852,6 +5000,8 @@ export interface operations {
                     "application/json": components["schemas"]["ApiIssuedToken"];
                 };
             };
+            /** @description That is more access than the caller has */
+            403: components["responses"]["Error"];
             default: components["responses"]["Error"];
         };
     };
@@ -5037,6 +5187,8 @@ export interface operations {
                     "application/json": components["schemas"]["AuthUser"];
                 };
             };
+            /** @description That is more access than the caller has */
+            403: components["responses"]["Error"];
             /** @description The name is taken */
             409: components["responses"]["Error"];
             default: components["responses"]["Error"];
@@ -5065,17 +5217,15 @@ export interface operations {
         };
         requestBody: {
             content: {
-                "application/json": {
-                    password?: string | null;
-                    /** @enum {string} */
-                    role?: "viewer" | "operator" | "admin";
-                };
+                "application/json": components["schemas"]["AuthChangeInput"];
             };
         };
         responses: {
             /** @description No Content */
             204: {
             };
+            /** @description That is more access than the caller has */
+            403: components["responses"]["Error"];
             /** @description That is the last admin */
             409: components["responses"]["Error"];
             default: components["responses"]["Error"];

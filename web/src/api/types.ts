@@ -2,10 +2,11 @@
 import type { Answer } from "./operations";
 
 export const roles = ["viewer", "operator", "admin"] as const;
+export type Access = Pick<Session, "role" | "scope" | "may_switch">;
 export type Role = Session["role"];
 export const rolePowers: Record<Role, string> = {
   viewer: "A viewer reads everything about the sites, and changes nothing.",
-  operator: "An operator handles alarms and tickets, corrects history, tags sites, changes rules and switches outputs.",
+  operator: "An operator handles alarms and tickets, corrects history, tags sites and changes rules.",
   admin:
     "An admin does all that an operator does, and manages sites' access, users, tokens, notifications and retention.",
 };

@@ -1,10 +1,12 @@
 import type { ComponentChildren } from "preact";
+import { useEffect, useState } from "preact/hooks";
 import { base } from "../api/base";
-import { get, send } from "../api/client";
+import { ApiError, get, send } from "../api/client";
 import type { Session } from "../api/types";
 import { Field } from "../ui/controls";
-import { Form, NewPasswordTwice, repeatedPassword } from "../ui/form";
-import { Link, useTitle } from "../ui/router";
+import { CodeField, Form, NewPasswordTwice, repeatedPassword } from "../ui/form";
+import { Failure } from "../ui/panel";
+import { Link, useLocation, useTitle } from "../ui/router";
 
 interface Props {
   onDone: (session: Session) => void;
@@ -35,9 +37,40 @@ function UserName() {
   );
 }
 
+const ssoProblems: Record<string, string> = {
+  unreachable: "The cloud cannot reach the sign-on provider. Try again later.",
+  no_group: "The provider knows you, but none of your groups has access here. Ask an admin.",
+  failed: "Single sign-on did not succeed. Try again; the cloud's log says why.",
+};
+
+/** Shown if the cloud has a provider, which it says when it refuses a stranger. */
+function SingleSignOn() {
+  const { pathname, search, searchParams } = useLocation();
+  const [offered, setOffered] = useState(false);
+  useEffect(() => {
+    get("/session").catch((reason: unknown) => setOffered(reason instanceof ApiError && !!reason.answer?.sso));
+  }, []);
+  const problem = searchParams.get("sso");
+  const page = problem ? pathname : pathname + search;
+  if (!offered) return null;
+  return (
+    <div class="sso">
+      <a href={`${base}/signin/sso?page=${encodeURIComponent(page)}`}>Use single sign-on</a>
+      <Failure reason={ssoProblems[problem ?? ""]} />
+    </div>
+  );
+}
+
 export function SignIn({ onDone }: Props) {
+  const [needsCode, setNeedsCode] = useState(false);
   const submit = async (field: (name: string) => string) => {
-    onDone(await send<Session>("POST", "/session", { name: field("name").trim(), password: field("password") }));
+    const proof = { name: field("name").trim(), password: field("password"), code: field("code") || undefined };
+    try {
+      onDone(await send<Session>("POST", "/session", proof));
+    } catch (reason) {
+      if (reason instanceof ApiError && reason.answer?.needs_code) setNeedsCode(true);
+      throw reason;
+    }
   };
   return (
     <Gate title="Sign in">
@@ -46,7 +79,9 @@ export function SignIn({ onDone }: Props) {
         <Field label="Password">
           <input name="password" type="password" autocomplete="current-password" required />
         </Field>
+        {needsCode && <CodeField autofocus />}
       </Form>
+      <SingleSignOn />
       <p class="note">
         No account yet? Ask an admin. On a new cloud, open the set-up link that it printed on starting.
       </p>

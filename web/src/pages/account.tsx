@@ -5,11 +5,14 @@ import { Field } from "../ui/controls";
 import { Form, NewPasswordTwice, repeatedPassword } from "../ui/form";
 import { Panel } from "../ui/panel";
 import { useTitle } from "../ui/router";
-import { SessionContext } from "../ui/session";
+import { scopeInWords, SessionContext, useMaySwitch } from "../ui/session";
+import { OneTimeCodes } from "./account-codes";
 
 export function AccountPage() {
   useTitle("Your account");
-  const { name, role } = useContext(SessionContext);
+  const session = useContext(SessionContext);
+  const { name, role } = session;
+  const switches = useMaySwitch();
   const [changed, setChanged] = useState(false);
   const change = async (field: (name: string) => string) => {
     setChanged(false);
@@ -21,18 +24,22 @@ export function AccountPage() {
       <header>
         <h1>{name}</h1>
         <p class="note">
-          Your role is {role}. {rolePowers[role]}
+          Your role is {role}. {rolePowers[role]} You see {scopeInWords(session)}, and may{switches ? "" : " not"}{" "}
+          switch outputs.
         </p>
       </header>
-      <Panel title="Change your password">
-        <Form action="Change password" onSubmit={change} stacked>
-          <Field label="Present password">
-            <input name="current" type="password" autocomplete="current-password" required />
-          </Field>
-          <NewPasswordTwice label="New password" />
-          <p role="status">{changed && "Your password has been changed, and you are signed out everywhere else."}</p>
-        </Form>
-      </Panel>
+      {session.has_password && (
+        <Panel title="Change your password">
+          <Form action="Change password" onSubmit={change} stacked>
+            <Field label="Present password">
+              <input name="current" type="password" autocomplete="current-password" required />
+            </Field>
+            <NewPasswordTwice label="New password" />
+            <p role="status">{changed && "Your password has been changed, and you are signed out everywhere else."}</p>
+          </Form>
+        </Panel>
+      )}
+      {session.has_password && <OneTimeCodes />}
     </div>
   );
 }

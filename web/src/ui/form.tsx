@@ -92,6 +92,18 @@ export function NewPasswordTwice({ label = "Password" }) {
   );
 }
 
+export function CodeField({ autofocus = false }) {
+  const input = useRef<HTMLInputElement>(null);
+  useEffect(() => {
+    if (autofocus) input.current?.focus();
+  }, [autofocus]);
+  return (
+    <Field label="One-time code">
+      <input ref={input} name="code" inputMode="numeric" autocomplete="one-time-code" required />
+    </Field>
+  );
+}
+
 /** Reads what was typed into NewPasswordTwice. */
 export function repeatedPassword(field: (name: string) => string): string {
   if (field("password") !== field("again")) throw new Error("The two passwords differ.");

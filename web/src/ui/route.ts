@@ -6,6 +6,8 @@ export interface Route {
   pattern: RegExp;
   page: (id: string) => VNode;
   role: Role;
+  /** Only for those who see every site. */
+  wholeFleet?: boolean;
   /** Its entry in the top bar, if it has one. */
   menu?: { href: string; label: string };
 }

@@ -1,29 +1,18 @@
 import type { ComponentChildren } from "preact";
 import { useState } from "preact/hooks";
 import { apiRoot, get, path, send } from "../../api/client";
+import type { Answer } from "../../api/operations";
 import { useResource } from "../../api/resource";
-import { rolePowers, roles, type Account, type Role, type Token } from "../../api/types";
+import { rolePowers, roles, type Account, type Token } from "../../api/types";
 import { browserZone, dateOf } from "../../model/time";
 import { RowButton } from "../../ui/buttons";
 import { Field } from "../../ui/controls";
 import { Copyable, Form, FormDialog, NewPassword } from "../../ui/form";
 import { Empty, Loaded, Panel } from "../../ui/panel";
+import { scopeInWords } from "../../ui/session";
+import { AccessFields, accessFrom } from "./access-fields";
 
 type Fields = (name: string) => string;
-
-function RoleField({ initial = "viewer" }: { initial?: Role }) {
-  return (
-    <Field label="Role">
-      <select name="role">
-        {roles.map((role) => (
-          <option key={role} selected={role === initial}>
-            {role}
-          </option>
-        ))}
-      </select>
-    </Field>
-  );
-}
 
 function NameField() {
   return (
@@ -33,14 +22,20 @@ function NameField() {
   );
 }
 
-function AccountTable<T extends Account>({ rows, actions }: { rows: T[]; actions: (row: T) => ComponentChildren }) {
+function AccountTable<T extends Account | Token>({
+  rows,
+  actions,
+}: {
+  rows: T[];
+  actions: (row: T) => ComponentChildren;
+}) {
   const zone = browserZone();
   return (
     <table class="accounts">
       <thead>
         <tr>
           <th>Name</th>
-          <th>Role</th>
+          <th>Access</th>
           <th class="created">Created</th>
           <th>
             <span class="unseen">Actions</span>
@@ -50,8 +45,18 @@ function AccountTable<T extends Account>({ rows, actions }: { rows: T[]; actions
       <tbody>
         {rows.map((row) => (
           <tr key={row.name + row.created}>
-            <td class="text">{row.name}</td>
-            <td>{row.role}</td>
+            <td class="text">
+              {row.name}
+              {"subject" in row && <div class="note">single sign-on</div>}
+              {"one_time_codes" in row && row.one_time_codes && <div class="note">one-time codes</div>}
+            </td>
+            <td class="text">
+              {row.role}
+              <div class="note">
+                {scopeInWords(row)}
+                {row.role !== "viewer" && !row.may_switch && "; no switching"}
+              </div>
+            </td>
             <td class="created">{dateOf(row.created, zone)}</td>
             <td class="number">{actions(row)}</td>
           </tr>
@@ -62,20 +67,26 @@ function AccountTable<T extends Account>({ rows, actions }: { rows: T[]; actions
 }
 
 export function Users() {
-  const list = useResource("users", (signal) => get<{ users: Account[] }>("/users", {}, signal));
+  const list = useResource("users", (signal) => get<Answer<"GET /users">>("/users", {}, signal));
+  const [added, setAdded] = useState(0);
   const [editing, setEditing] = useState<Account>();
   const [removing, setRemoving] = useState<Account>();
   const add = async (field: Fields) => {
-    await send("POST", "/users", { name: field("name").trim(), password: field("password"), role: field("role") });
+    await send("POST", "/users", { name: field("name").trim(), password: field("password"), ...accessFrom(field) });
+    setAdded(added + 1);
     list.reload();
   };
   const change = async (user: Account, field: Fields) => {
-    await send("PATCH", path`/users/${user.name}`, { role: field("role"), password: field("password") || undefined });
+    await send("PATCH", path`/users/${user.name}`, {
+      ...accessFrom(field),
+      password: field("password") || undefined,
+      one_time_codes: field("lost") ? false : undefined,
+    });
     list.reload();
   };
   const actions = (user: Account) => (
     <>
-      <RowButton verb="Edit" name={user.name} onClick={() => setEditing(user)} />
+      {!user.subject && <RowButton verb="Edit" name={user.name} onClick={() => setEditing(user)} />}
       <RowButton verb="Remove" name={user.name} onClick={() => setRemoving(user)} />
     </>
   );
@@ -93,7 +104,7 @@ export function Users() {
       <Form action="Add user" onSubmit={add}>
         <NameField />
         <NewPassword />
-        <RoleField />
+        <AccessFields key={added} />
       </Form>
       <p class="note role-powers">{roles.map((role) => rolePowers[role]).join(" ")}</p>
       {editing && (
@@ -103,10 +114,15 @@ export function Users() {
           onSubmit={(field) => change(editing, field)}
           onClose={() => setEditing(undefined)}
         >
-          <RoleField initial={editing.role} />
+          <AccessFields initial={editing} />
           <Field label="New password (leave empty to keep the old one)">
             <input name="password" type="password" autocomplete="new-password" minLength={10} />
           </Field>
+          {editing.one_time_codes && (
+            <label>
+              <input type="checkbox" name="lost" /> Turn off one-time codes, as for a lost phone
+            </label>
+          )}
           <p class="note">Saving signs this user out everywhere.</p>
         </FormDialog>
       )}
@@ -117,7 +133,11 @@ export function Users() {
           onSubmit={() => send("DELETE", path`/users/${removing.name}`).then(list.reload)}
           onClose={() => setRemoving(undefined)}
         >
-          <p>This user is signed out and can no longer sign in.</p>
+          <p>
+            {removing.subject
+              ? "This user is signed out, and can sign in again while in one of the provider's groups."
+              : "This user is signed out and can no longer sign in."}
+          </p>
         </FormDialog>
       )}
     </Panel>
@@ -125,13 +145,13 @@ export function Users() {
 }
 
 export function Tokens() {
-  const list = useResource("tokens", (signal) => get<{ tokens: Token[] }>("/tokens", {}, signal));
+  const list = useResource("tokens", (signal) => get<Answer<"GET /tokens">>("/tokens", {}, signal));
   const [secret, setSecret] = useState<string>();
   const [revoking, setRevoking] = useState<Token>();
   const add = async (field: Fields) => {
-    const { token } = await send<{ token: string }>("POST", "/tokens", {
+    const { token } = await send<Answer<"POST /tokens">>("POST", "/tokens", {
       name: field("name").trim(),
-      role: field("role"),
+      ...accessFrom(field),
     });
     setSecret(token);
     list.reload();
@@ -158,7 +178,7 @@ export function Tokens() {
       </Loaded>
       <Form action="Create token" onSubmit={add}>
         <NameField />
-        <RoleField />
+        <AccessFields key={secret} />
       </Form>
       {secret && (
         <div class="handover" key={secret}>

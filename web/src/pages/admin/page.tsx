@@ -1,6 +1,6 @@
 import { useContext } from "preact/hooks";
 import { Link, useTitle } from "../../ui/router";
-import { may, SessionContext } from "../../ui/session";
+import { may, SessionContext, useMayOnAll } from "../../ui/session";
 import { ZoneNote } from "../../ui/zone";
 import { Updates } from "../updates/page";
 import { Tokens, Users } from "./accounts";
@@ -14,25 +14,27 @@ import "./admin.css";
 function Sites() {
   return (
     <div class="admin-pair">
-      <AddSite />
+      {useMayOnAll("admin") && <AddSite />}
       <SiteAccess />
     </div>
   );
 }
 
-const tabs = [
+const allTabs = [
   { name: "", label: "Sites", View: Sites },
   { name: "tags", label: "Tags", View: Tags },
   { name: "users", label: "Users", View: Users },
   { name: "tokens", label: "Tokens", View: Tokens },
-  { name: "retention", label: "Retention", View: Retention },
-  { name: "updates", label: "Updates", View: Updates },
+  { name: "retention", label: "Retention", View: Retention, wholeFleet: true },
+  { name: "updates", label: "Updates", View: Updates, wholeFleet: true },
   { name: "audit", label: "Audit log", View: AuditLog },
 ];
 
 /** An operator gets the tags alone. */
 export function AdminPage({ tab }: { tab: string }) {
-  const admin = may(useContext(SessionContext), "admin");
+  const session = useContext(SessionContext);
+  const admin = may(session, "admin");
+  const tabs = allTabs.filter(({ wholeFleet }) => !wholeFleet || !session.scope);
   const shown = tabs.find(({ name }) => name === tab);
   useTitle(admin ? `${shown?.label ?? ""} · Admin` : "Tags");
   return (

@@ -9,6 +9,7 @@ import { Field, plainOptions, Select, TypedInput } from "../../ui/controls";
 import { FormDialog, useAction } from "../../ui/form";
 import { Empty, Failure, Panel } from "../../ui/panel";
 import { Link, setQuery, useQuery } from "../../ui/router";
+import { useMayOnAll } from "../../ui/session";
 import { LeftOff, mostRows } from "../../ui/site";
 
 export function Tags() {
@@ -27,6 +28,7 @@ interface Props {
 }
 
 function TagList({ sites, tags }: Props) {
+  const mayRename = useMayOnAll("operator");
   const [renaming, setRenaming] = useState<string>();
   const counts = new Map<string, number>();
   for (const site of sites) for (const tag of new Set(site.tags)) counts.set(tag, (counts.get(tag) ?? 0) + 1);
@@ -38,7 +40,7 @@ function TagList({ sites, tags }: Props) {
           <li key={tag}>
             <span class="text">{tag}</span>
             <Link href={path`/?tag=${tag}`}>{plural(counts.get(tag) ?? 0, "site")}</Link>
-            <RowButton verb="Rename" name={tag} onClick={() => setRenaming(tag)} />
+            {mayRename && <RowButton verb="Rename" name={tag} onClick={() => setRenaming(tag)} />}
           </li>
         ))}
       </ul>

@@ -4,7 +4,7 @@ import { get, send } from "../../api/client";
 import { ActionButton } from "../../ui/buttons";
 import { Field, type Option } from "../../ui/controls";
 import { FormDialog, FormSelect } from "../../ui/form";
-import { useMay } from "../../ui/session";
+import { useMayOnAll } from "../../ui/session";
 
 interface SettingsProps<T> {
   title: string;
@@ -16,7 +16,7 @@ interface SettingsProps<T> {
 
 function Settings<T extends object>({ title, route, read, children }: SettingsProps<T>) {
   const [now, setNow] = useState<T>();
-  if (!useMay("admin")) return null;
+  if (!useMayOnAll("admin")) return null;
   return (
     <>
       <ActionButton label="Settings" action={() => get<T>(route).then(setNow)} />

@@ -7,7 +7,7 @@ import { RangePicker } from "../../ui/controls";
 import { FigureList, periods, useHistory } from "../../ui/figures";
 import { Empty, Loaded, Panel } from "../../ui/panel";
 import { Link, setQuery, useQuery, useTitle } from "../../ui/router";
-import { useMay } from "../../ui/session";
+import { useMayOnAll } from "../../ui/session";
 import { Counts } from "./counts";
 import { DayCharts } from "./day";
 import { SiteList } from "./list";
@@ -16,7 +16,7 @@ export function FleetPage() {
   useTitle("Fleet");
   const known = useLiveValue((live) => live.snapshots > 0);
   const empty = useLiveValue((live) => live.sites.size === 0);
-  const admin = useMay("admin");
+  const admin = useMayOnAll("admin");
   if (!known) return <Empty title="Waiting for the cloud">The fleet appears as soon as the connection is made.</Empty>;
   if (empty) {
     return (

@@ -4,7 +4,7 @@ import { minuteStamp } from "../../model/time";
 import { plainOptions, Select, type Option } from "../../ui/controls";
 import { DayInput } from "../../ui/day-input";
 import { Link, setQuery, useTitle } from "../../ui/router";
-import { useMay } from "../../ui/session";
+import { useMay, useMayOnAll } from "../../ui/session";
 import { useSiteOptions } from "../../ui/site-options";
 import { AssetsView } from "./assets";
 import { ImportView } from "./import";
@@ -16,7 +16,7 @@ import { linkIn, useScope, type Scope } from "./scope";
 import { WorkView } from "./work";
 import "./indices.css";
 
-const views = [
+const allViews = [
   { name: "", label: "Figures", View: Overview, dated: true },
   { name: "intervals", label: "Intervals", View: IntervalsView, dated: true },
   { name: "work", label: "Planned work and corrections", View: WorkView },
@@ -28,6 +28,8 @@ const views = [
 export function IndicesPage({ view }: { view: string }) {
   const scope = useScope();
   const operator = useMay("operator");
+  const everySite = useMayOnAll("viewer");
+  const views = allViews.filter(({ name }) => everySite || name !== "import");
   const shown = views.find(({ name }) => name === view);
   useTitle(view ? `${shown?.label ?? ""} · Indices` : "Indices");
   return (

@@ -8,7 +8,7 @@ import type { Shape } from "../../ui/icon";
 import { choose, Pager } from "../../ui/pager";
 import { Empty, Loaded, Panel } from "../../ui/panel";
 import { Link, useQuery } from "../../ui/router";
-import { useMay } from "../../ui/session";
+import { useMayOnAll } from "../../ui/session";
 import { Status, type Tone } from "../../ui/status";
 import type { Channel, Delivery, Told } from "./types";
 import "./notify.css";
@@ -135,7 +135,7 @@ export function Deliveries() {
 
 /** For an alarm's page. Viewers are not shown people's addresses. */
 export function WhoWasTold({ alarm }: { alarm: number }) {
-  return useMay("operator") ? <ToldPanel key={alarm} alarm={alarm} /> : null;
+  return useMayOnAll("operator") ? <ToldPanel key={alarm} alarm={alarm} /> : null;
 }
 
 function ToldPanel({ alarm }: { alarm: number }) {

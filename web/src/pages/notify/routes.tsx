@@ -6,6 +6,7 @@ export const routes: Route[] = [
     pattern: /^\/notifications\/?$/,
     page: () => <NotificationsPage />,
     role: "operator",
+    wholeFleet: true,
     menu: { href: "/notifications", label: "Notify" },
   },
 ];

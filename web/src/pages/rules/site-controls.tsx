@@ -9,7 +9,7 @@ import { minuteStamp, stamp } from "../../model/time";
 import { FormDialog } from "../../ui/form";
 import { Empty, Loaded, Panel } from "../../ui/panel";
 import { Link } from "../../ui/router";
-import { useMay } from "../../ui/session";
+import { useMaySwitch } from "../../ui/session";
 import type { SiteProps } from "../../ui/site";
 import { Status } from "../../ui/status";
 import { Outcome, sentence, setupLink } from "./shared";
@@ -116,7 +116,7 @@ function ReadBack({ site, output }: { site: Site; output: Output }) {
 const word = (on?: boolean) => (on ? "on" : "off");
 
 function Outputs({ site, zone }: SiteProps) {
-  const operator = useMay("operator");
+  const switches = useMaySwitch();
   const connected = useLiveValue(() => site.connected);
   // The id is made with the question, so that a second try after a lost answer switches once.
   const [asked, setAsked] = useState<{ output: Output; on: boolean; id: string }>();
@@ -151,7 +151,7 @@ function Outputs({ site, zone }: SiteProps) {
         )}
       </div>
       <div class="actions">
-        {operator &&
+        {switches &&
           [true, false].map((on) => (
             <button key={on} type="button" onClick={() => ask(output, on)}>
               Switch {word(on)}
