@@ -297,6 +297,8 @@ export interface paths {
     "/sites/{site}": {
         /** Show a site */
         get: operations["getSite"];
+        /** Delete a site with all that it sent, and free its id */
+        delete: operations["deleteSite"];
         /** Set a site's name, tags, time zone, place or details */
         patch: operations["labelSite"];
     };
@@ -315,6 +317,14 @@ export interface paths {
     "/sites/{site}/assets/{asset}/indices": {
         /** Give an asset's figures */
         get: operations["getAssetIndices"];
+    };
+    "/sites/{site}/assets/{asset}/reinstate": {
+        /** Let a retired asset count again */
+        post: operations["reinstateAsset"];
+    };
+    "/sites/{site}/assets/{asset}/retire": {
+        /** Stop an asset from counting; its past stays */
+        post: operations["retireAsset"];
     };
     "/sites/{site}/assets/{asset}/risk": {
         /** Give an asset's rates per hour, and its chance of an outage */
@@ -353,12 +363,16 @@ export interface paths {
         post: operations["switchOutput"];
     };
     "/sites/{site}/password": {
-        /** Replace a site's password, and reinstate it if revoked */
+        /** Replace a site's password, and reinstate it if revoked or retired */
         post: operations["newSitePassword"];
     };
     "/sites/{site}/readings.csv": {
         /** Export readings, with a column for each point */
         get: operations["exportReadings"];
+    };
+    "/sites/{site}/retire": {
+        /** Cut a site off and take it out of the working views; its past stays */
+        post: operations["retireSite"];
     };
     "/sites/{site}/revisions": {
         /** List the revisions, newest first, without their text */
@@ -1528,6 +1542,12 @@ export interface components {
             outputs: components["schemas"]["WireOutputInfo"][];
             place?: components["schemas"]["LabelPlace"];
             points: components["schemas"]["WirePointInfo"][];
+            /**
+             * Format: date-time
+             * @description The live feed says no more of a site once it has said this
+             */
+            retired?: string;
+            retired_assets?: string[];
             /** Format: date-time */
             revoked: string | null;
             tags: string[];
@@ -4160,6 +4180,12 @@ export interface operations {
         };
     };
     listSites: {
+        parameters: {
+            query?: {
+                /** @description List the retired sites instead */
+                retired?: boolean;
+            };
+        };
         responses: {
             /** @description OK */
             200: {
@@ -4201,6 +4227,20 @@ export interface operations {
                 content: {
                     "application/json": components["schemas"]["FleetView"];
                 };
+            };
+            default: components["responses"]["Error"];
+        };
+    };
+    deleteSite: {
+        parameters: {
+            path: {
+                /** @description The site's id */
+                site: string;
+            };
+        };
+        responses: {
+            /** @description No Content */
+            204: {
             };
             default: components["responses"]["Error"];
         };
@@ -4313,6 +4353,38 @@ export interface operations {
                 content: {
                     "application/json": components["schemas"]["HistoryFigures"];
                 };
+            };
+            default: components["responses"]["Error"];
+        };
+    };
+    reinstateAsset: {
+        parameters: {
+            path: {
+                /** @description The site's id */
+                site: string;
+                /** @description The asset's name */
+                asset: string;
+            };
+        };
+        responses: {
+            /** @description No Content */
+            204: {
+            };
+            default: components["responses"]["Error"];
+        };
+    };
+    retireAsset: {
+        parameters: {
+            path: {
+                /** @description The site's id */
+                site: string;
+                /** @description The asset's name */
+                asset: string;
+            };
+        };
+        responses: {
+            /** @description No Content */
+            204: {
             };
             default: components["responses"]["Error"];
         };
@@ -4540,6 +4612,23 @@ export interface operations {
             };
             /** @description Too many exports are under way */
             503: components["responses"]["Error"];
+            default: components["responses"]["Error"];
+        };
+    };
+    retireSite: {
+        parameters: {
+            path: {
+                /** @description The site's id */
+                site: string;
+            };
+        };
+        responses: {
+            /** @description OK */
+            200: {
+                content: {
+                    "application/json": components["schemas"]["FleetView"];
+                };
+            };
             default: components["responses"]["Error"];
         };
     };
