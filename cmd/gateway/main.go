@@ -74,8 +74,10 @@ func (c *readCommand) Run(ctx context.Context) error {
 	}
 	readings, err := commission.Read(ctx, cfg)
 	switch {
-	case err != nil:
+	case ctx.Err() != nil:
 		return errors.New("interrupted")
+	case err != nil:
+		return err
 	case c.JSON && c.Raw:
 		return errors.Join(commission.WriteJSON(os.Stdout, readings), commission.WriteRaw(os.Stderr, readings))
 	case c.JSON:

@@ -44,6 +44,8 @@ type Env struct {
 	Store func()
 	// SwitchedOn names the points of a volatile device that were last switched on.
 	SwitchedOn func(*site.Device) map[string]bool
+	// Saved is the gateway's keyed state, as far as Counted reads it.
+	Saved map[string][]byte
 }
 
 // Standalone is the Env of a command that reads once and keeps nothing.

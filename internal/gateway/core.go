@@ -60,6 +60,7 @@ type core struct {
 	offers         []*offer
 	pollers        []*poller
 	devices        map[string]*polled // by name
+	calculated     *calculated        // nil if no point is
 	link           *link              // nil without a cloud
 	cloud          cloudTime
 	stated         statement
@@ -144,6 +145,9 @@ func (c *core) stop(switching bool) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	c.reportLosses(true)
+	for _, d := range c.devices {
+		c.saveSums(d)
+	}
 	c.commit(c.rules.Interrupt(c.instant(time.Now()).Wall))
 	text := "Gateway stopped"
 	if switching {
@@ -165,6 +169,7 @@ func (c *core) tick() {
 	now := time.Now()
 	at := c.instant(now)
 	c.commit(c.rules.Tick(at))
+	c.calculateAfter("", now)
 	c.offerValues(at.Wall, c.clock.Doubtful())
 	if now.Sub(c.chores) >= choresEvery {
 		c.chores = now

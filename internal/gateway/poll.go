@@ -24,11 +24,14 @@ type poller struct {
 
 // polled is what is known of one device.
 type polled struct {
-	poller *poller
-	layout *wire.Layout
-	filter *deadband.Filter
-	binary []bool      // as in field.Result
-	last   wire.Record // the newest scan, whole; without a Scan until there is one
+	device  *site.Device
+	poller  *poller // nil for the calculated points
+	layout  *wire.Layout
+	filter  *deadband.Filter
+	binary  []bool          // as in field.Result
+	last    wire.Record     // the newest scan, whole; without a Scan until there is one
+	saved   []reading.Value // the scan whose sums were last saved
+	savedAt time.Time       // monotonic
 }
 
 func (p *poller) runs(bus site.Bus) bool { return reflect.DeepEqual(*p.bus, bus) }
@@ -45,6 +48,7 @@ func (c *core) stopPollers(cfg *site.Config) {
 			c.locked(func() {
 				c.pollers = slices.DeleteFunc(c.pollers, func(q *poller) bool { return q == p })
 				for _, d := range p.bus.Devices {
+					c.saveSums(c.devices[d.Name])
 					delete(c.devices, d.Name)
 				}
 			})
@@ -59,6 +63,8 @@ func (c *core) startPollers(cfg *site.Config) {
 	env := field.Env{Log: c.log, Now: c.timeOfDay, Store: c.storeEvents, SwitchedOn: func(d *site.Device) map[string]bool {
 		return savedNames(c.box, levelPrefix+d.Name+".")
 	}}
+	env.Saved = c.box.Saved(field.PulsesKey)
+	c.adoptCalculated(cfg)
 	for i := range cfg.Buses {
 		bus := &cfg.Buses[i]
 		if slices.ContainsFunc(c.pollers, func(p *poller) bool { return p.runs(*bus) }) {
@@ -67,7 +73,7 @@ func (c *core) startPollers(cfg *site.Config) {
 		p := &poller{Driver: c.newDriver(bus, env), bus: bus}
 		for k := range bus.Devices {
 			d := &bus.Devices[k]
-			c.devices[d.Name] = &polled{poller: p, layout: wire.NewLayout(d.PointNames()), filter: deadband.New(d)}
+			c.devices[d.Name] = newPolled(d, p)
 		}
 		p.stop = background(func(ctx context.Context) {
 			if err := p.Run(ctx, c.take); err != nil {
@@ -101,9 +107,11 @@ func (c *core) take(r field.Result) {
 	c.devices[r.Device.Name].binary = r.Binary
 	if r.Event != nil {
 		c.event(r, seen)
+		c.calculateAfter(r.Device.Name, r.Due)
 		c.offerValues(cmp.Or(r.Event.Time, seen.Wall), r.Event.Time.IsZero() && (r.Event.BadTime || c.clock.Doubtful()))
 	} else {
 		c.scan(r.Device.Name, r.Due, seen, r.Values)
+		c.calculateAfter(r.Device.Name, r.Due)
 		c.offerValues(seen.Wall, c.clock.Doubtful())
 	}
 }
@@ -126,11 +134,7 @@ func (c *core) scan(device string, due time.Time, seen rules.Instant, values []r
 	if alarmed {
 		d.filter.Refresh() // now, so that the alarm finds its cause ready to go along
 	}
-	if worth := d.filter.Pass(due.Sub(c.began), values); worth != nil {
-		sample := d.last
-		sample.Scan = &wire.Scan{Layout: d.layout, Values: worth}
-		c.box.AddSample(sample)
-	}
+	c.sample(d, due)
 	c.commit(out)
 }
 

@@ -160,6 +160,7 @@ func (c *core) adopt(s *config.Setup) {
 		c.box.SetCap(cfg.Outbox)
 		c.sms.Configure(smsSettings(cfg))
 		c.describe(false)
+		c.adoptCalculated(cfg)
 		c.commit(c.rules.Reconfigure(c.instant(time.Now()), cfg))
 	})
 	c.serve(cfg)

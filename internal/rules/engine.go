@@ -4,6 +4,7 @@
 package rules
 
 import (
+	"math"
 	"time"
 
 	"github.com/forewarn-ews/forewarn/internal/site"
@@ -32,7 +33,9 @@ type Engine struct {
 	alarmsByName map[string]*alarm
 	assets       []*asset
 	outputs      []*outputRule
-	latest       Instant // the one with the highest Mono so far
+	calculations []*calculation
+	sums         map[string]*sum // by point
+	latest       Instant         // the one with the highest Mono so far
 	begun        bool
 	source       SourceTime // of the event being taken in
 
@@ -47,7 +50,7 @@ type Engine struct {
 // New builds the engine for a site. saved is what earlier Outputs asked to
 // keep; keys that are not the engine's are ignored.
 func New(cfg *site.Config, saved map[string][]byte) *Engine {
-	e := &Engine{}
+	e := &Engine{sums: restoreSums(saved)}
 	e.build(cfg)
 	e.restore(saved)
 	return e
@@ -55,6 +58,7 @@ func New(cfg *site.Config, saved map[string][]byte) *Engine {
 
 func (e *Engine) build(cfg *site.Config) {
 	e.in.init(cfg)
+	e.buildCalculations(cfg.Calculated)
 	for i := range cfg.Ports {
 		if port := &cfg.Ports[i]; port.Enabled {
 			e.alarms = append(e.alarms, portAlarm(port, &e.in))
@@ -95,6 +99,9 @@ func (e *Engine) Tick(at Instant) Output {
 		e.latest, e.begun = at, true
 	}
 	e.in.moveSun(e.latest.Wall)
+	for _, c := range e.calculations {
+		c.update(&e.in, e.latest.Mono)
+	}
 	e.endGone(at.Wall)
 	// A channel that jumps from one band to the other must not end on "normal".
 	for _, a := range e.alarms {
@@ -129,6 +136,10 @@ func (e *Engine) Interrupt(since time.Time) Output {
 			}
 		}
 	}
+	for _, c := range e.calculations {
+		c.rate = math.NaN()
+	}
+	e.saveSums()
 	e.in.unpoll()
 	e.begun = false
 	return e.flush()

@@ -42,10 +42,11 @@ type inputs struct {
 }
 
 type point struct {
-	device    *device // nil ahead of firstPoint
-	cfg       *site.Point
-	edges     bool // every change is reported as it happens
-	histories []*history
+	device      *device // nil ahead of firstPoint
+	cfg         *site.Point
+	edges       bool // every change is reported as it happens
+	histories   []*history
+	calculation *calculation // nil unless it is calculated
 
 	polled bool // it has been read, or given up on
 	readAt time.Duration
@@ -133,7 +134,9 @@ func (in *inputs) take(now time.Duration, scan *wire.Scan, buffered bool) {
 	}
 	slots := in.slotsOf(scan.Layout)
 	for i, slot := range slots[:min(len(slots), len(scan.Values))] {
-		if slot >= firstPoint {
+		if c := in.points[slot].calculation; c != nil {
+			c.resume(scan.Values[i])
+		} else if slot >= firstPoint {
 			in.set(slot, scan.Values[i], now)
 			in.track(slot, now)
 		}

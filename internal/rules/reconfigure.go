@@ -13,7 +13,7 @@ import (
 // change. What was removed is ended, as after a restart.
 func (e *Engine) Reconfigure(at Instant, cfg *site.Config) Output {
 	old := *e // only its state is used: its conditions are tied to e
-	*e = Engine{latest: old.latest, begun: old.begun, out: old.out}
+	*e = Engine{latest: old.latest, begun: old.begun, out: old.out, sums: old.sums}
 	e.build(cfg)
 	e.in.inherit(&old.in)
 	e.inheritAlarms(slices.Concat(old.alarms, old.goneAlarms))

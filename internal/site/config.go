@@ -10,26 +10,27 @@ import (
 
 // Config is a checked site file with every default filled in.
 type Config struct {
-	ID       string
-	Name     string // opens every SMS
-	Tags     []string
-	Data     string // absolute path of the data folder
-	Zone     *time.Location
-	Location *Location // nil: conditions have no `daylight`
-	Cloud    *Cloud    // nil: nothing is forwarded
-	Outbox   int64     // cap on the outbox, in bytes
-	Remote   bool      // the cloud may change the set-up
-	Updates  *Updates  // nil: the gateway takes none
-	Buses    []Bus     // those of "buses", then one for each GPIO chip
-	Ports    []Port
-	Channels []Channel
-	Alarms   []Alarm // those of the channels too
-	Outputs  []Output
-	Assets   []Asset
-	Serve    Serve
-	Modem    *Modem   // nil: the site has none
-	SMS      *SMS     // nil: no texts
-	Warnings []string // "file:line: cause", for what is allowed but often a mistake
+	ID         string
+	Name       string // opens every SMS
+	Tags       []string
+	Data       string // absolute path of the data folder
+	Zone       *time.Location
+	Location   *Location // nil: conditions have no `daylight`
+	Cloud      *Cloud    // nil: nothing is forwarded
+	Outbox     int64     // cap on the outbox, in bytes
+	Remote     bool      // the cloud may change the set-up
+	Updates    *Updates  // nil: the gateway takes none
+	Buses      []Bus     // those of "buses", then one for each GPIO chip
+	Calculated *Device   // nil if no point is calculated
+	Ports      []Port
+	Channels   []Channel
+	Alarms     []Alarm // those of the channels too
+	Outputs    []Output
+	Assets     []Asset
+	Serve      Serve
+	Modem      *Modem   // nil: the site has none
+	SMS        *SMS     // nil: no texts
+	Warnings   []string // "file:line: cause", for what is allowed but often a mistake
 	// ProfileFiles holds each profile file that was used, by the name that the
 	// site file gives it. It suits Source.Profiles.
 	ProfileFiles map[string][]byte
@@ -90,11 +91,12 @@ type Alarm struct {
 
 // Asset is a thing whose availability is counted.
 type Asset struct {
-	Name   string
-	Kind   string
-	Energy string      // "device.point" in Wh, kWh or MWh, or empty
-	States []StateRule // in the file's order; each state at most once
-	Start  *Start      // nil: starts are not counted
+	Name     string
+	Kind     string
+	Energy   string            // "device.point" in Wh, kWh or MWh, or empty
+	Counters map[string]string // its other counters' points, by name
+	States   []StateRule       // in the file's order; each state at most once
+	Start    *Start            // nil: starts are not counted
 }
 
 // StateRule puts an asset in a state while a condition holds.

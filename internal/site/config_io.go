@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/forewarn-ews/forewarn/internal/wire/reading"
 )
@@ -33,6 +34,9 @@ type Line struct {
 	Output    bool
 	ActiveLow bool
 	Bias      Bias
+	// Pulse, unless 0, makes the point a meter that gains so much with each pulse.
+	Pulse    float64
+	Debounce time.Duration // how long it must have been steady before a pulse
 }
 
 // Deadband is how far a value may move from the last one sent without being

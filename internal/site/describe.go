@@ -9,7 +9,8 @@ import (
 	"github.com/forewarn-ews/forewarn/internal/wire"
 )
 
-// Devices yields every device of every bus in the order of Buses.
+// Devices yields every device of every bus in the order of Buses, and then that of
+// the calculated points.
 func (c *Config) Devices() iter.Seq[*Device] {
 	return func(yield func(*Device) bool) {
 		for b := range c.Buses {
@@ -18,6 +19,9 @@ func (c *Config) Devices() iter.Seq[*Device] {
 					return
 				}
 			}
+		}
+		if c.Calculated != nil {
+			yield(c.Calculated)
 		}
 	}
 }
@@ -61,12 +65,12 @@ func (c *Config) Describe() *wire.Description {
 		for i, name := range dev.PointNames() {
 			p := dev.Points[i]
 			d.Points = append(d.Points, wire.PointInfo{
-				Name: name, Unit: p.Unit, Bool: p.Binary(), Every: max(dev.Every, dev.Heartbeat).Seconds(),
+				Name: name, Unit: p.Unit, Bool: p.Binary(), Every: max(dev.Every, dev.Heartbeat, p.sentEvery()).Seconds(),
 			})
 		}
 	}
 	for _, a := range c.Assets {
-		d.Assets = append(d.Assets, wire.AssetInfo{Name: a.Name, Kind: a.Kind, Energy: a.Energy})
+		d.Assets = append(d.Assets, wire.AssetInfo{Name: a.Name, Kind: a.Kind, Energy: a.Energy, Counters: a.Counters})
 	}
 	for _, o := range c.Outputs {
 		d.Outputs = append(d.Outputs, wire.OutputInfo{Name: o.Name, Point: o.Point})

@@ -16,6 +16,8 @@ const (
 	maxChips    = 64
 	maxLines    = 64 // the kernel's limit for one request
 	maxLineName = 31 // the kernel's, in bytes
+	// defaultPulseDebounce suits a reed switch, and passes 50 pulses a second.
+	defaultPulseDebounce = 10 * time.Millisecond
 )
 
 var (
@@ -36,9 +38,9 @@ func (l *loader) chip(s *section) Bus {
 		if !l.countPoint(s, ls) {
 			break
 		}
-		name, line := readLine(ls, d, c)
+		point, line := readLine(ls, d, c)
 		c.Lines = append(c.Lines, line)
-		l.addPoint(d, Point{Name: name, Address: line})
+		l.addPoint(d, point)
 	}
 	if lines.set() && len(lines.node.Items) == 0 && lines.node.Kind != yaml.Scalar && lines.node.Kind != yaml.Map {
 		lines.fail("needs at least one line")
@@ -62,9 +64,9 @@ func readChipPath(f field) string {
 	return name
 }
 
-func readLine(s *section, d *Device, c *Chip) (string, Line) {
+func readLine(s *section, d *Device, c *Chip) (Point, Line) {
 	defer s.done()
-	name := readPointName(s, d)
+	point := Point{Name: readPointName(s, d)}
 	line := Line{
 		Output:    choose(s.get("direction"), "input", "input", "output") == "output",
 		ActiveLow: !readActiveHigh(s.get("active")),
@@ -72,6 +74,16 @@ func readLine(s *section, d *Device, c *Chip) (string, Line) {
 	}
 	if line.Output && line.Bias != BiasAsIs {
 		s.get("bias").fail("applies only to inputs")
+	}
+	if pulse := s.get("pulse"); pulse.set() {
+		line.Pulse, line.Debounce = pulse.number(1, maxFactor), s.get("debounce").duration(defaultPulseDebounce, 0, time.Minute)
+		point.Unit = s.get("unit").text("", maxLabel)
+		switch {
+		case line.Pulse <= 0:
+			pulse.reject("must be above 0: it is what the meter gains with each pulse")
+		case line.Output || !c.Edges:
+			pulse.fail("applies only to the inputs of a chip that reports edges")
+		}
 	}
 	which := s.need("line")
 	if text, ok := which.filled(); ok {
@@ -83,7 +95,8 @@ func readLine(s *section, d *Device, c *Chip) (string, Line) {
 		which.claim("line "+c.Path+" "+line.String(), "")
 	}
 	s.get("description").text("", yaml.MaxScalar) // for people only
-	return name, line
+	point.Address = line
+	return point, line
 }
 
 // String is the line's name or offset.
@@ -93,7 +106,7 @@ func (l Line) String() string { return cmp.Or(l.Label, strconv.Itoa(l.Offset)) }
 func (l Line) Where() string { return "gpio " + l.String() }
 
 // Binary implements Address.
-func (Line) Binary() bool { return true }
+func (l Line) Binary() bool { return l.Pulse == 0 }
 
 func (l Line) checkOutput(s *section, o *Output) {
 	switch {

@@ -175,13 +175,7 @@ func readAlarm(s *section) Alarm {
 func readAsset(s *section) Asset {
 	defer s.done()
 	a := Asset{Name: s.need("name").name("asset", looseName), Kind: s.get("kind").text("", maxLabel)}
-	energy := s.get("energy")
-	a.Energy = energy.point()
-	if a.Energy != "" {
-		if unit := s.points[a.Energy].Unit; !slices.Contains([]string{"wh", "kwh", "mwh"}, strings.ToLower(unit)) || unit == "mWh" {
-			energy.reject("must be a point whose unit is Wh, kWh or MWh")
-		}
-	}
+	readCounters(s, &a)
 	states := map[string]field{}
 	for _, state := range wire.AssetStates {
 		if state != wire.Unknown {

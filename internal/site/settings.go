@@ -66,6 +66,7 @@ func (l *loader) site(s *section) {
 	for _, chip := range s.get("gpio").sections("gpio", maxChips) {
 		c.Buses = append(c.Buses, l.chip(chip))
 	}
+	l.calculated(s.get("calculated"))
 	l.rules(s)
 	c.Serve = readServe(s.get("serve").section("serve"))
 	c.Modem = readModem(s.get("modem").section("modem"))

@@ -24,11 +24,12 @@ const settled = 5 * time.Second
 // It shows the rules each stored scan and a few polls after each of the model's
 // changes, which is all that they need to give what constant polling would.
 type Recorder struct {
-	model   device.Model
-	engine  *rules.Engine
-	layout  *wire.Layout
-	columns []int // for each point, its position among the model's registers
-	saved   map[string][]byte
+	model      device.Model
+	engine     *rules.Engine
+	layout     *wire.Layout
+	calculated *wire.Layout // nil if no point is
+	columns    []int        // for each point, its position among the model's registers
+	saved      map[string][]byte
 
 	since, now time.Time
 }
@@ -36,12 +37,19 @@ type Recorder struct {
 // NewRecorder begins at since. The site has one device, which is model.
 func NewRecorder(cfg *site.Config, model device.Model, since time.Time) (*Recorder, error) {
 	devices := slices.Collect(cfg.Devices())
+	var calculated *wire.Layout
+	if d := cfg.Calculated; d != nil {
+		// It polls only as often as it keeps scans, which must not pass for gaps.
+		cfg, d = new(*cfg), new(*d)
+		cfg.Calculated, d.Every = d, time.Hour
+		devices, calculated = devices[:len(devices)-1], wire.NewLayout(d.PointNames())
+	}
 	if len(devices) != 1 {
 		return nil, fmt.Errorf("site %s has %d devices, and only one can be recorded", cfg.ID, len(devices))
 	}
 	r := &Recorder{
 		model: model, engine: rules.New(cfg, nil), layout: wire.NewLayout(devices[0].PointNames()),
-		saved: map[string][]byte{}, since: since, now: since,
+		calculated: calculated, saved: map[string][]byte{}, since: since, now: since,
 	}
 	for _, p := range devices[0].Points {
 		i := slices.IndexFunc(model.Registers(), func(r device.Register) bool { return r.Name == p.Name })
@@ -63,7 +71,11 @@ func (r *Recorder) Until(end time.Time, every time.Duration) []wire.Record {
 			records = append(records, wire.Record{Time: t, Scan: scan})
 		}
 		records = append(records, r.keep(r.engine.Scan(rules.Instant{Wall: t, Mono: t.Sub(r.since)}, scan))...)
+		if r.calculated != nil && t.Truncate(every).Equal(t) {
+			records = append(records, wire.Record{Time: t, Scan: &wire.Scan{Layout: r.calculated, Values: r.engine.Calculated()}})
+		}
 	}
+	r.keep(r.engine.SaveSums())
 	if end.After(r.now) {
 		r.now = end
 	}

@@ -92,3 +92,30 @@ func TestSparsePollsGiveTheEventsOfConstantOnes(t *testing.T) {
 		t.Errorf("%d events from sparse polls differ from %d from constant ones", len(sparse), len(constant))
 	}
 }
+
+func TestAPumpsWaterIsItsFlowSummed(t *testing.T) {
+	place := sitefile.Nth(0)
+	cfg, err := sitefile.Site{Kind: sitefile.Pump, ID: "test", Place: place, TCP: "127.0.0.1:502", Every: time.Second, Water: true}.Config("", "")
+	if err != nil {
+		t.Fatal(err)
+	}
+	pump := device.NewPump(device.PumpOptions{Seed: 0, Since: since, Lat: place.Lat, Lon: place.Lon, Night: device.Night(0 % 3)})
+	r, err := feed.NewRecorder(cfg, pump, since)
+	if err != nil {
+		t.Fatal(err)
+	}
+	var total, want float64
+	for _, record := range r.Until(since.AddDate(0, 0, 3), 5*time.Minute) {
+		for i := 0; record.Scan != nil && i < len(record.Scan.Values); i++ {
+			switch v, name := record.Scan.Values[i], record.Scan.Layout.Points[i]; {
+			case v.OK() && name == "calc.water":
+				total = v.V
+			case v.OK() && name == "drive.water_flow":
+				want += v.V / 12
+			}
+		}
+	}
+	if want == 0 || total < 0.98*want || total > 1.02*want {
+		t.Errorf("the total is %v m3, and the flow came to %v", total, want)
+	}
+}

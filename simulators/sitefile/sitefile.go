@@ -44,6 +44,7 @@ type Site struct {
 	Broker       string        // empty: the site has no cloud
 	Relay        string        // host:port of a Modbus TCP unit whose coil 0 is an output; empty: none
 	Modem, Phone string        // a substation's modem port, and its phonebook; empty: none
+	Water        bool          // a pump totals its flow
 }
 
 //go:embed *.tmpl

@@ -37,6 +37,7 @@ func Check(out io.Writer, cfg *site.Config) error {
 	if len(cfg.Buses) == 0 {
 		fmt.Fprintln(w, "No buses or GPIO lines yet: nothing is polled.")
 	}
+	listCalculated(w, cfg.Calculated)
 	listRules(w, cfg)
 	listChannels(w, cfg.Channels)
 	listOutputs(w, cfg)

@@ -15,6 +15,7 @@ import (
 	"github.com/forewarn-ews/forewarn/internal/field"
 	"github.com/forewarn-ews/forewarn/internal/field/drivers"
 	"github.com/forewarn-ews/forewarn/internal/field/modbus"
+	"github.com/forewarn-ews/forewarn/internal/gateway/outbox"
 	"github.com/forewarn-ews/forewarn/internal/site"
 	"github.com/forewarn-ews/forewarn/internal/wire/reading"
 )
@@ -31,16 +32,30 @@ type Reading struct {
 }
 
 // Read polls every device once, all buses at the same time, and returns the
-// points in the file's order. Its only error is the end of ctx.
+// points in the file's order. Calculated ones come last.
 func Read(ctx context.Context, cfg *site.Config) ([]Reading, error) {
+	env := field.Standalone()
+	for d := range cfg.Devices() {
+		if env.Saved == nil && slices.ContainsFunc(d.Points, func(p site.Point) bool { return p.Accumulates() }) {
+			var err error
+			env.Saved, err = outbox.SavedIn(cfg.Data)
+			if err != nil {
+				return nil, fmt.Errorf("read the saved totals: %w", err)
+			}
+		}
+	}
 	results := make([][]field.Result, len(cfg.Buses))
 	var buses sync.WaitGroup
 	for i := range cfg.Buses {
-		buses.Go(func() { results[i] = drivers.New(&cfg.Buses[i], field.Standalone()).Once(ctx) })
+		buses.Go(func() { results[i] = drivers.New(&cfg.Buses[i], env).Once(ctx) })
 	}
 	buses.Wait()
 	var readings []Reading
-	for _, res := range slices.Concat(results...) {
+	polls := slices.Concat(results...)
+	if cfg.Calculated != nil {
+		polls = append(polls, calculate(cfg, polls, env.Saved))
+	}
+	for _, res := range polls {
 		for i, name := range res.Device.PointNames() {
 			p := &res.Device.Points[i]
 			readings = append(readings, Reading{Name: name, Point: p, Value: res.Values[i], Detail: res.Details[i], Where: p.Address.Where(), peers: res.Values})

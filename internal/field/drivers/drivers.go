@@ -24,7 +24,7 @@ var protocols = map[site.Protocol]protocol{
 	},
 	site.GPIO: {
 		func(bus *site.Bus, env field.Env) field.Driver {
-			return gpio.NewChip(bus, env.SwitchedOn(&bus.Devices[0]), env.Log)
+			return gpio.NewChip(bus, env.SwitchedOn(&bus.Devices[0]), env.Log).Resume(field.Counted(env.Saved, &bus.Devices[0]))
 		},
 		gpio.Describe,
 	},

@@ -40,6 +40,7 @@ type Chip struct {
 	driven   []bool    // the level that each output should have
 	levels   []bool    // as last reported
 	suspect  []bool    // the last poll disagreed with the edges, and none has come since
+	meters   []meter   // by line
 	syncedAt time.Time // levels were read then, so older edges are stale
 	lost     bool      // edges were lost since then
 	warnedAt time.Time
@@ -54,7 +55,7 @@ func NewChip(bus *site.Bus, on map[string]bool, log *slog.Logger) *Chip {
 func NewChipOn(open Opener, bus *site.Bus, on map[string]bool, log *slog.Logger) *Chip {
 	cfg, dev := bus.Chip, &bus.Devices[0]
 	c := &Chip{
-		cfg: cfg, dev: dev, open: open, log: log.With("gpio", dev.Name), suspect: make([]bool, len(cfg.Lines)),
+		cfg: cfg, dev: dev, open: open, log: log.With("gpio", dev.Name), suspect: make([]bool, len(cfg.Lines)), meters: make([]meter, len(cfg.Lines)),
 		edges: make(chan Edge, maxEdges), writes: make(chan *write), stopped: make(chan struct{}),
 	}
 	for i, line := range cfg.Lines {
@@ -97,6 +98,10 @@ func (c *Chip) Run(ctx context.Context, emit func(field.Result)) error {
 		select {
 		case <-ctx.Done():
 			c.drain()
+			if slices.ContainsFunc(c.meters, func(m meter) bool { return m.pulses > 0 }) {
+				now := time.Now()
+				c.emit(c.result(now, now)) // the pulses since the last poll
+			}
 			return nil
 		case e := <-c.edges:
 			c.edge(e)
@@ -123,6 +128,10 @@ func (c *Chip) enqueue(e Edge) {
 
 func (c *Chip) edge(e Edge) {
 	c.lost = c.lost || e.Gap
+	if c.cfg.Lines[e.Line].Pulse > 0 { // reported with the polls, not at each edge
+		c.pulse(e)
+		return
+	}
 	if c.lines == nil || e.At.Before(c.syncedAt) {
 		return
 	}
@@ -245,6 +254,9 @@ func (c *Chip) result(due, seen time.Time) field.Result {
 func (c *Chip) value(line int) reading.Value {
 	if c.err != nil {
 		return reading.Value{Quality: reading.NoReply}
+	}
+	if size := c.cfg.Lines[line].Pulse; size > 0 {
+		return reading.Value{V: c.meters[line].start + size*float64(c.meters[line].pulses)}
 	}
 	return reading.Value{V: float64(bit(c.levels[line] != c.cfg.Lines[line].ActiveLow))}
 }

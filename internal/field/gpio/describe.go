@@ -23,6 +23,9 @@ func Describe(w io.Writer, bus *site.Bus) (warnings []string) {
 		if line.Output {
 			direction = "output"
 		}
+		if line.Pulse > 0 {
+			direction = fmt.Sprintf("pulses of %g", line.Pulse)
+		}
 		if line.ActiveLow {
 			level = "low"
 		}

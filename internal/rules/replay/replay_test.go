@@ -155,3 +155,23 @@ func BenchmarkWeek(b *testing.B) {
 		}
 	}
 }
+
+func TestCalculatedPointsAreWorkedOutAnew(t *testing.T) {
+	// Each pulse is 100 L. The stored total stood at 1,000 when the replay begins.
+	draft := config(t, "every: 1s", `calculated: [{name: flow, value: d.v}, {name: water, total: calc.flow, per: 1m}]
+alarms: [{name: a, when: calc.flow > 50}, {name: b, when: calc.water > 1250}]`)
+	source := func(ctx context.Context, point string, span indices.Span, visit func(int64, reading.Value) bool) error {
+		if point == "calc.water" && span.Contains(start) {
+			visit(start, reading.Of(1000))
+		}
+		return stored(pulses)(ctx, point, span, visit)
+	}
+	r, err := Run(t.Context(), draft, config(t, "every: 1s", ""), everything, indices.Span{From: start, To: start + indices.Hour}, source)
+	if err != nil {
+		t.Fatal(err)
+	}
+	if a := r.Alarms[0].Draft; a.Count != 6 || a.Coverage != 100 {
+		t.Errorf("%+v", a)
+	}
+	near(t, "seconds above 1,250 L", r.Alarms[1].Draft.Seconds, 3600-1290, 1.5)
+}

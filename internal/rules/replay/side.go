@@ -83,6 +83,17 @@ func newRuleSet(whole *site.Config, chosen Filter, span indices.Span) *ruleSet {
 			s.reads = append(s.reads, a.Start.When.Names()...)
 		}
 	}
+	// Calculated points are worked out anew, and a sum goes on from what was stored.
+	for _, run := range s.alarms {
+		run.reads = slices.DeleteFunc(cfg.Behind(run.reads...), func(name string) bool {
+			_, p := cfg.Point(name)
+			return p != nil && p.Calculation() != nil
+		})
+	}
+	s.reads = slices.DeleteFunc(cfg.Behind(s.reads...), func(name string) bool {
+		_, p := cfg.Point(name)
+		return p != nil && p.Calculation() != nil && !p.Accumulates()
+	})
 	return s
 }
 

@@ -128,6 +128,15 @@ func (p *Program) Eval(values []float64) Truth {
 	return truth(p.value(len(p.nodes)-1, values))
 }
 
+// Value is Eval as a number: NaN if it is not known, and 1 or 0 for a condition.
+// A nil Program gives 0.
+func (p *Program) Value(values []float64) float64 {
+	if p == nil {
+		return 0
+	}
+	return p.value(len(p.nodes)-1, values)
+}
+
 func truth(v float64) Truth {
 	if math.IsNaN(v) {
 		return Unknown
