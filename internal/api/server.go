@@ -26,6 +26,7 @@ import (
 	"github.com/forewarn-ews/forewarn/internal/warning/assetrisk"
 	"github.com/forewarn-ews/forewarn/internal/warning/drift/watch"
 	"github.com/forewarn-ews/forewarn/internal/warning/livemodel"
+	"github.com/forewarn-ews/forewarn/internal/warning/uploads"
 	"github.com/forewarn-ews/forewarn/internal/warning/yield/lowyield"
 )
 
@@ -57,6 +58,7 @@ type Config struct {
 	Notify    *notify.Service
 	AssetRisk *assetrisk.Service
 	Models    *livemodel.Service
+	Uploads   *uploads.Service
 	Yields    *lowyield.Service
 	Drift     *watch.Service
 }
@@ -103,6 +105,7 @@ func (s *server) routes() []route {
 		s.indicesRoutes(),
 		s.historyRoutes(),
 		s.riskRoutes(),
+		s.uploadRoutes(),
 		s.driftRoutes(),
 		s.evaluationRoutes(),
 		s.modelRoutes(),

@@ -17,11 +17,13 @@ import (
 	"github.com/forewarn-ews/forewarn/internal/fleet/orders"
 	"github.com/forewarn-ews/forewarn/internal/fleet/setup"
 	"github.com/forewarn-ews/forewarn/internal/history"
+	"github.com/forewarn-ews/forewarn/internal/history/readings"
 	"github.com/forewarn-ews/forewarn/internal/ingest"
 	"github.com/forewarn-ews/forewarn/internal/store"
 	"github.com/forewarn-ews/forewarn/internal/warning/assetrisk"
 	"github.com/forewarn-ews/forewarn/internal/warning/drift/watch"
 	"github.com/forewarn-ews/forewarn/internal/warning/livemodel"
+	"github.com/forewarn-ews/forewarn/internal/warning/uploads"
 	"github.com/forewarn-ews/forewarn/internal/warning/yield/lowyield"
 	"github.com/forewarn-ews/forewarn/web"
 )
@@ -96,6 +98,8 @@ func (s *Server) connect(ctx context.Context, sites *fleet.Fleet, live *ingest.L
 		return nil, err
 	}
 
+	recordings := uploads.New(readings.NewImporter(db, sites, yields, drift))
+
 	registry.OnEnd(func(site string) {
 		alarming.Recalled()
 		updater.Changed()
@@ -123,6 +127,7 @@ func (s *Server) connect(ctx context.Context, sites *fleet.Fleet, live *ingest.L
 			Notify:    notifier,
 			AssetRisk: risk,
 			Models:    models,
+			Uploads:   recordings,
 			Yields:    yields,
 			Drift:     drift,
 		}),
@@ -145,6 +150,7 @@ func (s *Server) connect(ctx context.Context, sites *fleet.Fleet, live *ingest.L
 			models.Run,
 			models.Learn,
 			yields.Run,
+			recordings.Run,
 			drift.Run,
 			func(ctx context.Context) { s.watchInflux(ctx, alarming) },
 			func(ctx context.Context) { s.watchStorage(ctx, alarming) },

@@ -68,12 +68,17 @@ type ImportedPoint struct {
 type Importer struct {
 	store     Store
 	fleet     *fleet.Fleet
-	listeners []func(site string, oldest int64)
+	observers []Observer
 }
 
-// NewImporter calls each listener after readings were added to a site.
-func NewImporter(s Store, f *fleet.Fleet, listeners ...func(site string, oldest int64)) *Importer {
-	return &Importer{s, f, listeners}
+// Observer hears of an import as of late data: by a scan with the time of its oldest reading.
+type Observer interface {
+	Stored(site string, r store.Receipt)
+}
+
+// NewImporter makes an Importer.
+func NewImporter(s Store, f *fleet.Fleet, observers ...Observer) *Importer {
+	return &Importer{s, f, observers}
 }
 
 // Preview changes nothing.
@@ -235,7 +240,7 @@ func (im *Importer) write(ctx context.Context, site string, columns []Column, po
 	return nil
 }
 
-// announce has the site list its new points, and tells the listeners.
+// announce has the site list its new points, and tells the observers.
 func (im *Importer) announce(ctx context.Context, plan *Import, now time.Time) error {
 	oldest := now.UnixMilli()
 	for _, p := range plan.Points {
@@ -243,8 +248,8 @@ func (im *Importer) announce(ctx context.Context, plan *Import, now time.Time) e
 			oldest = min(oldest, int64(p.From))
 		}
 	}
-	for _, listen := range im.listeners {
-		listen(plan.Site, oldest)
+	for _, o := range im.observers {
+		o.Stored(plan.Site, store.Receipt{Stored: []wire.Record{{Time: time.UnixMilli(oldest), Scan: &wire.Scan{Layout: wire.NewLayout(nil)}}}})
 	}
 	standings, err := im.store.Standings(ctx, []string{plan.Site}, now)
 	for _, s := range standings {

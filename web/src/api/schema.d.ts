@@ -228,6 +228,28 @@ export interface paths {
         /** Give the fleet by quarter hours, over up to 8 days */
         get: operations["getOverview"];
     };
+    "/recordings": {
+        /** Upload a recording or a log of failures, to be kept for an hour */
+        post: operations["addRecording"];
+    };
+    "/recordings/{upload}": {
+        /** Show how an upload's trial or import stands */
+        get: operations["getRecording"];
+        /** Forget an upload, and stop its work */
+        delete: operations["deleteRecording"];
+    };
+    "/recordings/{upload}/contents": {
+        /** List a recording's columns */
+        post: operations["readRecording"];
+    };
+    "/recordings/{upload}/report": {
+        /** Give the last trial's report */
+        get: operations["getRecordingReport"];
+    };
+    "/recordings/{upload}/trial": {
+        /** Begin to run the detector over a recording */
+        post: operations["tryRecording"];
+    };
     "/register-maps/preview": {
         /** Turn a vendor's register map into a profile */
         post: operations["previewRegisterMap"];
@@ -373,6 +395,13 @@ export interface paths {
     "/sites/{site}/retire": {
         /** Cut a site off and take it out of the working views; its past stays */
         post: operations["retireSite"];
+    "/sites/{site}/readings/import": {
+        /** Begin to add a recording's readings to a site */
+        post: operations["importReadings"];
+    };
+    "/sites/{site}/readings/preview": {
+        /** Say what importing a recording would add */
+        post: operations["previewReadings"];
     };
     "/sites/{site}/revisions": {
         /** List the revisions, newest first, without their text */
@@ -2141,6 +2170,32 @@ export interface components {
             site?: string;
             tag?: string;
         };
+        ReadingsImport: {
+            added: number;
+            notes: string[];
+            points: components["schemas"]["ReadingsImportedPoint"][];
+            site: string;
+        };
+        ReadingsImportedPoint: {
+            added: number;
+            column: string;
+            /** @description Older than the retention of readings */
+            expired: number;
+            /**
+             * Format: date-time
+             * @description Of the readings that are added
+             */
+            from: string | null;
+            /** @description The site does not list such a point */
+            new: boolean;
+            point: string;
+            /** @description The point has a reading within half a row of these */
+            stored: number;
+            /** Format: date-time */
+            to: string | null;
+            /** @description Before 2001, or later than the site's own newest reading or than now */
+            untimely: number;
+        };
         RecordProperties: {
             /** @description kW; 0 if not given */
             capacity: number;
@@ -2563,6 +2618,179 @@ export interface components {
             time_to_restore: number | null;
             title: string;
             warning: boolean;
+        };
+        TrialChart: {
+            /** @description The time that a point stands for */
+            every_seconds: number;
+            /** Format: date-time */
+            from: string;
+            points: components["schemas"]["TrialPoint"][];
+            reading: string;
+            /** Format: date-time */
+            to: string;
+            unit: string;
+        };
+        TrialMarkedFailure: {
+            /** @description Null if it was missed */
+            lead_hours: number | null;
+            /** @description It came while the detector was learning, and is not counted */
+            learning: boolean;
+            part: string;
+            text: string;
+            /** Format: date-time */
+            time: string;
+        };
+        TrialPoint: {
+            actual: number;
+            /** @description Null while learning */
+            expected: number | null;
+            /** @description The highest; a warning is raised above 1 */
+            score: number;
+            /** Format: date-time */
+            t: string;
+            warning?: boolean;
+        };
+        TrialReading: {
+            name: string;
+            /** @description The smallest lasting change that would be warned of, such as 4.5 °C or 20%; empty while learning */
+            notices: string;
+            state: string;
+            unit: string;
+        };
+        TrialResult: {
+            /** @description The mean number warned of when the same warnings are moved round the calendar */
+            chance: number;
+            /** @description One for each reading */
+            charts?: components["schemas"]["TrialChart"][];
+            conditions: string[];
+            /** @description Those within the recording */
+            failures: components["schemas"]["TrialMarkedFailure"][];
+            /** @description Those late enough for a warning to be possible */
+            failures_counted: number;
+            /** @description Those before or after it */
+            failures_outside: number;
+            false_per_year: number;
+            false_warnings: number;
+            /** Format: date-time */
+            from: string;
+            /**
+             * Format: date-time
+             * @description When learning ended; null if the recording is too short
+             */
+            judged_from: string | null;
+            least_lead_hours: number;
+            most_lead_hours: number;
+            /** @description The share of such moves that warn of as many */
+            p: number;
+            readings: components["schemas"]["TrialReading"][];
+            rows: number;
+            /** @description In words */
+            settings: string;
+            /** @description The time over which rows are averaged */
+            step_seconds: number;
+            time_warned_percent: number;
+            /** Format: date-time */
+            to: string;
+            warned: number;
+            warning_count: number;
+            /** @description The first 1,000 */
+            warnings: components["schemas"]["TrialWarning"][];
+            /** @description Judged time that has readings */
+            years: number;
+        };
+        TrialWarning: {
+            /** @description It ended because it stood so long that its level was taken as normal */
+            accepted: boolean;
+            chart?: components["schemas"]["TrialChart"];
+            /**
+             * Format: date-time
+             * @description Null if it stood at the end
+             */
+            ended: string | null;
+            /** @enum {string} */
+            outcome?: "warned" | "late" | "false";
+            /** Format: date-time */
+            raised: string;
+            /** @description All that took part, the first first */
+            readings: string[];
+            /** @description As it was raised */
+            text: string;
+            /** @description How far the reading normally strays */
+            usual: string;
+        };
+        UploadsChoicesInput: {
+            /** @description Which machine of the log was recorded */
+            asset?: string;
+            /** @description above, below or, by default, both */
+            direction?: string;
+            /** @description The id of an uploaded log */
+            failures?: string;
+            false_per_year?: number;
+            format?: components["schemas"]["UploadsFormatInput"];
+            given?: string[];
+            /** @description A duration or a number of rows; 30d by default */
+            learn?: string;
+            least_lead?: string;
+            most_lead?: string;
+            parts?: string[];
+            /** @description By default, all but those given */
+            watch?: string[];
+        };
+        UploadsColumn: {
+            high: number;
+            low: number;
+            name: string;
+            readings: number;
+            unit: string;
+        };
+        UploadsContents: {
+            columns: components["schemas"]["UploadsColumn"][];
+            /** Format: date-time */
+            from: string;
+            notes: components["schemas"]["TableProblem"][];
+            /** Format: date-time */
+            to: string;
+        };
+        UploadsFormatInput: {
+            /** @description Headings for time, date, name and value */
+            columns?: {
+                [key: string]: string;
+            };
+            /** @description dmy, mdy or ymd, if the file does not settle it */
+            dates?: string;
+            /** @description point or comma, likewise */
+            decimal?: string;
+            sheet?: string;
+            /** @description Of times that name none: a name or an offset. UTC by default */
+            timezone?: string;
+            /** @description Keeps the rows with COLUMN=VALUE */
+            where?: string[];
+        };
+        UploadsJob: {
+            done: boolean;
+            import?: components["schemas"]["ReadingsImport"];
+            /** @description On the log of failures */
+            notes?: string[];
+            problem?: string;
+            /** @description Of the step, from 0 to 1 */
+            progress: number;
+            /** @enum {string} */
+            step: "reading" | "trying" | "importing";
+            trial?: components["schemas"]["TrialResult"];
+        };
+        UploadsPlacingInput: {
+            format?: components["schemas"]["UploadsFormatInput"];
+            /** @description The point for each column that is wanted. By default, every column goes to the point of its name */
+            points?: {
+                [key: string]: string;
+            };
+            upload?: string;
+        };
+        UploadsUpload: {
+            bytes: number;
+            id: string;
+            job: components["schemas"]["UploadsJob"] | null;
+            name: string;
         };
         WatchHourView: {
             drifting?: boolean;
@@ -3887,6 +4115,123 @@ export interface operations {
             default: components["responses"]["Error"];
         };
     };
+    addRecording: {
+        parameters: {
+            query?: {
+                /** @description The file's, for messages and the report */
+                name?: string;
+            };
+        };
+        requestBody: {
+            content: {
+                "application/octet-stream": string;
+            };
+        };
+        responses: {
+            /** @description Created */
+            201: {
+                content: {
+                    "application/json": components["schemas"]["UploadsUpload"];
+                };
+            };
+            /** @description It is over 64 MiB */
+            413: components["responses"]["Error"];
+            /** @description There is no room just now */
+            503: components["responses"]["Error"];
+            default: components["responses"]["Error"];
+        };
+    };
+    getRecording: {
+        parameters: {
+            path: {
+                upload: string;
+            };
+        };
+        responses: {
+            /** @description OK */
+            200: {
+                content: {
+                    "application/json": components["schemas"]["UploadsUpload"];
+                };
+            };
+            default: components["responses"]["Error"];
+        };
+    };
+    deleteRecording: {
+        parameters: {
+            path: {
+                upload: string;
+            };
+        };
+        responses: {
+            /** @description No Content */
+            204: {
+            };
+            default: components["responses"]["Error"];
+        };
+    };
+    readRecording: {
+        parameters: {
+            path: {
+                upload: string;
+            };
+        };
+        requestBody?: {
+            content: {
+                "application/json": components["schemas"]["UploadsFormatInput"];
+            };
+        };
+        responses: {
+            /** @description OK */
+            200: {
+                content: {
+                    "application/json": components["schemas"]["UploadsContents"];
+                };
+            };
+            /** @description Other recordings are being worked on */
+            503: components["responses"]["Error"];
+            default: components["responses"]["Error"];
+        };
+    };
+    getRecordingReport: {
+        parameters: {
+            path: {
+                upload: string;
+            };
+        };
+        responses: {
+            /** @description OK */
+            200: {
+                content: {
+                    "text/html": string;
+                };
+            };
+            default: components["responses"]["Error"];
+        };
+    };
+    tryRecording: {
+        parameters: {
+            path: {
+                upload: string;
+            };
+        };
+        requestBody?: {
+            content: {
+                "application/json": components["schemas"]["UploadsChoicesInput"];
+            };
+        };
+        responses: {
+            /** @description Accepted */
+            202: {
+                content: {
+                    "application/json": components["schemas"]["UploadsUpload"];
+                };
+            };
+            /** @description Other recordings are being worked on */
+            503: components["responses"]["Error"];
+            default: components["responses"]["Error"];
+        };
+    };
     previewRegisterMap: {
         requestBody: {
             content: {
@@ -4616,10 +4961,40 @@ export interface operations {
         };
     };
     retireSite: {
+    importReadings: {
         parameters: {
             path: {
                 /** @description The site's id */
                 site: string;
+            };
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["UploadsPlacingInput"];
+            };
+        };
+        responses: {
+            /** @description Accepted */
+            202: {
+                content: {
+                    "application/json": components["schemas"]["UploadsUpload"];
+                };
+            };
+            /** @description Other recordings are being worked on */
+            503: components["responses"]["Error"];
+            default: components["responses"]["Error"];
+        };
+    };
+    previewReadings: {
+        parameters: {
+            path: {
+                /** @description The site's id */
+                site: string;
+            };
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["UploadsPlacingInput"];
             };
         };
         responses: {
@@ -4629,6 +5004,11 @@ export interface operations {
                     "application/json": components["schemas"]["FleetView"];
                 };
             };
+                    "application/json": components["schemas"]["ReadingsImport"];
+                };
+            };
+            /** @description Other recordings are being worked on */
+            503: components["responses"]["Error"];
             default: components["responses"]["Error"];
         };
     };

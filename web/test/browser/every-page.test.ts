@@ -137,6 +137,7 @@ suite("every page", { skip: missingPeers() }, () => {
       { path: "/risk", shows: ["site", "tag"] },
       { path: "/risk/yield" },
       { path: "/risk/record" },
+      { path: "/risk/trial" },
       { path: `/risk/fit?asset=${pump}/pump1` },
       ...models.map(({ id }) => ({ path: `/models/${id}` })),
       { path: `/models/${model}/edit`, role: "operator" },

@@ -4,6 +4,7 @@ import { FitPage } from "../models/fit-page";
 import { ModelPage } from "../models/model-page";
 import { RiskPage } from "./page";
 import { RecordPage } from "./record";
+import { TrialPage } from "./trial";
 import { YieldPage } from "./yield";
 import "../models/models.css";
 import "./risk.css";
@@ -13,6 +14,7 @@ const views = new Map([
   ["risk/fit", FitPage],
   ["risk/yield", YieldPage],
   ["risk/record", RecordPage],
+  ["risk/trial", TrialPage],
 ]);
 
 export const routes: Route[] = [

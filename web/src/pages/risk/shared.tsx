@@ -8,6 +8,7 @@ const tabs = [
   ["/risk", "This week"],
   ["/risk/yield", "Yield"],
   ["/risk/record", "Track record"],
+  ["/risk/trial", "Would it have warned me?"],
 ] as const;
 
 export function RiskHeader({ children }: { children?: ComponentChildren }) {
