@@ -102,6 +102,7 @@ func risks(ctx context.Context, db *store.Store, assets []asset, now time.Time) 
 	for name, members := range ofKind {
 		kinds[name] = forecast.NewKind(members)
 	}
+	factor.Prior = forecast.DriftPrior
 	for i, record := range records {
 		kind := kinds[assets[i].kind]
 		all, rates = append(all, kind.Risk(record, states[i])), append(rates, kind.Failure.Rate(record.Failures))

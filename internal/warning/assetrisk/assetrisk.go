@@ -220,9 +220,14 @@ func (s *Service) histories(ctx context.Context, assets []store.Ref, visit func(
 // likeliest to fail within a week lead, and those of which it cannot be told trail.
 func rank(assets []*Estimate) {
 	for _, e := range assets {
-		e.danger = -1
-		if !e.Failure.TooLittle() {
-			e.danger = e.Failure.Within(7 * 24 * e.Factor())
+		const week = 7 * 24
+		switch {
+		case e.Failure.TooLittle():
+			e.danger = -1
+		case e.Standing != nil:
+			e.danger = e.factor.Within(e.Failure, week)
+		default:
+			e.danger = e.Failure.Within(week)
 		}
 	}
 	slices.SortStableFunc(assets, func(a, b *Estimate) int {

@@ -59,9 +59,10 @@ type LearntFactor struct {
 	Expected float64           `json:"expected"`
 }
 
-// PriorFactor is what a factor starts from, and how many failures that weighs.
+// PriorFactor is what the factors start from, and how many failures that weighs.
 type PriorFactor struct {
-	Factor   float64 `json:"factor"`
+	Drift    float64 `json:"drift"`
+	Yield    float64 `json:"yield"`
 	Failures float64 `json:"failures"`
 }
 
@@ -89,7 +90,7 @@ type MissedFailure struct {
 // TrackRecord sums up the latest estimates.
 func (s *Service) TrackRecord(q RecordQuery) TrackRecord {
 	latest := s.latest.Load()
-	r := TrackRecord{Factors: []LearntFactor{}, Prior: PriorFactor{forecast.PriorFactor, forecast.PriorFailures}, Warnings: []PastWarning{}, Misses: []MissedFailure{}}
+	r := TrackRecord{Factors: []LearntFactor{}, Prior: PriorFactor{forecast.DriftPrior, forecast.YieldPrior, forecast.PriorFailures}, Warnings: []PastWarning{}, Misses: []MissedFailure{}}
 	kinds := map[string]bool{}
 	for _, e := range latest.ranked {
 		if !q.Keep(e) {

@@ -61,11 +61,18 @@ func (e *Estimate) judge(h indices.History) {
 		return
 	}
 	e.judged, e.under = track.Judge(h, e.Warnings), map[string]forecast.Count{}
-	for _, ofType := range track.Types() {
-		var c forecast.Count
-		c.Events, c.Hours = track.Exposure(h, e.Warnings, ofType)
-		e.under[ofType] = c
+	for _, w := range e.Warnings {
+		ofType := track.TypeOf(w.Alarm)
+		if c, done := e.under[ofType]; !done {
+			c.Events, c.Hours = track.Exposure(h, e.Warnings, ofType)
+			e.under[ofType] = c
+		}
 	}
+}
+
+// priors gives the factor that each type of warning starts from.
+func priors() map[string]float64 {
+	return map[string]float64{track.Drift: forecast.DriftPrior, track.Yield: forecast.YieldPrior}
 }
 
 // learnFactors gives each asset under warning the largest factor among its warnings.
@@ -73,11 +80,11 @@ func learnFactors(assets []*Estimate) map[factorKey]forecast.Factor {
 	factors := map[factorKey]forecast.Factor{}
 	for _, e := range assets {
 		for ofType, count := range e.under {
-			f := factors[factorKey{e.Kind, ofType}]
-			if count.Hours > 0 {
-				f.Add(count, e.Failure)
-				factors[factorKey{e.Kind, ofType}] = f
-			}
+			key := factorKey{e.Kind, ofType}
+			f := factors[key]
+			f.Prior = priors()[ofType]
+			f.Add(count, e.Failure)
+			factors[key] = f
 		}
 	}
 	for _, e := range assets {

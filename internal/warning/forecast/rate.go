@@ -77,5 +77,5 @@ func (r Rate) Horizons() *Horizons {
 	if e == nil {
 		return nil
 	}
-	return r.horizons(*e)
+	return horizons(*e, r.Within)
 }

@@ -64,6 +64,7 @@ test("a recording from its upload to its export", { skip: missingPeers() }, asyn
   };
   assert.match(await download("Download the report"), /Bearing seized/);
 
+  await press("Import into a site");
   await page.getByLabel("Site", { exact: true }).selectOption("mill");
   await press("Import 3,360 readings");
   await see("Imported 3,360 readings.");

@@ -118,7 +118,7 @@ func TestAPumpThatFallsAloneIsWarnedOfAndRaisesItsRisk(t *testing.T) {
 	a.run(30, 3, 1)
 	b.run(30, 3, 1)
 	r.await("/yields?site=c", `"state":"normal"`, `"neighbours":2`) // its neighbours' last days are still to come
-	r.Call(http.MethodPost, "/models", `{"name": "Water", "text": "components: {p: {life: {rate: 1e-4}}}\nsystem: p", "limit": 0.005,
+	r.Call(http.MethodPost, "/models", `{"name": "Water", "text": "components: {p: {life: {rate: 1e-4}}}\nsystem: p", "limit": 0.004,
 		"bindings": [{"component": "p", "assets": ["c/p"], "rates": "file"}]}`, nil)
 	a.run(3, 0, 1)
 	b.run(3, 0, 1)
@@ -131,7 +131,7 @@ func TestAPumpThatFallsAloneIsWarnedOfAndRaisesItsRisk(t *testing.T) {
 		Warned struct{ Usual forecast.Horizons }
 	}
 	r.Get("/sites/c/assets/p/risk", &risk)
-	if ratio := risk.Outage.Day.Value / risk.Warned.Usual.Day.Value; math.Abs(ratio-forecast.PriorFactor) > 0.5 {
+	if ratio := risk.Outage.Day.Value / risk.Warned.Usual.Day.Value; math.Abs(ratio-forecast.YieldPrior) > 0.3 {
 		t.Errorf("the warning makes the day's risk %g times the usual", ratio)
 	}
 

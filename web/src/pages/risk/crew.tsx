@@ -6,7 +6,7 @@ import { explainFactor } from "../../model/risk";
 import { Loaded, Panel } from "../../ui/panel";
 import { Link, useQuery } from "../../ui/router";
 import { StateLabel, Status } from "../../ui/status";
-import { AssetName } from "./shared";
+import { AssetName, withoutAsset } from "./shared";
 import type { RankedAsset, Ranking } from "./types";
 
 const cardsAtOnce = 12;
@@ -61,9 +61,9 @@ function Card({ row }: { row: RankedAsset }) {
       {warned.warnings.map(({ alarm, text, ticket }) => (
         <p key={alarm} class="text">
           <Status shape="diamond" tone="medium">
-            Warning
+            Warning:
           </Status>{" "}
-          {text}{" "}
+          {withoutAsset(text, row.asset)}{" "}
           {ticket ? (
             <Link href={path`/tickets/${ticket}`}>Ticket {ticket}</Link>
           ) : (

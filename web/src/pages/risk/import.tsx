@@ -34,13 +34,12 @@ export function ImportPanel({ recording }: { recording: Recording }) {
 
 const plain = (name: string) => name.toLowerCase().replace(/[\s_.-]/g, "");
 
-/** The site's one point that a column is named after, with or without its device, or else the column's own name. */
+/** The site's one point that a column is named after, with or without its device. A site with no gateway takes any. */
 function guess(column: string, site: Site): string {
   const names = site.points.map(({ name }) => name);
-  const alike = names.filter((name) =>
-    [name, name.slice(name.indexOf(".") + 1)].some((n) => plain(n) === plain(column)),
-  );
-  return alike.length === 1 && !names.includes(column) ? (alike[0] ?? column) : column;
+  if (names.includes(column)) return column;
+  const alike = names.filter((name) => [name, name.slice(name.indexOf(".") + 1)].map(plain).includes(plain(column)));
+  return (alike.length === 1 ? alike[0] : undefined) ?? (site.last_seen ? "" : column);
 }
 
 function Placing({ site, recording: { file, format, contents, ready } }: { site: Site; recording: Recording }) {
@@ -82,6 +81,11 @@ function Placing({ site, recording: { file, format, contents, ready } }: { site:
           </li>
         ))}
       </ul>
+      {site.last_seen && plan?.points.some((p) => p.new) && (
+        <p>
+          The site’s page lists the points of its site file, so a new point may show only in an export that names it.
+        </p>
+      )}
       {plan?.notes.map((note) => (
         <p key={note} class="text">
           {note}
@@ -125,7 +129,7 @@ function describe(p: Imported["points"][number] | undefined, zone: string): stri
   if (!p) return "";
   const range = p.from && p.to ? `, ${minuteStamp(p.from, zone)} to ${minuteStamp(p.to, zone)}` : "";
   return [
-    `${count(p.added)} to add${range}${p.new ? ", as a point that the site does not list" : ""}`,
+    `${count(p.added)} to add${range}${p.new ? ", as a new point" : ""}`,
     p.stored > 0 && `${count(p.stored)} stored already`,
     p.untimely > 0 && `${count(p.untimely)} newer than the site’s own, or before 2001`,
     p.expired > 0 && `${count(p.expired)} older than readings are kept`,

@@ -7,7 +7,7 @@ import { Segments, type Option } from "../../ui/controls";
 import { Empty, Loaded, Panel } from "../../ui/panel";
 import { Link, setQuery, useQuery } from "../../ui/router";
 import { Status } from "../../ui/status";
-import { AssetName, RiskHeader, TagFilter } from "./shared";
+import { AssetName, RiskHeader, TagFilter, withoutAsset } from "./shared";
 import type { PastWarning, TrackRecord } from "./types";
 
 const listed = 50;
@@ -116,7 +116,8 @@ function Factors({ record: { factors, prior } }: { record: TrackRecord }) {
         </table>
       )}
       <p class="note">
-        Each factor starts at {prior.factor}, a belief that weighs as much as {plural(prior.failures, "failure")}.
+        A factor starts at {prior.drift} for drift and {prior.yield} for low yield, a belief that weighs as much as{" "}
+        {plural(prior.failures, "failure")}.
       </p>
     </Panel>
   );
@@ -158,7 +159,7 @@ function Warnings({ record: { warnings, confirmed, standing, ...record } }: { re
               <div class="text">
                 <AssetName site={warning.site} asset={warning.asset} />
                 <p class="note">
-                  {warning.text}{" "}
+                  {withoutAsset(warning.text, warning.asset)}{" "}
                   {warning.alarm ? <Link href={path`/alarms/${warning.alarm}`}>Alarm</Link> : "(found afterwards)"}{" "}
                   {warning.ticket && <Link href={path`/tickets/${warning.ticket}`}>Ticket {warning.ticket}</Link>}
                 </p>

@@ -39,6 +39,10 @@ export function AssetName({ site, asset, href }: { site: string; asset: string; 
   );
 }
 
+/** A warning's text as a sentence, for where its asset is named already. */
+export const withoutAsset = (text: string, asset: string) =>
+  (text.startsWith(`${asset}: `) ? text.slice(asset.length + 2) : text).replace(/\.?$/, ".");
+
 /** Chooses the value of the query's key that the label names. */
 export function QueryFilter({ label, values }: { label: string; values: string[] }) {
   const key = label.toLowerCase();

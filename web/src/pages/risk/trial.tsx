@@ -43,8 +43,14 @@ export function TrialPage() {
   );
 }
 
+const tasks: Option[] = [
+  ["try", "Try the detector"],
+  ["import", "Import into a site"],
+];
+
 function Steps({ file, log }: { file: Upload; log?: Upload }) {
   const operator = useMay("operator");
+  const [task, setTask] = useState("try");
   const [text, setText] = useState(plainFormat);
   const format = formatOf(text);
   const read = useResource(JSON.stringify(format), () =>
@@ -73,8 +79,17 @@ function Steps({ file, log }: { file: Upload; log?: Upload }) {
           <FormatFields format={text} onChange={setText} />
         </details>
       </Panel>
-      {recording && <Trial recording={recording} log={log} />}
-      {recording && operator && <ImportPanel recording={recording} />}
+      {recording && operator && <Segments label="What to do" value={task} options={tasks} onChange={setTask} />}
+      {recording && (
+        <div class="risk-panels" hidden={task !== "try"}>
+          <Trial recording={recording} log={log} />
+        </div>
+      )}
+      {recording && operator && (
+        <div hidden={task !== "import"}>
+          <ImportPanel recording={recording} />
+        </div>
+      )}
     </>
   );
 }
@@ -135,7 +150,7 @@ function Trial({ recording: { file, format, contents, ready }, log }: { recordin
               <div class="text">
                 {name}
                 <p class="note">
-                  {number(low)} to {number(high)} {unit}, {count(readings)} values
+                  {number(low)} to {`${number(high)} ${unit}`.trim()}, {count(readings)} values
                 </p>
               </div>
               <Segments
