@@ -9,8 +9,8 @@ import (
 	"time"
 
 	"github.com/forewarn-ews/forewarn/internal/auth"
-	"github.com/forewarn-ews/forewarn/internal/store"
 	"github.com/forewarn-ews/forewarn/internal/warning/livemodel"
+	"github.com/forewarn-ews/forewarn/internal/warning/livemodel/catalog"
 )
 
 // maxModelBody holds a model's longest text, escaped, with its bindings.
@@ -144,12 +144,12 @@ func (s *server) whatIf(r *request, in struct {
 }
 
 type stormList struct {
-	Storms []store.Storm `json:"storms"`
+	Storms []catalog.Storm `json:"storms"`
 }
 
 func (s *server) listStorms(r *request, _ none) (stormList, error) {
 	tagged := s.tagged(r)
-	return stormList{slices.DeleteFunc(s.Models.Storms(time.Now()), func(storm store.Storm) bool {
+	return stormList{slices.DeleteFunc(s.Models.Storms(time.Now()), func(storm catalog.Storm) bool {
 		return !r.scope.HasTag(storm.Tag) && tagged[storm.Tag] == nil
 	})}, nil
 }
@@ -167,10 +167,10 @@ type newStorm struct {
 	Hours float64 `json:"hours" required:"true"`
 }
 
-func (s *server) declareStorm(r *request, in body[newStorm]) (store.Storm, error) {
+func (s *server) declareStorm(r *request, in body[newStorm]) (catalog.Storm, error) {
 	r.detail = fmt.Sprintf("%.100s for %g h", in.Body.Tag, in.Body.Hours)
 	if err := checkStorm(r, in.Body.Tag); err != nil {
-		return store.Storm{}, err
+		return catalog.Storm{}, err
 	}
 	return s.Models.Declare(r.lasting(), in.Body.Tag, in.Body.Hours, r.author(), time.Now())
 }

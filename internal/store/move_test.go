@@ -14,6 +14,7 @@ import (
 	"github.com/forewarn-ews/forewarn/internal/alarms/alarm"
 	"github.com/forewarn-ews/forewarn/internal/auth"
 	"github.com/forewarn-ews/forewarn/internal/testpeer"
+	"github.com/forewarn-ews/forewarn/internal/warning/livemodel/catalog"
 	"github.com/forewarn-ews/forewarn/internal/wire"
 )
 
@@ -104,7 +105,7 @@ func copiesAreExact(t *testing.T, server *testpeer.PostgresServer) {
 			}
 		}
 	}
-	if v, err := openAt(t, dir, database).SaveModel(ctx, ModelVersion{}); err != nil || v.ID != copyRows+3 {
+	if v, err := openAt(t, dir, database).SaveModel(ctx, catalog.ModelVersion{}); err != nil || v.ID != copyRows+3 {
 		t.Errorf("a new model got the id %d, %v", v.ID, err)
 	}
 	_, err = Move(ctx, back, database)

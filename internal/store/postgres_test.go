@@ -18,6 +18,7 @@ import (
 	"github.com/forewarn-ews/forewarn/internal/history/record"
 	"github.com/forewarn-ews/forewarn/internal/indices"
 	"github.com/forewarn-ews/forewarn/internal/testpeer"
+	"github.com/forewarn-ews/forewarn/internal/warning/livemodel/catalog"
 	"github.com/forewarn-ews/forewarn/internal/wire"
 )
 
@@ -116,7 +117,7 @@ func filtersAgree(t *testing.T, postgres *Store) {
 				Alarm:  &wire.Alarm{Name: text, Text: text, Active: true, Priority: wire.Low},
 				Result: &wire.CommandResult{ID: text, Text: text, ReadBack: new(math.NaN())},
 				Other:  &wire.Other{Kind: text, Body: []byte(text)}})
-			noError(t, s.SetStorm(ctx, Storm{Tag: text, Author: text, Ends: 1}))
+			noError(t, s.SetStorm(ctx, catalog.Storm{Tag: text, Author: text, Ends: 1}))
 			_, _, err := s.AddTicket(ctx, ticket.Ticket{Site: "se2", Title: text, Assignee: text})
 			noError(t, err)
 		}

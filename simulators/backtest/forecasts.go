@@ -145,7 +145,7 @@ func (o *outlook) forecast(ctx context.Context, db *store.Store, sites []*site, 
 		}
 		w := wager{chance: r.Outage.Month.Value, byFleet: whole.chance(), byKind: kinds[a.kind].chance(), byTruth: truth.chance()}
 		if _, warned := standing(a.site.warnings, now); warned {
-			w.chance = factor.Horizons(rates[i]).Month.Value
+			w.chance = factor.Within(rates[i], period.Hours())
 		}
 		if future[i].Hours(wire.ForcedOutage) > 0 {
 			w.happened = 1

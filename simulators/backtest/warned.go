@@ -39,7 +39,7 @@ type weekAhead struct {
 
 func markWeeks(weeks []weekAhead) (m Warned) {
 	for _, w := range weeks {
-		usual, raised := w.rate.Horizons().Week.Value, w.factor.Horizons(w.rate).Week.Value
+		usual := w.rate.Within(week.Hours())
 		for now := w.from; now.Before(w.from.Add(period)); now = now.Add(weekEvery) {
 			future := w.site.model.Books(now, now.Add(week))[device.PumpAsset]
 			if future.Intervals[0].State == wire.ForcedOutage {
@@ -50,8 +50,8 @@ func markWeeks(weeks []weekAhead) (m Warned) {
 				happened = 1
 			}
 			if _, warned := standing(w.site.warnings, now); warned {
-				chance = raised
-				m.Warned, m.Forecast, m.UnwarnedForecast, m.Happened = m.Warned+1, m.Forecast+raised, m.UnwarnedForecast+usual, m.Happened+happened
+				chance = w.factor.Within(w.rate, week.Hours())
+				m.Warned, m.Forecast, m.UnwarnedForecast, m.Happened = m.Warned+1, m.Forecast+chance, m.UnwarnedForecast+usual, m.Happened+happened
 			}
 			m.Forecasts++
 			m.Brier += (chance - happened) * (chance - happened)

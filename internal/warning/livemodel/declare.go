@@ -8,10 +8,12 @@ import (
 
 	"github.com/forewarn-ews/forewarn/internal/fleet"
 	"github.com/forewarn-ews/forewarn/internal/store"
+	"github.com/forewarn-ews/forewarn/internal/warning/livemodel/catalog"
+	"github.com/forewarn-ews/forewarn/internal/wire"
 )
 
 func (s *Service) loadStorms(ctx context.Context, now time.Time) error {
-	storms, err := s.Store.Storms(ctx, store.Moment(now.UnixMilli()))
+	storms, err := s.Store.Storms(ctx, wire.Moment(now.UnixMilli()))
 	if err == nil {
 		s.storms.Store(&storms)
 	}
@@ -19,34 +21,34 @@ func (s *Service) loadStorms(ctx context.Context, now time.Time) error {
 }
 
 // Storms lists the declared storms that have not ended.
-func (s *Service) Storms(now time.Time) []store.Storm {
-	return slices.DeleteFunc(append([]store.Storm{}, *s.storms.Load()...), func(storm store.Storm) bool { return !storm.Ends.Time().After(now) })
+func (s *Service) Storms(now time.Time) []catalog.Storm {
+	return slices.DeleteFunc(append([]catalog.Storm{}, *s.storms.Load()...), func(storm catalog.Storm) bool { return !storm.Ends.Time().After(now) })
 }
 
 // Declare makes it stormy at the sites with a tag for some hours, in place of any
 // storm declared for it before.
-func (s *Service) Declare(ctx context.Context, tag string, hours float64, author string, now time.Time) (store.Storm, error) {
+func (s *Service) Declare(ctx context.Context, tag string, hours float64, author string, now time.Time) (catalog.Storm, error) {
 	if err := checkHours("a storm", hours); err != nil {
-		return store.Storm{}, err
+		return catalog.Storm{}, err
 	}
 	if !slices.ContainsFunc(s.Fleet.Vitals(), func(v fleet.Vitals) bool { return slices.Contains(s.Fleet.Tags(v.Site), tag) }) {
-		return store.Storm{}, invalid("no site has the tag %.100q", tag)
+		return catalog.Storm{}, invalid("no site has the tag %.100q", tag)
 	}
 	ends := now.Add(time.Duration(hours * float64(time.Hour)))
-	storm := store.Storm{Tag: tag, Author: author, Declared: store.Moment(now.UnixMilli()), Ends: store.Moment(ends.UnixMilli())}
+	storm := catalog.Storm{Tag: tag, Author: author, Declared: wire.Moment(now.UnixMilli()), Ends: wire.Moment(ends.UnixMilli())}
 	return storm, s.setStorm(ctx, storm, fmt.Sprintf("%s declared a storm for %s, expected to last %g h", author, tag, hours))
 }
 
 // EndStorm ends a declared storm before its time.
 func (s *Service) EndStorm(ctx context.Context, tag, author string, now time.Time) error {
-	if !slices.ContainsFunc(s.Storms(now), func(storm store.Storm) bool { return storm.Tag == tag }) {
+	if !slices.ContainsFunc(s.Storms(now), func(storm catalog.Storm) bool { return storm.Tag == tag }) {
 		return fmt.Errorf("storm for the tag %.100q %w", tag, store.ErrNotFound)
 	}
-	at := store.Moment(now.UnixMilli())
-	return s.setStorm(ctx, store.Storm{Tag: tag, Author: author, Declared: at, Ends: at}, author+" ended the storm for "+tag)
+	at := wire.Moment(now.UnixMilli())
+	return s.setStorm(ctx, catalog.Storm{Tag: tag, Author: author, Declared: at, Ends: at}, author+" ended the storm for "+tag)
 }
 
-func (s *Service) setStorm(ctx context.Context, storm store.Storm, text string) error {
+func (s *Service) setStorm(ctx context.Context, storm catalog.Storm, text string) error {
 	s.editing.Lock()
 	defer s.editing.Unlock()
 	if err := s.Store.SetStorm(ctx, storm); err != nil {

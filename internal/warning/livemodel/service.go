@@ -15,14 +15,28 @@ import (
 
 	"github.com/forewarn-ews/forewarn/internal/alarms"
 	"github.com/forewarn-ews/forewarn/internal/fleet"
+	"github.com/forewarn-ews/forewarn/internal/indices"
 	"github.com/forewarn-ews/forewarn/internal/store"
 	"github.com/forewarn-ews/forewarn/internal/warning/assetrisk"
+	"github.com/forewarn-ews/forewarn/internal/warning/livemodel/catalog"
 	"github.com/forewarn-ews/forewarn/internal/wire"
 )
 
+// Store is what the live models need of the database.
+type Store interface {
+	Models(ctx context.Context) ([]catalog.ModelVersion, error)
+	ModelVersions(ctx context.Context, id, below int64, limit int) ([]catalog.ModelVersion, error)
+	SaveModel(ctx context.Context, v catalog.ModelVersion) (catalog.ModelVersion, error)
+	DeleteModel(ctx context.Context, id int64) error
+	Storms(ctx context.Context, now wire.Moment) ([]catalog.Storm, error)
+	SetStorm(ctx context.Context, storm catalog.Storm) error
+	Corrected(ctx context.Context, assets []store.Ref, now int64) (map[store.Ref]indices.Note, error)
+	Log(ctx context.Context, e store.Event) (store.Event, error)
+}
+
 // Config is what the service is built on.
 type Config struct {
-	Store  *store.Store
+	Store  Store
 	Fleet  *fleet.Fleet
 	Alarms *alarms.Service
 	Assets *assetrisk.Service
@@ -33,7 +47,7 @@ type Config struct {
 type Service struct {
 	Config
 	editing sync.Mutex // one change at a time; taken before any other lock
-	storms  atomic.Pointer[[]store.Storm]
+	storms  atomic.Pointer[[]catalog.Storm]
 	wake    chan struct{}
 
 	mu     sync.Mutex // never held for long, since ingest takes it
@@ -45,7 +59,7 @@ type Service struct {
 // entry is one version of a model, with what is remembered of it.
 type entry struct {
 	*plan
-	store.ModelVersion
+	catalog.ModelVersion
 	broken error // why a stored model no longer compiles
 
 	mu         sync.Mutex // held through an evaluation
@@ -64,7 +78,7 @@ type entry struct {
 	analysed   int64 // the revision that analysis is of
 }
 
-func newEntry(p *plan, v store.ModelVersion) *entry {
+func newEntry(p *plan, v catalog.ModelVersion) *entry {
 	return &entry{plan: p, ModelVersion: v, lastKnown: map[string]wire.AssetState{}, lastRead: map[string]*float64{}}
 }
 
@@ -132,7 +146,7 @@ func (s *Service) Sites(id int64) []string {
 
 // Status is a model and how it stands.
 type Status struct {
-	store.ModelVersion
+	catalog.ModelVersion
 	Name     string        `json:"name"`
 	Limit    float64       `json:"limit"`
 	Priority wire.Priority `json:"priority"`
@@ -191,7 +205,7 @@ func (s *Service) try(ctx context.Context, spec Spec) (*plan, *Assessment, error
 	}
 	ctx, cancel := context.WithTimeout(ctx, assessTime)
 	defer cancel()
-	a, err := p.assess(ctx, s.observe(newEntry(p, store.ModelVersion{}), time.Now()))
+	a, err := p.assess(ctx, s.observe(newEntry(p, catalog.ModelVersion{}), time.Now()))
 	if err != nil {
 		return p, nil, tooSlow(err, assessTime)
 	}
@@ -216,7 +230,7 @@ func (s *Service) Save(ctx context.Context, id, edited int64, spec Spec, author 
 	if err != nil {
 		return Status{}, err
 	}
-	e := newEntry(p, store.ModelVersion{ID: id, Version: edited, Author: author, Created: store.Moment(time.Now().UnixMilli()), JSON: string(text)})
+	e := newEntry(p, catalog.ModelVersion{ID: id, Version: edited, Author: author, Created: wire.Moment(time.Now().UnixMilli()), JSON: string(text)})
 	s.learn(ctx, e, lifeFits{})
 	s.editing.Lock()
 	defer s.editing.Unlock()
@@ -263,7 +277,7 @@ func (s *Service) Delete(ctx context.Context, id int64) error {
 
 // Version is a model as it once was.
 type Version struct {
-	store.ModelVersion
+	catalog.ModelVersion
 	Definition Spec `json:"definition"`
 }
 
