@@ -13,7 +13,7 @@ const (
 	turnWork    = 400 // after which the next site is served; a burst of small messages can then share a row
 	messageWork = 10
 	siteWork    = 30
-	eventWork   = 80
+	eventWork   = 200
 	valuesPerUs = 10
 )
 

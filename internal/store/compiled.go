@@ -3,6 +3,7 @@ package store
 import (
 	"context"
 	"database/sql"
+	"regexp"
 	"strings"
 	"sync"
 )
@@ -25,6 +26,13 @@ func (c *compiled) get(query string) (statement *sql.Stmt, room bool) {
 	return c.statements[query], len(c.statements) < maxCompiled
 }
 
+var boundLimit = regexp.MustCompile(`LIMIT \$\d+`)
+
+// compiledOnce hides a LIMIT's parameter from SQLite's planner, which would have
+// the statement compiled anew at each use. So would a partial index that requires
+// a value of a column that is compared with a parameter: keep those off busy tables.
+func compiledOnce(query string) string { return boundLimit.ReplaceAllString(query, "$0 + 0") }
+
 // prepare gives a statement for the length of a transaction.
 func (t *tx) prepare(query string) (*sql.Stmt, error) {
 	statement, room := t.compiled.get(query)
@@ -35,13 +43,13 @@ func (t *tx) prepare(query string) (*sql.Stmt, error) {
 	if verb, _, _ := strings.Cut(query, " "); room && (verb == "SELECT" || verb == "INSERT" || verb == "UPDATE" || verb == "DELETE") {
 		t.uncompiled = append(t.uncompiled, query)
 	}
-	return t.sql.PrepareContext(t.ctx, query)
+	return t.sql.PrepareContext(t.ctx, compiledOnce(query))
 }
 
 // add comes after the transaction, which may hold the only connection.
 func (c *compiled) add(ctx context.Context, db *sql.DB, queries []string) {
 	for _, query := range queries {
-		statement, err := db.PrepareContext(ctx, query) //nolint:sqlclosecheck // kept
+		statement, err := db.PrepareContext(ctx, compiledOnce(query)) //nolint:sqlclosecheck // kept
 		if err != nil {
 			return // it is tried again after its next use
 		}

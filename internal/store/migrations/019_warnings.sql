@@ -13,5 +13,5 @@ CREATE TABLE replayed_warnings (
   PRIMARY KEY (site, alarm, raised)
 );
 
-CREATE INDEX occurrences_about_assets ON occurrences (raised) WHERE source = 'cloud' AND asset <> '';
+CREATE INDEX occurrences_about_assets ON occurrences (raised) WHERE asset <> '';
 CREATE INDEX tickets_of_the_cloud ON tickets (id) WHERE source = 'cloud';
