@@ -26,11 +26,12 @@ type Ingest struct {
 	tally    tally
 
 	// Only Run touches these.
-	senders  map[string]*sender
-	presents map[string]*presentOwed
-	failing  bool
-	life     uint64 // see welcome
-	divided  int    // batches that are partly stored
+	senders   map[string]*sender
+	presents  map[string]*presentOwed
+	lastRound time.Time // when its commit began
+	failing   bool
+	life      uint64 // see welcome
+	divided   int    // batches that are partly stored
 }
 
 type sender struct {
@@ -79,22 +80,13 @@ func (in *Ingest) Run(ctx context.Context) {
 		case <-second.C:
 			in.commit(ctx, in.presentsDue(time.Now()))
 		case <-in.queue.ready:
-			for round := in.take(); len(round) > 0 && ctx.Err() == nil; round = in.take() {
-				began := time.Now()
+			if round := in.take(); len(round) > 0 {
+				in.lastRound = time.Now()
 				in.commit(ctx, round)
 				loop.Round(nil)
-				in.linger(began)
+				in.queue.signal() // there may be more, but the other cases get their turn
 			}
 		}
-	}
-}
-
-// linger lets a large fleet's messages gather between commits, which cost far
-// more than the messages in them. A commit that took that long is followed at once.
-func (in *Ingest) linger(since time.Time) {
-	const perSite, longest = time.Microsecond, 10 * time.Millisecond
-	if wait := min(time.Duration(len(in.senders))*perSite, longest) - time.Since(since); wait > time.Millisecond {
-		time.Sleep(wait)
 	}
 }
 

@@ -70,6 +70,10 @@ func (q *queue) enter(s *siteQueue) {
 		return
 	}
 	q.turns = append(q.turns, s)
+	q.signal()
+}
+
+func (q *queue) signal() {
 	select {
 	case q.ready <- struct{}{}:
 	default:

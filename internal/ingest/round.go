@@ -2,6 +2,8 @@ package ingest
 
 import (
 	"errors"
+	"slices"
+	"time"
 
 	"github.com/forewarn-ews/forewarn/internal/wire"
 )
@@ -35,11 +37,42 @@ type item struct {
 	standing *wire.Standing // set, with partial, for the check of a Present, which is no message
 }
 
-// take decodes waiting messages, a site at a time, up to a commit's worth.
+// A commit costs far more than a message in it, so a large fleet's scans gather
+// for a while from the start of one commit to the next. Any other message cuts
+// that short.
+const (
+	gatherPerSite = 5 * time.Microsecond
+	gatherAtMost  = 50 * time.Millisecond
+	gatherStep    = 5 * time.Millisecond
+)
+
+// take gives the messages of the next commit.
 func (in *Ingest) take() []item {
-	var round []item
+	round, work := in.takeWaiting(nil, 0)
+	for len(round) > 0 && work < roundWork {
+		patience := min(time.Duration(len(in.senders))*gatherPerSite, gatherAtMost)
+		if slices.ContainsFunc(round, item.urgent) {
+			patience = min(patience, gatherStep)
+		}
+		left := patience - time.Since(in.lastRound)
+		if left < 2*time.Millisecond {
+			break
+		}
+		time.Sleep(min(left, gatherStep))
+		round, work = in.takeWaiting(round, work)
+	}
+	return round
+}
+
+func (it item) urgent() bool {
+	b, ok := it.message.(*wire.Batch)
+	return !ok || slices.ContainsFunc(b.Records, func(r wire.Record) bool { return r.Scan == nil || r.Alarm != nil })
+}
+
+// takeWaiting decodes waiting messages, a site at a time, up to a commit's worth.
+func (in *Ingest) takeWaiting(round []item, work int) ([]item, int) {
 	turn, turnEnds := "", 0
-	for work := 0; work < roundWork; {
+	for work < roundWork {
 		stay := work < turnEnds
 		site, m, ok := in.queue.pop(stay)
 		if !ok {
@@ -64,7 +97,7 @@ func (in *Ingest) take() []item {
 			work += recordWork(&r)
 		}
 	}
-	return round
+	return round, work
 }
 
 func recordWork(r *wire.Record) int {

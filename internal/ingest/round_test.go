@@ -6,6 +6,8 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"testing/synctest"
+	"time"
 
 	"github.com/forewarn-ews/forewarn/internal/fleet"
 	"github.com/forewarn-ews/forewarn/internal/store"
@@ -45,4 +47,26 @@ func TestALongBatchLetsOtherSitesThroughAndIsAckedOnce(t *testing.T) {
 	if !slices.Equal(answers, want) || in.divided != 0 || in.queue.bytes != 0 {
 		t.Errorf("%q; %d batches and %d bytes left", answers, in.divided, in.queue.bytes)
 	}
+}
+
+func TestALargeFleetsScansGatherUntilAnAlarmComes(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		sites := fleet.New(nil)
+		sites.Add("a")
+		in := New(nil, NewLive(sites, nil), nil)
+		for i := range 10_000 {
+			in.senders[fmt.Sprint(i)] = &sender{}
+		}
+		send := func(part string) {
+			in.Receive("a", false, []byte(`{"stream": "s", "records": [{"seq": 1, "t": "2026-03-01T06:00:00Z", `+part+`}]}`))
+		}
+		for part, want := range map[string]time.Duration{`"values": {"v": 2}`: gatherAtMost, `"alarm": {"name": "trip", "active": true}`: 3 * gatherStep} {
+			in.lastRound = time.Now()
+			send(`"values": {"v": 1}`)
+			time.AfterFunc(12*time.Millisecond, func() { send(part) })
+			if round := in.take(); len(round) != 2 || time.Since(in.lastRound) != want {
+				t.Errorf("%s: %d messages after %s", part, len(round), time.Since(in.lastRound))
+			}
+		}
+	})
 }
