@@ -21,7 +21,7 @@ func (s *server) accountRoutes() []route {
 		declare("POST /tokens", auth.Admin, filtered, "Create an API token", s.addToken).
 			answers(http.StatusCreated).refuses(http.StatusForbidden, tooMuch),
 		declare("DELETE /tokens/{token}", auth.Admin, filtered, "Revoke an API token", s.deleteToken),
-		declare("GET /audit", auth.Admin, filtered, "Read the audit log, newest first", s.listActions),
+		declare("GET /audit", auth.Admin, filtered, "Read the audit log, newest first", s.listActions).searching(s.searches),
 	)
 }
 

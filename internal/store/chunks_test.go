@@ -12,6 +12,7 @@ import (
 
 	"github.com/forewarn-ews/forewarn/internal/indices"
 	"github.com/forewarn-ews/forewarn/internal/store/chunk"
+	"github.com/forewarn-ews/forewarn/internal/testpeer"
 	"github.com/forewarn-ews/forewarn/internal/wire"
 	"github.com/forewarn-ews/forewarn/internal/wire/reading"
 )
@@ -173,6 +174,11 @@ func TestADamagedDigestChangesNoAnswer(t *testing.T) {
 			t.Errorf("starts %v", h.Starts)
 		}
 	}))
+}
+
+func TestChunksAgainOnPostgres(t *testing.T) {
+	t.Parallel()
+	testpeer.RerunOnPostgres(t, "TestWhatTheReleaseStoredIsRecodedAndTheFileShrinks", "TestASiteOverItsQuotaLosesReadingsButNoAlarm")
 }
 
 // BenchmarkCompaction takes two hours of scans, each in a row of its own.

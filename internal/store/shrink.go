@@ -36,7 +36,7 @@ func (s *Store) shrink(ctx context.Context, u Upkeep) error {
 			err = s.releasePages(ctx)
 			wait.For(ctx, u.StepPause)
 		}
-	case recoding > 0 || (pages-free)*pageSize > maxRewrite:
+	case recoding > 0 || (pages-free)*pageSize > maxRewrite || s.triedRewrite.Swap(true):
 		return nil
 	default:
 		_, err = s.write.ExecContext(ctx, `VACUUM`)

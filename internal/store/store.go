@@ -13,6 +13,7 @@ import (
 	"path/filepath"
 	"strings"
 	"sync"
+	"sync/atomic"
 
 	"github.com/jackc/pgx/v5"
 	_ "modernc.org/sqlite" // the "sqlite" driver
@@ -57,6 +58,8 @@ type Store struct {
 	unsure map[string]bool
 	share  share
 	quotas quotas
+
+	triedRewrite atomic.Bool // see shrink; it needs room that the disk may lack
 
 	compiledReads, compiledWrites compiled
 }

@@ -46,7 +46,11 @@ func restore(ctx context.Context, r *reader, dir, databaseURL string) error {
 	if err := errors.Join(os.RemoveAll(staging), os.Mkdir(staging, 0o700)); err != nil {
 		return err
 	}
-	defer os.RemoveAll(staging)
+	defer func() {
+		if ctx.Err() == nil { // after an interruption it keeps the folder from being served
+			os.RemoveAll(staging)
+		}
+	}()
 	if err := needRoom(dir, r.Files[len(r.Files)-1].Size); err != nil {
 		return err
 	}
