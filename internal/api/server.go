@@ -112,6 +112,7 @@ func (s *server) routes() []route {
 		s.remoteRoutes(),
 		s.ruleRoutes(),
 		s.rolloutRoutes(),
+		s.templateRoutes(),
 		s.updateRoutes(),
 	)
 }

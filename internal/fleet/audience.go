@@ -93,7 +93,9 @@ func (f *Fleet) takeBack(a *audience, now time.Time) {
 	ids := f.within(a.scope)
 	a.snapshot = a.form.message(header{Type: "snapshot", Now: now.UTC()})
 	for _, id := range ids {
-		a.snapshot.add(f.sites[id], allParts)
+		if f.sites[id].Retired == 0 {
+			a.snapshot.add(f.sites[id], allParts)
+		}
 	}
 	for _, sub := range a.readers {
 		sub.shown = setOf(ids)

@@ -235,3 +235,18 @@ func (r *Registry) retag(ctx context.Context, sites []string, edit func(id strin
 	}
 	return len(changed), r.setLabels(ctx, changed)
 }
+
+// Labels are those that have been set for a site. The caller must not change what they point to.
+func (f *Fleet) Labels(id string) (l label.Labels) {
+	f.with(id, func(s *site) parts {
+		l = s.Labels
+		return 0
+	})
+	return l
+}
+
+// IDs lists every site, retired or not, in order.
+func (f *Fleet) IDs() (ids []string) {
+	f.eachEver(func(s *site) { ids = append(ids, s.ID) })
+	return ids
+}

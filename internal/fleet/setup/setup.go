@@ -1,5 +1,5 @@
 // Package setup decides what is sent to a site as its set-up: a person's
-// revision, a roll-out to many sites, or the last set-up to a box that lacks it.
+// revision, a roll-out to many sites, a template, or the last set-up to a box that lacks it.
 package setup
 
 import (
@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"sync"
 
 	"github.com/forewarn-ews/forewarn/internal/fleet"
 	"github.com/forewarn-ews/forewarn/internal/fleet/change"
@@ -22,6 +23,7 @@ const maxDiff = 2000
 
 // Store is what a Service needs of the database.
 type Store interface {
+	TemplateStore
 	Revision(ctx context.Context, site string, number int64) (change.Revision, error)
 	NewestRevision(ctx context.Context, site string) (change.Revision, error)
 	Revisions(ctx context.Context, site string, below int64, limit int) ([]change.Revision, error)
@@ -45,6 +47,8 @@ type Service struct {
 	log     *slog.Logger
 	parsing chan struct{} // has room for one: a hostile site file can take seconds
 	wake    chan struct{}
+
+	following sync.Mutex // held through each change of a template, or of how a site follows one
 }
 
 // New makes a Service. Run does what follows from the sites' own reports.

@@ -48,15 +48,15 @@ func (s *Service) nudge() {
 	}
 }
 
-// Run answers the files that sites report, until ctx ends.
+// Run answers the files that sites report and keeps sites to their templates, until ctx ends.
 func (s *Service) Run(ctx context.Context) {
 	loop := worker.Start(ctx, "the sending of set-ups", 10*time.Minute)
 	defer loop.End()
 	for {
-		err := s.lookAtFiles(ctx)
+		err := errors.Join(s.lookAtFiles(ctx), s.followTemplates(ctx))
 		loop.Round(err)
 		if err != nil && ctx.Err() == nil {
-			s.log.Error("cannot look at the files that sites have reported; trying again", "error", err)
+			s.log.Error("cannot send a site its set-up; trying again", "error", err)
 		}
 		select {
 		case <-ctx.Done():

@@ -17,3 +17,9 @@ func Copy(text, from string, path Path) (string, error) {
 	}
 	return change(text, path, parent.Pairs[at].Value)
 }
+
+// Has reports whether text has the key at path.
+func Has(text string, path Path) bool {
+	without, err := Delete(text, path)
+	return err == nil && without != text
+}

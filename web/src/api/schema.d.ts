@@ -78,6 +78,10 @@ export interface paths {
         /** Stop watching a relation */
         delete: operations["deleteRelation"];
     };
+    "/enrolments": {
+        /** Give new passwords and enrolment commands to the sites that have never connected */
+        post: operations["reissueEnrolments"];
+    };
     "/events": {
         /** Search the events, newest first; of all time by default */
         get: operations["listEvents"];
@@ -310,6 +314,14 @@ export interface paths {
         /** Create the first admin, and sign in */
         post: operations["createFirstAdmin"];
     };
+    "/site-imports": {
+        /** Add and update sites from a spreadsheet */
+        post: operations["importSites"];
+    };
+    "/site-imports/preview": {
+        /** Show what a spreadsheet of sites would add and change */
+        post: operations["previewSiteImport"];
+    };
     "/sites": {
         /** List the sites */
         get: operations["listSites"];
@@ -439,6 +451,10 @@ export interface paths {
         /** Replay a draft over stored readings; of the last 7 days by default */
         post: operations["replayDraft"];
     };
+    "/sites/{site}/template": {
+        /** Have a site follow a template with its own values, or none */
+        put: operations["joinTemplate"];
+    };
     "/storms": {
         /** List the declared storms */
         get: operations["listStorms"];
@@ -458,6 +474,28 @@ export interface paths {
     "/tags/rename": {
         /** Rename a tag on every site */
         post: operations["renameTag"];
+    };
+    "/templates": {
+        /** List the templates */
+        get: operations["listTemplates"];
+        /** Add a template, or make one of a site's set-up */
+        post: operations["addTemplate"];
+    };
+    "/templates/{template}": {
+        /** Show a template, and how each of its sites stands to it */
+        get: operations["getTemplate"];
+        /** Send a new version to a few sites, and then to the rest */
+        put: operations["changeTemplate"];
+        /** Delete a template; its sites keep their set-ups */
+        delete: operations["deleteTemplate"];
+    };
+    "/templates/{template}/preview": {
+        /** Show what a new version would do to each site */
+        post: operations["previewTemplate"];
+    };
+    "/templates/{template}/release": {
+        /** Send the newest version to every site now */
+        post: operations["releaseTemplate"];
     };
     "/tickets": {
         /** List the tickets, newest first, without their notes */
@@ -1137,6 +1175,13 @@ export interface components {
             /** @description True in the demo */
             simulated: boolean;
         };
+        ApiSiteImport: {
+            commands: components["schemas"]["SitelistCommand"][];
+            notes: components["schemas"]["TableProblem"][];
+            rows: components["schemas"]["SitelistRow"][];
+            /** @description The same as an xlsx file */
+            sheet: string;
+        };
         ApiSiteList: {
             sites: components["schemas"]["FleetView"][];
         };
@@ -1175,6 +1220,26 @@ export interface components {
         };
         ApiTagList: {
             tags: components["schemas"]["ApiTagCount"][];
+        };
+        ApiTemplateList: {
+            templates: components["schemas"]["ChangeTemplate"][];
+        };
+        ApiTemplateView: {
+            author: string;
+            before?: components["schemas"]["ChangeSpec"];
+            before_version?: number;
+            /** Format: date-time */
+            changed: string;
+            id: number;
+            name: string;
+            /** @description Why it is stopped */
+            reason: string;
+            sites: components["schemas"]["SetupFollower"][];
+            spec: components["schemas"]["ChangeSpec"];
+            /** @enum {string} */
+            stage: "released" | "on_trial" | "stopped";
+            variables: string[];
+            version: number;
         };
         ApiTokenList: {
             tokens: components["schemas"]["AuthCredential"][];
@@ -1409,6 +1474,41 @@ export interface components {
         ChangeSkipped: {
             reason: string;
             site: string;
+        };
+        ChangeSpec: {
+            /** @description By variable. Each site must give a value for any other */
+            defaults: {
+                [key: string]: string;
+            };
+            files?: {
+                [key: string]: string;
+            };
+            text: string;
+        };
+        ChangeSpecInput: {
+            /** @description By variable. Each site must give a value for any other */
+            defaults?: {
+                [key: string]: string;
+            };
+            files?: {
+                [key: string]: string;
+            };
+            text?: string;
+        };
+        ChangeTemplate: {
+            author: string;
+            before?: components["schemas"]["ChangeSpec"];
+            before_version?: number;
+            /** Format: date-time */
+            changed: string;
+            id: number;
+            name: string;
+            /** @description Why it is stopped */
+            reason: string;
+            spec: components["schemas"]["ChangeSpec"];
+            /** @enum {string} */
+            stage: "released" | "on_trial" | "stopped";
+            version: number;
         };
         ChangeUpdate: {
             author: string;
@@ -1837,6 +1937,18 @@ export interface components {
             name: string;
             total: number;
             unit: string;
+        };
+        LabelLabels: {
+            /** @description Such as owner, village and rating. They replace those that it had */
+            details: {
+                [key: string]: string;
+            } | null;
+            name: string | null;
+            /** @description 0, 0 goes back to the gateway's */
+            place: components["schemas"]["LabelPlace"] | null;
+            tags: string[] | null;
+            /** @description Empty goes back to the gateway's */
+            timezone: string | null;
         };
         LabelLabelsInput: {
             /** @description Such as owner, village and rating. They replace those that it had */
@@ -2351,6 +2463,36 @@ export interface components {
             edits?: components["schemas"]["EditEditInput"][];
             text?: string | null;
         };
+        SetupFollower: {
+            /** @description What a draft would change */
+            diff: string[];
+            /** @description Where it departs from the template, and will go on doing so */
+            own: components["schemas"]["YamlDifference"][];
+            problem: string;
+            site: string;
+            /** @enum {string} */
+            state: "not_enrolled" | "waiting" | "current" | "behind" | "failed";
+            /** @description It was chosen to try the newest version */
+            trial: boolean;
+            values: {
+                [key: string]: string;
+            };
+            /** @description Of the template that it runs; 0 before the first */
+            version: number;
+        };
+        SetupJoiningInput: {
+            /** @description Drop where the site departs from the template. Otherwise that stays, as its own */
+            replace?: boolean;
+            template?: number;
+            values?: {
+                [key: string]: string;
+            };
+        };
+        SetupNewTemplateInput: {
+            from_site?: string;
+            name: string;
+            spec?: components["schemas"]["ChangeSpecInput"] | null;
+        };
         SetupOrderInput: {
             base?: number;
             bases?: {
@@ -2380,6 +2522,11 @@ export interface components {
             reason: string;
             site: string;
         };
+        SetupTemplateChangeInput: {
+            /** @description The version that it was made from */
+            base: number;
+            spec: components["schemas"]["ChangeSpecInput"];
+        };
         SetupView: {
             base: number;
             buses: components["schemas"]["EditBus"][];
@@ -2390,6 +2537,42 @@ export interface components {
             problems: components["schemas"]["EditProblem"][];
             profiles: string[];
             text: string;
+        };
+        SitelistCommand: {
+            /** @description To run on the gateway */
+            enroll: string;
+            id: string;
+            name: string;
+            /** @description That command as a PNG picture, with a pixel for each module */
+            qr: string;
+        };
+        SitelistEnrolments: {
+            commands: components["schemas"]["SitelistCommand"][];
+            /** @description The same as an xlsx file */
+            sheet: string;
+        };
+        SitelistFileInput: {
+            /** @description CSV or xlsx */
+            file: string;
+            /** @description Without one, a site keeps the template that it has */
+            template?: number;
+        };
+        SitelistPlan: {
+            notes: components["schemas"]["TableProblem"][];
+            rows: components["schemas"]["SitelistRow"][];
+        };
+        SitelistRow: {
+            /** @enum {string} */
+            action: "add" | "update" | "unchanged" | "refused";
+            id: string;
+            labels: components["schemas"]["LabelLabels"];
+            problem: string;
+            row: number;
+            sheet?: string;
+            template: string;
+            values: {
+                [key: string]: string;
+            };
         };
         StoreCommand: {
             alarm?: string;
@@ -2849,6 +3032,12 @@ export interface components {
             name: string;
             unit?: string;
         };
+        YamlDifference: {
+            other: string;
+            own: string;
+            /** @description The keys and names that lead to it */
+            where: string;
+        };
         YamlField: {
             key: string;
             value: string;
@@ -3290,6 +3479,24 @@ export interface operations {
         responses: {
             /** @description No Content */
             204: {
+            };
+            default: components["responses"]["Error"];
+        };
+    };
+    reissueEnrolments: {
+        requestBody: {
+            content: {
+                "application/json": {
+                    tag?: string;
+                };
+            };
+        };
+        responses: {
+            /** @description Created */
+            201: {
+                content: {
+                    "application/json": components["schemas"]["SitelistEnrolments"];
+                };
             };
             default: components["responses"]["Error"];
         };
@@ -4524,6 +4731,40 @@ export interface operations {
             default: components["responses"]["Error"];
         };
     };
+    importSites: {
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["SitelistFileInput"];
+            };
+        };
+        responses: {
+            /** @description OK */
+            200: {
+                content: {
+                    "application/json": components["schemas"]["ApiSiteImport"];
+                };
+            };
+            /** @description A row is refused, and nothing was imported */
+            400: components["responses"]["Error"];
+            default: components["responses"]["Error"];
+        };
+    };
+    previewSiteImport: {
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["SitelistFileInput"];
+            };
+        };
+        responses: {
+            /** @description OK */
+            200: {
+                content: {
+                    "application/json": components["schemas"]["SitelistPlan"];
+                };
+            };
+            default: components["responses"]["Error"];
+        };
+    };
     listSites: {
         parameters: {
             query?: {
@@ -5228,6 +5469,25 @@ export interface operations {
             default: components["responses"]["Error"];
         };
     };
+    joinTemplate: {
+        parameters: {
+            path: {
+                /** @description The site's id */
+                site: string;
+            };
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["SetupJoiningInput"];
+            };
+        };
+        responses: {
+            /** @description No Content */
+            204: {
+            };
+            default: components["responses"]["Error"];
+        };
+    };
     listStorms: {
         responses: {
             /** @description OK */
@@ -5313,6 +5573,124 @@ export interface operations {
             };
             /** @description A setting selects sites by the old name alone */
             409: components["responses"]["Error"];
+            default: components["responses"]["Error"];
+        };
+    };
+    listTemplates: {
+        responses: {
+            /** @description OK */
+            200: {
+                content: {
+                    "application/json": components["schemas"]["ApiTemplateList"];
+                };
+            };
+            default: components["responses"]["Error"];
+        };
+    };
+    addTemplate: {
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["SetupNewTemplateInput"];
+            };
+        };
+        responses: {
+            /** @description Created */
+            201: {
+                content: {
+                    "application/json": components["schemas"]["ChangeTemplate"];
+                };
+            };
+            /** @description The name is taken */
+            409: components["responses"]["Error"];
+            default: components["responses"]["Error"];
+        };
+    };
+    getTemplate: {
+        parameters: {
+            path: {
+                template: number;
+            };
+        };
+        responses: {
+            /** @description OK */
+            200: {
+                content: {
+                    "application/json": components["schemas"]["ApiTemplateView"];
+                };
+            };
+            default: components["responses"]["Error"];
+        };
+    };
+    changeTemplate: {
+        parameters: {
+            path: {
+                template: number;
+            };
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["SetupTemplateChangeInput"];
+            };
+        };
+        responses: {
+            /** @description OK */
+            200: {
+                content: {
+                    "application/json": components["schemas"]["ChangeTemplate"];
+                };
+            };
+            /** @description The base is not the newest version */
+            409: components["responses"]["Error"];
+            default: components["responses"]["Error"];
+        };
+    };
+    deleteTemplate: {
+        parameters: {
+            path: {
+                template: number;
+            };
+        };
+        responses: {
+            /** @description No Content */
+            204: {
+            };
+            default: components["responses"]["Error"];
+        };
+    };
+    previewTemplate: {
+        parameters: {
+            path: {
+                template: number;
+            };
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["ChangeSpecInput"];
+            };
+        };
+        responses: {
+            /** @description OK */
+            200: {
+                content: {
+                    "application/json": components["schemas"]["ApiTemplateView"];
+                };
+            };
+            default: components["responses"]["Error"];
+        };
+    };
+    releaseTemplate: {
+        parameters: {
+            path: {
+                template: number;
+            };
+        };
+        responses: {
+            /** @description OK */
+            200: {
+                content: {
+                    "application/json": components["schemas"]["ChangeTemplate"];
+                };
+            };
             default: components["responses"]["Error"];
         };
     };

@@ -1,0 +1,190 @@
+package cloud_test
+
+import (
+	"context"
+	"encoding/json"
+	"fmt"
+	"io"
+	"log/slog"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"github.com/forewarn-ews/forewarn/internal/gateway"
+	"github.com/forewarn-ews/forewarn/internal/gateway/enrol"
+	"github.com/forewarn-ews/forewarn/internal/site"
+	"github.com/forewarn-ews/forewarn/internal/testpeer"
+)
+
+const pumpTemplate = `buses:
+  - tcp: "127.0.0.1:{{port}}"
+    devices: [{name: drive, every: 1m, points: [{name: current, holding: 0}]}]
+alarms:
+  - {name: overload, when: "drive.current > {{limit}}"} # the motor's plate
+  - {name: idle, when: drive.current < 1}
+`
+
+type object = map[string]any
+
+func (r *rig) post(method, route string, body object, out any) {
+	r.T.Helper()
+	text, err := json.Marshal(body)
+	r.check(err)
+	r.Call(method, route, string(text), out)
+}
+
+// runGateway enrols a real gateway in an empty folder, and runs it.
+func (r *rig) runGateway(command string) {
+	config := filepath.Join(r.T.TempDir(), "site.yaml")
+	r.check(enrol.Run(r.T.Context(), enrol.Options{Code: strings.Fields(command)[2], Config: config}, nil, io.Discard))
+	ctx, stop := context.WithCancel(context.Background())
+	done := make(chan error)
+	go func() { done <- gateway.Run(ctx, site.Source{Path: config}, slog.New(slog.DiscardHandler)) }()
+	r.T.Cleanup(func() {
+		stop()
+		r.check(<-done)
+	})
+}
+
+type templateView struct {
+	Stage, Reason string
+	Sites         []struct {
+		Site, State, Problem string
+		Version              int
+		Own                  []struct{ Where, Own, Other string }
+		Diff                 []string
+	}
+}
+
+// awaitTemplate waits for its stage and then each site's state and version.
+func (r *rig) awaitTemplate(want string) (v templateView) {
+	r.T.Helper()
+	defer func() {
+		if r.T.Failed() {
+			r.T.Logf("%+v", v)
+		}
+	}()
+	testpeer.Eventually(r.T, want, func() bool {
+		r.Get("/templates/1", &v)
+		got := v.Stage
+		for _, s := range v.Sites {
+			got += fmt.Sprint(" ", s.State, s.Version)
+		}
+		return got == want
+	})
+	return v
+}
+
+type siteImport struct {
+	Rows []struct {
+		Row                 int
+		ID, Action, Problem string
+	}
+	Commands []struct {
+		Enroll string
+		QR     []byte
+	}
+	Sheet []byte
+}
+
+func TestFromASpreadsheetToGatewaysThatFollowATemplate(t *testing.T) {
+	t.Parallel()
+	r := start(t)
+	_, port, _ := strings.Cut(testpeer.FreeAddr(t), ":")
+	spec := func(pairs ...string) object {
+		return object{"text": strings.NewReplacer(pairs...).Replace(pumpTemplate), "defaults": object{"limit": "2", "port": port}}
+	}
+	r.post("POST", "/templates", object{"name": "Pump", "spec": spec()}, nil)
+	sheet := "Pumps of the east\n\nSite ID;Name;Tags;Latitude;Longitude;Time zone;Limit (A);Village\n" +
+		"p1;St. Mary's, north;east, solar;17,7;83,2;Asia/Kolkata;4,5;Kuderu\np2;;;;;;;\np3;;;;;;;\np4;;;;;;;\np5;;;;;;;\n"
+	var done siteImport
+	r.post("POST", "/site-imports", object{"file": []byte(sheet), "template": 1}, &done)
+	if len(done.Commands) != 5 || !strings.HasPrefix(string(done.Commands[0].QR), "\x89PNG") || !strings.HasPrefix(string(done.Sheet), "PK") {
+		t.Fatalf("%+v", done.Rows)
+	}
+	r.wants("/sites/p1", 200, `"tags":["east","solar"]`, `"place":{"lat":17.7,"lon":83.2}`, `"details":{"Village":"Kuderu"}`)
+	for _, c := range done.Commands[:4] {
+		r.runGateway(c.Enroll)
+	}
+	r.awaitTemplate("released current1 current1 current1 current1 not_enrolled0")
+	r.wants("/sites/p1/config", 200, "4.5", "Asia/Kolkata", "St. Mary's, north", "password_file")
+
+	// One site gets an exception of its own, and then the template changes beside it.
+	r.Call("POST", "/rollouts", `{"site": "p2", "bases": {"p2": 2}, "edits": [{"kind": "alarm", "name": "idle",
+		"fields": [{"key": "name", "value": "idle"}, {"key": "when", "value": "drive.current < 0.5"}]}]}`, nil)
+	delayed := spec("< 1}", "< 1, for: 60s}")
+	var preview templateView
+	r.post("POST", "/templates/1/preview", delayed, &preview)
+	if p2 := preview.Sites[1]; fmt.Sprint(p2.Own) != "[{alarms › idle › when drive.current < 0.5 drive.current < 1}]" || !strings.Contains(fmt.Sprint(p2.Diff), "60s") {
+		t.Errorf("%+v", p2)
+	}
+	r.post("PUT", "/templates/1", object{"base": 1, "spec": delayed}, nil)
+	r.awaitTemplate("released current2 current2 current2 current2 not_enrolled0")
+	r.wants("/sites/p1/config", 200, "4.5", "60s")
+	r.wants("/sites/p2/config", 200, "0.5", "60s", "the motor's plate")
+
+	// Only a gateway can tell that it lacks a variable.
+	r.post("PUT", "/templates/1", object{"base": 2, "spec": spec("< 1}", `< 1, raised: "${ABSENT}"}`)}, nil)
+	if v := r.awaitTemplate("stopped failed2 failed2 failed2 behind2 not_enrolled0"); !strings.Contains(v.Reason, "ABSENT") {
+		t.Errorf("stopped for: %s", v.Reason)
+	}
+	r.runGateway(done.Commands[4].Enroll)
+	r.awaitTemplate("stopped failed2 failed2 failed2 behind2 behind2")
+
+	r.post("POST", "/site-imports", object{"file": []byte(strings.Replace(sheet, "p4;;;;;;", "P4;;;;;;3", 1))}, &done)
+	if got := fmt.Sprint(done.Rows[0].Action, done.Rows[3], len(done.Commands)); got != "unchanged{7 p4 update } 0" {
+		t.Errorf("imported again: %s", got)
+	}
+	testpeer.Eventually(t, "the new limit", func() bool {
+		_, config := r.Do("GET", "/sites/p4/config", "")
+		return strings.Contains(config, `current \u003e 3`)
+	})
+}
+
+func TestASiteImportNamesEachBadRowAndThenDoesNothing(t *testing.T) {
+	r := start(t)
+	r.post("POST", "/templates", object{"name": "Pump", "spec": object{"text": pumpTemplate, "defaults": object{"port": "502"}}}, nil)
+	rows := [][2]string{
+		{"good,1,1,,4,", ""}, {"GOOD,1,1,,4,", "row 2 too"}, {"no good,1,1,,4,", "must be 1 to 64"}, {"a,91,1,,4,", "latitude from"},
+		{"b,1,,,4,", "both"}, {"c,1,1,India,4,", "no time zone"}, {"d,1,1,,,", "no value for limit"}, {`e,1,1,,"4""}",`, "cannot be a value"},
+		{"f,1,1,,high,", "overload"}, {"g,1,1,,4,Well", "no template"}, {`h,1,1,,"1,500",`, "fraction or thousands"},
+	}
+	file := "id,lat,lon,timezone,limit,template\n"
+	for _, row := range rows {
+		file += row[0] + "\n"
+	}
+	var plan siteImport
+	body := object{"file": []byte(file), "template": 1}
+	r.post("POST", "/site-imports/preview", body, &plan)
+	for i, row := range rows {
+		if got := plan.Rows[i]; got.Row != i+2 || !strings.Contains(got.Problem, row[1]) || (got.Action == "add") != (row[1] == "") {
+			t.Errorf("%s: %+v", row[0], got)
+		}
+	}
+	text, _ := json.Marshal(body)
+	r.answers("POST", "/site-imports", string(text), 400, "row 3")
+	r.wants("/sites", 200, `"sites":[]`)
+}
+
+func TestASiteBecomesATemplateAndAnotherJoinsIt(t *testing.T) {
+	r := start(t)
+	for id, limit := range map[string]string{"a": "2", "b": "4.5"} {
+		text := fmt.Sprintf("site: %s\nname: Pump %[1]s\ncloud: {url: \"tcp://127.0.0.1:1883\", password_file: key}\n", id) +
+			strings.NewReplacer("{{port}}", "502", "{{limit}}", limit).Replace(pumpTemplate)
+		r.site(id).Store("a", 1, record(1, in(0), fmt.Sprintf(`"config_report": {"outcome": "file", "running": {"text": %q}}`, text)))
+	}
+	var made struct{ Spec struct{ Text string } }
+	r.post("POST", "/templates", object{"name": "Pump", "from_site": "a"}, &made)
+	if text := made.Spec.Text; !strings.HasPrefix(text, "buses:") {
+		t.Errorf("the template has keys of one site:\n%s", text)
+	}
+	r.post("PUT", "/sites/b/template", object{"template": 1}, nil)
+	if v := r.awaitTemplate("released current1 current1"); len(v.Sites[0].Own) != 0 || len(v.Sites[1].Own) != 1 {
+		t.Errorf("%+v", v.Sites)
+	}
+	r.post("PUT", "/sites/b/template", object{"template": 1, "replace": true}, nil)
+	testpeer.Eventually(t, "the template to be sent", func() bool {
+		_, sent := r.Do("GET", "/sites/b/revisions/2", "")
+		return strings.Contains(sent, `current \u003e 2`) && strings.Contains(sent, "Pump b")
+	})
+}
