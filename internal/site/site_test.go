@@ -112,7 +112,11 @@ func TestEveryExampleAndProfileLoadsCleanly(t *testing.T) {
 		}
 	}
 	for _, name := range Profiles() {
-		text := "site: s\nlocation: {lat: 0, lon: 0}\nbuses: [{tcp: plc, devices: [{name: d, profile: " + name + "}]}]"
+		bus := "tcp"
+		if text, _ := shipped.ReadFile("profiles/" + name + ".yaml"); strings.Contains(string(text), "ioa:") {
+			bus = "iec104"
+		}
+		text := "site: s\nlocation: {lat: 0, lon: 0}\nbuses: [{" + bus + ": plc, devices: [{name: d, profile: " + name + "}]}]"
 		same(t, mustParse(t, text, nil).Warnings, nil)
 	}
 }

@@ -28,7 +28,7 @@ type row struct {
 func rows() []row {
 	return []row{
 		{"ingest", (*bench).ingest}, {"fleet", (*bench).fleet}, {"scaling", (*bench).scaling}, {"disk", (*bench).disk}, {"recording", (*bench).recording},
-		{"uplink", (*bench).uplink}, {"trend", (*bench).trend}, {"gateway", (*bench).gateway}, {"rs485", (*bench).rs485},
+		{"uplink", (*bench).uplink}, {"trend", (*bench).trend}, {"gateway", (*bench).gateway}, {"rs485", (*bench).rs485}, {"burst", (*bench).burst},
 	}
 }
 

@@ -9,6 +9,7 @@ import (
 	"os/exec"
 	"path/filepath"
 	"runtime"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -91,6 +92,7 @@ func TestEveryRow(t *testing.T) {
 		{"gateway", "Polling 100 registers: peak resident memory", some},
 		{"gateway", "The program, stripped", 0},
 		{"rs485", "17 registers at 9600 baud: share of the line's limit", some},
+		{"burst", "Through that burst: the gateway's peak resident memory", 1000},
 	} {
 		var got Figure
 		for _, f := range figures {
@@ -104,6 +106,10 @@ func TestEveryRow(t *testing.T) {
 		if want.row != "gateway" && want.row != "rs485" && got.Verdict != "" {
 			t.Errorf("%s was judged on a small run", got.What)
 		}
+	}
+
+	if !slices.ContainsFunc(figures, func(f Figure) bool { return f.Row == "burst" && f.Unit == "events" && f.Value == 0 }) {
+		t.Error("the burst's events were not all stored in order")
 	}
 
 	t.Run("without InfluxDB", func(t *testing.T) {

@@ -146,15 +146,21 @@ func (s *station) openBus(dir string, serial bool) (string, error) {
 	return "tcp: " + server.Addr, nil
 }
 
-func (s *station) siteFile(bus string, opts stationOptions) []byte {
-	text := fmt.Appendf(nil, "site: %q\ntags: [%s]\n", s.id, sitefile.Tag)
-	if c := opts.cloud; c != nil {
-		address := "url: tcp://" + c.mqtt
-		if c.tls {
-			address = fmt.Sprintf("url: ssl://%s\n  ca: %q", c.mqtt, c.ca())
-		}
-		text = fmt.Appendf(text, "cloud:\n  %s\n  password: \"${%s}\"\n", address, sitefile.PasswordVariable)
+// siteHead opens the site file of a gateway that sends to c, which may be nil.
+func siteHead(id string, c *cloud) []byte {
+	text := fmt.Appendf(nil, "site: %q\ntags: [%s]\n", id, sitefile.Tag)
+	if c == nil {
+		return text
 	}
+	address := "url: tcp://" + c.mqtt
+	if c.tls {
+		address = fmt.Sprintf("url: ssl://%s\n  ca: %q", c.mqtt, c.ca())
+	}
+	return fmt.Appendf(text, "cloud:\n  %s\n  password: \"${%s}\"\n", address, sitefile.PasswordVariable)
+}
+
+func (s *station) siteFile(bus string, opts stationOptions) []byte {
+	text := siteHead(s.id, opts.cloud)
 	text = fmt.Appendf(text, "buses:\n  - %s\n    devices:\n      - name: panel\n        every: %s\n        timeout: 1m\n        points:\n", bus, opts.every)
 	for _, r := range s.registers {
 		text = fmt.Appendf(text, "          - {name: %s, holding: %d}\n", r.Name, r.Address)

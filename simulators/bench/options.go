@@ -9,7 +9,7 @@ import (
 
 // Options are the flags of `sim bench`.
 type Options struct {
-	Rows     []string `placeholder:"ROW" help:"Rows to run, of ingest, fleet, scaling, disk, recording, uplink, trend, gateway and rs485. Default: all."`
+	Rows     []string `placeholder:"ROW" help:"Rows to run, of ingest, fleet, scaling, disk, recording, uplink, trend, gateway, rs485 and burst. Default: all."`
 	JSON     bool     `name:"json" help:"Print the figures as JSON."`
 	Telegraf string   `placeholder:"PATH" help:"Telegraf, for the baseline. Default: a built-in bridge takes its place."`
 	Database string   `placeholder:"URL" help:"A PostgreSQL database for the clouds of the ingest and fleet rows. It keeps what they store, so use a scratch one."`

@@ -176,7 +176,8 @@ func (d *demo) awaitLive() error {
 			}
 			live := false
 			for point, v := range shown.Values {
-				live = live || shown.Connected && !strings.HasPrefix(point, "relay.") && !v.T.Before(s.handedOver)
+				modelled := !strings.HasPrefix(point, "relay.") && !strings.HasPrefix(point, "protection.")
+				live = live || shown.Connected && modelled && !v.T.Before(s.handedOver)
 			}
 			if live {
 				break
@@ -194,7 +195,7 @@ func (d *demo) close() (err error) {
 	d.stop(nil)
 	d.gateways.Wait()
 	for _, s := range d.sites {
-		for _, server := range []io.Closer{s.server, s.relay} {
+		for _, server := range []io.Closer{s.server, s.relay, s.protection} {
 			if server != nil {
 				err = errors.Join(err, server.Close())
 			}

@@ -36,6 +36,7 @@ type station struct {
 
 	server     io.Closer
 	relay      io.Closer
+	protection io.Closer
 	handedOver time.Time // when its history ended and its gateway began
 }
 

@@ -87,6 +87,13 @@ func (d *demo) install(s *station, login feed.Login) (*site.Config, error) {
 		return nil, err
 	}
 	s.relay, s.Relay = relay, relay.Addr
+	if twin, ok := s.model.(*device.Twin); ok {
+		protection, err := fieldbus.ListenProtection(anyPort, twin)
+		if err != nil {
+			return nil, err
+		}
+		s.protection, s.Protection = protection, protection.Addr
+	}
 	if s.Kind == sitefile.Substation {
 		d.phone, err = startPhone(base + ".modem")
 		if err == nil {

@@ -43,6 +43,7 @@ type Site struct {
 	Every        time.Duration // between polls
 	Broker       string        // empty: the site has no cloud
 	Relay        string        // host:port of a Modbus TCP unit whose coil 0 is an output; empty: none
+	Protection   string        // host:port of a grid station's IEC 104 relay; empty: none
 	Modem, Phone string        // a substation's modem port, and its phonebook; empty: none
 	Water        bool          // a pump totals its flow
 }

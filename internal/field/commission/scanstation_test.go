@@ -15,6 +15,8 @@ func TestAScannedStationIsReadWithItsProfile(t *testing.T) {
 	t.Parallel()
 	station := testpeer.StartIEC104(t)
 	station.Do("answers = [(20, io(13, 200, 11.5)), (20, io(3, 100, 2))]; counters = [io(15, 300, 4711)]")
+	// It ignores the broadcast address, and sends a cyclic value meanwhile.
+	station.Do("usual = obey\ndef obey(kind, obj, ca): usual(kind, obj, ca) if ca == 7 else send(1, io(13, 200, 11.5))")
 	o := ScanOptions{IEC104: station.Listen(), IDs: usualIDs, Timeout: time.Second}
 	var profile, checked strings.Builder
 	must(t, RunScan(t.Context(), o, &profile, io.Discard))

@@ -37,19 +37,20 @@ type FoundObject struct {
 
 // scan collects whatever is sent, by common address.
 type scan struct {
-	mu      sync.Mutex
-	found   map[asdu.CommonAddr]map[asdu.IOA]FoundObject
-	count   int
-	heardAt time.Time // of the last answer or new object
-	heard   bool
-	ended   bool
+	mu       sync.Mutex
+	found    map[asdu.CommonAddr]map[asdu.IOA]FoundObject
+	count    int
+	heardAt  time.Time // of the last answer or new object
+	heard    bool
+	ended    bool
+	answered map[asdu.CommonAddr]bool // with data, and not only unasked
 }
 
 // Scan interrogates the stations behind a link, and reads their counters. It
 // tries the broadcast address and, if that brings nothing, the given ones for as
 // long as they are answered at all. It changes nothing.
 func Scan(ctx context.Context, link *site.IEC104Link, addresses []uint16, timeout time.Duration, progress io.Writer) ([]Found, error) {
-	s := &scan{found: map[asdu.CommonAddr]map[asdu.IOA]FoundObject{}}
+	s := &scan{found: map[asdu.CommonAddr]map[asdu.IOA]FoundObject{}, answered: map[asdu.CommonAddr]bool{}}
 	conn, err := connect(ctx, link, s.take, func() {}, slog.New(slog.NewTextHandler(progress, nil)))
 	if err != nil {
 		return nil, err
@@ -57,8 +58,13 @@ func Scan(ctx context.Context, link *site.IEC104Link, addresses []uint16, timeou
 	general, quiet := asdu.Interrogation{Qualifier: asdu.QOIStation}, max(timeout, fieldPace.stalled)
 	fmt.Fprintf(progress, "IEC 104 to %s: interrogating\n", link.Address)
 	s.ask(ctx, conn, asdu.Broadcast, general, quiet, quiet) // each station ends its own answer
+	for _, station := range s.result() {                    // some ignore the broadcast, but give themselves away by sending
+		if !s.hasAnswered(station.Address) {
+			s.ask(ctx, conn, asdu.CommonAddr(station.Address), general, quiet, fieldPace.settled)
+		}
+	}
 	const maxIgnored = 3
-	for ignored := 0; len(addresses) > 0 && ignored < maxIgnored && !s.has(); addresses = addresses[1:] {
+	for ignored := 0; len(addresses) > 0 && ignored < maxIgnored && len(s.result()) == 0; addresses = addresses[1:] {
 		if !s.ask(ctx, conn, asdu.CommonAddr(addresses[0]), general, quiet, 0) {
 			ignored++
 		}
@@ -99,6 +105,9 @@ func (s *scan) take(a *asdu.ASDU) {
 		if !isValue || object.Address() == 0 {
 			continue
 		}
+		if a.Cause >= asdu.CauseInterrogatedStation {
+			s.answered[a.CommonAddr] = true
+		}
 		if _, known := s.found[a.CommonAddr][object.Address()]; !known {
 			if s.count == maxFound {
 				continue
@@ -113,10 +122,10 @@ func (s *scan) take(a *asdu.ASDU) {
 	}
 }
 
-func (s *scan) has() bool {
+func (s *scan) hasAnswered(address uint16) bool {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	return s.count > 0
+	return s.answered[asdu.CommonAddr(address)]
 }
 
 func (s *scan) result() (found []Found) {
