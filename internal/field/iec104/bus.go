@@ -56,7 +56,7 @@ func (b *Bus) Once(ctx context.Context) []field.Result {
 		if conn.lost.Err() != nil {
 			b.disconnected(context.Cause(conn.lost))
 		}
-		// Left unacknowledged, its last events may yet reach a gateway that stores them.
+		b.awaitCyclic(ctx, conn)
 		_ = conn.Close() // never fails
 	}
 	b.mu.Lock()

@@ -53,6 +53,18 @@ func (b *Bus) catchUp(ctx context.Context, conn *connection) {
 	}
 }
 
+// awaitCyclic gives the points that no interrogation brought their station's
+// timeout to come unasked.
+func (b *Bus) awaitCyclic(ctx context.Context, conn *connection) {
+	for began, waiting := time.Now(), true; waiting && conn.lost.Err() == nil && wait.For(ctx, b.pace.look); {
+		b.locked(func() {
+			waiting = slices.ContainsFunc(b.stations, func(s *station) bool {
+				return s.silence == nil && time.Since(began) < s.cfg.Timeout && s.missing(notCounter)
+			})
+		})
+	}
+}
+
 func (b *Bus) unanswered(s *station) error {
 	if b.stranger != 0 && b.stranger != asdu.Broadcast {
 		return fmt.Errorf("connected, but no answer from common address %d; the station answers as %d", s.cfg.ID, b.stranger)

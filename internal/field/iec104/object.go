@@ -17,7 +17,7 @@ var (
 	errStale       = errors.New("the station flags it as blocked, not topical or out of range")
 	errNotFinite   = errors.New("the station sent something that is not a number")
 	errInTravel    = errors.New("the double point is between its positions, or shows both")
-	errNotReported = errors.New("the station does not report this address; check the ioa, or see what `scan` finds")
+	errNotReported = errors.New("the station has not reported this address; it may send it only when it changes, or the ioa is wrong (see `scan`)")
 )
 
 // sample is one information object, as a number.

@@ -8,6 +8,7 @@ import (
 	"log/slog"
 	"math/big"
 	"net"
+	"os"
 	"path/filepath"
 	"strings"
 	"testing"
@@ -94,6 +95,37 @@ func TestOnlyListedClientsWithTheRightCertificateAreServed(t *testing.T) {
 		cfg := parseWith(t, fmt.Sprintf("buses: [{iec104: %q, %s, devices: [{name: r, id: 7, timeout: 1m, points: [{name: n, ioa: 1}]}]}]", addr, c.client), files)
 		if res := NewBus(&cfg.Buses[0], field.Standalone()).Once(t.Context())[0]; show(res.Values...) != c.want {
 			t.Errorf("%+v: %s, %v", c, show(res.Values...), res.Err)
+		}
+	}
+}
+
+func TestTheManualsExamplesAreOneValidFile(t *testing.T) {
+	page, err := os.ReadFile("../../../docs/reference/iec104.md")
+	must(t, err)
+	var text string
+	for _, block := range strings.Split(string(page), "```yaml\n")[1:] {
+		block, _, _ = strings.Cut(block, "```")
+		text += block
+	}
+	cfg := parseWith(t, text, nil)
+	same(t, []int{len(cfg.Buses), len(cfg.Outputs), len(cfg.Serve.Servers()), len(cfg.Warnings)}, []int{1, 1, 2, 0})
+}
+
+func TestMistakesInTheKeysAreNamed(t *testing.T) {
+	const bus = "buses: [{iec104: h, %s devices: [{name: r, points: [{name: p, %s}]}]}]\n"
+	valid := fmt.Sprintf(bus, "", "ioa: 1")
+	for text, want := range map[string]string{
+		fmt.Sprintf(bus, "", "holding: 1"):                                                    `"ioa" is missing`,
+		fmt.Sprintf(bus, "", "ioa: 16777216"):                                                 "from 1 to 16777215",
+		fmt.Sprintf(bus, "", "ioa: 1, select: no"):                                            `needs "command"`,
+		fmt.Sprintf(bus, "t1: 1s, t2: 2s,", "ioa: 1"):                                         `shorter than "t1"`,
+		valid + "outputs: [{name: o, point: r.p}]":                                            `give the point a "command"`,
+		valid + "serve: {modbus: {listen: ':502', points: []}}":                               `needs "allow"`,
+		valid + "serve: {iec104: {points: [{alarm: x, ioa: 1}]}}":                             "is no alarm of this site",
+		valid + "serve: {modbus: {points: [{point: r.p, input: 0}, {point: r.p, input: 1}]}}": "already used",
+	} {
+		if _, err := site.Parse([]byte("site: s\n"+text), site.Source{}); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("%s: %v", text, err)
 		}
 	}
 }

@@ -25,7 +25,7 @@ func buses(doc yaml.Doc) []Bus {
 	all := []Bus{}
 	for i, item := range doc.Items(busList) {
 		fs := Fields(item)
-		bus := Bus{Name: cmp.Or(fs.get("name"), fmt.Sprint("bus", i+1)), Address: cmp.Or(fs.get("serial"), fs.get("tcp"), fs.get("rtu_over_tcp")), Devices: []Entry{}}
+		bus := Bus{Name: cmp.Or(fs.get("name"), fmt.Sprint("bus", i+1)), Address: cmp.Or(fs.get("serial"), fs.get("tcp"), fs.get("rtu_over_tcp"), fs.get("iec104")), Devices: []Entry{}}
 		for _, device := range doc.Items(devicesOn(i)) {
 			bus.Devices = append(bus.Devices, Entry{Kind: Device, Name: Fields(device).name(Device), Fields: device})
 		}
