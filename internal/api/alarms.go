@@ -199,6 +199,9 @@ func (s *server) acknowledge(r *request, ids []int64, why string) (int, error) {
 	}
 	done, err := s.Alarms.Acknowledge(r.lasting(), ids, r.author(), why)
 	r.detail = fmt.Sprintf("%d alarms %s", len(done), why)
+	for _, o := range done {
+		r.effect().sites = append(r.effect().sites, o.Site)
+	}
 	if len(done) == 1 {
 		r.aboutSite(done[0].Site, done[0].Name+" "+why)
 	}

@@ -1,12 +1,31 @@
 package api
 
 import (
+	"context"
 	"net/http"
+	"slices"
 	"strings"
 	"time"
 
 	"github.com/forewarn-ews/forewarn/internal/auth"
 )
+
+// effect is what a request reached beyond its path, for the audit log.
+type effect struct {
+	sites []string
+	order auth.Order
+}
+
+type effectKey struct{}
+
+func (r *request) effect() *effect {
+	e, noted := r.Context().Value(effectKey{}).(*effect)
+	if !noted {
+		e = &effect{}
+		r.Request = r.WithContext(context.WithValue(r.Context(), effectKey{}, e))
+	}
+	return e
+}
 
 // audit records a known caller's attempt to change something, allowed or not.
 // What a viewer may post changes nothing but its own session, and is left out
@@ -28,10 +47,13 @@ func (s *server) auditRefusal(r *request, name string, status int) {
 }
 
 func (s *server) record(r *request, who string, status int) {
-	if err := s.Store.Audit(r.lasting(), auth.Action{
-		T: time.Now(), Who: who, Action: r.Method + " " + strings.TrimPrefix(r.URL.Path, prefix),
-		Status: status, Site: r.PathValue("site"), Detail: r.detail,
-	}); err != nil {
+	a := auth.Action{T: time.Now(), Who: who, Action: r.Method + " " + strings.TrimPrefix(r.URL.Path, prefix),
+		Status: status, Site: r.PathValue("site"), Detail: r.detail, Order: r.effect().order}
+	a.Sites = slices.DeleteFunc(slices.Compact(slices.Sorted(slices.Values(r.effect().sites))), func(id string) bool { return !s.Fleet.Has(id) })
+	if len(a.Sites) == 1 {
+		a.Site, a.Sites = a.Sites[0], nil
+	}
+	if err := s.Store.Audit(r.lasting(), a); err != nil {
 		s.Log.Error("cannot write the audit log", "who", who, "route", r.Pattern, "error", err)
 	}
 }

@@ -88,6 +88,7 @@ func (s *server) addRevision(r *request, given struct {
 	made, err := s.Setup.Revise(r.Context(), s.changer(r), given.Site, change.Revision{Base: in.Base, Comment: in.Comment, Config: &in.Config})
 	if err == nil {
 		r.detail = fmt.Sprintf("revision %d %s", made.Number, made.Comment)
+		r.effect().order = auth.Order{Kind: auth.OrderRevision, ID: fmt.Sprint(made.Number)}
 	}
 	return made, setupRefusal(r, err)
 }
@@ -144,8 +145,13 @@ func (s *server) switchOutput(r *request, given struct {
 	case in.ID != "" && !wire.ValidSiteID(in.ID):
 		return store.Command{}, badRequest(`"id" must be 1 to 64 letters, digits, - and _`)
 	}
-	r.detail = fmt.Sprint("on: ", *in.On)
-	return s.Orders.Command(r.lasting(), view.ID, wire.Command{ID: in.ID, Do: wire.DoSet, Output: output, On: *in.On, By: r.author(), Expires: time.Now().Add(within)})
+	r.detail = output + " off"
+	if *in.On {
+		r.detail = output + " on"
+	}
+	command, err := s.Orders.Command(r.lasting(), view.ID, wire.Command{ID: in.ID, Do: wire.DoSet, Output: output, On: *in.On, By: r.author(), Expires: time.Now().Add(within)})
+	r.effect().order = auth.Order{Kind: auth.OrderCommand, ID: command.ID}
+	return command, err
 }
 
 type commandList struct {

@@ -39,9 +39,10 @@ func (s *server) addRollout(r *request, in body[setup.Order]) (change.Rollout, e
 	if err != nil {
 		return made, err
 	}
-	if len(made.Sites) == 1 {
-		r.SetPathValue("site", made.Sites[0].Site) // so that the audit log finds it by site
+	for _, at := range made.Sites {
+		r.effect().sites = append(r.effect().sites, at.Site)
 	}
+	r.effect().order = auth.Order{Kind: auth.OrderRollout, ID: fmt.Sprint(made.ID)}
 	r.detail = fmt.Sprintf("roll-out %d to %s %s", made.ID, cmp.Or(made.Tag, made.Sites[0].Site), made.Comment)
 	return made, nil
 }

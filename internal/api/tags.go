@@ -59,6 +59,7 @@ func (s *server) changeTag(r *request, given body[tagChange]) (retagged, error) 
 			return retagged{}, fleet.NoSite(id)
 		}
 	}
+	r.effect().sites = slices.Concat(in.Add, in.Remove)
 	changed, err := s.Registry.Tag(r.Context(), in.Tag, in.Add, in.Remove)
 	return retagged{changed}, err
 }
@@ -70,6 +71,7 @@ func (s *server) renameTag(r *request, given body[struct{ From, To string }]) (r
 	if err != nil {
 		return retagged{}, err
 	}
+	r.effect().sites = s.Fleet.Tagged()[in.From]
 	changed, err := s.Registry.RenameTag(r.Context(), in.From, in.To, selections)
 	return retagged{changed}, err
 }

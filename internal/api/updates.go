@@ -99,6 +99,10 @@ func (s *server) offerUpdate(r *request, in updateTarget) (offersMade, error) {
 	if err == nil {
 		r.detail = fmt.Sprintf("%s: %d offered %s", in.words(), len(offered), describeUpdate(file))
 	}
+	r.effect().sites = append([]string{in.Body.Site}, offered...)
+	if len(offered) > 0 {
+		r.effect().order = auth.Order{Kind: auth.OrderUpdate, ID: fmt.Sprint(in.ID)}
+	}
 	return offersMade{offered, skipped}, err
 }
 
@@ -111,5 +115,6 @@ func (s *server) cancelUpdate(r *request, in updateTarget) (offersCancelled, err
 	if err == nil {
 		r.detail = fmt.Sprintf("%s: %d cancelled", in.words(), len(cancelled))
 	}
+	r.effect().sites = append([]string{in.Body.Site}, cancelled...)
 	return offersCancelled{cancelled}, err
 }
