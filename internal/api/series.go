@@ -31,6 +31,10 @@ func (s *server) readingRoutes() []route {
 		declare("GET /overview", auth.Viewer, filtered, "Give the fleet by quarter hours, over up to 8 days", s.getOverview),
 		declare("GET /events", auth.Viewer, filtered, "Search the events, newest first; of all time by default", s.listEvents).searching(s.searches),
 		declare("GET /events/counts", auth.Viewer, filtered, "Count the events of each type in each step", s.countEvents).searching(s.searches),
+		declare("GET /events/disturbances", auth.Viewer, filtered, "Group bursts of events, and time their breakers; of all time by default", s.listDisturbances).
+			searching(s.searches),
+		declare("GET /events/export", auth.Viewer, filtered, "Download events to the millisecond, oldest first", s.exportEvents).
+			givesFile("text/csv", xlsxType).searching(s.searches),
 		declare("GET /live", auth.Viewer, filtered, "Open the websocket, which sends a snapshot and then changes", s.watchFleet).
 			answers(http.StatusSwitchingProtocols),
 	)

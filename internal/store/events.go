@@ -1,6 +1,7 @@
 package store
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"fmt"
@@ -59,6 +60,14 @@ func (e Event) MarshalJSON() ([]byte, error) {
 		fields
 		Clock string `json:"clock,omitempty"`
 	}{time.UnixMilli(e.T).UTC(), fields(e), e.Clock()})
+}
+
+// StampedBy names the clock that gave the event its time: a device's, the gateway's or the cloud's.
+func (e Event) StampedBy() string {
+	if e.stream == "" {
+		return "cloud"
+	}
+	return cmp.Or(e.Clock(), "gateway")
 }
 
 func insertEvent(t *tx, site, now int64, e Event) Event {
@@ -152,12 +161,12 @@ func (s *Store) Events(ctx context.Context, f EventFilter, after *Event, limit i
 	if after != nil {
 		c.text += " AND (e.t < " + c.bind(after.T) + " OR e.id < " + c.bind(after.ID) + ")"
 	}
-	text := `SELECT e.id, e.t, ` + siteNameOf("e") + `, e.type, e.name, e.text, e.priority, e.doubtful,
+	text := `SELECT e.id, e.t, ` + siteNameOf("e") + `, e.type, e.name, e.text, e.priority, e.doubtful, e.stream,
 		SUBSTR(e.detail, 1, ` + c.bind(maxDetail+1) + `) FROM events e WHERE ` + c.text + ` ORDER BY e.t DESC, e.id DESC LIMIT ` + c.bind(limit)
 	events := []Event{}
 	err := s.view(ctx, func(t *tx) {
 		var e Event
-		for range t.query(text, c.args...).rows(&e.ID, &e.T, &e.Site, &e.Type, &e.Name, &e.Text, &e.Priority, &e.Doubtful, &e.Detail) {
+		for range t.query(text, c.args...).rows(&e.ID, &e.T, &e.Site, &e.Type, &e.Name, &e.Text, &e.Priority, &e.Doubtful, &e.stream, &e.Detail) {
 			events = append(events, e)
 		}
 	})

@@ -40,6 +40,8 @@ export function stamp(t: number | string, zone: string): string {
   return `${date} ${part("hour")}:${part("minute")}:${part("second")}`;
 }
 
+/** To the millisecond. */
+export const fineStamp = (t: string, zone: string) => stamp(t, zone) + new Date(t).toISOString().slice(-5, -1);
 export const dateOf = (t: number | string, zone: string) => stamp(t, zone).slice(0, 10);
 export const clockOf = (t: number, zone: string) => stamp(t, zone).slice(11, 16);
 export const minuteStamp = (t: number | string, zone: string) => stamp(t, zone).slice(0, 16);

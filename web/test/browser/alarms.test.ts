@@ -179,8 +179,16 @@ suite("alarms and tickets", { skip: missingPeers() }, () => {
 
   test("a site's page has one zone, and asks before a shelf replaces a repair", async () => {
     const until = new Date(start + 86_400_000).toISOString().slice(0, 11);
-    await cloud.api("POST", "/alarms/holds", { site: "yard", state: "out_of_service", until: `${until}06:00:00Z`, why: "Rewiring" });
-    await assert.rejects(cloud.api("POST", "/alarms/holds", { site: "yard", state: "shelved", for: "1h", why: "x" }), /409.*Rewiring/);
+    await cloud.api("POST", "/alarms/holds", {
+      site: "yard",
+      state: "out_of_service",
+      until: `${until}06:00:00Z`,
+      why: "Rewiring",
+    });
+    await assert.rejects(
+      cloud.api("POST", "/alarms/holds", { site: "yard", state: "shelved", for: "1h", why: "x" }),
+      /409.*Rewiring/,
+    );
     const page = await open("/sites/yard");
     await see(page, `out of service until ${until.replace("T", " ")}11:30: Rewiring`);
     await button(page, "Shelve site…").click();
@@ -203,6 +211,8 @@ suite("alarms and tickets", { skip: missingPeers() }, () => {
       await see(page, "Times are in America/Lima");
     }
     await see(page, "gate a");
+    await button(page, "Disturbances").click();
+    await see(page, "First: gate a");
 
     await page.goto(`${cloud.url}/indices?period=2025-06-10..2025-07-20`);
     await page.getByLabel("Last day").pressSequentially("1130");

@@ -30,7 +30,6 @@ export const alarmStates: Record<AlarmState, { label: string; shape: Shape }> = 
 
 export const unacknowledged = (state?: AlarmState) => state === "unacknowledged" || state === "cleared_unacknowledged";
 
-
 export function holdEnd(hold: Hold, zone: string): string {
   return hold.until ? `until ${minuteStamp(hold.until, zone)}` : "until released";
 }

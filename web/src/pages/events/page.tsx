@@ -1,5 +1,5 @@
 import { useState } from "preact/hooks";
-import { get } from "../../api/client";
+import { apiRoot, get } from "../../api/client";
 import { useResource } from "../../api/resource";
 import type { EventPage } from "../../api/types";
 import { useConnection, useLiveValue } from "../../live/hooks";
@@ -10,6 +10,7 @@ import { Empty, Loaded } from "../../ui/panel";
 import { setQuery, useQuery, useTitle } from "../../ui/router";
 import { useSiteOptions } from "../../ui/site-options";
 import { EventChart, type EventFilter } from "./chart";
+import { Disturbances } from "./disturbances";
 import { EventTable } from "./table";
 import { eventTypes } from "./types";
 
@@ -18,6 +19,7 @@ const presets = ["1h", "24h", "7d", "30d", "90d"];
 const views: Option[] = [
   ["", "Table"],
   ["chart", "Chart"],
+  ["disturbances", "Disturbances"],
 ];
 const typeOptions: Option[] = [
   ["", "Any type"],
@@ -31,7 +33,9 @@ export function EventsPage() {
   const zone = browserZone();
   const sites = useSiteOptions("Any site");
   const filter = { site: query.get("site") ?? "", type: query.get("type") ?? "", q: query.get("q") ?? "" };
-  const chart = query.get("view") === "chart";
+  const view = query.get("view") ?? "";
+  const chart = view === "chart";
+  const bursts = view === "disturbances";
   const range = rangeOr(query.get("range"), chart ? "7d" : "all");
   const choose = (key: string) => (value: string) => setQuery({ [key]: value, cursor: "" }, key === "q");
   return (
@@ -40,13 +44,16 @@ export function EventsPage() {
         <h1>Events</h1>
         <div class="tools">
           <span class="note">Times are in {zone}</span>
-          <Segments label="View" value={chart ? "chart" : ""} options={views} onChange={choose("view")} />
+          {!bursts && <Downloads filter={filter} range={range} zone={zone} />}
+          <Segments label="View" value={chart || bursts ? view : ""} options={views} onChange={choose("view")} />
         </div>
       </header>
       <div class="toolbar" role="search">
-        <TypedInput label="Search events" placeholder="Search the text" value={filter.q} onChange={choose("q")} />
+        {!bursts && (
+          <TypedInput label="Search events" placeholder="Search the text" value={filter.q} onChange={choose("q")} />
+        )}
         <Select label="Site" value={filter.site} options={sites} onChange={choose("site")} />
-        <Select label="Type" value={filter.type} options={typeOptions} onChange={choose("type")} />
+        {!bursts && <Select label="Type" value={filter.type} options={typeOptions} onChange={choose("type")} />}
         <RangePicker
           label="Time"
           value={range}
@@ -58,6 +65,8 @@ export function EventsPage() {
       <div class="panel">
         {chart ? (
           <EventChart filter={filter} range={range} zone={zone} />
+        ) : bursts ? (
+          <Disturbances site={filter.site} range={range} before={query.get("cursor") ?? ""} zone={zone} />
         ) : (
           <EventList
             key={JSON.stringify([filter, range])}
@@ -68,6 +77,21 @@ export function EventsPage() {
           />
         )}
       </div>
+    </>
+  );
+}
+
+function Downloads({ filter, range, zone }: { filter: EventFilter; range: string; zone: string }) {
+  const minute = useLiveValue((live) => Math.ceil(live.now() / 60_000));
+  const span = parseRange(range, minute * 60_000);
+  const given = Object.entries({ ...filter, ...(span && spanQuery(span)), timezone: zone }).filter(
+    ([, value]) => value,
+  );
+  const address = `${apiRoot}/events/export?${new URLSearchParams(given).toString()}&format=`;
+  return (
+    <>
+      <a href={`${address}csv`}>CSV</a>
+      <a href={`${address}xlsx`}>Excel</a>
     </>
   );
 }

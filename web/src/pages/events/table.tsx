@@ -1,5 +1,5 @@
 import type { SiteEvent } from "../../api/types";
-import { inZone, stamp } from "../../model/time";
+import { fineStamp, inZone } from "../../model/time";
 import { SiteLink } from "../../ui/site";
 import { PriorityBadge, Status } from "../../ui/status";
 import { eventType } from "./types";
@@ -19,7 +19,8 @@ export function EventTable({ events, zone, withSite }: { events: SiteEvent[]; zo
         {events.map((event) => (
           <tr key={event.id}>
             <td class="time">
-              <time dateTime={event.t}>{stamp(event.t, zone)}</time>
+              <time dateTime={event.t}>{fineStamp(event.t, zone)}</time>
+              {event.clock && <div class="note">clock: {event.clock}</div>}
               {event.doubtful && (
                 <div title="The site's clock could not be trusted when this happened">
                   <Status shape="question" tone="medium">
@@ -38,7 +39,7 @@ export function EventTable({ events, zone, withSite }: { events: SiteEvent[]; zo
             </td>
             <td class="text">
               {inZone(event.text || (event.name ?? ""), zone)}
-              <Detail detail={event.detail} />
+              {event.type !== "change" && !event.clock && <Detail detail={event.detail} />}
             </td>
           </tr>
         ))}

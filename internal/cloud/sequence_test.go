@@ -1,0 +1,32 @@
+package cloud_test
+
+import (
+	"testing"
+	"time"
+
+	"github.com/forewarn-ews/forewarn/internal/testpeer"
+	"github.com/forewarn-ews/forewarn/internal/wire"
+)
+
+func TestAFaultIsOneDisturbanceAndExportsToTheMillisecond(t *testing.T) {
+	t.Parallel()
+	r := start(t)
+	fault := time.Now().UTC().Truncate(time.Hour).Add(-time.Hour)
+	batch := &wire.Batch{Stream: "a"}
+	change := func(ms time.Duration, point string, value *float64) {
+		batch.Records = append(batch.Records, wire.Record{Seq: uint64(len(batch.Records) + 1), Time: fault.Add(ms * time.Millisecond),
+			Change: &wire.Change{Point: "relay." + point, Value: value, Clock: "relay"}})
+	}
+	change(7, "trip", new(1.0))
+	change(9, "current", new(4200.0))
+	change(30, "breaker", nil)
+	change(69, "breaker", new(0.0))
+	change(569, "breaker", new(1.0))
+	r.site("grid").Send(wire.Encode(batch, nil))
+	testpeer.Eventually(t, "the events", func() bool { return len(r.Events("type=change")) == 5 })
+
+	r.wants("/events/disturbances?site=grid", 200, `"site":"grid","events":4,`, `"operating_ms":62,"dead_ms":500}],"closed":true`, `"next":null`)
+	kolkata := fault.In(time.FixedZone("", 19800)).Format("2006-01-02T15:04:05")
+	r.wants("/events/export?timezone=Asia/Kolkata&q=relay.", 200, kolkata+".007+05:30,relay,grid,change,relay.trip,", kolkata+".569+05:30")
+	r.wants("/events/export?timezone=Mars", 400, "time zone")
+}
