@@ -96,7 +96,7 @@ func (s *server) feed(r *request, conn *websocket.Conn, sub *fleet.Subscription)
 			ok = writeMessage(conn, websocket.PingMessage, nil)
 		case <-recheck.C:
 			who, err := s.Store.Lookup(r.Context(), r.who.Kind, r.secret, time.Now())
-			ok = who != nil || err != nil
+			ok = who != nil && who.Scope.Includes(r.scope) || err != nil
 		case <-gone:
 			return
 		case <-r.Context().Done():

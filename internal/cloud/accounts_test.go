@@ -9,6 +9,7 @@ import (
 	"github.com/pquerna/otp/totp"
 
 	"github.com/forewarn-ews/forewarn/internal/cloud/cloudtest"
+	"github.com/forewarn-ews/forewarn/internal/wire"
 )
 
 func (r *rig) with(api cloudtest.API) *rig { return &rig{Server: r.Server, API: api} }
@@ -46,6 +47,31 @@ func TestNobodyWidensTheirOwnAccess(t *testing.T) {
 	r.wants("/users", 200, `"name":"ann","role":"viewer","scope":{"tags":["north"],"sites":[]}`)
 	r.Call("PATCH", "/users/ann", `{"scope": null}`, nil)
 	r.wants("/users", 200, `"name":"ann","role":"viewer","scope":null`)
+}
+
+func TestASiteFileIsNoWayRoundTheRightToSwitch(t *testing.T) {
+	t.Parallel()
+	r := start(t)
+	const file = "site: se2\ncloud: {url: 'tcp://127.0.0.1:1'}\nbuses: [{name: b, tcp: '127.0.0.1:1', devices: [{name: d, id: 1, points: [{name: run, coil: 0}]}]}]\n"
+	const output = "Outputs: [{name: pump, point: d.run}]\n"
+	(&remoteSite{Device: r.site("se2")}).report("config_report", wire.ConfigReport{Outcome: wire.FromFile, Running: &wire.Config{Text: file}})
+	operator := r.with(r.limited("operator", `"may_switch": false`))
+	operator.answers("POST", "/sites/se2/revisions", revisionBody(1, file+output), 403, "right to switch")
+	r.with(r.as("operator")).answers("POST", "/sites/se2/revisions", revisionBody(1, file+output), 201)
+	operator.answers("POST", "/sites/se2/revisions", revisionBody(2, file+output+"name: B\n"), 201)
+}
+
+func TestADeletedSiteLeavesEveryScope(t *testing.T) {
+	t.Parallel()
+	r := start(t)
+	r.AddSite("a")
+	r.Call("POST", "/users", `{"name": "ann", "role": "viewer", "password": "a long password", "scope": {"sites": ["a", "b"]}}`, nil)
+	viewer := r.with(r.limited("viewer", `"scope": {"sites": ["a"]}`))
+	viewer.wants("/sites/a", 200)
+	r.Call("DELETE", "/sites/a", "", nil)
+	r.AddSite("a")
+	viewer.wants("/sites/a", 404)
+	r.wants("/users", 200, `"sites":["b"]`)
 }
 
 func TestOneTimeCodes(t *testing.T) {

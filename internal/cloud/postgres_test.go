@@ -10,5 +10,6 @@ func TestSomeAgainOnPostgres(t *testing.T) {
 	t.Parallel()
 	testpeer.RerunOnPostgres(t, "TestStoredDatabasesOpenWhole", "TestABadRecordIsSetAsideAndANewKindIsKept",
 		"TestRevisionsWaitInOrderAndNeverOverwriteUnseenChanges", "TestOnlyAnAdminMovesASiteToAnotherBroker", "TestDriftRaisesAndClearsAnAlarm",
+		"TestEveryRouteKeepsTwoDistrictsApart", "TestADeletedSiteLeavesEveryScope",
 		"TestTagsAreChangedOnManySitesOrNone", "TestRetentionDeletesWhatItSaidAndChangesNoIndex")
 }

@@ -46,7 +46,10 @@ func TestStoredDatabasesOpenWhole(t *testing.T) {
 				t.Errorf("%s, %s:\n got %v\nwant %v", sample, route, got, want)
 			}
 		}
-		r.answers("POST", "/session", `{"name": "sample", "password": "a sample password"}`, 200)
+		r.answers("POST", "/session", `{"name": "sample", "password": "a sample password"}`, 200, `"scope":null,"may_switch":true`)
+		if _, tokens := r.Do("GET", "/tokens", ""); strings.Count(tokens, `"scope":null,"may_switch":true`) != strings.Count(tokens, `"id"`) {
+			t.Errorf("%s: a token has lost access: %s", sample, tokens)
+		}
 	}
 }
 

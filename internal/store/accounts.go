@@ -141,3 +141,17 @@ func (s *Store) Revoke(ctx context.Context, kind auth.CredentialKind, id int64) 
 		}
 	})
 }
+
+// dropFromScopes keeps a later site of the same id from those who could see this one.
+func (t *tx) dropFromScopes(site string) {
+	for _, table := range []string{"users", "credentials"} {
+		var text string
+		for range t.query(`SELECT DISTINCT scope FROM ` + table).rows(&text) {
+			var scope auth.Scope
+			t.fail(scope.UnmarshalJSON([]byte(text)))
+			if rest := scope.WithoutSite(site); !rest.Includes(scope) {
+				t.exec(`UPDATE `+table+` SET scope = $2 WHERE scope = $1`, text, scopeColumn{&rest})
+			}
+		}
+	}
+}

@@ -119,6 +119,7 @@ func (s *Store) DeleteSite(ctx context.Context, site string) error {
 		for _, d := range deletions {
 			t.exec(`DELETE FROM `+d.table+` WHERE `+d.where, d.key)
 		}
+		t.dropFromScopes(site)
 		t.exec(`DELETE FROM sites WHERE name = $1`, site)
 	})
 }
