@@ -98,6 +98,7 @@ func (s *server) routes() []route {
 		s.upkeepRoutes(),
 		s.siteRoutes(),
 		s.tagRoutes(),
+		s.mapRoutes(),
 		s.readingRoutes(),
 		s.alarmRoutes(),
 		s.ticketRoutes(),
@@ -135,7 +136,7 @@ func New(c Config) http.Handler {
 		mux.Handle("GET "+ssoPath, s.serve(declare("GET "+ssoPath, open, siteless, "", s.beginSSO)))
 		mux.Handle("GET "+ssoPath+"/callback", s.serve(declare("GET "+ssoPath+"/callback", open, siteless, "", s.finishSSO)))
 	}
-	mux.Handle("/", dashboard(c.Web))
+	mux.Handle("/", s.allowingTiles(dashboard(c.Web)))
 
 	guarded := s.underBase(s.sameOrigin(compressed(mux)))
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {

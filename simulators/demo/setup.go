@@ -49,6 +49,7 @@ func (d *demo) setUp(ctx context.Context) (err error) {
 		call(http.MethodPatch, "/sites/"+s.ID+"/assets/"+asset, properties)
 	}
 	call(http.MethodPost, "/drift", object{"kind": "pump", "y": "drive.output_current", "x": "drive.frequency", "direction": "above"})
+	call(http.MethodPost, "/map/districts", districts())
 	var generators []object
 	for _, s := range d.sites {
 		switch model := s.model.(type) {
