@@ -92,7 +92,7 @@ func (s *Service) TrackRecord(q RecordQuery) TrackRecord {
 	latest := s.latest.Load()
 	r := TrackRecord{Factors: []LearntFactor{}, Prior: PriorFactor{forecast.DriftPrior, forecast.YieldPrior, forecast.PriorFailures}, Warnings: []PastWarning{}, Misses: []MissedFailure{}}
 	kinds := map[string]bool{}
-	for _, e := range latest.ranked {
+	for _, e := range latest.assets { // the retired too
 		if !q.Keep(e) {
 			continue
 		}
@@ -110,9 +110,14 @@ func (s *Service) TrackRecord(q RecordQuery) TrackRecord {
 			}
 		}
 	}
+	r.ByChance = math.Round(1000*r.ByChance) / 1000 // whatever the order of the sum
 	r.Lead, r.Missed = leadTimes(r.Warnings), len(r.Misses)
-	slices.SortStableFunc(r.Warnings, func(a, b PastWarning) int { return cmp.Compare(b.Raised, a.Raised) })
-	slices.SortStableFunc(r.Misses, func(a, b MissedFailure) int { return cmp.Compare(b.T, a.T) })
+	slices.SortStableFunc(r.Warnings, func(a, b PastWarning) int {
+		return cmp.Or(cmp.Compare(b.Raised, a.Raised), cmp.Compare(a.Site, b.Site), cmp.Compare(a.Name, b.Name))
+	})
+	slices.SortStableFunc(r.Misses, func(a, b MissedFailure) int {
+		return cmp.Or(cmp.Compare(b.T, a.T), cmp.Compare(a.Site, b.Site), cmp.Compare(a.Asset, b.Asset))
+	})
 	r.Warnings, r.Misses = r.Warnings[:min(len(r.Warnings), q.Limit)], r.Misses[:min(len(r.Misses), q.Limit)]
 	return r
 }

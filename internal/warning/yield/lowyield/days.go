@@ -43,6 +43,9 @@ func (p *pump) meter() store.Ref { return store.Ref{Site: p.Site, Name: p.Energy
 func pumpsOf(assets []history.Asset) (pumps []*pump) {
 	users, isSolar := map[store.Ref]int{}, map[string]bool{}
 	for _, a := range assets {
+		if a.Retired != 0 {
+			continue
+		}
 		p, name := &pump{Asset: a}, a.Kind
 		if name == "" {
 			name = a.Name
