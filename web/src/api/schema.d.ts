@@ -404,9 +404,6 @@ export interface paths {
         /** Export readings, with a column for each point */
         get: operations["exportReadings"];
     };
-    "/sites/{site}/retire": {
-        /** Cut a site off and take it out of the working views; its past stays */
-        post: operations["retireSite"];
     "/sites/{site}/readings/import": {
         /** Begin to add a recording's readings to a site */
         post: operations["importReadings"];
@@ -414,6 +411,10 @@ export interface paths {
     "/sites/{site}/readings/preview": {
         /** Say what importing a recording would add */
         post: operations["previewReadings"];
+    };
+    "/sites/{site}/retire": {
+        /** Cut a site off and take it out of the working views; its past stays */
+        post: operations["retireSite"];
     };
     "/sites/{site}/revisions": {
         /** List the revisions, newest first, without their text */
@@ -1200,7 +1201,7 @@ export interface components {
             t: string;
         };
         ApiStormList: {
-            storms: components["schemas"]["StoreStorm"][];
+            storms: components["schemas"]["CatalogStorm"][];
         };
         ApiSwitchingInput: {
             /** @description A repeat with the same id switches once */
@@ -1321,8 +1322,9 @@ export interface components {
             ticket?: number;
         };
         AssetriskPriorFactor: {
-            factor: number;
+            drift: number;
             failures: number;
+            yield: number;
         };
         AssetriskStandingWarning: {
             alarm: number;
@@ -1422,6 +1424,14 @@ export interface components {
             scope: components["schemas"]["AuthLimits"] | null;
             /** @description Who this is to the single sign-on provider; absent for a local account */
             subject?: string;
+        };
+        CatalogStorm: {
+            author: string;
+            /** Format: date-time */
+            declared: string;
+            /** Format: date-time */
+            ends: string;
+            tag: string;
         };
         ChangeOffer: {
             author: string;
@@ -2661,14 +2671,6 @@ export interface components {
             /** @description 0 is for ever */
             rollups_days?: number;
         };
-        StoreStorm: {
-            author: string;
-            /** Format: date-time */
-            declared: string;
-            /** Format: date-time */
-            ends: string;
-            tag: string;
-        };
         SupplyFigures: {
             asai: number | null;
             /** @description Minutes */
@@ -3370,6 +3372,8 @@ export interface operations {
                     "application/json": components["schemas"]["ApiActionList"];
                 };
             };
+            /** @description Too many long requests are under way, or this one took too long */
+            503: components["responses"]["Error"];
             default: components["responses"]["Error"];
         };
     };
@@ -5201,7 +5205,6 @@ export interface operations {
             default: components["responses"]["Error"];
         };
     };
-    retireSite: {
     importReadings: {
         parameters: {
             path: {
@@ -5242,14 +5245,28 @@ export interface operations {
             /** @description OK */
             200: {
                 content: {
-                    "application/json": components["schemas"]["FleetView"];
-                };
-            };
                     "application/json": components["schemas"]["ReadingsImport"];
                 };
             };
             /** @description Other recordings are being worked on */
             503: components["responses"]["Error"];
+            default: components["responses"]["Error"];
+        };
+    };
+    retireSite: {
+        parameters: {
+            path: {
+                /** @description The site's id */
+                site: string;
+            };
+        };
+        responses: {
+            /** @description OK */
+            200: {
+                content: {
+                    "application/json": components["schemas"]["FleetView"];
+                };
+            };
             default: components["responses"]["Error"];
         };
     };
@@ -5509,7 +5526,7 @@ export interface operations {
             /** @description Created */
             201: {
                 content: {
-                    "application/json": components["schemas"]["StoreStorm"];
+                    "application/json": components["schemas"]["CatalogStorm"];
                 };
             };
             default: components["responses"]["Error"];
