@@ -100,14 +100,14 @@ func (d *dashboard) timeAlarms(ctx context.Context, period time.Duration) (delay
 }
 
 // flip has a coming poll raise or restore an alarm.
-func (p *panel) flip() {
+func (p *registerDevice) flip() {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	p.flips++
 }
 
 // take is when the panel showed the alarm's oldest change not yet taken.
-func (p *panel) take(alarm string) (shown time.Time, ok bool) {
+func (p *registerDevice) take(alarm string) (shown time.Time, ok bool) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	if ok = len(p.shown[alarm]) > 0; ok {

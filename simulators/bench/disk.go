@@ -75,7 +75,7 @@ func (s *source) hour(t time.Time) (records []wire.Record) {
 	return records
 }
 
-func (s *source) verify(ctx context.Context, a *archive, end time.Time) error {
+func (s *source) verify(ctx context.Context, a *offlineStore, end time.Time) error {
 	for p, point := range s.layout.Points {
 		var found fingerprint
 		if err := a.Series(ctx, s.site, point, indices.Span{From: epoch().UnixMilli(), To: end.UnixMilli()}, func(r store.Reading) bool {
@@ -106,7 +106,7 @@ func (b *bench) fillDisk(ctx context.Context, running bool) (size int64, values 
 			return 0, 0, err
 		}
 	}
-	a, err := b.newArchive(ctx)
+	a, err := b.newOfflineStore(ctx)
 	if err != nil {
 		return 0, 0, err
 	}

@@ -49,7 +49,7 @@ func (b *bench) ourFleet(ctx context.Context) (held cost, _ error) {
 	b.say("connecting %d sites", b.Sites)
 	// Each site is compacted once an hour, so these are due in the time of the hold.
 	aged := min(b.Sites, 1+int(float64(b.Sites)*b.Hold.Hours()))
-	k, err := b.gatherCrowd(ctx, c, b.Sites, aged)
+	k, err := b.connectFleet(ctx, c, b.Sites, aged)
 	if err != nil {
 		return held, err
 	}
@@ -84,7 +84,7 @@ func (b *bench) ourFleet(ctx context.Context) (held cost, _ error) {
 
 // hold times alarms at an open dashboard. Meanwhile the aged sites are compacted
 // and a second dashboard opens.
-func (b *bench) hold(ctx context.Context, k *crowd, stations []*station, aged int) (held cost, delays []float64, err error) {
+func (b *bench) hold(ctx context.Context, k *simulatedFleet, stations []*station, aged int) (held cost, delays []float64, err error) {
 	d, err := openDashboard(ctx, k.cloud, stations)
 	if err != nil {
 		return held, nil, err
@@ -92,16 +92,16 @@ func (b *bench) hold(ctx context.Context, k *crowd, stations []*station, aged in
 	defer d.close()
 	held, err = k.measure(func() error {
 		busy := make(chan error)
-		go func() { busy <- b.disturb(ctx, k, aged) }()
+		go func() { busy <- b.addBackgroundWork(ctx, k, aged) }()
 		delays, err = d.timeAlarms(ctx, b.Hold)
 		return errors.Join(err, <-busy)
 	})
 	return held, delays, err
 }
 
-// disturb makes the aged sites due for compaction, has the cloud see to that
+// addBackgroundWork makes the aged sites due for compaction, has the cloud see to that
 // without waiting for its next minute, and later opens a dashboard.
-func (b *bench) disturb(ctx context.Context, k *crowd, aged int) error {
+func (b *bench) addBackgroundWork(ctx context.Context, k *simulatedFleet, aged int) error {
 	for _, m := range k.members[:aged] {
 		m.overdue.Store(true)
 	}
@@ -128,7 +128,7 @@ func (b *bench) disturb(ctx context.Context, k *crowd, aged int) error {
 
 // restart gives the time from telling the cloud to stop until every site is
 // connected to the next one and has caught up.
-func (k *crowd) restart(ctx context.Context, stations []*station) (took time.Duration, note string, err error) {
+func (k *simulatedFleet) restart(ctx context.Context, stations []*station) (took time.Duration, note string, err error) {
 	began := time.Now()
 	k.cloud.stop()
 	stopped := time.Now()

@@ -22,9 +22,9 @@ import (
 // tripped is the least reading that raises an alarm.
 const tripped = 5000
 
-// panel is a device whose holding registers change at every poll. It notes when
+// registerDevice is a device whose holding registers change at every poll. It notes when
 // it is polled, and when it first shows each change of an alarm.
-type panel struct {
+type registerDevice struct {
 	device.Relay // for its empty books
 	registers    []device.Register
 
@@ -37,8 +37,8 @@ type panel struct {
 	shown       map[string][]time.Time // by alarm, oldest first, until taken
 }
 
-func newPanel(registers int) *panel {
-	p := &panel{high: make([]bool, registers), shown: map[string][]time.Time{}}
+func newRegisterDevice(registers int) *registerDevice {
+	p := &registerDevice{high: make([]bool, registers), shown: map[string][]time.Time{}}
 	for i := range registers {
 		p.registers = append(p.registers, device.Register{Name: fmt.Sprint("r", i), Table: site.Holding, Address: uint16(i), Type: site.Uint16})
 	}
@@ -46,10 +46,10 @@ func newPanel(registers int) *panel {
 }
 
 // Registers implements device.Model.
-func (p *panel) Registers() []device.Register { return p.registers }
+func (p *registerDevice) Registers() []device.Register { return p.registers }
 
 // Read implements device.Model.
-func (p *panel) Read(now time.Time) []float64 {
+func (p *registerDevice) Read(now time.Time) []float64 {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	p.polls, p.last = p.polls+1, now
@@ -72,16 +72,16 @@ func (p *panel) Read(now time.Time) []float64 {
 }
 
 // polled gives the polls so far, and the time from the first to the last.
-func (p *panel) polled() (int, time.Duration) {
+func (p *registerDevice) polled() (int, time.Duration) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	return p.polls, p.last.Sub(p.first)
 }
 
-// station is a real gateway that polls a panel, with an alarm on each register.
+// station is a real gateway that polls a registerDevice, with an alarm on each register.
 type station struct {
 	*process
-	*panel
+	*registerDevice
 	id  string
 	bus interface{ Close() error }
 }
@@ -111,7 +111,7 @@ func (b *bench) startStation(ctx context.Context, opts stationOptions) (*station
 		}
 		login = logins[0]
 	}
-	s := &station{panel: newPanel(opts.registers), id: login.ID}
+	s := &station{registerDevice: newRegisterDevice(opts.registers), id: login.ID}
 	bus, err := s.openBus(dir, opts.serial)
 	if err != nil {
 		return nil, err
@@ -132,7 +132,7 @@ func (b *bench) startStation(ctx context.Context, opts stationOptions) (*station
 
 // openBus returns the keys by which a site file names the bus.
 func (s *station) openBus(dir string, serial bool) (string, error) {
-	bus := fieldbus.Bus{Units: map[byte]device.Model{1: s.panel}}
+	bus := fieldbus.Bus{Units: map[byte]device.Model{1: s.registerDevice}}
 	if serial {
 		line, err := fieldbus.OpenLine(filepath.Join(dir, "tty"), sitefile.Baud, bus)
 		s.bus = line

@@ -17,24 +17,24 @@ import (
 // compactAge is how old the cloud lets a site's scans get.
 const compactAge = time.Hour
 
-// archive fills a data folder through the cloud's own store, on a simulated clock.
-type archive struct {
+// offlineStore fills a data folder through the cloud's own store, on a simulated clock.
+type offlineStore struct {
 	*store.Store
 	dir string
 	seq map[string]uint64 // by site
 }
 
-func (b *bench) newArchive(ctx context.Context) (*archive, error) {
+func (b *bench) newOfflineStore(ctx context.Context) (*offlineStore, error) {
 	dir, err := b.folder()
 	if err != nil {
 		return nil, err
 	}
 	s, err := store.Open(ctx, dir)
-	return &archive{Store: s, dir: dir, seq: map[string]uint64{}}, err
+	return &offlineStore{Store: s, dir: dir, seq: map[string]uint64{}}, err
 }
 
 // add numbers a site's records and stores them in batches of a size.
-func (a *archive) add(ctx context.Context, now time.Time, site string, records []wire.Record, size int) error {
+func (a *offlineStore) add(ctx context.Context, now time.Time, site string, records []wire.Record, size int) error {
 	if a.seq[site] == 0 {
 		if _, err := a.AddSite(ctx, site); err != nil {
 			return err
@@ -77,7 +77,7 @@ func (b *bench) newHistory(ctx context.Context, days int) (h history, err error)
 	if err != nil {
 		return h, err
 	}
-	a, err := b.newArchive(ctx)
+	a, err := b.newOfflineStore(ctx)
 	if err != nil {
 		return h, err
 	}

@@ -27,7 +27,7 @@ const eventStream, scanStream = "simulatede", "simulateds"
 
 // load is the messages of one run: for each site, the scans in each message.
 type load struct {
-	tapes    []tape
+	tapes    []scanSeries
 	messages [][][]wire.Record
 	values   int
 }

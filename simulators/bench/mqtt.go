@@ -109,8 +109,8 @@ func (l *link) receive() ([]byte, error) {
 	}
 }
 
-// hear passes the cloud's messages to wanted until it says yes, which must be by end.
-func (l *link) hear(end time.Time, wanted func(wire.Message) bool) error {
+// awaitMessage passes the cloud's messages to wanted until it says yes, which must be by end.
+func (l *link) awaitMessage(end time.Time, wanted func(wire.Message) bool) error {
 	for {
 		// Only the first byte is awaited by end, so that a timeout cuts no packet in two.
 		_ = l.SetReadDeadline(end) // fails only once closed, as reading then does
@@ -133,7 +133,7 @@ func (l *link) deliver(site string, batch *wire.Batch, spelled bool, within time
 	if err := l.publish(wire.UpTopic(site), wire.Encode(batch, func(uint64) bool { return spelled })); err != nil {
 		return err
 	}
-	return l.hear(time.Now().Add(within), func(m wire.Message) bool {
+	return l.awaitMessage(time.Now().Add(within), func(m wire.Message) bool {
 		ack, ok := m.(*wire.Ack)
 		return ok && ack.Stream == batch.Stream && ack.Seq >= batch.Records[len(batch.Records)-1].Seq
 	})

@@ -101,7 +101,7 @@ func (b *bench) recording(ctx context.Context) error {
 
 // storeRecordings gives the size of the closed file, and what it was without readings.
 func (b *bench) storeRecordings(ctx context.Context, all recordings) (size, empty int64, err error) {
-	a, err := b.newArchive(ctx)
+	a, err := b.newOfflineStore(ctx)
 	if err != nil {
 		return 0, 0, err
 	}
@@ -123,7 +123,7 @@ func (b *bench) storeRecordings(ctx context.Context, all recordings) (size, empt
 }
 
 // store sends the rows as scans, compacts them as they come, and reads them back.
-func (site recordedSite) store(ctx context.Context, a *archive) error {
+func (site recordedSite) store(ctx context.Context, a *offlineStore) error {
 	const batchScans, compactScans = 100, 1000
 	for rest := site.series; len(rest) > 0; {
 		n := 1

@@ -58,7 +58,7 @@ func (b *bench) scaleSites(ctx context.Context, n int) ([]measured, error) {
 		return nil, err
 	}
 	defer c.close()
-	k, err := b.gatherCrowd(ctx, c, n, 0)
+	k, err := b.connectFleet(ctx, c, n, 0)
 	if err != nil {
 		return nil, err
 	}

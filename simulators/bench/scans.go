@@ -77,15 +77,15 @@ func (d *drive) opening(t time.Time) []wire.Record {
 // epoch is when the drives' own clocks start, so that every run has the same readings.
 func epoch() time.Time { return time.Date(2026, time.March, 1, 0, 0, 0, 0, time.UTC) }
 
-// tape is scans of a running drive, which any number of sites may send.
-type tape struct {
+// scanSeries is scans of a running drive, which any number of sites may send.
+type scanSeries struct {
 	*drive
 	scans []*wire.Scan
 }
 
 // record makes a tape of n scans from each of several drives.
-func record(drives, n int) ([]tape, error) {
-	tapes := make([]tape, min(drives, sitefile.Places))
+func record(drives, n int) ([]scanSeries, error) {
+	tapes := make([]scanSeries, min(drives, sitefile.Places))
 	for i := range tapes {
 		d, err := newDrive(i, epoch())
 		if err != nil {
@@ -100,7 +100,7 @@ func record(drives, n int) ([]tape, error) {
 
 // play gives n records, the first of them numbered seq and taken at t. The tape
 // starts again when it runs out.
-func (t tape) play(seq uint64, n int, at time.Time, step time.Duration) []wire.Record {
+func (t scanSeries) play(seq uint64, n int, at time.Time, step time.Duration) []wire.Record {
 	records := make([]wire.Record, n)
 	for i := range records {
 		records[i] = wire.Record{Seq: seq + uint64(i), Time: at.Add(time.Duration(i) * step), Scan: t.scans[(int(seq)-1+i)%len(t.scans)]}

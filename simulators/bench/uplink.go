@@ -59,7 +59,7 @@ func (b *bench) uplink(ctx context.Context) error {
 	return nil
 }
 
-func (b *bench) forward(ctx context.Context, login feed.Login, broker string, t tape) error {
+func (b *bench) forward(ctx context.Context, login feed.Login, broker string, t scanSeries) error {
 	dir, err := b.folder()
 	if err != nil {
 		return err

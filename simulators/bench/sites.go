@@ -18,11 +18,11 @@ const (
 	joinAtOnce = 100
 )
 
-// crowd is many sites that send a scan a message, evenly spread in time.
-type crowd struct {
+// simulatedFleet is many sites that send a scan a message, evenly spread in time.
+type simulatedFleet struct {
 	cloud   *cloud
 	every   time.Duration
-	members []*member
+	members []*simulatedSite
 	stop    context.CancelFunc
 	running sync.WaitGroup
 
@@ -30,9 +30,9 @@ type crowd struct {
 	failures atomic.Int64 // connections lost or refused
 }
 
-// gatherCrowd adds n sites to the cloud, and returns once all are sending. The
+// connectFleet adds n sites to the cloud, and returns once all are sending. The
 // first few, the aged, begin with as many scans as an hour brings.
-func (b *bench) gatherCrowd(ctx context.Context, c *cloud, n, aged int) (*crowd, error) {
+func (b *bench) connectFleet(ctx context.Context, c *cloud, n, aged int) (*simulatedFleet, error) {
 	tapes, err := record(n, hourScans)
 	if err != nil {
 		return nil, err
@@ -41,13 +41,13 @@ func (b *bench) gatherCrowd(ctx context.Context, c *cloud, n, aged int) (*crowd,
 	if err != nil {
 		return nil, err
 	}
-	k := &crowd{cloud: c, every: b.ScanEvery}
+	k := &simulatedFleet{cloud: c, every: b.ScanEvery}
 	ctx, k.stop = context.WithCancel(ctx)
 	for some := range slices.Chunk(logins, joinAtOnce) {
 		for _, login := range some {
 			i := len(k.members)
 			phase := k.every / time.Duration(n) * time.Duration(i)
-			m := &member{crowd: k, login: login, tape: tapes[i%len(tapes)], since: time.Now().Add(-phase).Truncate(k.every).Add(phase).Truncate(time.Millisecond)}
+			m := &simulatedSite{simulatedFleet: k, login: login, scanSeries: tapes[i%len(tapes)], since: time.Now().Add(-phase).Truncate(k.every).Add(phase).Truncate(time.Millisecond)}
 			if i < aged {
 				m.older = hourScans
 			}
@@ -64,7 +64,7 @@ func (b *bench) gatherCrowd(ctx context.Context, c *cloud, n, aged int) (*crowd,
 
 // awaitCaughtUp waits until every site has been connected, with all its scans
 // acked, at some moment after since.
-func (k *crowd) awaitCaughtUp(ctx context.Context, since time.Time) error {
+func (k *simulatedFleet) awaitCaughtUp(ctx context.Context, since time.Time) error {
 	waiting := k.members
 	return await(ctx, fmt.Sprintf("%d sites to connect (is `ulimit -n` above that?)", len(waiting)), func() (bool, error) {
 		for len(waiting) > 0 && waiting[0].caughtUp.Load() > since.UnixNano() {
@@ -74,7 +74,7 @@ func (k *crowd) awaitCaughtUp(ctx context.Context, since time.Time) error {
 	})
 }
 
-func (k *crowd) close() {
+func (k *simulatedFleet) close() {
 	k.stop()
 	k.running.Wait()
 }
@@ -95,7 +95,7 @@ func (c cost) perMessage() float64 {
 }
 
 // measure gives the cost of the period in which during runs.
-func (k *crowd) measure(during func() error) (cost, error) {
+func (k *simulatedFleet) measure(during func() error) (cost, error) {
 	before, err := k.cloud.usage()
 	began, messages, failures := time.Now(), k.messages.Load(), k.failures.Load()
 	if err == nil {
