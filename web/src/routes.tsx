@@ -22,7 +22,7 @@ export const routes: Route[] = [
   { pattern: /^\/account\/?$/, page: () => <AccountPage />, role: "viewer" },
   { pattern: /^\/admin\/tags\/?$/, page: () => <AdminPage tab="tags" />, role: "operator" },
   {
-    pattern: /^\/admin(?:\/(users|tokens|retention|updates|audit))?\/?$/,
+    pattern: /^\/admin(?:\/(import|templates|users|tokens|retention|updates|audit))?\/?$/,
     page: (tab) => <AdminPage tab={tab} />,
     role: "admin",
     menu: { href: "/admin", label: "Admin" },

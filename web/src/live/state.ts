@@ -51,9 +51,16 @@ export class LiveState {
       this.status = "live";
     }
     for (const change of message.sites ?? []) {
+      if (change.retired) {
+        if (this.sites.delete(change.id)) this.cached = undefined;
+        continue;
+      }
       const site = this.sites.get(change.id) ?? blankSite(change.id);
       if (!this.sites.has(site.id) || change.name !== undefined || change.points || change.tags)
         this.cached = undefined;
+      // A part of a site leaves out what it no longer has.
+      if (change.name !== undefined) site.place = site.details = site.lacks = undefined;
+      if (change.assets) site.retired_assets = undefined;
       this.sites.set(site.id, Object.assign(site, change));
       site.name ||= site.id;
     }
@@ -93,5 +100,6 @@ export function blankSite(id: string): Site {
     outputs: [],
     version: "",
     health: null,
+    cleared_unacknowledged: null,
   };
 }

@@ -2,6 +2,8 @@ import { useContext } from "preact/hooks";
 import { Link, useTitle } from "../../ui/router";
 import { may, SessionContext, useMayOnAll } from "../../ui/session";
 import { ZoneNote } from "../../ui/zone";
+import { ImportSites } from "../templates/import";
+import { Templates } from "../templates/page";
 import { Updates } from "../updates/page";
 import { Tokens, Users } from "./accounts";
 import { AddSite } from "./add-site";
@@ -22,6 +24,8 @@ function Sites() {
 
 const allTabs = [
   { name: "", label: "Sites", View: Sites },
+  { name: "import", label: "Import sites", View: ImportSites, wholeFleet: true },
+  { name: "templates", label: "Templates", View: Templates, wholeFleet: true },
   { name: "tags", label: "Tags", View: Tags },
   { name: "users", label: "Users", View: Users },
   { name: "tokens", label: "Tokens", View: Tokens },

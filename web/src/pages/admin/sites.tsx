@@ -11,6 +11,7 @@ import { setQuery, useQuery } from "../../ui/router";
 import { LeftOff, mostRows, SiteName } from "../../ui/site";
 import { LinkLabel } from "../../ui/status";
 import { Enrolment } from "./add-site";
+import { RetireDialog, RetiredSites } from "./end-site";
 
 export function SiteAccess() {
   const live = useLive();
@@ -18,6 +19,7 @@ export function SiteAccess() {
   const sites = live.catalogue().sites.filter(searchFor(q));
   const [renewing, setRenewing] = useState<Site>();
   const [revoking, setRevoking] = useState<Site>();
+  const [retiring, setRetiring] = useState<Site>();
   const [renewed, setRenewed] = useState<Credentials>();
   const revoke = async ({ id }: Site) => {
     await send("POST", path`/sites/${id}/revoke`);
@@ -46,11 +48,14 @@ export function SiteAccess() {
                 onClick={() => setRenewing(site)}
               />
               {!site.revoked && <RowButton verb="Revoke" name={site.id} onClick={() => setRevoking(site)} />}
+              <RowButton verb="Retire" name={site.id} onClick={() => setRetiring(site)} />
             </span>
           </li>
         ))}
       </ul>
       <LeftOff total={sites.length} />
+      <RetiredSites matches={searchFor(q)} onReinstate={setRenewing} />
+      {retiring && <RetireDialog site={retiring} onClose={() => setRetiring(undefined)} />}
       {renewing && <RenewDialog site={renewing} onRenewed={setRenewed} onClose={() => setRenewing(undefined)} />}
       {revoking && (
         <FormDialog

@@ -1,4 +1,5 @@
 import { useState } from "preact/hooks";
+import { base64Of } from "../../api/files";
 import { useResource } from "../../api/resource";
 import { count, plural } from "../../model/format";
 import { plainOptions, Select, type Option } from "../../ui/controls";
@@ -9,7 +10,6 @@ import { TextInput } from "./inputs";
 import { Row, sentence, useSettled } from "./shared";
 import type { MapPoint, RegisterMap, RowNote } from "./types";
 
-const largestFile = 32 << 20;
 /** A map with more points starts with none chosen: each costs bytes on the link. */
 const fewPoints = 50;
 const mostRows = 300;
@@ -41,16 +41,6 @@ const reworded = (text: string) =>
       key === "addresses" ? "“Addresses count”" : further[key] ? `“${further[key][0]}”` : flag,
     ),
   );
-
-function base64Of(file: File): Promise<string> {
-  return new Promise((resolve, reject) => {
-    if (file.size > largestFile) throw new Error("The file is larger than 32 MiB.");
-    const reader = new FileReader();
-    reader.onload = () => resolve(file.size > 0 ? ((reader.result as string).split(",").pop() ?? "") : "");
-    reader.onerror = () => reject(new Error("The file could not be read."));
-    reader.readAsDataURL(file);
-  });
-}
 
 const clauses = (text = "") => text.split(";").flatMap((clause) => clause.trim() || []);
 

@@ -1,11 +1,9 @@
 import { useState } from "preact/hooks";
-import { get, path, send } from "../../api/client";
+import { get, path } from "../../api/client";
 import { useResource } from "../../api/resource";
 import type { EventPage, Site } from "../../api/types";
 import { useLive, useLiveValue } from "../../live/hooks";
 import { knownZone } from "../../model/time";
-import { Field } from "../../ui/controls";
-import { FormDialog } from "../../ui/form";
 import { Empty, Loaded, Panel } from "../../ui/panel";
 import { Link, useTitle } from "../../ui/router";
 import { useMay } from "../../ui/session";
@@ -16,6 +14,7 @@ import { SiteDrift } from "../drift/site-drift";
 import { SiteModels } from "../models/site-models";
 import { SiteControls } from "../rules/site-controls";
 import { EventTable } from "../events/table";
+import { AboutSite, EditSite, RetiredSite, SiteNotices } from "./about";
 import { Assets } from "./assets";
 import { Trends } from "./trends";
 import { Values } from "./values";
@@ -23,18 +22,18 @@ import { Values } from "./values";
 export function SitePage({ id }: { id: string }) {
   const site = useLiveValue((live) => live.sites.get(id));
   const known = useLiveValue((live) => live.snapshots > 0);
-  const zone = knownZone(useLiveValue(() => site?.timezone));
-  useTitle(useLiveValue(() => site?.name ?? id));
-  if (!site) {
-    return (
-      <Empty title={known ? `There is no site ${id}` : "Waiting for the cloud"}>
-        <Link href="/">Go to the fleet</Link>
-      </Empty>
-    );
-  }
+  if (site) return <SiteView site={site} />;
+  if (!known) return <Empty title="Waiting for the cloud" />;
+  return <RetiredSite id={id}>{(retired) => <SiteView site={retired} />}</RetiredSite>;
+}
+
+function SiteView({ site }: { site: Site }) {
+  const zone = knownZone(useLiveValue(() => site.timezone));
+  useTitle(useLiveValue(() => site.name));
   return (
     <>
       <SiteHeader site={site} zone={zone} />
+      <SiteNotices site={site} zone={zone} />
       <ActiveAlarms site={site} zone={zone} />
       <div class="site-readings">
         <Values site={site} zone={zone} />
@@ -43,7 +42,8 @@ export function SitePage({ id }: { id: string }) {
       <Assets site={site} zone={zone} />
       <SiteModels site={site} zone={zone} />
       <SiteDrift site={site} zone={zone} />
-      <SiteControls site={site} zone={zone} />
+      {!site.retired && <SiteControls site={site} zone={zone} />}
+      <AboutSite site={site} zone={zone} />
       <RecentEvents site={site} zone={zone} />
     </>
   );
@@ -80,32 +80,6 @@ function SiteHeader({ site, zone }: SiteProps) {
       </div>
       {editing && <EditSite site={site} onClose={() => setEditing(false)} />}
     </header>
-  );
-}
-
-function EditSite({ site, onClose }: { site: Site; onClose: () => void }) {
-  const [before] = useState({ name: site.name, tags: site.tags.join(", ") });
-  // Only what was changed is sent, so that the rest goes on following the site file.
-  const save = async (field: (name: string) => string) => {
-    const tags = field("tags")
-      .split(",")
-      .map((tag) => tag.trim());
-    const changes = {
-      ...(field("name") !== before.name && { name: field("name").trim() }),
-      ...(field("tags") !== before.tags && { tags: [...new Set(tags.filter(Boolean))] }),
-    };
-    if (Object.keys(changes).length > 0) await send("PATCH", path`/sites/${site.id}`, changes);
-  };
-  return (
-    <FormDialog title="Edit site" action="Save" onSubmit={save} onClose={onClose}>
-      <Field label="Name">
-        <input name="name" defaultValue={before.name} required />
-      </Field>
-      <Field label="Tags, separated by commas">
-        <input name="tags" defaultValue={before.tags} />
-      </Field>
-      <p class="note">These take the place of the name and tags in the site file.</p>
-    </FormDialog>
   );
 }
 
