@@ -2,7 +2,7 @@ GOLANGCI_LINT ?= go run github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v
 FUZZTIME ?= 50000x
 PREFIX ?= /usr/local
 
-.PHONY: build soak install dist test test-go test-web check web pictures fuzz bench
+.PHONY: build soak install dist test test-go test-recordings test-web check web pictures fuzz bench
 
 # The three programs, static, in bin/.
 build:
@@ -18,9 +18,9 @@ dist:
 
 # With only Go installed, the tests that need another program skip and say so.
 ifneq ($(shell command -v npm),)
-test: web/node_modules test-go test-web
+test: web/node_modules test-go test-recordings test-web
 else
-test: test-go
+test: test-go test-recordings
 	@echo "npm is not installed: the dashboard's tests were skipped"; test -z "$(CI)"
 endif
 
@@ -33,6 +33,13 @@ RACE = -race -gcflags='modernc.org/...=-d=checkptr=0' -gcflags='modernc.org/sqli
 test-go:
 	go test $(if $(filter 1,$(shell go env CGO_ENABLED)),$(RACE)) -p 3 -timeout 30m $$(go list ./... | grep -v /simulators/device$$)
 	go test ./simulators/backtest ./simulators/device
+
+# The detector against its targets on public recordings, where those lie beside the project.
+SCORER = ../shared/reference/telemetry/run.py
+test-recordings:
+	@if [ ! -e $(SCORER) ]; then echo "$(SCORER) is absent: the recordings were skipped"; \
+	elif ! /usr/bin/python3 -c 'import numpy' 2>/dev/null; then echo "python3-numpy is not installed: the recordings were skipped"; test -z "$(CI)"; \
+	else go build -o bin/detect-trial ./cmd/cloud && /usr/bin/python3 $(SCORER) bin/detect-trial > bin/scores.txt && cat bin/scores.txt && ! grep -q MISSES bin/scores.txt; fi
 
 test-web: web/node_modules
 	cd web && npm test && npm run test:browser

@@ -31,7 +31,7 @@ func (s *server) getTrackRecord(r *request, in struct {
 	if err != nil {
 		return assetrisk.TrackRecord{}, err
 	}
-	return s.AssetRisk.TrackRecord(assetrisk.RecordQuery{Span: span, Limit: in.limit(),
+	return s.AssetRisk.TrackRecord(assetrisk.RecordQuery{Span: span, WatchedSince: s.Drift.WatchedSince, Limit: in.limit(),
 		Keep: func(e *assetrisk.Estimate) bool { return s.chosen(r, in.assetChoice, e.Site, e.Kind) }}), nil
 }
 

@@ -76,7 +76,7 @@ func TestDriftRaisesAndClearsAnAlarm(t *testing.T) {
 	r := start(t)
 	f := newFanSite(r, "a")
 	f.run(20, 1, 1)
-	r.wants("/sites/a/drift", http.StatusOK, `"suggestions":[{"asset":"f1","kind":"fan","y":"f1.amps","x":"f1.hz"}]`)
+	r.wants("/sites/a/drift", http.StatusOK, `"suggestions":[{"asset":"f1","kind":"fan","y":"f1.amps","x":"f1.hz",`)
 	r.Call(http.MethodPost, "/drift", fanRelation, nil)
 	r.wants("/sites/a/drift", http.StatusOK, `"state":"normal"`, `"suggestions":[]`)
 
@@ -139,6 +139,11 @@ func TestDriftRefusesBadRelations(t *testing.T) {
 		`"y": "p", "x": "q"`: "for one asset",
 		`"kind": "fan", "site": "a", "asset": "f1", "y": "p", "x": "q"`: "for one asset",
 		`"kind": "fan", "y": "p", "x": "p"`:                             "two different points",
+		`"kind": "fan", "watch": ["p"], "given": ["q", "p"]`:            "each point once",
+		`"kind": "fan", "watch": ["p"], "learn": "30"`:                  "must be a duration",
+		`"kind": "fan", "watch": ["p"], "learn": "1h"`:                  "a day or more",
+		`"kind": "fan", "watch": ["p"], "false_per_year": -1`:           "from 0.01 to 365",
+		`"kind": "fan", "watch": ["p"], "from": "2001-01-01T00:00:00Z"`: "last five years",
 		`"kind": "fan", "y": "p", "x": "q", "direction": "up"`:          "not above, below or both",
 		`"kind": "fan", "y": "p", "x": "q", "priority": "top"`:          "not low, medium or high",
 		`"site": "a", "asset": "f2", "y": "p", "x": "q"`:                "has no asset",
@@ -158,4 +163,44 @@ func TestDriftRefusesBadRelations(t *testing.T) {
 	r.wants("/sites/b/drift", http.StatusNotFound)
 	r.answers(http.MethodDelete, "/drift/99", "", http.StatusNotFound)
 	r.answers(http.MethodPost, "/sites/a/assets/f2/drift/1/relearn", "", http.StatusNotFound)
+}
+
+// newWells sends 40 days of a site with two wells, of which the second draws a fifth more on the last.
+func newWells(r *rig, id, points string) {
+	f := &fanSite{Device: r.site(id), now: time.Now().Truncate(time.Hour)}
+	f.send(f.at(41, `"describe": {"assets": [{"name": "well1", "kind": "well"}, {"name": "well2", "kind": "well"}], "points": [`+points+`]}`),
+		f.at(41, `"state": {"asset": "well1", "is": "in_service"}`), f.at(41, `"state": {"asset": "well2", "is": "in_service"}`))
+	var records []string
+	for h := 40 * 24.0; h >= 0; h-- {
+		hz, noise, worn := 40+10*math.Sin(h), 1+0.005*math.Sin(h*h), 1.0
+		if h < 24 {
+			worn = 1.2
+		}
+		amps := (3 + hz*hz/200) * noise
+		records = append(records, f.at(h/24, fmt.Sprintf(`"values": {"east.hz": %.2f, "east.amps": %.2f, "west.hz": %.2f, "west.amps": %.2f}`, hz, amps, hz, worn*amps)))
+	}
+	f.send(records...)
+}
+
+func TestProposedWatchesPutEachAssetOnItsOwnPoints(t *testing.T) {
+	r := start(t)
+	const points = `{"name": "east.hz", "unit": "Hz", "asset": "well1"}, {"name": "east.amps", "unit": "A", "asset": "well1"},
+		{"name": "west.hz", "unit": "Hz", "asset": "well2"}, {"name": "west.amps", "unit": "A", "asset": "well2"}`
+	newWells(r, "a", points)
+	r.wants("/drift/proposals", http.StatusOK, `{"kinds":[{"kind":"well","watches":[{"watch":["east.amps"],"given":["east.hz"],`, `"assets":2}]}]}`)
+	r.answers(http.MethodPost, "/drift/proposals", `{"kind": "well"}`, http.StatusOK, `"id":1`)
+	r.answers(http.MethodPost, "/drift/proposals", `{"kind": "well"}`, http.StatusOK, `{"relations":[]}`)
+	r.wants("/drift/proposals", http.StatusOK, `{"kinds":[]}`)
+
+	// Nothing says whose the points of this site are, so neither well is judged by the other's.
+	newWells(r, "b", strings.NewReplacer(`, "asset": "well1"`, "", `, "asset": "well2"`, "").Replace(points))
+	r.wants("/sites/b/drift", http.StatusOK, "east.amps may be another well's")
+	r.wants("/sites/a/drift", http.StatusOK, `"state":"drifting"`)
+	for site, want := range map[string]string{"a": "[{drift.well2.1}]", "b": "[]"} {
+		testpeer.Eventually(t, "the alarms "+want, func() bool {
+			var shown struct{ Alarms []struct{ Name string } }
+			r.Get("/sites/"+site, &shown)
+			return fmt.Sprint(shown.Alarms) == want
+		})
+	}
 }

@@ -1,9 +1,11 @@
 package site
 
 import (
+	"cmp"
 	"iter"
 	"slices"
 	"strconv"
+	"strings"
 
 	"github.com/forewarn-ews/forewarn/internal/site/cond"
 	"github.com/forewarn-ews/forewarn/internal/wire"
@@ -61,11 +63,13 @@ func (c *Config) Describe() *wire.Description {
 		at := *c.Location
 		d.Lat, d.Lon = &at.Lat, &at.Lon
 	}
+	owners := c.owners()
 	for dev := range c.Devices() {
 		for i, name := range dev.PointNames() {
 			p := dev.Points[i]
 			d.Points = append(d.Points, wire.PointInfo{
 				Name: name, Unit: p.Unit, Bool: p.Binary(), Every: max(dev.Every, dev.Heartbeat, p.sentEvery()).Seconds(),
+				Asset: cmp.Or(owners[name], owners[dev.Name]),
 			})
 		}
 	}
@@ -76,4 +80,30 @@ func (c *Config) Describe() *wire.Description {
 		d.Outputs = append(d.Outputs, wire.OutputInfo{Name: o.Name, Point: o.Point})
 	}
 	return d
+}
+
+// owners gives, at a site with several assets, the asset of each point and each
+// device that only one asset's conditions read. That of any other is empty.
+func (c *Config) owners() map[string]string {
+	owners := map[string]string{}
+	if len(c.Assets) < 2 {
+		return owners
+	}
+	for _, a := range c.Assets {
+		read := []string{a.Energy}
+		for _, rule := range a.States {
+			read = append(read, rule.When.Names()...)
+		}
+		for _, point := range read {
+			device, _, _ := strings.Cut(point, ".")
+			for _, name := range []string{point, device} {
+				if owner, seen := owners[name]; seen && owner != a.Name {
+					owners[name] = ""
+				} else {
+					owners[name] = a.Name
+				}
+			}
+		}
+	}
+	return owners
 }

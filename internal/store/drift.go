@@ -3,45 +3,35 @@ package store
 import (
 	"context"
 	"fmt"
+	"strings"
 
-	"github.com/forewarn-ews/forewarn/internal/wire"
+	"github.com/forewarn-ews/forewarn/internal/warning/drift"
 )
 
-// DriftRelation asks for the point Y to be watched against the point X: at one
-// asset of a site, or at every asset of a kind.
-type DriftRelation struct {
-	ID        int64         `json:"id"`
-	Site      string        `json:"site"`
-	Asset     string        `json:"asset"`
-	Kind      string        `json:"kind"`
-	Y         string        `json:"y"`
-	X         string        `json:"x"`
-	Direction string        `json:"direction" enum:"above,below,both"`
-	Priority  wire.Priority `json:"priority"`
-	Author    string        `json:"author"`
-	Created   Moment        `json:"created" nullable:"false"`
-}
-
 // DriftRelations lists every relation, oldest first.
-func (s *Store) DriftRelations(ctx context.Context) ([]DriftRelation, error) {
-	all := []DriftRelation{}
+func (s *Store) DriftRelations(ctx context.Context) ([]drift.Relation, error) {
+	all := []drift.Relation{}
+	lines := func(text string) []string { return strings.FieldsFunc(text, func(r rune) bool { return r == '\n' }) }
 	err := s.view(ctx, func(t *tx) {
-		var r DriftRelation
-		for range t.query(`SELECT id, site, asset, kind, y, x, direction, priority, author, created FROM drift_relations ORDER BY id`).
-			rows(&r.ID, &r.Site, &r.Asset, &r.Kind, &r.Y, &r.X, &r.Direction, &r.Priority, &r.Author, &r.Created) {
-			all = append(all, r)
+		var r drift.Relation
+		for range t.query(`SELECT id, site, asset, kind, y, x, direction, learn_seconds, false_per_year, begins, priority, author, created
+			FROM drift_relations ORDER BY id`).
+			rows(&r.ID, &r.Site, &r.Asset, &r.Kind, &r.Y, &r.X, &r.Direction, &r.LearnSeconds, &r.FalsePerYear, &r.From, &r.Priority, &r.Author, &r.Created) {
+			all = append(all, r.WithPoints(lines(r.Y), lines(r.X)))
 		}
 	})
 	return all, err
 }
 
 // AddDriftRelation gives r its ID.
-func (s *Store) AddDriftRelation(ctx context.Context, r DriftRelation) (DriftRelation, error) {
+func (s *Store) AddDriftRelation(ctx context.Context, r drift.Relation) (drift.Relation, error) {
 	err := s.update(ctx, func(t *tx) {
-		if !t.query(`INSERT INTO drift_relations (site, asset, kind, y, x, direction, priority, author, created)
-			VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9) ON CONFLICT DO NOTHING RETURNING id`,
-			r.Site, r.Asset, r.Kind, r.Y, r.X, r.Direction, string(r.Priority), r.Author, int64(r.Created)).one(&r.ID) {
-			t.fail(fmt.Errorf("the relation of %s to %s %w", r.Y, r.X, ErrExists))
+		added := t.query(`INSERT INTO drift_relations (site, asset, kind, y, x, direction, learn_seconds, false_per_year, begins, priority, author, created)
+			VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12) ON CONFLICT DO NOTHING RETURNING id`,
+			r.Site, r.Asset, r.Kind, strings.Join(r.Watch, "\n"), strings.Join(r.Given, "\n"), string(r.Direction), r.LearnSeconds, r.FalsePerYear,
+			int64(r.From), string(r.Priority), r.Author, int64(r.Created)).one(&r.ID)
+		if !added {
+			t.fail(fmt.Errorf("this watch of %s %w", strings.Join(r.Watch, ", "), ErrExists))
 		}
 	})
 	return r, err

@@ -159,6 +159,7 @@ type PointInfo struct {
 	Unit  string  `json:"unit,omitempty"`
 	Bool  bool    `json:"bool,omitempty"`
 	Every float64 `json:"every,omitempty" doc:"The longest normal gap between readings, in seconds"`
+	Asset string  `json:"asset,omitempty" doc:"The one asset that the point is of, if that is known"`
 }
 
 // MaxCounters bounds the Counters of an asset.

@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"github.com/forewarn-ews/forewarn/internal/indices"
-	"github.com/forewarn-ews/forewarn/internal/warning/drift"
+	"github.com/forewarn-ews/forewarn/internal/warning/detector"
 	"github.com/forewarn-ews/forewarn/simulators/device"
 )
 
@@ -87,7 +87,7 @@ func TestWarningsAreMarkedStrictly(t *testing.T) {
 		"right by luck":      {[]time.Time{trip.Worn.Add(-time.Hour)}, 0, 1},
 		"after the hour out": {[]time.Time{trip.At.Add(2 * time.Hour)}, 0, 1},
 	} {
-		s := &site{model: pump, detector: drift.New(drift.Both, 0)}
+		s := &site{model: pump, detector: detector.New(detector.Settings{}, 1, 0, 0)}
 		for i, at := range c.toggles {
 			s.note(at.UnixMilli(), i%2 == 0)
 		}

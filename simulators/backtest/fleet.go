@@ -8,7 +8,7 @@ import (
 
 	"github.com/forewarn-ews/forewarn/internal/indices"
 	"github.com/forewarn-ews/forewarn/internal/store"
-	"github.com/forewarn-ews/forewarn/internal/warning/drift"
+	"github.com/forewarn-ews/forewarn/internal/warning/detector"
 	"github.com/forewarn-ews/forewarn/internal/warning/drift/watch"
 	"github.com/forewarn-ews/forewarn/internal/warning/track"
 	"github.com/forewarn-ews/forewarn/internal/wire"
@@ -24,8 +24,9 @@ const (
 	substationEvery = 6 * time.Hour
 )
 
-// kept is the points of a pump that are stored, which spares the disk.
-var kept = wire.NewLayout([]string{"drive.output_current", "drive.frequency"})
+// kept is the points of a pump that are stored, which spares the disk. They are those
+// of the watch that the cloud proposes for it.
+var kept = wire.NewLayout([]string{"drive.output_current", "drive.frequency", "drive.air_temperature"})
 
 // asset is a simulated asset with the truth about it.
 type asset struct {
@@ -47,8 +48,8 @@ type site struct {
 	unsent   []wire.Record
 	seq      uint64
 
-	detector *drift.Detector // a pump's
-	warnings []track.Warning // timed by the readings that raised and cleared them
+	detector *detector.Detector // a pump's
+	warnings []track.Warning    // timed by the readings that raised and cleared them
 }
 
 func newFleet(ctx context.Context, db *store.Store, opts Options) (sites []*site, err error) {
@@ -90,7 +91,7 @@ func (s *site) bePump(opts device.PumpOptions) {
 	if opts.Night == device.Silent { // its outages wait for the dawn
 		a.repair = 0
 	}
-	s.model, s.every, s.assets, s.detector = pump, pumpEvery, []asset{a}, drift.New(drift.Both, opening.UnixMilli())
+	s.model, s.every, s.assets, s.detector = pump, pumpEvery, []asset{a}, detector.New(detector.Settings{}, 1, 2, opening.UnixMilli())
 }
 
 func (s *site) beSubstation(opts device.SubstationOptions) {
@@ -124,11 +125,9 @@ func (s *site) live(ctx context.Context, db *store.Store, now time.Time) error {
 		return err
 	}
 	point := func(i int) wire.PointInfo { return wire.PointInfo{Name: kept.Points[i], Every: s.every.Seconds()} }
-	source := watch.Source{Asset: s.assets[0].Ref, Y: point(0), X: point(1)}
-	evidence, err := source.Read(ctx, db, indices.Span{From: s.detector.Through(), To: now.UnixMilli() + 1})
-	for _, c := range s.detector.Advance(evidence) {
-		s.note(c.T, c.Drifting)
-	}
+	source := watch.Source{Asset: s.assets[0].Ref, Readings: []wire.PointInfo{point(0)}, Conditions: []wire.PointInfo{point(1), point(2)}}
+	in, _, err := source.Read(ctx, db, indices.Span{From: s.detector.Through(), To: now.UnixMilli() + 1})
+	s.detector.Feed(in, func(f *detector.Frame) { s.note(f.End, f.Warning) })
 	return err
 }
 

@@ -62,12 +62,16 @@ func firstNormal(examples []example, oneIn float64) *normal {
 	}
 	n.proportional = n.noise.proportional()
 	var averaged averages
-	for _, e := range examples {
-		deviation, weight := n.compare(e.actual, e.expected, e.leverage)
+	baseline := 0.0
+	for i, e := range examples {
+		old := examples[max(i-int(baseLag), 0)]
+		deviation, weight := n.compare(old.actual, old.expected, old.leverage)
+		baseline += weight / baseSpan * (deviation - baseline)
+		deviation, weight = n.compare(e.actual, e.expected, e.leverage)
 		for i, span := range spans() {
 			averaged[i] += weight / span * (deviation - averaged[i])
 		}
-		n.scatter.add(weight, deviation, averaged)
+		n.scatter.add(weight, deviation, averages{averaged[quick] - baseline, averaged[middle], averaged[slow]})
 	}
 	n.firstMemory = n.scatter.memory()
 	n.setLimits(oneIn)

@@ -19,7 +19,7 @@ type normal struct {
 	// narrowest is the least that the middle limit has been, and firstMemory the
 	// memory of the scatter when it was first learnt.
 	narrowest, firstMemory float64
-	// aftermath is the least that any limit is after a large fault, since a machine
+	// aftermath widens the limits after a large fault, since a machine
 	// seldom comes back to just where it was. It fades.
 	aftermath float64
 }
@@ -106,7 +106,7 @@ func (n *normal) compare(actual, expected, leverage float64) (deviation, weight 
 // such as a clear sky or a light load.
 func (n *normal) precision(terms []float64, expected float64) float64 {
 	const least, most = 0.6, 3
-	size := min(max(1+sizeTrust*n.regression.size.predict(terms), least), most)
+	size := min(max(1+n.regression.size.predict(terms), least), most)
 	if !n.proportional {
 		size = max(size*n.errorSize(expected)/n.errorSize(n.noise.size/n.noise.count), least)
 	}
@@ -114,19 +114,20 @@ func (n *normal) precision(terms []float64, expected float64) float64 {
 }
 
 func (n *normal) setLimits(oneIn float64) {
-	least := leastChange * n.spread
+	spread := n.spread
 	if n.proportional {
-		least /= n.noise.usualSize()
+		spread /= n.noise.usualSize()
 	}
+	least, looseness := leastChange*spread, min(max((n.scatter.frameError()/spread-closeShare)/(looseShare-closeShare), 0), 1)
 	// A reading that has never moved may still change in its last digit.
 	noiseless := least / 3 * n.lastDigit()
-	least = min(least, leastErrors*n.scatter.frameError())
-	for i, limit := range n.scatter.limits(oneIn) {
+	least = min(least, leastErrors*(1+looseness)*n.scatter.frameError())
+	for i, limit := range n.scatter.limits(oneIn, looseness) {
 		n.limits[i] = max(limit, math.Pow(limit, 1-leastWeight)*math.Pow(least, leastWeight), noiseless)
 	}
 	n.narrowest = min(n.narrowest, n.limits[middle])
-	for i := range n.limits {
-		n.limits[i] = max(n.limits[i], n.aftermath)
+	for i, times := range (averages{middleAftermath, middleAftermath, slowAftermath}) {
+		n.limits[i] = max(n.limits[i], times*n.aftermath)
 	}
 }
 
@@ -194,7 +195,7 @@ func (n *normal) forget(keep float64) {
 
 // moveLevel takes the level of some frames as the new normal: as a gain or as an
 // offset, whichever fits them better. How it bears on other conditions is a guess,
-// so the past then counts for less, and the limits widen for a while.
+// so the past then counts for less.
 func (n *normal) moveLevel(frames []example, oneIn float64) {
 	const keptFrames = 150
 	var offsets, gains []float64
@@ -216,7 +217,6 @@ func (n *normal) moveLevel(frames []example, oneIn float64) {
 	}
 	n.crept, n.bias.level = 0, 0
 	n.regression.forget(min(keptFrames/n.regression.weight(), 1))
-	n.scatter.forget(min(2*keptFrames/n.scatter.count, 1))
 	n.regression.solve()
 	n.setLimits(oneIn)
 }

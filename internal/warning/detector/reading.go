@@ -1,6 +1,7 @@
 package detector
 
 import (
+	"cmp"
 	"math"
 	"slices"
 
@@ -17,6 +18,8 @@ const (
 	familiar = 0.25
 	// A warning's size is the median of this many frames.
 	sizeFrames = 24
+	// A fault is taken to have begun this many frames before it showed.
+	faultRunUp = 16
 )
 
 // reading is all that is known of one watched reading.
@@ -30,6 +33,9 @@ type reading struct {
 
 	observations []observation // one for each pending frame
 	averages     averages
+	// The quick average is judged against baseline, the deviation of a little while
+	// ago, so that a slow wander hides no sudden fault. It rests on baseFrames.
+	baseline, baseFrames float64
 
 	warned  bool
 	finding Finding // of the warning; without one, Since and side follow the averages
@@ -63,13 +69,14 @@ func (r *reading) judge(d *Detector, v summary, terms []float64) Judgement {
 		leverage := n.regression.leverage(terms)
 		o.novelty = max(leverage-1, 0)
 		o.deviation, o.weight = n.compare(o.actual, o.expected, leverage)
-		o.weight = min(o.weight*n.precision(terms, o.expected), quickSpan/2)
+		trust := min(o.weight, 1)
+		o.weight = min(o.weight*n.precision(terms, o.expected), 2)
 		j.Expected = o.expected
 		r.state = Normal
 		if 1/(1+noveltyWeight*leverage) < familiar {
 			r.state = Unfamiliar
 		}
-		j.Change = r.weigh(d, o)
+		j.Change = r.weigh(d, o, trust)
 	}
 	return j
 }
@@ -89,30 +96,53 @@ func (r *reading) study(d *Detector, v summary, terms []float64) {
 }
 
 // weigh lets an observation raise or end the warning.
-func (r *reading) weigh(d *Detector, o *observation) (change Change) {
+func (r *reading) weigh(d *Detector, o *observation, trust float64) (change Change) {
 	if r.settling {
 		change = r.settle(d, o)
 	} else {
-		r.average(o.deviation, o.weight)
+		r.followBaseline()
+		r.average(o.deviation, o.weight, trust)
 		change = r.decide(d)
 	}
-	o.averages, o.warned = r.averages, r.warned
+	o.averages, o.warned = r.judged(), r.warned
 	return change
 }
 
-func (r *reading) average(deviation, weight float64) {
+// followBaseline takes the frame of baseLag frames ago into the baseline.
+func (r *reading) followBaseline() {
+	if r.warned {
+		return
+	}
+	r.baseFrames++
+	lag := min(int(baseLag), int(r.baseFrames)/3)
+	o := r.observations[max(len(r.observations)-1-lag, 0)]
+	if !o.warned && !math.IsNaN(o.actual) {
+		r.baseline += o.weight / min(baseSpan, r.baseFrames+1) * clamp(o.deviation-r.baseline, r.normal.limits[quick]/2)
+	}
+}
+
+// judged is the averages as they are set against their limits.
+func (r *reading) judged() averages {
+	return averages{r.averages[quick] - r.baseline, r.averages[middle], r.averages[slow]}
+}
+
+// average takes a frame. The quick average goes by trust, its weight before precision: a sudden
+// fault is often largest under the conditions that are least precise, such as full load.
+func (r *reading) average(deviation, weight, trust float64) {
 	limits, pulls := r.normal.limits, averages{quickPull, steadyPull, steadyPull}
 	usual := max(r.normal.scatter.frameError(), leastPull*limits[quick])
+	centres := averages{quick: r.baseline}
+	bounds := averages{quickCeiling * limits[quick], ceiling * limits[middle], ceiling * limits[slow]}
 	for i, span := range spans() {
-		a := r.averages[i] + weight/span*clamp(deviation-r.averages[i], pulls[i]*usual)
-		r.averages[i] = clamp(a, ceiling*limits[i])
+		a := r.averages[i] + averages{trust, weight, weight}[i]/span*clamp(deviation-r.averages[i], pulls[i]*usual)
+		r.averages[i] = centres[i] + clamp(a-centres[i], bounds[i])
 	}
 }
 
 // score is the largest average as a share of its limit, and which average that is.
 func (r *reading) score(direction Direction) (score float64, span int) {
 	score = math.Inf(-1)
-	for i, a := range r.averages {
+	for i, a := range r.judged() {
 		if s := direction.bad(a) / r.normal.limits[i]; s > score {
 			score, span = s, i
 		}
@@ -130,7 +160,7 @@ func (r *reading) decide(d *Detector) Change {
 		r.finding.Since, r.side = d.operation.last, side
 	}
 	score, span := r.score(d.settings.Direction)
-	side = math.Copysign(1, r.averages[span])
+	side = math.Copysign(1, r.judged()[span])
 	if score <= 1 || side*r.averages[quick] <= confirmShare*n.limits[span] {
 		return None
 	}
@@ -145,14 +175,19 @@ func (r *reading) decide(d *Detector) Change {
 func (r *reading) review(d *Detector) Change {
 	n := r.normal
 	r.calm++
-	r.peak = max(r.peak, r.side*r.averages[quick])
+	off, limit := r.side*r.averages[quick], n.limits[r.span]
+	if r.span == quick {
+		off, limit = min(off, r.side*r.judged()[quick]), min(limit, n.limits[middle])
+	}
+	r.peak = max(r.peak, off)
 	aftermath := min(aftermathShare*r.peak, mostAftermath*n.limits[middle])
-	if r.side*r.averages[quick] > max(clearShare*n.limits[max(r.span, middle)], aftermath) {
+	if off > max(clearShare*limit, aftermath) {
 		r.calm = 0
 	}
 	if r.calm >= calmFrames {
-		r.warned, n.aftermath = false, aftermath/clearShare
+		r.warned, n.aftermath = false, aftermath
 		n.setLimits(d.oneIn)
+		r.baseline, r.baseFrames = r.averages[quick], settleFrames
 		for i, a := range r.averages {
 			r.averages[i] = r.side * min(r.side*a, n.limits[i]/2)
 		}
@@ -207,7 +242,7 @@ func (r *reading) measure(d *Detector) {
 		f.Amount, f.Share = median(amounts), median(shares)
 		f.Limit = n.moved(median(expected), n.limits[r.span]) - median(expected)
 		// The newest frames may lie inside the limit that their longer average has passed.
-		if passed := math.Abs(r.averages[r.span]) / n.limits[r.span] * f.Limit; r.side*f.Amount < passed {
+		if passed := math.Abs(r.judged()[r.span]) / n.limits[r.span] * f.Limit; r.side*f.Amount < passed {
 			f.Amount, f.Share = r.side*passed, r.side*passed/max(median(expected), tiny)
 		}
 		if !n.proportional && slices.Min(expected) < 2*f.Limit {
@@ -235,36 +270,41 @@ func (r *reading) settle(d *Detector, o *observation) Change {
 	if len(r.settled) == cureFrames {
 		return r.judgeRepair(d, level)
 	}
+	r.settling, r.settled = false, nil
 	switch {
 	case math.Abs(level) > otherMachine*r.normal.narrowest || r.normal.proportional && math.Abs(level) > 0.5:
 		*r = reading{state: Learning, observations: r.observations}
-		r.forgetPending()
-	case math.Abs(level) > limit/2:
+		r.forgetPending(0)
+	case math.Abs(level) > newLevel*limit:
 		r.moveLevel(d, settleFrames)
+	default:
+		r.averages[quick], r.baseline, r.baseFrames = level, level, settleFrames
 	}
-	r.settling, r.settled = false, nil
 	return None
 }
 
+// judgeRepair tells whether what showed before an outage still does.
 func (r *reading) judgeRepair(d *Detector, level float64) Change {
-	before := r.averages[quick]
-	if r.warned && r.normal.proportional {
-		before = r.finding.Share
-	} else if r.warned {
-		before = r.finding.Amount
+	before, after, limits := r.judged()[quick], level-r.baseline, r.normal.limits
+	if !r.warned && d.settings.Direction.bad(before) < suspectShare*limits[quick] {
+		return None
 	}
-	suspect := r.warned || math.Abs(before) > r.normal.limits[middle]/2
-	if suspect && level/before > 0.6 && level/before < 3 {
+	if r.warned && r.span != quick {
+		before, after = r.averages[quick], level
+	}
+	if after/before > 0.6 && math.Abs(after) < otherMachine*r.normal.narrowest {
 		for _, deviation := range r.settled {
-			r.average(deviation, 1)
+			r.average(deviation, 1, 1)
 		}
 		r.settling, r.settled = false, nil
 		return None
 	}
-	if !suspect {
-		return None
+	// That was a real fault, and says nothing of how far a healthy machine strays.
+	if !r.warned {
+		r.span, r.side = quick, math.Copysign(1, before)
 	}
-	r.withhold(d)
+	first, _ := slices.BinarySearchFunc(d.pending, min(r.finding.Since, r.onset(d)), func(p pendingFrame, t int64) int { return cmp.Compare(p.start, t) })
+	r.forgetPending(first - faultRunUp)
 	was := r.warned
 	r.warned, r.averages = false, averages{}
 	if was {
@@ -282,12 +322,13 @@ func (r *reading) moveLevel(d *Detector, count int) {
 		}
 	}
 	r.normal.moveLevel(frames, d.oneIn)
-	r.warned, r.averages = false, averages{}
-	r.forgetPending()
+	r.warned, r.averages, r.baseline, r.baseFrames = false, averages{}, 0, settleFrames
+	r.forgetPending(0)
 }
 
-func (r *reading) forgetPending() {
-	for i := range r.observations {
+// forgetPending leaves nothing to learn from the pending frames from an index on.
+func (r *reading) forgetPending(first int) {
+	for i := max(first, 0); i < len(r.observations); i++ {
 		r.observations[i] = observation{actual: math.NaN()}
 	}
 }

@@ -86,7 +86,7 @@ func (r *reading) walk(c *codec, terms int) {
 	r.still.walk(c)
 	r.course.walk(c)
 	c.times(&r.finding.Raised, &r.finding.Since)
-	c.numbers(&r.finding.Amount, &r.finding.Limit, &r.finding.Share, &r.side, &r.calm, &r.peak)
+	c.numbers(&r.finding.Amount, &r.finding.Limit, &r.finding.Share, &r.side, &r.calm, &r.peak, &r.baseline, &r.baseFrames)
 	c.vector(r.averages[:])
 	list(c, &r.settled, func(v *float64) { c.numbers(v) })
 	list(c, &r.examples, func(e *example) {

@@ -53,19 +53,21 @@ func (s *scatter) frameError() float64 { return math.Sqrt(s.frames / max(s.count
 func (s *scatter) memory() float64 { return min(2*s.frames/max(s.moves, tiny), 48) }
 
 // limits is how far each average may stray, if it may do so by chance once in so
-// many frames.
-func (s *scatter) limits(oneIn float64) (limits averages) {
-	count, tails := max(s.count, 1), averages{quickTail, middleTail, slowTail}
+// many frames. looseness is from 0 for a reading that is closely foretold to 1.
+func (s *scatter) limits(oneIn, looseness float64) (limits averages) {
+	count, tails := max(s.count, 1), averages{quickTail + looseTail*looseness, middleTail, slowTail}
+	tails[middle] *= 1 + wanderTail*min(max(s.memory()-steadyMemory, 0)/steadyMemory, 1)
 	// A reading that wanders gives few independent looks at its own scatter.
 	few := wanderings * 2 * s.memory() / count * min(seasoned/count, 1)
 	doubt := min(1+few*few, mostDoubt)
+	doubts := averages{math.Pow(doubt, quickDoubt), doubt, doubt}
 	for i, span := range spans() {
 		// No average is steadier than that of independent frames.
 		variance := max(s.averages[i], s.frames/(2*span)) / count
 		// By Rice's formula, a smooth normal process rises through z deviations
 		// exp(-z²/2) times as often as through its mean.
 		z := math.Sqrt(2 * math.Log(max(oneIn/(6*span), 2)))
-		limits[i] = tails[i] * z * math.Sqrt(variance) * (1 + newness*span/count) * doubt
+		limits[i] = tails[i] * z * math.Sqrt(variance) * (1 + newness*span/count) * doubts[i]
 	}
 	return limits
 }

@@ -83,7 +83,7 @@ func (r *reading) describe(j *Judgement, index int, direction Direction) {
 	}
 	var span int
 	j.Score, span = r.score(direction)
-	j.Deviation = n.moved(j.Expected, r.averages[span]) - j.Expected
+	j.Deviation = n.moved(j.Expected, r.judged()[span]) - j.Expected
 	j.Limit, j.Margin = n.amount(j.Expected, n.limits[span]), n.amount(j.Expected, n.limits[quick])
 }
 

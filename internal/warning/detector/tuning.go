@@ -5,54 +5,75 @@ package detector
 const (
 	// A deviation is averaged over each of these numbers of frames. The quick
 	// average finds a gross fault soon, and the slow one a small fault that lasts.
-	quickSpan  = 4.0
-	middleSpan = 16.0
-	slowSpan   = 96.0
+	quickSpan  = 2.0
+	middleSpan = 22.0
+	slowSpan   = 80.0
 
 	// Real errors have longer tails than normal ones, most of all in short
 	// averages. These widen each limit, or narrow it.
-	quickTail  = 1.75
-	middleTail = 1.0
-	slowTail   = 0.9
+	quickTail  = 1.0
+	middleTail = 0.85
+	slowTail   = 0.95
+	// What moves a wandering reading comes in spells, so its middle limit is wider by this share.
+	wanderTail = 0.7
+
+	// Where the conditions foretell a reading to within closeShare of its range, what is
+	// left is its sensor's noise. From looseShare on it is the machine's, and the quick
+	// limit is wider by looseTail.
+	closeShare = 0.1
+	looseShare = 0.18
+	looseTail  = 0.9
+	// The quick average is judged against one over baseSpan frames that ended baseLag frames ago.
+	baseLag  = 16.0
+	baseSpan = 24.0
+	// A repair that moves the level by this share of the middle limit sets a new one.
+	newLevel = 0.7
+	// A fault was showing before an outage if the quick average was at this share of its limit.
+	suspectShare = 0.35
 
 	// One frame pulls an average by at most this many times the usual error, so
 	// that a few wild values raise nothing.
-	quickPull  = 3.5
-	steadyPull = 1.6
+	quickPull  = 2.5
+	steadyPull = 1.3
 	// The usual error counts as at least this share of the quick limit.
-	leastPull = 0.39
+	leastPull = 0.33
 	// An average stops at this many times its limit, so that it is soon back once
 	// a large fault is over.
-	ceiling = 1.3
+	ceiling      = 1.3
+	quickCeiling = 2.5
 
 	// A warning needs the quick average to be at least this share of the limit that
 	// was passed. It ends when the quick one has been within clearShare of the limit
 	// for calmFrames.
-	confirmShare = 0.54
-	clearShare   = 0.55
-	calmFrames   = 4.0
+	confirmShare = 0.55
+	clearShare   = 0.33
+	calmFrames   = 3.0
 
 	// It also ends when the quick average is back to aftermathShare of its peak, if
-	// that is within mostAftermath of the middle limit. The limits are then wider for
-	// about aftermathDelays times the delay of learning.
-	aftermathShare  = 0.35
+	// that is within mostAftermath of the middle limit. The middle and the slow limit are
+	// then at least these many times that, which fades over so many delays of learning.
+	aftermathShare  = 0.3
+	middleAftermath = 1.5
+	slowAftermath   = 2.5
+	aftermathDelays = 2.5
 	mostAftermath   = 1.5
-	aftermathDelays = 1.0
 
 	// A limit that rests on few frames is wider by this times span / frames.
-	newness = 3.2
+	newness = 2.5
 	// The limits of a reading that wanders are doubled if it has been seen to
 	// wander off and back only this often, and widened to at most mostDoubt.
 	// That fades faster once they rest on more than seasoned frames.
+	// The quick limit is widened by that to the power of quickDoubt.
+	quickDoubt = 0.5
 	seasoned   = 800.0
-	wanderings = 30.0
+	wanderings = 25.0
 	mostDoubt  = 6.0
 
 	// However well a reading is foretold, a change far smaller than its everyday
 	// range is seldom a fault. A limit under leastChange of that range, and under
-	// leastErrors times a frame's error, is drawn leastWeight of the way up to it.
-	leastChange = 0.5
-	leastErrors = 4.0
+	// leastErrors times a frame's error (twice that if it is foretold loosely), is drawn leastWeight of the way up to it.
+	leastChange = 0.45
+	leastErrors = 2.5
 	leastWeight = 0.7
 
 	// What has been learnt counts for half after this many times Settings.Learn.
@@ -71,7 +92,7 @@ const (
 	ridge      = 4.0
 	noisyShare = 0.2
 	// Squares are scaled down, so that the ridge holds them back more.
-	squareScale = 0.6
+	squareScale = 0.8
 	// An error is learnt from up to this many times its usual size, and under
 	// unfamiliar conditions up to mostNovel of the reading's range more.
 	largestError = 7.5
@@ -79,14 +100,12 @@ const (
 
 	// For each unit of leverage above 1, the square of a deviation shrinks by
 	// noveltyShrink and its weight by noveltyWeight.
-	noveltyShrink = 0.1
-	noveltyWeight = 0.08
-	// sizeTrust is how far the learnt size of errors under given conditions is believed.
-	sizeTrust = 1.0
+	noveltyShrink = 0.15
+	noveltyWeight = 0.09
 
 	// The error that is left after the regression is averaged over biasSpan frames,
 	// and at most mostCarried of it is expected to last.
-	biasSpan    = 156.0
+	biasSpan    = 168.0
 	mostCarried = 0.75
 
 	// The normal may follow a slow change for this many times its narrowest limit,

@@ -3,22 +3,41 @@ package watch
 import (
 	"context"
 	"errors"
+	"math"
+	"slices"
 
 	"github.com/forewarn-ews/forewarn/internal/indices"
 	"github.com/forewarn-ews/forewarn/internal/store"
+	"github.com/forewarn-ews/forewarn/internal/warning/detector"
 	"github.com/forewarn-ews/forewarn/internal/warning/drift"
 	"github.com/forewarn-ews/forewarn/internal/wire"
-	"github.com/forewarn-ews/forewarn/internal/wire/reading"
 )
 
 // unknownHold is how long a reading stands if its site does not say how often
 // it comes.
 const unknownHold = hour / 4
 
-// Source names an asset and two points of its site.
+// Readings is where a Source reads from.
+type Readings interface {
+	Series(ctx context.Context, site, point string, span indices.Span, visit func(store.Reading) bool) error
+	Histories(ctx context.Context, assets []store.Ref, span indices.Span, visit func(indices.History)) error
+}
+
+// Source names an asset and points of its site. The asset has no name for a site as a whole.
 type Source struct {
-	Asset store.Ref
-	Y, X  wire.PointInfo
+	Asset                store.Ref
+	Readings, Conditions []wire.PointInfo
+}
+
+func (s Source) points() []wire.PointInfo { return slices.Concat(s.Readings, s.Conditions) }
+
+// Labels names the points for a detector.
+func (s Source) Labels() detector.Labels {
+	var all []detector.Label
+	for _, p := range s.points() {
+		all = append(all, detector.Label{Name: p.Name, Unit: p.Unit})
+	}
+	return detector.Labels{Readings: all[:len(s.Readings)], Conditions: all[len(s.Readings):]}
 }
 
 // hold is how long a reading of p stands. It allows for a late poll.
@@ -29,30 +48,31 @@ func hold(p wire.PointInfo) int64 {
 	return unknownHold
 }
 
-// Read gives the evidence that the store holds for span.
-func (s Source) Read(ctx context.Context, db *store.Store, span indices.Span) (drift.Evidence, error) {
-	var pairing *drift.Pairing
-	err := db.Histories(ctx, []store.Ref{s.Asset}, span, func(h indices.History) { pairing = drift.NewPairing(h, span) })
-	series := func(p wire.PointInfo, span indices.Span, take func(int64, reading.Value)) error {
-		return db.Series(ctx, s.Asset.Site, p.Name, span, func(r store.Reading) bool {
-			take(r.T, r.Value)
+// Read gives what the store holds for span, through its newest reading, and how many values that is.
+func (s Source) Read(ctx context.Context, db Readings, span indices.Span) (in detector.Input, values int, err error) {
+	var all []detector.Series
+	for _, p := range s.points() {
+		series := detector.Series{Hold: hold(p)}
+		err := db.Series(ctx, s.Asset.Site, p.Name, indices.Span{From: span.From - series.Hold, To: span.To}, func(r store.Reading) bool {
+			v := math.NaN()
+			if r.Value.OK() {
+				v = r.Value.V
+			}
+			series.Times, series.Values, in.Through = append(series.Times, r.T), append(series.Values, v), max(in.Through, r.T)
 			return true
 		})
+		if err != nil && !errors.Is(err, store.ErrNotFound) { // described, but not yet reported
+			return in, 0, err
+		}
+		all, values = append(all, series), values+len(series.Times)
 	}
-	leader, follower, xLeads := s.Y, s.X, s.X.Every > s.Y.Every
-	if xLeads {
-		leader, follower = s.X, s.Y
+	in.Readings, in.Conditions = all[:len(s.Readings)], all[len(s.Readings):]
+	if s.Asset.Name == "" || in.Through < span.From {
+		return in, values, nil
 	}
-	if err == nil {
-		err = series(leader, span, pairing.Lead)
+	err = db.Histories(ctx, []store.Ref{s.Asset}, span, func(h indices.History) { in.Running, in.Repairs = drift.InService(h, span) })
+	if errors.Is(err, store.ErrNotFound) {
+		err = nil
 	}
-	if err == nil && !pairing.Empty() {
-		err = series(follower, indices.Span{From: span.From - hold(follower), To: span.To}, pairing.Follow)
-	}
-	if errors.Is(err, store.ErrNotFound) { // described, but not yet reported
-		return drift.Evidence{}, nil
-	} else if err != nil {
-		return drift.Evidence{}, err
-	}
-	return pairing.Evidence(hold(follower), xLeads), nil
+	return in, values, err
 }

@@ -1,9 +1,10 @@
 // Package watch runs the drift detectors in the cloud. It reads what the sites
-// have stored, an hour at a time, so a scan costs it no more than a look at its
+// have stored, a step at a time, so a scan costs it no more than a look at its
 // time. Times are Unix milliseconds.
 package watch
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"log/slog"
@@ -15,8 +16,11 @@ import (
 
 	"github.com/forewarn-ews/forewarn/internal/alarms"
 	"github.com/forewarn-ews/forewarn/internal/fleet"
+	"github.com/forewarn-ews/forewarn/internal/host/wait"
+	"github.com/forewarn-ews/forewarn/internal/host/worker"
 	"github.com/forewarn-ews/forewarn/internal/indices"
 	"github.com/forewarn-ews/forewarn/internal/store"
+	"github.com/forewarn-ews/forewarn/internal/warning/drift"
 )
 
 const (
@@ -35,11 +39,27 @@ const (
 	retryAfter = time.Minute
 )
 
+// Store is what the watches keep, and read.
+type Store interface {
+	Readings
+	DriftRelations(ctx context.Context) ([]drift.Relation, error)
+	AddDriftRelation(ctx context.Context, r drift.Relation) (drift.Relation, error)
+	DeleteDriftRelation(ctx context.Context, id int64) error
+	DriftDetector(ctx context.Context, relation int64, asset store.Ref) ([]byte, error)
+	SaveDriftDetector(ctx context.Context, relation int64, asset store.Ref, saved []byte) error
+}
+
+// Record is the assets' track record. It takes a warning as often as it is given, and counts it once.
+type Record interface {
+	Replayed(ctx context.Context, asset store.Ref, alarm, text string, raised, cleared int64) error
+}
+
 // Config is what a Service is built on.
 type Config struct {
-	Store  *store.Store
+	Store  Store
 	Fleet  *fleet.Fleet
 	Alarms *alarms.Service
+	Record Record
 	Log    *slog.Logger
 }
 
@@ -48,7 +68,7 @@ type Service struct {
 	c Config
 
 	work      sync.Mutex // held while a site is worked on; guards relations
-	relations []store.DriftRelation
+	relations []drift.Relation
 
 	mu    sync.Mutex // taken on the path to the database, so never for long
 	sites map[string]*progress
@@ -60,6 +80,8 @@ type progress struct {
 	newest int64 // scan
 	late   int64 // the oldest record that came out of order since the last visit
 	rests  time.Time
+	step   int64            // the shortest of its watches
+	since  map[string]int64 // when each asset began to be watched
 }
 
 // New loads the relations. Run then catches up with every site.
@@ -73,6 +95,24 @@ func New(ctx context.Context, c Config) (*Service, error) {
 		s.due[v.Site] = true
 	}
 	return s, nil
+}
+
+// WatchedSince is when a detector could first have warned about an asset, or 0 if none watches it.
+func (s *Service) WatchedSince(asset store.Ref) int64 {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if p := s.sites[asset.Site]; p != nil {
+		return p.since[asset.Name]
+	}
+	return 0
+}
+
+// Backfilled has a site's watches take in readings from a time on that did not come from the site.
+func (s *Service) Backfilled(site string, from int64) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	p := s.progress(site)
+	p.late, s.due[site] = min(p.late, from), true
 }
 
 // Online implements ingest.Observer.
@@ -100,36 +140,33 @@ func (s *Service) Stored(site string, r store.Receipt) {
 			p.newest = max(p.newest, t)
 		}
 	}
-	if due || p.newest/hour > before/hour {
+	if due || p.newest/p.step > before/p.step {
 		s.due[site] = true
 	}
 }
 
 func (s *Service) progress(site string) *progress {
 	if s.sites[site] == nil {
-		s.sites[site] = &progress{late: notLate}
+		s.sites[site] = &progress{late: notLate, step: hour}
 	}
 	return s.sites[site]
 }
 
 // Run visits the sites that are due, until ctx ends.
 func (s *Service) Run(ctx context.Context) {
-	second := time.NewTicker(time.Second)
-	defer second.Stop()
-	for {
-		select {
-		case <-ctx.Done():
-			return
-		case <-second.C:
-		}
+	loop := worker.Start(ctx, "the watches for drift", 15*time.Minute)
+	defer loop.End()
+	for wait.For(ctx, time.Second) {
 		var failure error
 		for _, site := range s.ready(time.Now()) {
-			if _, err := s.visit(ctx, site); ctx.Err() != nil {
+			_, err := s.visit(ctx, site)
+			if ctx.Err() != nil {
 				return
-			} else if err != nil {
-				failure = err
 			}
+			failure = cmp.Or(failure, err)
+			loop.Round(nil) // one site's trouble is not the worker's
 		}
+		loop.Round(nil)
 		if failure != nil {
 			s.c.Log.Error("cannot watch for drift", "error", failure)
 		}
@@ -154,11 +191,11 @@ func (s *Service) visit(ctx context.Context, id string) ([]*watch, error) {
 	s.mu.Unlock()
 
 	began := time.Now()
-	watches, redone, err := s.update(ctx, id, late, began.UnixMilli())
+	watches, err := s.update(ctx, id, late, began.UnixMilli())
 
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if redone {
+	if slices.ContainsFunc(watches, func(w *watch) bool { return w.redone && !w.behind }) {
 		rested := min(max(time.Since(p.rests), 0), restSaved)
 		p.rests = time.Now().Add(min(restFactor*time.Since(began)-rested, time.Hour))
 	}
@@ -169,11 +206,32 @@ func (s *Service) visit(ctx context.Context, id string) ([]*watch, error) {
 		}
 		return nil, fmt.Errorf("site %s: %w", id, err)
 	}
+	p.step, p.since = hour, nil
+	for _, w := range watches {
+		p.note(w)
+		if w.behind {
+			s.due[id] = true
+		}
+	}
 	return watches, nil
 }
 
+func (p *progress) note(w *watch) {
+	if w.track == nil {
+		return
+	}
+	p.step = min(p.step, w.relation.Settings().Step().Milliseconds())
+	if w.track.FirstJudged == 0 {
+		return
+	}
+	if p.since == nil {
+		p.since = map[string]int64{}
+	}
+	p.since[w.Asset.Name] = min(cmp.Or(p.since[w.Asset.Name], math.MaxInt64), w.track.FirstJudged)
+}
+
 // revisit makes the sites that a relation may bear on due.
-func (s *Service) revisit(r store.DriftRelation) {
+func (s *Service) revisit(r drift.Relation) {
 	sites := []string{r.Site}
 	if r.Site == "" {
 		sites = nil

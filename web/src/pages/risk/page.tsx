@@ -2,7 +2,8 @@ import { useState } from "preact/hooks";
 import { plural } from "../../model/format";
 import { Empty, Loaded, Panel } from "../../ui/panel";
 import { navigate } from "../../ui/router";
-import { useMay } from "../../ui/session";
+import { useMay, useMayOnAll } from "../../ui/session";
+import { ProposedWatches } from "../drift/proposals";
 import { ModelCards, useModelList } from "../models/shared";
 import { DeclareStorm, Storms, useStorms } from "../models/storms";
 import { CrewPanel } from "./crew";
@@ -13,6 +14,7 @@ const cardsAtOnce = 12;
 
 export function RiskPage() {
   const operator = useMay("operator");
+  const mayWatchAll = useMayOnAll("operator");
   const list = useModelList();
   const storms = useStorms();
   const [shown, setShown] = useState(cardsAtOnce);
@@ -34,6 +36,7 @@ export function RiskPage() {
       </RiskHeader>
       <Storms storms={storms.data?.storms ?? []} onChange={reload} />
       <CrewPanel />
+      {mayWatchAll && <ProposedWatches />}
       <Panel title="Models" note="from how their assets stand now">
         <Loaded resource={list}>
           {({ models }) =>
