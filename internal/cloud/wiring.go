@@ -93,7 +93,7 @@ func (s *Server) connect(ctx context.Context, sites *fleet.Fleet, live *ingest.L
 	ticketing.OnWarning(risk.Changed)
 	ticketing.OnWarning(yields.Changed)
 
-	drift, err := watch.New(ctx, watch.Config{Store: db, Fleet: sites, Alarms: alarming, Log: log})
+	drift, err := watch.New(ctx, watch.Config{Store: db, Fleet: sites, Alarms: alarming, Record: risk, Log: log})
 	if err != nil {
 		return nil, err
 	}
@@ -106,6 +106,7 @@ func (s *Server) connect(ctx context.Context, sites *fleet.Fleet, live *ingest.L
 		yields.Changed(store.Ref{Site: site})
 		risk.Changed(store.Ref{Site: site})
 		models.Online(site)
+		drift.Ended(site)
 	})
 
 	live.Observe(dispatcher, setups, alarming, risk, models, yields, drift, updater)

@@ -26,7 +26,7 @@ const (
 
 // kept is the points of a pump that are stored, which spares the disk. They are those
 // of the watch that the cloud proposes for it.
-var kept = wire.NewLayout([]string{"drive.output_current", "drive.frequency", "drive.air_temperature"})
+var kept = wire.NewLayout([]string{"drive.output_current", "drive.frequency"})
 
 // asset is a simulated asset with the truth about it.
 type asset struct {
@@ -91,7 +91,7 @@ func (s *site) bePump(opts device.PumpOptions) {
 	if opts.Night == device.Silent { // its outages wait for the dawn
 		a.repair = 0
 	}
-	s.model, s.every, s.assets, s.detector = pump, pumpEvery, []asset{a}, detector.New(detector.Settings{}, 1, 2, opening.UnixMilli())
+	s.model, s.every, s.assets, s.detector = pump, pumpEvery, []asset{a}, detector.New(detector.Settings{Learn: 10 * day, Direction: detector.Above}, 1, 1, opening.UnixMilli())
 }
 
 func (s *site) beSubstation(opts device.SubstationOptions) {
@@ -125,7 +125,7 @@ func (s *site) live(ctx context.Context, db *store.Store, now time.Time) error {
 		return err
 	}
 	point := func(i int) wire.PointInfo { return wire.PointInfo{Name: kept.Points[i], Every: s.every.Seconds()} }
-	source := watch.Source{Asset: s.assets[0].Ref, Readings: []wire.PointInfo{point(0)}, Conditions: []wire.PointInfo{point(1), point(2)}}
+	source := watch.Source{Asset: s.assets[0].Ref, Readings: []wire.PointInfo{point(0)}, Conditions: []wire.PointInfo{point(1)}}
 	in, _, err := source.Read(ctx, db, indices.Span{From: s.detector.Through(), To: now.UnixMilli() + 1})
 	s.detector.Feed(in, func(f *detector.Frame) { s.note(f.End, f.Warning) })
 	return err

@@ -48,7 +48,7 @@ func firstNormal(examples []example, oneIn float64) *normal {
 	for i, e := range examples {
 		values[i] = e.actual
 	}
-	n := &normal{scale: scaleOf(values), narrowest: largest}
+	n := &normal{scale: scaleOf(values), narrowest: largest, closest: largest}
 	examples = n.withoutOutliers(examples)
 
 	// A reading that the conditions foretell closely needs less holding back.

@@ -14,11 +14,13 @@ type normal struct {
 	scatter      scatter
 	limits       averages
 
-	bias  bias
-	crept float64 // the deviation that has been learnt as normal since the start or the last new level
+	bias   bias
+	offset float64 // the small new level that a repair has left, until the bias has taken it up
+	crept  float64 // the deviation that has been learnt as normal since the start or the last new level
 	// narrowest is the least that the middle limit has been, and firstMemory the
 	// memory of the scatter when it was first learnt.
 	narrowest, firstMemory float64
+	closest                float64 // the least share of its range that a frame's error has been
 	// aftermath widens the limits after a large fault, since a machine
 	// seldom comes back to just where it was. It fades.
 	aftermath float64
@@ -78,7 +80,7 @@ func (n *normal) refused(direction Direction) float64 {
 }
 
 func (n *normal) expect(terms []float64, direction Direction) float64 {
-	return n.moved(n.regression.value.predict(terms), n.carried()-n.refused(direction))
+	return n.moved(n.regression.value.predict(terms), n.carried()+n.offset-n.refused(direction))
 }
 
 // errorSize is the mean size of a frame's error at an expected value.
@@ -113,12 +115,18 @@ func (n *normal) precision(terms []float64, expected float64) float64 {
 	return 1 / (size * size)
 }
 
+// looseness is 0 for a reading that its conditions foretell closely, and up to 1.
+func (n *normal) looseness() float64 {
+	return min(max((n.closest-closeShare)/(looseShare-closeShare), 0), 1)
+}
+
 func (n *normal) setLimits(oneIn float64) {
 	spread := n.spread
 	if n.proportional {
 		spread /= n.noise.usualSize()
 	}
-	least, looseness := leastChange*spread, min(max((n.scatter.frameError()/spread-closeShare)/(looseShare-closeShare), 0), 1)
+	n.closest = min(n.closest, n.scatter.frameError()/spread)
+	least, looseness := leastChange*spread, n.looseness()
 	// A reading that has never moved may still change in its last digit.
 	noiseless := least / 3 * n.lastDigit()
 	least = min(least, leastErrors*(1+looseness)*n.scatter.frameError())
@@ -126,7 +134,7 @@ func (n *normal) setLimits(oneIn float64) {
 		n.limits[i] = max(limit, math.Pow(limit, 1-leastWeight)*math.Pow(least, leastWeight), noiseless)
 	}
 	n.narrowest = min(n.narrowest, n.limits[middle])
-	for i, times := range (averages{middleAftermath, middleAftermath, slowAftermath}) {
+	for i, times := range (averages{quickAftermath, middleAftermath, slowAftermath}) {
 		n.limits[i] = max(n.limits[i], times*n.aftermath)
 	}
 }
@@ -160,6 +168,7 @@ func (n *normal) learn(terms []float64, o observation, direction Direction) {
 	left, weight := n.compare(o.expected+err, n.regression.value.predict(terms), 0)
 	left = clamp(left, 2*n.limits[middle])
 	n.bias.level += min(weight, o.weight) / biasSpan * (left - n.bias.level)
+	n.offset *= 1 - min(weight, o.weight)/biasSpan
 	n.bias.products += o.weight * o.bias * left
 	n.bias.squares += o.weight * o.bias * o.bias
 
@@ -215,7 +224,7 @@ func (n *normal) moveLevel(frames []example, oneIn float64) {
 	} else {
 		n.regression.shift(1, offset)
 	}
-	n.crept, n.bias.level = 0, 0
+	n.crept, n.bias.level, n.offset = 0, 0, 0
 	n.regression.forget(min(keptFrames/n.regression.weight(), 1))
 	n.regression.solve()
 	n.setLimits(oneIn)

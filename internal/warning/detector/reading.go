@@ -69,8 +69,9 @@ func (r *reading) judge(d *Detector, v summary, terms []float64) Judgement {
 		leverage := n.regression.leverage(terms)
 		o.novelty = max(leverage-1, 0)
 		o.deviation, o.weight = n.compare(o.actual, o.expected, leverage)
-		trust := min(o.weight, 1)
-		o.weight = min(o.weight*n.precision(terms, o.expected), 2)
+		precision := n.precision(terms, o.expected)
+		trust := min(o.weight*min(fullTrust*precision, 1), 1)
+		o.weight = min(o.weight*precision, 2)
 		j.Expected = o.expected
 		r.state = Normal
 		if 1/(1+noveltyWeight*leverage) < familiar {
@@ -101,11 +102,20 @@ func (r *reading) weigh(d *Detector, o *observation, trust float64) (change Chan
 		change = r.settle(d, o)
 	} else {
 		r.followBaseline()
-		r.average(o.deviation, o.weight, trust)
+		if !r.leaps() {
+			r.average(o.deviation, o.weight, trust)
+		}
 		change = r.decide(d)
 	}
 	o.averages, o.warned = r.judged(), r.warned
 	return change
+}
+
+// leaps reports whether the newest frame is far off and the one before it was not,
+// as when a sensor gives one wild value.
+func (r *reading) leaps() bool {
+	limit, newest := r.normal.limits[quick], r.observations[max(len(r.observations)-2, 0):]
+	return len(newest) == 2 && math.Abs(newest[1].deviation-r.baseline) > 10*limit && math.Abs(newest[0].deviation-r.baseline) < limit
 }
 
 // followBaseline takes the frame of baseLag frames ago into the baseline.
@@ -126,8 +136,8 @@ func (r *reading) judged() averages {
 	return averages{r.averages[quick] - r.baseline, r.averages[middle], r.averages[slow]}
 }
 
-// average takes a frame. The quick average goes by trust, its weight before precision: a sudden
-// fault is often largest under the conditions that are least precise, such as full load.
+// average takes a frame. The quick average goes by trust, which precision lowers less than
+// it does the weight: a sudden fault is often largest where errors are, as at full load.
 func (r *reading) average(deviation, weight, trust float64) {
 	limits, pulls := r.normal.limits, averages{quickPull, steadyPull, steadyPull}
 	usual := max(r.normal.scatter.frameError(), leastPull*limits[quick])
@@ -164,6 +174,11 @@ func (r *reading) decide(d *Detector) Change {
 	if score <= 1 || side*r.averages[quick] <= confirmShare*n.limits[span] {
 		return None
 	}
+	// One wild frame is no fault.
+	usual := func(o observation) bool { return side*(o.deviation-r.baseline) < secondShare*n.limits[quick] }
+	if span == quick && slices.ContainsFunc(r.observations[max(len(r.observations)-2, 0):], usual) {
+		return None
+	}
 	r.warned, r.span, r.side, r.calm, r.peak = true, span, side, 0, 0
 	r.finding = Finding{Raised: d.now(), Since: r.onset(d)}
 	r.withhold(d)
@@ -184,7 +199,7 @@ func (r *reading) review(d *Detector) Change {
 	if off > max(clearShare*limit, aftermath) {
 		r.calm = 0
 	}
-	if r.calm >= calmFrames {
+	if r.calm >= calmFrames+closeCalm*(1-n.looseness()) {
 		r.warned, n.aftermath = false, aftermath
 		n.setLimits(d.oneIn)
 		r.baseline, r.baseFrames = r.averages[quick], settleFrames
@@ -266,7 +281,7 @@ func (r *reading) settle(d *Detector, o *observation) Change {
 	if len(r.settled) != cureFrames && len(r.settled) != settleFrames {
 		return None
 	}
-	limit, level := r.normal.limits[middle], median(slices.Clone(r.settled))
+	limit, level := min(r.normal.limits[middle], r.normal.limits[slow]), median(slices.Clone(r.settled))
 	if len(r.settled) == cureFrames {
 		return r.judgeRepair(d, level)
 	}
@@ -274,9 +289,12 @@ func (r *reading) settle(d *Detector, o *observation) Change {
 	switch {
 	case math.Abs(level) > otherMachine*r.normal.narrowest || r.normal.proportional && math.Abs(level) > 0.5:
 		*r = reading{state: Learning, observations: r.observations}
-		r.forgetPending(0)
+		forget(r.observations)
 	case math.Abs(level) > newLevel*limit:
 		r.moveLevel(d, settleFrames)
+	case math.Abs(level) > smallLevel*limit:
+		r.normal.offset += level
+		r.averages, r.baseline, r.baseFrames = averages{}, 0, settleFrames
 	default:
 		r.averages[quick], r.baseline, r.baseFrames = level, level, settleFrames
 	}
@@ -289,10 +307,16 @@ func (r *reading) judgeRepair(d *Detector, level float64) Change {
 	if !r.warned && d.settings.Direction.bad(before) < suspectShare*limits[quick] {
 		return None
 	}
-	if r.warned && r.span != quick {
-		before, after = r.averages[quick], level
+	if r.warned {
+		before, after = r.finding.Amount, level
+		if r.normal.proportional {
+			before = r.finding.Share
+		}
+		if r.span == quick {
+			before, after = before-r.baseline, after-r.baseline
+		}
 	}
-	if after/before > 0.6 && math.Abs(after) < otherMachine*r.normal.narrowest {
+	if after/before > uncuredShare && math.Abs(after) < otherMachine*r.normal.narrowest {
 		for _, deviation := range r.settled {
 			r.average(deviation, 1, 1)
 		}
@@ -304,7 +328,7 @@ func (r *reading) judgeRepair(d *Detector, level float64) Change {
 		r.span, r.side = quick, math.Copysign(1, before)
 	}
 	first, _ := slices.BinarySearchFunc(d.pending, min(r.finding.Since, r.onset(d)), func(p pendingFrame, t int64) int { return cmp.Compare(p.start, t) })
-	r.forgetPending(first - faultRunUp)
+	forget(r.observations[max(first-faultRunUp, 0):max(len(r.observations)-cureFrames, first-faultRunUp, 0)])
 	was := r.warned
 	r.warned, r.averages = false, averages{}
 	if was {
@@ -323,13 +347,13 @@ func (r *reading) moveLevel(d *Detector, count int) {
 	}
 	r.normal.moveLevel(frames, d.oneIn)
 	r.warned, r.averages, r.baseline, r.baseFrames = false, averages{}, 0, settleFrames
-	r.forgetPending(0)
+	forget(r.observations)
 }
 
-// forgetPending leaves nothing to learn from the pending frames from an index on.
-func (r *reading) forgetPending(first int) {
-	for i := max(first, 0); i < len(r.observations); i++ {
-		r.observations[i] = observation{actual: math.NaN()}
+// forget leaves nothing to learn from some observations.
+func forget(observations []observation) {
+	for i := range observations {
+		observations[i] = observation{actual: math.NaN()}
 	}
 }
 

@@ -56,7 +56,9 @@ func (s *stillness) see(v summary) {
 	if v.mean != s.value || v.variance > 0 {
 		s.value, s.frames = v.mean, 0
 	}
-	s.frames++
+	if v.variance == 0 {
+		s.frames++
+	}
 }
 
 func (s *stillness) learn(v summary) {
@@ -72,4 +74,7 @@ func (s *stillness) stuck(least float64) bool { return s.frames > max(least, 10*
 
 // A stuck condition would soon raise a false warning. A reading is given longer,
 // since a fault that pins it at one value has to be warned of first.
-const stuckCondition, stuckReading = 2, 12
+const stuckReading = 12
+
+// stuckCondition is stuck at once if it has always moved within a frame.
+func (s *stillness) stuckCondition() bool { return s.value != 0 && s.stuck(min(s.longest, 1)*2) }

@@ -108,7 +108,7 @@ func (r *reading) walk(c *codec, terms int) {
 
 func (n *normal) walk(c *codec) {
 	c.flags(&n.proportional)
-	c.numbers(&n.middle, &n.spread, &n.crept, &n.narrowest, &n.firstMemory, &n.aftermath, &n.bias.level, &n.bias.products, &n.bias.squares)
+	c.numbers(&n.middle, &n.spread, &n.crept, &n.narrowest, &n.firstMemory, &n.aftermath, &n.closest, &n.offset, &n.bias.level, &n.bias.products, &n.bias.squares)
 	c.numbers(&n.noise.count, &n.noise.size, &n.noise.sizeSquared, &n.noise.err, &n.noise.product)
 	c.numbers(&n.scatter.count, &n.scatter.frames, &n.scatter.moves, &n.scatter.last)
 	c.vector(n.scatter.averages[:])

@@ -81,7 +81,7 @@ func (o *operation) advance(s sample, step int64) State {
 		switch {
 		case v.missing():
 			state = Missing
-		case c.still.stuck(stuckCondition) && v.mean != 0:
+		case c.still.stuckCondition():
 			state = Stuck
 		case math.Abs(v.mean-c.middle)+math.Sqrt(v.variance) > wild*c.spread:
 			state = Unfamiliar

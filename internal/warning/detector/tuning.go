@@ -11,7 +11,7 @@ const (
 
 	// Real errors have longer tails than normal ones, most of all in short
 	// averages. These widen each limit, or narrow it.
-	quickTail  = 1.0
+	quickTail  = 1.05
 	middleTail = 0.85
 	slowTail   = 0.95
 	// What moves a wandering reading comes in spells, so its middle limit is wider by this share.
@@ -20,23 +20,29 @@ const (
 	// Where the conditions foretell a reading to within closeShare of its range, what is
 	// left is its sensor's noise. From looseShare on it is the machine's, and the quick
 	// limit is wider by looseTail.
-	closeShare = 0.1
-	looseShare = 0.18
-	looseTail  = 0.9
+	closeShare = 0.11
+	looseShare = 0.15
+	looseTail  = 0.55
 	// The quick average is judged against one over baseSpan frames that ended baseLag frames ago.
-	baseLag  = 16.0
+	baseLag  = 18.0
 	baseSpan = 24.0
 	// A repair that moves the level by this share of the middle limit sets a new one.
-	newLevel = 0.7
+	newLevel   = 1.3
+	smallLevel = 0.5
 	// A fault was showing before an outage if the quick average was at this share of its limit.
 	suspectShare = 0.35
+	// An outage cured nothing if more than this share of the fault still shows.
+	uncuredShare = 0.45
+
+	// The quick average takes a frame in full if its precision is at least one over this.
+	fullTrust = 1.8
 
 	// One frame pulls an average by at most this many times the usual error, so
 	// that a few wild values raise nothing.
-	quickPull  = 2.5
+	quickPull  = 3.0
 	steadyPull = 1.3
 	// The usual error counts as at least this share of the quick limit.
-	leastPull = 0.33
+	leastPull = 0.22
 	// An average stops at this many times its limit, so that it is soon back once
 	// a large fault is over.
 	ceiling      = 1.3
@@ -46,13 +52,16 @@ const (
 	// was passed. It ends when the quick one has been within clearShare of the limit
 	// for calmFrames.
 	confirmShare = 0.55
-	clearShare   = 0.33
-	calmFrames   = 3.0
+	clearShare   = 0.4
+	secondShare  = 0.6 // of the quick limit, that the frame before must have been off too
+	closeCalm    = 2.0 // more for a reading that is foretold closely
+	calmFrames   = 4.0
 
 	// It also ends when the quick average is back to aftermathShare of its peak, if
 	// that is within mostAftermath of the middle limit. The middle and the slow limit are
 	// then at least these many times that, which fades over so many delays of learning.
 	aftermathShare  = 0.3
+	quickAftermath  = 5.0
 	middleAftermath = 1.5
 	slowAftermath   = 2.5
 	aftermathDelays = 2.5
@@ -64,7 +73,7 @@ const (
 	// wander off and back only this often, and widened to at most mostDoubt.
 	// That fades faster once they rest on more than seasoned frames.
 	// The quick limit is widened by that to the power of quickDoubt.
-	quickDoubt = 0.5
+	quickDoubt = 0.7
 	seasoned   = 800.0
 	wanderings = 25.0
 	mostDoubt  = 6.0
@@ -110,7 +119,7 @@ const (
 
 	// The normal may follow a slow change for this many times its narrowest limit,
 	// and further if the reading wanders anyway. The rest counts as a deviation.
-	mostCreep = 1.5
+	mostCreep = 1.6
 
 	// What a machine did in a gap is unknown, so the lags pass over all of it but
 	// this many steps.

@@ -13,6 +13,7 @@ type Proposal struct {
 	Watch     []string           `json:"watch"`
 	Given     []string           `json:"given"`
 	Direction detector.Direction `json:"direction" enum:"above,below,both"`
+	LearnDays int                `json:"learn_days"`
 	Shows     string             `json:"shows" doc:"What it can warn of"`
 }
 
@@ -63,14 +64,15 @@ func (s *Site) Propose(asset wire.AssetInfo) (proposals []Proposal) {
 		drawn = power
 	}
 	if drawn != nil && speed != nil && !slices.Contains([]string{"transformer", "feeder", "line", "busbar"}, asset.Kind) {
-		proposals = append(proposals, Proposal{drawn, slices.Concat(speed, air), detector.Both, "Worn bearings, silt, or a dragging or worn impeller"})
+		// The air moves a current so little that giving it adds more error than it takes away.
+		proposals = append(proposals, Proposal{drawn, speed, detector.Above, 10, "Worn bearings, silt or a dragging impeller"})
 	}
 	hot := named(MaxPoints, func(p wire.PointInfo) bool { return isTemperature(p) && !isAir(p) })
 	if hot != nil && drawn != nil {
-		proposals = append(proposals, Proposal{hot, slices.Concat(drawn, air), detector.Above, "Failing cooling, or a hot bearing or joint"})
+		proposals = append(proposals, Proposal{hot, slices.Concat(drawn, air), detector.Above, 30, "Failing cooling, or a hot bearing or joint"})
 	}
 	if shaking := named(MaxPoints, inUnits("mm/s", "g", "m/s2", "m/s²")); shaking != nil {
-		proposals = append(proposals, Proposal{shaking, append([]string{}, speed...), detector.Above, "Imbalance, looseness or a damaged bearing"})
+		proposals = append(proposals, Proposal{shaking, append([]string{}, speed...), detector.Above, 30, "Imbalance, looseness or a damaged bearing"})
 	}
 	return proposals
 }

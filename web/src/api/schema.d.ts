@@ -71,8 +71,14 @@ export interface paths {
     "/drift": {
         /** List the relations that are watched for drift */
         get: operations["listRelations"];
-        /** Watch a relation, of one asset or of a kind */
+        /** Watch readings of one asset, of a site, or of every asset of a kind */
         post: operations["addRelation"];
+    };
+    "/drift/proposals": {
+        /** Propose watches for each kind of asset, from its points */
+        get: operations["listProposals"];
+        /** Start the watches that are proposed for a kind */
+        post: operations["acceptProposals"];
     };
     "/drift/{relation}": {
         /** Stop watching a relation */
@@ -383,6 +389,10 @@ export interface paths {
     "/sites/{site}/drift": {
         /** Show a site's watches */
         get: operations["getSiteDrift"];
+    };
+    "/sites/{site}/drift/{relation}/relearn": {
+        /** Learn afresh a normal that is of no one asset */
+        post: operations["relearnSiteRelation"];
     };
     "/sites/{site}/indices": {
         /** Give the figures of a site's assets together */
@@ -988,12 +998,27 @@ export interface components {
         };
         ApiNewRelationInput: {
             asset?: string;
+            /** @description above, below or both, the default */
             direction?: string;
+            /** @description How many false warnings a year are tolerable; 0.5 by default */
+            false_per_year?: number;
+            /**
+             * Format: date-time
+             * @description Start this far back in the stored readings
+             */
+            from?: string | null;
+            /** @description The operating conditions that they depend on */
+            given?: string[];
             kind?: string;
+            /** @description How long to learn, such as 30d, the default; 10d with y and x */
+            learn?: string;
             /** @enum {string} */
             priority?: "low" | "medium" | "high";
             site?: string;
+            /** @description The readings */
+            watch?: string[];
             x?: string;
+            /** @description With x, in place of watch and given: one reading and one condition */
             y?: string;
         };
         ApiNewRevisionInput: {
@@ -1084,6 +1109,9 @@ export interface components {
         ApiPlanList: {
             sites: components["schemas"]["SetupPlan"][];
         };
+        ApiProposalList: {
+            kinds: components["schemas"]["WatchKindProposal"][];
+        };
         ApiRankedAsset: {
             asset: string;
             available_hours: number;
@@ -1133,7 +1161,7 @@ export interface components {
             unused: components["schemas"]["TableProblem"][] | null;
         };
         ApiRelationList: {
-            relations: components["schemas"]["StoreDriftRelation"][];
+            relations: components["schemas"]["DriftRelation"][];
         };
         ApiRetagged: {
             /** @description How many sites */
@@ -1567,6 +1595,34 @@ export interface components {
         DeliveryRecipientInput: {
             channel?: number;
             to?: string;
+        };
+        DriftRelation: {
+            asset: string;
+            author: string;
+            /** Format: date-time */
+            created: string;
+            /** @enum {string} */
+            direction: "above" | "below" | "both";
+            false_per_year: number;
+            /**
+             * Format: date-time
+             * @description Where it starts in the stored readings; null for 60 days back, or twice the time to learn
+             */
+            from: string | null;
+            /** @description The operating conditions */
+            given: string[];
+            id: number;
+            kind: string;
+            learn_seconds: number;
+            /** @enum {string} */
+            priority: "low" | "medium" | "high";
+            site: string;
+            /** @description The readings. {asset} stands for the asset's name */
+            watch: string[];
+            /** @description The first of given, or empty */
+            x: string;
+            /** @description The first of watch */
+            y: string;
         };
         EditBus: {
             address: string;
@@ -2602,21 +2658,6 @@ export interface components {
             text?: string;
             to?: string;
         };
-        StoreDriftRelation: {
-            asset: string;
-            author: string;
-            /** Format: date-time */
-            created: string;
-            /** @enum {string} */
-            direction: "above" | "below" | "both";
-            id: number;
-            kind: string;
-            /** @enum {string} */
-            priority: "low" | "medium" | "high";
-            site: string;
-            x: string;
-            y: string;
-        };
         StoreExpired: {
             /** Format: date-time */
             before: string;
@@ -2977,15 +3018,47 @@ export interface components {
             job: components["schemas"]["UploadsJob"] | null;
             name: string;
         };
-        WatchHourView: {
+        WatchCountedProposal: {
+            assets: number;
+            /** @enum {string} */
+            direction: "above" | "below" | "both";
+            given: string[];
+            /** @description What it can warn of */
+            shows: string;
+            watch: string[];
+        };
+        WatchFrameView: {
             drifting?: boolean;
             expected: number | null;
+            /** @description How far y may lie from expected for a few steps */
             margin: number | null;
+            /** @description It is the first after an outage */
             repaired?: boolean;
+            /** @description The averaged distance from normal; a warning is raised above 1 */
+            score: number;
             /** Format: date-time */
             t: string;
             x: number;
             y: number;
+        };
+        WatchKindProposal: {
+            kind: string;
+            watches: components["schemas"]["WatchCountedProposal"][];
+        };
+        WatchPastWarning: {
+            /** Format: date-time */
+            ended: string | null;
+            /** Format: date-time */
+            raised: string;
+            text: string;
+        };
+        WatchReadingView: {
+            /** @description The last 480 steps in service, oldest first. A step is an hour if 10 days or more are learnt */
+            frames: components["schemas"]["WatchFrameView"][];
+            /** @description The smallest lasting change that would be warned of, such as 4.5 °C; empty while learning */
+            notices: string;
+            point: components["schemas"]["WirePointInfo"];
+            warning: boolean;
         };
         WatchSiteView: {
             suggestions: components["schemas"]["WatchSuggestion"][];
@@ -2993,26 +3066,51 @@ export interface components {
         };
         WatchSuggestion: {
             asset: string;
+            /** @enum {string} */
+            direction: "above" | "below" | "both";
+            given: string[];
             kind: string;
+            /** @description What it can warn of */
+            shows: string;
+            watch: string[];
             x: string;
             y: string;
         };
         WatchView: {
+            /** @description Empty for a site as a whole */
             asset: string;
+            /** @description For each stretch of x that has a normal, a list of [x, low, high] */
             band: [
                 number,
                 number,
                 number
             ][][];
-            hours: components["schemas"]["WatchHourView"][];
-            relation: components["schemas"]["StoreDriftRelation"];
-            /** Format: date-time */
+            /** @description It is still going through stored readings */
+            behind: boolean;
+            conditions: components["schemas"]["WirePointInfo"][];
+            /** @description The frames of the first reading */
+            hours: components["schemas"]["WatchFrameView"][];
+            readings: components["schemas"]["WatchReadingView"][];
+            relation: components["schemas"]["DriftRelation"];
+            /**
+             * Format: date-time
+             * @description When the drift began to show
+             */
             since: string | null;
             /** @enum {string} */
-            state: "learning" | "normal" | "drifting" | "repaired" | "unfamiliar" | "missing_point";
+            state: "learning" | "normal" | "drifting" | "repaired" | "unfamiliar" | "stuck" | "no_reading" | "missing_point";
             text: string;
+            /**
+             * Format: date-time
+             * @description The time up to which the readings have been judged
+             */
+            through: string | null;
             warning: boolean;
+            /** @description The last 50, oldest first, also those that were found in stored readings */
+            warnings: components["schemas"]["WatchPastWarning"][];
+            /** @description The first condition, or one with no name */
             x: components["schemas"]["WirePointInfo"];
+            /** @description The first reading */
             y: components["schemas"]["WirePointInfo"];
         };
         WireModemHealth: {
@@ -3028,6 +3126,8 @@ export interface components {
             point?: string;
         };
         WirePointInfo: {
+            /** @description The one asset that the point is of, if that is known */
+            asset?: string;
             bool?: boolean;
             /** @description The longest normal gap between readings, in seconds */
             every?: number;
@@ -3466,11 +3566,40 @@ export interface operations {
             /** @description Created */
             201: {
                 content: {
-                    "application/json": components["schemas"]["StoreDriftRelation"];
+                    "application/json": components["schemas"]["DriftRelation"];
                 };
             };
             /** @description It exists */
             409: components["responses"]["Error"];
+            default: components["responses"]["Error"];
+        };
+    };
+    listProposals: {
+        responses: {
+            /** @description OK */
+            200: {
+                content: {
+                    "application/json": components["schemas"]["ApiProposalList"];
+                };
+            };
+            default: components["responses"]["Error"];
+        };
+    };
+    acceptProposals: {
+        requestBody: {
+            content: {
+                "application/json": {
+                    kind?: string;
+                };
+            };
+        };
+        responses: {
+            /** @description OK */
+            200: {
+                content: {
+                    "application/json": components["schemas"]["ApiRelationList"];
+                };
+            };
             default: components["responses"]["Error"];
         };
     };
@@ -5094,6 +5223,21 @@ export interface operations {
                 content: {
                     "application/json": components["schemas"]["WatchSiteView"];
                 };
+            };
+            default: components["responses"]["Error"];
+        };
+    };
+    relearnSiteRelation: {
+        parameters: {
+            path: {
+                /** @description The site's id */
+                site: string;
+                relation: number;
+            };
+        };
+        responses: {
+            /** @description No Content */
+            204: {
             };
             default: components["responses"]["Error"];
         };

@@ -24,46 +24,52 @@ function history(): object[] {
   return [{ t: at(300), describe }, { t: at(300), state: { asset, is: "in_service" } }, ...scans];
 }
 
-test("a suggested relation warns, is learnt again, is removed and is proposed for its kind", { skip: missingPeers() }, async (t) => {
-  const cloud = await Cloud.create();
-  t.after(() => cloud.remove());
-  const browser = await launchChromium();
-  t.after(() => browser.close());
-  const page = await browser.newPage();
-  const panel = page.getByRole("region", { name: "Drift" });
-  const click = (name: string) => panel.getByRole("button", { name, exact: true }).click();
-  const alarms = async () => ((await (await cloud.api("GET", "/sites/mill")).json()) as { alarms: [] }).alarms.length;
+test(
+  "a suggested relation warns, is learnt again, is removed and is proposed for its kind",
+  { skip: missingPeers() },
+  async (t) => {
+    const cloud = await Cloud.create();
+    t.after(() => cloud.remove());
+    const browser = await launchChromium();
+    t.after(() => browser.close());
+    const page = await browser.newPage();
+    const panel = page.getByRole("region", { name: "Drift" });
+    const click = (name: string) => panel.getByRole("button", { name, exact: true }).click();
+    const alarms = async () => ((await (await cloud.api("GET", "/sites/mill")).json()) as { alarms: [] }).alarms.length;
 
-  (await cloud.addSite("mill")).send(...history());
-  const login = { name: "olga", password: "correct horse battery" };
-  await cloud.api("POST", "/users", { ...login, role: "operator" });
-  await page.request.post(`${cloud.url}/api/v1/session`, { data: login });
-  await page.goto(`${cloud.url}/sites/mill`);
+    (await cloud.addSite("mill")).send(...history());
+    const login = { name: "olga", password: "correct horse battery" };
+    await cloud.api("POST", "/users", { ...login, role: "operator" });
+    await page.request.post(`${cloud.url}/api/v1/session`, { data: login });
+    await page.goto(`${cloud.url}/sites/mill`);
 
-  await panel.getByText("follow drive.amps against drive.hz").waitFor();
-  await click("Watch a reading");
-  await panel.getByLabel("Learn for").selectOption("10d");
-  await click("Watch");
-  await panel.getByText(/drive\.amps is 20% \(.* A\) above normal for its drive\.hz/).waitFor();
-  assert.equal(await panel.locator("h3").textContent(), `${asset}: drive.amps against drive.hz`);
-  await panel.getByRole("img", { name: "drive.amps, actual against expected" }).locator("canvas").waitFor();
-  await panel.getByText(/It would notice a lasting change of .* in drive\.amps/).waitFor();
-  await eventually(async () => assert.equal(await alarms(), 1));
+    await panel.getByText("follow drive.amps against drive.hz").waitFor();
+    await click("Watch a reading");
+      await click("Watch");
+    await panel.getByText(/drive\.amps is 20% \(.* A\) above normal for its drive\.hz/).waitFor();
+    assert.equal(await panel.locator("h3").textContent(), `${asset}: drive.amps against drive.hz`);
+    await panel.getByRole("img", { name: "drive.amps, actual against expected" }).locator("canvas").waitFor();
+    await panel.getByText(/It would notice a lasting change of .* in drive\.amps/).waitFor();
+    await eventually(async () => assert.equal(await alarms(), 1));
 
-  await click("Learn again");
-  await click("Forget and learn");
-  await panel.getByText("It has 0% of the history").waitFor();
-  await eventually(async () => assert.equal(await alarms(), 0));
+    await click("Learn again");
+    await click("Forget and learn");
+    await panel.getByText("It has 0% of the history").waitFor();
+    await eventually(async () => assert.equal(await alarms(), 0));
 
-  await click("Stop watching");
-  await click("Stop");
-  await panel.getByText("No reading is watched for drift").waitFor();
+    await click("Stop watching");
+    await click("Stop");
+    await panel.getByText("No reading is watched for drift").waitFor();
 
-  await page.goto(`${cloud.url}/risk`);
-  const proposed = page.getByRole("region", { name: "Not yet watched" });
-  await proposed.getByRole("button", { name: "Watch every fan" }).click();
-  await proposed.getByRole("button", { name: "Start watching" }).dblclick();
-  await proposed.waitFor({ state: "detached" });
-  const { relations } = (await (await cloud.api("GET", "/drift")).json()) as { relations: { watch: string[] }[] };
-  assert.deepEqual(relations.map((relation) => relation.watch), [["drive.amps"]]);
-});
+    await page.goto(`${cloud.url}/risk`);
+    const proposed = page.getByRole("region", { name: "Not yet watched" });
+    await proposed.getByRole("button", { name: "Watch every fan" }).click();
+    await proposed.getByRole("button", { name: "Start watching" }).dblclick();
+    await proposed.waitFor({ state: "detached" });
+    const { relations } = (await (await cloud.api("GET", "/drift")).json()) as { relations: { watch: string[] }[] };
+    assert.deepEqual(
+      relations.map((relation) => relation.watch),
+      [["drive.amps"]],
+    );
+  },
+);

@@ -111,7 +111,8 @@ func (s *Service) Accept(ctx context.Context, kind, author string) ([]drift.Rela
 			continue
 		}
 		for _, p := range k.Watches {
-			r, err := s.add(ctx, drift.Relation{Kind: kind, Watch: p.Watch, Given: p.Given, Direction: p.Direction, Author: author})
+			r, err := s.add(ctx, drift.Relation{Kind: kind, Watch: p.Watch, Given: p.Given, Direction: p.Direction,
+				LearnSeconds: int64(p.LearnDays) * day / 1000, Author: author})
 			if err != nil {
 				return started, fmt.Errorf("after %d of %d watches: %w", len(started), len(k.Watches), err)
 			}

@@ -53,8 +53,12 @@ func (s *Service) add(ctx context.Context, r drift.Relation) (drift.Relation, er
 	return r, err
 }
 
-// Forget drops what is held of a site that has been deleted, its own relations included.
-func (s *Service) Forget(site string) {
+// Ended takes note that a site or one of its assets has been retired, brought back or deleted.
+func (s *Service) Ended(site string) {
+	if s.c.Fleet.Has(site) {
+		s.revisit(drift.Relation{Site: site})
+		return
+	}
 	s.work.Lock()
 	defer s.work.Unlock()
 	s.relations = slices.DeleteFunc(s.relations, func(r drift.Relation) bool { return r.Site == site })

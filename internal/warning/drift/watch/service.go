@@ -107,14 +107,6 @@ func (s *Service) WatchedSince(asset store.Ref) int64 {
 	return 0
 }
 
-// Backfilled has a site's watches take in readings from a time on that did not come from the site.
-func (s *Service) Backfilled(site string, from int64) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	p := s.progress(site)
-	p.late, s.due[site] = min(p.late, from), true
-}
-
 // Online implements ingest.Observer.
 func (s *Service) Online(string) {}
 

@@ -78,8 +78,13 @@ export function AddRelation({ site, zone, suggestion, onAdded, onClose }: AddPro
       <PointChoices points={site.points.filter((point) => !point.bool)} partOf={partOf} onChange={assign} />
       <FormSelect label="For" name="scope" options={scopes} initial={suggestion ? suggested : scopes[0]?.[0]} />
       <div class="drift-settings">
-        <FormSelect label="Warn when it is" name="direction" options={directions} initial={suggestion?.direction ?? "both"} />
-        <FormSelect label="Learn for" name="learn" options={learnTimes} initial="30d" />
+        <FormSelect
+          label="Warn when it is"
+          name="direction"
+          options={directions}
+          initial={suggestion?.direction ?? "both"}
+        />
+        <FormSelect label="Learn for" name="learn" options={learnTimes} initial={`${suggestion?.learn_days ?? 30}d`} />
         <FormSelect label="False warnings tolerated" name="tolerance" options={tolerances} initial="0.5" />
         <FormSelect label="Priority" name="priority" options={priorities} initial="medium" />
       </div>

@@ -68,7 +68,11 @@ export function ReadingCharts({ reading, zone }: { reading: WatchedReading; zone
     ctx.globalCompositeOperation = "destination-over";
     rows.forEach((frame, i) => {
       const left = plot.valToPos(times[i] ?? 0, "x", true);
-      const right = plot.valToPos(rows[i + 1] === null ? (times[i + 2] ?? span.to) : (times[i + 1] ?? span.to), "x", true);
+      const right = plot.valToPos(
+        rows[i + 1] === null ? (times[i + 2] ?? span.to) : (times[i + 1] ?? span.to),
+        "x",
+        true,
+      );
       ctx.fillStyle = colour("control-line");
       if (frame?.repaired) ctx.fillRect(left, bbox.top, devicePixelRatio, bbox.height);
       ctx.fillStyle = colour("medium-soft");
@@ -87,7 +91,14 @@ export function ReadingCharts({ reading, zone }: { reading: WatchedReading; zone
           {reading.frames.some((f) => f.drifting) && <span class="key off">drifting</span>}
           {reading.frames.some((f) => f.repaired) && <span class="key outage">outage</span>}
         </figcaption>
-        <Chart label={`${name}, actual against expected`} data={values} marks={valueMarks} scale="free" unit={unit} {...shared} />
+        <Chart
+          label={`${name}, actual against expected`}
+          data={values}
+          marks={valueMarks}
+          scale="free"
+          unit={unit}
+          {...shared}
+        />
       </figure>
       {reading.notices && (
         <figure>
@@ -95,7 +106,13 @@ export function ReadingCharts({ reading, zone }: { reading: WatchedReading; zone
             <strong>Distance from normal</strong>
             <span class="key limit">warns above 1</span>
           </figcaption>
-          <Chart label={`Distance of ${name} from normal`} data={scores} marks={scoreMarks} scale="amount" {...shared} />
+          <Chart
+            label={`Distance of ${name} from normal`}
+            data={scores}
+            marks={scoreMarks}
+            scale="amount"
+            {...shared}
+          />
         </figure>
       )}
     </div>

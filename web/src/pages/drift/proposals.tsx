@@ -13,7 +13,9 @@ const assetsOf = (proposal: KindProposal) => Math.max(...proposal.watches.map((w
 
 /** Offers watches for the kinds of asset that lack them. */
 export function ProposedWatches() {
-  const proposals = useResource("proposals", (signal) => get<Answer<"GET /drift/proposals">>("/drift/proposals", {}, signal));
+  const proposals = useResource("proposals", (signal) =>
+    get<Answer<"GET /drift/proposals">>("/drift/proposals", {}, signal),
+  );
   const [asking, setAsking] = useState<KindProposal>();
   const kinds = proposals.data?.kinds ?? [];
   if (kinds.length === 0) return null;
@@ -32,18 +34,23 @@ export function ProposedWatches() {
         </div>
       ))}
       {asking && (
-        <FormDialog title={`Watch every ${asking.kind}?`} action="Start watching" onSubmit={() => start(asking.kind)} onClose={() => setAsking(undefined)}>
+        <FormDialog
+          title={`Watch every ${asking.kind}?`}
+          action="Start watching"
+          onSubmit={() => start(asking.kind)}
+          onClose={() => setAsking(undefined)}
+        >
           <ul>
             {asking.watches.map((watch) => (
               <li key={watch.watch.join()}>
                 {against(watch.watch, watch.given)}, at {plural(watch.assets, asking.kind)}.{" "}
-                <span class="note">{watch.shows}.</span>
+                <span class="note">{watch.shows}. It learns for {watch.learn_days} days.</span>
               </li>
             ))}
           </ul>
           <p class="note">
-            Each {asking.kind} learns its own normal from 30 days of its own points, and so does any that is added later.
-            Stored readings count.
+            Each {asking.kind} learns its own normal from its own points, and so does any that is added
+            later. Stored readings count.
           </p>
         </FormDialog>
       )}

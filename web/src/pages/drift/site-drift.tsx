@@ -93,7 +93,10 @@ function Watched(props: WatchProps) {
       <header>
         <h3>
           {watch.asset && `${watch.asset}: `}
-          {against(readingsOf(watch), watch.conditions.map((point) => point.name))}
+          {against(
+            readingsOf(watch),
+            watch.conditions.map((point) => point.name),
+          )}
         </h3>
         <span class="note">{[kind && `set for every ${kind}`, sides[direction]].filter(Boolean).join(", ")}</span>
         {useMay("operator") && <Actions {...props} />}
@@ -131,7 +134,8 @@ function EarlierWarnings({ watch, zone }: { watch: Watch; zone: string }) {
       <ul>
         {ended.map((warning) => (
           <li key={warning.raised}>
-            {minuteStamp(warning.raised, zone)}, for {duration(Date.parse(warning.ended) - Date.parse(warning.raised))}: {warning.text}
+            {minuteStamp(warning.raised, zone)}, for {duration(Date.parse(warning.ended) - Date.parse(warning.raised))}:{" "}
+            {warning.text}
           </li>
         ))}
       </ul>
@@ -159,14 +163,16 @@ function Actions({ site, watch, onChange }: WatchProps) {
       {asking === "relearn" && (
         <FormDialog title="Learn a new normal?" action="Forget and learn" onSubmit={relearn} onClose={close}>
           <p>
-            Do this if {watch.asset || "the equipment"} or a sensor was changed on purpose. Any warning ends, and there is no new one for {duration(1000 * watch.relation.learn_seconds)}.
+            Do this if {watch.asset || "the equipment"} or a sensor was changed on purpose. Any warning ends, and there
+            is no new one for {duration(1000 * watch.relation.learn_seconds)}.
           </p>
         </FormDialog>
       )}
       {asking === "stop" && (
         <FormDialog title="Stop watching?" action="Stop" onSubmit={stop} onClose={close}>
           <p>
-            {against(readingsOf(watch), [])} will no longer be watched for {kind ? `any ${kind}, at any site` : watch.asset || "this site"}.
+            {against(readingsOf(watch), [])} will no longer be watched for{" "}
+            {kind ? `any ${kind}, at any site` : watch.asset || "this site"}.
           </p>
         </FormDialog>
       )}
