@@ -96,6 +96,14 @@ export interface paths {
         /** Count the events of each type in each step */
         get: operations["countEvents"];
     };
+    "/events/disturbances": {
+        /** Group bursts of events, and time their breakers; of all time by default */
+        get: operations["listDisturbances"];
+    };
+    "/events/export": {
+        /** Download events to the millisecond, oldest first */
+        get: operations["exportEvents"];
+    };
     "/fit": {
         /** Fit distributions to the history of an asset or a kind */
         get: operations["fitHistory"];
@@ -141,6 +149,20 @@ export interface paths {
     "/live": {
         /** Open the websocket, which sends a snapshot and then changes */
         get: operations["watchFleet"];
+    };
+    "/map": {
+        /** Give the map's tile server, and the districts; to a limited caller, those of their sites */
+        get: operations["getMap"];
+    };
+    "/map/districts": {
+        /** Replace the map's districts with those of a GeoJSON file */
+        post: operations["setDistricts"];
+        /** Remove the map's districts */
+        delete: operations["deleteDistricts"];
+    };
+    "/map/tiles": {
+        /** Set the map's tile server */
+        put: operations["setTiles"];
     };
     "/models": {
         /** List the live models, without definition and diagram */
@@ -815,6 +837,10 @@ export interface components {
         ApiAssigneeList: {
             assignees: string[];
         };
+        ApiBaseMap: {
+            districts: components["schemas"]["AtlasDistrict"][];
+            tiles: components["schemas"]["AtlasTiles"];
+        };
         ApiCauseList: {
             causes: string[];
         };
@@ -860,6 +886,9 @@ export interface components {
         };
         ApiDigestList: {
             digests: components["schemas"]["NotifyDigest"][];
+        };
+        ApiDistrictNames: {
+            names: string[];
         };
         ApiEvent: {
             /** @description The device whose own clock gave t; absent if the gateway's did */
@@ -1382,6 +1411,23 @@ export interface components {
             usual: components["schemas"]["ForecastHorizons"] | null;
             warnings: components["schemas"]["AssetriskStandingWarning"][];
         };
+        AtlasDistrict: {
+            name: string;
+            /** @description Its outlines and holes, as longitudes and latitudes by turns */
+            rings: number[][];
+        };
+        AtlasTiles: {
+            /** @description The credit that the server asks for */
+            attribution: string;
+            /** @description With {z}, {x} and {y} in it; empty for none */
+            url: string;
+        };
+        AtlasTilesInput: {
+            /** @description The credit that the server asks for */
+            attribution?: string;
+            /** @description With {z}, {x} and {y} in it; empty for none */
+            url?: string;
+        };
         AuthAction: {
             action: string;
             detail?: string;
@@ -1596,6 +1642,28 @@ export interface components {
             channel?: number;
             to?: string;
         };
+        DisturbanceBreaker: {
+            /** @description As it was last seen */
+            closed: boolean;
+            name: string;
+            openings: components["schemas"]["DisturbanceOpening"][];
+        };
+        DisturbanceOpening: {
+            /** @description Until it reclosed; null if it did not */
+            dead_ms: number | null;
+            /** @description From the trip signal; null if the same clock stamped none */
+            operating_ms: number | null;
+            /** Format: date-time */
+            t: string;
+        };
+        DisturbanceStep: {
+            /** @description The device whose clock stamped it; absent for the gateway's */
+            clock?: string;
+            doubtful?: boolean;
+            /** Format: date-time */
+            t: string;
+            text: string;
+        };
         DriftRelation: {
             asset: string;
             author: string;
@@ -1798,6 +1866,24 @@ export interface components {
             /** Format: date-time */
             withdrawn: string | null;
             withdrawn_by: string;
+        };
+        HistoryDisturbance: {
+            /** @description Those that opened, in that order */
+            breakers: components["schemas"]["DisturbanceBreaker"][];
+            /** @description Of which the first 500 are given as steps */
+            events: number;
+            site: string;
+            /** @description Oldest first */
+            steps: components["schemas"]["DisturbanceStep"][];
+        };
+        HistoryDisturbances: {
+            /** @description Newest first */
+            disturbances: components["schemas"]["HistoryDisturbance"][];
+            /**
+             * Format: date-time
+             * @description If not null, there may be more: ask again with this as to
+             */
+            next: string | null;
         };
         HistoryEarlierRow: {
             asset: string;
@@ -3023,6 +3109,7 @@ export interface components {
             /** @enum {string} */
             direction: "above" | "below" | "both";
             given: string[];
+            learn_days: number;
             /** @description What it can warn of */
             shows: string;
             watch: string[];
@@ -3070,6 +3157,7 @@ export interface components {
             direction: "above" | "below" | "both";
             given: string[];
             kind: string;
+            learn_days: number;
             /** @description What it can warn of */
             shows: string;
             watch: string[];
@@ -3696,6 +3784,60 @@ export interface operations {
             default: components["responses"]["Error"];
         };
     };
+    listDisturbances: {
+        parameters: {
+            query?: {
+                /** @description Only this site */
+                site?: string;
+                /** @description An RFC 3339 time, or a date. A day before to, unless the route says otherwise */
+                from?: string;
+                /** @description An RFC 3339 time, or a date; excluded. Now, unless the route says otherwise */
+                to?: string;
+            };
+        };
+        responses: {
+            /** @description OK */
+            200: {
+                content: {
+                    "application/json": components["schemas"]["HistoryDisturbances"];
+                };
+            };
+            /** @description Too many long requests are under way, or this one took too long */
+            503: components["responses"]["Error"];
+            default: components["responses"]["Error"];
+        };
+    };
+    exportEvents: {
+        parameters: {
+            query?: {
+                /** @description Only this site */
+                site?: string;
+                /** @description Types of event, with commas */
+                type?: string[];
+                /** @description Text to find, in any letter case */
+                q?: string;
+                /** @description An RFC 3339 time, or a date. A day before to, unless the route says otherwise */
+                from?: string;
+                /** @description An RFC 3339 time, or a date; excluded. Now, unless the route says otherwise */
+                to?: string;
+                format?: "csv" | "xlsx";
+                /** @description In which the file gives its times; UTC by default */
+                timezone?: string;
+            };
+        };
+        responses: {
+            /** @description OK */
+            200: {
+                content: {
+                    "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet": string;
+                    "text/csv": string;
+                };
+            };
+            /** @description Too many long requests are under way, or this one took too long */
+            503: components["responses"]["Error"];
+            default: components["responses"]["Error"];
+        };
+    };
     fitHistory: {
         parameters: {
             query?: {
@@ -3953,6 +4095,58 @@ export interface operations {
         responses: {
             /** @description Switching Protocols */
             101: {
+            };
+            default: components["responses"]["Error"];
+        };
+    };
+    getMap: {
+        responses: {
+            /** @description OK */
+            200: {
+                content: {
+                    "application/json": components["schemas"]["ApiBaseMap"];
+                };
+            };
+            default: components["responses"]["Error"];
+        };
+    };
+    setDistricts: {
+        requestBody: {
+            content: {
+                "application/geo+json": string;
+                "application/octet-stream": string;
+            };
+        };
+        responses: {
+            /** @description OK */
+            200: {
+                content: {
+                    "application/json": components["schemas"]["ApiDistrictNames"];
+                };
+            };
+            default: components["responses"]["Error"];
+        };
+    };
+    deleteDistricts: {
+        responses: {
+            /** @description No Content */
+            204: {
+            };
+            default: components["responses"]["Error"];
+        };
+    };
+    setTiles: {
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["AtlasTilesInput"];
+            };
+        };
+        responses: {
+            /** @description OK */
+            200: {
+                content: {
+                    "application/json": components["schemas"]["AtlasTiles"];
+                };
             };
             default: components["responses"]["Error"];
         };

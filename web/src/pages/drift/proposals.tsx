@@ -44,13 +44,15 @@ export function ProposedWatches() {
             {asking.watches.map((watch) => (
               <li key={watch.watch.join()}>
                 {against(watch.watch, watch.given)}, at {plural(watch.assets, asking.kind)}.{" "}
-                <span class="note">{watch.shows}. It learns for {watch.learn_days} days.</span>
+                <span class="note">
+                  {watch.shows}. It learns for {watch.learn_days} days.
+                </span>
               </li>
             ))}
           </ul>
           <p class="note">
-            Each {asking.kind} learns its own normal from its own points, and so does any that is added
-            later. Stored readings count.
+            Each {asking.kind} learns its own normal from its own points, and so does any that is added later. Stored
+            readings count.
           </p>
         </FormDialog>
       )}
