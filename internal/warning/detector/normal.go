@@ -202,8 +202,8 @@ func (n *normal) forget(keep float64) {
 	n.regression.forget(keep)
 }
 
-// moveLevel takes the level of some frames as the new normal: as a gain or as an
-// offset, whichever fits them better. How it bears on other conditions is a guess,
+// moveLevel takes the level of some frames as the new normal: as a gain, or as an
+// offset if that fits them far better. How it bears on other conditions is a guess,
 // so the past then counts for less.
 func (n *normal) moveLevel(frames []example, oneIn float64) {
 	const keptFrames = 150
@@ -219,7 +219,7 @@ func (n *normal) moveLevel(frames []example, oneIn float64) {
 		offsetMisfit += math.Abs(o.expected + offset - o.actual)
 		gainMisfit += math.Abs(o.expected*gain - o.actual)
 	}
-	if gain > 0.05 && gain < 20 && (n.proportional || gainMisfit < offsetMisfit) {
+	if gain > 0.05 && gain < 20 && (n.proportional || gainMisfit < 1.5*offsetMisfit) {
 		n.regression.shift(gain, 0)
 	} else {
 		n.regression.shift(1, offset)

@@ -274,10 +274,12 @@ func median(values []float64) float64 {
 // settle finds the level that a repair has left. Not every outage cures what is
 // wearing: one that leaves a reading as far off as it found it is passed over.
 func (r *reading) settle(d *Detector, o *observation) Change {
-	if o.weight < familiar && r.state == Normal {
+	// A machine that is still warming up after an unusual stop shows no level yet.
+	deviation, weight := r.normal.compare(o.actual, o.expected, 0)
+	if weight < familiar || r.state == Unfamiliar {
 		return None
 	}
-	r.settled = append(r.settled, o.deviation)
+	r.settled = append(r.settled, deviation)
 	if len(r.settled) != cureFrames && len(r.settled) != settleFrames {
 		return None
 	}
@@ -316,7 +318,7 @@ func (r *reading) judgeRepair(d *Detector, level float64) Change {
 			before, after = before-r.baseline, after-r.baseline
 		}
 	}
-	if after/before > uncuredShare && math.Abs(after) < otherMachine*r.normal.narrowest {
+	if after/before > uncuredShare && (after/before < 3 || math.Abs(after) < otherMachine*r.normal.narrowest) {
 		for _, deviation := range r.settled {
 			r.average(deviation, 1, 1)
 		}
