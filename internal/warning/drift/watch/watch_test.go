@@ -40,7 +40,7 @@ func newFan(t testing.TB, every int64, from wire.Moment) *fan {
 		t.Fatal(err)
 	}
 	f.relation = drift.Relation{ID: 1, Direction: detector.Both, LearnSeconds: 10 * 86400, From: from}
-	f.append(opening, wire.Record{Time: time.UnixMilli(opening), State: &wire.StateChange{Asset: "f1", Is: wire.InService}})
+	f.append(opening, wire.Record{Time: time.UnixMilli(opening), State: &wire.State{Asset: "f1", Is: wire.InService}})
 	return f
 }
 
