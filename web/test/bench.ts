@@ -31,6 +31,8 @@ function report(id: string, i: number): Buffer {
   const describe = {
     name: `Pump ${i}`,
     tags: [`district-${i % 20}`],
+    lat: 8 + ((i * 7919) % 2200) / 100,
+    lon: 70 + ((i * 104_729) % 1801) / 100,
     points,
     assets: [{ name: "pump", kind: "pump" }],
   };
@@ -41,8 +43,8 @@ function report(id: string, i: number): Buffer {
   return packet(0x30, mqttText(`forewarn/${id}/up`), Buffer.from(JSON.stringify({ stream: "bench", records })));
 }
 
-/** Opens the page with an empty cache, and times it until its cards are painted, then until a filter has worked. */
-async function measure(browser: Browser, cloud: Cloud): Promise<string> {
+/** Opens the page with an empty cache, and times it until its cards or pins are painted, then until a filter has worked. */
+async function measure(browser: Browser, cloud: Cloud, view: string): Promise<string> {
   const context = await browser.newContext({ viewport: { width: 1440, height: 1000 } });
   await context.request.post(`${cloud.url}/api/v1/session`, { data: { name: "bench", password: "for the benchmark" } });
   const page = await context.newPage();
@@ -52,13 +54,13 @@ async function measure(browser: Browser, cloud: Cloud): Promise<string> {
       await new Promise((done) => requestAnimationFrame(() => setTimeout(done)));
       return Math.round(performance.now());
     };
-    const cards = await painted(() => document.querySelector(".card .reading"));
+    const cards = await painted(() => document.querySelector(".card .reading, .map-pin"));
     document.querySelectorAll(".counts button")[4].click();
     const filtered = await painted(() => document.querySelector("#sites .note").textContent.startsWith("200 of 10,000"));
-    return "cards after " + cards + " ms, filtered by a click after " + filtered + " ms";
+    return "${view} after " + cards + " ms, filtered by a click after " + filtered + " ms";
   })()`);
   await sleep(4000); // a new window keeps Chromium busy with its own frame for a while
-  await page.goto(`${cloud.url}/?sort=reading:drive.point_3`);
+  await page.goto(`${cloud.url}/?sort=reading:drive.point_3&view=${view}`);
   const result = await page.evaluate("window.result");
   const devtools = await context.newCDPSession(page);
   await page.getByRole("button", { name: "Clear filters" }).click();
@@ -101,7 +103,7 @@ try {
 
   const browser = await launchChromium();
   cleanUp.push(() => browser.close());
-  for (let run = 0; run < 5; run++) console.log(await measure(browser, cloud));
+  for (let run = 0; run < 10; run++) console.log(await measure(browser, cloud, run % 2 ? "map" : "cards"));
   console.log(`load average ${loadavg()[0]?.toFixed(1) ?? ""} on ${availableParallelism()} cores`);
 } finally {
   for (const step of cleanUp.reverse()) await step();

@@ -28,6 +28,7 @@ async function list(): Promise<Record<string, Picture>> {
   if (!pump || !models[0]) throw new Error("the demo has no tripped pump, or no model");
   return {
     fleet: { path: "/", height: 800 },
+    map: { path: "/?view=map&at=14.72,77.58,10", height: 800 },
     alarms: { path: "/alarms", height: 560 },
     site: { path: `/sites/${pump.id}`, height: 800 },
     setup: { path: `/sites/${pump.id}/setup`, height: 640 },

@@ -23,7 +23,7 @@ export function SiteCard({ site, now, wanted }: { site: Site; now: number; wante
         {!site.connected && site.assets.length > 0 && <span class="note">Last known:</span>}
         <AssetStates site={site} />
       </p>
-<SiteAlarms site={site} />
+      <SiteAlarms site={site} />
       <dl class={site.connected ? undefined : "last-known"}>
         {keyPoints(site.points, 3, wanted).map((point) => (
           <div key={point.name} class={wanted.includes(point.name) ? "wanted" : undefined}>
