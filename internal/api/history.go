@@ -24,13 +24,14 @@ func (s *server) indicesRoutes() []route {
 		declare("GET /indices/report", auth.Viewer, filtered, "Give the figures by period, asset and cause", s.getReport).searching(s.searches),
 		declare("GET /indices/intervals", auth.Viewer, filtered, "List the intervals, newest first", s.listIntervals).searching(s.searches),
 		declare("GET /indices/export", auth.Viewer, filtered, "Export figures or intervals", s.exportIndices).
-			givesFile("text/csv", xlsxType).through(s.sheets),
+			givesFile("text/csv", export.XLSXType).through(s.sheets),
+		declare("GET /indices/sites", auth.Viewer, filtered, "Give each site's service by month, against a target", s.getSiteReport).searching(s.searches),
+		declare("GET /indices/sites/export", auth.Viewer, filtered, "Export each site's service by month", s.exportSiteReport).
+			givesFile(export.XLSXType).through(s.sheets),
 		declare("GET /assets", auth.Viewer, filtered, "List the assets", s.listAssets),
 		declare("PATCH /sites/{site}/assets/{asset}", auth.Operator, bySite, "Set an asset's capacity, customers and kind", s.setAssetProperties),
 	))
 }
-
-const xlsxType = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 
 func historyRefusal(err error) error {
 	if errors.As(err, new(history.Invalid)) || errors.Is(err, history.ErrNoOutage) {
@@ -135,7 +136,7 @@ func (s *server) exportIndices(r *request, in exportQuery) (download, error) {
 	if format == "csv" {
 		err = export.CSV(&file, tables[0])
 	} else {
-		kind, err = xlsxType, export.XLSX(&file, tables...)
+		kind, err = export.XLSXType, export.XLSX(&file, tables...)
 	}
 	if err != nil {
 		return download{}, err

@@ -61,7 +61,7 @@ func (s *server) exportEvents(r *request, in struct {
 	if format == "csv" {
 		err = export.CSV(&file, table)
 	} else {
-		kind, err = xlsxType, export.XLSX(&file, table)
+		kind, err = export.XLSXType, export.XLSX(&file, table)
 	}
 	return download{"events." + format, kind, file.Bytes()}, err
 }

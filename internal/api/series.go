@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"github.com/forewarn-ews/forewarn/internal/auth"
+	"github.com/forewarn-ews/forewarn/internal/format/export"
 	"github.com/forewarn-ews/forewarn/internal/indices"
 	"github.com/forewarn-ews/forewarn/internal/store"
 	"github.com/forewarn-ews/forewarn/internal/wire/reading"
@@ -34,7 +35,7 @@ func (s *server) readingRoutes() []route {
 		declare("GET /events/disturbances", auth.Viewer, filtered, "Group bursts of events, and time their breakers; of all time by default", s.listDisturbances).
 			searching(s.searches),
 		declare("GET /events/export", auth.Viewer, filtered, "Download events to the millisecond, oldest first", s.exportEvents).
-			givesFile("text/csv", xlsxType).searching(s.searches),
+			givesFile("text/csv", export.XLSXType).searching(s.searches),
 		declare("GET /live", auth.Viewer, filtered, "Open the websocket, which sends a snapshot and then changes", s.watchFleet).
 			answers(http.StatusSwitchingProtocols),
 	)

@@ -16,14 +16,14 @@ var always = indices.Span{To: 253_402_300_799_999}
 // job is what the workers on one report share. They only read it.
 type job struct {
 	*Service
-	calendars   map[*time.Location]*calendar
-	whole       indices.Span
-	properties  map[store.Ref]record.Properties
-	majorEvents bool
+	calendars           map[*time.Location]*calendar
+	whole               indices.Span
+	properties          map[store.Ref]record.Properties
+	majorEvents, bySite bool
 }
 
 func (s *Service) newJob(ctx context.Context, q Query) (j *job, err error) {
-	j = &job{Service: s, majorEvents: q.MajorEvents}
+	j = &job{Service: s, majorEvents: q.MajorEvents, bySite: q.bySite}
 	j.calendars, j.whole, err = calendars(q.Assets, q.Range, q.By)
 	if err == nil {
 		j.properties, err = s.store.AssetProperties(ctx)
@@ -128,9 +128,13 @@ func (j *job) add(p *part, a Asset, at *site, h indices.History, outputs []outpu
 	}
 	var own sums
 	count(&own, c.span, 0, len(c.edges)-1)
-	p.total.merge(&own)
+	group := &p.totals
+	if j.bySite {
+		group = p.site(a.Site)
+	}
+	group.total.merge(&own)
 	for i, date := range c.dates {
-		count(p.period(date), c.period(i), i, i+1)
+		count(group.period(date), c.period(i), i, i+1)
 	}
 	for _, n := range h.Notes {
 		if in := n.Within(c.span); n.Cause != "" && n.State.Outage() && in.From < in.To {

@@ -187,3 +187,19 @@ func TestACounterThatLeapsIsSetAsideAndShown(t *testing.T) {
 		"set_aside.0.readings": 2, "set_aside.0.to": 1e306, "set_aside.1.site": "b", "set_aside.1.from": 2000, "set_aside.1.t": "2025-06-01T03:00:00Z"})
 	u.expect("/overview?from=2025-06-01&to=2025-06-02", values{"energy.4": 0.75})
 }
+
+func TestSitesByMonth(t *testing.T) {
+	u := start(t)
+	water := func(t string, m3 float64) string {
+		return fmt.Sprintf(`"t": "2025-%s:00Z", "values": {"m3": %v}`, t, m3)
+	}
+	u.site("a")(describe("03-31T18:30", "Asia/Kolkata", `{"name": "p", "counters": {"water": "m3"}}`), state("03-31T18:30", "p", "in_service"), water("03-31T18:30", 10),
+		state("04-10T00:00", "p", "forced_outage"), state("04-13T00:00", "p", "reserve"), water("04-30T18:30", 110), water("05-31T18:30", 130))
+	u.site("b")(describe("06-01T00:00", "UTC", `{"name": "p"}`))
+	const months = "?from=2025-04-01&to=2025-06-01&target=92"
+	u.expect("/indices/sites"+months, values{"months.1": "2025-05", "met": 1, "missed": 0, "unknown": 1, "all.total.water": 120, "sites.1.total.met": nil,
+		"sites.0.months.0.availability": 90, "sites.0.months.0.met": false, "sites.0.months.0.run_hours": 221.5, "sites.0.months.0.water": 100,
+		"sites.0.months.0.outages": 1, "sites.0.months.0.restore_hours": 72, "sites.0.months.1.met": true, "all.months.1.coverage": 50})
+	u.refused("GET", "/indices/sites/export"+months, "", 200, "xl/worksheets/sheet3.xml")
+	u.refused("GET", "/indices/sites?target=NaN", "", 400, "0 to 100")
+}

@@ -3,7 +3,6 @@ package history
 import (
 	"cmp"
 	"context"
-	"errors"
 	"maps"
 	"runtime"
 	"slices"
@@ -30,6 +29,8 @@ type Query struct {
 	By     string // Day, Month, or empty for no Periods
 	// MajorEvents asks for the major event days, which go in the Supply of the whole.
 	MajorEvents bool
+
+	bySite bool
 }
 
 // Figures are all the indices. Supply is nil without customers.
@@ -103,33 +104,69 @@ func (s *sums) figures() Figures {
 	return f
 }
 
+// totals are the sums of some assets, as a whole and by period.
+type totals struct {
+	total   sums
+	periods map[indices.Date]*sums
+}
+
+func (t *totals) period(date indices.Date) *sums {
+	if t.periods == nil {
+		t.periods = map[indices.Date]*sums{}
+	}
+	if t.periods[date] == nil {
+		t.periods[date] = &sums{}
+	}
+	return t.periods[date]
+}
+
+func (t *totals) merge(other *totals) {
+	t.total.merge(&other.total)
+	for date, period := range other.periods {
+		t.period(date).merge(period)
+	}
+}
+
 // part is a report on some of the group, before it is divided out.
 type part struct {
-	total    sums
-	periods  map[indices.Date]*sums
-	causes   map[string]int64 // ms
+	totals
+	sites    map[string]*totals // in place of totals, until the parts are merged, if asked for
+	causes   map[string]int64   // ms
 	days     supply.Days
 	setAside []SetAside
 }
 
 func newPart() *part {
-	return &part{periods: map[indices.Date]*sums{}, causes: map[string]int64{}, days: supply.Days{}}
+	return &part{sites: map[string]*totals{}, causes: map[string]int64{}, days: supply.Days{}}
 }
 
-func (p *part) period(date indices.Date) *sums {
-	if p.periods[date] == nil {
-		p.periods[date] = &sums{}
+func (p *part) site(id string) *totals {
+	if p.sites[id] == nil {
+		p.sites[id] = &totals{}
 	}
-	return p.periods[date]
+	return p.sites[id]
 }
 
-// Report works out a group's figures.
-func (s *Service) Report(ctx context.Context, q Query) (*Report, error) {
+func (p *part) add(other *part) {
+	p.merge(&other.totals)
+	for _, id := range slices.Sorted(maps.Keys(other.sites)) {
+		p.merge(other.sites[id])
+		p.site(id).merge(other.sites[id])
+	}
+	for cause, ms := range other.causes {
+		p.causes[cause] += ms
+	}
+	p.days.Merge(other.days)
+	p.setAside = append(p.setAside, other.setAside[:min(len(other.setAside), maxShown-len(p.setAside))]...)
+}
+
+// sum gives a group's sums, and each asset's figures.
+func (s *Service) sum(ctx context.Context, q Query) (*part, []AssetFigures, error) {
 	job, err := s.newJob(ctx, q)
 	if err != nil {
-		return nil, err
+		return nil, nil, err
 	}
-	report := &Report{Periods: []Period{}, SetAside: []SetAside{}, Assets: make([]AssetFigures, len(q.Assets))}
+	assets := make([]AssetFigures, len(q.Assets))
 	// Parts are merged in order, so that rounding is the same every time.
 	parts := make([]*part, (len(q.Assets)+assetsAtOnce-1)/assetsAtOnce)
 	errs := make([]error, min(maxWorkers, runtime.GOMAXPROCS(0), len(parts)))
@@ -138,34 +175,29 @@ func (s *Service) Report(ctx context.Context, q Query) (*Report, error) {
 		workers.Go(func() {
 			for i := w; i < len(parts) && errs[w] == nil; i += len(errs) {
 				from, to := i*assetsAtOnce, min((i+1)*assetsAtOnce, len(q.Assets))
-				parts[i], errs[w] = job.run(ctx, q.Assets[from:to], report.Assets[from:to])
+				parts[i], errs[w] = job.run(ctx, q.Assets[from:to], assets[from:to])
 			}
 		})
 	}
 	workers.Wait()
-	if errors.Join(errs...) != nil {
-		return nil, cmp.Or(errs...)
+	if err := cmp.Or(errs...); err != nil {
+		return nil, nil, err
 	}
-	report.sum(parts, q.MajorEvents)
-	report.Assets = slices.DeleteFunc(report.Assets, func(a AssetFigures) bool { return a.Figures.Assets == 0 })
-	return report, nil
-}
-
-func (r *Report) sum(parts []*part, majorEvents bool) {
 	all := newPart()
 	for _, p := range parts {
-		all.total.merge(&p.total)
-		all.days.Merge(p.days)
-		r.SetAside = append(r.SetAside, p.setAside[:min(len(p.setAside), maxShown-len(r.SetAside))]...)
-		for date, period := range p.periods {
-			all.period(date).merge(period)
-		}
-		for cause, ms := range p.causes {
-			all.causes[cause] += ms
-		}
+		all.add(p)
 	}
-	r.Figures, r.Causes = all.total.figures(), []CauseHours{}
-	if majorEvents && r.Figures.Supply != nil {
+	return all, slices.DeleteFunc(assets, func(a AssetFigures) bool { return a.Figures.Assets == 0 }), nil
+}
+
+// Report works out a group's figures.
+func (s *Service) Report(ctx context.Context, q Query) (*Report, error) {
+	all, assets, err := s.sum(ctx, q)
+	if err != nil {
+		return nil, err
+	}
+	r := &Report{Figures: all.total.figures(), Periods: []Period{}, Assets: assets, Causes: []CauseHours{}, SetAside: append([]SetAside{}, all.setAside...)}
+	if q.MajorEvents && r.Figures.Supply != nil {
 		r.Figures.Supply.MajorEvents = all.days.MajorEvents(all.total.supply.Served)
 	}
 	for _, date := range slices.Sorted(maps.Keys(all.periods)) {
@@ -180,6 +212,7 @@ func (r *Report) sum(parts []*part, majorEvents bool) {
 		r.Causes = append(r.Causes, CauseHours{"", unexplained})
 	}
 	slices.SortStableFunc(r.Causes, func(a, b CauseHours) int { return cmp.Compare(b.Hours, a.Hours) })
+	return r, nil
 }
 
 func outageHours(f Figures) float64 {

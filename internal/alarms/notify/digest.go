@@ -5,10 +5,12 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/forewarn-ews/forewarn/internal/alarms/alarm"
 	"github.com/forewarn-ews/forewarn/internal/alarms/notify/delivery"
+	"github.com/forewarn-ews/forewarn/internal/auth"
 	"github.com/forewarn-ews/forewarn/internal/history"
 	"github.com/forewarn-ews/forewarn/internal/indices"
 	"github.com/forewarn-ews/forewarn/internal/store"
@@ -20,11 +22,13 @@ const worstListed = 5
 // Digest is a regular message of the fleet's figures.
 type Digest struct {
 	Named
-	Day  string               `json:"day"` // mon to sun; empty for every day
-	At   string               `json:"at"`
-	Zone string               `json:"zone"`
-	Tags []string             `json:"tags"`
-	To   []delivery.Recipient `json:"to"`
+	Day     string               `json:"day"` // mon to sun, or Monthly; empty for every day
+	At      string               `json:"at"`
+	Zone    string               `json:"zone"`
+	Tags    []string             `json:"tags"`
+	To      []delivery.Recipient `json:"to"`
+	Target  *float64             `json:"target,omitempty" doc:"Of a monthly one: the availability that a site should reach, in percent; 95 by default"`
+	ScopeOf string               `json:"scope_of,omitempty" doc:"A user. The digest covers only the sites that this user may see when it is sent"`
 
 	doneTo time.Time
 }
@@ -32,6 +36,13 @@ type Digest struct {
 // SaveDigest checks and stores a digest. It is first sent at its next time.
 func (s *Service) SaveDigest(ctx context.Context, d *Digest) error {
 	d.Tags = append([]string{}, d.Tags...)
+	if d.ScopeOf != "" {
+		if _, err := s.c.Store.User(ctx, d.ScopeOf); errors.Is(err, store.ErrNotFound) {
+			return invalid("there is no user %.80q", d.ScopeOf)
+		} else if err != nil {
+			return err
+		}
+	}
 	return s.edit(ctx, d.check, func(tx store.NotifyTx, now wire.Moment) { d.ID = tx.SaveSetting(d.ID, kindDigest, d, now) })
 }
 
@@ -42,7 +53,10 @@ func (s *Service) DeleteDigest(ctx context.Context, id int64) error {
 
 func (d *Digest) check(u *setup) error {
 	_, err := minuteOf(d.At)
-	if d.Day != "" {
+	if d.Target != nil && !(*d.Target >= 0 && *d.Target <= 100) {
+		return invalid("the target is an availability from 0 to 100 percent")
+	}
+	if d.Day != "" && d.Day != Monthly {
 		err = cmp.Or(err, checkDay(d.Day))
 	}
 	if err = cmp.Or(err, checkZone(d.Zone)); err != nil {
@@ -57,7 +71,8 @@ func (d Digest) last(t time.Time) time.Time {
 	for back := 0; ; back++ {
 		day := time.Date(t.Year(), t.Month(), t.Day()-back, 0, 0, 0, 0, time.UTC)
 		at := time.Date(day.Year(), day.Month(), day.Day(), 0, minute, 0, 0, t.Location())
-		if !at.After(t) && (d.Day == "" || d.Day == dayName(day.Weekday()) || back > 7) {
+		due := d.Day == "" || d.Day == dayName(day.Weekday()) || d.Day == Monthly && day.Day() == reportDay
+		if !at.After(t) && (due || back > 31) {
 			return at
 		}
 	}
@@ -76,29 +91,68 @@ func (s *Service) sendDigests(ctx context.Context) (failures error) {
 }
 
 func (s *Service) sendDigest(ctx context.Context, d Digest, end, now time.Time) error {
-	message, err := s.digest(ctx, d, d.last(end.Add(-time.Second)), end)
-	if err != nil {
-		return fmt.Errorf("%s: %w", d.Name, err)
+	messages, byScope := make([]draft, len(d.To)), map[string]draft{}
+	for i, to := range d.To {
+		scopes, err := s.scopesOf(ctx, d, to)
+		key := scopes[0].Key() + scopes[1].Key()
+		if errors.Is(err, store.ErrNotFound) {
+			messages[i] = draft{kind: KindDigest, subject: d.Name + " was not sent", page: "/notifications",
+				lines: []string{"It is limited to what the user " + d.ScopeOf + " may see, and there is no such user any more."}}
+			continue
+		}
+		if _, made := byScope[key]; !made && err == nil {
+			byScope[key], err = s.digest(ctx, d, scopes, end)
+		}
+		if err != nil {
+			return fmt.Errorf("%s: %w", d.Name, err)
+		}
+		messages[i] = byScope[key]
 	}
 	return s.edit(ctx, always, func(tx store.NotifyTx, _ wire.Moment) {
 		if !tx.Mark(d.ID, wire.MomentOf(end)) {
 			return // it was edited or removed meanwhile
 		}
 		p := planner{Service: s, u: s.setup.Load(), tx: tx, now: now}
-		for _, to := range d.To {
-			p.queue(to, message)
+		for i, to := range d.To {
+			p.queue(to, messages[i])
 		}
 	})
 }
 
-func (s *Service) digest(ctx context.Context, d Digest, from, to time.Time) (draft, error) {
+// scopesOf gives what limits a digest for one recipient: the user that it names,
+// and the user whose name is the recipient's address.
+func (s *Service) scopesOf(ctx context.Context, d Digest, to delivery.Recipient) ([2]auth.Scope, error) {
+	scopes := [2]auth.Scope{auth.Everything(), auth.Everything()}
+	for i, name := range []string{d.ScopeOf, to.To} {
+		user, err := s.c.Store.User(ctx, name)
+		switch {
+		case err == nil:
+			scopes[i] = user.Scope
+		case !errors.Is(err, store.ErrNotFound), i == 0 && name != "":
+			return scopes, err
+		}
+	}
+	return scopes, nil
+}
+
+// digest covers the time up to `to`.
+func (s *Service) digest(ctx context.Context, d Digest, scopes [2]auth.Scope, to time.Time) (draft, error) {
+	covers := func(id string) bool {
+		tags := s.c.Fleet.Tags(id)
+		return tagged(tags, d.Tags) && scopes[0].Allows(id, tags) && scopes[1].Allows(id, tags)
+	}
+	group := slices.DeleteFunc(s.c.History.Select(history.Filter{}), func(a history.Asset) bool { return !covers(a.Site) })
+	if d.Day == Monthly {
+		return s.monthly(ctx, d, group, to)
+	}
+	from := d.last(to.Add(-time.Second))
 	period := indices.Span{From: from.UnixMilli(), To: to.UnixMilli()}
-	report, err := s.c.History.Report(ctx, history.Query{Assets: s.c.History.Select(history.Filter{Tags: d.Tags}), Range: history.Between(period)})
+	report, err := s.c.History.Report(ctx, history.Query{Assets: group, Range: history.Between(period)})
 	if err != nil {
 		return draft{}, err
 	}
 	raised := map[string]int{}
-	among := alarm.Filter{Sites: func(id string) bool { return tagged(s.c.Fleet.Tags(id), d.Tags) }}
+	among := alarm.Filter{Sites: covers}
 	count := func(a alarm.Brief) {
 		if !a.Muted {
 			raised[string(a.Priority)]++
@@ -114,6 +168,9 @@ func (s *Service) digest(ctx context.Context, d Digest, from, to time.Time) (dra
 	}
 	if f.Energy != nil {
 		lines = append(lines, fmt.Sprintf("Energy: %.1f kWh.", *f.Energy))
+	}
+	if f.Water != nil {
+		lines = append(lines, fmt.Sprintf("Water: %.1f m3.", *f.Water))
 	}
 	lines = append(lines, "Alarms raised: "+tally(raised, "high", "medium", "low")+".", s.standing(among.Sites))
 	for i, a := range report.Assets[:min(len(report.Assets), worstListed)] {

@@ -41,6 +41,7 @@ type draft struct {
 	page          string // of the dashboard
 	data          any
 	aboutChannel  bool
+	attachment    *channel.Attachment // left off but for mail
 }
 
 // letter is the stored body of a notification.
@@ -54,6 +55,9 @@ type letter struct {
 func (s *Service) address(c Channel, to string, d draft, now time.Time) (delivery.Notification, letter) {
 	data, _ := json.Marshal(d.data) // neither holds anything that JSON cannot
 	l := letter{channel.Message{ID: rand.Text(), Kind: d.kind, T: now, Subject: d.subject, Lines: d.lines, Link: s.BaseURL() + d.page, Data: data}, d.aboutChannel}
+	if c.Kind == channel.Email {
+		l.Attachment = d.attachment
+	}
 	body, _ := json.Marshal(l)
 	return delivery.Notification{Recipient: delivery.Recipient{Channel: c.ID, To: to}, ChannelName: c.Name, Kind: d.kind, Subject: d.subject, Page: d.page,
 		Body: string(body), Status: delivery.Waiting, Created: wire.MomentOf(now), Due: wire.MomentOf(now)}, l

@@ -16,6 +16,7 @@ import (
 	"github.com/forewarn-ews/forewarn/internal/alarms/alarm"
 	"github.com/forewarn-ews/forewarn/internal/alarms/notify/channel"
 	"github.com/forewarn-ews/forewarn/internal/alarms/notify/delivery"
+	"github.com/forewarn-ews/forewarn/internal/auth"
 	"github.com/forewarn-ews/forewarn/internal/fleet"
 	"github.com/forewarn-ews/forewarn/internal/fleet/orders"
 	"github.com/forewarn-ews/forewarn/internal/history"
@@ -46,6 +47,7 @@ type Store interface {
 	ChannelsDue(ctx context.Context, now wire.Moment) ([]int64, error)
 	NextNotification(ctx context.Context, channel int64, now wire.Moment) (*delivery.Notification, error)
 
+	User(ctx context.Context, name string) (auth.User, error)
 	Raises(ctx context.Context, f alarm.Filter, span indices.Span, visit func(alarm.Brief)) error
 	AlarmSettings(ctx context.Context, name string, v any) error
 	SetAlarmSettings(ctx context.Context, name string, v any) error

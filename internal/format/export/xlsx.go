@@ -20,6 +20,9 @@ const (
 	typePrefix    = "application/vnd.openxmlformats-officedocument.spreadsheetml."
 )
 
+// XLSXType is the media type of a workbook.
+const XLSXType = typePrefix + "sheet"
+
 // The positions of the cellXfs in styleSheet.
 const (
 	stylePlain = iota

@@ -138,6 +138,14 @@ export interface paths {
         /** Give the figures by period, asset and cause */
         get: operations["getReport"];
     };
+    "/indices/sites": {
+        /** Give each site's service by month, against a target */
+        get: operations["getSiteReport"];
+    };
+    "/indices/sites/export": {
+        /** Export each site's service by month */
+        get: operations["exportSiteReport"];
+    };
     "/influx": {
         /** Say how writing to InfluxDB stands */
         get: operations["getInflux"];
@@ -1884,6 +1892,24 @@ export interface components {
              * @description If not null, there may be more: ask again with this as to
              */
             next: string | null;
+        HistoryDelivery: {
+            /** @description Percent of the known time */
+            availability: number | null;
+            /** @description Percent of the time that is known */
+            coverage: number | null;
+            /** @description kWh */
+            energy: number | null;
+            /** @description Whether the availability reaches the target */
+            met: boolean | null;
+            /** @description In any outage */
+            outage_hours: number | null;
+            /** @description Forced outages that began */
+            outages: number | null;
+            /** @description Hours in forced outage for each that began */
+            restore_hours: number | null;
+            run_hours: number | null;
+            /** @description Cubic metres */
+            water: number | null;
         };
         HistoryEarlierRow: {
             asset: string;
@@ -2012,6 +2038,10 @@ export interface components {
             /** Format: date-time */
             to: string;
         };
+        HistoryMonthly: {
+            months: components["schemas"]["HistoryDelivery"][];
+            total: components["schemas"]["HistoryDelivery"];
+        };
         HistoryPeriod: {
             date: string;
             figures: components["schemas"]["HistoryFigures"];
@@ -2054,6 +2084,25 @@ export interface components {
             t: string;
             timezone: string;
             to: number;
+        };
+        HistorySiteReport: {
+            /** @description Of all the sites together */
+            all: components["schemas"]["HistoryMonthly"];
+            met: number;
+            missed: number;
+            /** @description Such as 2026-03 */
+            months: string[];
+            /** @description In order of id */
+            sites: components["schemas"]["HistorySiteService"][];
+            /** @description Availability, in percent */
+            target: number;
+            unknown: number;
+        };
+        HistorySiteService: {
+            months: components["schemas"]["HistoryDelivery"][];
+            site: string;
+            site_name: string;
+            total: components["schemas"]["HistoryDelivery"];
         };
         HistoryUploadInput: {
             assets?: {
@@ -2376,7 +2425,11 @@ export interface components {
             day: string;
             id: number;
             name: string;
+            /** @description A user. The digest covers only the sites that this user may see when it is sent */
+            scope_of?: string;
             tags: string[];
+            /** @description Of a monthly one: the availability that a site should reach, in percent; 95 by default */
+            target?: number;
             to: components["schemas"]["DeliveryRecipient"][];
             zone: string;
         };
@@ -2385,7 +2438,11 @@ export interface components {
             day?: string;
             id?: number;
             name?: string;
+            /** @description A user. The digest covers only the sites that this user may see when it is sent */
+            scope_of?: string;
             tags?: string[];
+            /** @description Of a monthly one: the availability that a site should reach, in percent; 95 by default */
+            target?: number | null;
             to?: components["schemas"]["DeliveryRecipientInput"][];
             zone?: string;
         };
@@ -4061,6 +4118,66 @@ export interface operations {
             };
             /** @description Too many long requests are under way, or this one took too long */
             503: components["responses"]["Error"];
+            default: components["responses"]["Error"];
+        };
+    };
+    getSiteReport: {
+        parameters: {
+            query?: {
+                /** @description Only the assets at any of these sites */
+                site?: string[];
+                /** @description Only the assets at sites with any of these tags */
+                tag?: string[];
+                /** @description Only the assets of any of these kinds */
+                kind?: string[];
+                /** @description Only these assets, each as SITE/ASSET */
+                asset?: string[];
+                /** @description An RFC 3339 time, or a date. A day before to, unless the route says otherwise */
+                from?: string;
+                /** @description An RFC 3339 time, or a date; excluded. Now, unless the route says otherwise */
+                to?: string;
+                /** @description The availability that a site should reach, in percent; 95 by default */
+                target?: number;
+            };
+        };
+        responses: {
+            /** @description OK */
+            200: {
+                content: {
+                    "application/json": components["schemas"]["HistorySiteReport"];
+                };
+            };
+            /** @description Too many long requests are under way, or this one took too long */
+            503: components["responses"]["Error"];
+            default: components["responses"]["Error"];
+        };
+    };
+    exportSiteReport: {
+        parameters: {
+            query?: {
+                /** @description Only the assets at any of these sites */
+                site?: string[];
+                /** @description Only the assets at sites with any of these tags */
+                tag?: string[];
+                /** @description Only the assets of any of these kinds */
+                kind?: string[];
+                /** @description Only these assets, each as SITE/ASSET */
+                asset?: string[];
+                /** @description An RFC 3339 time, or a date. A day before to, unless the route says otherwise */
+                from?: string;
+                /** @description An RFC 3339 time, or a date; excluded. Now, unless the route says otherwise */
+                to?: string;
+                /** @description The availability that a site should reach, in percent; 95 by default */
+                target?: number;
+            };
+        };
+        responses: {
+            /** @description OK */
+            200: {
+                content: {
+                    "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet": string;
+                };
+            };
             default: components["responses"]["Error"];
         };
     };

@@ -139,6 +139,18 @@ suite("indices", { skip: missingPeers() }, () => {
     await see("Fewer than 3 failures");
   });
 
+  test("the sites' months are held to a target, and exported", async () => {
+    await page.goto(`${cloud.url}/indices/sites?period=2025-05-01..2025-06-30`);
+    await see("0 at the target of 95% availability, 2 below it");
+    await page.getByLabel("Target availability").fill("85");
+    await page.getByLabel("Figure by month").focus();
+    await page.getByLabel("Figure by month").selectOption("water");
+    await see("1 at the target of 85% availability, 1 below it");
+    assert.match(await page.getByRole("region", { name: "Water by month" }).innerText(), /south\s+15 m³/);
+    const [download] = await Promise.all([page.waitForEvent("download"), link("Excel").click()]);
+    assert.equal(download.suggestedFilename(), "sites-2025-05-to-2025-06.xlsx");
+  });
+
   test("a viewer can print the month but change nothing", async () => {
     await signIn("viewer");
     await day("/intervals");

@@ -1,6 +1,7 @@
 package channel
 
 import (
+	"bytes"
 	"cmp"
 	"context"
 	"crypto/tls"
@@ -29,6 +30,9 @@ func (c Config) mail(ctx context.Context, own, to string, m Message) *Failure {
 	letter.SetMessageIDWithValue(m.ID + sender[strings.LastIndex(sender, "@"):])
 	letter.SetGenHeader("Auto-Submitted", "auto-generated")
 	letter.SetBodyString(mail.TypeTextPlain, m.words()+"\n\n"+m.Link+"\n")
+	if a := m.Attachment; a != nil {
+		letter.AttachReadSeeker(a.Name, bytes.NewReader(a.Content), mail.WithFileContentType(mail.ContentType(a.Type)))
+	}
 
 	conn, err := c.dialMail(ctx)
 	if err != nil {

@@ -113,3 +113,13 @@ func TestASilentServerIsLeftAtTheDeadline(t *testing.T) {
 		cancel()
 	}
 }
+
+func TestMailCarriesAnAttachment(t *testing.T) {
+	c, server := mailServer(t, "none")
+	m := sample
+	m.Attachment = &Attachment{"sites.xlsx", "application/x-test", []byte("PK\x03\x04\xff\n")}
+	mustSend(t, c, "agency@example.org", m)
+	if got := printed(t, server, `attached (.*)\n`); got != "sites.xlsx application/x-test 504b0304ff0a" {
+		t.Errorf("the server has %s", got)
+	}
+}

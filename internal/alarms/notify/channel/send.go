@@ -29,13 +29,21 @@ const (
 
 // Message is plain text, the same for every channel. It is stored as JSON.
 type Message struct {
-	ID      string          `json:"id"` // the same on every try; letters and digits
-	Kind    string          `json:"kind"`
-	T       time.Time       `json:"t"`
-	Subject string          `json:"subject"`
-	Lines   []string        `json:"lines"`
-	Link    string          `json:"link"`
-	Data    json.RawMessage `json:"data,omitempty"` // for webhooks
+	ID         string          `json:"id"` // the same on every try; letters and digits
+	Kind       string          `json:"kind"`
+	T          time.Time       `json:"t"`
+	Subject    string          `json:"subject"`
+	Lines      []string        `json:"lines"`
+	Link       string          `json:"link"`
+	Data       json.RawMessage `json:"data,omitempty"`       // for webhooks
+	Attachment *Attachment     `json:"attachment,omitempty"` // for mail
+}
+
+// Attachment is a file that goes with a message.
+type Attachment struct {
+	Name    string `json:"name"`
+	Type    string `json:"type"`
+	Content []byte `json:"content"`
 }
 
 // words is the message without its link. Each of its parts stays on one line.

@@ -13,6 +13,7 @@ import { Overview } from "./overview";
 import { addMonths, monthName, presets } from "./period";
 import { MonthlyReport } from "./report";
 import { linkIn, useScope, type Scope } from "./scope";
+import { SitesReport } from "./sites";
 import { WorkView } from "./work";
 import "./indices.css";
 
@@ -22,6 +23,7 @@ const allViews = [
   { name: "work", label: "Planned work and corrections", View: WorkView },
   { name: "assets", label: "Assets", View: AssetsView },
   { name: "report", label: "Monthly report", View: MonthlyReport },
+  { name: "sites", label: "Sites by month", View: SitesReport, dated: true },
   { name: "import", label: "Import", View: ImportView },
 ];
 

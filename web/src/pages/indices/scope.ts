@@ -54,7 +54,7 @@ export function linkIn(scope: Scope, view: string, changes: Query = {}): string 
 
 export const only = (asset: AssetName) => ({ tag: "", kind: "", site: "", asset: assetPath(asset) });
 
-export const exportLink = (query: Query) => `${apiRoot}/indices/export${search(query)}`;
+export const exportLink = (query: Query, of = "/indices") => `${apiRoot}${of}/export${search(query)}`;
 
 /** Loads a route, and again each minute and after events of the scope's site or, less eagerly, of any. */
 export function useScoped<T>(scope: Scope, route: string, query: Query): Resource<T> {

@@ -14,3 +14,4 @@ export type Problem = Item<Preview["problems"]>;
 export type LogAsset = Preview["assets"][number];
 export type Preview = Answer<"POST /imports/preview">;
 export type Import = Answer<"GET /imports">["imports"][number];
+export type SiteReport = Answer<"GET /indices/sites">;

@@ -39,7 +39,9 @@ class Handler:
 
     async def handle_DATA(self, server, session, envelope):
         letter = email.message_from_bytes(envelope.content, policy=email.policy.default)
-        print("letter", json.dumps({"greeting": session.host_name, "to": envelope.rcpt_tos, "headers": dict(letter.items()), "body": letter.get_content()}), flush=True)
+        for file in letter.iter_attachments():
+            print("attached", file.get_filename(), file.get_content_type(), file.get_content().hex(), flush=True)
+        print("letter", json.dumps({"greeting": session.host_name, "to": envelope.rcpt_tos, "headers": dict(letter.items()), "body": letter.get_body().get_content()}), flush=True)
         return "250 OK"
 
 
