@@ -162,6 +162,19 @@ func TestAFlippedBitLosesOnlyItsOwnReadingsAndIsReported(t *testing.T) {
 	}
 }
 
+func TestADamagedDescriptionStopsNoSite(t *testing.T) {
+	s := openWithSite(t, t.TempDir())
+	noError(t, s.update(t.Context(), func(tx *tx) {
+		tx.exec(`UPDATE sites SET description = 'z"name":"a"}', health = '{"t":', tags = '["a"'`)
+	}))
+	if sites, err := s.Sites(t.Context(), april); len(sites) != 1 || err != nil {
+		t.Fatal(sites, err)
+	}
+	all := steadyReadings(march.UnixMilli(), 1000, 3)
+	storeReadings(t, s, 0, all)
+	wantReadings(t, s, all)
+}
+
 func TestADamagedDigestChangesNoAnswer(t *testing.T) {
 	s := openWithSite(t, t.TempDir())
 	deliver(t, s, &wire.Batch{Stream: "a", Records: []wire.Record{{Seq: 1, Time: march, Start: &wire.Start{Asset: "pump", OK: true}}}})

@@ -2,6 +2,7 @@ package store
 
 import (
 	"context"
+	"encoding/json"
 	"fmt"
 	"maps"
 	"slices"
@@ -65,6 +66,15 @@ func (s *Store) Damaged(ctx context.Context, ref Ref, span indices.Span) (found 
 			WHERE s.name = $1 AND p.name = $2 AND d.point IN (0, p.id) AND d.to_t > $3 AND d.from_t < $4`, ref.Site, ref.Name, span.From, span.To).one(new(int64))
 	})
 	return found, err
+}
+
+// unlessDamaged reads a site's label, description or health, and leaves v alone
+// if that is NULL or no JSON. A site works without them, and they are sent or set again.
+func unlessDamaged[T any](text *string, v *T) {
+	var read T
+	if text != nil && json.Unmarshal([]byte(*text), &read) == nil {
+		*v = read
+	}
 }
 
 // damagedScans checks a site's scans.

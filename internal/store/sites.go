@@ -177,9 +177,9 @@ func (s *Store) Sites(ctx context.Context, now time.Time) ([]Site, error) {
 		for range t.query(`SELECT name, label, timezone, tags, place, details, revoked, retired FROM sites ORDER BY name`).
 			rows(&site.ID, &site.Labels.Name, &site.Labels.Timezone, &tags, &place, &details, &site.Revoked, &site.Retired) {
 			site.Labels.Tags, site.Labels.Place, site.Labels.Details = nil, nil, nil
-			t.fromJSON(tags, &site.Labels.Tags)
-			t.fromJSON(place, &site.Labels.Place)
-			t.fromJSON(details, &site.Labels.Details)
+			unlessDamaged(tags, &site.Labels.Tags)
+			unlessDamaged(place, &site.Labels.Place)
+			unlessDamaged(details, &site.Labels.Details)
 			sites = append(sites, site)
 		}
 	})

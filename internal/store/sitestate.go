@@ -76,12 +76,12 @@ func loadSite(t *tx, name string) *siteState {
 		t.fail(siteMissing(name))
 	}
 	var d wire.Description
-	t.fromJSON(description, &d)
+	unlessDamaged(description, &d)
 	if eras := t.eras(name, 1); len(eras) > 0 {
 		s.lastEra = eras[0]
 	}
 	s.describe(d)
-	t.fromJSON(health, &s.health)
+	unlessDamaged(health, &s.health)
 	t.query(`SELECT ordinal, newest_record, heard FROM streams WHERE site = $1 ORDER BY ordinal DESC LIMIT 1`, s.id).one(&s.ordinal, &s.newest, &s.heard)
 
 	var (
