@@ -16,7 +16,7 @@ type normal struct {
 
 	bias   bias
 	offset float64 // the small new level that a repair has left, until the bias has taken it up
-	crept  float64 // the deviation that has been learnt as normal since the start or the last new level
+	crept  float64 // the deviation that has been learnt as normal since the start or the last repair
 	// narrowest is the least that the middle limit has been, and firstMemory the
 	// memory of the scatter when it was first learnt.
 	narrowest, firstMemory float64
@@ -77,6 +77,12 @@ func (n *normal) refused(direction Direction) float64 {
 	}
 	wandering := max(n.firstMemory/steadyMemory, 1)
 	return followed - clamp(followed, mostCreep*n.narrowest*wandering*wandering)
+}
+
+// forgiveCreep lets the normal follow the seasons afresh, from what is expected now.
+func (n *normal) forgiveCreep(direction Direction) {
+	n.offset -= n.refused(direction)
+	n.crept = -n.carried()
 }
 
 func (n *normal) expect(terms []float64, direction Direction) float64 {

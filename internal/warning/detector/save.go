@@ -44,7 +44,7 @@ func Load(s Settings, readings, conditions int, saved []byte) (*Detector, error)
 func (d *Detector) walk(c *codec) {
 	c.times(&d.begins, &d.through, &d.newest, &d.wildSince, &d.refitted, &d.operation.last)
 	c.flags(&d.repaired, &d.operation.begun)
-	c.numbers(&d.operation.absence)
+	c.numbers(&d.operation.absence, &d.operation.unseen)
 	d.course.walk(c)
 	for i := range d.operation.conditions {
 		o := &d.operation.conditions[i]

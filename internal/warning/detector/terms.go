@@ -66,6 +66,7 @@ type operation struct {
 	begun      bool
 	last       int64   // the start of the last frame whose conditions were usable
 	absence    float64 // the recent share of time without rows, in which a machine is usually off and cooling
+	unseen     float64 // the recent share of frames whose conditions were not usable, which the lags have missed
 }
 
 // kept is the part of a lag's value that is left after so many steps.
@@ -88,8 +89,10 @@ func (o *operation) advance(s sample, step int64) State {
 		}
 	}
 	if state != Normal {
+		o.unseen = 1 - (1-o.unseen)*kept(1, heatingLag)
 		return state
 	}
+	o.unseen *= kept(1, heatingLag)
 	steps, elapsed := 1.0, math.Inf(1)
 	if o.begun {
 		steps = float64(s.start-o.last) / float64(step)
