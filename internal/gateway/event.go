@@ -23,11 +23,9 @@ const (
 	storePatience = 2 * time.Second
 )
 
-// event takes one change that a device reported by itself.
+// event takes one change that a device reported by itself. Unlike a scan it is
+// taken while the gateway stops, since it will be acknowledged and not come again.
 func (c *core) event(r field.Result, seen rules.Instant) {
-	if c.stopping {
-		return
-	}
 	d, e := c.devices[r.Device.Name], r.Event
 	d.last = wire.Record{Time: seen.Wall, Doubtful: c.clock.Doubtful(), Scan: &wire.Scan{Layout: d.layout, Values: r.Values}}
 	source, when := rules.SourceTime{}, seen.Wall

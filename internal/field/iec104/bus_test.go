@@ -166,7 +166,7 @@ func TestCommands(t *testing.T) {
 	write(late, 1, 0, field.ErrNotSent)
 
 	r.peer.Do(`ignores = []; feedback = {}`)
-	r.dev.Timeout = 100 * time.Millisecond
+	r.locked(func() { r.dev.Timeout = 100 * time.Millisecond })
 	write(t.Context(), 1, 0, field.ErrUnconfirmed, "45 cot=6 ca=7 ioa=5102 0 qu")
 
 	r.peer.Await(`any(line.startswith("103 ") for line in received)`)
