@@ -37,13 +37,10 @@ func (c *core) event(r field.Result, seen rules.Instant) {
 		out = c.rules.Event(seen, source, d.last.Scan)
 	}
 	name, value := d.layout.Points[e.Point], r.Values[e.Point]
-	if d.filter.PassPoint(e.Point, value) {
-		sample := d.last
-		sample.Scan = &wire.Scan{Layout: wire.NewLayout([]string{name}), Values: []reading.Value{value}}
-		if when.Before(sample.Time) { // a reading from the future would hide those that follow it
-			sample.Time = when
-		}
-		c.box.AddSample(sample)
+	age := max(seen.Wall.Sub(when), 0) // a reading from the future would hide those that follow it
+	if d.filter.PassPoint(seen.Mono-age, e.Point, value) {
+		scan := &wire.Scan{Layout: wire.NewLayout([]string{name}), Values: []reading.Value{value}}
+		c.box.AddSample(wire.Record{Time: seen.Wall.Add(-age), Doubtful: d.last.Doubtful, Scan: scan})
 	}
 	if e.Discrete && c.roomForChanges() {
 		change := &wire.Change{Point: name, Clock: source.Clock}

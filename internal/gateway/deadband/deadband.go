@@ -14,6 +14,7 @@ type Filter struct {
 	dev    *site.Device
 	sent   []reading.Value // the last value sent, by point
 	fullAt time.Duration   // when everything was last sent
+	sentAt time.Duration   // the latest time that anything sent bears
 	owed   bool            // the next scan is sent whole
 }
 
@@ -34,7 +35,7 @@ func (f *Filter) Pass(due time.Duration, values []reading.Value) []reading.Value
 	}
 	// The last poll within the heartbeat is sent, so that no gap is longer.
 	if f.owed || due+f.dev.Every-f.fullAt > f.dev.Heartbeat {
-		f.owed, f.fullAt = false, due
+		f.owed, f.fullAt, f.sentAt = false, due, due
 		copy(f.sent, values)
 		return values
 	}
@@ -49,16 +50,22 @@ func (f *Filter) Pass(due time.Duration, values []reading.Value) []reading.Value
 				out[k].Quality = reading.Absent
 			}
 		}
-		out[i], f.sent[i] = v, v
+		out[i], f.sent[i], f.sentAt = v, v, due
 	}
 	return out
 }
 
 // PassPoint reports whether one point's new reading, between scans, is worth sending.
-func (f *Filter) PassPoint(point int, v reading.Value) bool {
+// One that is dated before what was already sent only fills in history, so the
+// next scan sends the point again.
+func (f *Filter) PassPoint(at time.Duration, point int, v reading.Value) bool {
 	if !f.dev.Points[point].Deadband.Passes(f.sent[point], v) {
 		return false
 	}
 	f.sent[point] = v
+	if at < f.sentAt {
+		f.sent[point] = reading.Value{Quality: reading.Absent}
+	}
+	f.sentAt = max(f.sentAt, at)
 	return true
 }

@@ -127,3 +127,13 @@ func TestWithoutAHeartbeatEveryScanIsSent(t *testing.T) {
 		}
 	}
 }
+
+func TestAnEventDatedBeforeTheLastScanIsSentAgainWithTheNext(t *testing.T) {
+	for at, again := range map[time.Duration]bool{9 * time.Second: true, 11 * time.Second: false} {
+		f := New(&site.Device{Every: time.Second, Heartbeat: time.Hour, Points: make([]site.Point, 1)})
+		f.Pass(10*time.Second, []reading.Value{{V: 1}})
+		if !f.PassPoint(at, 0, reading.Value{}) || (f.Pass(12*time.Second, []reading.Value{{}}) != nil) != again {
+			t.Errorf("an event at %v", at)
+		}
+	}
+}
