@@ -31,8 +31,8 @@ func tell(file, kind string, problems []table.Problem) {
 }
 
 type importMapCmd struct {
-	File      string `arg:"" help:"The register map: CSV or xlsx."`
-	Addresses string `required:"" enum:"wire,modicon,one-based" placeholder:"wire|modicon|one-based" help:"How the map counts: wire is from 0, one-based from 1, and in modicon 40001 is holding register 0."`
+	File      string `arg:"" help:"The Modbus register map or IEC 104 signal list: CSV or xlsx."`
+	Addresses string `placeholder:"wire|modicon|one-based|ioa" help:"How the map counts: wire is from 0, one-based from 1, and in modicon 40001 is holding register 0. Required, but for a signal list whose addresses are headed IOA."`
 	Hex       bool   `help:"Addresses are hexadecimal though nothing marks them."`
 	Table     string `placeholder:"holding|input|coil|discrete" help:"The table of rows that name none (default: holding)."`
 	Type      string `placeholder:"TYPE" help:"The type of rows that name none."`

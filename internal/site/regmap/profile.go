@@ -101,7 +101,11 @@ func scalar(text string) string {
 // Profile writes the points as a profile in YAML.
 func (res *Result) Profile(description string) []byte {
 	var b bytes.Buffer
-	b.WriteString("# Addresses are wire addresses, from 0. Delete the points that you do not need.\n")
+	counting := "Addresses are wire addresses, from 0."
+	if len(res.Points) > 0 && res.Points[0].Table == ioa {
+		counting = "For a device on an iec104 bus."
+	}
+	fmt.Fprintf(&b, "# %s Delete the points that you do not need.\n", counting)
 	description = describe(description)
 	if description != "" {
 		fmt.Fprintf(&b, "description: %s\n", scalar(description))
@@ -111,12 +115,14 @@ func (res *Result) Profile(description string) []byte {
 	}
 	b.WriteString("points:\n")
 	for _, p := range res.Points {
-		fmt.Fprintf(&b, "  - {name: %s, %s: %d, type: %s", scalar(p.Name), p.Table, p.Address, p.Type)
+		fmt.Fprintf(&b, "  - {name: %s, %s: %d", scalar(p.Name), p.Table, p.Address)
 		add := func(wanted bool, key, value string) {
 			if wanted {
 				fmt.Fprintf(&b, ", %s: %s", key, value)
 			}
 		}
+		add(p.Type != "", "type", p.Type)
+		add(p.command != 0, "command", strconv.Itoa(p.command))
 		add(p.Order != "", "order", p.Order)
 		if p.Bit != nil {
 			add(true, "bit", strconv.Itoa(*p.Bit))

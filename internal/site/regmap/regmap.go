@@ -1,4 +1,5 @@
-// Package regmap turns a vendor's Modbus register map into a device profile.
+// Package regmap turns a vendor's Modbus register map, or a station's IEC 104
+// signal list, into a device profile.
 package regmap
 
 import (
@@ -14,7 +15,7 @@ import (
 // Options are the user's choices. Messages call each by its flag.
 type Options struct {
 	table.Options
-	Addresses string // required: "wire", "one-based" or "modicon"
+	Addresses string // "wire", "one-based", "modicon" or "ioa"; only a signal list may go without
 	Table     string // for rows that give none: "holding", "input", "coil" or "discrete"
 	Type      string // for rows that give none
 	Order     string // "ABCD", "CDAB", "BADC" or "DCBA"
@@ -38,7 +39,8 @@ type Point struct {
 	Sheet       string  `json:"sheet,omitempty"`
 	Row         int     `json:"row"`
 
-	group string // tells apart points of one name
+	command int    // the address that switches an IEC 104 point, or 0
+	group   string // tells apart points of one name
 }
 
 // Result accounts for every row under a header: it is a point or it is unused.
@@ -92,6 +94,11 @@ func spec() table.Spec {
 // Import reads a map from the bytes of a CSV or xlsx file. An error means that
 // nothing can be read as things stand; a bad row only goes into Unused.
 func Import(raw []byte, opts Options) (*Result, error) {
+	if list, err := signalList(raw, opts); err != nil {
+		return nil, err
+	} else if list != nil {
+		return importSignals(list, opts)
+	}
 	if err := opts.check(); err != nil {
 		return nil, err
 	}
@@ -126,7 +133,7 @@ func (o *Options) check() error {
 	o.Order, o.Table = strings.ToUpper(o.Order), strings.ToLower(o.Table)
 	switch {
 	case !slices.Contains([]string{"wire", "one-based", "modicon"}, o.Addresses):
-		return errors.New("--addresses must be wire, one-based or modicon")
+		return errors.New("--addresses must be wire, one-based or modicon, or ioa for an IEC 104 signal list")
 	case !slices.Contains([]string{"", holding, input, coil, discrete}, o.Table):
 		return errors.New("--table must be holding, input, coil or discrete")
 	case !slices.Contains([]string{"", "ABCD", "CDAB", "BADC", "DCBA"}, o.Order):

@@ -23,12 +23,12 @@ type section struct {
 	bytes   bool   // the count column is in bytes
 	titled  string // the Modbus table that the latest title names
 	said    map[string]bool
-	spare   *regexp.Regexp
 }
 
+var spare = regexp.MustCompile(`^(reserved?|reserviert|res|rsvd|spare|unused|notused|pad|padding|保留|预留)(\d*|for.*)$`)
+
 func newSection(t *table.Table, opts Options, res *Result) (*section, error) {
-	s := &section{Table: t, opts: opts, res: res, said: map[string]bool{},
-		spare: regexp.MustCompile(`^(reserved?|reserviert|res|rsvd|spare|unused|notused|pad|padding|保留|预留)(\d*|for.*)$`)}
+	s := &section{Table: t, opts: opts, res: res, said: map[string]bool{}}
 	s.checkColumns()
 	s.chooseAddress()
 	s.titled = cmp.Or(tableInTitle(t.Heading("address")), tableInTitle(t.Title), tableInTitle(t.Sheet))
@@ -117,7 +117,7 @@ func (s *section) point(r table.Row) (Point, error) {
 	case r.Remark():
 		s.titled = cmp.Or(tableInTitle(r.First()), s.titled)
 		return Point{}, fmt.Errorf("%s is a title or a remark", table.Quote(r.First()))
-	case s.spare.MatchString(table.Fold(label)) || s.spare.MatchString(table.Fold(s.Text(r, "type"))):
+	case spare.MatchString(table.Fold(label)) || spare.MatchString(table.Fold(s.Text(r, "type"))):
 		return Point{}, errors.New("a reserved register")
 	case s.Text(r, "address") == "":
 		return Point{}, errors.New("no address")
