@@ -50,7 +50,7 @@ export function RecordPage() {
 function Summary({ record }: { record: TrackRecord }) {
   const { confirmed, standing, replayed, warned, missed, lead } = record;
   const leads = lead
-    ? `${hours(lead.shortest)} to ${hours(lead.longest)}; ${count(lead.a_day_ahead)} a day or more`
+    ? `${hours(lead.shortest)} to ${hours(lead.longest)}; ${count(lead.a_day_ahead)} of ${count(lead.count)} gave a day’s notice`
     : "";
   const figures = [
     ["Confirmed", count(confirmed), "a failure followed, or a fault was found"],
