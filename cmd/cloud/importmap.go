@@ -38,6 +38,7 @@ type importMapCmd struct {
 	Type      string `placeholder:"TYPE" help:"The type of rows that name none."`
 	Order     string `placeholder:"ABCD|CDAB|BADC|DCBA" help:"The device's byte order (default: ABCD)."`
 	Scale     string `placeholder:"multiply|divide|power" help:"What the column of scales does to the raw value, where the file leaves it open."`
+	Labels    bool   `default:"true" negatable:"" help:"Give the points labels and named states. A gateway too old to know those keys needs --no-labels."`
 
 	Rows tableFlags `embed:""`
 }
@@ -59,6 +60,6 @@ func (c *importMapCmd) Run() error {
 		return fmt.Errorf("%s; there is no profile to write", count)
 	}
 	fmt.Fprintln(os.Stderr, count)
-	_, err = os.Stdout.Write(res.Profile("Imported from " + filepath.Base(c.File)))
+	_, err = os.Stdout.Write(res.Profile("Imported from "+filepath.Base(c.File), c.Labels))
 	return err
 }

@@ -122,6 +122,7 @@ type registerMap struct {
 	File        []byte `required:"true"`
 	Description string
 	Points      []string
+	Labels      bool `doc:"Put labels and named states in the profile, for a gateway that reads them"`
 }
 
 type registerMapPreview struct {
@@ -151,7 +152,7 @@ func (s *server) previewRegisterMap(r *request, given body[registerMap]) (*regis
 		if len(found.Points) < len(in.Points) {
 			return nil, badRequest(`"points" names one that the map does not have`)
 		}
-		answer.Profile = string(found.Profile(in.Description))
+		answer.Profile = string(found.Profile(in.Description, in.Labels))
 	}
 	return answer, nil
 }

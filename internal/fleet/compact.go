@@ -37,7 +37,7 @@ func (m *compactMessage) add(s *site, of parts) {
 	var points []wire.PointInfo
 	if v.About != nil {
 		points = v.About.Points
-		v.Points = new(m.Points.index(points))
+		v.Points = new(m.Points.index(points, pointKey, wire.PointInfo.Equal))
 	} else if of&partValues != 0 {
 		points = s.points()
 	}
@@ -67,27 +67,30 @@ func (m *compactMessage) readings(s *site, points []wire.PointInfo) *readings {
 			out.Ages = append(out.Ages, out.T-t)
 		}
 	}
-	out.Names = m.Names.index(names)
+	out.Names = m.Names.index(names, func(name string) [3]string { return [3]string{name} }, func(a, b string) bool { return a == b })
 	return out
 }
 
 // shared numbers the different lists that it is given.
-type shared[T comparable] struct {
+type shared[T any] struct {
 	lists  [][]T
 	byHash map[uint64][]int
 	seed   maphash.Seed
 }
 
-func (s *shared[T]) index(list []T) int {
+func pointKey(p wire.PointInfo) [3]string { return [3]string{p.Name, p.Unit, p.Label} }
+
+// index hashes the items by key, which equal items share.
+func (s *shared[T]) index(list []T, key func(T) [3]string, equal func(a, b T) bool) int {
 	if s.byHash == nil {
 		s.byHash, s.seed = map[uint64][]int{}, maphash.MakeSeed()
 	}
 	var hash uint64
 	for _, item := range list {
-		hash = 31*hash + maphash.Comparable(s.seed, item)
+		hash = 31*hash + maphash.Comparable(s.seed, key(item))
 	}
 	for _, i := range s.byHash[hash] {
-		if slices.Equal(s.lists[i], list) {
+		if slices.EqualFunc(s.lists[i], list, equal) {
 			return i
 		}
 	}

@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"maps"
-	"strconv"
 	"strings"
 	"time"
 
@@ -129,6 +128,9 @@ func (c smsHost) Get(_ context.Context, name string) (string, error) {
 func (c *core) describeValue(dev *site.Device, point int) string {
 	p, d := dev.Points[point], c.devices[dev.Name]
 	name := dev.Name + "." + p.Name
+	if p.Label != "" {
+		name += " (" + p.Label + ")"
+	}
 	if d == nil || d.last.Scan == nil {
 		return name + " has not been read yet"
 	}
@@ -136,7 +138,7 @@ func (c *core) describeValue(dev *site.Device, point int) string {
 	if !v.OK() {
 		return fmt.Sprintf("%s has no reading (%s)", name, strings.ReplaceAll(v.Quality.String(), "_", " "))
 	}
-	return strings.TrimSpace(fmt.Sprintf("%s = %s %s", name, strconv.FormatFloat(v.V, 'g', 12, 64), p.Unit))
+	return name + " = " + p.Say(v.V)
 }
 
 func (c smsHost) SetOutput(ctx context.Context, by, name string, on bool) (bool, error) {

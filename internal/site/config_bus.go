@@ -65,7 +65,9 @@ type Device struct {
 type Point struct {
 	Name     string // without the device's name
 	Unit     string
-	Deadband *Deadband // nil: every change is sent
+	Label    string            // what people call it, or empty
+	States   map[string]string // names of its values, by wire.StateKey
+	Deadband *Deadband         // nil: every change is sent
 	Address  Address
 }
 

@@ -69,7 +69,7 @@ func (c *Config) Describe() *wire.Description {
 			p := dev.Points[i]
 			d.Points = append(d.Points, wire.PointInfo{
 				Name: name, Unit: p.Unit, Bool: p.Binary(), Every: max(dev.Every, dev.Heartbeat, p.sentEvery()).Seconds(),
-				Asset: cmp.Or(owners[name], owners[dev.Name]),
+				Label: p.Label, States: p.States, Asset: cmp.Or(owners[name], owners[dev.Name]),
 			})
 		}
 	}

@@ -163,6 +163,7 @@ type loader struct {
 	points        map[string]Point         // by "device.point"
 	pointCount    int
 	unknownPoints int
+	wording       int                 // bytes of labels and state names so far
 	incomplete    bool                // a device lost points to a mistake, so unknown names prove nothing
 	profiles      map[string]*section // nil for one that could not be read
 	silentWhen    map[string]field    // by device, until all points are known

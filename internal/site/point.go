@@ -21,6 +21,7 @@ func readPointName(s *section, d *Device) string {
 // readPointBasics reads what a point of any protocol has, once its address is known.
 func readPointBasics(s *section, p *Point) {
 	p.Unit = s.get("unit").text("", maxLabel)
+	readLabels(s, p)
 	readDeadband(s.get("deadband"), p)
 	s.get("description").text("", yaml.MaxScalar) // for people only
 }

@@ -27,6 +27,7 @@ const (
 
 func (l *loader) rules(s *section) {
 	c := &l.cfg
+	l.tellApart()
 	for _, ps := range s.get("ports").entries("port", maxPorts) {
 		c.Ports = append(c.Ports, readPort(ps))
 	}
@@ -130,11 +131,9 @@ func readActiveHigh(f field) bool {
 	return level == "high" || level == "1"
 }
 
-// readWording reads what ports and alarms have in common.
-func readWording(s *section, subject string) (priority wire.Priority, raised, restored string) {
-	return readPriority(s.get("priority"), wire.Medium),
-		s.get("raised").text(subject+" raised", wire.MaxText),
-		s.get("restored").text(subject+" restored", wire.MaxText)
+// readWording reads what ports and alarms have in common, given the default texts.
+func readWording(s *section, raised, restored string) (wire.Priority, string, string) {
+	return readPriority(s.get("priority"), wire.Medium), s.get("raised").text(raised, wire.MaxText), s.get("restored").text(restored, wire.MaxText)
 }
 
 func readPort(s *section) Port {
@@ -149,7 +148,8 @@ func readPort(s *section) Port {
 	p.Enabled = s.get("enabled").flag(true)
 	p.ActiveHigh = readActiveHigh(s.get("active"))
 	p.Debounce = s.get("debounce").duration(0, 0, time.Hour)
-	p.Priority, p.Raised, p.Restored = readWording(s, fmt.Sprintf("Port %d (%s)", p.Number, p.Point))
+	raised, restored := s.portWording(&p)
+	p.Priority, p.Raised, p.Restored = readWording(s, raised, restored)
 	return p
 }
 
@@ -168,7 +168,8 @@ func readAlarm(s *section) Alarm {
 	name := s.need("name").name("alarm", looseName)
 	a := readRule(s, s.need("when"))
 	a.Name, a.Unless = name, s.get("unless").condition()
-	a.Priority, a.Raised, a.Restored = readWording(s, a.Name)
+	raised, restored := plainWording(a.Name)
+	a.Priority, a.Raised, a.Restored = readWording(s, raised, restored)
 	return a
 }
 

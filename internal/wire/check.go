@@ -151,7 +151,8 @@ func (d *Description) check() error {
 			return err
 		}
 	}
-	for _, p := range d.Points {
+	for i, p := range d.Points {
+		d.Points[i].clean()
 		if err := checkName("point", p.Name); err != nil {
 			return err
 		}

@@ -153,15 +153,6 @@ type OutputInfo struct {
 	Point string `json:"point,omitempty"` // where it is read back
 }
 
-// PointInfo describes one point.
-type PointInfo struct {
-	Name  string  `json:"name"`
-	Unit  string  `json:"unit,omitempty"`
-	Bool  bool    `json:"bool,omitempty"`
-	Every float64 `json:"every,omitempty" doc:"The longest normal gap between readings, in seconds"`
-	Asset string  `json:"asset,omitempty" doc:"The one asset that the point is of, if that is known"`
-}
-
 // MaxCounters bounds the Counters of an asset.
 const MaxCounters = 16
 

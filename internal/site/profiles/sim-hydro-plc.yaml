@@ -1,27 +1,27 @@
 # The controller of the demo's hydro station. It matches no real product.
 points:
-  - {name: power, input: 0, type: uint16, unit: kW}
-  - {name: g1_power, input: 1, type: uint16, unit: kW}
-  - {name: g1_energy, input: 7, type: uint32, unit: kWh}
-  - {name: g1_tripped, discrete: 0}
-  - {name: g1_derated, discrete: 1}
-  - {name: g2_power, input: 2, type: uint16, unit: kW}
-  - {name: g2_energy, input: 9, type: uint32, unit: kWh}
-  - {name: g2_tripped, discrete: 2}
-  - {name: g2_derated, discrete: 3}
-  - {name: g3_power, input: 3, type: uint16, unit: kW}
-  - {name: g3_energy, input: 11, type: uint32, unit: kWh}
-  - {name: g3_tripped, discrete: 4}
-  - {name: g3_derated, discrete: 5}
-  - {name: g4_power, input: 4, type: uint16, unit: kW}
-  - {name: g4_energy, input: 13, type: uint32, unit: kWh}
-  - {name: g4_tripped, discrete: 6}
-  - {name: g4_derated, discrete: 7}
-  - {name: g5_power, input: 5, type: uint16, unit: kW}
-  - {name: g5_energy, input: 15, type: uint32, unit: kWh}
-  - {name: g5_tripped, discrete: 8}
-  - {name: g5_derated, discrete: 9}
-  - {name: g6_power, input: 6, type: uint16, unit: kW}
-  - {name: g6_energy, input: 17, type: uint32, unit: kWh}
-  - {name: g6_tripped, discrete: 10}
-  - {name: g6_derated, discrete: 11}
+  - {name: power, input: 0, type: uint16, unit: kW, label: Power}
+  - {name: g1_power, input: 1, type: uint16, unit: kW, label: G1 power}
+  - {name: g1_energy, input: 7, type: uint32, unit: kWh, label: G1 energy}
+  - {name: g1_tripped, discrete: 0, label: G1 protection, states: {0: Normal, 1: Tripped}}
+  - {name: g1_derated, discrete: 1, label: G1 capacity, states: {0: Full, 1: Derated}}
+  - {name: g2_power, input: 2, type: uint16, unit: kW, label: G2 power}
+  - {name: g2_energy, input: 9, type: uint32, unit: kWh, label: G2 energy}
+  - {name: g2_tripped, discrete: 2, label: G2 protection, states: {0: Normal, 1: Tripped}}
+  - {name: g2_derated, discrete: 3, label: G2 capacity, states: {0: Full, 1: Derated}}
+  - {name: g3_power, input: 3, type: uint16, unit: kW, label: G3 power}
+  - {name: g3_energy, input: 11, type: uint32, unit: kWh, label: G3 energy}
+  - {name: g3_tripped, discrete: 4, label: G3 protection, states: {0: Normal, 1: Tripped}}
+  - {name: g3_derated, discrete: 5, label: G3 capacity, states: {0: Full, 1: Derated}}
+  - {name: g4_power, input: 4, type: uint16, unit: kW, label: G4 power}
+  - {name: g4_energy, input: 13, type: uint32, unit: kWh, label: G4 energy}
+  - {name: g4_tripped, discrete: 6, label: G4 protection, states: {0: Normal, 1: Tripped}}
+  - {name: g4_derated, discrete: 7, label: G4 capacity, states: {0: Full, 1: Derated}}
+  - {name: g5_power, input: 5, type: uint16, unit: kW, label: G5 power}
+  - {name: g5_energy, input: 15, type: uint32, unit: kWh, label: G5 energy}
+  - {name: g5_tripped, discrete: 8, label: G5 protection, states: {0: Normal, 1: Tripped}}
+  - {name: g5_derated, discrete: 9, label: G5 capacity, states: {0: Full, 1: Derated}}
+  - {name: g6_power, input: 6, type: uint16, unit: kW, label: G6 power}
+  - {name: g6_energy, input: 17, type: uint32, unit: kWh, label: G6 energy}
+  - {name: g6_tripped, discrete: 10, label: G6 protection, states: {0: Normal, 1: Tripped}}
+  - {name: g6_derated, discrete: 11, label: G6 capacity, states: {0: Full, 1: Derated}}

@@ -3,6 +3,7 @@ package regmap
 import (
 	"bytes"
 	"fmt"
+	"maps"
 	"slices"
 	"strconv"
 	"strings"
@@ -98,8 +99,9 @@ func scalar(text string) string {
 	return strconv.Quote(strings.ReplaceAll(text, "${", "$${"))
 }
 
-// Profile writes the points as a profile in YAML.
-func (res *Result) Profile(description string) []byte {
+// Profile writes the points as a profile in YAML. Gateways of the first release
+// refuse one with labels, which here include the names of states.
+func (res *Result) Profile(description string, labels bool) []byte {
 	var b bytes.Buffer
 	counting := "Addresses are wire addresses, from 0."
 	if len(res.Points) > 0 && res.Points[0].Table == ioa {
@@ -131,7 +133,13 @@ func (res *Result) Profile(description string) []byte {
 		add(p.Offset != 0, "offset", strconv.FormatFloat(p.Offset, 'f', -1, 64))
 		add(p.Unit != "", "unit", scalar(p.Unit))
 		add(p.NoValue != "", "no_value", "["+p.NoValue+"]")
-		add(p.Description != "" && p.Description != p.Name, "description", scalar(p.Description))
+		var states []string
+		for _, value := range slices.Sorted(maps.Keys(p.States)) {
+			states = append(states, fmt.Sprintf("%d: %s", value, scalar(p.States[value])))
+		}
+		add(labels && p.Label != "", "label", scalar(p.Label))
+		add(labels && states != nil, "states", "{"+strings.Join(states, ", ")+"}")
+		add(p.Description != "" && p.Description != p.Name && (!labels || p.Description != p.Label), "description", scalar(p.Description))
 		b.WriteString("}\n")
 	}
 	return b.Bytes()

@@ -25,19 +25,21 @@ type Options struct {
 
 // Point is one point of a profile. Its value is raw*Scale + Offset.
 type Point struct {
-	Name        string  `json:"name"`
-	Table       string  `json:"table"`
-	Address     int     `json:"address"` // on the wire, from 0
-	Type        string  `json:"type"`
-	Order       string  `json:"order,omitempty"`
-	Bit         *int    `json:"bit,omitempty"`
-	Scale       float64 `json:"scale"`
-	Offset      float64 `json:"offset,omitempty"`
-	Unit        string  `json:"unit,omitempty"`
-	NoValue     string  `json:"no_value,omitempty"` // a raw code, in hexadecimal
-	Description string  `json:"description,omitempty"`
-	Sheet       string  `json:"sheet,omitempty"`
-	Row         int     `json:"row"`
+	Name        string           `json:"name"`
+	Table       string           `json:"table"`
+	Address     int              `json:"address"` // on the wire, from 0
+	Type        string           `json:"type"`
+	Order       string           `json:"order,omitempty"`
+	Bit         *int             `json:"bit,omitempty"`
+	Scale       float64          `json:"scale"`
+	Offset      float64          `json:"offset,omitempty"`
+	Unit        string           `json:"unit,omitempty"`
+	NoValue     string           `json:"no_value,omitempty"` // a raw code, in hexadecimal
+	Description string           `json:"description,omitempty"`
+	Label       string           `json:"label,omitempty"`
+	States      map[int64]string `json:"states,omitempty"`
+	Sheet       string           `json:"sheet,omitempty"`
+	Row         int              `json:"row"`
 
 	command int    // the address that switches an IEC 104 point, or 0
 	group   string // tells apart points of one name

@@ -23,7 +23,7 @@ type loaded struct {
 // load reads the profile back as a gateway would.
 func load(t *testing.T, res *Result) (points []loaded) {
 	t.Helper()
-	profile := res.Profile("a ${test}")
+	profile := res.Profile("a ${test}", true)
 	cfg, err := site.Parse([]byte("site: a\nbuses: [{tcp: localhost, devices: [{name: d, profile: p.yaml}]}]"),
 		site.Source{Path: "site.yaml", ReadFile: func(string) ([]byte, error) { return profile, nil }})
 	if err != nil {

@@ -144,6 +144,14 @@ func (s *section) point(r table.Row) (Point, error) {
 	if p.Name == "" {
 		p.Name = p.place()
 	}
+	if label != p.Name {
+		p.Label = cut(printable(label), maxLabel)
+	}
+	for _, text := range []string{s.Text(r, "unit"), s.Text(r, "range"), s.Text(r, "description")} {
+		if p.States == nil && p.Scale == 1 && p.Offset == 0 && p.Unit == "" { // otherwise a code is not the value
+			p.States = statesIn(text)
+		}
+	}
 	p.Description = describe(label, p.Description, s.Text(r, "description"))
 	return p, nil
 }
