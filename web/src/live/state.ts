@@ -1,4 +1,5 @@
 import type { LiveMessage, Site } from "../api/types";
+import { labelAndName } from "../model/reading";
 
 export type LinkStatus = "connecting" | "live" | "lost";
 
@@ -8,6 +9,8 @@ export interface Catalogue {
   /** In order of name. */
   sites: Site[];
   points: string[];
+  /** How to list each of the points, by its name. */
+  labels: Map<string, string>;
   tags: string[];
 }
 
@@ -74,10 +77,17 @@ export class LiveState {
   catalogue(): Catalogue {
     if (!this.cached) {
       const sites = [...this.sites.values()].sort((a, b) => byName.compare(a.name, b.name));
-      const points = new Set<string>();
-      for (const list of new Set(sites.map((site) => site.points))) for (const point of list) points.add(point.name);
+      const labels = new Map<string, string>();
+      for (const list of new Set(sites.map((site) => site.points)))
+        for (const point of list)
+          if (point.label ?? !labels.has(point.name)) labels.set(point.name, labelAndName(point));
       const tags = new Set(sites.flatMap((site) => site.tags));
-      this.cached = { sites, points: [...points].sort(byName.compare), tags: [...tags].sort(byName.compare) };
+      this.cached = {
+        sites,
+        labels,
+        points: [...labels.keys()].sort(byName.compare),
+        tags: [...tags].sort(byName.compare),
+      };
     }
     return this.cached;
   }

@@ -16,6 +16,8 @@ const reasons: Record<string, string> = {
 export interface Reading {
   /** The last value, without its unit; undefined if it was bad or there is none. */
   text?: string;
+  /** The text is the name of a state, which takes no unit. */
+  named?: boolean;
   /** Why the value cannot be taken as the present one. */
   problem?: string;
   age?: string;
@@ -34,7 +36,14 @@ export function unitOf(point: Point): string {
   return point.unit?.replace(/^deg([CF]?)$/, "°$1") ?? "";
 }
 
+export const labelOf = (point: Point) => point.label ?? point.name;
+
+/** For a list to choose from, where two points may have one label and a rule will show the name. */
+export const labelAndName = (point: Point) => (point.label ? `${point.label} (${point.name})` : point.name);
+
 export function valueText(point: Point, v: number): string {
+  const state = point.states?.[v];
+  if (state) return state;
   if (point.bool && (v === 0 || v === 1)) return v ? "on" : "off";
   return number(v);
 }
@@ -46,7 +55,7 @@ export function describeReading(point: Point, value: Value | undefined, now: num
   const age = ms < -minute ? `${duration(-ms)} ahead` : ms < 5000 ? "just now" : `${duration(ms)} ago`;
   if (isOld(point, value, now)) return { text, age, problem: `no data for ${duration(ms)}` };
   if (value.v === null) return { age, problem: reasons[value.quality ?? ""] ?? "bad reading" };
-  return { text, age };
+  return { text, age, named: point.states?.[value.v] !== undefined };
 }
 
 /** The value to filter and sort by; undefined if it is missing, bad or old. */
@@ -65,4 +74,13 @@ export function keyPoints(points: Point[], most: number, wanted: string[] = []):
     for (const point of points) if (chosen.size < most && suits(point)) chosen.add(point);
   }
   return [...chosen];
+}
+
+/** Up to `most` points that say how an asset is doing: a measurement that has its name, then those that decide its state. */
+export function assetPoints(site: Site, asset: string, most: number): Point[] {
+  const words = (text: string) => ` ${text.toLowerCase().replace(/[^\p{L}\p{N}]+/gu, " ")} `;
+  const deciding = site.points.filter((point) => point.asset === asset);
+  const namesakes = site.points.filter((point) => !point.asset && words(point.name).includes(words(asset)));
+  const measured = keyPoints(site.assets.length === 1 ? site.points : namesakes, 1);
+  return [...new Set([...measured, ...deciding, ...namesakes])].slice(0, most);
 }

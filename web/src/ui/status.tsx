@@ -84,7 +84,7 @@ export function ReadingText({ point, reading }: { point: Point; reading: Reading
   if (reading.problem) return <span class="no-reading">{reading.problem}</span>;
   return (
     <span class="reading">
-      {reading.text} <span class="unit">{unitOf(point)}</span>
+      {reading.text} {!reading.named && <span class="unit">{unitOf(point)}</span>}
     </span>
   );
 }

@@ -3,7 +3,7 @@ import { apiRoot, path, send } from "../../api/client";
 import { useResource } from "../../api/resource";
 import type { Credentials } from "../../api/types";
 import { useConnection, useLive, useLiveValue } from "../../live/hooks";
-import { describeReading, keyPoints, valueOf } from "../../model/reading";
+import { describeReading, keyPoints, labelOf, valueOf } from "../../model/reading";
 import { siteFileLines } from "../../model/site-file";
 import { Field } from "../../ui/controls";
 import { Copyable, Form } from "../../ui/form";
@@ -124,8 +124,8 @@ function FirstReading({ id }: { id: string }) {
           Readings are arriving:
         </Status>
       </span>{" "}
-      {point.name} <ReadingText point={point} reading={describeReading(point, valueOf(site, point.name), live.now())} />{" "}
-      <br />
+      {labelOf(point)}{" "}
+      <ReadingText point={point} reading={describeReading(point, valueOf(site, point.name), live.now())} /> <br />
       3. <Link href={path`/sites/${id}/setup`}>Set up its alarms</Link>, or{" "}
       <Link href={path`/sites/${id}`}>open the site</Link>.
     </p>

@@ -1,7 +1,7 @@
 import { path } from "../../api/client";
 import type { Alarm, AssetState, Site } from "../../api/types";
 import { worstAlarm } from "../../model/fleet";
-import { describeReading, keyPoints, valueOf } from "../../model/reading";
+import { describeReading, keyPoints, labelOf, valueOf } from "../../model/reading";
 import { stateLabels } from "../../model/states";
 import { browserZone, inZone } from "../../model/time";
 import { Link } from "../../ui/router";
@@ -27,7 +27,7 @@ export function SiteCard({ site, now, wanted }: { site: Site; now: number; wante
       <dl class={site.connected ? undefined : "last-known"}>
         {keyPoints(site.points, 3, wanted).map((point) => (
           <div key={point.name} class={wanted.includes(point.name) ? "wanted" : undefined}>
-            <dt>{point.name}</dt>
+            <dt>{labelOf(point)}</dt>
             <dd>
               <ReadingText point={point} reading={describeReading(point, valueOf(site, point.name), now)} />
             </dd>

@@ -22,14 +22,14 @@ function orderLabel(view: FleetView): string {
 }
 
 export function Filters() {
-  const { points, tags } = useLiveValue((live) => live.catalogue());
+  const { points, labels, tags } = useLiveValue((live) => live.catalogue());
   const view = parseView(useQuery());
   const choose = (key: string) => (value: string) => setQuery({ [key]: value, page: "" });
   const type = (key: string) => (value: string) => setQuery({ [key]: value, page: "" }, true);
   const sorts: Option[] = [
     ["severity", "Sort by severity"],
     ["name", "Sort by name"],
-    ...points.map((name): Option => [byReading + name, `Sort by ${name}`]),
+    ...points.map((name): Option => [byReading + name, `Sort by ${labels.get(name) ?? name}`]),
   ];
   const unreadable = view.point !== "" && view.value !== "" && Number.isNaN(parseLimit(view.value));
   return (
@@ -51,7 +51,7 @@ export function Filters() {
         <Select
           label="Filter by reading"
           value={view.point}
-          options={[["", "Filter by a reading"], ...plainOptions(points)]}
+          options={[["", "Filter by a reading"], ...points.map((name): Option => [name, labels.get(name) ?? name])]}
           onChange={(point) => setQuery(point ? { point, page: "" } : { point, is: "", value: "", page: "" })}
         />
         {view.point && (

@@ -169,7 +169,7 @@ function ProfilePreview({ site, profile }: { site: string; profile: string }) {
       <ul class="profile-points">
         {points.map((point) => (
           <li key={point.name}>
-            {point.name.slice(2)} <span class="unit">{unitOf(point)}</span>
+            {point.label ?? point.name.slice(2)} <span class="unit">{unitOf(point)}</span>
           </li>
         ))}
       </ul>

@@ -68,7 +68,13 @@ export function PointSelect({
   ...select
 }: InputProps & { points: Point[]; none?: string }) {
   const options = useMemo(
-    (): Option[] => [["", none], ...points.map((p): Option => [p.name, p.unit ? `${p.name} (${unitOf(p)})` : p.name])],
+    (): Option[] => [
+      ["", none],
+      ...points.map((p): Option => [
+        p.name,
+        [p.label && `${p.label}:`, p.name, p.unit && `(${unitOf(p)})`].filter(Boolean).join(" "),
+      ]),
+    ],
     [points, none],
   );
   return <Select {...select} options={options} />;

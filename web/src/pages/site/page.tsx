@@ -35,11 +35,11 @@ function SiteView({ site }: { site: Site }) {
       <SiteHeader site={site} zone={zone} />
       <SiteNotices site={site} zone={zone} />
       <ActiveAlarms site={site} zone={zone} />
+      <Assets site={site} zone={zone} />
       <div class="site-readings">
         <Values site={site} zone={zone} />
         <Trends site={site} zone={zone} />
       </div>
-      <Assets site={site} zone={zone} />
       <SiteModels site={site} zone={zone} />
       <SiteDrift site={site} zone={zone} />
       {!site.retired && <SiteControls site={site} zone={zone} />}

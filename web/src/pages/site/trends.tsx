@@ -4,7 +4,7 @@ import type { Point, Series } from "../../api/types";
 import { useConnection, useLiveValue } from "../../live/hooks";
 import { duration, number } from "../../model/format";
 import { divide, fixedRange, rangeOr, spanOf, spanQuery, type Span } from "../../model/range";
-import { unitOf, valueOf, valueText } from "../../model/reading";
+import { labelOf, unitOf, valueOf, valueText } from "../../model/reading";
 import { toTrace, type Trace } from "../../model/series";
 import { minute, stamp } from "../../model/time";
 import { Chart } from "../../ui/chart";
@@ -105,7 +105,7 @@ function Trend({ site, zone, point, range }: SiteProps & { point: Point; range: 
   return (
     <figure class="trend">
       <figcaption>
-        <strong>{point.name}</strong> <span class="note">{unitOf(point)}</span>
+        <strong>{labelOf(point)}</strong> <span class="note">{unitOf(point)}</span>
         {step && <span class="note last">mean, minimum and maximum of each {duration(step * 1000) + orQuarter}</span>}
       </figcaption>
       <Loaded resource={trend}>{(data) => <TrendChart {...data} point={point} zone={zone} />}</Loaded>
@@ -123,11 +123,11 @@ function TrendChart({ trace, span, point, zone }: TrendData & { point: Point; zo
     if (typeof mean !== "number") return [stamp(t, zone), "no good reading"];
     const varied = typeof min === "number" && typeof max === "number" && min < max;
     const spread = varied ? ` (${number(min)} to ${number(max)})` : "";
-    return [stamp(t, zone), `${valueText(point, mean)} ${unitOf(point)}${spread}`];
+    return [stamp(t, zone), `${varied ? number(mean) : valueText(point, mean)} ${unitOf(point)}${spread}`];
   };
   return (
     <Chart
-      label={`Trend of ${point.name}`}
+      label={`Trend of ${labelOf(point)}`}
       data={trace}
       marks={[{ kind: point.bool ? "steps" : "line", colour: "plot" }, edge, edge]}
       scale={point.bool ? "bool" : "free"}

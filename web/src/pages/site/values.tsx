@@ -1,7 +1,7 @@
 import { useState } from "preact/hooks";
 import type { Point, Site } from "../../api/types";
 import { useLive } from "../../live/hooks";
-import { describeReading, keyPoints, unitOf, valueOf, type Reading } from "../../model/reading";
+import { describeReading, keyPoints, labelAndName, labelOf, unitOf, valueOf, type Reading } from "../../model/reading";
 import { TypedInput } from "../../ui/controls";
 import { Empty, Panel } from "../../ui/panel";
 import { setQuery, useQuery } from "../../ui/router";
@@ -37,7 +37,7 @@ export function Values({ site }: SiteProps) {
   const finder = site.points.length > shortList && (
     <TypedInput label="Find a point" placeholder="Find a point" value={search} onChange={setSearch} />
   );
-  const points = site.points.filter((point) => point.name.toLowerCase().includes(search.trim().toLowerCase()));
+  const points = site.points.filter((point) => labelAndName(point).toLowerCase().includes(search.trim().toLowerCase()));
   return (
     <Panel title="Live values" note={`tick up to ${mostTrends} to trend`} tools={finder}>
       <div class="values live-data">
@@ -56,14 +56,14 @@ export function Values({ site }: SiteProps) {
               return (
                 <tr key={point.name}>
                   <td>
-                    <label>
+                    <label title={point.name}>
                       <input
                         type="checkbox"
                         checked={checked}
                         disabled={!checked && chosen.length >= mostTrends}
                         onChange={() => toggle(point.name)}
                       />
-                      {point.name}
+                      {labelOf(point)}
                     </label>
                   </td>
                   <ValueCells point={point} reading={reading} />
