@@ -33,6 +33,8 @@ type About struct {
 	Place    *label.Place      `json:"place,omitempty"`
 	Details  map[string]string `json:"details,omitempty"`
 	Lacks    []string          `json:"lacks,omitempty" doc:"Secrets that its set-up calls for and its gateway was never given"`
+
+	ReadsLabels bool `json:"reads_labels,omitempty" doc:"Its gateway takes labels and named states in a set-up"`
 }
 
 // Link is the state of the site's connection.
@@ -155,7 +157,7 @@ func (s *site) about() *About {
 	d := s.Status.Description
 	return &About{Name: cmp.Or(valueOf(s.Labels.Name), d.Name, s.ID), Timezone: cmp.Or(valueOf(s.Labels.Timezone), d.Timezone, "UTC"),
 		Tags: append([]string{}, s.tags()...), Points: s.points(), Outputs: append([]wire.OutputInfo{}, d.Outputs...), Version: d.Version,
-		Details: valueOf(s.Labels.Details), Lacks: d.Lacks, Place: s.place()}
+		Details: valueOf(s.Labels.Details), Lacks: d.Lacks, ReadsLabels: d.ReadsLabels, Place: s.place()}
 }
 
 func (s *site) place() *label.Place {

@@ -23,6 +23,7 @@ const (
 func (c *core) describe(again bool) {
 	d := c.cfg.Describe()
 	d.Version, d.Platform, d.Lacks = cli.Version(), update.Platform, c.setup.Lacks()
+	d.ReadsLabels = true
 	text, _ := json.Marshal(d) // a checked site file has no NaN
 	mark := c.mark(text)
 	if !again && bytes.Equal(c.saved(descriptionKey), mark) {

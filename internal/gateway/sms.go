@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"maps"
+	"strconv"
 	"strings"
 	"time"
 
@@ -128,9 +129,6 @@ func (c smsHost) Get(_ context.Context, name string) (string, error) {
 func (c *core) describeValue(dev *site.Device, point int) string {
 	p, d := dev.Points[point], c.devices[dev.Name]
 	name := dev.Name + "." + p.Name
-	if p.Label != "" {
-		name += " (" + p.Label + ")"
-	}
 	if d == nil || d.last.Scan == nil {
 		return name + " has not been read yet"
 	}
@@ -138,7 +136,11 @@ func (c *core) describeValue(dev *site.Device, point int) string {
 	if !v.OK() {
 		return fmt.Sprintf("%s has no reading (%s)", name, strings.ReplaceAll(v.Quality.String(), "_", " "))
 	}
-	return name + " = " + p.Say(v.V)
+	text := strings.TrimSpace(fmt.Sprintf("%s = %s %s", name, strconv.FormatFloat(v.V, 'g', 12, 64), p.Unit))
+	if state := p.States[wire.StateKey(v.V)]; state != "" {
+		text += " (" + state + ")"
+	}
+	return text
 }
 
 func (c smsHost) SetOutput(ctx context.Context, by, name string, on bool) (bool, error) {

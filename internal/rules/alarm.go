@@ -1,6 +1,7 @@
 package rules
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"time"
@@ -19,6 +20,7 @@ type alarm struct {
 	name              string
 	priority          wire.Priority
 	raised, restored  string
+	reading           func() string // takes the place of both, unless it is nil or gives nothing
 	onDelay, offDelay time.Duration
 	in                *inputs
 	// change says whether values call for leaving the present state.
@@ -66,6 +68,17 @@ func ruleAlarm(cfg *site.Alarm, in *inputs) *alarm {
 				return holds.Not().And(clears.Eval(values))
 			}
 		},
+	}
+}
+
+// wordByState has the alarm say what a point with named states reads.
+func (a *alarm) wordByState(name string, p *site.Point) {
+	slot := a.in.slot(name)
+	a.reading = func() string {
+		if v := a.in.steady[slot]; !math.IsNaN(v) {
+			return cmp.Or(p.Label, name) + ": " + p.Say(v)
+		}
+		return ""
 	}
 }
 
@@ -158,6 +171,7 @@ func (e *Engine) flipAfterDelay(a *alarm, at Instant) {
 
 // endRemovedAlarm has an active alarm restored because the site file no longer has it.
 func (e *Engine) endRemovedAlarm(a *alarm) {
+	a.reading = nil
 	a.priority, a.restored = a.shown.Priority, "Alarm "+a.name+" is no longer configured"
 	e.goneAlarms = append(e.goneAlarms, a)
 }
@@ -167,6 +181,9 @@ func (e *Engine) changeAlarm(a *alarm, now time.Time, clock string) {
 	a.shown = wire.Alarm{Name: a.name, Active: a.active, Priority: a.priority, Text: a.restored, Clock: clock}
 	if a.active {
 		a.shown.Text = a.raised
+	}
+	if a.reading != nil {
+		a.shown.Text = cmp.Or(a.reading(), a.shown.Text)
 	}
 	e.emit(a.record())
 	e.saveAlarm(a)

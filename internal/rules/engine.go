@@ -65,7 +65,12 @@ func (e *Engine) build(cfg *site.Config) {
 		}
 	}
 	for i := range cfg.Alarms {
-		e.alarms = append(e.alarms, ruleAlarm(&cfg.Alarms[i], &e.in))
+		a := ruleAlarm(&cfg.Alarms[i], &e.in)
+		if name := cfg.Alarms[i].Coded; name != "" {
+			_, p := cfg.Point(name)
+			a.wordByState(name, p)
+		}
+		e.alarms = append(e.alarms, a)
 	}
 	for _, d := range e.in.devices {
 		e.alarms = append(e.alarms, silenceAlarm(d, &e.in))

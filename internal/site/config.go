@@ -87,6 +87,9 @@ type Alarm struct {
 	For, ClearFor    time.Duration
 	Priority         wire.Priority
 	Raised, Restored string
+	// Coded is the point whose state gives both texts, as in "Drive fault: Dry run".
+	// It is empty if the file words them, or When reads anything but one point with states.
+	Coded string
 }
 
 // Asset is a thing whose availability is counted.

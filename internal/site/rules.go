@@ -170,6 +170,9 @@ func readAlarm(s *section) Alarm {
 	a.Name, a.Unless = name, s.get("unless").condition()
 	raised, restored := plainWording(a.Name)
 	a.Priority, a.Raised, a.Restored = readWording(s, raised, restored)
+	if names := a.When.Names(); len(names) == 1 && len(s.points[names[0]].States) > 0 && a.Raised == raised && a.Restored == restored {
+		a.Coded = names[0]
+	}
 	return a
 }
 

@@ -85,7 +85,7 @@ func TestSolarPumpExample(t *testing.T) {
 	same(t, *cfg.Cloud, Cloud{URL: "ssl://cloud.example.org:8883", Password: "from-the-environment", SendEvery: time.Minute})
 	same(t, cfg.Outbox, 64<<20)
 	same(t, cfg.Ports, []Port{{2, "drive.breaker", true, true, 0, wire.Medium, "Breaker tripped", "Breaker closed"}})
-	same(t, fmt.Sprint(cfg.Alarms), "[{undervoltage  drive.dc_voltage < 180 drive.dc_voltage > 190 not daylight 5s 0s high DC undervoltage DC voltage restored}]")
+	same(t, fmt.Sprint(cfg.Alarms), "[{undervoltage  drive.dc_voltage < 180 drive.dc_voltage > 190 not daylight 5s 0s high DC undervoltage DC voltage restored }]")
 	same(t, fmt.Sprint(cfg.Assets[0].States), "[{maintenance_outage drive.service_switch} {forced_outage drive.fault != 0} {in_service drive.frequency > 5} {no_resource not daylight}]")
 	same(t, *cfg.Modem, Modem{Serial: "/dev/ttyUSB2", Baud: 115200, Country: "IN"})
 	devices := cfg.Buses[0].Devices
@@ -94,7 +94,7 @@ func TestSolarPumpExample(t *testing.T) {
 
 	d := cfg.Describe()
 	same(t, fmt.Sprintln(d.Name, d.Timezone, d.Tags, *d.Lat, *d.Lon), "PUMP-7 Asia/Kolkata [east solar] 17.7 83.2\n")
-	same(t, d.Points[0], wire.PointInfo{Name: "drive.frequency", Unit: "Hz", Every: 1})
+	same(t, d.Points[0], wire.PointInfo{Name: "drive.frequency", Unit: "Hz", Every: 1, Asset: "pump"})
 	same(t, d.Points[3], wire.PointInfo{Name: "drive.breaker", Bool: true, Every: 1})
 	same(t, d.Assets, []wire.AssetInfo{{Name: "pump", Kind: "pump", Energy: "meter.energy_import"}})
 }

@@ -26,7 +26,12 @@ func (p PointInfo) Equal(q PointInfo) bool {
 }
 
 // StateKey is the key of a value in States.
-func StateKey(v float64) string { return strconv.FormatFloat(v+0, 'f', -1, 64) } // adding 0 turns -0 into 0
+func StateKey(v float64) string {
+	if v == 0 {
+		return "0" // also for -0
+	}
+	return strconv.FormatFloat(v, 'f', -1, 64)
+}
 
 // clean drops wording that is unfit to show, since the point is of use without it.
 func (p *PointInfo) clean() {

@@ -145,6 +145,8 @@ type Description struct {
 	// Lacks names the secrets, such as sms.password, that the set-up calls for
 	// and this box was never given.
 	Lacks []string `json:"lacks,omitempty"`
+	// ReadsLabels says that its site file may have the keys label and states.
+	ReadsLabels bool `json:"reads_labels,omitempty"`
 }
 
 // OutputInfo describes something that can be switched on and off.
