@@ -168,6 +168,7 @@ suite("dashboard", { skip: missingPeers() }, () => {
   });
 
   test("dragging across a trend zooms in", async () => {
+    await page.locator(".trend .u-over").scrollIntoViewIfNeeded();
     const box = (await page.locator(".trend .u-over").boundingBox()) ?? assert.fail("no trend");
     await page.mouse.move(box.x + box.width / 2, box.y + 20);
     await page.mouse.down();
