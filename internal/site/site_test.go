@@ -94,7 +94,7 @@ func TestSolarPumpExample(t *testing.T) {
 
 	d := cfg.Describe()
 	same(t, fmt.Sprintln(d.Name, d.Timezone, d.Tags, *d.Lat, *d.Lon), "PUMP-7 Asia/Kolkata [east solar] 17.7 83.2\n")
-	same(t, d.Points[0], wire.PointInfo{Name: "drive.frequency", Unit: "Hz", Every: 1, Asset: "pump"})
+	same(t, d.Points[0], wire.PointInfo{Name: "drive.frequency", Unit: "Hz", Every: 1})
 	same(t, d.Points[3], wire.PointInfo{Name: "drive.breaker", Bool: true, Every: 1})
 	same(t, d.Assets, []wire.AssetInfo{{Name: "pump", Kind: "pump", Energy: "meter.energy_import"}})
 }

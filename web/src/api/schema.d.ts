@@ -1181,6 +1181,8 @@ export interface components {
             description?: string;
             file: string;
             hex?: boolean;
+            /** @description Put labels and named states in the profile, for a gateway that reads them */
+            labels?: boolean;
             mostbytes?: number;
             order?: string;
             points?: string[];
@@ -1813,6 +1815,8 @@ export interface components {
             outputs: components["schemas"]["WireOutputInfo"][];
             place?: components["schemas"]["LabelPlace"];
             points: components["schemas"]["WirePointInfo"][];
+            /** @description Its gateway takes labels and named states in a set-up */
+            reads_labels?: boolean;
             /**
              * Format: date-time
              * @description The live feed says no more of a site once it has said this
@@ -2533,6 +2537,7 @@ export interface components {
             address: number;
             bit?: number;
             description?: string;
+            label?: string;
             name: string;
             no_value?: string;
             offset?: number;
@@ -2540,6 +2545,9 @@ export interface components {
             row: number;
             scale: number;
             sheet?: string;
+            states?: {
+                [key: string]: string;
+            };
             table: string;
             type: string;
             unit?: string;
@@ -3276,7 +3284,13 @@ export interface components {
             bool?: boolean;
             /** @description The longest normal gap between readings, in seconds */
             every?: number;
+            /** @description What people call it */
+            label?: string;
             name: string;
+            /** @description Names of its values, by the value in decimal */
+            states?: {
+                [key: string]: string;
+            };
             unit?: string;
         };
         YamlDifference: {

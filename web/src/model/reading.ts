@@ -76,11 +76,15 @@ export function keyPoints(points: Point[], most: number, wanted: string[] = []):
   return [...chosen];
 }
 
-/** Up to `most` points that say how an asset is doing: a measurement that has its name, then those that decide its state. */
+/** Up to `most` points that say how an asset is doing: a measurement, then those with named states, then others. */
 export function assetPoints(site: Site, asset: string, most: number): Point[] {
   const words = (text: string) => ` ${text.toLowerCase().replace(/[^\p{L}\p{N}]+/gu, " ")} `;
-  const deciding = site.points.filter((point) => point.asset === asset);
-  const namesakes = site.points.filter((point) => !point.asset && words(point.name).includes(words(asset)));
-  const measured = keyPoints(site.assets.length === 1 ? site.points : namesakes, 1);
-  return [...new Set([...measured, ...deciding, ...namesakes])].slice(0, most);
+  const own = site.points.filter(
+    (point) =>
+      site.assets.length === 1 || (point.asset ? point.asset === asset : words(point.name).includes(words(asset))),
+  );
+  return [...new Set([...keyPoints(own, 1), ...own.filter((point) => point.states), ...keyPoints(own, most)])].slice(
+    0,
+    most,
+  );
 }

@@ -16,7 +16,7 @@ test("an asset's line has its own points, and not those of one with a longer nam
     { name: "io.feeder10_current", unit: "A" },
     { name: "io.feeder1_reclose", bool: true },
     { name: "io.feeder1_current", unit: "A" },
-    { name: "io.cb7", bool: true, asset: "feeder1" },
+    { name: "io.cb7", bool: true, asset: "feeder1", states: { "0": "Open", "1": "Closed" } },
   ];
   const site = { points, assets: [{ name: "feeder1" }, { name: "feeder10" }] } as Site;
   assert.deepEqual(

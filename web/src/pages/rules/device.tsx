@@ -63,7 +63,12 @@ export function AddDevice({ site, setup, edits, setEdits }: ViewProps) {
     const edit: Edit = { kind: "device", fields, bus: fieldsOf(bus ? { name: bus } : newBus()) };
     let found = blanks();
     if (found.length === 0) {
-      const picked = { ...map.request, points: map.chosen, labels: site.reads_labels, description: `Imported from ${map.fileName}` };
+      const picked = {
+        ...map.request,
+        points: map.chosen,
+        labels: site.reads_labels,
+        description: `Imported from ${map.fileName}`,
+      };
       if (source === "map") edit.profile = (await send<RegisterMap>("POST", "/register-maps/preview", picked)).profile;
       found = (await check(site.id, { edits: [...edits, edit] })).problems;
     }
