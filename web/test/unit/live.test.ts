@@ -12,7 +12,7 @@ test("a change replaces only its keys, and a snapshot everything", () => {
   live.apply({ type: "change", now, sites: [{ id: "a", connected: true }] });
   assert.deepEqual(live.sites.get("a"), { ...blankSite("a"), tags: ["east"], connected: true });
   live.apply({ type: "snapshot", now, sites: [blankSite("b")] });
-  assert.deepEqual(live.catalogue(), { sites: [blankSite("b")], points: [], tags: [] });
+  assert.deepEqual(live.catalogue(), { sites: [blankSite("b")], points: [], labels: new Map(), tags: [] });
 });
 
 test("the compact form gives each reading its name, time and quality", () => {

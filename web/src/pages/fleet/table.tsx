@@ -148,12 +148,12 @@ function ColumnsDialog({ keys, onClose }: { keys: string[]; onClose: () => void 
   const [ticked, setTicked] = useState(keys);
   const [search, setSearch] = useState("");
   const [offered] = useState(() => {
-    const { sites, points } = state.catalogue();
+    const { sites, points, labels } = state.catalogue();
     const details = [...new Set(sites.flatMap((site) => Object.keys(site.details ?? {})))].sort();
     return [
       ...[...fixed].map(([key, { title }]) => ({ key, title })),
       ...details.map((name) => ({ key: byDetail + name, title: name })),
-      ...points.map((name) => ({ key: byReading + name, title: name })),
+      ...points.map((name) => ({ key: byReading + name, title: labels.get(name) ?? name })),
     ];
   });
   const found = offered.filter(({ title }) => title.toLowerCase().includes(search.toLowerCase()));
