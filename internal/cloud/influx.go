@@ -12,6 +12,7 @@ import (
 	"unicode"
 
 	"github.com/forewarn-ews/forewarn/internal/alarms"
+	"github.com/forewarn-ews/forewarn/internal/alarms/alarm"
 	"github.com/forewarn-ews/forewarn/internal/format/cafile"
 	"github.com/forewarn-ews/forewarn/internal/host/wait"
 	"github.com/forewarn-ews/forewarn/internal/store"
@@ -133,12 +134,12 @@ func (s *Server) lookAtInflux(ctx context.Context, alarming *alarms.Service) err
 		if h.Mode == store.InfluxStore {
 			priority = wire.High
 		}
-		err = alarming.Raise(ctx, store.CloudAlarm{Name: influxDown, Priority: priority, Link: influxPage, Text: fmt.Sprintf(
+		err = alarming.Raise(ctx, alarm.Cloud{Name: influxDown, Priority: priority, Link: influxPage, Text: fmt.Sprintf(
 			"InfluxDB has taken no data since %s. It waits on the cloud's disk. Check InfluxDB.", h.FailingSince.Format("2006-01-02 15:04 UTC"))})
 	}
 	if h.SetAside == 0 {
 		return errors.Join(err, alarming.Clear(ctx, "", influxRejected, "Nothing is set aside from InfluxDB"))
 	}
-	return errors.Join(err, alarming.Raise(ctx, store.CloudAlarm{Name: influxRejected, Priority: wire.Low, Link: influxPage,
+	return errors.Join(err, alarming.Raise(ctx, alarm.Cloud{Name: influxRejected, Priority: wire.Low, Link: influxPage,
 		Text: "InfluxDB has rejected data, which the cloud keeps. Mend the cause, then send it again."}))
 }

@@ -9,6 +9,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/forewarn-ews/forewarn/internal/alarms/alarm"
 	"github.com/forewarn-ews/forewarn/internal/fleet/label"
 	"github.com/forewarn-ews/forewarn/internal/store"
 	"github.com/forewarn-ews/forewarn/internal/wire"
@@ -35,7 +36,7 @@ type site struct {
 	patience  time.Duration
 	backlog   uint64
 	ahead     *ahead
-	alarms    store.SiteAlarms
+	alarms    alarm.Standing
 	changed   parts
 
 	reinstated time.Time // zero unless in this run

@@ -7,6 +7,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/forewarn-ews/forewarn/internal/alarms/alarm"
 	"github.com/forewarn-ews/forewarn/internal/wire"
 )
 
@@ -28,11 +29,11 @@ type Delivery struct {
 
 // Receipt is the outcome of a Delivery.
 type Receipt struct {
-	Acked  uint64        // the stream's high-water mark
-	Stored []wire.Record // the records that were new
-	Events []Event       // what they added to the event log
-	Status *Status       // nil if unchanged; like Alarms, as of the whole commit
-	Alarms *SiteAlarms   // nil if unchanged
+	Acked  uint64          // the stream's high-water mark
+	Stored []wire.Record   // the records that were new
+	Events []Event         // what they added to the event log
+	Status *Status         // nil if unchanged; like Alarms, as of the whole commit
+	Alarms *alarm.Standing // nil if unchanged
 	Stream string
 	// Current means that the readings are the site's newest, whatever their dates.
 	Current bool

@@ -5,6 +5,8 @@ import (
 	"errors"
 	"fmt"
 	"time"
+
+	"github.com/forewarn-ews/forewarn/internal/alarms/alarm"
 )
 
 // ErrMoved refuses records of a site that another process now stores.
@@ -107,7 +109,7 @@ func (s *Store) SharedSecret(ctx context.Context, offer string) (secret string, 
 type Standing struct {
 	Status *Status
 	Latest map[string]Reading
-	Alarms SiteAlarms // whose Site is always set
+	Alarms alarm.Standing // whose Site is always set
 }
 
 // Standings reads how some sites stand, for when their receipts may have been lost.
@@ -122,7 +124,7 @@ func (s *Store) Standings(ctx context.Context, sites []string, now time.Time) (a
 }
 
 // siteAlarms reads a site's active alarms, as newer than any handed out so far.
-func (t *tx) siteAlarms(site *siteState) *SiteAlarms {
+func (t *tx) siteAlarms(site *siteState) *alarm.Standing {
 	alarms := alarmTable{tx: t, site: site.id, siteName: site.name, version: 1}
 	t.query(`SELECT COALESCE(MAX(id), 1) FROM alarm_changes`).one(&alarms.version)
 	return alarms.changed()

@@ -13,6 +13,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/forewarn-ews/forewarn/internal/alarms/alarm"
 	"github.com/forewarn-ews/forewarn/internal/auth/pki"
 	"github.com/forewarn-ews/forewarn/internal/fleet"
 	"github.com/forewarn-ews/forewarn/internal/ingest"
@@ -38,7 +39,7 @@ func samples() []*ingest.Outcome {
 		{Site: "a", At: at, JSON: true, Message: &wire.Batch{Stream: "s"}, Receipt: store.Receipt{Stream: "s", Acked: 4, Stored: records,
 			Events: []store.Event{{ID: 7, T: 5, Text: "open"}},
 			Status: &store.Status{Description: equator, Alarms: []store.ActiveAlarm{{Name: "door", Since: 5}}},
-			Alarms: &store.SiteAlarms{Site: "a", Version: 9, Active: []store.Occurrence{{ID: 3, Raised: 5, Hold: &store.Hold{ID: 2}}}}}},
+			Alarms: &alarm.Standing{Site: "a", Version: 9, Active: []alarm.Occurrence{{ID: 3, Raised: 5, Hold: &alarm.Hold{ID: 2}}}}}},
 		{Site: "b", At: at, Message: &wire.Present{Stream: "e", Seq: 8, Backlog: 99, Records: records}, Receipt: store.Receipt{Acked: 2}},
 		{Site: "b", At: at, Message: &wire.Hello{}},
 		{Site: "b", At: at, Message: &wire.Control{Kind: "update_ask", Body: []byte(`{}`)}},

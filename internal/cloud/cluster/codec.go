@@ -7,6 +7,7 @@ import (
 	"io"
 	"time"
 
+	"github.com/forewarn-ews/forewarn/internal/alarms/alarm"
 	"github.com/forewarn-ews/forewarn/internal/ingest"
 	"github.com/forewarn-ews/forewarn/internal/store"
 	"github.com/forewarn-ews/forewarn/internal/wire"
@@ -30,7 +31,7 @@ type packed struct {
 	Acked      uint64
 	Records    []packedRecord // the receipt's, or the Present's
 	Events     []store.Event
-	Alarms     *store.SiteAlarms
+	Alarms     *alarm.Standing
 	SiteStatus []byte
 	Current    bool
 	Missed     []string

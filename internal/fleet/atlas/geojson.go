@@ -90,7 +90,7 @@ func ReadGeoJSON(raw []byte) ([]District, error) {
 		}
 		name, _ := f.Properties[key].(string)
 		if len(rings) > 0 {
-			districts = append(districts, District{fmt.Sprintf("%.*s", maxName, wire.CleanText(strings.TrimSpace(name))), rings})
+			districts = append(districts, District{fmt.Sprintf("%.*s", maxName, wire.CleanText(strings.Trim(name, " \t\r\n\x00"))), rings})
 		}
 	}
 	if len(districts) == 0 {

@@ -60,12 +60,15 @@ var (
 
 func (s Step) on() bool { return s.On != nil && *s.On }
 
+// point leaves out the device, whose name says nothing of its points.
+func (s Step) point() string { return s.Name[strings.Index(s.Name, ".")+1:] }
+
 func (s Step) isTrip() bool {
-	return !s.Alarm && s.on() && tripWords.MatchString(s.Name) && !otherWords.MatchString(s.Name)
+	return !s.Alarm && s.on() && tripWords.MatchString(s.point()) && !otherWords.MatchString(s.point())
 }
 
 func (s Step) isBreaker() bool {
-	return !s.Alarm && breakerWords.MatchString(s.Name) && !tripWords.MatchString(s.Name) && !otherWords.MatchString(s.Name)
+	return !s.Alarm && breakerWords.MatchString(s.point()) && !tripWords.MatchString(s.point()) && !otherWords.MatchString(s.point())
 }
 
 // Find groups one site's steps, which are oldest first. A burst is a disturbance if
@@ -133,8 +136,7 @@ func operatingTime(open Step, before []Step) (ms *int64) {
 
 // bayOf is the first number in a point's own name, unless that is 52, which means a breaker.
 func bayOf(s Step) string {
-	_, point, _ := strings.Cut(s.Name, ".")
-	if number := numbers.FindString(point); number != "52" {
+	if number := numbers.FindString(s.point()); number != "52" {
 		return number
 	}
 	return ""

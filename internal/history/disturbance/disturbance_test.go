@@ -51,6 +51,7 @@ func TestBurstsAndTheirBreakers(t *testing.T) {
 		"0 r.pickup 1; 30 r.trip 1; 50 r.breaker -; 92 r.breaker 0; 99 r.trip 0; 592 r.breaker 1; 620 r.trip 1; 681 r.breaker 0; 15681 r.breaker 1": "[9 from r.pickup] r.breaker closed=true 62/500 61/15000",
 		// Two bays, and a lockout.
 		"0 r.t1_trip 1; 20 r.t2_trip 1; 60 r.t1_cb 0; 95 r.t2_cb 0; 96 r.t2_cb 0; 200 r.t2_breaker_spring 0": "[6 from r.t1_trip] r.t1_cb closed=false 60/- r.t2_cb closed=false 75/-",
+		"0 protection.t1_pickup 1; 20 protection.t1_trip 1; 80 protection.t1_breaker 0":                      "[3 from protection.t1_pickup] protection.t1_breaker closed=false 60/-",
 		"0 a.trip 1; 60 b.breaker 0":                         "[2 from a.trip] b.breaker closed=false -/-",
 		"0 r.breaker -; 40 r.breaker 0; 5000 r.breaker 1":    "",
 		"0 door 1; 10 door 0; 70000 oil 1; 70500 buchholz 1": "[2 from oil]",

@@ -73,7 +73,7 @@ type entry struct {
 	assessment Assessment
 	assessed   time.Time
 	revision   int64 // of the assessment
-	alarm      alarm
+	alarm      riskAlarm
 	analysis   *Analysis
 	analysed   int64 // the revision that analysis is of
 }
@@ -243,7 +243,7 @@ func (s *Service) Save(ctx context.Context, id, edited int64, spec Spec, author 
 	}
 	if old, err := s.entry(e.ID); err == nil {
 		old.mu.Lock()
-		old.retired, e.alarm = true, alarm{active: old.alarm.active, site: old.alarm.site}
+		old.retired, e.alarm = true, riskAlarm{active: old.alarm.active, site: old.alarm.site}
 		e.lastKnown, e.lastRead = maps.Clone(old.lastKnown), maps.Clone(old.lastRead)
 		old.mu.Unlock()
 	}

@@ -10,6 +10,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/forewarn-ews/forewarn/internal/alarms/alarm"
 	"github.com/forewarn-ews/forewarn/internal/host/worker"
 	"github.com/forewarn-ews/forewarn/internal/store"
 )
@@ -30,8 +31,8 @@ const (
 	alarmPrefix = "risk."
 )
 
-// alarm is a model's early warning.
-type alarm struct {
+// riskAlarm is a model's early warning.
+type riskAlarm struct {
 	active bool
 	site   string
 	causes string // as last told
@@ -161,13 +162,13 @@ func (s *Service) sound(ctx context.Context, e *entry, now time.Time) error {
 	if e.alarm.active && causes == e.alarm.causes && now.Sub(e.alarm.told) < retellAfter {
 		return nil
 	}
-	raised := store.CloudAlarm{Site: site, Name: e.alarmName(), Priority: e.Priority, Text: e.warning(a, site), Link: fmt.Sprintf("/models/%d", e.ID)}
+	raised := alarm.Cloud{Site: site, Name: e.alarmName(), Priority: e.Priority, Text: e.warning(a, site), Link: fmt.Sprintf("/models/%d", e.ID)}
 	if len(a.Restore) > 0 && Ref(a.Restore[0].Name).Site == site {
 		raised.Asset = Ref(a.Restore[0].Name).Name
 	}
 	err := s.Alarms.Raise(ctx, raised)
 	if err == nil {
-		e.alarm = alarm{active: true, site: site, causes: causes, told: now}
+		e.alarm = riskAlarm{active: true, site: site, causes: causes, told: now}
 	}
 	return err
 }
@@ -175,7 +176,7 @@ func (s *Service) sound(ctx context.Context, e *entry, now time.Time) error {
 func (s *Service) clear(ctx context.Context, e *entry, text string) (err error) {
 	if e.alarm.active {
 		if err = s.Alarms.Clear(ctx, e.alarm.site, e.alarmName(), text); err == nil {
-			e.alarm = alarm{}
+			e.alarm = riskAlarm{}
 		}
 	}
 	return err
@@ -186,7 +187,7 @@ func (s *Service) adoptAlarms(ctx context.Context) (err error) {
 	for _, o := range s.Alarms.Active(alarmPrefix) {
 		id, _ := strconv.ParseInt(strings.TrimPrefix(o.Name, alarmPrefix), 10, 64)
 		if e := s.models[id]; e != nil {
-			e.alarm = alarm{active: true, site: o.Site}
+			e.alarm = riskAlarm{active: true, site: o.Site}
 		} else {
 			err = errors.Join(err, s.Alarms.Clear(ctx, o.Site, o.Name, "The model was deleted."))
 		}

@@ -26,7 +26,7 @@ const wordings: [RegExp, string][] = [
   [/^POST \/tokens$/, "Create a token"],
   [/^DELETE \/tokens\//, "Revoke a token"],
   [/^POST \/sites$/, "Add a site"],
-  [/^PATCH \/sites\/[^/]+$/, "Rename or tag a site"],
+  [/^PATCH \/sites\/[^/]+$/, "Edit a site"],
   [/^POST \/sites\/[^/]+\/password$/, "Give a site a new password"],
   [/^POST \/sites\/[^/]+\/revoke$/, "Revoke a site"],
   [/^POST \/sites\/[^/]+\/revisions$/, "Change a site's set-up"],
@@ -48,6 +48,7 @@ const wordings: [RegExp, string][] = [
   [/^POST \/storms$/, "Declare a storm"],
   [/^POST \/notifications\/\w+$/, "Add to the notifications"],
   [/^PATCH \/notifications\//, "Change the notifications"],
+  [/ \/map\//, "Change the map"],
   [/^POST \/tickets$/, "Open a ticket"],
   [/^PATCH \/tickets\/\d+$/, "Change a ticket"],
 ];
