@@ -57,7 +57,7 @@ export function AuditLog() {
   const query = useQuery();
   const [who = "", site = "", below = ""] = ["who", "site", "below"].map((key) => query.get(key) ?? "");
   const load = (signal: AbortSignal) =>
-    get<{ actions: Action[] }>("/audit", { who, site, below, limit: pageSize + 1 }, signal);
+    get<Answer<"GET /audit">>("/audit", { who, site, below, limit: pageSize + 1 }, signal);
   const log = useResource(JSON.stringify([who, site, below]), load, { everyMs: 10_000 });
   const sites = useSiteOptions("Any site");
   return (

@@ -1,20 +1,12 @@
 import { get, send } from "../../api/client";
+import type { Answer } from "../../api/operations";
 import { useResource } from "../../api/resource";
 import { plural } from "../../model/format";
 import { browserZone, minuteStamp } from "../../model/time";
 import { useAction } from "../../ui/form";
 import { Failure, Panel } from "../../ui/panel";
 
-interface Status {
-  mode: "off" | "copy" | "store";
-  bucket: string;
-  failing_since: string | null;
-  problem: string;
-  set_aside: number;
-  backlog: number;
-  history_sites: number;
-  rejections: { site: string; count: number; t: string; reason: string }[];
-}
+type Status = Answer<"GET /influx">;
 
 const local = (t: string) => minuteStamp(t, browserZone());
 

@@ -1,5 +1,6 @@
 import { useState } from "preact/hooks";
 import { get, send } from "../../api/client";
+import type { Answer } from "../../api/operations";
 import { useResource } from "../../api/resource";
 import { plural } from "../../model/format";
 import { browserZone, minuteStamp } from "../../model/time";
@@ -9,9 +10,8 @@ import { Failure, Loaded, Panel } from "../../ui/panel";
 import { Influx } from "./influx";
 
 /** 0 is for ever. */
-type Days = Record<"readings_days" | "rollups_days" | "events_days", number>;
-
-type Preview = Record<"readings" | "rollups" | "events", { before: string; count: number } | null>;
+type Days = Answer<"GET /retention">;
+type Preview = Answer<"GET /retention/preview">;
 
 const keptFor = (days: number) => (days ? `for ${plural(days, "day")}` : "for ever");
 

@@ -1,5 +1,6 @@
 import { useState } from "preact/hooks";
 import { path, send } from "../../api/client";
+import type { Answer } from "../../api/operations";
 import type { Site } from "../../api/types";
 import { useLiveValue } from "../../live/hooks";
 import { searchFor } from "../../model/fleet";
@@ -132,7 +133,7 @@ function TagActions({ ids, tags }: { ids: string[]; tags: string[] }) {
   const apply = (verb: "add" | "remove") =>
     run(async () => {
       setOutcome("");
-      const { changed } = await send<{ changed: number }>("PATCH", "/tags", { tag, [verb]: ids });
+      const { changed } = await send<Answer<"PATCH /tags">>("PATCH", "/tags", { tag, [verb]: ids });
       setOutcome(`${verb === "add" ? `Added ${tag} to` : `Removed ${tag} from`} ${plural(changed, "site")}.`);
     });
   const disabled = !tag || ids.length === 0;

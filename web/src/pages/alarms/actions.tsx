@@ -1,5 +1,6 @@
 import { useState } from "preact/hooks";
 import { get, path, send } from "../../api/client";
+import type { Answer } from "../../api/operations";
 import { useResource } from "../../api/resource";
 import { useConnection } from "../../live/hooks";
 import { plural } from "../../model/format";
@@ -66,7 +67,7 @@ export function HoldDialog({ site, alarm, onClose }: { site: string; alarm?: Occ
   const [length, setLength] = useState("8h");
   const [wholeSite, setWholeSite] = useState(!alarm);
   const zone = usePageZone();
-  const holds = useResource(site, (signal) => get<{ holds: Hold[] }>("/alarms/holds", { site }, signal));
+  const holds = useResource(site, (signal) => get<Answer<"GET /alarms/holds">>("/alarms/holds", { site }, signal));
   const replaced = holds.data?.holds.find(
     (hold) =>
       hold.site === site && (wholeSite ? !hold.name : hold.name === subject?.name && hold.source === subject?.source),

@@ -1,4 +1,5 @@
 import { get } from "../../api/client";
+import type { Answer } from "../../api/operations";
 import { useResource, type Resource } from "../../api/resource";
 import { useLiveValue } from "../../live/hooks";
 import { HoldRow } from "./rows";
@@ -14,7 +15,7 @@ export interface Held {
 export function useHeld(filter: Query): Resource<Held[]> {
   const when = useLiveValue((live) => live.eventCount(filter.site as string | undefined));
   const load = async (signal: AbortSignal) => {
-    const { holds } = await get<{ holds: Hold[] }>("/alarms/holds", filter, signal);
+    const { holds } = await get<Answer<"GET /alarms/holds">>("/alarms/holds", filter, signal);
     if (holds.length === 0) return [];
     const query = { site: filter.site, tag: filter.tag, view: "held", limit: 10_000 };
     const { alarms } = await get<AlarmList>("/alarms", query, signal);

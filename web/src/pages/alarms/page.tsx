@@ -1,5 +1,6 @@
 import { useState } from "preact/hooks";
 import { get } from "../../api/client";
+import type { Answer } from "../../api/operations";
 import { useResource } from "../../api/resource";
 import { useConnection, useLiveValue } from "../../live/hooks";
 import { count, plural } from "../../model/format";
@@ -14,7 +15,7 @@ import { HeldRows, useHeld } from "./held";
 import { AlarmRow, OpenRows } from "./rows";
 import { AlarmSettings } from "./settings";
 import { filtering, Filters, useFilter, useFollowed, type Query } from "./shared";
-import type { AlarmList, Occurrence } from "./types";
+import type { AlarmList } from "./types";
 
 const pageSize = 100;
 
@@ -135,7 +136,7 @@ function History({ filter, range, zone }: { filter: Query; range: string; zone: 
   const load = (signal: AbortSignal) => {
     const span = parseRange(range, state.now());
     const query = { ...filter, ...(span && spanQuery(span)), below, limit: 50 };
-    return get<{ alarms: Occurrence[]; next: number | null }>("/alarms/history", query, signal);
+    return get<Answer<"GET /alarms/history">>("/alarms/history", query, signal);
   };
   const page = useResource(JSON.stringify([filter, range, below]), load, { when });
   return (

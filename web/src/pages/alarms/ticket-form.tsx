@@ -1,5 +1,6 @@
 import { useState } from "preact/hooks";
 import { get, path, send } from "../../api/client";
+import type { Answer } from "../../api/operations";
 import { useResource } from "../../api/resource";
 import type { AssetState } from "../../api/types";
 import { useConnection } from "../../live/hooks";
@@ -17,7 +18,9 @@ export const changeTicket = (ticket: Ticket, change: object) => send("PATCH", pa
 
 /** The users, with `current` even if that one has been deleted. */
 export function useAssignees(current = ""): Option[] {
-  const users = useResource("assignees", (signal) => get<{ assignees: string[] }>("/tickets/assignees", {}, signal));
+  const users = useResource("assignees", (signal) =>
+    get<Answer<"GET /tickets/assignees">>("/tickets/assignees", {}, signal),
+  );
   return [["", "Nobody"], ...plainOptions([...new Set([...(users.data?.assignees ?? []), current])].filter(Boolean))];
 }
 
@@ -90,7 +93,7 @@ const findings = new Map([
 ]);
 
 export function CloseDialog({ ticket, onClose }: { ticket: Ticket; onClose: () => void }) {
-  const causes = useResource("causes", (signal) => get<{ causes: string[] }>("/causes", {}, signal));
+  const causes = useResource("causes", (signal) => get<Answer<"GET /causes">>("/causes", {}, signal));
   const { outage, later_outages: later = [] } = ticket;
   const zone = browserZone();
   const kinds = outageStates.map((state): Option => [state, stateLabels[state]]);

@@ -1,6 +1,7 @@
 // The dialogs that change an asset's history.
 import { useState } from "preact/hooks";
 import { get, path, send } from "../../api/client";
+import type { Answer } from "../../api/operations";
 import { useResource } from "../../api/resource";
 import type { AssetState } from "../../api/types";
 import { useConnection, useLiveValue } from "../../live/hooks";
@@ -21,7 +22,7 @@ const correct = ({ site, asset }: AssetName, body: object) =>
   send("POST", path`/sites/${site}/assets/${asset}/corrections`, body);
 
 function Reasons({ cause = "", example }: { cause?: string; example: string }) {
-  const known = useResource("causes", (signal) => get<{ causes: string[] }>("/causes", {}, signal));
+  const known = useResource("causes", (signal) => get<Answer<"GET /causes">>("/causes", {}, signal));
   return (
     <>
       <Field label="Root cause (choose or type one)">

@@ -1,5 +1,6 @@
 import { useEffect, useState } from "preact/hooks";
 import { get, path, send } from "../../api/client";
+import type { Answer } from "../../api/operations";
 import { useResource } from "../../api/resource";
 import { count, plural } from "../../model/format";
 import { browserZone, dateOf, knownZone, minuteStamp } from "../../model/time";
@@ -47,7 +48,7 @@ const forget = (event: Event) => ((event.currentTarget as HTMLInputElement).valu
 
 export function ImportView({ scope }: { scope: Scope }) {
   const operator = useMay("operator");
-  const imports = useResource("imports", (signal) => get<{ imports: Import[] }>("/imports", {}, signal));
+  const imports = useResource("imports", (signal) => get<Answer<"GET /imports">>("/imports", {}, signal));
   const [log, setLog] = useState<LogFile>();
   const [done, setDone] = useState<Preview>();
   const { error, run } = useAction();

@@ -1,5 +1,6 @@
 import { useEffect, useState } from "preact/hooks";
 import { get, reasonOf, send } from "../../api/client";
+import type { Answer } from "../../api/operations";
 import { useResource } from "../../api/resource";
 import type { Priority } from "../../api/types";
 import { hours } from "../../model/format";
@@ -22,7 +23,9 @@ type Version = Saved & { definition: Spec };
 export function EditorPage({ id }: { id?: string }) {
   useTitle(id ? "Edit a model" : "New model");
   const load = async (signal: AbortSignal) =>
-    id ? (await get<{ versions: Version[] }>(`/models/${id}/versions`, { limit: 30 }, signal)).versions : [];
+    id
+      ? (await get<Answer<"GET /models/{model}/versions">>(`/models/${id}/versions`, { limit: 30 }, signal)).versions
+      : [];
   return <Loaded resource={useResource(id ?? "", load)}>{(versions) => <Editor versions={versions} />}</Loaded>;
 }
 

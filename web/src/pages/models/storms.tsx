@@ -1,5 +1,6 @@
 import { useState } from "preact/hooks";
 import { get, path, send } from "../../api/client";
+import type { Answer } from "../../api/operations";
 import { useResource } from "../../api/resource";
 import { useLive, useLiveValue } from "../../live/hooks";
 import { duration } from "../../model/format";
@@ -11,7 +12,7 @@ import { Status } from "../../ui/status";
 import type { Storm } from "./types";
 
 export const useStorms = () =>
-  useResource("storms", (signal) => get<{ storms: Storm[] }>("/storms", {}, signal), { everyMs: 10_000 });
+  useResource("storms", (signal) => get<Answer<"GET /storms">>("/storms", {}, signal), { everyMs: 10_000 });
 
 export function DeclareStorm({ onChange }: { onChange: () => void }) {
   const { tags } = useLiveValue((live) => live.catalogue());

@@ -1,4 +1,5 @@
 import { get, send } from "../../api/client";
+import type { Answer } from "../../api/operations";
 import { useResource } from "../../api/resource";
 import { useLiveValue } from "../../live/hooks";
 import { browserZone, stamp } from "../../model/time";
@@ -111,7 +112,7 @@ export function Deliveries() {
   const query = useQuery();
   const filter = Object.fromEntries(["status", "channel", "below"].map((key) => [key, query.get(key) ?? ""]));
   const load = (signal: AbortSignal) =>
-    get<{ deliveries: Delivery[]; next: number | null }>("/notifications/deliveries", { ...filter, limit: 50 }, signal);
+    get<Answer<"GET /notifications/deliveries">>("/notifications/deliveries", { ...filter, limit: 50 }, signal);
   const page = useResource(JSON.stringify(filter), load, { everyMs: refreshMs });
   return (
     <Loaded resource={page}>

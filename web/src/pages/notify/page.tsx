@@ -1,4 +1,5 @@
 import { get, send } from "../../api/client";
+import type { Answer } from "../../api/operations";
 import { useResource } from "../../api/resource";
 import { browserZone } from "../../model/time";
 import { DialogButton } from "../../ui/buttons";
@@ -106,7 +107,7 @@ function NobodyTold({ next, view }: { next: string; view: string }) {
 
 function LinkSettings() {
   const route = "/notifications/settings";
-  const settings = useResource(route, (signal) => get<{ public_url: string; base_url: string }>(route, {}, signal));
+  const settings = useResource(route, (signal) => get<Answer<"GET /notifications/settings">>(route, {}, signal));
   if (!settings.data) return null;
   const { public_url, base_url } = settings.data;
   const submit = (field: (name: string) => string) =>

@@ -1,5 +1,6 @@
 import { useState } from "preact/hooks";
 import { get, path, send } from "../../api/client";
+import type { Answer } from "../../api/operations";
 import { useResource } from "../../api/resource";
 import type { Site } from "../../api/types";
 import { useLive, useLiveValue } from "../../live/hooks";
@@ -124,7 +125,7 @@ function Outputs({ site, zone }: SiteProps) {
   const load = async (signal: AbortSignal) => {
     const [{ outputs }, { commands }] = await Promise.all([
       get<{ outputs: Output[] }>(path`/sites/${site.id}/outputs`, {}, signal),
-      get<{ commands: Command[] }>(path`/sites/${site.id}/commands`, {}, signal),
+      get<Answer<"GET /sites/{site}/commands">>(path`/sites/${site.id}/commands`, {}, signal),
     ]);
     return { outputs, commands };
   };

@@ -1,5 +1,6 @@
 import { useState } from "preact/hooks";
 import { get, path, send, upload } from "../../api/client";
+import type { Answer } from "../../api/operations";
 import { useResource } from "../../api/resource";
 import { count, plural } from "../../model/format";
 import { browserZone, minuteStamp } from "../../model/time";
@@ -15,7 +16,7 @@ type Verb = "Offer" | "Cancel offers" | "Delete";
 const nameOf = ({ version, platform }: Update) => `${version} for ${platform}`;
 
 export function Files({ offers, onChange }: { offers: Offer[]; onChange: () => void }) {
-  const files = useResource("updates", (signal) => get<{ updates: Update[] }>("/updates", {}, signal));
+  const files = useResource("updates", (signal) => get<Answer<"GET /updates">>("/updates", {}, signal));
   const [asked, setAsked] = useState<{ verb: Verb; file: Update }>();
   const [result, setResult] = useState<Offered>();
   const done = (answer?: Offered) => {

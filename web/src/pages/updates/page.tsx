@@ -1,12 +1,12 @@
 import { get } from "../../api/client";
+import type { Answer } from "../../api/operations";
 import { useResource } from "../../api/resource";
 import { Files } from "./files";
 import { Progress } from "./progress";
-import type { Offer } from "./types";
 import "./updates.css";
 
 export function Updates() {
-  const load = (signal: AbortSignal) => get<{ offers: Offer[] }>("/update-offers", {}, signal);
+  const load = (signal: AbortSignal) => get<Answer<"GET /update-offers">>("/update-offers", {}, signal);
   const offers = useResource("update-offers", load, { everyMs: 3000 });
   return (
     <div class="admin-pair">

@@ -1,4 +1,5 @@
 import { path, send } from "../../api/client";
+import type { Answer } from "../../api/operations";
 import type { Resource } from "../../api/resource";
 import type { Site } from "../../api/types";
 import { useLive } from "../../live/hooks";
@@ -48,7 +49,11 @@ export function Progress({ offers }: { offers: Resource<{ offers: Offer[] }> }) 
   const { error, run } = useAction();
   const cancel = ({ update, site }: Offer) =>
     run(async () => {
-      const { cancelled } = await send<{ cancelled: string[] }>("POST", path`/updates/${update}/cancel`, { site });
+      const { cancelled } = await send<Answer<"POST /updates/{update}/cancel">>(
+        "POST",
+        path`/updates/${update}/cancel`,
+        { site },
+      );
       offers.reload();
       if (cancelled.length === 0) throw new Error(`It is too late to cancel the update of ${site}.`);
     });
