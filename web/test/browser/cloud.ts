@@ -12,8 +12,8 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { findProgram } from "../chromium.mjs";
 
 /** Why the tests cannot run here, or false. In CI a missing program is an error. */
-export function missingPeers(): string | false {
-  const missing = ["go", "chromium", "mosquitto_pub"].filter((name) => !findProgram(name));
+export function missingPeers(...more: string[]): string | false {
+  const missing = ["go", "chromium", "mosquitto_pub", ...more].filter((name) => !findProgram(name));
   if (missing.length === 0) return false;
   const reason = `not on PATH: ${missing.join(", ")}`;
   if (process.env.CI) throw new Error(reason);
@@ -63,7 +63,7 @@ export class Cloud {
   readonly url: string;
   private readonly folder = mkdtempSync(join(tmpdir(), "forewarn-web-"));
   readonly program = join(this.folder, "cloud");
-  private readonly data = join(this.folder, "data");
+  readonly data = join(this.folder, "data");
   private readonly devices: Device[] = [];
   private server?: ChildProcess;
   private token?: string;
@@ -76,12 +76,12 @@ export class Cloud {
   }
 
   /** Builds the cloud, with whatever is in dist/, and starts it on an empty folder. */
-  static async create({ broker = "" } = {}): Promise<Cloud> {
+  static async create({ broker = "", flags = [] as string[] } = {}): Promise<Cloud> {
     const [http = 0, mqtt = 0] = await freePorts(2);
     const cloud = new Cloud(http, mqtt);
     try {
       execFileSync("go", ["build", "-o", cloud.program, "./cmd/cloud"], { cwd: join(import.meta.dirname, "../../..") });
-      await cloud.start({ broker });
+      await cloud.start({ broker, flags });
     } catch (error) {
       await cloud.remove();
       throw error;
@@ -89,9 +89,9 @@ export class Cloud {
     return cloud;
   }
 
-  async start({ tls = false, broker = "" } = {}): Promise<void> {
+  async start({ tls = false, broker = "", flags = [] as string[] } = {}): Promise<void> {
     const mqtt = broker ? ["--broker", broker] : ["--mqtt", `127.0.0.1:${this.mqttPort}`];
-    const listen = ["--http", new URL(this.url).host, ...mqtt];
+    const listen = ["--http", new URL(this.url).host, ...mqtt, ...flags];
     if (tls) listen.push("--mqtts", `127.0.0.1:${(await freePorts(1)).join()}`);
     // The host's own disk must raise no alarm.
     const server = (this.server = spawn(this.program, ["serve", "--data", this.data, "--min-free", "0", ...listen]));

@@ -55,7 +55,8 @@ suite("upkeep on a phone", { skip: missingPeers() }, () => {
     const { icons } = JSON.parse((await devtools.send("Page.getAppManifest")).data ?? "") as {
       icons: { src: string }[];
     };
-    for (const { src } of icons) assert.equal((await fetch(cloud.url + src)).headers.get("content-type"), "image/png");
+    for (const { src } of icons)
+      assert.equal((await fetch(new URL(src, cloud.url))).headers.get("content-type"), "image/png");
   });
 
   test("the menu works by keyboard, and the count of alarms follows them", async () => {
