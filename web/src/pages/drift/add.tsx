@@ -119,7 +119,7 @@ function PointChoices({ points, partOf, onChange }: ChoicesProps) {
           <tr>
             <th>Point</th>
             <th>Watch it</th>
-            <th>They depend on it</th>
+            <th>A condition</th>
           </tr>
         </thead>
         <tbody>

@@ -40,16 +40,14 @@ export function ProposedWatches() {
           onSubmit={() => start(asking.kind)}
           onClose={() => setAsking(undefined)}
         >
-          <ul>
-            {asking.watches.map((watch) => (
-              <li key={watch.watch.join()}>
-                {against(watch.watch, watch.given)}, at {plural(watch.assets, asking.kind)}.{" "}
-                <span class="note">
-                  {watch.shows}. It learns for {watch.learn_days} days.
-                </span>
-              </li>
-            ))}
-          </ul>
+          {asking.watches.map((watch) => (
+            <p key={watch.watch.join()}>
+              {against(watch.watch, watch.given)}, at {plural(watch.assets, asking.kind)}.{" "}
+              <span class="note">
+                {watch.shows}. It learns for {watch.learn_days} days.
+              </span>
+            </p>
+          ))}
           <p class="note">
             Each {asking.kind} learns its own normal from its own points, and so does any that is added later. Stored
             readings count.
