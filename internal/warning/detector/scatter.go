@@ -60,7 +60,7 @@ func (s *scatter) limits(oneIn, looseness float64) (limits averages) {
 	// A reading that wanders gives few independent looks at its own scatter.
 	few := wanderings * 2 * s.memory() / count * min(seasoned/count, 1)
 	doubt := min(1+few*few, mostDoubt)
-	doubts := averages{math.Pow(doubt, quickDoubt), doubt, doubt}
+	doubts := averages{math.Pow(doubt, quickDoubt+looseDoubt*looseness), doubt, doubt}
 	for i, span := range spans() {
 		// No average is steadier than that of independent frames.
 		variance := max(s.averages[i], s.frames/(2*span)) / count

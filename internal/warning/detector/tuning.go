@@ -11,8 +11,8 @@ const (
 	middleSpan = 22.0
 	slowSpan   = 80.0
 	// The quick average is judged against one over baseSpan frames that ended baseLag frames ago.
-	baseLag  = 18.0
-	baseSpan = 24.0
+	baseLag  = 22.0
+	baseSpan = 36.0
 	// It takes a frame in full if that frame's precision is at least one over this.
 	fullTrust = 1.8
 
@@ -47,11 +47,13 @@ const (
 	newness = 2.5
 	// The limits of a reading that wanders are doubled if it has been seen to wander
 	// off and back only this often, and widened to at most mostDoubt. That fades
-	// faster past seasoned frames, and the quick limit takes it to the power of quickDoubt.
+	// faster past seasoned frames, and the quick limit takes it to the power of quickDoubt,
+	// with up to looseDoubt more for a reading that is foretold loosely.
 	wanderings = 25.0
 	mostDoubt  = 6.0
 	seasoned   = 800.0
-	quickDoubt = 0.7
+	quickDoubt = 0.25
+	looseDoubt = 0.45
 
 	// However well a reading is foretold, a change far smaller than its everyday
 	// range is seldom a fault. A limit under leastChange of that range, and under
