@@ -1879,23 +1879,6 @@ export interface components {
             withdrawn: string | null;
             withdrawn_by: string;
         };
-        HistoryDisturbance: {
-            /** @description Those that opened, in that order */
-            breakers: components["schemas"]["DisturbanceBreaker"][];
-            /** @description Of which the first 500 are given as steps */
-            events: number;
-            site: string;
-            /** @description Oldest first */
-            steps: components["schemas"]["DisturbanceStep"][];
-        };
-        HistoryDisturbances: {
-            /** @description Newest first */
-            disturbances: components["schemas"]["HistoryDisturbance"][];
-            /**
-             * Format: date-time
-             * @description If not null, there may be more: ask again with this as to
-             */
-            next: string | null;
         HistoryDelivery: {
             /** @description Percent of the known time */
             availability: number | null;
@@ -1914,6 +1897,24 @@ export interface components {
             run_hours: number | null;
             /** @description Cubic metres */
             water: number | null;
+        };
+        HistoryDisturbance: {
+            /** @description Those that opened, in that order */
+            breakers: components["schemas"]["DisturbanceBreaker"][];
+            /** @description Of which the first 500 are given as steps */
+            events: number;
+            site: string;
+            /** @description Oldest first */
+            steps: components["schemas"]["DisturbanceStep"][];
+        };
+        HistoryDisturbances: {
+            /** @description Newest first */
+            disturbances: components["schemas"]["HistoryDisturbance"][];
+            /**
+             * Format: date-time
+             * @description If not null, there may be more: ask again with this as to
+             */
+            next: string | null;
         };
         HistoryEarlierRow: {
             asset: string;
