@@ -27,6 +27,8 @@ interface TrendData {
   step?: number;
   /** Quarter hours stand in for readings that have been deleted. */
   coarse?: boolean;
+  /** Stored readings in the range failed their checksum. */
+  damaged?: boolean;
 }
 
 export function Trends({ site, zone }: SiteProps) {
@@ -87,7 +89,8 @@ async function loadTrend(site: string, point: Point, span: Span, signal: AbortSi
   const step = divided.step > Math.min(point.every ?? 1, 10) ? divided.step : undefined;
   const query = { point: point.name, step, ...spanQuery(step ? divided : span) };
   const series = await get<Series>(path`/sites/${site}/series`, query, signal);
-  return { trace: toTrace(series, 1000 * Math.max(step ?? 0, point.every ?? 60)), span, step, coarse: series.coarse };
+  const trace = toTrace(series, 1000 * Math.max(step ?? 0, point.every ?? 60));
+  return { trace, span, step, coarse: series.coarse, damaged: series.damaged };
 }
 
 function Trend({ site, zone, point, range }: SiteProps & { point: Point; range: string }) {
@@ -108,6 +111,7 @@ function Trend({ site, zone, point, range }: SiteProps & { point: Point; range: 
         <strong>{labelOf(point)}</strong> <span class="note">{unitOf(point)}</span>
         {step && <span class="note last">mean, minimum and maximum of each {duration(step * 1000) + orQuarter}</span>}
       </figcaption>
+      {trend.data?.damaged && <p class="note">Some stored readings in this range are damaged, and are left out.</p>}
       <Loaded resource={trend}>{(data) => <TrendChart {...data} point={point} zone={zone} />}</Loaded>
     </figure>
   );
