@@ -15,6 +15,7 @@ const links = {
   serial: { label: "Serial line (RS-485)", address: "Serial port", example: "/dev/ttyUSB0" },
   tcp: { label: "Modbus TCP", address: "Address", example: "192.168.1.20:502" },
   rtu_over_tcp: { label: "RTU over TCP", address: "Address", example: "192.168.1.30:4001" },
+  iec104: { label: "IEC 104", address: "Address", example: "192.168.1.40:2404" },
 };
 type Link = keyof typeof links;
 
@@ -83,10 +84,12 @@ export function AddDevice({ site, setup, edits, setEdits }: ViewProps) {
   };
   const shown = ["profile", "name", "id", "every", link, "baud"];
   const mistake = (key: string) => problems.find((p) => p.key === key)?.cause;
+  const isStation = (!bus && link === "iec104") || (source === "map" && map.options.addresses === "ioa");
+  const idLabel = isStation ? "Common address" : "Unit id";
   const buses = setup.buses.map((b): Option => [b.name, `${b.name} (${b.address})`]);
   return (
     <div class="setup-pair even">
-      <Panel title="Add a device" note="a Modbus unit for the gateway to poll">
+      <Panel title="Add a device" note="a Modbus unit or an IEC 104 station for the gateway to read">
         <form class="setup-form" onSubmit={submit} noValidate>
           <Row label="Points from" mistake={mistake("profile")}>
             <Segments {...input("source", "Points from")} options={sources} />
@@ -137,8 +140,8 @@ export function AddDevice({ site, setup, edits, setEdits }: ViewProps) {
               </div>
             </Row>
           )}
-          <Row label="Unit id" mistake={mistake("id")}>
-            <NumberInput {...input("id", "Unit id")} />
+          <Row label={idLabel} mistake={mistake("id")}>
+            <NumberInput {...input("id", idLabel)} />
           </Row>
           <Row
             label="Poll every"
@@ -164,8 +167,13 @@ export function AddDevice({ site, setup, edits, setEdits }: ViewProps) {
 
 /** Learns a profile's points by checking a site that has nothing else. */
 function ProfilePreview({ site, profile }: { site: string; profile: string }) {
-  const text = JSON.stringify({ site, buses: [{ tcp: "localhost", devices: [{ name: "d", profile }] }] }, null, 1);
-  const checked = useCheck(site, profile ? { text } : undefined);
+  const on = (link: Link) => ({
+    text: JSON.stringify({ site, buses: [{ [link]: "localhost", devices: [{ name: "d", profile }] }] }, null, 1),
+  });
+  const asUnit = useCheck(site, profile ? on("tcp") : undefined);
+  const notModbus = !!profile && !!asUnit.data?.problems.length;
+  const asStation = useCheck(site, notModbus ? on("iec104") : undefined);
+  const checked = notModbus ? asStation : asUnit;
   const points = profile && checked.data?.problems.length === 0 ? checked.data.points : [];
   return (
     <Panel title="Points" note={points.length > 0 && plural(points.length, "point")}>

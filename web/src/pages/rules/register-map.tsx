@@ -19,6 +19,7 @@ const styles: Option[] = [
   ["wire", "From 0, as sent on the wire"],
   ["one-based", "From 1: the map's 1 is sent as 0"],
   ["modicon", "Modicon: 40001 is holding register 0"],
+  ["ioa", "IEC 104: a signal list of object addresses"],
 ];
 
 /** By the flag that messages name: a label, and the choices or an example. */
@@ -98,7 +99,11 @@ export function MapChoices({ map }: MapProps) {
   });
   return (
     <>
-      <Row label="Register map" hint="The maker's list of registers, as CSV or xlsx." mistake={map.fileError}>
+      <Row
+        label="Register map"
+        hint="The maker's list of registers, or a station's signal list, as CSV or xlsx."
+        mistake={map.fileError}
+      >
         <input
           type="file"
           aria-label="Register map"
