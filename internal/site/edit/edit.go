@@ -133,7 +133,7 @@ func (e Edit) validate() error {
 	}
 	for _, fields := range []Fields{e.Fields, e.Bus} {
 		for i, f := range fields {
-			if key := strings.TrimPrefix(f.Key, "start."); key == "" || f.Key == "start" || strings.Trim(key, "abcdefghijklmnopqrstuvwxyz_") != "" {
+			if key := strings.TrimPrefix(f.Key, "start."); key == "" || f.Key == "start" || strings.Trim(key, "abcdefghijklmnopqrstuvwxyz0123456789_") != "" {
 				return fmt.Errorf("%.60q is not a key with a single value", f.Key)
 			}
 			if slices.ContainsFunc(fields[:i], func(g yaml.Field) bool { return g.Key == f.Key }) {

@@ -299,3 +299,14 @@ func FuzzApply(f *testing.F) {
 		}
 	})
 }
+
+func TestAStationIsAddedOnALinkOfItsOwn(t *testing.T) {
+	add := Edit{Kind: Device, Fields: fields("name", "r", "id", "700", "profile", "sim-grid-relay"), Bus: fields("name", "bay", "iec104", "rtu")}
+	if err := Validate([]Edit{add}); err != nil {
+		t.Fatal(err)
+	}
+	view, err := Show(apply(t, wire.Config{Text: "site: s1\ncloud: {url: \"tcp://localhost\"}\n"}, add), nil)
+	if err != nil || view.Buses[0].Address != "rtu" || view.Points[0].Name != "r.t1_breaker" {
+		t.Errorf("%+v, %v", view, err)
+	}
+}

@@ -153,6 +153,9 @@ func (s *section) signal(r table.Row) (p Point, err error) {
 	} else if !isBit {
 		err = s.value(&p, r, location{})
 	}
+	if label != p.Name {
+		p.Label = cut(printable(label), maxLabel)
+	}
 	p.Name = cmp.Or(p.Name, p.place())
 	p.Description = describe(label, p.Description, s.Text(r, "description"))
 	return p, err

@@ -30,7 +30,7 @@ F1;In octets;7;1.2.3;SP;;;
 			t.Fatal(err)
 		}
 		cfg, err := site.Parse([]byte("site: a\nbuses: [{iec104: localhost, devices: [{name: d, profile: p.yaml}]}]"),
-			site.Source{Profiles: map[string][]byte{"p.yaml": res.Profile("")}})
+			site.Source{Profiles: map[string][]byte{"p.yaml": res.Profile("", true)}})
 		if err != nil {
 			t.Fatal(err)
 		}
