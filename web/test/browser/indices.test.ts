@@ -132,7 +132,7 @@ suite("indices", { skip: missingPeers() }, () => {
     );
     await eventually(() => cloud.api("GET", "/sites/south/assets/pump/indices"));
     await page.goto(`${cloud.url}/indices?site=south&period=2025-05`);
-    await figure("Water", "15 m³");
+    await figure("From the water counters", "15 m³");
     await see("kwh went from 11 to 1.0e+38");
     await page.goto(`${cloud.url}/risk/fit?asset=south/pump`);
     await see("Exponential (chosen)");
