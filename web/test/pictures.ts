@@ -56,6 +56,7 @@ try {
     await page.goto(demo.url + path, { waitUntil: "networkidle" });
     await act?.(page);
     await page.locator('[aria-busy="true"]').first().waitFor({ state: "detached" });
+    await page.getByText("Loading…").first().waitFor({ state: "detached" });
     await page.screenshot({ path: join(import.meta.dirname, `../../docs/pictures/${name}.png`) });
   }
 } finally {

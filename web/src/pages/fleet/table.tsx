@@ -49,7 +49,7 @@ const nameColumn: Column = {
   cell: (site) => <Link href={path`/sites/${site.id}`}>{site.name}</Link>,
 };
 
-function columnOf(key: string): Column | undefined {
+function columnOf(key: string, sites: Site[]): Column | undefined {
   const name = key.slice(key.indexOf(":") + 1);
   if (key.startsWith(byDetail)) {
     return { title: name, cell: ({ details = {} }) => Object.hasOwn(details, name) && details[name] };
@@ -60,7 +60,8 @@ function columnOf(key: string): Column | undefined {
     const point = pointOf(site);
     return point && <ReadingText point={point} reading={describeReading(point, valueOf(site, name), now)} />;
   };
-  return { title: name, cell, sort: key, number: true };
+  const label = sites.find(pointOf)?.points.find((point) => point.name === name)?.label;
+  return { title: label ?? name, cell, sort: key, number: true };
 }
 
 /** The columns in the address, or else those last chosen in this browser. */
@@ -90,7 +91,7 @@ export function SiteTable({ sites, now, wanted }: { sites: Site[]; now: number; 
   const usual = () =>
     keyPoints(all.find((site) => site.points.length > 0)?.points ?? [], 3, wanted).map(({ name }) => byReading + name);
   const keys = (chosen.length > 0 ? chosen : ["link", "assets", "alarms", ...usual()]).slice(0, mostColumns);
-  const columns = [nameColumn, ...keys.flatMap((key) => columnOf(key) ?? [])];
+  const columns = [nameColumn, ...keys.flatMap((key) => columnOf(key, all) ?? [])];
   const ascending = (sort === "name") !== reverse;
   return (
     <div class="panel fleet-table live-data">
