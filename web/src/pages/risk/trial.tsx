@@ -115,8 +115,8 @@ function Trial({ recording: { file, format, contents, ready }, log }: { recordin
     value: settings[key],
     onChange: (value: string) => setSettings((old) => ({ ...old, [key]: value })),
   });
-  const useOf = (name: string) => chosen.get(name) ?? "watch";
-  const named = (use: string) => contents.columns.map(({ name }) => name).filter((name) => useOf(name) === use);
+  const roleOf = (name: string) => chosen.get(name) ?? "watch";
+  const named = (use: string) => contents.columns.map(({ name }) => name).filter((name) => roleOf(name) === use);
   const { false: tolerated, parts, ...rest } = settings;
   const false_per_year = Number(tolerated.replace(",", "."));
   const body = {
@@ -155,7 +155,7 @@ function Trial({ recording: { file, format, contents, ready }, log }: { recordin
               </div>
               <Segments
                 label={`Use of ${name}`}
-                value={useOf(name)}
+                value={roleOf(name)}
                 options={uses}
                 onChange={(use) => setChosen(new Map(chosen).set(name, use))}
               />
