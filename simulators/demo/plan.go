@@ -20,6 +20,8 @@ const (
 	// enough to find its model.
 	firstTrip = 90 * time.Second
 
+	pumpEvery = 2 * time.Second
+
 	gridSite  = "grid"
 	hydroSite = "hydro"
 )
@@ -68,7 +70,7 @@ func plan(opts Options, now time.Time) []*station {
 		}
 		pumps = append(pumps, pump)
 		sites = append(sites, &station{
-			Site:  sitefile.Site{Kind: sitefile.Pump, ID: fmt.Sprintf("pump-%02d", i+1), Place: place, Every: 2 * time.Second, Water: true},
+			Site:  sitefile.Site{Kind: sitefile.Pump, ID: fmt.Sprintf("pump-%02d", i+1), Place: place, Every: pumpEvery, Water: true},
 			model: device.NewPump(pump), since: since, onLine: pump.Night == device.Silent || i == 0, shaded: village == 0,
 		})
 	}

@@ -80,7 +80,7 @@ func (a API) call(ctx context.Context, method, route string, body, answer any) e
 		_ = received.Decode(&failure) // a proxy's page has no reason to give
 		return &Refusal{response.StatusCode, cmp.Or(failure.Error, http.StatusText(response.StatusCode))}
 	}
-	if err := received.Decode(answer); err != nil {
+	if err := received.Decode(answer); err != nil && response.StatusCode != http.StatusNoContent {
 		return fmt.Errorf("the answer is not from a Forewarn cloud: %w", err)
 	}
 	return nil
