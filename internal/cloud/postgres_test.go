@@ -8,7 +8,7 @@ import (
 
 func TestSomeAgainOnPostgres(t *testing.T) {
 	t.Parallel()
-	testpeer.RerunOnPostgres(t, "TestStoredDatabasesOpenWhole", "TestABadRecordIsSetAsideAndANewKindIsKept",
+	testpeer.RerunOnPostgres(t, "TestStoredDatabasesOpenWhole", "TestDeletingASiteLeavesNoRowOfIt", "TestABadRecordIsSetAsideAndANewKindIsKept",
 		"TestRevisionsWaitInOrderAndNeverOverwriteUnseenChanges", "TestOnlyAnAdminMovesASiteToAnotherBroker", "TestDriftRaisesAndClearsAnAlarm",
 		"TestEveryRouteKeepsTwoDistrictsApart", "TestADeletedSiteLeavesEveryScope",
 		"TestTagsAreChangedOnManySitesOrNone", "TestRetentionDeletesWhatItSaidAndChangesNoIndex")

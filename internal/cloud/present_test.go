@@ -201,4 +201,12 @@ func TestTwoBoxesWithOneIdentity(t *testing.T) {
 		_, view := r.Do("GET", "/sites/se2", "")
 		return strings.Contains(view, `"name":"two_gateways"`)
 	})
+
+	// A new password shuts the second box out, and its alarms with it.
+	send("two-e", trip(true))
+	var login struct{ Password string }
+	r.Call("POST", "/sites/se2/password", "", &login)
+	d = cloudtest.Connect(t, cloudtest.Login(r.MQTTURL(), "se2", login.Password))
+	send("three-e", wire.Record{Standing: &wire.Standing{}})
+	r.shows("se2", "")
 }

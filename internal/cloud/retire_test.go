@@ -22,7 +22,11 @@ func (r *rig) busySite(id string) {
 		record(1, in(-3*time.Hour), `"describe": {"points": [{"name": "e", "unit": "kWh"}], "assets": [{"name": "pump1", "kind": "pump", "energy": "e"}], "outputs": [{"name": "horn"}]}`),
 		record(2, in(-3*time.Hour), running), record(3, in(-2*time.Hour), `"values": {"e": 5}`), record(4, in(-time.Minute), tripped),
 		record(5, in(0), fmt.Sprintf(reportsFile, id)))
+	if status, _ := r.Do("GET", "/templates/1", ""); status != 200 {
+		r.post("POST", "/templates", object{"name": "Pump", "spec": object{"text": pumpTemplate}}, nil)
+	}
 	for _, call := range [][3]string{
+		{"PUT", "/sites/" + id + "/template", `{"template": 1}`},
 		{"PATCH", "/sites/" + id, `{"tags": ["east"], "details": {"village": "Kuderu"}}`},
 		{"POST", "/sites/" + id + "/outputs/horn", `{"on": true}`},
 		{"POST", "/rollouts", fmt.Sprintf(`{"site": %q, "base": 1, "bases": {%[1]q: 1}, "text": "site: %[1]s\nname: New\ncloud: {url: \"tcp://127.0.0.1:1883\"}\n"}`, id)},
@@ -80,13 +84,17 @@ func TestARetiredAssetStopsCounting(t *testing.T) {
 	r.shows("se2", "reserve 1")
 }
 
-// rows counts those of every table in the embedded database, but for the audit log's.
+// rows counts those of every table, but for the audit log's.
 func (r *rig) rows() map[string]int {
-	db, err := sql.Open("sqlite", "file:"+filepath.Join(r.opts.Data, store.FileName)+"?_pragma=busy_timeout(30000)")
+	db, err := sql.Open(testpeer.Driver(r.T, filepath.Join(r.opts.Data, store.FileName)))
 	r.check(err)
 	defer db.Close()
+	catalogue := `SELECT group_concat(name) FROM sqlite_schema WHERE type = 'table' AND name NOT GLOB 'sqlite_*' AND name <> 'audit'`
+	if r.opts.Database != "" {
+		catalogue = `SELECT string_agg(tablename, ',') FROM pg_tables WHERE schemaname = current_schema() AND tablename <> 'audit'`
+	}
 	var tables string
-	r.check(db.QueryRow(`SELECT group_concat(name) FROM sqlite_schema WHERE type = 'table' AND name NOT GLOB 'sqlite_*' AND name <> 'audit'`).Scan(&tables))
+	r.check(db.QueryRow(catalogue).Scan(&tables))
 	counts := map[string]int{}
 	for table := range strings.SplitSeq(tables, ",") {
 		var n int
@@ -98,9 +106,6 @@ func (r *rig) rows() map[string]int {
 
 func TestDeletingASiteLeavesNoRowOfIt(t *testing.T) {
 	r := start(t)
-	if r.opts.Database != "" {
-		t.Skip("it reads the embedded database's catalogue")
-	}
 	r.busySite("stays")
 	before := r.rows()
 	r.busySite("gone")

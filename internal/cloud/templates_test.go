@@ -148,6 +148,7 @@ func TestASiteImportNamesEachBadRowAndThenDoesNothing(t *testing.T) {
 		{"good,1,1,,4,", ""}, {"GOOD,1,1,,4,", "row 2 too"}, {"no good,1,1,,4,", "must be 1 to 64"}, {"a,91,1,,4,", "latitude from"},
 		{"b,1,,,4,", "both"}, {"c,1,1,India,4,", "no time zone"}, {"d,1,1,,,", "no value for limit"}, {`e,1,1,,"4""}",`, "cannot be a value"},
 		{"f,1,1,,high,", "overload"}, {"g,1,1,,4,Well", "no template"}, {`h,1,1,,"1,500",`, "fraction or thousands"},
+		{"i,inf,1,,4,", "decimal degrees"},
 	}
 	file := "id,lat,lon,timezone,limit,template\n"
 	for _, row := range rows {

@@ -45,6 +45,7 @@ type RegistryStore interface {
 	RetireSite(ctx context.Context, site, by string, now time.Time) (store.Retired, error)
 	RetireAsset(ctx context.Context, a store.Ref, retired bool, by string, now time.Time) (store.Retired, error)
 	DeleteSite(ctx context.Context, site string) error
+	ForgetBoxes(site string)
 	Log(ctx context.Context, e store.Event) (store.Event, error)
 }
 
@@ -102,6 +103,7 @@ func (r *Registry) NewPassword(ctx context.Context, id, by string) (string, erro
 		return "", err
 	}
 	r.evict(id)
+	r.store.ForgetBoxes(id)
 	if r.fleet.Reinstate(id, time.Now()) {
 		r.logAct(ctx, id, "reinstated", by+" reinstated the site")
 		r.tellEnded(id)

@@ -136,6 +136,9 @@ func (c *core) scan(device string, due time.Time, seen rules.Instant, values []r
 	}
 	c.sample(d, due)
 	c.commit(out)
+	if c.stated.made.IsZero() { // the first follows the first polls at once
+		c.stateIfDue(time.Now())
+	}
 }
 
 // refreshScans has each device's next scan sent whole.

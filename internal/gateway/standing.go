@@ -42,11 +42,11 @@ func (c *core) stateIfDue(now time.Time) {
 	if c.cfg.Cloud == nil || len(c.devices) == 0 {
 		return
 	}
-	undecided, owed := c.rules.Undecided(), !was.owedSince.IsZero()
+	owed := !was.owedSince.IsZero()
 	if owed && !c.rules.Polled() && now.Sub(was.owedSince) < firstPollsWait {
 		return
 	}
-	open := map[string]bool{}
+	undecided, open := c.rules.Undecided(), map[string]bool{}
 	for _, name := range undecided {
 		open[name] = true
 	}

@@ -171,3 +171,11 @@ func (s *siteState) turned(d Delivery) bool {
 		return s.speakers[about].box != boxName(w.stream, w.inOrder)
 	})
 }
+
+// ForgetBoxes is for when a site's password has changed, so that no box which
+// has reported so far can keep an alarm standing.
+func (s *Store) ForgetBoxes(site string) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	delete(s.sites, site)
+}

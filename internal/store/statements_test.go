@@ -20,6 +20,7 @@ var builtAtRunTime = []string{
 	"Events", "CountEvents", "OpenAlarms", "AlarmHistory", "Raises", "Tickets", // filtersAgree
 	"copyDatabase", "copyTable", "count", "fillPostgres", // copiesAreExact
 	"Actions", "Causes", "SitesOf", "Rollouts", // TestEveryRouteKeepsTwoDistrictsApart, in package cloud
+	"DeleteSite", // TestDeletingASiteLeavesNoRowOfIt, in package cloud
 }
 
 // everyStatementPrepares has PostgreSQL check each statement in the package,

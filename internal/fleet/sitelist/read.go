@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"maps"
+	"math"
 	"regexp"
 	"slices"
 	"strconv"
@@ -78,7 +79,7 @@ func degrees(text, plus, minus string) (float64, error) {
 	number, negative := strings.CutSuffix(strings.ToUpper(text), minus)
 	number = strings.NewReplacer(",", ".", "°", "", " ", "", "\u00a0", "", "−", "-").Replace(strings.TrimSuffix(number, plus))
 	v, err := strconv.ParseFloat(number, 64)
-	if err != nil {
+	if err != nil || math.IsInf(v, 0) || math.IsNaN(v) {
 		return 0, fmt.Errorf("%s is not in decimal degrees, such as 17.68", table.Quote(text))
 	} else if negative {
 		v = -v
