@@ -33,7 +33,8 @@ func TestEveryRouteRefusesStrangersAndLowerRoles(t *testing.T) {
 	handler := New(Config{Store: db, Log: slog.New(slog.DiscardHandler)})
 
 	open := []string{"POST /setup", "POST /session"}
-	harmless := regexp.MustCompile(`^GET |/session(/password|/codes.*)?$|/(eval|what-if|check|preview|replay|fit)$`)
+	// A recording is its uploader's own, and is forgotten within the hour.
+	harmless := regexp.MustCompile(`^GET | /recordings(/\{upload\}(/contents|/trial)?)?$|/session(/password|/codes.*)?$|/(eval|what-if|check|preview|replay|fit)$`)
 	for _, r := range append((&server{}).routes(), route{pattern: "GET /no-such-route", role: auth.Viewer}) {
 		if (r.role == "") != slices.Contains(open, r.pattern) {
 			t.Errorf("%s has the role %q", r.pattern, r.role)
