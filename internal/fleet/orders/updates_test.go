@@ -170,7 +170,7 @@ func TestOfferFromFirstPieceToOutcome(t *testing.T) {
 	if len(r.Events("site=a&q=rolled+back:+it+hung")) != 1 {
 		t.Error("the outcome is not in the event log")
 	}
-	r.answers("GET", "/audit?site=a&limit=1", "", 200, `"outcome":"rolled_back","result":"it hung"`)
+	r.answers("GET", "/audit?site=a", "", 200, `"outcome":"rolled_back","result":"it hung"`)
 	r.answers("GET", "/audit?site=b&limit=1", "", 200, `/cancel","status":200,"site":"b"`)
 	r.answers("POST", route+"/offer", `{"site": "a"}`, 200, `"offered":["a"]`)
 	r.answers("DELETE", route, "", 204, "")

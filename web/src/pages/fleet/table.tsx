@@ -160,7 +160,12 @@ function ColumnsDialog({ keys, onClose }: { keys: string[]; onClose: () => void 
   const found = offered.filter(({ title }) => title.toLowerCase().includes(search.toLowerCase()));
   const toggle = (key: string) => setTicked(ticked.includes(key) ? ticked.filter((k) => k !== key) : [...ticked, key]);
   return (
-    <FormDialog title="Columns" action="Show them" onClose={onClose} onSubmit={() => Promise.resolve(choose(ticked))}>
+    <FormDialog
+      title="Columns"
+      action="Show them"
+      onClose={onClose}
+      onSubmit={() => Promise.resolve(ticked).then(choose)}
+    >
       <TypedInput label="Find a column" placeholder="Find a column" value={search} onChange={setSearch} />
       <div class="fleet-columns">
         {found.slice(0, 300).map(({ key, title }) => (
