@@ -57,7 +57,8 @@ func TestSoak(t *testing.T) {
 }
 
 func (r *soakRig) begin(week bool) {
-	if s := r.sites[0]; week {
+	if week {
+		s := r.sites[0]
 		noError(r.t, soak.WeekOffline(r.t.Context(), s.data(), s.device, time.Now(), r.random))
 		r.done["weeks offline"]++
 	}

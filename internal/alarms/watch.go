@@ -157,10 +157,13 @@ func (s *Service) lookAtCloud(vs *verdicts, now time.Time) {
 	if err := s.c.Broker(); err == nil {
 		w.deaf = time.Time{}
 		vs.unset(v, brokerDown, "The broker is back")
-	} else if w.listening = now; w.deaf.IsZero() {
-		w.deaf = now
-	} else if now.Sub(w.deaf) >= brokerGrace {
-		vs.set(v, brokerDown, wire.High, "No site can be heard: %v. Check the broker.", err)
+	} else {
+		w.listening = now
+		if w.deaf.IsZero() {
+			w.deaf = now
+		} else if now.Sub(w.deaf) >= brokerGrace {
+			vs.set(v, brokerDown, wire.High, "No site can be heard: %v. Check the broker.", err)
+		}
 	}
 	free, size := disk.Space(s.c.Data)
 	vs.disk(v, "The cloud's", free, size, s.reserve(size, folderSize(s.c.Data)/4))

@@ -135,7 +135,8 @@ func (s *server) getAssetStates(r *request, in struct {
 			intervals = append(intervals, interval{utc(in.From), utc(in.To), in.State})
 		}
 		for _, n := range h.Notes {
-			if in := n.Within(span); n.Recorded != n.State || n.Cause != "" || n.Derating > 0 {
+			in := n.Within(span)
+			if n.Recorded != n.State || n.Cause != "" || n.Derating > 0 {
 				notes = append(notes, note{interval{utc(in.From), utc(in.To), n.State}, n.Recorded, n.Cause, n.Derating})
 			}
 		}

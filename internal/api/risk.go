@@ -234,7 +234,8 @@ func (s *server) fitTransitions(r *request, in outputQuery) (transitions, error)
 	var all []move
 	for i, from := range output.Levels {
 		for j, to := range output.Levels {
-			if c := moves.Count(i, j); i != j {
+			c := moves.Count(i, j)
+			if i != j {
 				all = append(all, move{from, to, c.Events, c.Alone().Estimate()})
 			}
 		}

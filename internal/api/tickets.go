@@ -105,7 +105,8 @@ func (s *server) listAssignees(r *request, _ none) (assigneeList, error) {
 
 func (s *server) getTicketSettings(r *request, _ none) (tickets.Settings, error) {
 	settings, err := s.Tickets.Settings(r.Context())
-	if tagged := s.tagged(r); !r.scope.All() && len(settings.Tags) > 0 {
+	tagged := s.tagged(r)
+	if !r.scope.All() && len(settings.Tags) > 0 {
 		settings.Tags = slices.DeleteFunc(settings.Tags, func(tag string) bool { return tagged[tag] == nil })
 		if len(settings.Tags) == 0 { // which would say that every site opens tickets
 			settings.Priority = ""

@@ -132,7 +132,8 @@ func (c *core) perform(ctx context.Context, j *job) outcome {
 	var noted, commanded bool
 	c.locked(func() { noted, commanded = c.saved(orderPrefix+j.key) != nil, c.orders[j.key].ID != "" })
 	// Only the cloud repeats itself. A rule must still protect a site whose disk has failed.
-	if err := c.flush(ctx); ctx.Err() != nil {
+	err := c.flush(ctx)
+	if ctx.Err() != nil {
 		return failure(wire.Failed, stopped)
 	} else if commanded && (err != nil || !noted) {
 		return failure(wire.Failed, "the gateway cannot write to its disk, so it could not be sure to act only once")

@@ -34,7 +34,8 @@ func (c *core) runRevisions(ctx context.Context) {
 			return
 		case body := <-c.revisions:
 			var r wire.Revision
-			if err := json.Unmarshal(body, &r); !validID(r.ID) {
+			err := json.Unmarshal(body, &r)
+			if !validID(r.ID) {
 				c.log.Warn("ignored a revision without a usable id")
 			} else if !slices.Contains(c.answered(), r.ID) {
 				c.revise(ctx, &r, err)

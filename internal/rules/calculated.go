@@ -57,7 +57,8 @@ func (e *Engine) buildCalculations(d *site.Device) {
 		cfg := p.Calculation()
 		c := &calculation{Calculation: cfg, slot: e.in.slot(name), of: e.in.bind(cfg.Of), add: e.in.bind(cfg.Add),
 			needs: e.in.pointsOf(cfg.Of, cfg.Add), pause: maxPause + 2*d.Every, tracked: -1, rate: math.NaN()}
-		if of := cfg.Kind + " " + p.Unit; p.Accumulates() {
+		if p.Accumulates() {
+			of := cfg.Kind + " " + p.Unit
 			if e.sums[name] == nil || e.sums[name].Of != of {
 				e.sums[name] = &sum{Version: savedVersion, Of: of}
 			}

@@ -99,7 +99,8 @@ func (l *loader) portWording(port *Port) (raised, restored string) {
 	if !port.ActiveHigh {
 		active, other = other, active
 	}
-	if subject := cmp.Or(p.Label, port.Point); p.Binary() && active != "" && other != "" {
+	subject := cmp.Or(p.Label, port.Point)
+	if p.Binary() && active != "" && other != "" {
 		return subject + ": " + active, subject + ": " + other
 	}
 	return plainWording(cmp.Or(p.Label, "Port "+strconv.Itoa(port.Number)+" ("+port.Point+")"))

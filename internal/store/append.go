@@ -86,12 +86,16 @@ func (s *Store) Append(ctx context.Context, now time.Time, deliveries []Delivery
 		reportChanges(changes)
 	})
 	for _, d := range deliveries {
-		if site := s.sites[d.Site]; err != nil {
+		site := s.sites[d.Site]
+		if err != nil {
 			delete(s.sites, d.Site)
 			s.unsure[d.Site] = true
-		} else if delete(s.unsure, d.Site); len(site.acked) > 16 {
-			clear(site.acked)
-			clear(site.paces)
+		} else {
+			delete(s.unsure, d.Site)
+			if len(site.acked) > 16 {
+				clear(site.acked)
+				clear(site.paces)
+			}
 		}
 	}
 	if err != nil {

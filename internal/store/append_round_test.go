@@ -33,7 +33,8 @@ func randomDeliveries(n int) (all []Delivery) {
 		for range 1 + random.IntN(3) {
 			seq++
 			r := wire.Record{Seq: seq, Time: march.Add(time.Duration(random.IntN(7200)) * time.Second)}
-			if layout := layouts[random.IntN(5)/4]; random.IntN(40) > 0 {
+			layout := layouts[random.IntN(5)/4]
+			if random.IntN(40) > 0 {
 				r.Scan = &wire.Scan{Layout: layout, Values: []reading.Value{{V: float64(random.IntN(999))}, {V: 50}}[:len(layout.Points)]}
 			} else {
 				r.Describe = &wire.Description{Assets: []wire.AssetInfo{{Name: "pump", Energy: "d.kwh"}}}

@@ -70,13 +70,17 @@ func (s *Store) Revisions(ctx context.Context, site string, below int64, limit i
 // Revision reads one revision, or with number 0 the one that the site runs.
 func (s *Store) Revision(ctx context.Context, site string, number int64) (r change.Revision, err error) {
 	err = s.view(ctx, func(t *tx) {
-		if id := t.siteID(site); number != 0 {
+		id := t.siteID(site)
+		if number != 0 {
 			r = t.revision(id, true, `AND number = $2`, number)
 			if r.Number == 0 {
 				t.fail(fmt.Errorf("revision %d of site %s %w", number, site, ErrNotFound))
 			}
-		} else if r = t.revision(id, true, isRunning); r.Number == 0 {
-			t.fail(fmt.Errorf("configuration %w: the gateway of site %s has not reported one yet", ErrNotFound, site))
+		} else {
+			r = t.revision(id, true, isRunning)
+			if r.Number == 0 {
+				t.fail(fmt.Errorf("configuration %w: the gateway of site %s has not reported one yet", ErrNotFound, site))
+			}
 		}
 	})
 	return r, err

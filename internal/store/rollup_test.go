@@ -73,7 +73,8 @@ func wantTrend(t *testing.T, s *Store, all []Reading, span indices.Span, step in
 	noError(t, err)
 	good, count := map[int64][]float64{}, map[int64]int64{}
 	for _, r := range all {
-		if start := span.From + (r.T-span.From)/step*step; span.Contains(r.T) {
+		start := span.From + (r.T-span.From)/step*step
+		if span.Contains(r.T) {
 			count[start]++
 			if r.OK() {
 				good[start] = append(good[start], r.V)

@@ -62,7 +62,8 @@ func (u Upkeep) each(ctx context.Context, verb string, sites []siteKey, work fun
 		if i > 0 {
 			wait.For(ctx, u.SitePause)
 		}
-		if err := work(site.id); ctx.Err() != nil {
+		err := work(site.id)
+		if ctx.Err() != nil {
 			return ctx.Err()
 		} else if err != nil && first == nil {
 			first = fmt.Errorf("%s site %s: %w", verb, site.name, err)
@@ -78,8 +79,11 @@ func (u Upkeep) steps(ctx context.Context, step func() (more bool, err error)) e
 		more, err := step()
 		if errors.Is(err, errStale) && stale < maxStale {
 			stale++
-		} else if stale = 0; err != nil || !more {
-			return err
+		} else {
+			stale = 0
+			if err != nil || !more {
+				return err
+			}
 		}
 	}
 }

@@ -59,8 +59,11 @@ func (s *Store) AddUpdate(ctx context.Context, head []byte, author string, fill 
 		var count int
 		if t.query(`SELECT id FROM updates WHERE head = $1`, head).one(&id) {
 			t.fail(conflict("this file is already stored, as update %d", id))
-		} else if t.query(`SELECT COUNT(*) FROM updates`).one(&count); count >= maxUpdates {
-			t.fail(conflict("there are %d update files already; delete some", count))
+		} else {
+			t.query(`SELECT COUNT(*) FROM updates`).one(&count)
+			if count >= maxUpdates {
+				t.fail(conflict("there are %d update files already; delete some", count))
+			}
 		}
 		t.query(`INSERT INTO updates (head, created, author, whole) VALUES ($1, $2, $3, 0) RETURNING id`, head, time.Now().UnixMilli(), author).one(&id)
 	}); err != nil {

@@ -106,7 +106,8 @@ func (r *Record) JSON() []byte {
 	if r.Scan != nil {
 		values := map[string]*float64{}
 		for i, v := range r.Scan.Values {
-			if name := r.Scan.Layout.Points[i]; v.OK() {
+			name := r.Scan.Layout.Points[i]
+			if v.OK() {
 				values[name] = &v.V
 			} else if v.Quality != reading.Absent {
 				values[name] = nil

@@ -23,7 +23,8 @@ func TestTransformersFailMoreInStorms(t *testing.T) {
 	var hours, trips [2]float64
 	stays(device.NewTwin(device.TwinOptions{Seed: 1, Since: since}), 250, func(h float64, during, after map[string]float64) {
 		near(t, "load", during["load"], during["t1_load"]+during["t2_load"], 0.02)
-		if weather := int(during["wind_speed"] / 16); during["t1_breaker"] == 1 {
+		weather := int(during["wind_speed"] / 16)
+		if during["t1_breaker"] == 1 {
 			hours[weather] += h
 			trips[weather] += after["t1_protection"]
 		}

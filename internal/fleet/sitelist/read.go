@@ -48,7 +48,8 @@ func (r row) text(key string) string {
 // list splits a cell at commas, semicolons, bars and line ends.
 func list(text string) (items []string) {
 	for _, item := range strings.FieldsFunc(text, func(c rune) bool { return strings.ContainsRune(",;|\n", c) }) {
-		if item = strings.TrimSpace(item); item != "" && !slices.Contains(items, item) {
+		item = strings.TrimSpace(item)
+		if item != "" && !slices.Contains(items, item) {
 			items = append(items, item)
 		}
 	}

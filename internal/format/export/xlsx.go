@@ -146,7 +146,8 @@ func writeCell(w io.Writer, at string, cell any) {
 	case time.Time:
 		// A date is the days since 1899-12-30, and none can be earlier than 1900.
 		const day, unixEpoch = 86_400_000, 25_569
-		if _, offset := v.Zone(); v.Year() > 1900 {
+		_, offset := v.Zone()
+		if v.Year() > 1900 {
 			number(styleTime, unixEpoch+float64(v.UnixMilli()+1000*int64(offset))/day)
 		} else {
 			writeText(w, at, stylePlain, v.Format(time.DateTime))

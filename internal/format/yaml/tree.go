@@ -86,7 +86,8 @@ func (p *Parser) Parse(file, text string) Tree {
 		return Tree{Errors: []Error{{line, cause}}}
 	}
 	b := builder{Parser: p, file: file, anchors: map[string]*Node{}}
-	if root := b.build(body); b.Errors == nil {
+	root := b.build(body)
+	if b.Errors == nil {
 		b.Root = root
 	}
 	return b.Tree

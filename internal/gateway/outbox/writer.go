@@ -210,7 +210,8 @@ func (w *writer) write(which Lane, entries []entry) (int, error) {
 	}
 	w.mu.Lock()
 	defer w.mu.Unlock()
-	if s := w.lanes[which].stream; seg.size == 0 {
+	s := w.lanes[which].stream
+	if seg.size == 0 {
 		s.segments = append(s.segments, seg.segment)
 	}
 	if which == Events {

@@ -49,7 +49,8 @@ func Present(d wire.Description) Era {
 			a.Counters = append(a.Counters, Counter{indices.Energy, info.Energy, units[info.Energy]})
 		}
 		for _, name := range slices.Sorted(maps.Keys(info.Counters)) {
-			if point := info.Counters[name]; name != indices.Energy || info.Energy == "" {
+			point := info.Counters[name]
+			if name != indices.Energy || info.Energy == "" {
 				a.Counters = append(a.Counters, Counter{name, point, units[point]})
 			}
 		}

@@ -47,8 +47,11 @@ func (p *parser) block(v value, in *scope) *Block {
 	b := new(Block)
 	if first := p.leaves[v.node]; first != nil {
 		*b = Block{Line: first.Line, Kind: first.Kind, Output: first.Output, Leaf: first.Leaf}
-	} else if p.define(b, v, in); b.Leaf != nil {
-		p.leaves[v.node] = b
+	} else {
+		p.define(b, v, in)
+		if b.Leaf != nil {
+			p.leaves[v.node] = b
+		}
 	}
 	if p.err != nil {
 		return nil
@@ -113,8 +116,11 @@ func (p *parser) define(b *Block, v value, in *scope) {
 	}
 	if b.MultiState() {
 		s.refuse("a "+string(b.Kind)+" block has outputs of its own", "output")
-	} else if b.Output = One; s.get("output").given() {
-		b.Output = s.get("output").positiveLevel()
+	} else {
+		b.Output = One
+		if s.get("output").given() {
+			b.Output = s.get("output").positiveLevel()
+		}
 	}
 	switch b.Kind {
 	case Series, Parallel, Sum, Max, Min:

@@ -99,8 +99,11 @@ func readPhaseType(d *Dist, s section) {
 		exit, slack := -rates[i]-moves, 1e-14*math.Abs(rates[i]) // decimal rates do not add up exactly
 		if exit < -100*slack {
 			row.fail("row %d adds up to more than 0", i+1)
-		} else if ends[i] = exit > slack; !ends[i] {
-			rates[i] = -moves
+		} else {
+			ends[i] = exit > slack
+			if !ends[i] {
+				rates[i] = -moves
+			}
 		}
 		d.Matrix = append(d.Matrix, rates)
 	}

@@ -149,7 +149,8 @@ func readLoadSharing(v value, ph phase) LoadSharing {
 func (b *LoadSharing) applyLaw() bool {
 	b.Factors = make([]float64, b.Units-max(b.Need, 1)+1)
 	for i := range b.Factors {
-		if z := b.Load / float64(b.Units-i); b.Law == "power" {
+		z := b.Load / float64(b.Units-i)
+		if b.Law == "power" {
 			b.Factors[i] = math.Pow(z, b.Alpha)
 		} else {
 			b.Factors[i] = math.Exp(b.Alpha * z)
@@ -168,7 +169,8 @@ func readPhased(s section) *Phased {
 		body := v.section("standby", "load_sharing").oneOf("standby", "load_sharing")
 		for i := 0; i < len(mission.Durations) && s.p.err == nil; i++ {
 			units := 0
-			if ph := (phase{i, len(mission.Durations)}); body.key == "standby" {
+			ph := (phase{i, len(mission.Durations)})
+			if body.key == "standby" {
 				sub.Standby = append(sub.Standby, readStandby(body, ph))
 				units = sub.Standby[i].Units
 			} else {

@@ -141,7 +141,8 @@ func (l *Leaf) accelerate(failure, repair float64) {
 	case l.SemiMarkov != nil:
 		for i, t := range l.SemiMarkov.Transitions {
 			// An inspection keeps its schedule, whatever it finds.
-			if speed := speedOf(l.SemiMarkov.States, t.From, t.To[0].State, failure, repair); len(t.To) == 1 {
+			speed := speedOf(l.SemiMarkov.States, t.From, t.To[0].State, failure, repair)
+			if len(t.To) == 1 {
 				l.SemiMarkov.Transitions[i].Clock.accelerate(speed)
 			}
 		}

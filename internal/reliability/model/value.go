@@ -215,7 +215,8 @@ func (v value) number() float64 {
 func (v value) hours() float64 {
 	if text := v.text(); !strings.Contains(text, "/") && (strings.Contains(text, ":") || endsInUnit.MatchString(text)) {
 		hours, err := duration.Hours(text)
-		if size := math.Abs(hours); err != nil {
+		size := math.Abs(hours)
+		if err != nil {
 			v.fail("%v", err)
 		} else if size > 1e104 || size != 0 && size < 1e-304 {
 			v.fail("%.60s is out of range", text)

@@ -83,7 +83,8 @@ func Run(ctx context.Context, m *model.Model, opts Options) (*Result, error) {
 	}
 	share := cmp.Or(opts.MaxEvents, DefaultEvents) / int64(len(parts))
 	if opts.FirstFailureOnly {
-		if result := sys.firstFailures(opts, share); ctx.Err() != nil {
+		result := sys.firstFailures(opts, share)
+		if ctx.Err() != nil {
 			return nil, ctx.Err()
 		} else if result != nil {
 			return result, nil

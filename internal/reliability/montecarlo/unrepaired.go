@@ -131,8 +131,11 @@ func dutyOf(subsystem model.Subsystem, phase, failed int) phaseCondition {
 	rate := float64(p.Units-failed) * p.Factors[failed] * p.Life.Rate
 	if p.Need == 0 {
 		d.waiting = rate
-	} else if d.needed = rate; d.spare > 0 {
-		d.switching = p.Switch[failed]
+	} else {
+		d.needed = rate
+		if d.spare > 0 {
+			d.switching = p.Switch[failed]
+		}
 	}
 	return d
 }

@@ -49,7 +49,8 @@ func (p *point) usualSpacing() int64 { return max(p.device.Every, p.device.Heart
 
 func (p *point) take(t int64, v reading.Value) {
 	spacing := p.usualSpacing()
-	if gap := t - p.last; p.readings > 0 {
+	gap := t - p.last
+	if p.readings > 0 {
 		p.covered += min(t, p.until) - p.last
 		if t <= p.until && gap > 3*spacing && gap > tick {
 			p.thinned += gap

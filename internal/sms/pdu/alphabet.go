@@ -77,8 +77,11 @@ func (a alphabet) read(units []byte) string {
 	for i := 0; i < len(units); i++ {
 		if units[i] != escape {
 			text.WriteRune(a.plain(units[i]))
-		} else if i++; i < len(units) {
-			text.WriteRune(a.escaped(units[i]))
+		} else {
+			i++
+			if i < len(units) {
+				text.WriteRune(a.escaped(units[i]))
+			}
 		}
 	}
 	return text.String()

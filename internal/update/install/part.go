@@ -97,7 +97,8 @@ func (p *part) add(data []byte) error {
 	if err := p.checkBlock(start); err != nil {
 		again := p.damaged == start
 		p.have, p.damaged = start, start
-		if truncated := p.file.Truncate(start); !again {
+		truncated := p.file.Truncate(start)
+		if !again {
 			return truncated
 		}
 		return err

@@ -35,7 +35,8 @@ func stored(t testing.TB, sites, pumps int, failures func(pump int) int) *Servic
 		}
 		for day := 100; day > 0; day-- {
 			for p := range pumps {
-				if name := fmt.Sprint("p", p); day == 100 {
+				name := fmt.Sprint("p", p)
+				if day == 100 {
 					described.Assets = append(described.Assets, wire.AssetInfo{Name: name, Kind: "pump"})
 					add(24*day, name, wire.InService)
 				} else if day <= failures(p) {

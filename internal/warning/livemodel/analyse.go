@@ -194,12 +194,16 @@ func (p *plan) suppose(s situation, w WhatIf) (scenario, error) {
 	for _, name := range w.Out {
 		if i := slices.IndexFunc(p.Bindings, func(b Binding) bool { return slices.Contains(b.Assets, name) }); i >= 0 {
 			changed.situation = changed.with(i, func(own *part) { own.units[slices.Index(p.Bindings[i].Assets, name)].State = wire.PlannedOutage })
-		} else if changed.out = append(changed.out, name); !isLeaf(name) {
-			return changed, invalid("out: %.200q is neither a leaf of the model nor an asset bound to it", name)
+		} else {
+			changed.out = append(changed.out, name)
+			if !isLeaf(name) {
+				return changed, invalid("out: %.200q is neither a leaf of the model nor an asset bound to it", name)
+			}
 		}
 	}
 	for _, label := range slices.Sorted(maps.Keys(w.Spares)) {
-		if n := w.Spares[label]; !isLeaf(label) {
+		n := w.Spares[label]
+		if !isLeaf(label) {
 			return changed, invalid("spares: %.200q is no leaf of the model", label)
 		} else if n < 0 || n > maxSpares {
 			return changed, invalid("spares: 0 to %d can be added, not %d", maxSpares, n)

@@ -101,7 +101,8 @@ func (s *Service) refreshUrgent(ctx context.Context) {
 func (s *Service) refresh(ctx context.Context, e *entry, look bool) Status {
 	e.mu.Lock()
 	defer e.mu.Unlock()
-	if now := time.Now(); look || e.revision == 0 {
+	now := time.Now()
+	if look || e.revision == 0 {
 		// What is found is kept for all, so a caller that leaves must not cut it short.
 		ctx := context.WithoutCancel(ctx)
 		s.assess(ctx, e, now)
