@@ -57,7 +57,7 @@ func (s *server) changeUser(r *request, in struct {
 	user, err := s.Accounts.ChangeUser(r.Context(), r.who.Access, in.User, in.Body)
 	access := string(cmp.Or(in.Body.Role, "unchanged"))
 	if err == nil && in.Body.Grant != (auth.Grant{}) {
-		access = user.Access.String()
+		access = user.String()
 	}
 	r.detail = fmt.Sprintf("role %s, new password: %t", access, in.Body.Password != nil)
 	if in.Body.Codes != nil {
@@ -112,9 +112,10 @@ func accountRefusal(r *request, e *auth.Refusal) *refusal {
 		auth.Forbidden: http.StatusForbidden, auth.Unknown: http.StatusNotFound, auth.Conflict: http.StatusConflict,
 		auth.LockedOut: http.StatusTooManyRequests,
 	}[e.Reason]}
-	if e.Reason == auth.LockedOut {
+	switch e.Reason {
+	case auth.LockedOut:
 		r.w.Header().Set("Retry-After", "600")
-	} else if e.Reason == auth.NeedsCode {
+	case auth.NeedsCode:
 		answer.more = map[string]any{"needs_code": true}
 	}
 	return answer

@@ -107,7 +107,7 @@ func (d *draft) read() (err error) {
 		return ""
 	})
 	zone := d.zoneAt(u.Site)
-	d.Preview.Timezone = zone.String()
+	d.Timezone = zone.String()
 	if len(d.log.Entries) == 0 {
 		return nil
 	}
@@ -117,7 +117,7 @@ func (d *draft) read() (err error) {
 		d.rowsSpan = indices.Span{From: min(d.rowsSpan.From, e.From), To: max(d.rowsSpan.To, e.To, e.From+1)}
 	}
 	d.period, err = d.periodIn(zone)
-	d.Preview.Timezone, d.Preview.From, d.Preview.To = zone.String(), utc(d.period.From), utc(d.period.To)
+	d.Timezone, d.From, d.To = zone.String(), utc(d.period.From), utc(d.period.To)
 	if end := d.openUntil(); end == d.now {
 		d.log.CheckOpen(end, "the time of the import")
 	} else {
@@ -174,7 +174,7 @@ func (d *draft) place(causes []string) error {
 	assets := map[store.Ref]*draftAsset{}
 	for i, name := range names {
 		a := d.resolve(name, shared[name])
-		index[name], d.Preview.Assets = i, append(d.Preview.Assets, a)
+		index[name], d.Assets = i, append(d.Assets, a)
 		if ref := (store.Ref{Site: a.Site, Name: a.Asset}); a.Problem == "" && assets[ref] == nil {
 			assets[ref] = &draftAsset{Ref: ref, name: i}
 			d.assets = append(d.assets, assets[ref])
@@ -191,7 +191,7 @@ func (d *draft) place(causes []string) error {
 			row.To = openUntil
 		}
 		row.To = max(row.To, row.From+1) // a trip and reclose within the log's last digit still counts
-		a := &d.Preview.Assets[row.name]
+		a := &d.Assets[row.name]
 		a.Rows++
 		if len(d.Sample) < sampleRows {
 			d.Sample = append(d.Sample, LogRow{e.Row, a.Name, d.shown(row.Logged, a.Site)})
@@ -226,7 +226,7 @@ func (s *Service) compare(ctx context.Context, d *draft) error {
 			return err
 		}
 		var earlier []indices.Logged
-		if first := &d.Preview.Assets[a.name]; !first.New {
+		if first := &d.Assets[a.name]; !first.New {
 			earlier, err = s.store.Logged(ctx, a.Ref)
 			if err != nil {
 				return err
@@ -243,14 +243,14 @@ func (s *Service) compare(ctx context.Context, d *draft) error {
 
 func (d *draft) merge(a *draftAsset, earlier stored, period indices.Span, sources map[int64]source) {
 	log := record.AssetLog{Site: a.Site, Asset: a.Name, Rows: []indices.Logged{{Span: period, State: wire.InService}}}
-	if first := &d.Preview.Assets[a.name]; first.Kind == "" && d.Kind != "" {
+	if first := &d.Assets[a.name]; first.Kind == "" && d.Kind != "" {
 		first.Kind, log.Kind, d.Changes = d.Kind, d.Kind, true
 	}
 	earlier.match(a.rows)
 	for _, row := range a.rows {
 		log.Rows = append(log.Rows, row.Logged)
 		if row.added {
-			d.Preview.Assets[row.name].Added++
+			d.Assets[row.name].Added++
 			d.Added++
 		}
 	}

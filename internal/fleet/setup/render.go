@@ -58,7 +58,7 @@ func cleanSpec(spec change.Spec, alsoOut ...yaml.Path) (change.Spec, error) {
 	names := Variables(spec)
 	for _, name := range slices.Sorted(maps.Keys(spec.Defaults)) {
 		if !slices.Contains(names, name) {
-			return spec, fmt.Errorf("there is a default for %.60q, but the text has no {{%[1].60s}}", name)
+			return spec, fmt.Errorf("there is a default for %.60q, but the text has no {{%.60[1]s}}", name)
 		} else if err := checkValue(name, spec.Defaults[name]); err != nil {
 			return spec, err
 		}

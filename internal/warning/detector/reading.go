@@ -155,7 +155,7 @@ func (r *reading) learn(d *Detector, frames int, keep float64) {
 	}
 	for i, o := range observations {
 		// A long warning widens the limits no more than a short one.
-		if !math.IsNaN(o.actual) && !(o.warned && d.pending[i].start > r.finding.Raised+d.pace.delay) {
+		if !math.IsNaN(o.actual) && (!o.warned || d.pending[i].start <= r.finding.Raised+d.pace.delay) {
 			n.learn(d.pending[i].terms, o, d.settings.Direction)
 		}
 	}

@@ -141,7 +141,7 @@ func (s *Service) Sites(id int64) []string {
 	if err != nil {
 		return nil
 	}
-	return e.Spec.Sites()
+	return e.Sites()
 }
 
 // Status is a model and how it stands.

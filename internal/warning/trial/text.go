@@ -22,7 +22,7 @@ func (r *Result) Headline() string {
 	if r.Counted == 0 {
 		return "The log has no failure in the time that was judged. " + falsely
 	}
-	return fmt.Sprintf("Warned of %d of %s. Chance would have caught %.1f (p = %.2f). %s", r.Marks.Warned, counted(r.Counted, "failure"), r.Chance, r.P, falsely)
+	return fmt.Sprintf("Warned of %d of %s. Chance would have caught %.1f (p = %.2f). %s", r.Warned, counted(r.Counted, "failure"), r.Chance, r.P, falsely)
 }
 
 // Method says how warnings are marked against failures; empty without a log.

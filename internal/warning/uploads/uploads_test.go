@@ -69,7 +69,7 @@ func TestRoomAndWorkAreBounded(t *testing.T) {
 		// Uploads that have not said their size hold the most that they may take.
 		stalled, cut := io.Pipe()
 		for i := range maxHeld/MaxFile - 1 {
-			go s.Add(fmt.Sprint(i), "a", stalled, -1)
+			go func() { _, _ = s.Add(fmt.Sprint(i), "a", stalled, -1) }() // it fails when the pipe is cut
 		}
 		synctest.Wait()
 		if _, err := s.Add("bob", "a", strings.NewReader(tiny), -1); !errors.Is(err, ErrBusy) {
@@ -86,7 +86,9 @@ func TestRoomAndWorkAreBounded(t *testing.T) {
 func TestAFileThatUnpacksTooFarIsRefusedByName(t *testing.T) {
 	var packed bytes.Buffer
 	w := gzip.NewWriter(&packed)
-	io.CopyN(w, rand.NewChaCha8([32]byte{}), 200_000)
+	if _, err := io.CopyN(w, rand.NewChaCha8([32]byte{}), 200_000); err != nil {
+		t.Fatal(err)
+	}
 	w.Close()
 	binary.LittleEndian.PutUint32(packed.Bytes()[packed.Len()-4:], maxUnpacked+1) // the size that it states
 	s := New(nil)

@@ -62,8 +62,12 @@ export class LiveState {
       if (!this.sites.has(site.id) || change.name !== undefined || change.points || change.tags)
         this.cached = undefined;
       // A part of a site leaves out what it no longer has.
-      if (change.name !== undefined) site.place = site.details = site.lacks = undefined;
-      if (change.assets) site.retired_assets = undefined;
+      if (change.name !== undefined) {
+        delete site.place;
+        delete site.details;
+        delete site.lacks;
+      }
+      if (change.assets) delete site.retired_assets;
       this.sites.set(site.id, Object.assign(site, change));
       site.name ||= site.id;
     }

@@ -126,7 +126,8 @@ function create(element: HTMLElement, onMove: () => void): Canvas {
             maxZoom,
             noWrap: true,
             referrerPolicy: "origin",
-            attribution: asText(attribution).innerHTML,
+            // Leaflet takes this as HTML.
+            attribution: attribution.replace(/[&<>"']/g, (sign) => `&#${sign.charCodeAt(0)};`),
           }),
         );
     },

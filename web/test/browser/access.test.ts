@@ -87,7 +87,7 @@ suite("access", { skip: missingPeers("nginx") }, () => {
   });
 
   after(async () => {
-    await Promise.all([browser?.close(), cloud?.remove(), end(nginx, "SIGTERM"), provider.stop()]);
+    await Promise.all([browser.close(), cloud.remove(), end(nginx, "SIGTERM"), provider.stop()]);
     rmSync(folder, { recursive: true });
   });
 

@@ -55,8 +55,8 @@ func (s Source) Read(ctx context.Context, db Readings, span indices.Span) (in de
 		series := detector.Series{Hold: hold(p)}
 		err := db.Series(ctx, s.Asset.Site, p.Name, indices.Span{From: span.From - series.Hold, To: span.To}, func(r store.Reading) bool {
 			v := math.NaN()
-			if r.Value.OK() {
-				v = r.Value.V
+			if r.OK() {
+				v = r.V
 			}
 			series.Times, series.Values, in.Through = append(series.Times, r.T), append(series.Values, v), max(in.Through, r.T)
 			return true

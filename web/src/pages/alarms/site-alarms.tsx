@@ -11,7 +11,7 @@ import { AcknowledgeMany, HoldDialog, unacknowledgedIn } from "./actions";
 import { HeldRows, useHeld } from "./held";
 import { OpenRows, Row } from "./rows";
 import { Age, AlarmBadge, useFollowed } from "./shared";
-import type { AlarmList, SiteAlarm } from "./types";
+import type { AlarmList } from "./types";
 
 const most = 20;
 
@@ -22,7 +22,7 @@ export function ActiveAlarms({ site, zone }: SiteProps) {
   const held = useHeld({ site: site.id }).data ?? [];
   const { alarms = [], more = 0 } = open.data ?? {};
   // The websocket knows of an alarm before its record is stored, and when the list cannot be loaded.
-  const unlisted = (site.alarms as SiteAlarm[]).filter((alarm) => !alarm.id || (open.error && !open.data));
+  const unlisted = site.alarms.filter((alarm) => !alarm.id || (open.error && !open.data));
   const ids = unacknowledgedIn(alarms);
   const empty = alarms.length + held.length + unlisted.length === 0;
   const tools = (

@@ -25,7 +25,7 @@ export function hoursText(h: number): string {
 export const volume = (m3: number) => `${m3 >= 1000 ? count(m3) : number(m3)} m³`;
 
 export const outageHours = ({ hours }: Figures) =>
-  (hours.forced_outage ?? 0) + (hours.maintenance_outage ?? 0) + (hours.planned_outage ?? 0);
+  hours.forced_outage + hours.maintenance_outage + hours.planned_outage;
 
 export function textOf(measure: Measure, figures: Figures): string {
   const value = measure.value(figures);

@@ -55,7 +55,7 @@ function ChannelItem({ channel, reload }: { channel: Channel; reload: () => void
       <Remove list="channels" item={channel} done={reload} />
     </>
   );
-  const where = channel.site ? <SiteLink id={String(channel.site)} /> : channel.destination;
+  const where = channel.site ? <SiteLink id={channel.site} /> : channel.destination;
   return (
     <Item name={channel.name} about={[label, where && " · ", where]} tools={tools}>
       {channel.last ? (
