@@ -3,6 +3,7 @@ package api
 import (
 	"context"
 	"slices"
+	"sync"
 	"sync/atomic"
 	"testing"
 	"testing/synctest"
@@ -15,6 +16,7 @@ func TestOneCallersRequestsDoNotKeepOthersWaiting(t *testing.T) {
 			s, began = newShare(costlyAtOnce, costlyEachAtOnce), time.Now()
 			served   = make(chan string, 200)
 			atOnce   atomic.Int64
+			callers  sync.WaitGroup
 		)
 		ask := func(caller string) {
 			ctx, cancel := context.WithTimeout(t.Context(), costlyPatience)
@@ -28,10 +30,10 @@ func TestOneCallersRequestsDoNotKeepOthersWaiting(t *testing.T) {
 			}
 		}
 		for _, caller := range slices.Concat(slices.Repeat([]string{"a"}, 50), slices.Repeat([]string{"b"}, 20), []string{"c"}) {
-			go ask(caller)
+			callers.Go(func() { ask(caller) })
 			synctest.Wait()
 		}
-		time.Sleep(time.Minute)
+		callers.Wait()
 		close(served)
 		var order []string
 		for caller := range served {

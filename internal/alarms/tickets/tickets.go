@@ -40,8 +40,8 @@ func invalid(format string, args ...any) error { return Invalid(fmt.Sprintf(form
 
 // Settings say which alarms open a ticket by themselves.
 type Settings struct {
-	Priority wire.Priority `json:"priority"` // this or higher; empty for none
-	Tags     []string      `json:"tags"`     // at sites with any of these; empty for all
+	Priority wire.Priority `json:"priority" enum:",low,medium,high"` // this or higher; empty for none
+	Tags     []string      `json:"tags"`                             // at sites with any of these; empty for all
 }
 
 // Store is what the tickets need of the database.

@@ -33,8 +33,8 @@ type Revision struct {
 	Reason  string    `json:"reason"`
 	Running bool      `json:"running"`
 	// Takeover marks one that the cloud made by itself, for a box that lacked the site's set-up.
-	Takeover bool `json:"takeover,omitempty"`
-	*wire.Config
+	Takeover     bool              `json:"takeover,omitempty"`
+	*wire.Config `optional:"true"` // nil in a list
 
 	// Rollout, if set for a new revision, is linked to it in the same
 	// transaction, so that no crash leaves a change that it cannot take back.

@@ -1547,7 +1547,7 @@ export interface components {
             /** @enum {string} */
             status: "pending" | "cancelled" | "applied" | "rejected" | "conflict" | "rolled_back";
             takeover?: boolean;
-            text: string;
+            text?: string;
         };
         ChangeRollout: {
             author: string;
@@ -2955,12 +2955,12 @@ export interface components {
         };
         TicketsSettings: {
             /** @enum {string} */
-            priority: "low" | "medium" | "high";
+            priority: "" | "low" | "medium" | "high";
             tags: string[];
         };
         TicketsSettingsInput: {
             /** @enum {string} */
-            priority?: "low" | "medium" | "high";
+            priority?: "" | "low" | "medium" | "high";
             tags?: string[];
         };
         TicketsView: {
