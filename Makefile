@@ -28,11 +28,13 @@ endif
 # out packages that use sync as well gives false reports, through the generic code they share with others.
 RACE = -race -gcflags='modernc.org/...=-d=checkptr=0' -gcflags='modernc.org/sqlite/lib=-race=false -d=checkptr=0'
 
-# The devices' tests only calculate, which the race detector slows and cannot fault. Under it the
-# backtest is too small to judge, so that runs both ways.
+# These packages only calculate and start no goroutine, so the race detector slows them and cannot fault
+# them. Under it the backtest is too small to judge, so that runs both ways.
+CALCULATING = simulators/device internal/reliability internal/reliability/chain internal/reliability/leaf \
+	internal/reliability/fit internal/warning/detector internal/warning/trial
 test-go:
-	go test $(if $(filter 1,$(shell go env CGO_ENABLED)),$(RACE)) -p 3 -timeout 30m $$(go list ./... | grep -v /simulators/device$$)
-	go test ./simulators/backtest ./simulators/device
+	go test $(if $(filter 1,$(shell go env CGO_ENABLED)),$(RACE)) -p 3 -timeout 30m $$(go list ./... | grep -v $(CALCULATING:%=-e /%$$))
+	go test ./simulators/backtest $(CALCULATING:%=./%)
 
 # The detector against its targets on public recordings, where those lie beside the project.
 SCORER = ../shared/reference/telemetry/run.py
