@@ -45,7 +45,7 @@ test(
 
     await panel.getByText("follow drive.amps against drive.hz").waitFor();
     await click("Watch a reading");
-      await click("Watch");
+    await click("Watch");
     await panel.getByText(/drive\.amps is 20% \(.* A\) above normal for its drive\.hz/).waitFor();
     assert.equal(await panel.locator("h3").textContent(), `${asset}: drive.amps against drive.hz`);
     await panel.getByRole("img", { name: "drive.amps, actual against expected" }).locator("canvas").waitFor();

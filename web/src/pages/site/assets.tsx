@@ -94,7 +94,12 @@ function AssetPanel({ site, zone, asset, period }: AssetProps) {
           <Fact name="Available">{percent(figures.data?.af ?? null)}</Fact>
           <Fact name="Outage in a week">{week ? chance(week.value) : dash}</Fact>
         </dl>
-        <button type="button" aria-expanded={open} aria-label={`${open ? "Hide details" : "Details"} of ${asset.name}`} onClick={toggle}>
+        <button
+          type="button"
+          aria-expanded={open}
+          aria-label={`${open ? "Hide details" : "Details"} of ${asset.name}`}
+          onClick={toggle}
+        >
           {open ? "Hide details" : "Details"}
         </button>
       </header>
