@@ -131,3 +131,23 @@ func TestDeletingASiteLeavesNoRowOfIt(t *testing.T) {
 	r.shows("gone", "7")
 	r.shows("stays", "trip:shelved forced_outage 0")
 }
+
+func TestARevokedSiteCallsNobodyAndWaitsForNothing(t *testing.T) {
+	t.Parallel()
+	r := start(t)
+	r.busySite("stolen")
+	r.busySite("stays")
+	for range 2 {
+		r.answers("POST", "/sites/stolen/revoke", "", 200)
+	}
+	for range 2 {
+		r.wants("/alarms/history?site=stolen", 200, `"the site was revoked"`)
+		r.wants("/sites/stolen/revisions", 200, `"status":"cancelled"`)
+		r.wants("/sites/stays/revisions", 200, `"status":"pending"`)
+		r.answers("POST", "/rollouts/preview", `{"site": "stolen", "restore": 1}`, 200, "it is revoked")
+		if _, answer := r.Do("GET", "/alarms/history?site=stays", ""); strings.Contains(answer, "revoked") {
+			t.Errorf("the other site's alarm was acknowledged: %s", answer)
+		}
+		r.restart()
+	}
+}

@@ -10,6 +10,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/forewarn-ews/forewarn/internal/cloud/cloudtest"
 	"github.com/forewarn-ews/forewarn/internal/gateway"
 	"github.com/forewarn-ews/forewarn/internal/gateway/enrol"
 	"github.com/forewarn-ews/forewarn/internal/site"
@@ -187,5 +188,70 @@ func TestASiteBecomesATemplateAndAnotherJoinsIt(t *testing.T) {
 	testpeer.Eventually(t, "the template to be sent", func() bool {
 		_, sent := r.Do("GET", "/sites/b/revisions/2", "")
 		return strings.Contains(sent, `current \u003e 2`) && strings.Contains(sent, "Pump b")
+	})
+}
+
+// reportsPump has a site say that it runs the template's text, with a limit of 2.
+func (r *rig) reportsPump(id, describe string) *cloudtest.Device {
+	text := fmt.Sprintf("site: %s\ncloud: {url: \"tcp://127.0.0.1:1883\"}\n", id) + strings.NewReplacer("{{port}}", "502", "{{limit}}", "2").Replace(pumpTemplate)
+	d := r.site(id)
+	d.Store("a", 2, record(1, in(0), `"describe": `+describe), record(2, in(0), fmt.Sprintf(`"config_report": {"outcome": "file", "running": {"text": %q}}`, text)))
+	r.post("PUT", "/sites/"+id+"/template", object{"template": 1}, nil)
+	return d
+}
+
+func pumpSpec(limit, more string) object {
+	return object{"text": pumpTemplate + more, "defaults": object{"limit": limit, "port": "502"}}
+}
+
+func TestOthersTryAChangeInPlaceOfRevokedSitesWhichCatchUpLater(t *testing.T) {
+	t.Parallel()
+	r := start(t)
+	r.post("POST", "/templates", object{"name": "Pump", "spec": pumpSpec("2", "")}, nil)
+	for _, id := range []string{"a", "b", "c", "d"} {
+		r.reportsPump(id, "{}")
+	}
+	r.awaitTemplate("released current1 current1 current1 current1")
+	r.post("PUT", "/templates/1", object{"base": 1, "spec": pumpSpec("3", "")}, nil)
+	r.awaitTemplate("on_trial waiting1 waiting1 waiting1 behind1")
+	for _, id := range []string{"a", "b", "c"} {
+		r.Call("POST", "/sites/"+id+"/revoke", "", nil)
+	}
+	r.awaitTemplate("on_trial waiting1")
+	r.Call("POST", "/templates/1/release", "{}", nil)
+	r.Call("POST", "/sites/a/password", "", nil)
+	testpeer.Eventually(t, "the change to be sent again", func() bool {
+		_, revisions := r.Do("GET", "/sites/a/revisions", "")
+		return strings.Contains(revisions, `"status":"pending"`)
+	})
+}
+
+func TestAnOldGatewayIsNamedBeforeAChangeAndTakesItOnceUpdated(t *testing.T) {
+	t.Parallel()
+	r := start(t)
+	r.post("POST", "/templates", object{"name": "Pump", "spec": pumpSpec("2", "")}, nil)
+	r.reportsPump("new", `{"version": "2", "reads_labels": true}`)
+	old := r.reportsPump("old", `{"version": "1"}`)
+	r.awaitTemplate("released current1 current1")
+
+	var preview templateView
+	r.post("POST", "/templates/1/preview", pumpSpec("3", ""), &preview)
+	if old := preview.Sites[1]; old.Problem != "" || len(old.Diff) == 0 {
+		t.Errorf("a change without new keys: %+v", old)
+	}
+	later := pumpSpec("2", "calculated: [{name: flow, label: Flow, value: drive.current * 4}]\n")
+	r.post("POST", "/templates/1/preview", later, &preview)
+	if s := preview.Sites; s[0].Problem != "" || !strings.Contains(s[1].Problem, "needs an update") || !strings.Contains(s[1].Problem, "calculated, label") {
+		t.Errorf("%+v", s)
+	}
+	r.post("PUT", "/templates/1", object{"base": 1, "spec": later}, nil)
+	r.Call("POST", "/templates/1/release", "{}", nil)
+	r.awaitTemplate("released waiting1 needs_update1")
+	r.wants("/sites/old/revisions/2", 404)
+
+	old.Store("a", 3, record(3, in(0), `"describe": {"version": "2", "reads_labels": true}`))
+	testpeer.Eventually(t, "the template to be sent", func() bool {
+		_, sent := r.Do("GET", "/sites/old/revisions/2", "")
+		return strings.Contains(sent, "calculated")
 	})
 }

@@ -103,6 +103,7 @@ func (s *Server) connect(ctx context.Context, sites *fleet.Fleet, live *ingest.L
 	registry.OnEnd(func(site string) {
 		alarming.Recalled()
 		updater.Changed()
+		setups.Ended()
 		yields.Changed(store.Ref{Site: site})
 		risk.Changed(store.Ref{Site: site})
 		models.Online(site)

@@ -40,7 +40,7 @@ func NoTag(tag string) error { return Missing(fmt.Sprintf("no site has the tag %
 type RegistryStore interface {
 	AddSite(ctx context.Context, site string) (password string, err error)
 	NewSitePassword(ctx context.Context, site string) (string, error)
-	RevokeSite(ctx context.Context, site string, now time.Time) error
+	RevokeSite(ctx context.Context, site, by, why string, now time.Time) (store.Retired, error)
 	SetLabels(ctx context.Context, bySite map[string]label.Labels) error
 	RetireSite(ctx context.Context, site, by string, now time.Time) (store.Retired, error)
 	RetireAsset(ctx context.Context, a store.Ref, retired bool, by string, now time.Time) (store.Retired, error)
@@ -111,19 +111,29 @@ func (r *Registry) NewPassword(ctx context.Context, id, by string) (string, erro
 	return password, nil
 }
 
-// Revoke cuts a site off.
+// Revoke cuts a site off, acknowledges its alarms and ends its waiting orders.
 func (r *Registry) Revoke(ctx context.Context, id, by string) error {
 	ctx, end := r.begin(ctx)
 	defer end()
-	now := time.Now()
-	if err := r.store.RevokeSite(ctx, id, now); err != nil {
+	admitted := r.fleet.Admits(id)
+	if err := r.revoke(ctx, id, by, "the site was revoked", time.Now()); err != nil {
 		return err
 	}
-	if r.fleet.Admits(id) {
-		r.fleet.Revoke(id, now)
-		r.evict(id)
+	if admitted {
 		r.logAct(ctx, id, "revoked", by+" revoked the site")
 	}
+	r.tellEnded(id)
+	return nil
+}
+
+func (r *Registry) revoke(ctx context.Context, id, by, why string, now time.Time) error {
+	revoked, err := r.store.RevokeSite(ctx, id, by, why, now)
+	if err != nil {
+		return err
+	}
+	r.fleet.Revoke(id, now)
+	r.evict(id)
+	r.fleet.ShowAlarms(revoked.Alarms)
 	return nil
 }
 

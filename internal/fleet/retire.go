@@ -10,7 +10,7 @@ import (
 )
 
 // OnEnd adds a function to call after a site, or one of its assets, has been
-// retired, brought back or deleted. It comes before the Registry is used.
+// revoked, retired, brought back or deleted. It comes before the Registry is used.
 func (r *Registry) OnEnd(tell func(site string)) { r.ended = append(r.ended, tell) }
 
 func (r *Registry) tellEnded(id string) {
@@ -29,11 +29,9 @@ func (r *Registry) Retire(ctx context.Context, id, by string) error {
 
 func (r *Registry) retire(ctx context.Context, id, by string) error {
 	now, was := time.Now(), r.fleet.Retired(id, "")
-	if err := r.store.RevokeSite(ctx, id, now); err != nil {
+	if err := r.revoke(ctx, id, by, "the site was retired", now); err != nil {
 		return err
 	}
-	r.fleet.Revoke(id, now)
-	r.evict(id)
 	retired, err := r.store.RetireSite(ctx, id, by, now)
 	if err != nil {
 		return err

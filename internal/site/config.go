@@ -31,6 +31,7 @@ type Config struct {
 	Modem      *Modem   // nil: the site has none
 	SMS        *SMS     // nil: no texts
 	Warnings   []string // "file:line: cause", for what is allowed but often a mistake
+	LaterKeys  []string // its keys, and its profile files', that a gateway of the first release refuses
 	// ProfileFiles holds each profile file that was used, by the name that the
 	// site file gives it. It suits Source.Profiles.
 	ProfileFiles map[string][]byte

@@ -108,6 +108,8 @@ func (s *section) done() {
 			s.unknownKey(p)
 		} else if first := s.keys[key]; first != p {
 			s.fail(p.Key, "key %q is repeated (first on line %d)", key, first.Key.Line)
+		} else {
+			s.noteLaterKey(p.Key)
 		}
 	}
 	for _, key := range s.missing {

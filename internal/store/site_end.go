@@ -11,7 +11,7 @@ import (
 	"github.com/forewarn-ews/forewarn/internal/wire"
 )
 
-// Retired is how a site stands once it or one of its assets has been retired, or brought back.
+// Retired is how a site stands once it has been revoked, or it or one of its assets retired or brought back.
 type Retired struct {
 	Status *Status
 	Alarms AlarmUpdate
@@ -30,15 +30,26 @@ func (s *Store) changeSite(ctx context.Context, site string, now time.Time, fn f
 	return r, err
 }
 
-// RetireSite ends all that is under way for a site that has been revoked.
+// RevokeSite gives a site a password that nobody knows, and ends what waits for it.
+// Its alarms stand, but are acknowledged, so that nobody more is called.
+func (s *Store) RevokeSite(ctx context.Context, site, by, why string, now time.Time) (Retired, error) {
+	return s.changeSite(ctx, site, now, func(t *tx, id int64, alarms alarm.Site) {
+		_, hash := newSecret()
+		t.admissionsChanged()
+		t.exec(`UPDATE sites SET password_hash = $2, revoked = COALESCE(NULLIF(revoked, 0), $3) WHERE id = $1`, id, hash, now.UnixMilli())
+		t.exec(`UPDATE revisions SET status = $2, reason = $3 WHERE site = $1 `+isPending, id, change.Cancelled, why)
+		t.exec(`UPDATE commands SET status = $2, result = $3 WHERE site = $1 AND status = 'waiting'`, id, wire.Expired, why)
+		t.exec(`UPDATE update_offers SET status = $2, reason = $3, changed = $4 WHERE site = $1 AND `+offerIsOpen, id, change.OfferCancelled, why, now.UnixMilli())
+		alarms.AcknowledgeAll("", by, why)
+	})
+}
+
+// RetireSite ends the alarms and the assets' states of a site that has been revoked.
 func (s *Store) RetireSite(ctx context.Context, site, by string, now time.Time) (Retired, error) {
 	return s.changeSite(ctx, site, now, func(t *tx, id int64, alarms alarm.Site) {
 		const why = "the site was retired"
 		t.exec(`UPDATE sites SET retired = $2 WHERE id = $1 AND retired = 0`, id, now.UnixMilli())
 		t.exec(`UPDATE alarms SET active = FALSE WHERE site = $1`, id)
-		t.exec(`UPDATE revisions SET status = $2, reason = $3 WHERE site = $1 `+isPending, id, change.Cancelled, why)
-		t.exec(`UPDATE commands SET status = $2, result = $3 WHERE site = $1 AND status = 'waiting'`, id, wire.Expired, why)
-		t.exec(`UPDATE update_offers SET status = $2, reason = $3, changed = $4 WHERE site = $1 AND `+offerIsOpen, id, change.OfferCancelled, why, now.UnixMilli())
 		state := loadSite(t, site)
 		for _, a := range state.assets {
 			t.endState(a, max(a.t, state.newest))

@@ -55,18 +55,9 @@ func (s *Store) NewSitePassword(ctx context.Context, site string) (string, error
 	password, hash := newSecret()
 	return password, s.update(ctx, func(t *tx) {
 		t.admissionsChanged()
+		// Its template may have changed meanwhile.
+		t.exec(`UPDATE template_sites SET due = TRUE WHERE site = (SELECT id FROM sites WHERE name = $1 AND revoked <> 0)`, site)
 		if t.exec(`UPDATE sites SET password_hash = $2, revoked = 0, retired = 0 WHERE name = $1`, site, hash) == 0 {
-			t.fail(siteMissing(site))
-		}
-	})
-}
-
-// RevokeSite gives a site a password that nobody knows, and marks it as revoked.
-func (s *Store) RevokeSite(ctx context.Context, site string, now time.Time) error {
-	_, hash := newSecret()
-	return s.update(ctx, func(t *tx) {
-		t.admissionsChanged()
-		if t.exec(`UPDATE sites SET password_hash = $2, revoked = COALESCE(NULLIF(revoked, 0), $3) WHERE name = $1`, site, hash, now.UnixMilli()) == 0 {
 			t.fail(siteMissing(site))
 		}
 	})

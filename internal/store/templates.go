@@ -86,9 +86,9 @@ func (s *Store) members(ctx context.Context, where string, args ...any) (list []
 	return list, err
 }
 
-// Members lists a template's sites, in order of id, without the retired ones.
+// Members lists a template's sites, in order of id, without the revoked and retired ones.
 func (s *Store) Members(ctx context.Context, template int64) ([]change.Member, error) {
-	return s.members(ctx, `m.template = $1 AND s.retired = 0`, template)
+	return s.members(ctx, `m.template = $1 AND s.revoked = 0`, template)
 }
 
 // Member reads how a site follows a template. Template is 0 if it follows none.
@@ -100,6 +100,6 @@ func (s *Store) Member(ctx context.Context, site string) (change.Member, error) 
 // MembersReady lists those that are due or have been answered, and whose set-up
 // is known and not about to change.
 func (s *Store) MembersReady(ctx context.Context) ([]change.Member, error) {
-	return s.members(ctx, `(m.due OR m.revision <> 0) AND s.revision <> 0 AND s.file_reports = 0 AND s.retired = 0
+	return s.members(ctx, `(m.due OR m.revision <> 0) AND s.revision <> 0 AND s.file_reports = 0 AND s.revoked = 0
 		AND NOT EXISTS (SELECT 1 FROM revisions r WHERE r.site = s.id AND r.status = 'pending')`)
 }

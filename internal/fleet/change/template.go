@@ -59,6 +59,9 @@ type Member struct {
 	Trial   int64             `json:"trial,omitempty"`   // the version that it was chosen to try
 	Problem string            `json:"problem,omitempty"` // why it does not run what it should
 
+	// OldGateway says that the Problem is the gateway's version. The site then stays Due.
+	OldGateway bool `json:"old_gateway,omitempty"`
+
 	// Base is the template, with the site's values, as the site last took it; nil before that.
 	Base    *wire.Config `json:"base,omitempty"`
 	Version int64        `json:"version,omitempty"`
@@ -66,3 +69,6 @@ type Member struct {
 	Sent        *wire.Config `json:"sent,omitempty"`
 	SentVersion int64        `json:"sent_version,omitempty"`
 }
+
+// AwaitsUpdate reports whether the site can take its template only once its gateway is updated.
+func (m Member) AwaitsUpdate() bool { return m.OldGateway && m.Problem != "" }

@@ -18,6 +18,9 @@ import (
 func (s *Service) followTemplates(ctx context.Context) error {
 	ready, err := s.store.MembersReady(ctx)
 	for _, m := range ready {
+		if m.AwaitsUpdate() && s.firstRelease(m.Site) {
+			continue
+		}
 		if failed := s.step(ctx, m.Site); failed != nil {
 			err = errors.Join(err, fmt.Errorf("site %s: %w", m.Site, failed))
 		}
@@ -90,7 +93,7 @@ func (s *Service) bringUpToDate(ctx context.Context, m *change.Member) error {
 	}); err != nil {
 		return err
 	}
-	m.Due, m.Problem = false, ""
+	m.Due, m.OldGateway, m.Problem = p.needsUpdate, p.needsUpdate, ""
 	switch p.Action {
 	case unchanged:
 		m.Base, m.Version, m.Replace = rendered, version, false
@@ -118,10 +121,12 @@ func (s *Service) endTrials(ctx context.Context) error {
 			continue
 		}
 		members, failed := s.store.Members(ctx, t.ID)
-		trying := slices.DeleteFunc(members, func(m change.Member) bool { return m.Trial != t.Version })
+		trying := slices.DeleteFunc(slices.Clone(members), func(m change.Member) bool { return m.Trial != t.Version })
 		if i := slices.IndexFunc(trying, func(m change.Member) bool { return m.Problem != "" }); i >= 0 {
 			t.Stage, t.Reason = change.Stopped, "At "+trying[i].Site+", "+trying[i].Problem
 			_, failed = s.store.SaveTemplate(ctx, t)
+		} else if failed == nil && len(trying) == 0 { // they were revoked, or left the template
+			_, failed = s.startTrial(ctx, t, members)
 		} else if failed == nil && !slices.ContainsFunc(trying, func(m change.Member) bool { return m.Version != t.Version }) {
 			_, failed = s.release(ctx, t)
 		}

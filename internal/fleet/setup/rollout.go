@@ -50,7 +50,8 @@ type Plan struct {
 	Reason string   `json:"reason"`
 	Diff   []string `json:"diff"`
 
-	config wire.Config
+	config      wire.Config
+	needsUpdate bool // only its gateway's version is in the way
 }
 
 func (o Order) check() error {
@@ -111,6 +112,10 @@ func (s *Service) targets(ctx context.Context, by Author, o *Order) (sites []cha
 // plan fails only for a reason that is not the site's.
 func (s *Service) plan(ctx context.Context, o Order, at change.RolloutSite, diffLines int) (Plan, error) {
 	p := Plan{Site: at.Site, Action: notSent, Diff: []string{}}
+	if !s.fleet.Admits(at.Site) {
+		p.Reason = "it is revoked"
+		return p, nil
+	}
 	head, err := s.store.NewestRevision(ctx, at.Site)
 	if errors.Is(err, store.ErrNotFound) {
 		p.Reason = "it has not reported a site file"
@@ -151,7 +156,7 @@ func (s *Service) plan(ctx context.Context, o Order, at change.RolloutSite, diff
 	}
 	err = s.parse(ctx, func() error {
 		c, err := next()
-		p.settle(*head.Config, c, err, diffLines)
+		s.settle(&p, *head.Config, c, err, diffLines)
 		return nil
 	})
 	return p, err
@@ -174,7 +179,8 @@ func (s *Service) restored(ctx context.Context, id string, old, head change.Revi
 }
 
 // settle takes the configuration that would follow head, or why it could not be made.
-func (p *Plan) settle(head, c wire.Config, err error, diffLines int) {
+func (s *Service) settle(p *Plan, head, c wire.Config, err error, diffLines int) {
+	tooOld := s.tooOld(p.Site, c)
 	switch problems := problemsOf(p.Site, c, err); {
 	case len(problems) > 0:
 		p.Reason = problems[0].Error()
@@ -182,6 +188,8 @@ func (p *Plan) settle(head, c wire.Config, err error, diffLines int) {
 		p.Action, p.Reason = unchanged, "it is already so"
 	case edit.Locked(head):
 		p.Reason = "its site file says remote: false, so it can be changed only at the site"
+	case tooOld != nil:
+		p.Reason, p.needsUpdate = tooOld.Error(), true
 	default:
 		p.Action, p.config, p.Diff = toSend, c, edit.Diff(head, c, diffLines)
 	}

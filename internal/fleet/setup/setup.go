@@ -112,7 +112,10 @@ func (s *Service) send(ctx context.Context, by Author, id string, r change.Revis
 	}
 	err := s.parse(ctx, func() (err error) {
 		r.Config, err = withoutSecrets(id, *r.Config)
-		return err
+		if err != nil {
+			return err
+		}
+		return s.tooOld(id, *r.Config)
 	})
 	if err == nil && !by.Admin {
 		err = s.keepsBroker(ctx, id, r)

@@ -36,10 +36,13 @@ func (s *Service) Online(string) {}
 
 // Stored implements ingest.Observer.
 func (s *Service) Stored(_ string, r store.Receipt) {
-	if slices.ContainsFunc(r.Stored, func(r wire.Record) bool { return r.Config != nil }) {
+	if slices.ContainsFunc(r.Stored, func(r wire.Record) bool { return r.Config != nil || r.Describe != nil }) {
 		s.nudge()
 	}
 }
+
+// Ended tells that a site has been revoked, retired or brought back, which may move a trial on.
+func (s *Service) Ended() { s.nudge() }
 
 func (s *Service) nudge() {
 	select {

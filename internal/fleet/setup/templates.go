@@ -193,7 +193,7 @@ type Follower struct {
 	Site    string            `json:"site"`
 	Values  map[string]string `json:"values"`
 	Version int64             `json:"version" doc:"Of the template that it runs; 0 before the first"`
-	State   string            `json:"state" enum:"not_enrolled,waiting,current,behind,failed"`
+	State   string            `json:"state" enum:"not_enrolled,waiting,current,behind,needs_update,failed"`
 	Problem string            `json:"problem"`
 	Trial   bool              `json:"trial" doc:"It was chosen to try the newest version"`
 	Own     []yaml.Difference `json:"own" doc:"Where it departs from the template, and will go on doing so"`
@@ -227,6 +227,8 @@ func (s *Service) follower(ctx context.Context, t change.Template, m change.Memb
 		f.State = "not_enrolled"
 	case err != nil:
 		return f, err
+	case m.AwaitsUpdate():
+		f.State = "needs_update"
 	case m.Due || m.Revision != 0:
 		f.State = "waiting"
 	case m.Problem != "":
@@ -277,7 +279,7 @@ func (s *Service) planFor(m change.Member, head wire.Config, spec change.Spec, d
 	if err == nil && saysTheSame(c, head) {
 		c = head // a link is paid by the byte
 	}
-	p.settle(head, c, err, diffLines)
+	s.settle(&p, head, c, err, diffLines)
 	return p, rendered, own
 }
 
@@ -295,7 +297,6 @@ func (s *Service) ChangeTemplate(ctx context.Context, by Author, id int64, in Te
 	}
 	s.following.Lock()
 	defer s.following.Unlock()
-	defer s.nudge()
 	t, err := s.template(ctx, id)
 	if err != nil {
 		return t, err
@@ -313,6 +314,12 @@ func (s *Service) ChangeTemplate(ctx context.Context, by Author, id int64, in Te
 	}
 	t.Spec, t.Version, t.Stage, t.Reason = in.Spec, t.Version+1, change.OnTrial, ""
 	t.Author, t.Changed = by.Name, time.Now().UTC().Truncate(time.Second)
+	return s.startTrial(ctx, t, members)
+}
+
+// startTrial releases the new version at once if no site can try it.
+func (s *Service) startTrial(ctx context.Context, t change.Template, members []change.Member) (change.Template, error) {
+	defer s.nudge()
 	trying, err := s.chooseTrial(ctx, t, members)
 	if err != nil {
 		return t, err

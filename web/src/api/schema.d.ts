@@ -2689,7 +2689,7 @@ export interface components {
             problem: string;
             site: string;
             /** @enum {string} */
-            state: "not_enrolled" | "waiting" | "current" | "behind" | "failed";
+            state: "not_enrolled" | "waiting" | "current" | "behind" | "needs_update" | "failed";
             /** @description It was chosen to try the newest version */
             trial: boolean;
             values: {

@@ -65,6 +65,9 @@ export function SiteAccess() {
           onClose={() => setRevoking(undefined)}
         >
           <p>Its gateway is cut off at once, and nothing that it sends is taken: no readings and no alarms.</p>
+          <p>
+            Its alarms are acknowledged, so nobody more is called, and its waiting orders and updates are cancelled.
+          </p>
           <p>Its history stays, and it raises no alarm for being silent. You can reinstate it with a new password.</p>
         </FormDialog>
       )}

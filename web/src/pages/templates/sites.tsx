@@ -18,10 +18,11 @@ const looks: Record<Follower["state"], [string, Shape, Tone]> = {
   waiting: ["Waiting for the site", "clock", "low"],
   current: ["Up to date", "check", "normal"],
   behind: ["On an earlier version", "pause", "low"],
+  needs_update: ["Needs a gateway update", "pause", "medium"],
   failed: ["Failed", "triangle", "high"],
 };
 
-const differs = ({ own, state }: Follower) => own.length > 0 || state === "failed" || state === "behind";
+const differs = ({ own, state }: Follower) => own.length > 0 || ["failed", "behind", "needs_update"].includes(state);
 
 export function SiteInput({ label, required }: { label: string; required?: boolean }) {
   const sites = useLiveValue((live) => live.catalogue().sites);

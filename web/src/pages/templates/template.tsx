@@ -106,6 +106,7 @@ function Editor({ template, route, onChange }: Props) {
   const sites = preview && preview.of === kept ? preview.view.sites : undefined;
   const changing = sites?.filter(({ diff }) => diff.length > 0) ?? [];
   const failing = sites?.filter(({ problem }) => problem) ?? [];
+  const later = sites?.filter(({ state, problem }) => state === "not_enrolled" && !problem) ?? [];
   return (
     <Panel title="Site file" note="{{name}} stands for a value that each site may have for itself">
       <Field label="Text">
@@ -134,6 +135,7 @@ function Editor({ template, route, onChange }: Props) {
         <>
           <p role="status">
             Sites that change: {count(changing.length)} of {count(sites.length)}.{" "}
+            {later.length > 0 && `Sites that get it once enrolled: ${count(later.length)}. `}
             {failing.length > 0 && <strong>Sites that cannot take it: {count(failing.length)}. </strong>}
             Up to three try it first, and the rest are sent it only if those take it.
           </p>
