@@ -30,7 +30,10 @@ type calculation struct {
 	pause   time.Duration
 	tracked time.Duration // the newest poll that its histories have seen
 
-	*sum    // nil for a formula
+	transformer *transformer // nil unless it is one of a transformer's points
+	advances    bool         // it is the first of those, and moves the model on for all
+
+	*sum    // nil unless it accumulates
 	resumed bool
 	// Of a total:
 	at          time.Duration
@@ -38,12 +41,13 @@ type calculation struct {
 	unconfirmed float64 // gained through a dropped reply, and added once a poll succeeds
 }
 
-// sum is what a total or a count keeps across restarts.
+// sum is what a total, a count or a loss of life keeps across restarts.
 type sum struct {
 	Version int        `json:"v"`
 	Value   float64    `json:"value"`
-	Of      string     `json:"of"`            // its kind and unit; another of either starts from 0
-	Was     cond.Truth `json:"was,omitempty"` // a count's condition, as last known
+	Of      string     `json:"of"`             // its kind and unit; another of either starts from 0
+	Was     cond.Truth `json:"was,omitempty"`  // a count's condition, as last known
+	Heat    *heat      `json:"heat,omitempty"` // of a transformer
 	unsaved bool
 }
 
@@ -52,17 +56,27 @@ func (e *Engine) buildCalculations(d *site.Device) {
 	if d == nil {
 		return
 	}
+	transformers := map[*site.Transformer]*transformer{}
 	for i, name := range d.PointNames() {
 		p := &d.Points[i]
 		cfg := p.Calculation()
 		c := &calculation{Calculation: cfg, slot: e.in.slot(name), of: e.in.bind(cfg.Of), add: e.in.bind(cfg.Add),
-			needs: e.in.pointsOf(cfg.Of, cfg.Add), pause: maxPause + 2*d.Every, tracked: -1, rate: math.NaN()}
+			needs: e.in.pointsOf(cfg.Formulas()...), pause: maxPause + 2*d.Every, tracked: -1, rate: math.NaN()}
 		if p.Accumulates() {
 			of := cfg.Kind + " " + p.Unit
 			if e.sums[name] == nil || e.sums[name].Of != of {
 				e.sums[name] = &sum{Version: savedVersion, Of: of}
 			}
 			c.sum = e.sums[name]
+		}
+		if t := cfg.Transformer; t != nil {
+			if transformers[t] == nil {
+				transformers[t], c.advances = newTransformer(t, &e.in, c.pause), true
+			}
+			c.transformer = transformers[t]
+		}
+		if cfg.Kind == site.LossOfLife {
+			c.transformer.lifeName, c.transformer.life = name, c.sum
 		}
 		e.in.points[c.slot].calculation = c
 		e.calculations = append(e.calculations, c)
@@ -87,11 +101,31 @@ func restoreSums(saved map[string][]byte) map[string]*sum {
 }
 
 // update comes after those of the calculations that it reads.
-func (c *calculation) update(in *inputs, now time.Duration) {
-	fresh, steady := c.of.Value(in.fresh), c.of.Value(in.steady)
-	p := &in.points[c.slot]
+func (c *calculation) update(in *inputs, at Instant) {
+	now, p := at.Mono, &in.points[c.slot]
 	p.polled = in.polled(c.needs)
-	if !p.polled {
+	if c.advances {
+		c.transformer.advance(in, p.polled, at)
+	}
+	if t := c.transformer; t != nil {
+		in.fresh[c.slot], in.steady[c.slot] = t.value(c.Kind, in.fresh), t.value(c.Kind, in.steady)
+	} else {
+		in.fresh[c.slot], in.steady[c.slot] = c.evaluate(in, p.polled, now)
+	}
+	oldest, newest := now, time.Duration(math.MinInt64)
+	for _, slot := range c.needs {
+		oldest, newest = min(oldest, in.points[slot].readAt), max(newest, in.points[slot].readAt)
+	}
+	p.readAt = oldest
+	if newest > c.tracked || len(c.needs) == 0 {
+		c.tracked = newest
+		in.track(c.slot, now)
+	}
+}
+
+func (c *calculation) evaluate(in *inputs, polled bool, now time.Duration) (fresh, steady float64) {
+	fresh, steady = c.of.Value(in.fresh), c.of.Value(in.steady)
+	if !polled {
 		fresh, steady = math.NaN(), math.NaN()
 	}
 	switch c.Kind {
@@ -101,17 +135,16 @@ func (c *calculation) update(in *inputs, now time.Duration) {
 		c.count(in, steady)
 	}
 	if c.sum != nil { // it is known as far as its input is
-		fresh, steady = c.Value+0*fresh, c.Value+0*steady
+		return c.Value + 0*fresh, c.Value + 0*steady
 	}
-	in.fresh[c.slot], in.steady[c.slot] = fresh, steady
-	oldest, newest := now, time.Duration(math.MinInt64)
-	for _, slot := range c.needs {
-		oldest, newest = min(oldest, in.points[slot].readAt), max(newest, in.points[slot].readAt)
-	}
-	p.readAt = oldest
-	if newest > c.tracked || len(c.needs) == 0 {
-		c.tracked = newest
-		in.track(c.slot, now)
+	return fresh, steady
+}
+
+// interrupt begins a gap.
+func (c *calculation) interrupt() {
+	c.rate = math.NaN()
+	if c.transformer != nil {
+		c.transformer.watched = false
 	}
 }
 
@@ -152,8 +185,12 @@ func (s *sum) gain(amount float64) {
 // resume starts a sum from the first reading that a scan gives of it, as in a
 // replay, which has nothing saved.
 func (c *calculation) resume(v reading.Value) {
-	if c.sum != nil && v.OK() && !c.resumed {
-		c.Value, c.resumed = v.V, true
+	if c.sum == nil || !v.OK() || c.resumed {
+		return
+	}
+	c.Value, c.resumed = v.V, true
+	if c.transformer != nil {
+		c.Value -= c.transformer.AgedBefore.Hours()
 	}
 }
 

@@ -4,7 +4,6 @@
 package rules
 
 import (
-	"math"
 	"time"
 
 	"github.com/forewarn-ews/forewarn/internal/site"
@@ -105,7 +104,10 @@ func (e *Engine) Tick(at Instant) Output {
 	}
 	e.in.moveSun(e.latest.Wall)
 	for _, c := range e.calculations {
-		c.update(&e.in, e.latest.Mono)
+		c.update(&e.in, e.latest)
+		if c.advances {
+			e.saveHeat(c.transformer)
+		}
 	}
 	e.endGone(at.Wall)
 	// A channel that jumps from one band to the other must not end on "normal".
@@ -142,7 +144,7 @@ func (e *Engine) Interrupt(since time.Time) Output {
 		}
 	}
 	for _, c := range e.calculations {
-		c.rate = math.NaN()
+		c.interrupt()
 	}
 	e.saveSums()
 	e.in.unpoll()
@@ -154,6 +156,11 @@ func (e *Engine) Interrupt(since time.Time) Output {
 // in this run with it. The next Output saves them.
 func (e *Engine) Shift(d time.Duration) {
 	e.latest.Wall = e.latest.Wall.Add(d)
+	for _, s := range e.sums {
+		if s.Heat != nil && s.Heat.thisRun {
+			s.Heat.At += d.Milliseconds()
+		}
+	}
 	for _, a := range e.alarms {
 		if a.active && a.shown.Clock == "" && a.since.shift(d) {
 			e.saveAlarm(a)

@@ -6,6 +6,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/forewarn-ews/forewarn/internal/format/yaml"
 	"github.com/forewarn-ews/forewarn/internal/site/cond"
 )
 
@@ -27,12 +28,19 @@ type Calculation struct {
 	Of   *cond.Expr
 	Per  time.Duration // of a Total: the time in which it gains Of
 	Add  *cond.Expr    // of a Count: what each time adds; nil for 1
+
+	Transformer *Transformer // in place of those three, for the kinds that it has
 }
 
 // Where implements Address.
 func (c *Calculation) Where() string {
-	return map[string]string{Formula: "", Total: "total of ", Count: "count of "}[c.Kind] + strings.Join(strings.Fields(c.Of.String()), " ")
+	if c.Transformer != nil {
+		return c.Transformer.where(c.Kind)
+	}
+	return map[string]string{Formula: "", Total: "total of ", Count: "count of "}[c.Kind] + oneLine(c.Of)
 }
+
+func oneLine(e *cond.Expr) string { return strings.Join(strings.Fields(e.String()), " ") }
 
 // Binary implements Address.
 func (*Calculation) Binary() bool { return false }
@@ -41,8 +49,21 @@ func (*Calculation) checkOutput(s *section, _ *Output) {
 	s.get("point").reject("is calculated, and cannot be switched")
 }
 
+// Formulas lists those that it reads. Some may be nil.
+func (c *Calculation) Formulas() []*cond.Expr {
+	if t := c.Transformer; t != nil {
+		return []*cond.Expr{t.Load, t.Ambient, t.TopOil}
+	}
+	return []*cond.Expr{c.Of, c.Add}
+}
+
 // Names lists the points and variables that it reads.
-func (c *Calculation) Names() []string { return slices.Concat(c.Of.Names(), c.Add.Names()) }
+func (c *Calculation) Names() (names []string) {
+	for _, formula := range c.Formulas() {
+		names = append(names, formula.Names()...)
+	}
+	return names
+}
 
 // Calculation is nil unless the point is calculated.
 func (p *Point) Calculation() *Calculation {
@@ -53,7 +74,8 @@ func (p *Point) Calculation() *Calculation {
 // Accumulates reports whether the point is a sum that the gateway keeps across restarts.
 func (p *Point) Accumulates() bool {
 	line, _ := p.Address.(Line)
-	return line.Pulse > 0 || p.Calculation() != nil && p.Calculation().Kind != Formula
+	c := p.Calculation()
+	return line.Pulse > 0 || c != nil && (c.Kind == Total || c.Kind == Count || c.Kind == LossOfLife)
 }
 
 // SumsEvery is how often a point that accumulates is saved and sent while it
@@ -100,14 +122,26 @@ func (l *loader) calculated(list field) {
 		}
 	}
 	entries = slices.DeleteFunc(entries, func(s *section) bool { return !l.countPoint(s, s) })
+	var entryOf []*section // by point
 	for _, s := range entries {
 		p := Point{Name: readPointName(s, d), Address: &Calculation{}}
 		readPointBasics(s, &p)
-		l.addPoint(d, p)
+		if s.get(transformerKey).set() {
+			l.addTransformer(s, d, p)
+		} else {
+			l.addPoint(d, p)
+		}
+		entryOf = append(entryOf, slices.Repeat([]*section{s}, len(d.Points)-len(entryOf))...)
 	}
-	formulas := make([]field, len(entries))
-	for i, s := range entries {
-		formulas[i] = readCalculation(s, d.Points[i].Calculation())
+	formulas := make([]field, len(entryOf))
+	for i, s := range entryOf {
+		c := d.Points[i].Calculation()
+		formulas[i] = s.get(transformerKey)
+		if c.Transformer == nil {
+			formulas[i] = readCalculation(s, c)
+		} else if c.Kind == HotSpot {
+			readTransformer(s, c.Transformer)
+		}
 	}
 	d.Points = inOrderOfUse(d, formulas)
 	l.pace(d)
@@ -116,7 +150,7 @@ func (l *loader) calculated(list field) {
 
 func readCalculation(s *section, c *Calculation) field {
 	defer s.done()
-	formula, per, add := s.oneOf(Formula, Total, Count), s.get("per"), s.get("add")
+	formula, per, add := s.oneOf(Formula, Total, Count, transformerKey), s.get("per"), s.get("add")
 	*c = Calculation{Kind: formula.key, Of: formula.condition(), Per: per.duration(0, time.Millisecond, 366*day), Add: add.condition()}
 	switch {
 	case c.Kind == Total && !per.set():
@@ -132,10 +166,12 @@ func readCalculation(s *section, c *Calculation) field {
 func inOrderOfUse(d *Device, formulas []field) (ordered []Point) {
 	const open, done = 1, 2
 	names, progress := d.PointNames(), make([]int, len(d.Points))
+	circular := map[*yaml.Node]bool{}
 	var visit func(i int)
 	visit = func(i int) {
-		if progress[i] == open {
+		if progress[i] == open && !circular[formulas[i].at] {
 			formulas[i].fail("depends on itself")
+			circular[formulas[i].at] = true
 		}
 		if progress[i] != 0 {
 			return

@@ -13,7 +13,10 @@ import (
 	"github.com/forewarn-ews/forewarn/internal/wire/reading"
 )
 
-var errNoValue = errors.New("it reads a point that has no good reading, divides by zero, or needs more than one poll")
+var (
+	errNoValue = errors.New("it reads a point that has no good reading, divides by zero, or needs more than one poll")
+	errNoHeat  = fmt.Errorf(`an input has no good reading, the load is over %d times "rated", or a temperature cannot be in °C`, site.MaxLoad)
+)
 
 // calculate works out the calculated points from one poll. Totals and counts
 // stand where the gateway last saved them.
@@ -27,6 +30,9 @@ func calculate(cfg *site.Config, polls []field.Result, saved map[string][]byte) 
 	for i, v := range r.Values {
 		if !v.OK() {
 			r.Values[i].Quality, r.Details[i].Err = reading.NoValue, errNoValue
+			if cfg.Calculated.Points[i].Calculation().Transformer != nil {
+				r.Details[i].Err = errNoHeat
+			}
 		}
 	}
 	return r

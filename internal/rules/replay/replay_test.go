@@ -175,3 +175,22 @@ alarms: [{name: a, when: calc.flow > 50}, {name: b, when: calc.water > 1250}]`)
 	}
 	near(t, "seconds above 1,250 L", r.Alarms[1].Draft.Seconds, 3600-1290, 1.5)
 }
+
+func TestATransformerIsWorkedOutAnew(t *testing.T) {
+	// At rated load in air of 26 °C it ages at twice the normal rate. Its stored loss of life is 1,000 h.
+	draft := config(t, "every: 1s", `calculated: [{name: t, transformer: ONAF, load: d.v, rated: 100, ambient: 26, aged: 900h}]
+alarms: [{name: a, when: calc.t_hot_spot == 104}, {name: b, when: calc.t_loss_of_life >= 1001}]`)
+	source := func(ctx context.Context, point string, span indices.Span, visit func(int64, reading.Value) bool) error {
+		if point == "calc.t_loss_of_life" {
+			visit(start, reading.Of(1000))
+			return nil
+		}
+		return stored(func(int64) float64 { return 100 })(ctx, point, span, visit)
+	}
+	r, err := Run(t.Context(), draft, config(t, "every: 1s", ""), everything, indices.Span{From: start, To: start + indices.Hour}, source)
+	if err != nil {
+		t.Fatal(err)
+	}
+	near(t, "seconds at 104 °C", r.Alarms[0].Draft.Seconds, 3600, 0)
+	near(t, "seconds with an hour more used", r.Alarms[1].Draft.Seconds, 1800, 10)
+}
