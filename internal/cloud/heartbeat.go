@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/forewarn-ews/forewarn/internal/host/wait"
+	"github.com/forewarn-ews/forewarn/internal/host/worker"
 )
 
 const heartbeatPatience = 30 * time.Second
@@ -27,7 +28,10 @@ func (s *Server) startHeartbeat(running context.Context) error {
 		return errors.New("--heartbeat-every must be 1s or more")
 	}
 	s.workers.Go(func() {
+		loop := worker.Start(running, "the heartbeat", 2*(o.HeartbeatEvery+heartbeatPatience))
+		defer loop.End()
 		for failure := ""; running.Err() == nil; wait.For(running, o.HeartbeatEvery) {
+			loop.Round(nil) // the outside service's faults are not the cloud's
 			if err := s.beat(running); err == nil {
 				failure = ""
 			} else if running.Err() == nil && err.Error() != failure {

@@ -48,3 +48,21 @@ func TestFailingWorkersShowAndStopTheHeartbeat(t *testing.T) {
 	healthz("200")
 	testpeer.Eventually(t, "the heartbeat again", func() bool { return beats.Load() > before+1 })
 }
+
+func TestAShipperThatCannotReadItsQueueShows(t *testing.T) {
+	t.Parallel()
+	influx := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) { w.WriteHeader(http.StatusNoContent) }))
+	defer influx.Close()
+	r := start(t, func(o *cloud.Options) { o.Database, o.Influx.InfluxURL = "", influx.URL })
+	db, err := sql.Open("sqlite", filepath.Join(r.opts.Data, store.FileName)+"?_pragma=busy_timeout(60000)")
+	r.check(err)
+	defer db.Close()
+	for _, step := range [][2]string{
+		{`ALTER TABLE shipping RENAME TO gone`, "the writing to InfluxDB keeps failing"},
+		{`ALTER TABLE gone RENAME TO shipping`, "200"},
+	} {
+		_, err = db.Exec(step[0])
+		r.check(err)
+		testpeer.Eventually(t, step[1], func() bool { return strings.Contains(r.fetchOpenly(r.URL+"/healthz"), step[1]) })
+	}
+}

@@ -15,6 +15,7 @@ import (
 	"github.com/forewarn-ews/forewarn/internal/alarms/alarm"
 	"github.com/forewarn-ews/forewarn/internal/format/cafile"
 	"github.com/forewarn-ews/forewarn/internal/host/wait"
+	"github.com/forewarn-ews/forewarn/internal/host/worker"
 	"github.com/forewarn-ews/forewarn/internal/store"
 	"github.com/forewarn-ews/forewarn/internal/store/influx"
 	"github.com/forewarn-ews/forewarn/internal/wire"
@@ -112,11 +113,16 @@ const (
 
 // watchInflux raises the alarms about InfluxDB, for whichever process has the trouble.
 func (s *Server) watchInflux(ctx context.Context, alarming *alarms.Service) {
+	ctx, done := context.WithCancel(ctx)
+	loop := worker.Start(ctx, "the watch over InfluxDB", 2*influxGrace)
+	defer done() // so that returning is no fault
 	for ; ctx.Err() == nil; wait.For(ctx, influxLookEvery) {
-		if err := s.lookAtInflux(ctx, alarming); err != nil && ctx.Err() == nil {
+		err := s.lookAtInflux(ctx, alarming)
+		loop.Round(err)
+		if err != nil && ctx.Err() == nil {
 			s.opts.Log.Error("cannot update the alarms about InfluxDB", "error", err)
 		}
-		if s.opts.Influx.InfluxURL == "" {
+		if err == nil && s.opts.Influx.InfluxURL == "" {
 			return // one look has cleared what an earlier run left
 		}
 	}

@@ -21,6 +21,8 @@ const (
 	settingsEvery = time.Second
 	// upkeepPatience leaves room for a round over a large fleet after a long stop.
 	upkeepPatience = 24 * time.Hour
+	// repackPatience leaves room for the one round that recodes years of a large fleet.
+	repackPatience = 7 * upkeepPatience
 )
 
 // tidier compacts and prunes the sites for which mine holds.
@@ -67,8 +69,12 @@ func (t tidier) compact(ctx context.Context) {
 
 // repack looks again and again, since a process may be given more sites.
 func (t tidier) repack(ctx context.Context) {
+	loop := worker.Start(ctx, "the recoding of old readings", repackPatience)
+	defer loop.End()
 	for ; ctx.Err() == nil; wait.For(ctx, compactEvery) {
-		t.report(ctx, "cannot recode what an earlier version stored; it stays as it is", t.store.Repack(ctx, t.pace(stepPause)))
+		err := t.store.Repack(ctx, t.pace(stepPause))
+		loop.Round(err)
+		t.report(ctx, "cannot recode what an earlier version stored; it stays as it is", err)
 	}
 }
 

@@ -9,6 +9,7 @@ import (
 
 	"github.com/forewarn-ews/forewarn/internal/fleet"
 	"github.com/forewarn-ews/forewarn/internal/host/wait"
+	"github.com/forewarn-ews/forewarn/internal/host/worker"
 	"github.com/forewarn-ews/forewarn/internal/ingest"
 )
 
@@ -118,14 +119,20 @@ func (t *term) takeStale() (sites []string) {
 
 func (m *Member) reloadStale(ctx context.Context, t *term) {
 	failures := failureLog{log: m.c.Log, what: "cannot read how the sites of another process stand"}
+	loop := worker.Start(ctx, "the reading of the other processes' sites", stuckAfter)
+	defer loop.End()
 	for {
+		loop.Idle()
 		select {
 		case <-ctx.Done():
 			return
 		case <-t.wake:
 		}
+		loop.Busy()
 		for sites := t.takeStale(); len(sites) > 0 && ctx.Err() == nil; {
-			if err := m.reload(ctx, t, sites); err != nil {
+			err := m.reload(ctx, t, sites)
+			loop.Round(err)
+			if err != nil {
 				failures.note(ctx, err)
 				wait.For(ctx, retryEvery)
 			} else {

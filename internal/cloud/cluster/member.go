@@ -19,6 +19,7 @@ import (
 
 	"github.com/forewarn-ews/forewarn/internal/auth/pki"
 	"github.com/forewarn-ews/forewarn/internal/host/wait"
+	"github.com/forewarn-ews/forewarn/internal/host/worker"
 	"github.com/forewarn-ews/forewarn/internal/ingest"
 	"github.com/forewarn-ews/forewarn/internal/ingest/broker"
 	"github.com/forewarn-ews/forewarn/internal/store"
@@ -32,6 +33,8 @@ const (
 	leaseTime = store.MembershipTimeout * 7 / 10
 	// noBrokerAfter without a broker, a process leaves its share to the others.
 	noBrokerAfter = 5 * time.Second
+	// stuckAfter leaves room for loading a large fleet, and for the services to stop.
+	stuckAfter = 5 * time.Minute
 )
 
 // Config is what a Member is built on.
@@ -126,13 +129,16 @@ func Secret(ctx context.Context, s *store.Store) ([]byte, error) {
 func (m *Member) Run(ctx context.Context, b broker.Broker) {
 	m.broker = b
 	failures := failureLog{log: m.c.Log, what: "lost its place among the cloud processes; will keep trying"}
+	loop := worker.Start(ctx, "the membership of the cluster", stuckAfter)
+	defer loop.End()
 	for {
+		loop.Busy() // Check says if it has none
 		var err error
 		if m.membership == nil {
 			err = m.join(ctx)
 		}
 		if err == nil {
-			err = m.keepMembership(ctx)
+			err = m.keepMembership(ctx, loop)
 			m.Leave()
 		}
 		failures.note(ctx, err)
@@ -144,7 +150,7 @@ func (m *Member) Run(ctx context.Context, b broker.Broker) {
 
 // keepMembership sends heartbeats and takes the role that they give. Nothing
 // here may wait for long, or the membership would time out.
-func (m *Member) keepMembership(ctx context.Context) error {
+func (m *Member) keepMembership(ctx context.Context, loop *worker.Loop) error {
 	ctx, cancel := context.WithCancel(ctx)
 	var workers sync.WaitGroup
 	defer workers.Wait()
@@ -180,6 +186,7 @@ func (m *Member) keepMembership(ctx context.Context) error {
 		default:
 		}
 		states <- state
+		loop.Busy()
 		wait.For(ctx, heartbeatEvery)
 	}
 }
@@ -204,38 +211,44 @@ func (m *Member) runRole(r *role) {
 // leader, divides them.
 func (m *Member) applyStates(ctx context.Context, states <-chan store.ClusterState) {
 	failures := failureLog{log: m.c.Log, what: "cannot keep up with the other cloud processes"}
+	loop := worker.Start(ctx, "the dividing of the sites", stuckAfter)
+	defer loop.End()
 	for admissions := int64(-1); ; {
-		var state store.ClusterState
 		select {
 		case <-ctx.Done():
 			return
-		case state = <-states:
-		}
-		if state.Admissions != admissions {
-			sites, err := m.c.Store.Admitted(ctx)
+		case state := <-states:
+			err := m.applyState(ctx, state, &admissions)
+			loop.Round(err)
 			failures.note(ctx, err)
-			if err != nil {
-				continue
-			}
-			m.admitted.Store(&sites)
-			admissions = state.Admissions
 		}
-		if state.Leader == m.name {
-			among := state.Hearing
-			if len(among) == 0 {
-				among = store.Division{m.name}
-			}
-			if !slices.Equal(among, state.Division) {
-				err := m.c.Store.Divide(ctx, among)
-				failures.note(ctx, err)
-				if err != nil {
-					continue
-				}
-				state.Division = among
-			}
-		}
-		m.adopt(state.Division)
 	}
+}
+
+// applyState is given the count of admissions at which the sites were last read.
+func (m *Member) applyState(ctx context.Context, state store.ClusterState, admissions *int64) error {
+	if state.Admissions != *admissions {
+		sites, err := m.c.Store.Admitted(ctx)
+		if err != nil {
+			return err
+		}
+		m.admitted.Store(&sites)
+		*admissions = state.Admissions
+	}
+	if state.Leader == m.name {
+		among := state.Hearing
+		if len(among) == 0 {
+			among = store.Division{m.name}
+		}
+		if !slices.Equal(among, state.Division) {
+			if err := m.c.Store.Divide(ctx, among); err != nil {
+				return err
+			}
+			state.Division = among
+		}
+	}
+	m.adopt(state.Division)
+	return nil
 }
 
 // adopt has the leader read again the sites that have changed hands, since

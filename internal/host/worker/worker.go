@@ -36,6 +36,7 @@ type Loop struct {
 	mu       sync.Mutex
 	last     time.Time // when its last round ended
 	failures int       // in a row
+	idle     bool
 	ended    bool
 }
 
@@ -62,6 +63,20 @@ func (l *Loop) Round(err error) {
 	}
 }
 
+// Idle notes that the loop waits for work, which may take any time.
+func (l *Loop) Idle() {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	l.idle = true
+}
+
+// Busy notes that work has come, or that a long round has got further.
+func (l *Loop) Busy() {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	l.idle, l.last = false, time.Now()
+}
+
 // End notes that the loop has returned, which is a fault while its context lives.
 func (l *Loop) End() {
 	l.mu.Lock()
@@ -78,7 +93,7 @@ func (l *Loop) check(now time.Time) error {
 		return errors.New(l.name + " has stopped")
 	case l.failures > maxFailures:
 		return errors.New(l.name + " keeps failing; the log says why")
-	case now.Sub(l.last) > l.patience:
+	case !l.idle && now.Sub(l.last) > l.patience:
 		return errors.New(l.name + " is stuck")
 	}
 	return nil

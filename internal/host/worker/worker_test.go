@@ -26,6 +26,10 @@ func TestALoopIsAtFaultWhenItFailsSticksOrStops(t *testing.T) {
 	l.Round(nil)
 	check(time.Minute, "<nil>")
 	check(2*time.Hour, "the pump is stuck")
+	l.Idle()
+	check(2*time.Hour, "<nil>")
+	l.Busy()
+	check(2*time.Hour, "the pump is stuck")
 	l.End()
 	check(0, "the pump has stopped")
 	cancel() // as when another process takes the lead

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/forewarn-ews/forewarn/internal/host/wait"
+	"github.com/forewarn-ews/forewarn/internal/host/worker"
 	"github.com/forewarn-ews/forewarn/internal/store"
 )
 
@@ -18,11 +19,14 @@ const (
 	backlogPause = 10 * time.Millisecond // for ingest to have the database
 	longestRetry = 30 * time.Second
 	longestWait  = 90 * time.Second // that a Retry-After is granted
+	stuckAfter   = 30 * time.Minute // without a write or the end of a round
 )
 
 // Run writes what db holds of the sites for which mine holds, until ctx ends.
 func (c *Client) Run(ctx context.Context, db *store.Store, mine func(site string) bool, log *slog.Logger) {
-	r := &runner{client: c, shipper: store.Shipper{Store: db, Mine: mine, Write: c.Write}, log: log, doubted: true}
+	r := &runner{client: c, log: log, doubted: true, loop: worker.Start(ctx, "the writing to InfluxDB", stuckAfter)}
+	defer r.loop.End()
+	r.shipper = store.Shipper{Store: db, Mine: mine, Write: r.write}
 	for ctx.Err() == nil {
 		wait.For(ctx, r.round(ctx))
 	}
@@ -32,8 +36,17 @@ type runner struct {
 	client  *Client
 	shipper store.Shipper
 	log     *slog.Logger
+	loop    *worker.Loop
+	refused bool          // by InfluxDB, in this round
 	doubted bool          // no write has succeeded since the start or the last failure
 	retry   time.Duration // 0 unless the last round failed
+}
+
+func (r *runner) write(ctx context.Context, parcels []*store.Parcel) error {
+	err := r.client.Write(ctx, parcels)
+	r.refused = err != nil
+	r.loop.Busy()
+	return err
 }
 
 // round returns how long to rest.
@@ -48,8 +61,14 @@ func (r *runner) round(ctx context.Context) time.Duration {
 	if r.doubted {
 		err = r.client.probe(ctx)
 	}
+	r.refused = err != nil
 	if err == nil {
 		more, err = r.shipper.Ship(ctx)
+	}
+	if r.refused {
+		r.loop.Round(nil) // InfluxDB's outage has an alarm, and the cloud works on
+	} else {
+		r.loop.Round(err)
 	}
 	if err != nil {
 		return r.failed(ctx, err)

@@ -15,6 +15,7 @@ import (
 	"time"
 
 	"github.com/forewarn-ews/forewarn/internal/history/readings"
+	"github.com/forewarn-ews/forewarn/internal/host/worker"
 	"github.com/forewarn-ews/forewarn/internal/store"
 )
 
@@ -82,7 +83,10 @@ func New(importer *readings.Importer) *Service {
 func (s *Service) Run(ctx context.Context) {
 	sweep := time.NewTicker(time.Minute)
 	defer sweep.Stop()
+	loop := worker.Start(ctx, "the work on recordings", 6*time.Hour)
+	defer loop.End()
 	for {
+		loop.Round(nil) // a recording's faults are shown to its owner
 		select {
 		case <-ctx.Done():
 			return
