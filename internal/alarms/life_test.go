@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/forewarn-ews/forewarn/internal/alarms/alarm"
+	"github.com/forewarn-ews/forewarn/internal/auth"
 	"github.com/forewarn-ews/forewarn/internal/fleet"
 	"github.com/forewarn-ews/forewarn/internal/wire"
 )
@@ -195,7 +196,7 @@ func TestChatterIsMarkedAndTakesOneLine(t *testing.T) {
 
 func (r *rig) list() List {
 	r.t.Helper()
-	list, err := r.List(r.t.Context(), alarm.Filter{}, ViewActive, true, 100)
+	list, err := r.List(r.t.Context(), alarm.Filter{Scope: auth.Everything()}, ViewActive, true, 100)
 	r.ok(err)
 	return list
 }

@@ -9,6 +9,7 @@ import (
 
 	"github.com/forewarn-ews/forewarn/internal/alarms/alarm"
 	"github.com/forewarn-ews/forewarn/internal/alarms/tickets/ticket"
+	"github.com/forewarn-ews/forewarn/internal/auth"
 	"github.com/forewarn-ews/forewarn/internal/fleet"
 	"github.com/forewarn-ews/forewarn/internal/fleet/orders"
 	"github.com/forewarn-ews/forewarn/internal/indices"
@@ -101,7 +102,7 @@ func (r *rig) restore(name string, ago time.Duration) wire.Record { return r.ala
 // all is every occurrence, newest first.
 func (r *rig) all() []alarm.Occurrence {
 	r.t.Helper()
-	list, err := r.db.AlarmHistory(r.t.Context(), alarm.Filter{}, always, 0, math.MaxInt)
+	list, err := r.db.AlarmHistory(r.t.Context(), alarm.Filter{Scope: auth.Everything()}, always, 0, math.MaxInt)
 	r.ok(err)
 	return list
 }

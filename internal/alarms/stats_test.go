@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/forewarn-ews/forewarn/internal/alarms/alarm"
+	"github.com/forewarn-ews/forewarn/internal/auth"
 	"github.com/forewarn-ews/forewarn/internal/indices"
 	"github.com/forewarn-ews/forewarn/internal/wire"
 )
@@ -22,7 +23,7 @@ func TestStatsOfAWorkedDay(t *testing.T) {
 		r.send("s", r.raise("door", ago), r.restore("door", ago))
 	}
 	span := indices.Span{From: r.now.Add(-day).UnixMilli(), To: r.now.Add(day).UnixMilli()}
-	s, err := r.Stats(t.Context(), alarm.Filter{}, span, 12*indices.Hour, r.now)
+	s, err := r.Stats(t.Context(), alarm.Filter{Scope: auth.Everything()}, span, 12*indices.Hour, r.now)
 	r.ok(err)
 	got := fmt.Sprintf("%d %d %v %.4f %d %d %.4f %d %v %d %s", s.Total, s.Held, s.Counts[wire.Medium], *s.Rate, s.Peak, s.Floods, *s.InFlood,
 		s.Chattering, *s.WorstShare, s.Standing, s.Oldest[0].Name)

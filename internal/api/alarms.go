@@ -55,14 +55,15 @@ type alarmQuery struct {
 }
 
 func (s *server) alarmFilter(r *request, in alarmQuery) (alarm.Filter, error) {
-	f := alarm.Filter{Site: in.Site, Sites: s.seen(r), Name: in.Name, Priority: wire.Priority(in.Priority), Flood: in.Flood, Text: in.Q, Named: s.Fleet.Named(in.Q)}
+	f := alarm.Filter{Site: in.Site, Scope: s.visible(r), Name: in.Name, Priority: wire.Priority(in.Priority), Flood: in.Flood, Text: in.Q, Named: s.Fleet.Named(in.Q)}
 	if f.Site != "" {
 		if err := s.checkSite(r, f.Site); err != nil {
 			return f, err
 		}
 	}
 	if in.Tag != "" {
-		f.Sites = func(id string) bool { return slices.Contains(s.Fleet.Tags(id), in.Tag) && s.sees(r, id) }
+		tagged := s.Fleet.Resolve((&auth.Limits{Tags: []string{in.Tag}}).Scope()).Sites()
+		f.Scope = auth.OnlySites(slices.DeleteFunc(slices.Clone(tagged), func(id string) bool { return !f.Keeps(id) })...)
 	}
 	if f.Priority != "" && f.Priority.Rank() < 0 {
 		return f, badRequest("priority=%.60q is not low, medium or high", f.Priority)
@@ -233,7 +234,7 @@ func (s *server) listHolds(r *request, in alarmQuery) (holdList, error) {
 	}
 	holds, err := s.Store.Holds(r.Context())
 	return holdList{slices.DeleteFunc(holds, func(h alarm.Hold) bool {
-		return f.Site != "" && h.Site != f.Site || f.Sites != nil && !f.Sites(h.Site) ||
+		return f.Site != "" && h.Site != f.Site || !f.Keeps(h.Site) ||
 			!strings.Contains(strings.ToLower(h.Site+" "+h.Name+" "+h.Text+" "+h.Why), strings.ToLower(f.Text)) && !slices.Contains(f.Named, h.Site)
 	})}, err
 }

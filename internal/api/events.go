@@ -24,7 +24,7 @@ type eventQuery struct {
 }
 
 func (s *server) eventFilter(r *request, in eventQuery, span indices.Span) (store.EventFilter, error) {
-	f := store.EventFilter{Span: span, Site: in.Site, Text: in.Q, Named: s.Fleet.Named(in.Q), Among: s.visible(r)}
+	f := store.EventFilter{Span: span, Site: in.Site, Text: in.Q, Named: s.Fleet.Named(in.Q), Scope: s.visible(r)}
 	if f.Site != "" {
 		if err := s.checkSite(r, f.Site); err != nil {
 			return f, err

@@ -4,10 +4,10 @@ import (
 	"cmp"
 	"context"
 	"slices"
-	"strings"
 	"sync"
 	"time"
 
+	"github.com/forewarn-ews/forewarn/internal/auth"
 	"github.com/forewarn-ews/forewarn/internal/indices"
 	"github.com/forewarn-ews/forewarn/internal/store"
 	"github.com/forewarn-ews/forewarn/internal/wire"
@@ -22,6 +22,7 @@ const (
 // answer that was slow to make for 20 times as long as it took, so that
 // overviews of a large fleet use a small share of the processor.
 type overviewCache struct {
+	now     func() time.Time
 	mu      sync.Mutex
 	answers map[overviewKey]cachedOverview
 }
@@ -29,7 +30,6 @@ type overviewCache struct {
 // overviewKey has the sites themselves, so that a change of tags counts at once.
 type overviewKey struct {
 	span  indices.Span
-	all   bool
 	sites string
 }
 
@@ -41,16 +41,16 @@ type cachedOverview struct {
 func (c *overviewCache) get(key overviewKey, compute func() (*overview, error)) (*overview, error) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	began := time.Now()
+	began := c.now()
 	if hit := c.answers[key]; began.Before(hit.until) {
 		return hit.answer, nil
 	}
 	answer, err := compute()
-	if took := time.Since(began); err == nil && took > 250*time.Millisecond {
+	if took := c.now().Sub(began); err == nil && took > 250*time.Millisecond {
 		if len(c.answers) == 0 || len(c.answers) >= 64 {
 			c.answers = map[overviewKey]cachedOverview{}
 		}
-		c.answers[key] = cachedOverview{answer, time.Now().Add(20 * took)}
+		c.answers[key] = cachedOverview{answer, c.now().Add(20 * took)}
 	}
 	return answer, err
 }
@@ -71,13 +71,13 @@ func (s *server) getOverview(r *request, in period) (*overview, error) {
 	if span.To-span.From > maxOverviewDays*day {
 		return nil, badRequest("an overview covers up to %d days", maxOverviewDays)
 	}
-	sites := s.visible(r)
-	key := overviewKey{span, sites == nil, strings.Join(sites, " ")}
-	return s.overviews.get(key, func() (*overview, error) { return s.computeOverview(r.Context(), sites, span, time.Now().UnixMilli()) })
+	scope := s.visible(r)
+	key := overviewKey{span, scope.Key()}
+	return s.overviews.get(key, func() (*overview, error) { return s.computeOverview(r.Context(), scope, span, time.Now().UnixMilli()) })
 }
 
-// computeOverview covers some sites, in order of id, or with nil all.
-func (s *server) computeOverview(ctx context.Context, sites []string, span indices.Span, now int64) (*overview, error) {
+// computeOverview covers the sites that a scope names.
+func (s *server) computeOverview(ctx context.Context, scope auth.Scope, span indices.Span, now int64) (*overview, error) {
 	var (
 		assets, counters []store.Ref
 		units            []float64
@@ -85,7 +85,7 @@ func (s *server) computeOverview(ctx context.Context, sites []string, span indic
 		counted          = map[store.Ref]bool{} // two assets may share a meter
 	)
 	for _, a := range s.Fleet.Assets() {
-		if _, found := slices.BinarySearch(sites, a.Site); !found && sites != nil {
+		if !scope.Allows(a.Site, nil) {
 			continue
 		}
 		assets = append(assets, a.Ref)
@@ -129,7 +129,7 @@ func (s *server) computeOverview(ctx context.Context, sites []string, span indic
 	}); err != nil {
 		return nil, err
 	}
-	raised, err := s.Store.CountEvents(ctx, store.EventFilter{Span: span, Among: sites, Types: []string{store.EventAlarm}}, store.Quarter)
+	raised, err := s.Store.CountEvents(ctx, store.EventFilter{Span: span, Scope: scope, Types: []string{store.EventAlarm}}, store.Quarter)
 	if err != nil {
 		return nil, err
 	}

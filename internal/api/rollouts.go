@@ -55,14 +55,14 @@ func (s *server) listRollouts(r *request, in struct {
 	ofSite
 	paging
 }) (rolloutList, error) {
-	among := s.visible(r)
+	scope := s.visible(r)
 	if in.Site != "" {
 		if err := s.checkSite(r, in.Site); err != nil {
 			return rolloutList{}, err
 		}
-		among = []string{in.Site}
+		scope = auth.OnlySites(in.Site)
 	}
-	list, err := s.Store.Rollouts(r.Context(), among, in.below(), in.limit())
+	list, err := s.Store.Rollouts(r.Context(), scope, in.below(), in.limit())
 	return rolloutList{list}, err
 }
 

@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strconv"
 
+	"github.com/forewarn-ews/forewarn/internal/auth"
 	"github.com/forewarn-ews/forewarn/internal/fleet"
 	"github.com/forewarn-ews/forewarn/internal/store"
 )
@@ -66,26 +67,13 @@ func (s *server) seesAll(r *request, sites []string) bool {
 	return r.scope.All() || len(sites) > 0 && !slices.ContainsFunc(sites, func(id string) bool { return !s.sees(r, id) })
 }
 
-// visible lists the sites that the caller may see, or is nil if that is everything.
-func (s *server) visible(r *request) []string {
-	if r.scope.All() {
-		return nil
-	}
-	return s.Fleet.Within(r.scope)
-}
+// visible is the caller's scope as the store takes it.
+func (s *server) visible(r *request) auth.Scope { return s.Fleet.Resolve(r.scope) }
 
 // sees reports whether the caller may see a site as it is tagged now. The
 // empty id, which stands for the cloud itself, is for those who see everything.
 func (s *server) sees(r *request, site string) bool {
 	return r.scope.All() || r.scope.Allows(site, s.Fleet.Tags(site))
-}
-
-// seen is sees as a filter, or nil if the caller sees everything.
-func (s *server) seen(r *request) func(site string) bool {
-	if r.scope.All() {
-		return nil
-	}
-	return func(site string) bool { return s.sees(r, site) }
 }
 
 // checkSite answers for a hidden site just as for one that does not exist.

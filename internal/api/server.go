@@ -9,6 +9,7 @@ import (
 	"net/netip"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/klauspost/compress/gzhttp"
 
@@ -125,7 +126,7 @@ func New(c Config) http.Handler {
 		searches:  newShare(costlyAtOnce, costlyEachAtOnce), trends: newShare(costlyAtOnce, costlyEachAtOnce),
 		exports:   newShare(costlyAtOnce, 1),
 		snapshots: newShare(costlyAtOnce, costlyEachAtOnce), unsent: newShare(unsentBytes, unsentBytesEach),
-		refusals: auth.Limiter{Limit: 200}}
+		refusals: auth.Limiter{Limit: 200}, overviews: overviewCache{now: time.Now}}
 	mux := http.NewServeMux()
 	for _, r := range s.routes() {
 		mux.Handle(strings.Replace(r.pattern, " ", " "+prefix, 1), s.serve(r))

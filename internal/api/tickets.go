@@ -94,9 +94,9 @@ type assigneeList struct {
 
 func (s *server) listAssignees(r *request, _ none) (assigneeList, error) {
 	users, err := s.Store.Users(r.Context())
-	names, sites := []string{}, s.visible(r)
+	names, scope := []string{}, s.visible(r)
 	for _, u := range users {
-		if sites == nil || slices.ContainsFunc(sites, func(id string) bool { return u.Scope.Allows(id, s.Fleet.Tags(id)) }) {
+		if scope.All() || slices.ContainsFunc(scope.Sites(), func(id string) bool { return u.Scope.Allows(id, s.Fleet.Tags(id)) }) {
 			names = append(names, u.Name)
 		}
 	}

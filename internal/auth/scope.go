@@ -27,6 +27,9 @@ type Limits struct {
 // Everything allows every site, and what belongs to the cloud itself.
 func Everything() Scope { return Scope{all: true} }
 
+// OnlySites allows these sites and no other.
+func OnlySites(ids ...string) Scope { return (&Limits{Sites: ids}).Scope() }
+
 // Scope allows what l lists. A nil l is no limit.
 func (l *Limits) Scope() Scope {
 	if l == nil {
@@ -45,6 +48,9 @@ func (s Scope) Limits() *Limits {
 
 // All reports whether s is Everything.
 func (s Scope) All() bool { return s.all }
+
+// Sites lists those that s names, in order. The caller must not change it.
+func (s Scope) Sites() []string { return s.sites }
 
 // Allows reports whether s covers a site that has these tags now.
 func (s Scope) Allows(site string, tags []string) bool {

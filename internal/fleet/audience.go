@@ -8,11 +8,15 @@ import (
 	"github.com/forewarn-ews/forewarn/internal/store"
 )
 
-// Within lists the sites that a scope allows now, in order of id. It is never nil.
-func (f *Fleet) Within(scope auth.Scope) []string {
+// Resolve puts the sites that have a scope's tags now in place of those tags.
+// The store needs that, since it goes only by the sites that a scope names.
+func (f *Fleet) Resolve(scope auth.Scope) auth.Scope {
+	if scope.All() {
+		return scope
+	}
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	return f.within(scope)
+	return auth.OnlySites(f.within(scope)...)
 }
 
 func (f *Fleet) within(scope auth.Scope) []string {

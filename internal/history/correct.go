@@ -11,6 +11,7 @@ import (
 	"unicode"
 	"unicode/utf8"
 
+	"github.com/forewarn-ews/forewarn/internal/auth"
 	"github.com/forewarn-ews/forewarn/internal/history/record"
 	"github.com/forewarn-ews/forewarn/internal/indices"
 	"github.com/forewarn-ews/forewarn/internal/store"
@@ -36,7 +37,7 @@ type correctionStore interface {
 	WithdrawCorrection(ctx context.Context, id int64, by string, now int64) (record.Correction, error)
 	Corrections(ctx context.Context, below int64, visit func(record.Correction) bool) error
 	CorrectionsOf(ctx context.Context, assets []store.Ref) (map[int64]record.Correction, error)
-	Causes(ctx context.Context, among []string, limit int) ([]string, error)
+	Causes(ctx context.Context, scope auth.Scope, limit int) ([]string, error)
 }
 
 func assetOf(c record.Correction) store.Ref { return store.Ref{Site: c.Site, Name: c.Asset} }
@@ -105,7 +106,7 @@ func (s *Service) Correct(ctx context.Context, c record.Correction) (_ record.Co
 		}
 		c.To = c.From
 	}
-	causes, err := s.Causes(ctx, nil)
+	causes, err := s.Causes(ctx, auth.Everything())
 	if err != nil {
 		return c, err
 	}
@@ -232,9 +233,9 @@ func (s *Service) outageAround(ctx context.Context, asset store.Ref, at int64) (
 
 // Causes lists the root causes to choose from: those in use, the most used
 // first, and then some usual ones.
-// Unless among is nil, only those used at these sites count.
-func (s *Service) Causes(ctx context.Context, among []string) ([]string, error) {
-	causes, err := s.store.Causes(ctx, among, maxCauses)
+// Only those used at the scope's sites count.
+func (s *Service) Causes(ctx context.Context, scope auth.Scope) ([]string, error) {
+	causes, err := s.store.Causes(ctx, scope, maxCauses)
 	for _, usual := range []string{"Equipment failure", "Wear", "Loss of supply", "Weather", "Lightning", "Vegetation", "Animal", "Dry run",
 		"Overload", "Protection or control fault", "Human error", "Theft or vandalism", "Scheduled maintenance", "False reading", "Not found"} {
 		if !slices.ContainsFunc(causes, func(c string) bool { return strings.EqualFold(c, usual) }) {

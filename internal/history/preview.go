@@ -9,6 +9,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/forewarn-ews/forewarn/internal/auth"
 	"github.com/forewarn-ews/forewarn/internal/format/table"
 	"github.com/forewarn-ews/forewarn/internal/history/record"
 	"github.com/forewarn-ews/forewarn/internal/indices"
@@ -56,7 +57,7 @@ func (s *Service) Preview(ctx context.Context, u Upload) (_ *Preview, err error)
 	if d.Rows == 0 {
 		return d.Preview, nil
 	}
-	causes, err := s.Causes(ctx, nil)
+	causes, err := s.Causes(ctx, auth.Everything())
 	if err != nil {
 		return nil, err
 	}

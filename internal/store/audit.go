@@ -24,11 +24,11 @@ func (s *Store) Audit(ctx context.Context, a auth.Action) error {
 
 // Actions lists up to limit actions with ids below `below`, newest first. An
 // empty site or who selects all. With a site, each outcome is that site's.
-// Unless among is nil, only actions about one of those sites are listed.
-func (s *Store) Actions(ctx context.Context, site, who string, among []string, below int64, limit int) ([]auth.Action, error) {
+// A limited scope gets only the actions about one of the sites that it names.
+func (s *Store) Actions(ctx context.Context, site, who string, scope auth.Scope, below int64, limit int) ([]auth.Action, error) {
 	actions := []auth.Action{}
 	c := &clause{args: []any{below, wire.Storable(site), wire.Storable(who), limit}}
-	c.among("(SELECT id FROM sites WHERE name = audit.site)", among)
+	c.among("(SELECT id FROM sites WHERE name = audit.site)", scope)
 	err := s.view(ctx, func(t *tx) {
 		var (
 			a     auth.Action

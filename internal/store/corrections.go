@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 
+	"github.com/forewarn-ews/forewarn/internal/auth"
 	"github.com/forewarn-ews/forewarn/internal/history/record"
 	"github.com/forewarn-ews/forewarn/internal/indices"
 )
@@ -88,9 +89,9 @@ func (t *tx) standingCorrections(asset int64) (all []indices.Correction) {
 
 // Causes lists up to limit root causes of corrections and imports that stand,
 // the most used first.
-func (s *Store) Causes(ctx context.Context, among []string, limit int) (causes []string, err error) {
+func (s *Store) Causes(ctx context.Context, scope auth.Scope, limit int) (causes []string, err error) {
 	c := &clause{text: `cause <> ''`, args: []any{limit}}
-	c.among("(SELECT site FROM assets WHERE id = used.asset)", among)
+	c.among("(SELECT site FROM assets WHERE id = used.asset)", scope)
 	err = s.view(ctx, func(t *tx) {
 		var cause string
 		for range t.query(`SELECT cause FROM (SELECT cause, asset FROM corrections WHERE withdrawn = 0 UNION ALL SELECT cause, asset FROM logged) used

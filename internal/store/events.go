@@ -8,6 +8,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/forewarn-ews/forewarn/internal/auth"
 	"github.com/forewarn-ews/forewarn/internal/indices"
 	"github.com/forewarn-ews/forewarn/internal/wire"
 )
@@ -94,7 +95,7 @@ type EventFilter struct {
 	Text  string // found anywhere in the name or text, in any letter case
 	// Named lists sites that pass the search for Text by their own names.
 	Named []string
-	Among []string // unless nil, only these sites
+	Scope auth.Scope // by the sites that it names; the zero value selects nothing
 }
 
 // clause builds a WHERE clause over the events table, named e.
@@ -137,7 +138,7 @@ func (f EventFilter) where() *clause {
 	if f.Site != "" {
 		c.text += " AND e.site = (SELECT id FROM sites WHERE name = " + c.bind(f.Site) + ")"
 	}
-	c.among("e.site", f.Among)
+	c.among("e.site", f.Scope)
 	if len(f.Types) > 0 {
 		marks := make([]string, len(f.Types))
 		for i, eventType := range f.Types {

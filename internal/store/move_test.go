@@ -153,7 +153,7 @@ func TestWhatARestoreChanges(t *testing.T) {
 	if err != nil || u.Sites[0].Active[0].ID <= idsSkipped {
 		t.Errorf("the next alarm: %+v, %v", u, err)
 	}
-	if events, err := s.Events(ctx, EventFilter{Span: allYears, Text: "backup of 2026-03-01 00:00:00 UTC"}, nil, 9); err != nil || len(events) != 1 {
+	if events, err := s.Events(ctx, EventFilter{Scope: auth.Everything(), Span: allYears, Text: "backup of 2026-03-01 00:00:00 UTC"}, nil, 9); err != nil || len(events) != 1 {
 		t.Errorf("events: %v, %v", events, err)
 	}
 }

@@ -2,12 +2,15 @@ package store
 
 import (
 	"context"
+
+	"github.com/forewarn-ews/forewarn/internal/auth"
 )
 
-// among requires a site's id to be that of one of the sites, unless they are nil.
-func (c *clause) among(column string, sites []string) {
-	if sites != nil {
-		c.text += " AND " + column + " IN (" + c.siteIDs(sites) + ")"
+// among requires a site's id to be that of one which a scope names, unless that
+// is Everything. Tags allow nothing here; fleet.Resolve turns them into sites.
+func (c *clause) among(column string, scope auth.Scope) {
+	if !scope.All() {
+		c.text += " AND " + column + " IN (" + c.siteIDs(scope.Sites()) + ")"
 	}
 }
 

@@ -127,7 +127,7 @@ func filtersAgree(t *testing.T, postgres *Store) {
 		note(s.Storms(ctx, 0))
 		note(s.Notifications(ctx, delivery.Filter{Channel: 1 << 40, Alarm: 1 << 40}, math.MaxInt64, 1))
 		for _, text := range texts {
-			events := EventFilter{Span: allYears, Site: "se2", Types: []string{EventAlarm, EventOther}, Text: text}
+			events := EventFilter{Scope: auth.Everything(), Span: allYears, Site: "se2", Types: []string{EventAlarm, EventOther}, Text: text}
 			found, err := s.Events(ctx, events, &Event{T: math.MaxInt64, ID: math.MaxInt64}, 100)
 			note(found, err)
 			if len(found) < 2 {
@@ -135,11 +135,12 @@ func filtersAgree(t *testing.T, postgres *Store) {
 			}
 			note(s.CountEvents(ctx, events, 1<<49))
 			for _, alarms := range []alarm.Filter{{Site: "se2", Name: text, Priority: wire.Low, Text: text}, {Flood: 1 << 40}, {Site: text}, {}} {
+				alarms.Scope = auth.Everything()
 				note(s.AlarmHistory(ctx, alarms, allYears, int64(len(texts)), 3))
 				noError(t, s.Raises(ctx, alarms, allYears, func(b alarm.Brief) { note(b, nil) }))
 				note(s.OpenAlarms(ctx, alarms, func(open []alarm.Brief) []int64 { note(open, nil); return nil }))
 			}
-			noError(t, s.Tickets(ctx, ticket.Filter{AlarmFilter: alarm.Filter{Text: text, Named: []string{"se2"}}, States: []string{ticket.Open}, Assignee: &text}, func(k ticket.Ticket) { note(k, nil) }))
+			noError(t, s.Tickets(ctx, ticket.Filter{AlarmFilter: alarm.Filter{Scope: auth.Everything(), Text: text, Named: []string{"se2"}}, States: []string{ticket.Open}, Assignee: &text}, func(k ticket.Ticket) { note(k, nil) }))
 			keepsText(t, s, text, note)
 		}
 		return all
@@ -170,7 +171,7 @@ func keepsText(t *testing.T, s *Store, text string, note func(any, error)) {
 	note(s.SiteRecords(ctx, []string{"se2"}))
 	note(s.AddCorrection(ctx, record.Correction{Site: "se2", Asset: text, Correction: indices.Correction{Cause: text}}))
 	noError(t, s.Corrections(ctx, math.MaxInt64, func(c record.Correction) bool { note(c, nil); return false }))
-	note(s.Causes(ctx, nil, 100))
+	note(s.Causes(ctx, auth.Everything(), 100))
 	note(s.Logged(ctx, asset))
 	note(s.UndoImport(ctx, in.ID, text, 1, func(string, *Status) {}))
 }

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/forewarn-ews/forewarn/internal/auth"
 	"github.com/forewarn-ews/forewarn/internal/fleet/change"
 	"github.com/forewarn-ews/forewarn/internal/wire"
 )
@@ -63,11 +64,11 @@ func (t *tx) rollouts(tail string, args ...any) []change.Rollout {
 }
 
 // Rollouts lists up to limit below an id, newest first and without their
-// sites. Unless among is nil, it lists those that were meant for one of these sites.
-func (s *Store) Rollouts(ctx context.Context, among []string, below int64, limit int) (list []change.Rollout, err error) {
+// sites. A limited scope gets those that were meant for one of the sites that it names.
+func (s *Store) Rollouts(ctx context.Context, scope auth.Scope, below int64, limit int) (list []change.Rollout, err error) {
 	c := &clause{text: `id < $1`, args: []any{below, limit}}
-	if among != nil {
-		c.text += ` AND id IN (SELECT rollout FROM rollout_sites WHERE site IN (` + c.siteIDs(among) + `))`
+	if !scope.All() {
+		c.text += ` AND id IN (SELECT rollout FROM rollout_sites WHERE site IN (` + c.siteIDs(scope.Sites()) + `))`
 	}
 	err = s.view(ctx, func(t *tx) { list = t.rollouts(`WHERE `+c.text+` ORDER BY id DESC LIMIT $2`, c.args...) })
 	return list, err

@@ -3,7 +3,10 @@
 // does no I/O and reads no clock; the store runs it inside its transaction.
 package alarm
 
-import "github.com/forewarn-ews/forewarn/internal/wire"
+import (
+	"github.com/forewarn-ews/forewarn/internal/auth"
+	"github.com/forewarn-ews/forewarn/internal/wire"
+)
 
 // Who raised an alarm. Each has names of its own.
 const (
@@ -140,10 +143,10 @@ type Story struct {
 	Ticket  int64    `json:"ticket,omitempty"` // the open ticket for this alarm, or else the one closed on this raise
 }
 
-// Filter selects occurrences. What is left empty selects all.
+// Filter selects occurrences. What is left empty selects all, but for Scope.
 type Filter struct {
 	Site     string
-	Sites    func(id string) bool // a further test, such as for a tag
+	Scope    auth.Scope // by the sites that it names; the zero value selects nothing
 	Name     string
 	Priority wire.Priority
 	Text     string   // found anywhere in the site's id, the name or the text
@@ -151,8 +154,8 @@ type Filter struct {
 	Flood    int64
 }
 
-// Keeps reports whether a site passes f.Sites.
-func (f Filter) Keeps(site string) bool { return f.Sites == nil || f.Sites(site) }
+// Keeps reports whether a site is in f.Scope.
+func (f Filter) Keeps(site string) bool { return f.Scope.Allows(site, nil) }
 
 // Brief is enough of an occurrence to count and order it by.
 type Brief struct {

@@ -152,7 +152,8 @@ func (s *Service) digest(ctx context.Context, d Digest, scopes [2]auth.Scope, to
 		return draft{}, err
 	}
 	raised := map[string]int{}
-	among := alarm.Filter{Sites: covers}
+	sites := append(s.c.Fleet.IDs(), "") // and the cloud itself
+	among := alarm.Filter{Scope: auth.OnlySites(slices.DeleteFunc(sites, func(id string) bool { return !covers(id) })...)}
 	count := func(a alarm.Brief) {
 		if !a.Muted {
 			raised[string(a.Priority)]++
@@ -172,7 +173,7 @@ func (s *Service) digest(ctx context.Context, d Digest, scopes [2]auth.Scope, to
 	if f.Water != nil {
 		lines = append(lines, fmt.Sprintf("Water: %.1f m3.", *f.Water))
 	}
-	lines = append(lines, "Alarms raised: "+tally(raised, "high", "medium", "low")+".", s.standing(among.Sites))
+	lines = append(lines, "Alarms raised: "+tally(raised, "high", "medium", "low")+".", s.standing(covers))
 	for i, a := range report.Assets[:min(len(report.Assets), worstListed)] {
 		if af := a.Figures.AF; af != nil && *af < 100 {
 			if i == 0 {

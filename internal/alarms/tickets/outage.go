@@ -8,6 +8,7 @@ import (
 
 	"github.com/forewarn-ews/forewarn/internal/alarms/alarm"
 	"github.com/forewarn-ews/forewarn/internal/alarms/tickets/ticket"
+	"github.com/forewarn-ews/forewarn/internal/auth"
 	"github.com/forewarn-ews/forewarn/internal/indices"
 	"github.com/forewarn-ews/forewarn/internal/store"
 	"github.com/forewarn-ews/forewarn/internal/wire"
@@ -91,7 +92,7 @@ func (s *Service) followClosed(ctx context.Context, k *ticket.Ticket) error {
 // since their tickets were closed.
 func (s *Service) storeRestorations(ctx context.Context) error {
 	var waiting []ticket.Ticket
-	err := s.store.Tickets(ctx, ticket.Filter{Unrestored: true}, func(k ticket.Ticket) { waiting = append(waiting, k) })
+	err := s.store.Tickets(ctx, ticket.Filter{AlarmFilter: alarm.Filter{Scope: auth.Everything()}, Unrestored: true}, func(k ticket.Ticket) { waiting = append(waiting, k) })
 	for _, k := range waiting {
 		if err == nil {
 			err = s.followClosed(ctx, &k)
@@ -143,7 +144,7 @@ func (s *Service) raisesSince(ctx context.Context, k ticket.Ticket) (own, others
 		return nil, nil, nil
 	}
 	span := indices.Span{From: int64(k.Began), To: time.Now().Add(time.Hour).UnixMilli()}
-	err = s.store.Raises(ctx, alarm.Filter{Site: k.Site}, span, func(b alarm.Brief) {
+	err = s.store.Raises(ctx, alarm.Filter{Site: k.Site, Scope: auth.OnlySites(k.Site)}, span, func(b alarm.Brief) {
 		switch t := time.UnixMilli(b.Raised); {
 		case b.Source != alarm.SourceGateway:
 		case b.Name == k.AlarmName:

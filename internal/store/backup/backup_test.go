@@ -17,6 +17,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/forewarn-ews/forewarn/internal/auth"
 	"github.com/forewarn-ews/forewarn/internal/auth/pki"
 	"github.com/forewarn-ews/forewarn/internal/indices"
 	"github.com/forewarn-ews/forewarn/internal/store"
@@ -124,7 +125,7 @@ func backUpWhileWriting(t *testing.T, from, to string) {
 	restored, always := open(t, again, to), indices.Span{To: 1 << 50}
 	mark, readings := must(send(t, restored, 1))(t).Acked, uint64(0)
 	check(t, restored.Series(ctx, "a", "n", always, func(store.Reading) bool { readings++; return true }))
-	events := must(restored.Events(ctx, store.EventFilter{Span: always, Site: "a"}, nil, 1<<30))(t)
+	events := must(restored.Events(ctx, store.EventFilter{Scope: auth.Everything(), Span: always, Site: "a"}, nil, 1<<30))(t)
 	if mark < before || readings != mark || uint64(len(events)) != mark {
 		t.Errorf("%d were acked before the backup; it has the mark %d, %d readings and %d events", before, mark, readings, len(events))
 	}
