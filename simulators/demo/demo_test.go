@@ -220,6 +220,10 @@ func checkModels(t *testing.T, d *demo) {
 		return len(slices.DeleteFunc(get[struct{ Models []struct{ Risk any } }](t, d, "/models").Models,
 			func(m struct{ Risk any }) bool { return m.Risk == nil })) == 2
 	})
+	testpeer.Eventually(t, "T2's paper to have the age that its gateway gives", func() bool {
+		type component struct{ Age float64 }
+		return slices.ContainsFunc(get[struct{ Components []component }](t, d, "/models/1").Components, func(c component) bool { return c.Age >= 23.9*8760 })
+	})
 }
 
 func checkLink(t *testing.T, d *demo) {

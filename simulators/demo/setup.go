@@ -20,8 +20,10 @@ const (
 components:
   t1: {life: {mean: 1000h}, repair: {mean: 12h}}
   t2: {life: {mean: 1000h}, repair: {mean: 12h}}
+  t1_paper: {life: {dist: weibull, shape: 4, scale: 40yr}, repair: {mean: 60d}}
+  t2_paper: {life: {dist: weibull, shape: 4, scale: 40yr}, repair: {mean: 60d}}
 system:
-  parallel: [t1, t2]
+  parallel: [{series: [t1, t1_paper]}, {series: [t2, t2_paper]}]
 `
 	hydroModel = `name: Hydro output of 7 MW
 components:
@@ -106,6 +108,8 @@ func (d *demo) setUp(ctx context.Context) (err error) {
 		"bindings": []object{
 			{"component": "t1", "assets": []string{gridSite + "/" + device.TwinAsset(0)}},
 			{"component": "t2", "assets": []string{gridSite + "/" + device.TwinAsset(1)}},
+			{"component": "t1_paper", "assets": []string{}, "point": gridSite + "/calc.t1_loss_of_life"},
+			{"component": "t2_paper", "assets": []string{}, "point": gridSite + "/calc.t2_loss_of_life"},
 		},
 		"weather": object{"factor": 20, "point": gridSite + "/io.wind_speed", "above": 17, "lasts": 8},
 	})

@@ -23,6 +23,7 @@ type Component struct {
 	Condition string   `json:"condition" enum:"up,reduced,down"` // up, reduced or down
 	State     string   `json:"state,omitempty"`                  // of a chain
 	Load      *float64 `json:"load,omitempty"`
+	Age       *float64 `json:"age,omitempty" doc:"Hours of life used, if a point gives them"`
 	Units     []Unit   `json:"units"`
 	// Life and Repair say where the rates came from: "file", "fit", or a fitted distribution.
 	Life   string `json:"life"`
@@ -155,7 +156,16 @@ func (b *binder) start(u Unit) {
 }
 
 func (b *binder) single() {
-	l, u := b.block.Leaf, b.units[0]
+	l, u := b.block.Leaf, Unit{State: wire.InService}
+	if len(b.units) > 0 {
+		u = b.units[0]
+	}
+	if b.reading != nil {
+		b.shown.Age = new(max(*b.reading, 0))
+	}
+	if b.reading != nil && !u.out() { // else its age is that of its repair
+		u.Age = *b.shown.Age
+	}
 	b.start(u)
 	switch {
 	case b.life != nil:

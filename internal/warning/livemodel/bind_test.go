@@ -122,10 +122,12 @@ func TestEachFamilyStartsFromThePresent(t *testing.T) {
 		parts []part
 		want  float64
 	}{
-		"life from the file":   {lone(unit), []part{units(running)}, inADay(0.001)},
-		"life from the fit":    {lone(unit), []part{units(running.fitted(0.004, 1))}, inADay(0.004)},
-		"life at its age":      {lone("{life: " + weibull + "}"), []part{units(running.aged(2000).fitted(0.5, 1))}, ageing},
-		"repaired, at its age": {lone("{life: " + weibull + ", repair: {dist: lognormal, median: 9, sigma: 1}}"), []part{units(running.aged(2000))}, ageing},
+		"life from the file":     {lone(unit), []part{units(running)}, inADay(0.001)},
+		"life from the fit":      {lone(unit), []part{units(running.fitted(0.004, 1))}, inADay(0.004)},
+		"life at its age":        {lone("{life: " + weibull + "}"), []part{units(running.aged(2000).fitted(0.5, 1))}, ageing},
+		"repaired, at its age":   {lone("{life: " + weibull + ", repair: {dist: lognormal, median: 9, sigma: 1}}"), []part{units(running.aged(2000))}, ageing},
+		"life at a point's age":  {lone("{life: " + weibull + "}"), []part{units(running.aged(5)).reads(2000)}, ageing},
+		"life with only a point": {lone("{life: " + weibull + ", repair: {mean: 9}}"), []part{units().reads(2000)}, ageing},
 		"life of a fitted shape": {lone(unit), []part{{units: []Unit{running.aged(2000)},
 			learnt: learnt{life: &model.Dist{Family: model.Weibull, Shape: 2, Scale: 1000}}}}, ageing},
 		"pair":              {pair, []part{units(running), units(running)}, absorbed(row{-0.002, 0.002}, row{0.05, -0.051})},

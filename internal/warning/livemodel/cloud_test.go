@@ -246,6 +246,20 @@ func TestRatesAndLivesAreFittedFromStoredHistory(t *testing.T) {
 	if *r.status().Risk < 0.5 || r.status().Components[0].Life != "weibull" {
 		t.Errorf("by its age: %+v", r.status())
 	}
+
+	// A point's hours replace those since its repair, and the text's life is not refitted.
+	worn := func(rates string) string {
+		return fmt.Sprintf(`{"name": "Paper", "text": "components: {t: {life: {dist: weibull, shape: 2, scale: 1000}}}\nsystem: t",
+			"bindings": [{"component": "t", "assets": ["sub/T1"], "point": "sub/calc.t1_loss_of_life", "rates": %q}]}`, rates)
+	}
+	r.refuses("PUT", "/models/1", worn("weibull"), 400, "cannot take its age from a point")
+	r.Call("PUT", "/models/1", worn("fit"), nil)
+	r.await("/models/1", "the age is counted from the last repair")
+	r.send(0, value("calc.t1_loss_of_life", 2000.4))
+	r.await("/models/1", `"age":2000,`)
+	if s := r.status(); math.Abs(*s.Risk+math.Expm1(2*2-2.024*2.024)) > 1e-9 || s.Components[0].Life != "file" {
+		t.Errorf("by its loss of life: %+v", s)
+	}
 }
 
 func TestTransitionRatesAreFittedFromOutput(t *testing.T) {

@@ -61,7 +61,7 @@ func (s *Service) learn(ctx context.Context, e *entry, fits lifeFits) {
 		var l learnt
 		var err error
 		switch leaf := e.blocks[b.Component].Leaf; {
-		case leaf.Life != nil:
+		case leaf.Life != nil && b.Point == "": // the history has no lives in a point's hours
 			l.life, err = s.fitLife(ctx, b, leaf.Life.Family, fits)
 		case (leaf.Markov != nil || leaf.SemiMarkov != nil) && canTell(b, e.output(b).Levels):
 			l.moves, err = s.Assets.Moves(ctx, e.output(b), time.Now())

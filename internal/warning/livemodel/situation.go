@@ -115,7 +115,11 @@ func (s *Service) observe(e *entry, now time.Time) situation {
 		for _, asset := range b.Assets {
 			p.units = append(p.units, o.unit(e, asset))
 		}
-		if v := o.read(e, b.Point); v != nil {
+		otherwise := "is taken to be normal"
+		if e.blocks[b.Component].Leaf.Life != nil {
+			otherwise = "the age is counted from the last repair, if one is known"
+		}
+		if v := o.read(e, b.Point, otherwise); v != nil {
 			p.reading = new(e.settled(b, p.units, *v*cmp.Or(b.Scale, 1)))
 		}
 		o.parts = append(o.parts, p)
@@ -190,7 +194,7 @@ func (o *observation) unit(e *entry, path string) Unit {
 }
 
 // read gives a point's last good reading; nil if there has been none.
-func (o *observation) read(e *entry, path string) *float64 {
+func (o *observation) read(e *entry, path, otherwise string) *float64 {
 	if path == "" {
 		return nil
 	}
@@ -200,7 +204,7 @@ func (o *observation) read(e *entry, path string) *float64 {
 	} else if e.lastRead[path] != nil {
 		o.doubt("%s has no good reading, so its last one stands", path)
 	} else {
-		o.doubt("%s has no good reading, and is taken to be normal", path)
+		o.doubt("%s has no good reading, and %s", path, otherwise)
 	}
 	return e.lastRead[path]
 }
@@ -208,7 +212,7 @@ func (o *observation) read(e *entry, path string) *float64 {
 // weather finds the storm that is expected to last longest.
 func (o *observation) weather(e *entry) {
 	w := e.Weather
-	if v := o.read(e, w.Point); v != nil && *v > w.Above {
+	if v := o.read(e, w.Point, "is taken to be normal"); v != nil && *v > w.Above {
 		e.gust = o.now
 	}
 	if o.now.Sub(e.gust) < lull {

@@ -68,7 +68,7 @@ type Binding struct {
 	Component string   `json:"component"` // as model.Model.Labels names it
 	Assets    []string `json:"assets"`
 	Rates     string   `json:"rates"`
-	Point     string   `json:"point,omitempty"` // SITE/POINT: a chain's output, or a shared load
+	Point     string   `json:"point,omitempty"` // SITE/POINT: a chain's output, a shared load, or the hours of life used
 	Scale     float64  `json:"scale,omitempty"` // multiplies its readings; 0 means 1
 }
 
@@ -235,7 +235,9 @@ func (p *plan) checkBinding(b Binding, bound map[string]bool) error {
 	case len(b.Assets) != slot.Assets && (len(b.Assets) > 0 || b.Point == ""):
 		return fmt.Errorf("it needs an asset for each of its units, which is %d and not %d", slot.Assets, len(b.Assets))
 	case b.Point != "" && slot.Point == "":
-		return errors.New("only a markov, a semi_markov or a load_sharing with a law reads a point")
+		return errors.New("only a life that ages (such as a weibull), a markov, a semi_markov or a load_sharing with a law reads a point")
+	case b.Point != "" && slot.Point == pointAge && b.Rates != fromFit && b.Rates != fromFile:
+		return errors.New("a fitted life is in hours since the last repair, so it cannot take its age from a point; give the life in the text")
 	case b.Scale < 0 || b.Scale > 1e12:
 		return fmt.Errorf("the scale is from 0 to 1e12, not %g", b.Scale)
 	case b.Rates != fromFit && !slices.Contains(slot.Rates, b.Rates):
@@ -244,11 +246,14 @@ func (p *plan) checkBinding(b Binding, bound map[string]bool) error {
 	return nil
 }
 
+// pointAge is the Point of a Slot whose life ages.
+const pointAge = "age"
+
 // Slot says how a block can be bound.
 type Slot struct {
 	Assets int      `json:"assets"`          // how many it takes; 0 if it cannot be bound
 	Why    string   `json:"why,omitempty"`   // not
-	Point  string   `json:"point,omitempty"` // what a point gives it: "output" or "load"
+	Point  string   `json:"point,omitempty"` // what a point gives it: "output", "load" or "age"
 	Rates  []string `json:"rates,omitempty"`
 }
 
@@ -261,6 +266,9 @@ func slotOf(b *model.Block) Slot {
 		return Slot{Why: "a fixed probability has no state, age or rate to take from an asset"}
 	case l.Life != nil:
 		s.Rates = append(s.Rates, fit.Weibull, fit.Lognormal, fit.Gamma)
+		if l.Life.Family != model.Exponential {
+			s.Point = pointAge
+		}
 	case l.Markov != nil:
 		s.Point = "output"
 	case l.SemiMarkov != nil:

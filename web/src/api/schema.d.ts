@@ -2227,6 +2227,8 @@ export interface components {
             what_if: components["schemas"]["LivemodelMoment"][];
         };
         LivemodelComponent: {
+            /** @description Hours of life used, if a point gives them */
+            age?: number;
             /** @enum {string} */
             condition: "up" | "reduced" | "down";
             label: string;

@@ -74,7 +74,7 @@ function Row({ slot, binding, onChange }: { slot: Slot; binding: Binding; onChan
       ))}
       {slot.point && (
         <Picker
-          label={`Its ${slot.point} (optional)`}
+          label={slot.point === "age" ? "Its loss of life, in hours (optional)" : `Its ${slot.point} (optional)`}
           of="points"
           value={binding.point ?? ""}
           onChange={(point) => set({ point })}

@@ -73,6 +73,7 @@ function Leaf({ block, live }: { block: Block; live?: Component }) {
       ))}
       <span class="note">
         {live?.load !== undefined && `Load ${number(live.load)}. `}
+        {live?.age !== undefined && `Life used: ${hours(live.age)}. `}
         {live ? `Rates ${sourceOf(live.life)}` : !block.members && "Not bound to an asset"}
         {live?.repair && live.repair !== live.life && `, repairs ${sourceOf(live.repair)}`}
       </span>
