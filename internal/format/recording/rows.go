@@ -111,7 +111,7 @@ func (r *rowReader) wideTrack(rows int) *track {
 			name = fmt.Sprintf("%s #%d", name, given[name])
 		}
 		unit = cmp.Or(unit, strings.Trim(r.units.At(column).Text, "()[]-"))
-		t.series = append(t.series, Series{Name: name, Unit: unit, Values: make([]float64, 0, min(room, (1<<24)/len(r.values)))})
+		t.series = append(t.series, Series{Name: name, Unit: unit, Values: make([]float64, 0, min(room, (1<<25)/len(r.values)))})
 	}
 	return t
 }

@@ -79,10 +79,20 @@ func (t target) predict(terms []float64) float64 { return floats.Dot(t.coefficie
 func (r *regression) leverage(terms []float64) float64 {
 	v := r.scratch
 	copy(v, terms)
-	for i := range v {
-		row := r.factor[i*r.n+i : (i+1)*r.n]
-		v[i] /= row[0]
-		floats.AddScaled(v[i+1:], -v[i], row[1:])
+	// Forward substitution, two rows in each pass over the rest.
+	for i := 0; i < r.n; i += 2 {
+		first := r.factor[i*r.n : (i+1)*r.n]
+		v[i] /= first[i]
+		if i+1 == r.n {
+			break
+		}
+		second := r.factor[(i+1)*r.n : (i+2)*r.n]
+		v[i+1] = (v[i+1] - v[i]*first[i+1]) / second[i+1]
+		a, b, rest := v[i], v[i+1], v[i+2:]
+		first, second = first[i+2:][:len(rest)], second[i+2:][:len(rest)]
+		for j := range rest {
+			rest[j] = rest[j] - a*first[j] - b*second[j]
+		}
 	}
 	return floats.Dot(v, v) * r.weight() / float64(r.n)
 }
