@@ -7,7 +7,6 @@ import (
 	"context"
 	"fmt"
 	"log/slog"
-	"strings"
 	"sync"
 	"time"
 
@@ -209,17 +208,7 @@ func (s *Service) Clear(ctx context.Context, site, name, text string) error {
 }
 
 // Active lists the cloud's own active alarms whose names start with prefix.
-func (s *Service) Active(prefix string) []alarm.Occurrence {
-	var found []alarm.Occurrence
-	for _, v := range append(s.c.Fleet.Vitals(), s.c.Fleet.VitalsOf("")) {
-		for _, o := range v.Active {
-			if o.Source == alarm.SourceCloud && strings.HasPrefix(o.Name, prefix) {
-				found = append(found, o)
-			}
-		}
-	}
-	return found
-}
+func (s *Service) Active(prefix string) []alarm.Occurrence { return s.c.Fleet.CloudAlarms(prefix) }
 
 // own finds an active alarm of the cloud's.
 func own(v fleet.Vitals, name string) *alarm.Occurrence {

@@ -71,7 +71,8 @@ func (s *Service) SetSettings(ctx context.Context, settings Settings) error {
 type watch struct {
 	listening time.Time // since when sites could have been heard
 	looked    time.Time
-	deaf      time.Time // since when the broker has been down; zero if it is up
+	deaf      time.Time      // since when the broker has been down; zero if it is up
+	sites     []fleet.Vitals // as of the last look
 }
 
 // badClock is a run of batches that all ended in a time not to be trusted. The
@@ -128,7 +129,8 @@ func (s *Service) look(ctx context.Context, now time.Time) error {
 	var vs verdicts
 	s.lookAtCloud(&vs, now)
 	silence := time.Duration(s.Settings().SilentMinutes) * time.Minute
-	for _, v := range s.c.Fleet.Vitals() {
+	s.watch.sites = s.c.Fleet.AppendVitals(s.watch.sites[:0])
+	for _, v := range s.watch.sites {
 		vs.silence(v, max(silence, v.Patience), s.watch.listening, now)
 		vs.reading(v, silence, now)
 		vs.twins(v, s.watch.listening, now)

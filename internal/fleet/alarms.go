@@ -3,6 +3,7 @@ package fleet
 import (
 	"cmp"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/forewarn-ews/forewarn/internal/alarms/alarm"
@@ -132,14 +133,36 @@ func (f *Fleet) VitalsOf(id string) Vitals {
 }
 
 // Vitals gives those of every site, in no order.
-func (f *Fleet) Vitals() []Vitals {
+func (f *Fleet) Vitals() []Vitals { return f.AppendVitals(nil) }
+
+// AppendVitals is Vitals for a caller who asks often, and keeps a list for it.
+func (f *Fleet) AppendVitals(all []Vitals) []Vitals {
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	all := make([]Vitals, 0, len(f.sites))
+	all = slices.Grow(all, len(f.sites))
 	for _, s := range f.sites {
 		if s.Retired == 0 {
 			all = append(all, s.vitals())
 		}
 	}
 	return all
+}
+
+// CloudAlarms lists the cloud's own active alarms whose names start with prefix:
+// those about itself, and about sites that are not retired.
+func (f *Fleet) CloudAlarms(prefix string) (found []alarm.Occurrence) {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	collect := func(s *site) {
+		for _, o := range s.alarms.Active {
+			if s.Retired == 0 && o.Source == alarm.SourceCloud && strings.HasPrefix(o.Name, prefix) {
+				found = append(found, o)
+			}
+		}
+	}
+	for _, s := range f.sites {
+		collect(s)
+	}
+	collect(&f.own)
+	return found
 }

@@ -181,19 +181,20 @@ func (s *site) tags() []string {
 }
 
 // points lists the described points, then any others. Those that a
-// description left out and that have not been read since are retired.
+// description left out and that have not been read since are retired. The caller
+// must not change the list.
 func (s *site) points() []wire.PointInfo {
 	described := s.Status.Description.Points
-	points := append([]wire.PointInfo{}, described...)
 	others := len(s.Latest)
 	for _, p := range described {
 		if _, read := s.Latest[p.Name]; read {
 			others--
 		}
 	}
-	if others == 0 {
-		return points
+	if others == 0 && len(described) > 0 {
+		return slices.Clip(described)
 	}
+	points := append([]wire.PointInfo{}, described...)
 	listed := byName(described, func(p wire.PointInfo) string { return p.Name })
 	for name, r := range s.Latest {
 		if _, ok := listed[name]; !ok && (len(described) == 0 || r.T >= s.Status.Described) {

@@ -27,6 +27,8 @@ type Ingest struct {
 
 	// Only Run touches these.
 	senders   map[string]*sender
+	layouts   wire.Layouts // what the senders have in common
+	json      wire.JSONDecoder
 	presents  map[string]*presentOwed
 	lastRound time.Time // when its commit began
 	failing   bool

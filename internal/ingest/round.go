@@ -146,7 +146,7 @@ func (in *Ingest) decode(site string, m inbound) item {
 	}
 	it := item{site: site, status: m.status}
 	if in.senders[site] == nil {
-		in.senders[site] = &sender{}
+		in.senders[site] = &sender{layouts: wire.Layouts{Common: &in.layouts}}
 	}
 	switch {
 	case m.status:
@@ -154,7 +154,7 @@ func (in *Ingest) decode(site string, m inbound) item {
 	case wire.IsBinary(m.payload):
 		it.message, it.err = wire.Decode(m.payload, &in.senders[site].layouts)
 	default:
-		it.batch, it.err = wire.DecodeJSON(m.payload)
+		it.batch, it.err = in.json.Decode(m.payload)
 		if it.err == nil {
 			it.message = it.batch
 		}

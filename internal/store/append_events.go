@@ -204,7 +204,7 @@ func (w *writer) notice(n *wire.Notice, at stamp) {
 
 func (w *writer) describe(d *wire.Description, at stamp) error {
 	w.endEra(d, w.shown(at))
-	w.site.describe(*d)
+	w.site.describe(w.tx, *d)
 	var err error
 	for _, a := range d.Assets {
 		_, failed := w.site.asset(w.tx, a.Name)

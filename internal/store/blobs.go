@@ -5,6 +5,7 @@ import (
 	"encoding/binary"
 	"fmt"
 	"slices"
+	"sync"
 
 	"github.com/forewarn-ews/forewarn/internal/store/chunk"
 	"github.com/forewarn-ews/forewarn/internal/wire"
@@ -72,9 +73,19 @@ func (b *block) encode() []byte {
 // anyPoint asks readBlock for every point.
 const anyPoint = 0
 
+// blockRoom is working memory, since most blocks are one scan and there are many.
+type blockRoom struct {
+	points [wire.MaxPoints]int64
+	run    chunk.Run
+}
+
+var blockRooms = sync.Pool{New: func() any { return new(blockRoom) }}
+
 // readBlock visits the readings of one point, or of each. The series is only
 // valid during the call.
 func readBlock(data []byte, want int64, visit func(point int64, run series)) error {
+	room := blockRooms.Get().(*blockRoom)
+	defer blockRooms.Put(room)
 	data, err := unseal(data)
 	if err != nil {
 		return err
@@ -83,13 +94,14 @@ func readBlock(data []byte, want int64, visit func(point int64, run series)) err
 	if coding := r.Byte(); coding != codingBlock {
 		return fmt.Errorf("stored scans have the unknown coding %d", coding)
 	}
-	points := make([]int64, r.Count("points", wire.MaxPoints))
+	points := room.points[:r.Count("points", wire.MaxPoints)]
 	n := r.Count("scans", wire.MaxRecords)
 	r.Times(0, points)
 	if want != anyPoint && !slices.Contains(points, want) {
 		return r.Err()
 	}
-	run := series{chunk.Run{Times: make([]int64, n), Values: make([]reading.Value, n)}}
+	room.run = room.run.Slice(0, 0)
+	run := series{room.run.Grow(n)}
 	r.Times(0, run.Times)
 	for _, point := range points {
 		column := reading.NewReader(r.Bytes())

@@ -146,6 +146,9 @@ func (c *compaction) sortIn(point int64, from series) {
 	if run == nil {
 		run = &series{}
 		c.runs[point] = run
+		if len(c.runs)*stepValuesPerPoint <= stepValues { // growing by doubling would leave as much again in garbage
+			run.Run = run.Grow(stepValuesPerPoint).Slice(0, 0)
+		}
 	}
 	c.values += from.Len()
 	for i, at := range from.Times {

@@ -80,7 +80,7 @@ func loadSite(t *tx, name string) *siteState {
 	if eras := t.eras(name, 1); len(eras) > 0 {
 		s.lastEra = eras[0]
 	}
-	s.describe(d)
+	s.describe(t, d)
 	unlessDamaged(health, &s.health)
 	t.query(`SELECT ordinal, newest_record, heard FROM streams WHERE site = $1 ORDER BY ordinal DESC LIMIT 1`, s.id).one(&s.ordinal, &s.newest, &s.heard)
 
@@ -89,7 +89,7 @@ func loadSite(t *tx, name string) *siteState {
 		point string
 	)
 	for range t.query(`SELECT id, name FROM points WHERE site = $1`, s.id).rows(&id, &point) {
-		s.points[point] = id
+		s.points[sharedName(point)] = id
 	}
 	var (
 		asset assetState
@@ -122,7 +122,8 @@ func stateOf(code int) wire.AssetState {
 	return wire.AssetStates[code]
 }
 
-func (s *siteState) describe(d wire.Description) {
+func (s *siteState) describe(t *tx, d wire.Description) {
+	d.Points = t.pointLists.share(d.Points)
 	s.description, s.counters, s.layouts = d, countersOf(s.lastEra, record.Present(d)), map[uint64]*knownLayout{}
 }
 

@@ -59,6 +59,8 @@ type Store struct {
 	share  share
 	quotas quotas
 
+	pointLists pointLists
+
 	triedRewrite atomic.Bool // see shrink; it needs room that the disk may lack
 
 	compiledReads, compiledWrites compiled

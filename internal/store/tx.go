@@ -28,6 +28,7 @@ type tx struct {
 
 	compiled   *compiled
 	uncompiled []string // what it lacked
+	pointLists *pointLists
 }
 
 // access is what a transaction may do, and beside which others.
@@ -71,7 +72,7 @@ func (s *Store) run(ctx context.Context, a access, fn func(*tx)) error {
 		return err
 	}
 	defer func() { _ = begun.Rollback() }() // does nothing after Commit
-	t := &tx{ctx: ctx, sql: begun, postgres: s.postgres(), prepared: map[string]*sql.Stmt{}, compiled: kept}
+	t := &tx{ctx: ctx, sql: begun, postgres: s.postgres(), prepared: map[string]*sql.Stmt{}, compiled: kept, pointLists: &s.pointLists}
 	fn(t)
 	if t.err != nil {
 		return t.err

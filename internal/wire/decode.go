@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io"
 	"math"
+	"slices"
 	"sync"
 	"time"
 
@@ -203,6 +204,9 @@ func readLayout(r *reading.Reader, layouts *Layouts) *Layout {
 	l := NewLayout(points)
 	if r.Err() == nil && checkPoints(points) == nil {
 		layouts.Add(l)
+	}
+	if kept := layouts.Get(l.ID); kept != nil && slices.Equal(kept.Points, points) {
+		return kept
 	}
 	return l
 }

@@ -21,12 +21,20 @@ var nonFinite = regexp.MustCompile(`"(?:[^"\\]|\\.)*"|(?i:-?\b(?:nan|infinity|in
 // DecodeJSON reads a batch in the JSON form. The records come out in order of
 // their numbers, which need not be consecutive. One that has a number but is
 // otherwise wrong comes out with Invalid set, beside those of its parts that are right.
-func DecodeJSON(b []byte) (*Batch, error) {
+func DecodeJSON(b []byte) (*Batch, error) { return new(JSONDecoder).Decode(b) }
+
+// JSONDecoder is DecodeJSON for many messages, of any senders. It remembers the
+// lists of points that it has seen, so as to check and sort each only once. It is
+// not safe for concurrent use.
+type JSONDecoder struct{ scans scanReader }
+
+// Decode is DecodeJSON.
+func (d *JSONDecoder) Decode(b []byte) (*Batch, error) {
 	if len(b) > MaxMessage {
 		return nil, errTooLong
 	}
 	b = bytes.TrimRight(bytes.TrimPrefix(b, []byte("\uFEFF")), "\x00")
-	if batch, ok := decodeScans(b); ok {
+	if batch, ok := d.scans.batch(b); ok {
 		return batch, nil
 	}
 	return decodeAnyJSON(b)

@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 	"strconv"
+	"strings"
 	"time"
 
 	"github.com/forewarn-ews/forewarn/internal/wire/reading"
@@ -17,14 +18,22 @@ type scanReader struct {
 	rest   []byte
 	failed bool
 
-	names  [][]byte // of the last scan, as they were written
-	places []int    // of each in layout
-	layout *Layout
-	values []reading.Value // of the scan in hand, as they were written
+	names  []byte          // of the scan in hand, as they were written, each ended by a quote
+	values []reading.Value // likewise
+
+	orders     map[string]*pointOrder // by names
+	remembered int                    // points in orders
 }
 
-func decodeScans(b []byte) (*Batch, bool) {
-	r, batch := &scanReader{rest: b}, &Batch{}
+// pointOrder is a list of points as a sender writes it.
+type pointOrder struct {
+	layout *Layout // has the names sorted
+	places []int   // of each in layout
+}
+
+func (r *scanReader) batch(b []byte) (*Batch, bool) {
+	r.rest, r.failed = b, false
+	batch := &Batch{}
 	for key := range r.object() {
 		switch {
 		case string(key) == "stream" && batch.Stream == "":
@@ -68,43 +77,44 @@ func (r *scanReader) record() (rec Record) {
 }
 
 func (r *scanReader) scan() *Scan {
-	same := true
-	r.values = r.values[:0]
+	r.names, r.values = r.names[:0], r.values[:0]
 	for name := range r.object() {
-		if n := len(r.values); !same || n == len(r.names) || !bytes.Equal(r.names[n], name) {
-			same, r.names = false, append(r.names[:n], name)
-		}
-		r.values = append(r.values, r.value())
+		r.names, r.values = append(append(r.names, name...), '"'), append(r.values, r.value())
 		r.expect(len(r.values) <= MaxPoints)
 	}
-	if !r.failed && (!same || len(r.values) != len(r.names)) {
-		r.names = r.names[:len(r.values)]
-		r.newLayout()
+	order := r.orders[string(r.names)]
+	if order == nil && !r.failed {
+		order = r.newOrder()
 	}
 	if r.failed {
 		return nil
 	}
-	scan := &Scan{Layout: r.layout, Values: make([]reading.Value, len(r.values))}
+	scan := &Scan{Layout: order.layout, Values: make([]reading.Value, len(r.values))}
 	for i, v := range r.values {
-		scan.Values[r.places[i]] = v
+		scan.Values[order.places[i]] = v
 	}
 	return scan
 }
 
-// newLayout has the names in order, however they were written.
-func (r *scanReader) newLayout() {
-	points := make([]string, len(r.names))
-	for i, name := range r.names {
-		points[i] = string(name)
-	}
+// newOrder checks the names of the scan in hand, and remembers them if they are good.
+func (r *scanReader) newOrder() *pointOrder {
+	names := string(r.names)
+	points := strings.Split(strings.TrimSuffix(names, `"`), `"`)
 	sorted := slices.Sorted(slices.Values(points))
-	r.places = r.places[:0]
+	order := &pointOrder{layout: NewLayout(sorted)}
 	for _, name := range points {
 		place, _ := slices.BinarySearch(sorted, name)
-		r.places = append(r.places, place)
+		order.places = append(order.places, place)
 		r.expect(checkName("point", name) == nil && (place+1 == len(sorted) || sorted[place+1] != name))
 	}
-	r.layout = NewLayout(sorted)
+	if r.failed {
+		return nil
+	}
+	if r.orders == nil || r.remembered+len(points) > maxRemembered {
+		r.orders, r.remembered = map[string]*pointOrder{}, 0
+	}
+	r.orders[names], r.remembered = order, r.remembered+len(points)
+	return order
 }
 
 func (r *scanReader) value() reading.Value {
@@ -184,16 +194,10 @@ func (r *scanReader) object() func(yield func(key []byte) bool) {
 // text reads a string without escapes. Every caller checks its characters.
 func (r *scanReader) text() []byte {
 	r.expect(r.take('"'))
-	for i, c := range r.rest {
-		if c == '"' || c == '\\' {
-			text := r.rest[:i]
-			r.rest = r.rest[i+1:]
-			r.expect(c == '"')
-			return text
-		}
-	}
-	r.failed = true
-	return nil
+	text, rest, closed := bytes.Cut(r.rest, []byte{'"'})
+	r.expect(closed && bytes.IndexByte(text, '\\') < 0)
+	r.rest = rest
+	return text
 }
 
 func (r *scanReader) expect(ok bool) { r.failed = r.failed || !ok }

@@ -19,7 +19,7 @@ func scansMessage(values ...string) []byte {
 var usualScans = scansMessage(`"b": 42.99, "a": -0`, `"b": null, "a": true`, `"b": false`, `"b": 1e999, "°": 0.30000000000000004, "a": -1.5E-3`)
 
 func TestTheUsualMessageIsReadInOnePass(t *testing.T) {
-	if batch, ok := decodeScans(usualScans); !ok || len(batch.Records) != 4 || batch.Records[0].Scan.Values[1].V != 42.99 {
+	if batch, ok := new(scanReader).batch(usualScans); !ok || len(batch.Records) != 4 || batch.Records[0].Scan.Values[1].V != 42.99 {
 		t.Errorf("%v: %+v", ok, batch)
 	}
 }
@@ -31,7 +31,10 @@ func FuzzBothReadersOfJSONAgree(f *testing.F) {
 	}
 	f.Add(bytes.Replace(usualScans, []byte(`"seq": 2`), []byte(`"seq": 9`), 1))
 	f.Fuzz(func(t *testing.T, b []byte) {
-		quick, ok := decodeScans(b)
+		var r scanReader
+		r.batch(usualScans) // what it remembers of other messages must not matter
+		r.batch(b)
+		quick, ok := r.batch(b)
 		if !ok {
 			return
 		}

@@ -1,5 +1,7 @@
 package wire
 
+import "slices"
+
 // maxRemembered bounds the point names that one Layouts holds: room for a
 // site of MaxPoints to be reconfigured several times over.
 const maxRemembered = 8 * MaxPoints
@@ -9,6 +11,9 @@ const maxRemembered = 8 * MaxPoints
 // value is ready, and a nil one remembers nothing. It is not safe for
 // concurrent use.
 type Layouts struct {
+	// Common, if set, lets senders with the same points share one copy of their names.
+	Common *Layouts
+
 	byID  map[uint64]*Layout
 	names int
 }
@@ -27,7 +32,11 @@ func (ls *Layouts) Add(l *Layout) {
 		return
 	}
 	if ls.byID == nil || ls.names+len(l.Points) > maxRemembered {
-		*ls = Layouts{byID: map[uint64]*Layout{}}
+		ls.byID, ls.names = map[uint64]*Layout{}, 0
+	}
+	ls.Common.Add(l)
+	if same := ls.Common.Get(l.ID); same != nil && slices.Equal(same.Points, l.Points) {
+		l = same
 	}
 	ls.byID[l.ID] = l
 	ls.names += len(l.Points) + 1

@@ -77,7 +77,7 @@ func Earlier(data []byte) bool {
 func openDay(point, day int64, plain []byte) ([]Segment, error) {
 	var run Run
 	r := reading.NewReader(plain)
-	run.grow(r.Count("readings", maxDayChunk))
+	run.Grow(r.Count("readings", maxDayChunk))
 	r.Times(day*Day, run.Times)
 	r.Column(run.Values)
 	if r.Err() != nil {

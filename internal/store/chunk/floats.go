@@ -133,7 +133,9 @@ func appendFloats(b []byte, values []float64) []byte {
 }
 
 func codeFloats(values []float64) (best []byte) {
-	integers, corrections := make([]int64, len(values)), make([]int64, len(values))
+	room := rooms.Get().(*[2][longSegment]int64)
+	defer rooms.Put(room)
+	integers, corrections := room[0][:len(values)], room[1][:len(values)]
 	for _, f := range likelyForms(values) {
 		for i, v := range values {
 			integers[i] = f.integer(v)

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"math"
 	"slices"
+	"sync"
 
 	"github.com/forewarn-ews/forewarn/internal/wire/reading"
 )
@@ -82,6 +83,22 @@ func unitOf(xs []int64, origin int64) int64 {
 	return int64(unit)
 }
 
+// intRoom is working memory, kept from one column to the next. In a cloud with
+// many connections, collecting garbage costs more than coding does.
+type intRoom struct {
+	scaled          []int64
+	varints         []byte
+	trial, residues []uint64
+}
+
+var intRooms = sync.Pool{New: func() any { return new(intRoom) }}
+
+// resize gives a list a length, and leaves in it whatever was there.
+func resize[T any](list *[]T, n int) []T {
+	*list = slices.Grow((*list)[:0], n)[:n]
+	return *list
+}
+
 // appendInts codes xs, without their count, in the way that takes least room.
 func appendInts(b []byte, xs []int64) []byte {
 	if len(xs) == 0 {
@@ -92,9 +109,11 @@ func appendInts(b []byte, xs []int64) []byte {
 	if unit == 0 {
 		return binary.AppendVarint(append(b, intsConstant), origin)
 	}
+	room := intRooms.Get().(*intRoom)
+	defer intRooms.Put(room)
 	var (
-		scaled  = make([]int64, len(xs))
-		varints = make([]byte, 0, 2*len(xs))
+		scaled  = resize(&room.scaled, len(xs))
+		varints = resize(&room.varints, binary.MaxVarintLen64*len(xs))[:0]
 		last    int64
 	)
 	for i, x := range xs {
@@ -106,7 +125,7 @@ func appendInts(b []byte, xs []int64) []byte {
 	}
 	method, best := intsVarints, varints
 	if len(xs) >= fewInts {
-		predictor, residues := bestPredictor(scaled)
+		predictor, residues := room.bestPredictor(scaled)
 		if coded := appendResidues(nil, residues); len(coded) < len(best) {
 			method, best = intsResidues+predictor, coded
 		}
@@ -133,9 +152,9 @@ func repeats(b []byte) bool {
 }
 
 // bestPredictor tries each, and gives what the best missed by.
-func bestPredictor(xs []int64) (best int, residues []uint64) {
-	trial, least := make([]uint64, len(xs)), math.Inf(1)
-	residues = make([]uint64, len(xs))
+func (room *intRoom) bestPredictor(xs []int64) (best int, residues []uint64) {
+	trial, least := resize(&room.trial, len(xs)), math.Inf(1)
+	residues = resize(&room.residues, len(xs))
 	for predictor := range predictors {
 		p := prediction{predictor: predictor}
 		for i, x := range xs {

@@ -35,8 +35,8 @@ func (r Run) Search(t int64) int {
 	return i
 }
 
-// grow makes room for n more readings, and returns that room.
-func (r *Run) grow(n int) Run {
+// Grow makes room for n more readings, and returns that room.
+func (r *Run) Grow(n int) Run {
 	from := r.Len()
 	r.Times, r.Values = slices.Grow(r.Times, n)[:from+n], slices.Grow(r.Values, n)[:from+n]
 	return r.Slice(from, from+n)

@@ -58,11 +58,9 @@ func (s Segment) finished() bool {
 }
 
 func encode(point int64, run Run) Segment {
-	var (
-		steps     = make([]int64, run.Len()-1)
-		qualities = make([]int64, run.Len())
-		good      = make([]float64, 0, run.Len())
-	)
+	room := rooms.Get().(*[2][longSegment]int64)
+	defer rooms.Put(room)
+	steps, qualities, good := room[0][:run.Len()-1], room[1][:run.Len()], make([]float64, 0, run.Len())
 	for i := range steps {
 		steps[i] = run.Times[i+1] - run.Times[i]
 	}
@@ -97,7 +95,7 @@ func (s Segment) AppendTo(run *Run) error {
 		return err
 	}
 	before := run.Len()
-	r, out := reading.NewReader(body), run.grow(s.Count)
+	r, out := reading.NewReader(body), run.Grow(s.Count)
 	out.Times[0] = s.First
 	readInts(r, out.Times[1:])
 	for i := 1; i < s.Count; i++ {
@@ -176,6 +174,8 @@ func Merge(segments []Segment, damaged func(Segment)) (merged []Segment) {
 	for _, g := range group(segments, func(a, b Segment) bool { return !a.finished() && !b.finished() }) {
 		if len(g) == 1 && g[0].plain == nil {
 			merged = append(merged, g[0])
+		} else if len(g) == 1 {
+			merged = append(merged, Split(g[0].point, *g[0].plain)...)
 		} else {
 			merged = append(merged, Split(g[0].point, Decode(g, Run{}, damaged))...)
 		}

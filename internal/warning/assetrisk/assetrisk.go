@@ -7,6 +7,7 @@ import (
 	"cmp"
 	"context"
 	"log/slog"
+	"maps"
 	"slices"
 	"sync"
 	"sync/atomic"
@@ -63,6 +64,8 @@ type snapshot struct {
 	assets  map[store.Ref]*Estimate
 	kinds   map[string]forecast.Kind // assets of no stated kind are not pooled
 	factors map[factorKey]forecast.Factor
+
+	warnings map[store.Ref][]track.Warning
 }
 
 // Service is safe for concurrent use.
@@ -130,18 +133,38 @@ func (s *Service) Run(ctx context.Context, alarms <-chan struct{}) {
 			s.log.Error("cannot read the assets' histories; their risk is out of date", "error", err)
 		}
 		ready()
-		wait.For(ctx, min(max(restFactor*time.Since(began), minRest), maxRest))
-		select {
-		case <-ctx.Done():
+		rest(ctx, time.Since(began))
+		all = s.awaitChange(ctx, alarms, reread.C)
+		if ctx.Err() != nil {
 			return
-		case <-s.wake:
-			all = false
-		case <-alarms:
-			all = false
-		case <-reread.C:
-			all = true
 		}
 	}
+}
+
+// awaitChange returns when a pass is due, and reports whether it is of all assets.
+// Most changes to the alarms are to no warning, and need none.
+func (s *Service) awaitChange(ctx context.Context, alarms <-chan struct{}, reread <-chan time.Time) (all bool) {
+	for {
+		select {
+		case <-ctx.Done():
+			return false
+		case <-s.wake:
+			return false
+		case <-reread:
+			return true
+		case <-alarms:
+		}
+		began := time.Now()
+		warnings, err := s.warnings(ctx)
+		if err != nil || !maps.EqualFunc(warnings, s.latest.Load().warnings, slices.Equal) {
+			return false
+		}
+		rest(ctx, time.Since(began))
+	}
+}
+
+func rest(ctx context.Context, worked time.Duration) {
+	wait.For(ctx, min(max(restFactor*worked, minRest), maxRest))
 }
 
 // pass reads the histories that are stale or whose warnings have changed, or all,
@@ -156,7 +179,7 @@ func (s *Service) pass(ctx context.Context, all bool) error {
 	s.stale = map[string]bool{}
 	s.mu.Unlock()
 	old := s.latest.Load()
-	next := &snapshot{taken: time.Now(), assets: map[store.Ref]*Estimate{}, kinds: map[string]forecast.Kind{}}
+	next := &snapshot{taken: time.Now(), assets: map[store.Ref]*Estimate{}, kinds: map[string]forecast.Kind{}, warnings: warnings}
 	var unread []store.Ref
 	members, touched := map[string][]*Estimate{}, map[string]bool{}
 	for _, a := range s.fleet.Assets() {
