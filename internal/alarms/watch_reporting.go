@@ -47,7 +47,7 @@ func (vs *verdicts) twins(v fleet.Vitals, listening, now time.Time) {
 	if v.Revoked {
 		vs.unset(v, twoGateways, "The site has been revoked")
 	} else if now.Sub(time.UnixMilli(v.Twins)) <= apart {
-		vs.set(v, twoGateways, wire.High, "Two boxes report as this site, and their readings are mixed. Give the site a new password, and enrol only the right one.")
+		vs.set(v, twoGateways, wire.High, "Two boxes report as this site, and the figures follow the first. Give the site a new password, and enrol only the right one.")
 	} else if now.Sub(listening) > apart {
 		vs.unset(v, twoGateways, "Only one box reports as the site now")
 	}

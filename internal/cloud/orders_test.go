@@ -131,3 +131,19 @@ func TestOnlyAnAdminMovesASiteToAnotherBroker(t *testing.T) {
 	operator.Call("POST", "/sites/se2/revisions", revisionBody(1, here+"name: B\n"), nil)
 	r.answers("POST", "/sites/se2/revisions", revisionBody(2, moved), 201)
 }
+
+func TestOnlyAGatewayIsToldOfAnAcknowledgement(t *testing.T) {
+	t.Parallel()
+	r := start(t)
+	plain, gateway := &remoteSite{Device: r.site("plain")}, &remoteSite{Device: r.site("gateway")}
+	plain.report("describe", wire.Description{Outputs: []wire.OutputInfo{{Name: "pump"}}})
+	gateway.report("config_report", wire.ConfigReport{Outcome: wire.FromFile, Running: &wire.Config{Text: "site: gateway\n"}})
+	for i, d := range []*remoteSite{plain, gateway} {
+		d.report("alarm", wire.Alarm{Name: "trip", Active: true})
+		r.Call("POST", fmt.Sprintf("/alarms/%d/ack", i+1), "", nil)
+	}
+	if c := gateway.next().Command; c == nil || c.Do != wire.DoAck || c.Alarm != "trip" {
+		t.Errorf("the gateway got %+v", c)
+	}
+	r.wants("/sites/plain/commands", 200, `"commands":[]`) // its turn came first
+}

@@ -10,6 +10,7 @@ import (
 	"github.com/forewarn-ews/forewarn/internal/cloud/cloudtest"
 	"github.com/forewarn-ews/forewarn/internal/testpeer"
 	"github.com/forewarn-ews/forewarn/internal/wire"
+	"github.com/forewarn-ews/forewarn/internal/wire/reading"
 )
 
 // in is a time from now, as a record gives it.
@@ -209,4 +210,43 @@ func TestTwoBoxesWithOneIdentity(t *testing.T) {
 	d = cloudtest.Connect(t, cloudtest.Login(r.MQTTURL(), "se2", login.Password))
 	send("three-e", wire.Record{Standing: &wire.Standing{}})
 	r.shows("se2", "")
+}
+
+func TestASecondBoxChangesNeitherReadingsNorStates(t *testing.T) {
+	t.Parallel()
+	r := start(t)
+	for site, asGateway := range map[string]bool{"json": false, "binary": true} {
+		d, seqs := r.site(site), map[string]int{}
+		send := func(stream, is string, hertz float64) {
+			time.Sleep(2 * time.Millisecond) // so that no two have one time
+			seqs[stream]++
+			text := fmt.Sprintf(`{"stream": %q, "records": [{"seq": %d, "t": %q, %s, "values": {"drive.frequency": %g}}]}`, stream, seqs[stream], in(0), state(is), hertz)
+			if !asGateway {
+				d.Ask(text)
+				return
+			}
+			scan := &wire.Scan{Layout: wire.NewLayout([]string{"drive.frequency"}), Values: []reading.Value{reading.Of(hertz)}}
+			d.Ask(wire.Encode(&wire.Batch{Stream: stream, Records: []wire.Record{
+				{Seq: uint64(seqs[stream]), Time: time.Now(), State: &wire.State{Asset: "pump1", Is: wire.AssetState(is)}},
+				{Seq: uint64(seqs[stream] + 1), Time: time.Now(), Scan: scan},
+			}}, nil))
+			seqs[stream]++
+		}
+		send("one-e", "forced_outage", 1)
+		send("two-e", "in_service", 50) // so far it looks like a replacement
+		send("one-e", "forced_outage", 2)
+		send("two-e", "reserve", 51)
+		r.shows(site, "forced_outage 2")
+		send("three-e", "forced_outage", 3) // the first has started again
+		send("two-e", "reserve", 52)
+		send("three-e", "in_service", 4)
+		send("two-e", "forced_outage", 53)
+		r.shows(site, "in_service 4")
+		if own, apart := r.Series(site, "drive.frequency"), r.Series(site, "second_box_drive.frequency"); len(own) != 5 || len(apart) != 3 {
+			t.Errorf("%s has the readings %v, and apart %v", site, own, apart)
+		}
+		if told := r.Events("site=" + site + "&q=second+box"); len(told) != 3 {
+			t.Errorf("%s: the second box's states are logged as %+v", site, told)
+		}
+	}
 }

@@ -35,7 +35,7 @@ func (w *writer) standing(s *wire.Standing, at stamp) {
 			w.setAlarm(&wire.Alarm{Name: a.Name, Priority: a.Priority, Text: a.Name + " no longer stands at the site"}, at)
 		}
 	}
-	if w.site.twins == 0 { // or each box would undo the other's states
+	if !w.box().second {
 		w.mendAssets(s.Assets, at)
 	}
 }

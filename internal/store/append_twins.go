@@ -24,8 +24,12 @@ const (
 // box is one run of a gateway, or one stream of another sender.
 type box struct {
 	alarms map[string]wire.Alarm // those that it has raised and not restored
+	states map[string]wire.AssetState
+	stream string // of its last state, or else its first record
 	heard  int64
 	twin   bool
+	second bool             // see rankTwins
+	shared map[subject]bool // what a twin has told of too
 }
 
 func (b *box) note(a *wire.Alarm) {
@@ -51,7 +55,12 @@ func (w *writer) box() *box {
 		if len(s.boxes) >= maxBoxes {
 			delete(s.boxes, slices.MinFunc(slices.Collect(maps.Keys(s.boxes)), func(a, b string) int { return int(s.boxes[a].heard - s.boxes[b].heard) }))
 		}
-		s.boxes[name] = &box{alarms: map[string]wire.Alarm{}}
+		s.boxes[name] = &box{alarms: map[string]wire.Alarm{}, states: map[string]wire.AssetState{}, stream: w.stream}
+		for asset, a := range s.assets {
+			if boxName(a.stream, w.inOrder) == name {
+				s.boxes[name].states[asset] = a.State
+			}
+		}
 		for _, a := range s.activeAlarms() {
 			if boxName(a.stream, w.inOrder) == name {
 				s.boxes[name].note(&wire.Alarm{Name: a.Name, Active: true, Priority: a.Priority, Text: a.Text})
@@ -75,18 +84,21 @@ type speaker struct {
 	t   int64
 }
 
-func (w *writer) subjectOf(r *wire.Record) (_ subject, ok bool) {
-	switch {
-	case w.inOrder:
-		return subject{name: w.stream[len(boxName(w.stream, true)):]}, true
-	case r.Alarm != nil:
-		return subject{kind: 'a', name: r.Alarm.Name}, true
-	case r.State != nil:
-		return subject{kind: 's', name: r.State.Asset}, true
-	case r.Scan != nil:
-		return subject{kind: 'v', layout: r.Scan.Layout.ID}, true
+// subjectsOf appends those of r.
+func (w *writer) subjectsOf(to []subject, r *wire.Record) []subject {
+	if w.inOrder {
+		return append(to, subject{name: w.stream[len(boxName(w.stream, true)):]})
 	}
-	return subject{}, false
+	if r.Alarm != nil {
+		to = append(to, subject{kind: 'a', name: r.Alarm.Name})
+	}
+	if r.State != nil {
+		to = append(to, subject{kind: 's', name: r.State.Asset})
+	}
+	if r.Scan != nil {
+		to = append(to, subject{kind: 'v', layout: r.Scan.Layout.ID})
+	}
+	return to
 }
 
 // watchForTwins looks at a batch's new records before they are stored.
@@ -98,34 +110,45 @@ func (w *writer) watchForTwins(records []wire.Record, continued bool) {
 	if s.twins != 0 && w.now-s.twins > TwinsApart {
 		w.partTwins(me)
 	}
-	if w.inOrder {
-		records = records[len(records)-1:]
-	}
 	if len(s.speakers) > 2*wire.MaxPoints {
 		clear(s.speakers)
 	}
-	for i := range records {
-		about, ok := w.subjectOf(&records[i])
-		if !ok {
-			continue
+	telling := records
+	if w.inOrder {
+		telling = records[len(records)-1:]
+	}
+	var room [3]subject
+	for i := range telling {
+		for _, about := range w.subjectsOf(room[:0], &telling[i]) {
+			last, t := s.speakers[about], telling[i].Time.UnixMilli()
+			s.speakers[about] = speaker{s.lastBox, t}
+			if other := s.boxes[last.box]; other != nil && other != me && continued && (w.inOrder || t >= last.t) && w.now-min(t, last.t) <= TwinsApart {
+				w.meetTwins(about, me, other)
+				w.rankTwins(me, other)
+			}
 		}
-		last, t := s.speakers[about], records[i].Time.UnixMilli()
-		s.speakers[about] = speaker{s.lastBox, t}
-		if other := s.boxes[last.box]; other != nil && other != me && continued && (w.inOrder || t >= last.t) && w.now-min(t, last.t) <= TwinsApart {
-			w.meetTwins(me, other)
-		}
+	}
+	w.noteStates(me, records)
+	if me.second {
+		w.setApart(me, records)
 	}
 }
 
-func (w *writer) meetTwins(boxes ...*box) {
+func (w *writer) meetTwins(about subject, boxes ...*box) {
 	s, now := w.site, stamp{t: w.now, sent: w.now, mended: true}
 	if s.twins == 0 {
-		w.logAt(now, Event{Type: EventGateway, Name: NoticeTwins, Text: "Two boxes report as this site, and their readings are mixed. An alarm stands while either has it"})
+		w.logAt(now, Event{Type: EventGateway, Name: NoticeTwins, Text: "Two boxes report as this site. An alarm stands while either has it, and the figures follow the first"})
 	}
 	if w.now-s.twins >= minute {
 		s.twins, w.changed = w.now, true
 	}
 	for _, b := range boxes {
+		if b.shared == nil {
+			b.shared = map[subject]bool{}
+		}
+		if len(b.shared) < 2*wire.MaxPoints {
+			b.shared[about] = true
+		}
 		if b.twin {
 			continue
 		}
@@ -147,8 +170,11 @@ func (w *writer) partTwins(left *box) {
 			w.setAlarm(&wire.Alarm{Name: a.Name, Priority: a.Priority, Text: a.Name + " ended: the second box that had it has gone"}, now)
 		}
 	}
+	if left.second {
+		w.followBox(left)
+	}
 	for _, b := range w.site.boxes {
-		b.twin = false
+		b.twin, b.second, b.shared = false, false, nil
 	}
 	w.site.twins, w.changed = 0, true
 }
@@ -167,8 +193,7 @@ func (w *writer) heldByTwin(name string) bool {
 func (s *siteState) turned(d Delivery) bool {
 	w := writer{stream: d.Batch.Stream, inOrder: d.InOrder}
 	return slices.ContainsFunc(d.Batch.Records, func(r wire.Record) bool {
-		about, _ := w.subjectOf(&r)
-		return s.speakers[about].box != boxName(w.stream, w.inOrder)
+		return slices.ContainsFunc(w.subjectsOf(nil, &r), func(about subject) bool { return s.speakers[about].box != boxName(w.stream, w.inOrder) })
 	})
 }
 

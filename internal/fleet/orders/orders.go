@@ -36,6 +36,7 @@ type Sender func(site string, c *wire.Control)
 type Store interface {
 	AddCommand(ctx context.Context, site string, order wire.Command, now time.Time) (store.Command, []store.Event, error)
 	AddRevision(ctx context.Context, site string, r change.Revision, now time.Time) (change.Revision, error)
+	Revision(ctx context.Context, site string, number int64) (change.Revision, error)
 	SitesAwaited(ctx context.Context) ([]string, error)
 	Orders(ctx context.Context, site string, now time.Time, sending bool) (store.Orders, error)
 }
@@ -76,8 +77,14 @@ func New(ctx context.Context, s Store, f *fleet.Fleet, log *slog.Logger) (*Dispa
 	return d, err
 }
 
-// Command queues an order, giving it an ID if it has none.
+// Command queues an order, giving it an ID if it has none. An acknowledgement
+// is dropped unless the site is a gateway, since another device knows no such order.
 func (d *Dispatcher) Command(ctx context.Context, site string, order wire.Command) (store.Command, error) {
+	if order.Do == wire.DoAck {
+		if gateway, err := d.isGateway(ctx, site); !gateway {
+			return store.Command{}, err
+		}
+	}
 	order.ID, order.Expires = cmp.Or(order.ID, rand.Text()[:16]), order.Expires.UTC().Truncate(time.Millisecond)
 	c, events, err := d.store.AddCommand(ctx, site, order, time.Now())
 	if err == nil {
@@ -85,6 +92,18 @@ func (d *Dispatcher) Command(ctx context.Context, site string, order wire.Comman
 		d.nudge(site, true, false)
 	}
 	return c, err
+}
+
+// isGateway reports whether a site has reported a configuration or a modem.
+func (d *Dispatcher) isGateway(ctx context.Context, site string) (bool, error) {
+	if health := d.fleet.VitalsOf(site).Health; health != nil && health.Modem != nil {
+		return true, nil
+	}
+	_, err := d.store.Revision(ctx, site, 0)
+	if errors.Is(err, store.ErrNotFound) {
+		return false, nil
+	}
+	return err == nil, err
 }
 
 // Revise queues a configuration that has been checked and has no secrets in it.

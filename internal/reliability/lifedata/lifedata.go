@@ -131,6 +131,9 @@ func (d *Data) readTable(t *table.Table, opts Options) error {
 			d.Notes = append(d.Notes, t.Problem(r, "ignored, since its count is 0"))
 		default:
 			d.Lives = append(d.Lives, life)
+			if rr.Has("count") && rr.Cell(r, "count").Text == "" {
+				d.Notes = append(d.Notes, t.Problem(r, "its count is empty, so 1 was taken"))
+			}
 		}
 	}
 	return nil

@@ -84,3 +84,10 @@ func TestFailuresFoundAtInspections(t *testing.T) {
 		}
 	}
 }
+
+func TestAnEmptyCountIsNoted(t *testing.T) {
+	data, err := Read([]byte("time,failed,count\n10,1,5\n20,1,\n30,0,2\n"), Options{})
+	if err != nil || len(data.Lives) != 3 || data.Lives[1].Count != 1 || len(data.Notes) != 1 || !strings.Contains(fmt.Sprint(data.Notes[0]), "count is empty, so 1 was taken") {
+		t.Errorf("%+v, %v", data, err)
+	}
+}
