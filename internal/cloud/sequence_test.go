@@ -1,6 +1,7 @@
 package cloud_test
 
 import (
+	"fmt"
 	"testing"
 	"time"
 
@@ -29,4 +30,25 @@ func TestAFaultIsOneDisturbanceAndExportsToTheMillisecond(t *testing.T) {
 	kolkata := fault.In(time.FixedZone("", 19800)).Format("2006-01-02T15:04:05")
 	r.wants("/events/export?timezone=Asia/Kolkata&q=relay.", 200, kolkata+".007+05:30,relay,grid,change,relay.trip,", kolkata+".569+05:30")
 	r.wants("/events/export?timezone=Mars", 400, "time zone")
+}
+
+func TestAJSONDevicesChangesAreInTheSequenceOfEvents(t *testing.T) {
+	t.Parallel()
+	r := start(t)
+	fault := time.Now().UTC().Truncate(time.Hour).Add(-time.Hour)
+	var records []string
+	for i, body := range []string{
+		`"change": {"point": "relay.trip", "value": true, "clock": "relay"}`,
+		`"point_change": {"point": "relay.breaker", "value": false, "clock": "relay"}`,
+		`"change": {"point": "relay.breaker", "value": 1}`,
+		`"point_change": {"point": "relay.breaker", "value": "open"}`,
+		`"change": {"firmware": "2.1"}`, // a kind of the device's own
+	} {
+		at := fault.Add(time.Duration(i) * 40 * time.Millisecond)
+		records = append(records, fmt.Sprintf(`"seq": %d, "t": %q, %s`, i+1, at.Format(time.RFC3339Nano), body))
+	}
+	r.site("grid").Store("a", len(records), records...)
+	r.wants("/events/disturbances?site=grid", 200, `"events":3,`, `"operating_ms":40,"dead_ms":40}`)
+	r.wants("/events?type=rejected", 200, "must be a number, true, false or null")
+	r.wants("/events?type=other", 200, "firmware")
 }

@@ -78,6 +78,14 @@ func readPart(rec *Record, key string, body []byte) (known bool, err error) {
 		with.Start, err = readStart(body)
 	case "alarm":
 		with.Alarm, err = readAlarm(body)
+	case "point_change":
+		with.Change, err = readChange(key, body)
+	case "change": // as the event log calls it. Without a point, it is a kind of the device's own
+		var named struct{ Point string }
+		if json.Unmarshal(body, &named) != nil || named.Point == "" {
+			return false, nil
+		}
+		with.Change, err = readChange(key, body)
 	default:
 		known, err = readKnown(&with, key, body)
 	}
@@ -138,6 +146,27 @@ func readValues(body []byte) (_ *Scan, wrong error) {
 		}
 	}
 	return scan, wrong
+}
+
+// readChange takes true and false for a value, as readValues does.
+func readChange(key string, body []byte) (*Change, error) {
+	var c struct {
+		Change
+		Value any `json:"value"`
+	}
+	if err := unmarshal(key, body, &c); err != nil {
+		return nil, err
+	}
+	switch v := c.Value.(type) {
+	case nil:
+	case float64:
+		c.Change.Value = &v
+	case bool:
+		c.Change.Value = new(reading.Bit(v).V)
+	default:
+		return nil, fmt.Errorf("%s.value must be a number, true, false or null", key)
+	}
+	return &c.Change, nil
 }
 
 func readStart(body []byte) (*Start, error) {
