@@ -40,6 +40,22 @@ func (p Point) number() string {
 	return strconv.Itoa(p.Address)
 }
 
+// tellApart gives each point a name and a label of its own.
+func tellApart(points []Point) {
+	nameApart(points)
+	for _, prefix := range []func(Point) string{func(p Point) string { return printable(p.group) }, Point.number} {
+		uses := map[string]int{}
+		for _, p := range points {
+			uses[p.Label]++
+		}
+		for i, p := range points {
+			if own := prefix(p); p.Label != "" && uses[p.Label] > 1 && own != "" {
+				points[i].Label = cut(cut(own, maxLabel/3)+" "+p.Label, maxLabel)
+			}
+		}
+	}
+}
+
 // nameApart renames every point that shares its name: by its group, then its
 // address, then its table. No one of them keeps the bare name, so the order of
 // the rows decides nothing, except between rows that agree in all three.
@@ -60,8 +76,8 @@ func nameApart(points []Point) {
 		for i, p := range points {
 			switch {
 			case uses[p.Name] == 1:
-			case round == 0 && p.group != "":
-				base[i] = cut(cut(p.group, maxName/3)+"_"+p.Name, maxName)
+			case round == 0 && slug(p.group) != "":
+				base[i] = cut(cut(slug(p.group), maxName/3)+"_"+p.Name, maxName)
 				points[i].Name = base[i]
 			case round == 1:
 				points[i].Name = with(base[i], p.number())

@@ -42,7 +42,7 @@ type Point struct {
 	Row         int              `json:"row"`
 
 	command int    // the address that switches an IEC 104 point, or 0
-	group   string // tells apart points of one name
+	group   string // as it was written; it tells apart points of one name
 }
 
 // Result accounts for every row under a header: it is a point or it is unused.
@@ -120,7 +120,7 @@ func Import(raw []byte, opts Options) (*Result, error) {
 		}
 		s.read(seen)
 	}
-	nameApart(res.Points)
+	tellApart(res.Points)
 	res.noteOverlaps()
 	if len(res.Points) > maxPoints {
 		res.note("a site may have %d points and this map has %d; keep fewer with --where or --sheet", maxPoints, len(res.Points))

@@ -95,7 +95,7 @@ func (s *section) read(seen map[string]int) {
 	for _, r := range s.Rows {
 		p, err := s.point(r)
 		if err == nil {
-			key := fmt.Sprint(p.Name, " ", p.group, " ", p.place(), p.Type, p.Scale)
+			key := fmt.Sprint(p.Name, " ", slug(p.group), " ", p.place(), p.Type, p.Scale)
 			if first, again := seen[key]; again {
 				err = fmt.Errorf("repeats row %d", first)
 			} else {
@@ -135,7 +135,7 @@ func (s *section) point(r table.Row) (Point, error) {
 	}
 	p := Point{Name: slug(label), Sheet: s.Sheet, Row: r.N, Scale: 1}
 	group := s.Text(r, "group")
-	p.group = slug(group[strings.LastIndex(group, ".")+1:])
+	p.group = group[strings.LastIndex(group, ".")+1:]
 	for _, step := range []func(*Point, table.Row, location) error{s.place, s.kind, s.bit, s.value} {
 		if err := step(&p, r, at); err != nil {
 			return Point{}, err

@@ -29,6 +29,12 @@ func signalSpec(declared bool) table.Spec {
 		{Key: "address", Names: addresses},
 		{Key: "station", Names: "commonaddress commonaddressofasdu asduaddress ca casdu coa stationaddress"},
 		{Key: "type", Names: "typeid typeidentification typeidentifier ti asdutype asdu iectype signaltype datatype pointtype type typ tipo"},
+		{Key: "states", Names: "states statetexts statetext statustexts statustext valuetexts values meanings"},
+		{Key: "state-0", Names: "state0 status0 text0 value0 state00"},
+		{Key: "state-1", Names: "state1 status1 text1 value1 state01"},
+		{Key: "state-2", Names: "state2 status2 text2 value2 state10"},
+		{Key: "off", Names: "offtext offstate offstatus textoff stateoff statusoff off"},
+		{Key: "on", Names: "ontext onstate onstatus texton stateon statuson on"},
 	}
 	for _, c := range spec().Columns {
 		if slices.Contains([]string{"name", "unit", "scale", "offset", "group", "description"}, c.Key) {
@@ -108,14 +114,14 @@ func importSignals(file *table.File, opts Options) (*Result, error) {
 			return nil, err
 		}
 		for _, r := range t.Rows {
-			if station := s.Text(r, "station"); station != "" {
+			p, err := s.signal(r)
+			if station := s.Text(r, "station"); err == nil && station != "" {
 				stations[station] = true
 			}
 			if len(stations) > 1 {
 				return nil, s.Problem(r, "the list has several common addresses, and a profile is for one; choose with --where %s",
 					table.Quote(s.Heading("station")+"="+s.Text(r, "station")))
 			}
-			p, err := s.signal(r)
 			if first, again := rows[p.Address]; err == nil && again {
 				err = fmt.Errorf("repeats the address of row %d", first)
 			}
@@ -126,13 +132,13 @@ func importSignals(file *table.File, opts Options) (*Result, error) {
 			rows[p.Address], res.Points = r.N, append(res.Points, p)
 		}
 	}
-	nameApart(res.Points)
+	tellApart(res.Points)
 	return res, nil
 }
 
 func (s *section) signal(r table.Row) (p Point, err error) {
 	label := s.Text(r, "name")
-	p = Point{Name: slug(label), Table: ioa, Type: objectType(s.Text(r, "type")), Scale: 1, Sheet: s.Sheet, Row: r.N, group: slug(s.Text(r, "group"))}
+	p = Point{Name: slug(label), Table: ioa, Type: objectType(s.Text(r, "type")), Scale: 1, Sheet: s.Sheet, Row: r.N, group: s.Text(r, "group")}
 	switch {
 	case r.Remark():
 		return p, fmt.Errorf("%s is a title or a remark", table.Quote(r.First()))
@@ -156,9 +162,45 @@ func (s *section) signal(r table.Row) (p Point, err error) {
 	if label != p.Name {
 		p.Label = cut(printable(label), maxLabel)
 	}
-	p.Name = cmp.Or(p.Name, p.place())
+	p.Name, p.States = cmp.Or(p.Name, p.place()), s.signalStates(p, r)
 	p.Description = describe(label, p.Description, s.Text(r, "description"))
 	return p, err
+}
+
+// signalStates names a point's values. A list gives a double point's as they are
+// sent, 1 and 2 (or 01 and 10), which are read as 0 and 1.
+func (s *section) signalStates(p Point, r table.Row) map[int64]string {
+	named := func(keys ...string) map[int64]string {
+		states := map[int64]string{}
+		for value, key := range keys {
+			if text := s.Text(r, key); !table.Blank(text) {
+				states[int64(value)] = cut(printable(text), maxLabel)
+			}
+		}
+		return states
+	}
+	states := named("off", "on")
+	if len(states) == 0 {
+		states = named("state-0", "state-1", "state-2")
+	}
+	for _, key := range []string{"states", "unit", "description"} {
+		if len(states) == 0 {
+			states = statesIn(s.Text(r, key))
+		}
+	}
+	closed := cmp.Or(states[2], states[10])
+	switch {
+	case len(states) == 0 && !table.Blank(s.Text(r, "states")) && p.Unit == "":
+		s.say(r, `states such as %s do not say which value is which; write "0=Off; 1=On"`, table.Quote(s.Text(r, "states")))
+	case len(states) == 0 || p.Scale != 1 || p.Offset != 0 || p.Unit != "": // a code is not the value
+	case closed != "" && p.Type == "":
+		s.say(r, "the states are left out, here or below, since a row without a type may be a double point")
+	case closed != "" && p.Type == "double":
+		return map[int64]string{0: cmp.Or(states[1], "Off"), 1: closed}
+	default:
+		return states
+	}
+	return nil
 }
 
 // objectAddress refuses one written as three octets, whose order lists do not agree on.

@@ -55,3 +55,27 @@ F1;In octets;7;1.2.3;SP;;;
 		t.Errorf("%+v, %v", res, err)
 	}
 }
+
+func TestSignalsGetLabelsAndNamedStates(t *testing.T) {
+	for list, want := range map[string]string{
+		"Bay,Name,CA,IOA,Type,States\nF1,Breaker,7,1,DP,0=Travel; 1=Open; 2=Closed; 3=Faulty\nF2,Breaker,7,2,DP,01=Open; 10=Closed\n" +
+			"F2,Trip,7,3,SP,0=Reset; 1=Operated\nF2,Trip,7,4,SP,Reset/Operated\nF2,Earth,7,5,,1=Open; 2=Closed\nTotal,,35,,,\n": "F1 Breaker map[0:Open 1:Closed], " +
+			"F2 Breaker map[0:Open 1:Closed], 3 F2 Trip map[0:Reset 1:Operated], 4 F2 Trip map[], Earth map[], 2 notes",
+		"IOA,Description,Type,State 0,State 1,State 2\n1,CB,DP,Travel,Open,Closed\n2,Isolator,DP,Open,Closed,\n3,Gas,SP,Normal,Low,\n": "CB map[0:Open 1:Closed], " +
+			"Isolator map[0:Open 1:Closed], Gas map[0:Normal 1:Low], 0 notes",
+		"IOA,Name,Type,ON text,OFF text\n1,CB,DP,Closed,Open\n2,Load,13,,\n": "CB map[0:Open 1:Closed], Load map[], 0 notes",
+		"IOA,Name,Type,Remarks\n1,Mode,step,\"1: Local, 2: Remote\"\n":       "Mode map[1:Local 2:Remote], 0 notes",
+	} {
+		res, err := Import([]byte(list), Options{})
+		if err != nil {
+			t.Fatal(err)
+		}
+		var got string
+		for _, p := range res.Points {
+			got += fmt.Sprint(p.Label, " ", p.States, ", ")
+		}
+		if got += fmt.Sprint(len(res.Notes), " notes"); got != want {
+			t.Errorf("got  %s\nwant %s\n%v", got, want, res.Notes)
+		}
+	}
+}
