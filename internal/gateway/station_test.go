@@ -18,6 +18,7 @@ import (
 	"github.com/forewarn-ews/forewarn/internal/site"
 	"github.com/forewarn-ews/forewarn/internal/testpeer"
 	"github.com/forewarn-ews/forewarn/internal/wire"
+	"github.com/forewarn-ews/forewarn/simulators/gsm"
 )
 
 const wallClock = "2006-01-02T15:04:05.000"
@@ -141,8 +142,18 @@ func TestAControlCentreAndAPLCAreFed(t *testing.T) {
 	want(strings.Join(slices.Compact(types), " "), "^1 100 13 3 30 31 36 46$")
 }
 
-func TestAFloodAndACentreThatNeverAcknowledgesStopNoAlarm(t *testing.T) {
-	r := newRig(t)
+func TestBadFramesAFloodAndACentreThatNeverAcknowledgesStopNoText(t *testing.T) {
+	const number = "+447700900123"
+	r, network, port := newRig(t), gsm.NewNetwork(), filepath.Join(t.TempDir(), "modem")
+	modem, err := network.OpenModem(port, "+447700900001")
+	check(t, err)
+	t.Cleanup(modem.Close)
+	phone := network.Phone(number)
+	awaitText := func(words string) {
+		t.Helper()
+		testpeer.Eventually(t, "a text that says "+words, func() bool { return strings.Contains(fmt.Sprint(phone.Inbox()), words) })
+	}
+	r.text += fmt.Sprintf("modem: {serial: %s}\nsms: {phonebook: [%q]}\n", port, number)
 	relay, centre := r.addStation(), testpeer.StartIEC104(t)
 	listen := testpeer.FreeAddr(t)
 	r.text += fmt.Sprintf("outbox: {max_size: 400KB}\nserve: {iec104: {listen: %q, id: 7, queue: 100, points: [{point: relay.breaker, ioa: 1}]}}\n", listen)
@@ -161,10 +172,28 @@ func TestAFloodAndACentreThatNeverAcknowledgesStopNoAlarm(t *testing.T) {
 	if n := len(centre.Received(30, 1, 100)); n != 12 {
 		t.Errorf("the centre got %d frames, want one window of 12", n)
 	}
+	awaitText("trip raised")
+
+	// Both ends now send a broken ASDU, and then bytes that are no frame at all.
+	for _, peer := range []*testpeer.IEC104{centre, relay} {
+		peer.Do(`send_asdu("017f030007006500000001"); link.sock.sendall(bytes.fromhex("6801ff474554"))`)
+	}
+	r.fault.Store(0)
+	awaitText("trip restored")
+	relay.Await("connections == 2 and link.acked == link.sent > 0")
+	relay.Do("send(3, io(1, 101, 1))")
+	awaitText("protection raised")
 }
 
 func TestOnlyTheSiteFileOpensAServer(t *testing.T) {
-	const server = "serve: {%siec104: {listen: %q, allow: [%s], points: [{point: drive.fault, ioa: %d}]}}\n"
+	for protocol, address := range map[string]string{"iec104": "ioa", "modbus": "input"} {
+		t.Run(protocol, func(t *testing.T) {
+			checkWhoOpens(t, "serve: {%s"+protocol+": {listen: %q, allow: [%s], points: [{point: drive.fault, "+address+": %d}]}}\n")
+		})
+	}
+}
+
+func checkWhoOpens(t *testing.T, server string) {
 	opened := fmt.Sprintf(server, "", "0.0.0.0", "192.0.2.1", 1)
 	for name, c := range map[string]struct {
 		file, revision string
@@ -174,6 +203,10 @@ func TestOnlyTheSiteFileOpensAServer(t *testing.T) {
 		"opening one":           {"", opened, false, "refused"},
 		"allowing itself to":    {"", fmt.Sprintf(server, "remote: true, ", "0.0.0.0", "192.0.2.1", 1), false, "refused"},
 		"another client":        {opened, fmt.Sprintf(server, "", "0.0.0.0", "192.0.2.2", 1), false, "refused"},
+		"a wider network":       {opened, fmt.Sprintf(server, "", "0.0.0.0", "192.0.2.0/24", 1), false, "refused"},
+		"one more client":       {opened, fmt.Sprintf(server, "", "0.0.0.0", "192.0.2.1, 192.0.2.2", 1), false, "refused"},
+		"another port":          {opened, fmt.Sprintf(server, "", "0.0.0.0:2405", "192.0.2.1", 1), false, "refused"},
+		"every interface":       {fmt.Sprintf(server, "", "127.0.0.1", "192.0.2.1", 1), opened, false, "refused"},
 		"other points":          {opened, fmt.Sprintf(server, "", "0.0.0.0", "192.0.2.1", 2), false, "open"},
 		"closing it":            {opened, "", false, "closed"},
 		"with the file's leave": {"serve: {remote: true}\n", opened, false, "open"},
@@ -188,7 +221,7 @@ func TestOnlyTheSiteFileOpensAServer(t *testing.T) {
 		next, err := setup.Revise(&wire.Revision{ID: "r", Takeover: c.takeover, Config: wire.Config{Text: text + c.revision}})
 		got := "refused"
 		if err == nil {
-			got = map[bool]string{true: "open", false: "closed"}[next.Config.Serve.IEC104 != nil]
+			got = map[bool]string{true: "open", false: "closed"}[len(next.Config.Serve.Servers()) > 0]
 		}
 		if got != c.want || err != nil && !strings.Contains(err.Error(), "only be set at the site") {
 			t.Errorf("%s: %s (%v), want %s", name, got, err, c.want)
