@@ -13,14 +13,15 @@ func TestImportsRunOneWay(t *testing.T) {
 	const own = "github.com/forewarn-ews/forewarn/"
 	adapters := []string{"net/http", "database/sql", "go.bug.st/serial", "github.com/eclipse/paho"}
 	cloudSide := []string{own + "internal/cloud", own + "internal/ingest", own + "internal/store", own + "internal/fleet", own + "internal/alarms",
-		own + "internal/history", own + "internal/warning", own + "internal/auth", own + "internal/api", own + "web"}
+		own + "internal/history", own + "internal/warning", own + "internal/auth", own + "internal/api", own + "internal/diagram", own + "web"}
 	for pkg, banned := range map[string][]string{
-		"cmd/gateway":              append(cloudSide, own+"simulators", "modernc.org/sqlite", "github.com/nats-io", "gonum.org"),
-		"cmd/cloud":                {own + "simulators", own + "internal/field", own + "internal/gateway", "go.bug.st/serial", "github.com/goburrow"},
-		"internal/rules":           adapters,
-		"internal/indices":         adapters,
-		"internal/reliability":     adapters,
-		"internal/reliability/fit": append(adapters, own+"internal/format"),
+		"cmd/gateway":               append(cloudSide, own+"simulators", "modernc.org/sqlite", "github.com/nats-io", "gonum.org"),
+		"cmd/cloud":                 {own + "simulators", own + "internal/field", own + "internal/gateway", "go.bug.st/serial", "github.com/goburrow"},
+		"internal/rules":            adapters,
+		"internal/diagram/topology": adapters,
+		"internal/indices":          adapters,
+		"internal/reliability":      adapters,
+		"internal/reliability/fit":  append(adapters, own+"internal/format"),
 	} {
 		out, err := exec.Command("go", "list", "-deps", own+pkg).Output()
 		if err != nil {

@@ -18,6 +18,7 @@ import (
 	"github.com/forewarn-ews/forewarn/internal/alarms/tickets"
 	"github.com/forewarn-ews/forewarn/internal/auth"
 	"github.com/forewarn-ews/forewarn/internal/auth/sso"
+	"github.com/forewarn-ews/forewarn/internal/diagram"
 	"github.com/forewarn-ews/forewarn/internal/fleet"
 	"github.com/forewarn-ews/forewarn/internal/fleet/orders"
 	"github.com/forewarn-ews/forewarn/internal/fleet/setup"
@@ -59,6 +60,7 @@ type Config struct {
 	Notify    *notify.Service
 	AssetRisk *assetrisk.Service
 	Models    *livemodel.Service
+	Diagrams  *diagram.Service
 	Uploads   *uploads.Service
 	Yields    *lowyield.Service
 	Drift     *watch.Service
@@ -111,6 +113,7 @@ func (s *server) routes() []route {
 		s.driftRoutes(),
 		s.evaluationRoutes(),
 		s.modelRoutes(),
+		s.diagramRoutes(),
 		s.remoteRoutes(),
 		s.ruleRoutes(),
 		s.rolloutRoutes(),

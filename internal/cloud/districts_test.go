@@ -56,6 +56,7 @@ func (r *rig) district(name string, now time.Time) district {
 	add("correction", "/sites/{site}/assets/{asset}/corrections",
 		fmt.Sprintf(`{"kind": "outage", "from": %q, "cause": "{site} cause", "reason": "{site}"}`, now.Add(-5*time.Hour).Format(time.RFC3339)))
 	add("model", "/models", modelOf("{site}", "{site}/{asset}"))
+	r.Call("PUT", "/sites/"+name+"/diagram", d.fill(`{"text": "source {site} line > transformer {asset} (show {point}) > feeder {site} town"}`), nil)
 	add("", "/storms", `{"tag": "{tag}", "hours": 5}`)
 	add("relation", "/drift", `{"site": "{site}", "asset": "{asset}", "y": "{point}", "x": "{point}.x"}`)
 	add("rollout", "/rollouts", rolloutTo(`"tag": "{tag}", "comment": "{site}"`))

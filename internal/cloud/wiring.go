@@ -13,6 +13,7 @@ import (
 	"github.com/forewarn-ews/forewarn/internal/alarms/tickets"
 	"github.com/forewarn-ews/forewarn/internal/api"
 	"github.com/forewarn-ews/forewarn/internal/auth"
+	"github.com/forewarn-ews/forewarn/internal/diagram"
 	"github.com/forewarn-ews/forewarn/internal/fleet"
 	"github.com/forewarn-ews/forewarn/internal/fleet/orders"
 	"github.com/forewarn-ews/forewarn/internal/fleet/setup"
@@ -130,6 +131,7 @@ func (s *Server) connect(ctx context.Context, sites *fleet.Fleet, live *ingest.L
 			Notify:    notifier,
 			AssetRisk: risk,
 			Models:    models,
+			Diagrams:  diagram.New(db, sites, models),
 			Uploads:   recordings,
 			Yields:    yields,
 			Drift:     drift,

@@ -416,6 +416,26 @@ export interface paths {
         /** Show the revision that a site runs */
         get: operations["getRunningRevision"];
     };
+    "/sites/{site}/diagram": {
+        /** Show the single-line diagram's description and layout */
+        get: operations["getDiagram"];
+        /** Save a new version; an empty text removes the diagram */
+        put: operations["saveDiagram"];
+    };
+    "/sites/{site}/diagram/check": {
+        /** Lay out a draft, or list its mistakes */
+        post: operations["checkDiagram"];
+    };
+    "/sites/{site}/diagram/model": {
+        /** Propose a live model from the diagram */
+        get: operations["proposeModel"];
+        /** Make the proposed model, or bring it up to date */
+        put: operations["acceptModel"];
+    };
+    "/sites/{site}/diagram/versions": {
+        /** List the versions, newest first */
+        get: operations["listDiagramVersions"];
+    };
     "/sites/{site}/drift": {
         /** Show a site's watches */
         get: operations["getSiteDrift"];
@@ -785,6 +805,9 @@ export interface components {
         AlarmsSettingsInput: {
             silent_minutes?: number;
         };
+        ApiAcceptedProposalInput: {
+            digest: string;
+        };
         ApiAcknowledged: {
             acknowledged: number;
         };
@@ -891,6 +914,17 @@ export interface components {
         ApiDeliveryPage: {
             deliveries: components["schemas"]["DeliveryNotification"][];
             next: number | null;
+        };
+        ApiDiagramDraftInput: {
+            text: string;
+        };
+        ApiDiagramEditInput: {
+            text: string | null;
+            /** @description The one that was edited; 0 for the first */
+            version?: number;
+        };
+        ApiDiagramVersionList: {
+            versions: components["schemas"]["CatalogDiagramVersion"][];
         };
         ApiDigestList: {
             digests: components["schemas"]["NotifyDigest"][];
@@ -1509,6 +1543,15 @@ export interface components {
             /** @description Who this is to the single sign-on provider; absent for a local account */
             subject?: string;
         };
+        CatalogDiagramVersion: {
+            author: string;
+            /** Format: date-time */
+            created: string | null;
+            /** @description Empty if there is no diagram */
+            text: string;
+            /** @description 0 if the site has never had a diagram */
+            version: number;
+        };
         CatalogStorm: {
             author: string;
             /** Format: date-time */
@@ -1651,6 +1694,50 @@ export interface components {
         DeliveryRecipientInput: {
             channel?: number;
             to?: string;
+        };
+        DiagramDrawn: {
+            /** @description Null if the description is empty, or has problems */
+            picture: components["schemas"]["DiagramPicture"] | null;
+            /** @description Mistakes that keep it from being saved */
+            problems: components["schemas"]["TopologyProblem"][];
+            /** @description Such as a point or an asset that the site does not have now */
+            warnings: components["schemas"]["TopologyProblem"][];
+        };
+        DiagramPicture: {
+            elements: components["schemas"]["TopologyElement"][];
+            /** @description By net. A net beyond the station's belongs to a wire or to a loose end */
+            rails: components["schemas"]["TopologyRail"][];
+            uprights: components["schemas"]["TopologyUpright"][];
+        };
+        DiagramProposal: {
+            /** @description That model was made from this very proposal */
+            current: boolean;
+            /** @description Names this proposal when it is accepted */
+            digest: string;
+            /** @description On the risk */
+            limit: number;
+            /** @description The one made from this diagram, if it still exists */
+            model?: number;
+            parts: components["schemas"]["TopologyPart"][];
+            /** @description Why there is none */
+            problem?: string;
+            /** @description A model file */
+            text: string;
+        };
+        DiagramSiteDiagram: {
+            author: string;
+            /** Format: date-time */
+            created: string | null;
+            /** @description Null if the description is empty, or has problems */
+            picture: components["schemas"]["DiagramPicture"] | null;
+            /** @description Mistakes that keep it from being saved */
+            problems: components["schemas"]["TopologyProblem"][];
+            /** @description Empty if there is no diagram */
+            text: string;
+            /** @description 0 if the site has never had a diagram */
+            version: number;
+            /** @description Such as a point or an asset that the site does not have now */
+            warnings: components["schemas"]["TopologyProblem"][];
         };
         DisturbanceBreaker: {
             /** @description As it was last seen */
@@ -2998,6 +3085,64 @@ export interface components {
             time_to_restore: number | null;
             title: string;
             warning: boolean;
+        };
+        TopologyElement: {
+            alarms?: string[];
+            asset?: string;
+            closed?: components["schemas"]["TopologySignal"];
+            /**
+             * @description The stated position of a switch that has no point
+             * @enum {string}
+             */
+            hand?: "closed" | "open";
+            /** @enum {string} */
+            kind: "source" | "busbar" | "breaker" | "isolator" | "transformer" | "feeder";
+            /** @description The net on the side that is written first */
+            left: number;
+            line: number;
+            /** @description A source is live while the point is above the value */
+            live?: components["schemas"]["TopologySignal"];
+            /** @description A switch may have none */
+            name: string;
+            open?: components["schemas"]["TopologySignal"];
+            /** @description That on its other side; the same for a source, a busbar or a feeder */
+            right: number;
+            /** @description Points */
+            show?: string[];
+        };
+        TopologyPart: {
+            asset?: string;
+            /** @description Its name in the model */
+            component: string;
+            /** @description Times a year */
+            fails: number;
+            /** @description The description leaves out one of the two */
+            guessed: boolean;
+            /** @description Hours */
+            repair: number;
+            title: string;
+        };
+        TopologyProblem: {
+            line: number;
+            text: string;
+        };
+        TopologyRail: {
+            /** @description Its first column */
+            from: number;
+            lane: number;
+            row: number;
+            to: number;
+        };
+        TopologySignal: {
+            point: string;
+            value: number;
+        };
+        TopologyUpright: {
+            bottom: number;
+            column: number;
+            /** @description Its index, or -1 for a plain wire */
+            element: number;
+            top: number;
         };
         TrialChart: {
             /** @description The time that a point stands for */
@@ -5535,6 +5680,127 @@ export interface operations {
             };
             /** @description Its gateway has reported none */
             404: components["responses"]["Error"];
+            default: components["responses"]["Error"];
+        };
+    };
+    getDiagram: {
+        parameters: {
+            path: {
+                /** @description The site's id */
+                site: string;
+            };
+        };
+        responses: {
+            /** @description OK */
+            200: {
+                content: {
+                    "application/json": components["schemas"]["DiagramSiteDiagram"];
+                };
+            };
+            default: components["responses"]["Error"];
+        };
+    };
+    saveDiagram: {
+        parameters: {
+            path: {
+                /** @description The site's id */
+                site: string;
+            };
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["ApiDiagramEditInput"];
+            };
+        };
+        responses: {
+            /** @description OK */
+            200: {
+                content: {
+                    "application/json": components["schemas"]["DiagramSiteDiagram"];
+                };
+            };
+            /** @description A newer version was saved */
+            409: components["responses"]["Error"];
+            default: components["responses"]["Error"];
+        };
+    };
+    checkDiagram: {
+        parameters: {
+            path: {
+                /** @description The site's id */
+                site: string;
+            };
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["ApiDiagramDraftInput"];
+            };
+        };
+        responses: {
+            /** @description OK */
+            200: {
+                content: {
+                    "application/json": components["schemas"]["DiagramDrawn"];
+                };
+            };
+            default: components["responses"]["Error"];
+        };
+    };
+    proposeModel: {
+        parameters: {
+            path: {
+                /** @description The site's id */
+                site: string;
+            };
+        };
+        responses: {
+            /** @description OK */
+            200: {
+                content: {
+                    "application/json": components["schemas"]["DiagramProposal"];
+                };
+            };
+            default: components["responses"]["Error"];
+        };
+    };
+    acceptModel: {
+        parameters: {
+            path: {
+                /** @description The site's id */
+                site: string;
+            };
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["ApiAcceptedProposalInput"];
+            };
+        };
+        responses: {
+            /** @description OK */
+            200: {
+                content: {
+                    "application/json": components["schemas"]["DiagramProposal"];
+                };
+            };
+            /** @description The proposal has changed, or there is none */
+            409: components["responses"]["Error"];
+            default: components["responses"]["Error"];
+        };
+    };
+    listDiagramVersions: {
+        parameters: {
+            path: {
+                /** @description The site's id */
+                site: string;
+            };
+        };
+        responses: {
+            /** @description OK */
+            200: {
+                content: {
+                    "application/json": components["schemas"]["ApiDiagramVersionList"];
+                };
+            };
             default: components["responses"]["Error"];
         };
     };
