@@ -162,14 +162,17 @@ func (s *Service) Acknowledge(ctx context.Context, ids []int64, by, why string) 
 }
 
 // Hold shelves or suppresses an alarm or a site, or takes it out of service.
-// It takes the place of a hold that outranks it only if replace is set.
+// Unless replace is set, a hold that outranks it stays, and is returned as Kept.
 func (s *Service) Hold(ctx context.Context, h alarm.Hold, replace bool) (alarm.Hold, error) {
 	err := s.change(ctx, time.Now(), func(tx alarm.Tx) {
 		site := tx.Site(h.Site)
-		if old, held := site.Table.HoldOf(h.Source, h.Name); held && old.Outranks(h) && !replace {
-			tx.Fail(store.Conflict(old.Describe() + `; release that first, or give "replace": true`))
+		old, held := site.Table.HoldOf(h.Source, h.Name)
+		if held && old.Outranks(h) && !replace && (old.Until == 0 || old.Until > site.Now) {
+			h = old
+			h.Kept = true
+		} else {
+			h = site.Hold(h)
 		}
-		h = site.Hold(h)
 	})
 	return h, err
 }

@@ -32,8 +32,7 @@ func (s *server) alarmRoutes() []route {
 		declare("POST /alarms/{alarm}/ack", auth.Operator, filtered, "Acknowledge an alarm", s.acknowledgeAlarm).bodyOptional(),
 		declare("POST /alarms/ack", auth.Operator, filtered, "Acknowledge several alarms, all or none", s.acknowledgeAlarms).bodyUpTo(1<<20),
 		declare("GET /alarms/holds", auth.Viewer, filtered, "List what is shelved, suppressed or out of service", s.listHolds),
-		declare("POST /alarms/holds", auth.Operator, filtered, "Hold an alarm or a whole site", s.addHold).answers(http.StatusCreated).
-			refuses(http.StatusConflict, "It would replace a hold that says more"),
+		declare("POST /alarms/holds", auth.Operator, filtered, "Hold an alarm or a whole site", s.addHold).answers(http.StatusCreated),
 		declare("DELETE /alarms/holds/{hold}", auth.Operator, filtered, "Release a hold", s.releaseHold),
 		declare("GET /alarms/settings", auth.Viewer, siteless, "Show the settings of the cloud's own alarms", s.getAlarmSettings),
 		declare("PATCH /alarms/settings", auth.Admin, wholeFleet, "Change the settings of the cloud's own alarms", s.setAlarmSettings),
@@ -304,7 +303,11 @@ func (s *server) addHold(r *request, given body[newHold]) (_ alarm.Hold, err err
 		h.Site, h.Source, h.Name, h.Text = o.Site, o.Source, o.Name, o.Text
 	}
 	r.aboutSite(h.Site, h.Name+" "+h.State+": "+h.Why)
-	return s.Alarms.Hold(r.lasting(), h, in.Replace)
+	h, err = s.Alarms.Hold(r.lasting(), h, in.Replace)
+	if h.Kept {
+		r.detail = "Nothing changed, since " + h.Describe()
+	}
+	return h, err
 }
 
 func (s *server) releaseHold(r *request, in struct {

@@ -23,6 +23,8 @@ type Hold struct {
 	Why    string      `json:"why"`
 	Since  wire.Moment `json:"since" nullable:"false"`
 	Until  wire.Moment `json:"until"` // 0: until it is released
+
+	Kept bool `json:"kept,omitempty" doc:"This earlier hold says more than the one asked for, and stays in its place"`
 }
 
 type holdTable interface {

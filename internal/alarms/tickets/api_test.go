@@ -194,6 +194,7 @@ func TestAlarmsOpenTicketsOnlyAsSet(t *testing.T) {
 
 func TestAClickAndAnSMSAreTheSameAct(t *testing.T) {
 	r := newRoom(t)
+	r.send(0, `"config_report": {"outcome": "file", "running": {"text": "site: s"}}`)
 	r.send(0, raised("clicked", "high", true))
 	r.send(0, raised("texted", "medium", true))
 	r.send(0, raised("gone", "low", true))
@@ -224,6 +225,30 @@ func TestAClickAndAnSMSAreTheSameAct(t *testing.T) {
 	}
 	if page := r.alarms("/alarms/history?limit=1&below=3"); len(page) != 1 || page[0].ID != 2 {
 		t.Errorf("the page below 3 is %+v", page)
+	}
+}
+
+func TestAShelfLeavesARepairInPlaceUnlessAsked(t *testing.T) {
+	r := newRoom(t)
+	type hold struct {
+		ID    int
+		State string
+		Kept  bool
+	}
+	for _, step := range []struct {
+		body string
+		want hold
+	}{
+		{`"state": "out_of_service"`, hold{1, "out_of_service", false}},
+		{`"state": "shelved", "for": "1h"`, hold{1, "out_of_service", true}},
+		{`"state": "suppressed"`, hold{1, "out_of_service", true}},
+		{`"state": "shelved", "for": "1h", "replace": true`, hold{2, "shelved", false}},
+	} {
+		var got hold
+		r.Call("POST", "/alarms/holds", `{"site": "s", "why": "x", `+step.body+`}`, &got)
+		if got != step.want {
+			t.Errorf("%s: %+v", step.body, got)
+		}
 	}
 }
 

@@ -650,6 +650,8 @@ export interface components {
         AlarmHold: {
             by: string;
             id: number;
+            /** @description This earlier hold says more than the one asked for, and stays in its place */
+            kept?: boolean;
             name?: string;
             /** Format: date-time */
             since: string;
@@ -3593,8 +3595,6 @@ export interface operations {
                     "application/json": components["schemas"]["AlarmHold"];
                 };
             };
-            /** @description It would replace a hold that says more */
-            409: components["responses"]["Error"];
             default: components["responses"]["Error"];
         };
     };

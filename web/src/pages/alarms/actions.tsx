@@ -72,16 +72,19 @@ export function HoldDialog({ site, alarm, onClose }: { site: string; alarm?: Occ
     (hold) =>
       hold.site === site && (wholeSite ? !hold.name : hold.name === subject?.name && hold.source === subject?.source),
   );
-  const submit = (field: (name: string) => string) => {
+  const submit = async (field: (name: string) => string) => {
     const end = length === "until" ? { until: iso(instant(field("until"), zone)) } : { for: length };
     const what = wholeSite ? { site } : { alarm: subject?.id };
-    return send("POST", "/alarms/holds", {
+    const hold = await send<Hold>("POST", "/alarms/holds", {
       ...what,
       ...end,
       state,
       why: field("why"),
       replace: Boolean(field("replace")),
     });
+    if (!hold.kept) return;
+    holds.reload();
+    throw new Error(`Nothing was changed: ${hold.by} has placed another hold meanwhile.`);
   };
   const chooseState = (next: HoldState) => {
     setState(next);
