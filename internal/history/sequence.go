@@ -79,7 +79,7 @@ func FindDisturbances(ctx context.Context, source EventSource, f store.EventFilt
 
 // stepOf leaves out measurements, which a station may stamp too.
 func stepOf(e store.Event, point wire.PointInfo) (_ disturbance.Step, ok bool) {
-	step := disturbance.Step{T: utc(e.T), Text: e.Text, Clock: e.Clock(), Doubtful: e.Doubtful, Name: e.Name}
+	step := disturbance.Step{T: utc(e.T), Text: e.Text, Clock: e.Clock(), Doubtful: e.Doubtful, Name: e.Name, Label: point.Label}
 	if e.Type != store.EventChange {
 		step.Alarm, step.On = true, new(e.Type == store.EventAlarm)
 		return step, true

@@ -27,6 +27,7 @@ type Step struct {
 	Doubtful bool   `json:"doubtful,omitempty"`
 	Alarm    bool   `json:"-"`
 	Name     string `json:"-"` // of the point or alarm
+	Label    string `json:"-"` // of the point, if it has one
 	On       *bool  `json:"-"` // nil for a point without a value, such as a breaker in mid-travel
 }
 
@@ -50,18 +51,29 @@ type Opening struct {
 	Dead      *int64    `json:"dead_ms" doc:"Until it reclosed; null if it did not"`
 }
 
-// Nothing says what a point is but its name, so these go by the usual words.
+// Nothing says what a point is but its name or label, so these go by the usual words.
 var (
-	breakerWords = regexp.MustCompile(`(?i)breaker|recloser|(^|[^a-z])(cb|xcbr)([^a-z]|$)|(^|[^0-9])52a?([^0-9a-z]|$)`)
+	breakerWords = regexp.MustCompile(`(?i)breaker|recloser|(^|[^a-z])(cb|xcbr)([^a-z]|$)|(^|[^a-z])q0([^0-9a-z]|$)|(^|[^0-9])52a?([^0-9a-z]|$)`)
 	tripWords    = regexp.MustCompile(`(?i)trip|protection|operate|ptrc`)
 	otherWords   = regexp.MustCompile(`(?i)fail|spring|gas|sf6|supervis|ready|local|remote|block|lock|count|health`)
+	q0           = regexp.MustCompile(`(?i)q0([^0-9]|$)`)
 	numbers      = regexp.MustCompile(`\d+`)
 )
 
 func (s Step) on() bool { return s.On != nil && *s.On }
 
-// point leaves out the device, whose name says nothing of its points.
-func (s Step) point() string { return s.Name[strings.Index(s.Name, ".")+1:] }
+// point is the point's own name or, if that has none of the words, as after a scan,
+// its label. Both leave out the device, whose name says nothing of its points.
+func (s Step) point() string {
+	device, name, found := strings.Cut(s.Name, ".")
+	if !found {
+		name = device
+	}
+	if s.Label == "" || breakerWords.MatchString(name) || tripWords.MatchString(name) || otherWords.MatchString(name) {
+		return name
+	}
+	return strings.TrimPrefix(s.Label, device+": ")
+}
 
 func (s Step) isTrip() bool {
 	return !s.Alarm && s.on() && tripWords.MatchString(s.point()) && !otherWords.MatchString(s.point())
@@ -134,9 +146,10 @@ func operatingTime(open Step, before []Step) (ms *int64) {
 	return ms
 }
 
-// bayOf is the first number in a point's own name, unless that is 52, which means a breaker.
+// bayOf is the first number in a point's own name, unless that is the 0 of Q0 or
+// 52, which mean a breaker.
 func bayOf(s Step) string {
-	if number := numbers.FindString(s.point()); number != "52" {
+	if number := numbers.FindString(q0.ReplaceAllString(s.point(), " ")); number != "52" {
 		return number
 	}
 	return ""
