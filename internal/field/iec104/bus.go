@@ -214,10 +214,26 @@ func (b *Bus) take(s *station, a *asdu.ASDU, now time.Time, doubtful bool) {
 				r := s.result()
 				r.Event = e
 				b.emit(r)
+				b.checkClock(s, from.tag, now, doubtful)
 			}
 		}
 	}
 	if moved {
 		b.report(s)
+	}
+}
+
+// checkClock says once that a station's live events are far from the gateway's
+// time. One that is hours behind would else fill the log with wrong times unnoticed.
+func (b *Bus) checkClock(s *station, tag asdu.Timestamp, now time.Time, doubtful bool) {
+	if tag.IsZero() || tag.Invalid || doubtful || s.catchingUp {
+		return
+	}
+	at, _ := instantOf(tag, s.cfg.Station.Zone, now, doubtful)
+	ahead := at.Sub(now)
+	if ahead.Abs() > maxAhead && !s.clockLogged {
+		b.log.Warn("the station's clock is off; check the device's timezone, or give it sync_clock_every",
+			"device", s.cfg.Name, "timezone", s.cfg.Station.Zone.String(), "ahead", ahead.Round(time.Minute))
+		s.clockLogged = true
 	}
 }

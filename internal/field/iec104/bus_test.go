@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"log/slog"
 	"math"
 	"slices"
 	"strings"
@@ -240,4 +241,18 @@ func FuzzASDU(f *testing.F) {
 		b.stations[0].endCatchUp()
 		b.report(b.stations[0])
 	})
+}
+
+func TestAStationInAnotherZoneIsLoggedOnce(t *testing.T) {
+	r := newRig(t).configure(twoPoints)
+	var log testpeer.Process // only as a buffer that is safe to share
+	r.log = slog.New(slog.NewTextHandler(&log, nil))
+	r.peer.Do("answers = [(20, io(3, 100, 2)), (3, io(30, 101, 0, %q)), (20, io(1, 101, 0))]", ago(9*time.Hour))
+	r.run()
+	r.await("1 0")
+	r.peer.Do("send(3, io(1, 101, 1)); send(3, io(30, 101, 0, %q), io(30, 101, 1, %q)); send(3, io(31, 100, 1, %[2]q))", ago(time.Minute), ago(5*time.Hour))
+	r.await("0 1")
+	if got := log.Output(); strings.Count(got, "clock is off") != 1 || !strings.Contains(got, "timezone=UTC ahead=-5h0m") {
+		t.Errorf("logged %s", got)
+	}
 }

@@ -25,6 +25,8 @@ type station struct {
 	silence error  // why it is not read; nil while it is
 	logged  string // the silence last logged
 
+	clockLogged bool // as being off
+
 	// While it catches up after connecting, buffered events go out in order and
 	// the interrogation's answers are held, so that no old event outlasts them.
 	catchingUp  bool
