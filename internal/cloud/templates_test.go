@@ -9,6 +9,7 @@ import (
 	"path/filepath"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/forewarn-ews/forewarn/internal/cloud/cloudtest"
 	"github.com/forewarn-ews/forewarn/internal/gateway"
@@ -253,5 +254,51 @@ func TestAnOldGatewayIsNamedBeforeAChangeAndTakesItOnceUpdated(t *testing.T) {
 	testpeer.Eventually(t, "the template to be sent", func() bool {
 		_, sent := r.Do("GET", "/sites/old/revisions/2", "")
 		return strings.Contains(sent, "calculated")
+	})
+}
+
+func TestATemplateOfIEC104Stations(t *testing.T) {
+	t.Parallel()
+	const text = `buses:
+  - iec104: "{{station}}"
+    devices: [{name: relay, id: {{address}}, timezone: "{{clock}}", every: 50ms, profile: relay.yaml}]
+calculated: [{name: t1, transformer: ONAF, load: relay.current, rated: {{rated}}, ambient: 20}]
+alarms: [{name: trip, when: relay.trip}]
+cloud: {send_every: 0}
+`
+	r, relay := start(t), testpeer.StartIEC104(t)
+	relay.Do("answers = [(20, io(1, 101, 0)), (20, io(13, 200, 800))]")
+	spec := func(more string) object {
+		return object{"text": text + more, "defaults": object{"address": "1", "clock": "UTC"},
+			"files": object{"relay.yaml": "points: [{name: trip, ioa: 101}, {name: current, ioa: 200, unit: A}]"}}
+	}
+	r.post("POST", "/templates", object{"name": "Substation", "spec": spec("")}, nil)
+	var done siteImport
+	sheet := "Site ID,Station,Address,Clock,Rated\ns1," + relay.Listen() + ",7,Asia/Kolkata,800\n"
+	r.post("POST", "/site-imports", object{"file": []byte(sheet), "template": 1}, &done)
+	if len(done.Commands) != 1 {
+		t.Fatalf("%+v", done.Rows)
+	}
+	r.runGateway(done.Commands[0].Enroll)
+	r.awaitTemplate("released current1")
+	testpeer.Eventually(t, "the hot spot at rated load", func() bool {
+		var shown struct {
+			Values map[string]struct{ V float64 }
+		}
+		r.Get("/sites/s1", &shown)
+		return shown.Values["calc.t1_hot_spot"].V == 98
+	})
+	tripped := time.Now().UTC().Truncate(time.Second).Add(-993 * time.Millisecond)
+	relay.Do("send(3, io(30, 101, 1, %q))", tripped.Add(330*time.Minute).Format("2006-01-02T15:04:05.000"))
+	testpeer.Eventually(t, "the alarm", func() bool { return len(r.Events("type=alarm")) == 1 })
+	r.wants("/events?type=alarm", 200, tripped.Format(time.RFC3339Nano), `"clock":"relay"`)
+
+	// A template is a revision like any other, and opens no server.
+	serve := fmt.Sprintf("serve: {iec104: {listen: %q, points: [{alarm: trip, ioa: 1}]}}\n", testpeer.FreeAddr(t))
+	r.post("PUT", "/templates/1", object{"base": 1, "spec": spec(serve)}, nil)
+	testpeer.Eventually(t, "the gateway's refusal", func() bool {
+		var v templateView
+		r.Get("/templates/1", &v)
+		return v.Sites[0].State == "failed" && strings.Contains(v.Sites[0].Problem, "only be set at the site")
 	})
 }
