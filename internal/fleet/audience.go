@@ -64,6 +64,7 @@ func (f *Fleet) audiences(now time.Time) map[audienceKey]*audience {
 				s := f.sites[e.Site]
 				return !sub.scope.All() && (s == nil || !sub.scope.Allows(s.ID, s.tags()))
 			})
+			events = fairShare(events, maxEvents)
 			all[sub.audience] = &audience{form: sub.form, scope: sub.scope, news: len(events) > 0,
 				change: sub.form.message(header{Type: "change", Now: now.UTC(), Events: events})}
 		}

@@ -1,6 +1,7 @@
 package fleet
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -17,7 +18,7 @@ const (
 	minGap    = 20 * time.Millisecond  // between messages, however urgent
 	heartbeat = 5 * time.Second        // longest silence
 
-	maxEvents      = 200 // in one message; the oldest give way
+	maxEvents      = 200 // in one message; see fairShare
 	maxBehind      = 512 // messages that a subscriber may lag by
 	maxBehindBytes = 32 << 20
 	maxSubscribers = 1000 // at once
@@ -137,8 +138,33 @@ func (f *Fleet) Announce(events ...store.Event) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	f.events = append(f.events, events[max(0, len(events)-maxEvents):]...)
-	f.events = f.events[max(0, len(f.events)-maxEvents):]
+	if len(f.events) > 10*maxEvents {
+		f.events = fairShare(f.events, 5*maxEvents)
+	}
 	f.hurry()
+}
+
+// fairShare keeps at most limit events, in their order. Each site keeps its newest,
+// and those with the most give way first, so that a flood hides no other site's.
+func fairShare(events []store.Event, limit int) []store.Event {
+	if len(events) <= limit {
+		return events
+	}
+	var (
+		later = map[string]int{} // by site, how many of its events follow the one in hand
+		ranks = make([]int, len(events))
+		order = make([]int, 0, len(events))
+	)
+	for i, e := range slices.Backward(events) {
+		ranks[i], order = later[e.Site], append(order, i)
+		later[e.Site]++
+	}
+	slices.SortStableFunc(order, func(a, b int) int { return cmp.Compare(ranks[a], ranks[b]) })
+	kept := make([]store.Event, 0, limit)
+	for _, i := range slices.Sorted(slices.Values(order[:limit])) {
+		kept = append(kept, events[i])
+	}
+	return kept
 }
 
 // Run sends changes and notices silent sites until ctx ends.

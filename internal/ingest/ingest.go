@@ -27,6 +27,7 @@ type Ingest struct {
 
 	// Only Run touches these.
 	senders   map[string]*sender
+	shares    shares
 	layouts   wire.Layouts // what the senders have in common
 	json      wire.JSONDecoder
 	presents  map[string]*presentOwed
@@ -43,7 +44,8 @@ type sender struct {
 
 // New makes an Ingest that queues messages until Run is called.
 func New(s *store.Store, audience Audience, log *slog.Logger) *Ingest {
-	return &Ingest{store: s, audience: audience, log: log, queue: newQueue(), senders: map[string]*sender{}, presents: map[string]*presentOwed{}}
+	return &Ingest{store: s, audience: audience, log: log, queue: newQueue(), senders: map[string]*sender{}, presents: map[string]*presentOwed{},
+		shares: shares{events: map[string]int{}}}
 }
 
 // Receive takes a message from a site's up or status topic, and keeps payload.

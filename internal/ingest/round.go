@@ -48,6 +48,7 @@ const (
 
 // take gives the messages of the next commit.
 func (in *Ingest) take() []item {
+	clear(in.shares.events)
 	round, work := in.takeWaiting(nil, 0)
 	for len(round) > 0 && work < roundWork {
 		patience := min(time.Duration(len(in.senders))*gatherPerSite, gatherAtMost)
@@ -71,7 +72,7 @@ func (it item) urgent() bool {
 
 // takeWaiting decodes waiting messages, a site at a time, up to a commit's worth.
 func (in *Ingest) takeWaiting(round []item, work int) ([]item, int) {
-	turn, turnEnds := "", 0
+	turn, turnEnds, now := "", 0, time.Now()
 	for work < roundWork {
 		stay := work < turnEnds
 		site, m, ok := in.queue.pop(stay)
@@ -87,8 +88,11 @@ func (in *Ingest) takeWaiting(round []item, work int) ([]item, int) {
 		if !in.audience.Admits(site) { // revoked while this waited
 			continue
 		}
-		it := in.divide(in.decode(site, m), m)
+		it := in.divide(in.decode(site, m), m, in.shares.room(site, now))
 		round = append(round, it)
+		if in.shares.use(site, it.records()) {
+			in.queue.rest(site, floodRest)
+		}
 		work += messageWork + len(m.payload)/100
 		if it.err != nil {
 			work += roundWork / 10 // it may have been inflated only to be refused
@@ -117,16 +121,19 @@ func (it item) records() []wire.Record {
 	return nil
 }
 
-// divide cuts a batch down to a commit's worth. The rest waits for the site's
-// next turn.
-func (in *Ingest) divide(it item, m inbound) item {
+// divide cuts a batch down to a commit's worth, and to so many events. The rest
+// waits for the site's next turn.
+func (in *Ingest) divide(it item, m inbound, events int) item {
 	whole, ok := it.message.(*wire.Batch)
 	if !ok || in.divided >= maxDivided {
 		return it
 	}
 	n := 0
-	for work := 0; n < len(whole.Records) && work < roundWork; n++ {
+	for work := 0; n < len(whole.Records) && work < roundWork && events > 0; n++ {
 		work += recordWork(&whole.Records[n])
+		if whole.Records[n].Scan == nil {
+			events--
+		}
 	}
 	if n == len(whole.Records) {
 		return it

@@ -40,8 +40,12 @@ func TestALongBatchLetsOtherSitesThroughAndIsAckedOnce(t *testing.T) {
 	send("long", 1, 1200)
 	send("long", 1201, 1201)
 	send("short", 1, 1)
-	for round := in.take(); len(round) > 0; round = in.take() {
-		in.commit(t.Context(), round)
+	for in.Stats().QueuedBytes > 0 {
+		<-in.queue.ready
+		if round := in.take(); len(round) > 0 {
+			in.commit(t.Context(), round)
+			in.queue.signal()
+		}
 	}
 	want := []string{`short {"ack":{"stream":"s","seq":1}}`, `long {"ack":{"stream":"s","seq":1200}}`, `long {"ack":{"stream":"s","seq":1201}}`}
 	if !slices.Equal(answers, want) || in.divided != 0 || in.queue.bytes != 0 {
@@ -67,6 +71,35 @@ func TestALargeFleetsScansGatherUntilAnAlarmComes(t *testing.T) {
 			if round := in.take(); len(round) != 2 || time.Since(in.lastRound) != want {
 				t.Errorf("%s: %d messages after %s", part, len(round), time.Since(in.lastRound))
 			}
+		}
+	})
+}
+
+func TestAFloodGetsAShareOfEachCommitWhileOthersSend(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		sites := fleet.New(nil)
+		sites.Add("noisy")
+		sites.Add("quiet")
+		in := New(nil, NewLive(sites, nil), nil)
+		send := func(site string, n int) {
+			for range n {
+				in.Receive(site, false, []byte(`{"stream": "s", "records": [{"seq": 1, "t": "2026-03-01T06:00:00Z", "alarm": {"name": "trip", "active": true}}]}`))
+			}
+		}
+		send("noisy", 1000)
+		if alone := len(in.take()); alone < 3*shareOfEvents {
+			t.Errorf("alone it got %d", alone)
+		}
+		send("quiet", 1)
+		if both := len(in.take()); both != shareOfEvents+1 {
+			t.Errorf("beside another, a commit of %d", both)
+		}
+		if resting := len(in.take()); resting != 0 {
+			t.Errorf("%d before it had rested", resting)
+		}
+		time.Sleep(aloneAfter + time.Second)
+		if again := len(in.take()); again < 3*shareOfEvents {
+			t.Errorf("alone again it got %d", again)
 		}
 	})
 }

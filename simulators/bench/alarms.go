@@ -6,12 +6,14 @@ import (
 	"fmt"
 	"math/rand/v2"
 	"net/http"
+	"strings"
 	"sync"
 	"time"
 
 	"github.com/gorilla/websocket"
 
 	"github.com/forewarn-ews/forewarn/internal/store"
+	"github.com/forewarn-ews/forewarn/simulators/feed"
 )
 
 // alarmEvery is the mean time between alarms, raised or restored, in the fleet.
@@ -30,9 +32,9 @@ type dashboard struct {
 }
 
 // openDashboard returns once the snapshot has come.
-func openDashboard(ctx context.Context, c *cloud, stations []*station) (*dashboard, error) {
+func openDashboard(ctx context.Context, as feed.API, stations []*station) (*dashboard, error) {
 	dialer := websocket.Dialer{EnableCompression: true}
-	conn, response, err := dialer.DialContext(ctx, "ws://"+c.http+"/api/v1/live?form=compact", http.Header{"Authorization": {"Bearer " + c.Token}})
+	conn, response, err := dialer.DialContext(ctx, "ws"+strings.TrimPrefix(as.URL, "http")+"/api/v1/live?form=compact", http.Header{"Authorization": {"Bearer " + as.Token}})
 	if err != nil {
 		return nil, fmt.Errorf("open the live feed: %w", err)
 	}

@@ -79,6 +79,7 @@ func TestEveryRow(t *testing.T) {
 		{"fleet", "20 sites: the cloud's peak resident memory", 20},
 		{"fleet", "20 sites: all back after a restart", 21},
 		{"fleet", "Alarm from gateway to websocket, p99", some},
+		{"fleet", "The same with watches, a scope, the map and a flood, p99", some},
 		{"fleet", "Mosquitto, bridge, InfluxDB: peak resident memory", 20},
 		{"scaling", "1 to 10 sites: peak memory", 10},
 		{"scaling", "1 to 10 days: a trend", 10},

@@ -79,13 +79,13 @@ func (b *bench) ourFleet(ctx context.Context) (held cost, _ error) {
 	b.add(Figure{What: "The cloud's CPU for each message", Value: held.perMessage(), Unit: "µs", Count: held.messages}.atMost(200).onlyIf(full))
 	b.add(Figure{What: "The cloud's peak memory for each site", Value: (held.peak - empty.resident) * 1024 / float64(b.Sites), Unit: "KiB",
 		Note: fmt.Sprintf("above %s MiB with none", number(empty.resident))}.atMost(64).onlyIf(full))
-	return held, nil
+	return held, b.holdUnderStress(ctx, k, stations)
 }
 
 // hold times alarms at an open dashboard. Meanwhile the aged sites are compacted
 // and a second dashboard opens.
 func (b *bench) hold(ctx context.Context, k *simulatedFleet, stations []*station, aged int) (held cost, delays []float64, err error) {
-	d, err := openDashboard(ctx, k.cloud, stations)
+	d, err := openDashboard(ctx, k.cloud.API, stations)
 	if err != nil {
 		return held, nil, err
 	}
@@ -119,7 +119,7 @@ func (b *bench) addBackgroundWork(ctx context.Context, k *simulatedFleet, aged i
 	if err := errors.Join(k.cloud.Call(ctx, http.MethodPatch, "/retention", struct{}{}, &kept), sleep(ctx, b.Hold/3)); err != nil {
 		return err
 	}
-	second, err := openDashboard(ctx, k.cloud, nil)
+	second, err := openDashboard(ctx, k.cloud.API, nil)
 	if err == nil {
 		second.close()
 	}

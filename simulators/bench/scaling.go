@@ -67,7 +67,7 @@ func (b *bench) scaleSites(ctx context.Context, n int) ([]measured, error) {
 	if err != nil {
 		return nil, err
 	}
-	d, err := openDashboard(ctx, c, nil)
+	d, err := openDashboard(ctx, c.API, nil)
 	if err != nil {
 		return nil, err
 	}
