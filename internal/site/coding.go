@@ -8,6 +8,8 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+
+	"github.com/forewarn-ews/forewarn/internal/format/figure"
 )
 
 // Coding is how a register's bits spell a whole number.
@@ -128,7 +130,7 @@ func readBits(s *section, width int) (Bits, field) {
 	if !ok {
 		return Bits{}, bits
 	}
-	if m := bitRange.FindStringSubmatch(plainCharacters(text)); m != nil {
+	if m := bitRange.FindStringSubmatch(figure.Plain(text)); m != nil {
 		from, _ := strconv.Atoi(m[1]) // the largest int if too long
 		to, _ := strconv.Atoi(cmp.Or(m[2], m[1]))
 		if max(from, to) < width {

@@ -4,6 +4,8 @@ import (
 	"slices"
 	"strings"
 	"time"
+
+	"github.com/forewarn-ews/forewarn/internal/format/figure"
 )
 
 // defaultHeartbeat applies to a device that has a deadband but no heartbeat.
@@ -15,7 +17,7 @@ func readDeadband(f field, p *Point) {
 	if !ok {
 		return
 	}
-	number, percent := strings.CutSuffix(strings.TrimPrefix(plainCharacters(text), "±"), "%")
+	number, percent := strings.CutSuffix(strings.TrimPrefix(figure.Plain(text), "±"), "%")
 	size, err := parseNumber(number)
 	switch inRange := size >= 0 && size <= maxFactor && (!percent || size < 100); {
 	case err != nil || !inRange:

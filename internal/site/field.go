@@ -11,6 +11,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/forewarn-ews/forewarn/internal/format/duration"
+	"github.com/forewarn-ews/forewarn/internal/format/figure"
 	"github.com/forewarn-ews/forewarn/internal/format/yaml"
 )
 
@@ -227,7 +228,7 @@ var sizeTerm = regexp.MustCompile(`^([\d.,][\d.,' ]*)([a-z]+) *`)
 
 // sumSizes adds up terms such as "1GB 512MB", in bytes.
 func sumSizes(text string) (total float64, ok bool) {
-	for text = plainCharacters(text); text != ""; {
+	for text = figure.Plain(text); text != ""; {
 		term := sizeTerm.FindStringSubmatch(text)
 		if term == nil || sizeUnits[term[2]] == 0 {
 			return 0, false

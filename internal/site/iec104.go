@@ -8,6 +8,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/forewarn-ews/forewarn/internal/format/figure"
 	"github.com/forewarn-ews/forewarn/internal/format/textfile"
 	"github.com/forewarn-ews/forewarn/internal/format/yaml"
 	"github.com/forewarn-ews/forewarn/internal/wire"
@@ -119,7 +120,7 @@ var utcOffset = regexp.MustCompile(`^(?:utc|gmt)? ?([-+])(0?\d|1[0-4])(?::?([0-5
 // on winter time.
 func readStationZone(f field) *time.Location {
 	text, _ := f.scalar()
-	m := utcOffset.FindStringSubmatch(plainCharacters(text))
+	m := utcOffset.FindStringSubmatch(figure.Plain(text))
 	if m == nil {
 		return readZone(f)
 	}

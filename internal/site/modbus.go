@@ -8,6 +8,8 @@ import (
 	"strconv"
 	"strings"
 	"time"
+
+	"github.com/forewarn-ews/forewarn/internal/format/figure"
 )
 
 const (
@@ -156,7 +158,7 @@ func readNoValue(f field, r *Register) (uint64, bool) {
 	if !ok {
 		return 0, false
 	}
-	text = plainCharacters(text)
+	text = figure.Plain(text)
 	t, all := r.Type, mask(16*r.Type.Words())
 	isPattern := hexNumber.MatchString(text) || strings.HasPrefix(text, "0b")
 	if n, ok := new(big.Int).SetString(text, 10); ok && r.Coding != Plain {

@@ -8,36 +8,9 @@ import (
 	"regexp"
 	"strconv"
 	"strings"
-	"unicode"
-)
 
-// plainCharacters undoes what a manual, a web page or a keyboard does to the
-// characters of a number, and lowers their case.
-func plainCharacters(text string) string {
-	return strings.TrimSpace(strings.Map(func(r rune) rune {
-		switch {
-		case unicode.Is(unicode.Cf, r):
-			return -1
-		case unicode.IsSpace(r):
-			return ' '
-		case r == '−' || unicode.Is(unicode.Pd, r):
-			return '-'
-		case r == '’':
-			return '\''
-		case r == '٫':
-			return '.'
-		case r >= '！' && r <= '～':
-			r += '!' - '！'
-		case r > unicode.MaxASCII && unicode.IsDigit(r):
-			zero := r
-			for unicode.IsDigit(zero - 1) { // each script's ten digits stand in order
-				zero--
-			}
-			return '0' + (r-zero)%10
-		}
-		return unicode.ToLower(r)
-	}, text))
-}
+	"github.com/forewarn-ews/forewarn/internal/format/figure"
+)
 
 var (
 	hexNumber = regexp.MustCompile(`^(?:(?:0x|0×|16#|&h|\$) ?([0-9a-f][0-9a-f _]*)|([0-9a-f]+) ?h)$`)
@@ -54,7 +27,7 @@ var (
 // parseUint reads a whole number in decimal, with or without separators between
 // the thousands, in hex as manuals write it, or after 0b. Leading zeros mean nothing.
 func parseUint(text string) (uint64, error) {
-	text = strings.TrimPrefix(plainCharacters(text), "+")
+	text = strings.TrimPrefix(figure.Plain(text), "+")
 	if m := hexNumber.FindStringSubmatch(text); m != nil {
 		return strconv.ParseUint(ungroup(m[1]+m[2]), 16, 64)
 	}
@@ -76,7 +49,7 @@ var errNotANumber = errors.New("is not a number such as 12 or -0.5")
 // parseNumber reads a finite number: a decimal with a point or a comma, a
 // fraction such as 1/10, or a power such as 10^-2. Its error follows the text.
 func parseNumber(text string) (float64, error) {
-	text, negative := strings.CutPrefix(strings.TrimPrefix(plainCharacters(text), "+"), "-")
+	text, negative := strings.CutPrefix(strings.TrimPrefix(figure.Plain(text), "+"), "-")
 	above, below, isFraction := strings.Cut(text, "/")
 	v, err := parseMagnitude(strings.TrimSpace(above))
 	if isFraction && err == nil {
@@ -123,32 +96,17 @@ func parseMagnitude(text string) (float64, error) {
 	return v, nil
 }
 
-var angle = regexp.MustCompile(`^([nsew])? ?(-?[\d.,]+) ?[°º]? ?(?:([\d.,]+) ?['′] ?(?:([\d.,]+) ?(?:["″”]|''))?)? ?([nsew])?$`)
-
-// degrees reads a latitude or a longitude, also as maps write it: 17.7° N or
-// 17°42'00"N. sides is "ns" or "ew".
+// degrees reads a latitude or a longitude. sides is "ns" or "ew".
 func (f field) degrees(limit float64, sides string) float64 {
 	text, _ := f.scalar()
-	m := angle.FindStringSubmatch(plainCharacters(text))
-	if m == nil {
-		return f.number(0, limit)
-	}
-	size, negative := strings.CutPrefix(m[2], "-")
-	side, v := m[1]+m[5], 0.0
-	valid := side == "" || len(side) == 1 && strings.Contains(sides, side) && !negative
-	for i, part := range []string{size, m[3], m[4]} {
-		// No angle has thousands, so a comma is the decimal mark.
-		n, err := strconv.ParseFloat(strings.Replace(cmp.Or(part, "0"), ",", ".", 1), 64)
-		valid = valid && err == nil && (i == 0 || n < 60)
-		v += n / math.Pow(60, float64(i))
-	}
+	v, err := figure.Degrees(text, sides)
 	switch {
-	case !valid:
+	case errors.Is(err, figure.ErrNoAngle):
+		return f.number(0, limit)
+	case err != nil:
 		f.reject("is not an angle such as 17.7 or 17°42'%s", strings.ToUpper(sides[:1]))
-	case v > limit:
+	case math.Abs(v) > limit:
 		f.reject("is not between %g and %g", -limit, limit)
-	case negative || side == sides[1:]:
-		return -v
 	}
 	return v
 }

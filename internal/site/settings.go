@@ -12,6 +12,7 @@ import (
 	_ "time/tzdata" // small gateways often have no zone files
 	"unicode"
 
+	"github.com/forewarn-ews/forewarn/internal/format/figure"
 	"github.com/forewarn-ews/forewarn/internal/sms/phone"
 	"github.com/forewarn-ews/forewarn/internal/wire"
 )
@@ -204,7 +205,7 @@ func (f field) phone() string {
 	if !ok {
 		return ""
 	}
-	number, ok := phone.Compact(plainCharacters(text))
+	number, ok := phone.Compact(figure.Plain(text))
 	if !ok || len(strings.TrimPrefix(number, "+")) > maxPhoneDigits {
 		f.reject("is not a phone number such as +447700900123")
 		return ""

@@ -15,6 +15,7 @@ import (
 	"github.com/forewarn-ews/forewarn/internal/fleet/change"
 	"github.com/forewarn-ews/forewarn/internal/fleet/label"
 	"github.com/forewarn-ews/forewarn/internal/fleet/setup"
+	"github.com/forewarn-ews/forewarn/internal/format/figure"
 	"github.com/forewarn-ews/forewarn/internal/format/table"
 )
 
@@ -56,34 +57,42 @@ func list(text string) (items []string) {
 	return items
 }
 
-var coordinates = regexp.MustCompile(`^\(?([-+]?\d+(?:\.\d+)?)(?: *[,;] *| +)([-+]?\d+(?:\.\d+)?)\)?$`)
+// coordinates reads a latitude and a longitude from one cell. It is nil for any other text.
+func coordinates(text string) *label.Place {
+	const longest = 100
+	text = strings.Trim(figure.Plain(text), "() ")
+	for i, c := range text {
+		if len(text) > longest || !strings.ContainsRune(",; ", c) {
+			continue
+		}
+		lat, errLat := figure.Degrees(text[:i], "ns")
+		lon, errLon := figure.Degrees(text[i+1:], "ew")
+		if errLat == nil && errLon == nil {
+			return &label.Place{Lat: lat, Lon: lon}
+		}
+	}
+	return nil
+}
 
 // place is nil if the row gives none, or only a name, which is then a detail.
 func (r row) place() (*label.Place, error) {
-	if m := coordinates.FindStringSubmatch(r.text("place")); m != nil && r.text("lat")+r.text("lon") == "" {
-		lat, _ := strconv.ParseFloat(m[1], 64) // the pattern admits only numbers
-		lon, _ := strconv.ParseFloat(m[2], 64)
-		return &label.Place{Lat: lat, Lon: lon}, nil
-	}
 	if r.text("lat")+r.text("lon") == "" {
-		return nil, nil
+		return coordinates(r.text("place")), nil
 	} else if r.text("lat") == "" || r.text("lon") == "" {
 		return nil, errors.New("a place needs both a latitude and a longitude")
 	}
-	lat, errLat := degrees(r.text("lat"), "N", "S")
-	lon, errLon := degrees(r.text("lon"), "E", "W")
+	lat, errLat := degrees(r.text("lat"), "ns")
+	lon, errLon := degrees(r.text("lon"), "ew")
 	return &label.Place{Lat: lat, Lon: lon}, cmp.Or(errLat, errLon)
 }
 
-// degrees takes either decimal mark, since no coordinate has thousands.
-func degrees(text, plus, minus string) (float64, error) {
-	number, negative := strings.CutSuffix(strings.ToUpper(text), minus)
-	number = strings.NewReplacer(",", ".", "°", "", " ", "", "\u00a0", "", "−", "-").Replace(strings.TrimSuffix(number, plus))
-	v, err := strconv.ParseFloat(number, 64)
-	if err != nil || math.IsInf(v, 0) || math.IsNaN(v) {
-		return 0, fmt.Errorf("%s is not in decimal degrees, such as 17.68", table.Quote(text))
-	} else if negative {
-		v = -v
+func degrees(text, sides string) (float64, error) {
+	if v, err := strconv.ParseFloat(text, 64); err == nil && math.Abs(v) < 1 { // a workbook may spell it 1E-3
+		return v, nil
+	}
+	v, err := figure.Degrees(text, sides)
+	if err != nil {
+		return 0, fmt.Errorf("%s is not in decimal degrees, such as 17.68, or written as 17°42'%s", table.Quote(text), strings.ToUpper(sides[:1]))
 	}
 	return v, nil
 }
@@ -114,8 +123,8 @@ func (r row) read(had label.Labels, values map[string]string, spec change.Spec) 
 	if r.Has("phonebook") {
 		after[setup.Phonebook] = strings.Join(list(r.text("phonebook")), ",")
 	}
-	if r.Has("place") && !coordinates.MatchString(r.text("place")) {
-		details[r.Heading("place")] = r.text("place")
+	if r.Has("place") && coordinates(r.text("place")) == nil {
+		details[knownAs(details, r.Heading("place"))] = r.text("place")
 	}
 	unread := r.Unread()
 	for i, heading := range r.Header.Cells {
