@@ -228,8 +228,8 @@ func (s *Server) NewToken(ctx context.Context, name, role string) (string, error
 
 // SignInLink makes a link that opens the dashboard signed in, any number of
 // times for auth.Lifetime.
-func (s *Server) SignInLink(ctx context.Context, name, role string) (string, error) {
-	_, key, err := s.store.Issue(ctx, auth.NewCredential(auth.Link, name, auth.Unlimited(auth.Role(role))))
+func (s *Server) SignInLink(ctx context.Context, name string, access auth.Access) (string, error) {
+	_, key, err := s.store.Issue(ctx, auth.NewCredential(auth.Link, name, access))
 	return s.dashboardURL() + "/signin?key=" + key, err
 }
 

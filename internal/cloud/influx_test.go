@@ -176,3 +176,28 @@ alarms: [{name: fast, when: f1.hz > 45}]`, r.MQTTURL())}}
 	db.Kill()
 	r.answers("POST", replay, "{}", 503, "InfluxDB")
 }
+
+func TestASiteIsDeletedFromInfluxDBTooOrNotAtAll(t *testing.T) {
+	t.Parallel()
+	db := testpeer.Influx(t)
+	r := start(t, func(o *cloud.Options) { o.Influx = cloud.InfluxOptions{InfluxURL: db.URL, InfluxStore: true} })
+	r.busySite("gone")
+	r.busySite("stays")
+	holds := func(site string) (measurements []string) {
+		for _, series := range db.Query(fmt.Sprintf(`SELECT * FROM /.*/ WHERE site = '%s'`, site)) {
+			measurements = append(measurements, series.Name)
+		}
+		return measurements
+	}
+	testpeer.Eventually(t, "the readings, states and events", func() bool { return len(holds("gone")) == 3 && len(holds("stays")) == 3 })
+
+	db.Kill()
+	r.answers("DELETE", "/sites/gone", "", 503, "InfluxDB")
+	r.wants("/sites/gone", 200, `"retired":"20`)
+	db.Restart()
+	r.answers("DELETE", "/sites/gone", "", 204)
+	r.awaitAnswer("/influx", `"failing_since":null`, `"backlog":0,`)
+	if gone, stays := holds("gone"), holds("stays"); len(gone) != 0 || len(stays) != 3 {
+		t.Errorf("InfluxDB holds %v of the deleted site, and %v of the other", gone, stays)
+	}
+}

@@ -13,6 +13,7 @@ import (
 
 	"github.com/gorilla/websocket"
 
+	"github.com/forewarn-ews/forewarn/internal/auth"
 	"github.com/forewarn-ews/forewarn/internal/cloud"
 	"github.com/forewarn-ews/forewarn/internal/testpeer"
 )
@@ -90,7 +91,7 @@ func TestBehindNginx(t *testing.T) {
 			b := newBrowser(t, "http://"+addr+c.base)
 			r.Call("PATCH", "/notifications/settings", fmt.Sprintf(`{"public_url": %q}`, map[bool]string{true: b.root + "/"}[c.public]), nil)
 
-			link, err := r.SignInLink(t.Context(), "ann", "admin")
+			link, err := r.SignInLink(t.Context(), "ann", auth.Unlimited(auth.Admin))
 			r.check(err)
 			if at, _ := b.ask("GET", strings.TrimPrefix(link, r.URL), "", 200); at.String() != b.root+"/" {
 				t.Errorf("the link led to %s", at)

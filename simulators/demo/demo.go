@@ -12,12 +12,15 @@ import (
 	"net/http"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"sync"
 	"time"
 
+	"github.com/forewarn-ews/forewarn/internal/auth"
 	"github.com/forewarn-ews/forewarn/internal/cloud"
 	"github.com/forewarn-ews/forewarn/simulators/feed"
+	"github.com/forewarn-ews/forewarn/simulators/sitefile"
 )
 
 // Bounds of the options.
@@ -79,6 +82,8 @@ func Run(ctx context.Context, opts Options, out, notes io.Writer, log *slog.Logg
 			fmt.Fprintln(notes, "A simulated phone, which gets the substation's alarms and can text it commands, is at:")
 			fmt.Fprintln(out, d.phone.link)
 		}
+		fmt.Fprintf(notes, "An operator who sees only %s, and may not switch, signs in at this link. Open it in a private window:\n", d.district)
+		fmt.Fprintln(out, d.districtLink)
 		<-d.running.Done()
 		err = context.Cause(d.running)
 	}
@@ -98,6 +103,8 @@ type demo struct {
 	link      string
 	phone     *phone // nil where there are no pseudo-terminals
 	sites     []*station
+
+	district, districtLink string
 
 	running  context.Context // ends with the cause if a gateway fails
 	stop     context.CancelCauseFunc
@@ -124,9 +131,20 @@ func start(ctx context.Context, opts Options, sites []*station, log *slog.Logger
 		err = d.awaitLive()
 	}
 	if err == nil {
-		d.link, err = d.cloud.SignInLink(d.running, "demo", "admin")
+		d.link, err = d.cloud.SignInLink(d.running, "demo", auth.Unlimited(auth.Admin))
+	}
+	if err == nil {
+		err = d.linkDistrict()
 	}
 	return d, err
+}
+
+// linkDistrict makes a link for an operator who has only the first pump's district.
+func (d *demo) linkDistrict() (err error) {
+	d.district = districtOf(d.sites[slices.IndexFunc(d.sites, func(s *station) bool { return s.Kind == sitefile.Pump })])
+	limits := auth.Limits{Tags: []string{d.district}}
+	d.districtLink, err = d.cloud.SignInLink(d.running, d.district, auth.Access{Role: auth.Operator, Scope: limits.Scope()})
+	return err
 }
 
 func (d *demo) makeFolder(data string) (err error) {

@@ -227,19 +227,25 @@ func checkModels(t *testing.T, d *demo) {
 }
 
 func checkLink(t *testing.T, d *demo) {
-	jar, _ := cookiejar.New(nil) // cannot fail without options
-	browser := http.Client{Jar: jar}
-	var body []byte
-	for _, address := range []string{d.link, d.api.URL + "/api/v1/session"} {
-		response, err := browser.Get(address)
-		if err != nil {
-			t.Fatal(err)
+	open := func(link, route string) string {
+		jar, _ := cookiejar.New(nil) // cannot fail without options
+		browser := http.Client{Jar: jar}
+		var body []byte
+		for _, address := range []string{link, d.api.URL + "/api/v1" + route} {
+			response, err := browser.Get(address)
+			if err != nil {
+				t.Fatal(err)
+			}
+			body, _ = io.ReadAll(response.Body)
+			response.Body.Close()
 		}
-		body, _ = io.ReadAll(response.Body)
-		response.Body.Close()
+		return string(body)
 	}
-	if !strings.Contains(string(body), `"simulated":true`) || !strings.Contains(string(body), `"admin"`) {
+	if body := open(d.link, "/session"); !strings.Contains(body, `"simulated":true`) || !strings.Contains(body, `"admin"`) {
 		t.Errorf("the session is %s", body)
+	}
+	if body := open(d.districtLink, "/sites"); !strings.Contains(body, `"pump-01"`) || strings.Contains(body, hydroSite) {
+		t.Errorf("the operator of %s sees %.500s", d.district, body)
 	}
 }
 

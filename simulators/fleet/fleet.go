@@ -88,7 +88,7 @@ func newFleet(opts Options, token string) (*fleet, error) {
 	f := &fleet{opts: opts, api: feed.API{URL: opts.URL, Token: token}, trust: trust}
 	for i := range min(opts.Count, sitefile.Places) {
 		// Nothing polls the address: a site file has to name one.
-		file := sitefile.Site{Kind: sitefile.Pump, ID: "fleet", Place: sitefile.Nth(i), TCP: "127.0.0.1:502", Every: opts.Interval}
+		file := sitefile.Site{Kind: sitefile.Pump, ID: "fleet", Place: sitefile.Nth(i), TCP: "127.0.0.1:502", Every: opts.Interval, Water: true}
 		cfg, err := file.Config("", "")
 		if err != nil {
 			return nil, err

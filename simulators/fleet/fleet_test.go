@@ -40,11 +40,13 @@ func TestFleet(t *testing.T) {
 	}
 	stored := 0
 	for i := range opts.Count {
-		var series struct{ Points [][2]any }
-		if err := api.Call(ctx, http.MethodGet, fmt.Sprintf("/sites/sim-%05d/series?point=drive.run_hours", i+1), nil, &series); err != nil {
-			t.Fatal(err)
+		for _, point := range []string{"drive.run_hours", "calc.water"} { // each comes in scans of its own
+			var series struct{ Points [][2]any }
+			if err := api.Call(ctx, http.MethodGet, fmt.Sprintf("/sites/sim-%05d/series?point=%s", i+1, point), nil, &series); err != nil || len(series.Points) == 0 {
+				t.Fatalf("no %s: %v", point, err)
+			}
+			stored += len(series.Points)
 		}
-		stored += len(series.Points)
 	}
 	if stored != acked {
 		t.Errorf("%d scans are stored, and %d were acknowledged", stored, acked)
