@@ -1,7 +1,9 @@
 package store
 
 import (
+	"cmp"
 	"encoding/json"
+	"slices"
 	"strconv"
 
 	"github.com/forewarn-ews/forewarn/internal/wire"
@@ -14,9 +16,12 @@ type clockDetail struct {
 
 // change logs a line of the sequence of events. Its Detail has the value.
 func (w *writer) change(c *wire.Change, at stamp) {
-	text := "no value"
+	point, text := wire.PointInfo{Name: c.Point}, "no value"
+	if i := slices.IndexFunc(w.site.description.Points, func(p wire.PointInfo) bool { return p.Name == c.Point }); i >= 0 {
+		point = w.site.description.Points[i]
+	}
 	if c.Value != nil {
-		text = strconv.FormatFloat(*c.Value, 'g', 12, 64)
+		text = cmp.Or(point.States[wire.StateKey(*c.Value)], strconv.FormatFloat(*c.Value, 'g', 12, 64))
 	}
 	if at.t != at.sent {
 		c = &wire.Change{Value: c.Value, Point: c.Point} // the time is no longer the device's
@@ -25,7 +30,7 @@ func (w *writer) change(c *wire.Change, at stamp) {
 		Value *float64 `json:"value"`
 		clockDetail
 	}{c.Value, clockDetail{c.Clock}}
-	w.logAt(at, Event{Type: EventChange, Name: c.Point, Text: c.Point + ": " + text, Detail: w.toJSON(detail)})
+	w.logAt(at, Event{Type: EventChange, Name: c.Point, Text: point.Title() + ": " + text, Detail: w.toJSON(detail)})
 }
 
 // stampedBy notes the device whose clock gave an alarm's time, unless that had to be moved.

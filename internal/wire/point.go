@@ -1,6 +1,7 @@
 package wire
 
 import (
+	"cmp"
 	"maps"
 	"strconv"
 )
@@ -24,6 +25,9 @@ func (p PointInfo) Equal(q PointInfo) bool {
 	return p.Name == q.Name && p.Unit == q.Unit && p.Bool == q.Bool && p.Every == q.Every &&
 		p.Label == q.Label && p.Asset == q.Asset && maps.Equal(p.States, q.States)
 }
+
+// Title is what people call the point.
+func (p PointInfo) Title() string { return cmp.Or(p.Label, p.Name) }
 
 // StateKey is the key of a value in States.
 func StateKey(v float64) string {

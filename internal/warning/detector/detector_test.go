@@ -255,7 +255,7 @@ func TestAFindingSaysHowMuchAndSinceWhen(t *testing.T) {
 	if math.Abs(f.Share+0.12) > 0.015 || f.Amount > -f.Limit || f.Since < at(30)-2*hour || f.Since > at(30) {
 		t.Errorf("%+v, want 12%% low since day 30", f)
 	}
-	labels := detector.Labels{Readings: []detector.Label{{"power", "kW"}}, Conditions: []detector.Label{{"wind", "m/s"}}}
+	labels := detector.Labels{Readings: []detector.Label{{Name: "power", Unit: "kW"}}, Conditions: []detector.Label{{Name: "wind", Unit: "m/s"}}}
 	text := labels.Explain(f, time.FixedZone("IST", 19800))
 	if !strings.HasPrefix(text, "power is 12% (") || !strings.HasSuffix(text, " kW) below normal for its wind, drifting since 2024-11-03 05:30 IST") {
 		t.Error(text)

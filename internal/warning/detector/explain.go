@@ -10,7 +10,10 @@ import (
 )
 
 // Label names a reading or a condition for people.
-type Label struct{ Name, Unit string }
+type Label struct {
+	Name, Unit string
+	Key        string // tells it apart even if it is renamed; empty if that is Name
+}
 
 // Labels names the columns of a detector, in their order.
 type Labels struct{ Readings, Conditions []Label }

@@ -140,6 +140,10 @@ func TestEveryFormatStillLoadsAndGoesOnWarning(t *testing.T) {
 			t.Errorf("%s: it made %q of a rise; %v", name, track.Text, err)
 		}
 	}
+	relabelled := detector.Labels{Readings: []detector.Label{{Name: "Active power", Key: "power"}}, Conditions: pairNames.Conditions}
+	if track, err := LoadTrack(pair, relabelled, sample(t, "format2.bin"), time.UTC); err != nil || track.Through() != t0+11*day {
+		t.Errorf("with a new label: %v", err)
+	}
 	other := detector.Labels{Readings: pairNames.Conditions, Conditions: pairNames.Readings}
 	if _, err := LoadTrack(pair, other, sample(t, "format2.bin"), time.UTC); !errors.Is(err, ErrOtherPoints) {
 		t.Errorf("on other points: %v", err)

@@ -2,6 +2,7 @@ package drift
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/binary"
 	"encoding/json"
 	"errors"
@@ -27,7 +28,7 @@ type heading struct {
 
 func pointNames(labels detector.Labels) (names []string) {
 	for _, l := range slices.Concat(labels.Readings, labels.Conditions) {
-		names = append(names, l.Name)
+		names = append(names, cmp.Or(l.Key, l.Name))
 	}
 	return names
 }

@@ -88,3 +88,13 @@ export function assetPoints(site: Site, asset: string, most: number): Point[] {
     most,
   );
 }
+
+/** A point by its name. One that is not described has only that. */
+export const pointNamed = (points: Point[], name: string): Point => points.find((p) => p.name === name) ?? { name };
+
+/** What a point is called across the fleet. Sites with an older gateway give it no label. */
+export function fleetLabel(sites: Site[], name: string): string {
+  const labelAt = (site: Site) => pointNamed(site.points, name).label;
+  const labelled = sites.find(labelAt);
+  return (labelled && labelAt(labelled)) ?? name;
+}

@@ -7,7 +7,7 @@ const hour = 3_600_000;
 const asset = "<b>fan</b>";
 const points = [
   { name: "drive.volts", unit: "V", every: 3600 },
-  { name: "drive.amps", unit: "A", every: 3600 },
+  { name: "drive.amps", label: "Motor current", unit: "A", every: 3600 },
   { name: "drive.hz", unit: "Hz", every: 3600 },
 ];
 
@@ -43,13 +43,13 @@ test(
     await page.request.post(`${cloud.url}/api/v1/session`, { data: login });
     await page.goto(`${cloud.url}/sites/mill`);
 
-    await panel.getByText("follow drive.amps against drive.hz").waitFor();
+    await panel.getByText("follow Motor current against drive.hz").waitFor();
     await click("Watch a reading");
     await click("Watch");
-    await panel.getByText(/drive\.amps is 20% \(.* A\) above normal for its drive\.hz/).waitFor();
-    assert.equal(await panel.locator("h3").textContent(), `${asset}: drive.amps against drive.hz`);
-    await panel.getByRole("img", { name: "drive.amps, actual against expected" }).locator("canvas").waitFor();
-    await panel.getByText(/It would notice a lasting change of .* in drive\.amps/).waitFor();
+    await panel.getByText(/Motor current is 20% \(.* A\) above normal for its drive\.hz/).waitFor();
+    assert.equal(await panel.locator("h3").textContent(), `${asset}: Motor current against drive.hz`);
+    await panel.getByRole("img", { name: "Motor current, actual against expected" }).locator("canvas").waitFor();
+    await panel.getByText(/It would notice a lasting change of .* in Motor current/).waitFor();
     await eventually(async () => assert.equal(await alarms(), 1));
 
     await click("Learn again");

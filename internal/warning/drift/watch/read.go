@@ -35,7 +35,7 @@ func (s Source) points() []wire.PointInfo { return slices.Concat(s.Readings, s.C
 func (s Source) Labels() detector.Labels {
 	var all []detector.Label
 	for _, p := range s.points() {
-		all = append(all, detector.Label{Name: p.Name, Unit: p.Unit})
+		all = append(all, detector.Label{Name: p.Title(), Unit: p.Unit, Key: p.Name})
 	}
 	return detector.Labels{Readings: all[:len(s.Readings)], Conditions: all[len(s.Readings):]}
 }

@@ -1,7 +1,7 @@
 import { useState } from "preact/hooks";
 import { send } from "../../api/client";
 import type { Point, Site } from "../../api/types";
-import { unitOf } from "../../model/reading";
+import { labelAndName, unitOf } from "../../model/reading";
 import { dateOf, instant, iso } from "../../model/time";
 import { Field, type Option } from "../../ui/controls";
 import { FormDialog, FormSelect } from "../../ui/form";
@@ -106,7 +106,7 @@ function PointChoices({ points, partOf, onChange }: ChoicesProps) {
     <td>
       <input
         type="checkbox"
-        aria-label={`${verb} ${point.name}`}
+        aria-label={`${verb} ${labelAndName(point)}`}
         checked={partOf(point) === part}
         onChange={(event) => onChange(point.name, event.currentTarget.checked ? part : "")}
       />
@@ -126,7 +126,7 @@ function PointChoices({ points, partOf, onChange }: ChoicesProps) {
           {points.map((point) => (
             <tr key={point.name}>
               <td>
-                {point.name} <span class="note">{unitOf(point)}</span>
+                {labelAndName(point)} <span class="note">{unitOf(point)}</span>
               </td>
               {box(point, "watch", "Watch")}
               {box(point, "given", "Given")}

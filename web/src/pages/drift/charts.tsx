@@ -1,7 +1,7 @@
 import { useMemo } from "preact/hooks";
 import type uPlot from "uplot";
 import { roughly } from "../../model/format";
-import { unitOf } from "../../model/reading";
+import { labelOf, unitOf } from "../../model/reading";
 import { minuteStamp } from "../../model/time";
 import { Chart } from "../../ui/chart";
 import type { Mark } from "../../ui/chart-options";
@@ -50,7 +50,7 @@ export function ReadingCharts({ reading, zone }: { reading: WatchedReading; zone
   }, [reading]);
   if (times.length < 2) return null;
 
-  const { name } = reading.point;
+  const name = labelOf(reading.point);
   const unit = unitOf(reading.point);
   const span = { from: times[0] ?? 0, to: (times.at(-1) ?? 0) + step };
   const describe = (_: number, row: number) => {

@@ -2,7 +2,9 @@ import { useState } from "preact/hooks";
 import { get, send } from "../../api/client";
 import type { Answer } from "../../api/operations";
 import { useResource } from "../../api/resource";
+import { useLiveValue } from "../../live/hooks";
 import { plural } from "../../model/format";
+import { fleetLabel } from "../../model/reading";
 import { FormDialog } from "../../ui/form";
 import { Panel } from "../../ui/panel";
 import type { KindProposal } from "./types";
@@ -17,6 +19,9 @@ export function ProposedWatches() {
     get<Answer<"GET /drift/proposals">>("/drift/proposals", {}, signal),
   );
   const [asking, setAsking] = useState<KindProposal>();
+  const sites = useLiveValue((live) => live.catalogue().sites);
+  const label = (name: string) => fleetLabel(sites, name);
+  const wording = ({ watch, given }: KindProposal["watches"][number]) => against(watch.map(label), given.map(label));
   const kinds = proposals.data?.kinds ?? [];
   if (kinds.length === 0) return null;
   const start = (kind: string) => send("POST", "/drift/proposals", { kind }).then(proposals.reload);
@@ -26,7 +31,7 @@ export function ProposedWatches() {
         <div class="drift-proposal" key={proposal.kind}>
           <span>
             <strong>{plural(assetsOf(proposal), proposal.kind)}:</strong>{" "}
-            {proposal.watches.map((watch) => against(watch.watch, watch.given)).join("; ")}
+            {proposal.watches.map((watch) => wording(watch)).join("; ")}
           </span>
           <button type="button" onClick={() => setAsking(proposal)}>
             Watch every {proposal.kind}
@@ -42,7 +47,7 @@ export function ProposedWatches() {
         >
           {asking.watches.map((watch) => (
             <p key={watch.watch.join()}>
-              {against(watch.watch, watch.given)}, at {plural(watch.assets, asking.kind)}.{" "}
+              {wording(watch)}, at {plural(watch.assets, asking.kind)}.{" "}
               <span class="note">
                 {watch.shows}. It learns for {watch.learn_days} days.
               </span>

@@ -3,6 +3,7 @@ import { get, path, send } from "../../api/client";
 import { useResource } from "../../api/resource";
 import { useLiveValue } from "../../live/hooks";
 import { duration } from "../../model/format";
+import { labelOf, pointNamed } from "../../model/reading";
 import { minute, minuteStamp } from "../../model/time";
 import { FormDialog } from "../../ui/form";
 import type { Shape } from "../../ui/icon";
@@ -41,6 +42,7 @@ export function SiteDrift({ site, zone }: SiteProps) {
   });
   useEffect(() => setBehind(drift.data?.watches.some((watch) => watch.behind) ?? false), [drift.data]);
   if (parts === 0 || (!operator && !drift.data?.watches.length && !drift.error)) return null;
+  const label = (name: string) => labelOf(pointNamed(site.points, name));
   const add = operator && (
     <button type="button" onClick={() => setAdding(true)}>
       Watch a reading
@@ -63,7 +65,10 @@ export function SiteDrift({ site, zone }: SiteProps) {
             {watches.length === 0 && (
               <Empty title="No reading is watched for drift">
                 Wear often shows days before a trip. Choose “Watch a reading” to follow{" "}
-                {suggestion ? against(suggestion.watch, suggestion.given) : "one against those that it depends on"}.
+                {suggestion
+                  ? against(suggestion.watch.map(label), suggestion.given.map(label))
+                  : "one against those that it depends on"}
+                .
               </Empty>
             )}
           </>
@@ -93,10 +98,7 @@ function Watched(props: WatchProps) {
       <header>
         <h3>
           {watch.asset && `${watch.asset}: `}
-          {against(
-            readingsOf(watch),
-            watch.conditions.map((point) => point.name),
-          )}
+          {against(readingsOf(watch), watch.conditions.map(labelOf))}
         </h3>
         <span class="note">{[kind && `set for every ${kind}`, sides[direction]].filter(Boolean).join(", ")}</span>
         {useMay("operator") && <Actions {...props} />}
@@ -116,12 +118,12 @@ function Watched(props: WatchProps) {
   );
 }
 
-const readingsOf = (watch: Watch) => watch.readings.map((reading) => reading.point.name);
+const readingsOf = (watch: Watch) => watch.readings.map((reading) => labelOf(reading.point));
 
 function Sensitivity({ watch }: { watch: Watch }) {
   const learnt = watch.readings.filter((reading) => reading.notices);
   if (learnt.length === 0) return null;
-  const changes = learnt.map((reading) => `${reading.notices} in ${reading.point.name}`);
+  const changes = learnt.map((reading) => `${reading.notices} in ${labelOf(reading.point)}`);
   return <p class="note">It would notice a lasting change of {changes.join(", ")}.</p>;
 }
 

@@ -1,9 +1,11 @@
 import { get } from "../../api/client";
 import type { Answer } from "../../api/operations";
 import { useResource } from "../../api/resource";
+import type { Point } from "../../api/types";
 import { useConnection, useLiveValue } from "../../live/hooks";
 import { count, plural } from "../../model/format";
 import { parseRange, spanQuery } from "../../model/range";
+import { labelOf, pointNamed } from "../../model/reading";
 import { fineStamp, inZone } from "../../model/time";
 import { Empty, Loaded } from "../../ui/panel";
 import { setQuery } from "../../ui/router";
@@ -61,16 +63,17 @@ export function Disturbances(props: { site: string; range: string; before: strin
   );
 }
 
-function story({ name, openings, closed }: Disturbance["breakers"][number]): string {
+function story({ name, openings, closed }: Disturbance["breakers"][number], points: Point[]): string {
   const parts = openings.flatMap(({ operating_ms: operating, dead_ms: dead }) => [
     operating === null ? "opened" : `opened ${span(operating)} after the trip signal`,
     ...(dead === null ? [] : [`reclosed after ${span(dead)}`]),
   ]);
-  return `${name} ${parts.join(", ")}, and stayed ${closed ? "closed" : "open"}.`;
+  return `${labelOf(pointNamed(points, name))} ${parts.join(", ")}, and stayed ${closed ? "closed" : "open"}.`;
 }
 
 function Timeline({ disturbance, zone }: { disturbance: Disturbance; zone: string }) {
   const { site, steps, events, breakers } = disturbance;
+  const points = useLiveValue((live) => live.sites.get(site)?.points) ?? [];
   const [first] = steps;
   if (!first) return null;
   const clocks = new Set(steps.map((step) => step.clock));
@@ -81,7 +84,7 @@ function Timeline({ disturbance, zone }: { disturbance: Disturbance; zone: strin
         <strong>First: {inZone(first.text, zone)}</strong>
       </p>
       {breakers.map((breaker) => (
-        <p key={breaker.name}>{story(breaker)}</p>
+        <p key={breaker.name}>{story(breaker, points)}</p>
       ))}
       <details>
         <summary>Timeline of {plural(events, "event")}</summary>

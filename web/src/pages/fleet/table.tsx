@@ -4,7 +4,7 @@ import { path } from "../../api/client";
 import type { Site } from "../../api/types";
 import { useConnection } from "../../live/hooks";
 import { byReading, parseView } from "../../model/fleet";
-import { describeReading, keyPoints, valueOf } from "../../model/reading";
+import { describeReading, fleetLabel, keyPoints, valueOf } from "../../model/reading";
 import { DialogButton } from "../../ui/buttons";
 import { TypedInput } from "../../ui/controls";
 import { FormDialog } from "../../ui/form";
@@ -60,8 +60,7 @@ function columnOf(key: string, sites: Site[]): Column | undefined {
     const point = pointOf(site);
     return point && <ReadingText point={point} reading={describeReading(point, valueOf(site, name), now)} />;
   };
-  const label = sites.find(pointOf)?.points.find((point) => point.name === name)?.label;
-  return { title: label ?? name, cell, sort: key, number: true };
+  return { title: fleetLabel(sites, name), cell, sort: key, number: true };
 }
 
 /** The columns in the address, or else those last chosen in this browser. */

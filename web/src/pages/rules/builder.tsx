@@ -2,10 +2,11 @@ import { useState } from "preact/hooks";
 import type { Point, Priority } from "../../api/types";
 import { plural } from "../../model/format";
 import { stateLabels } from "../../model/states";
+import { labelOf, pointNamed } from "../../model/reading";
 import { Empty, Panel } from "../../ui/panel";
 import { Link, navigate, setQuery, useQuery } from "../../ui/router";
 import { useMay } from "../../ui/session";
-import { conditionOf, inWords, unitNamed } from "./condition";
+import { conditionOf, inWords, stateTested, unitNamed } from "./condition";
 import { Editor } from "./editor";
 import { chosen, isKind, isState, kinds } from "./kinds";
 import { ReplayPanel } from "./replay";
@@ -108,6 +109,8 @@ function linesOf({ kind, fields, trees }: Entry, points: Point[]): (string | und
   const part = (key: string, text: string) => at(key) && text;
   const delay = (key: string) => (at(key) ? `, for ${at(key) ?? ""}` : "");
   const point = at("point") ?? "";
+  const about = pointNamed(points, point);
+  const level = chosen("active", at("active") ?? "high");
   const unless = part("unless", `But not while ${words("unless")}`);
   const limit = (key: string, side: string) => part(key, `${side} ${at(key) ?? ""} ${unitNamed(points, point)}`.trim());
   switch (kind) {
@@ -119,19 +122,19 @@ function linesOf({ kind, fields, trees }: Entry, points: Point[]): (string | und
       ];
     case "port":
       return [
-        `${point} is ${chosen("active", at("active") ?? "high")}${delay("debounce")}`,
+        `${labelOf(about)} ${stateTested(about, level === "low" ? "off" : "on", "") ?? `is ${level}`}${delay("debounce")}`,
         chosen("enabled", at("enabled") ?? "") === "false" && "Disabled",
       ];
     case "channel":
       return [
-        `${point} is ${[limit("low", "below"), limit("high", "above")].filter(Boolean).join(" or ")}${delay("for")}`,
+        `${labelOf(about)} is ${[limit("low", "below"), limit("high", "above")].filter(Boolean).join(" or ")}${delay("for")}`,
         unless,
       ];
     case "asset":
       return fields.map(({ key }) => isState(key) && `${stateLabels[key]} when ${words(key)}`);
     case "output":
       return [
-        `Writes ${point}`,
+        `Writes ${labelOf(about)}`,
         part("when", `On when ${words("when")}${delay("for")}`),
         part("clear", `Off when ${words("clear")}`),
       ];

@@ -1,8 +1,19 @@
 import type { Point, Site } from "../../api/types";
-import { valueOf } from "../../model/reading";
+import { pointNamed, valueOf } from "../../model/reading";
 import { Segments, Select, type Option } from "../../ui/controls";
 import { Icon } from "../../ui/icon";
-import { built, conditionOf, hasLimit, hasWindow, newGroup, newTest, tests, unfinished, unitNamed } from "./condition";
+import {
+  built,
+  conditionOf,
+  hasLimit,
+  hasWindow,
+  newGroup,
+  newTest,
+  stateTested,
+  tests,
+  unfinished,
+  unitNamed,
+} from "./condition";
 import type { Condition, Term } from "./condition";
 import { DurationInput, NumberInput, Now, PointSelect, TextInput } from "./inputs";
 
@@ -95,7 +106,13 @@ function Group({ value, onChange, asText, ...shared }: Props<Term> & { asText?: 
 
 function Test({ site, points, value, onChange }: Props<Term>) {
   const isSwitch = (name: string) => points.find((p) => p.name === name)?.bool === true;
-  const options = Object.entries(tests).filter(([op]) => op === value.op || !isSwitch(value.point) || !hasLimit(op));
+  const about = pointNamed(points, value.point);
+  const options = Object.entries(tests)
+    .filter(([op]) => op === value.op || !isSwitch(value.point) || !hasLimit(op))
+    .map(([op, words]): Option => [op, stateTested(about, op, "") ?? words]);
+  const states = Object.entries(about.states ?? {});
+  const byState = ["==", "!="].includes(value.op) && states.length > 0;
+  const named = states.some(([number]) => number === value.limit);
   // The present reading is a limit to start from.
   const choose = (point: string) => {
     const present = valueOf(site, point)?.v;
@@ -118,6 +135,14 @@ function Test({ site, points, value, onChange }: Props<Term>) {
           label="Limit"
           value={value.limit}
           unit={unitNamed(points, value.point)}
+          onChange={(limit) => onChange({ ...value, limit })}
+        />
+      )}
+      {byState && (
+        <Select
+          label="State"
+          value={value.limit}
+          options={named ? states : [[value.limit, "Choose by name"], ...states]}
           onChange={(limit) => onChange({ ...value, limit })}
         />
       )}

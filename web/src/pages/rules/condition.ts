@@ -1,6 +1,6 @@
 // A condition while it is being built, and how it is written and read out.
 import type { Point } from "../../api/types";
-import { unitOf } from "../../model/reading";
+import { labelOf, pointNamed, unitOf } from "../../model/reading";
 import type { Tree } from "./types";
 
 /** A group if it has terms, otherwise a test. The limit is as typed. */
@@ -76,14 +76,25 @@ export function write(group: Term): string {
 }
 
 export function unitNamed(points: Point[], name: string): string {
-  return unitOf(points.find((point) => point.name === name) ?? { name });
+  return unitOf(pointNamed(points, name));
+}
+
+/** Such as "is Dry run", if the test is for one value and that has a name. */
+export function stateTested({ states = {}, bool }: Point, op: string, limit: string): string | undefined {
+  if (op === "on" && !bool) return states[0] && `is not ${states[0]}`; // any value but 0 is on
+  const value = { on: 1, off: 0, "==": Number(limit), "!=": Number(limit) }[op];
+  const name = value === undefined || (hasLimit(op) && limit === "") ? undefined : states[value];
+  return name && `${op === "!=" ? "is not" : "is"} ${name}`;
 }
 
 export function inWords({ text, group }: Condition, points: Point[]): string {
   if (!group) return text;
   return join(group, ({ op, point, limit, window }) => {
+    const about = pointNamed(points, point);
+    const state = stateTested(about, op, limit);
+    if (state) return `${labelOf(about)} ${state}`;
     const span = hasWindow(op) && `${op === "stuck" ? "for" : "in"} ${window}`;
-    return [point, tests[op], hasLimit(op) && limit, hasLimit(op) && unitNamed(points, point), span]
+    return [labelOf(about), tests[op], hasLimit(op) && limit, hasLimit(op) && unitOf(about), span]
       .filter(Boolean)
       .join(" ");
   });
