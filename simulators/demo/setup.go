@@ -14,18 +14,8 @@ import (
 
 type object = map[string]any
 
-// The files' rates are an engineer's guesses, which hold until there is history.
-const (
-	gridModel = `name: Supply from the grid station
-components:
-  t1: {life: {mean: 1000h}, repair: {mean: 12h}}
-  t2: {life: {mean: 1000h}, repair: {mean: 12h}}
-  t1_paper: {life: {dist: weibull, shape: 4, scale: 40yr}, repair: {mean: 60d}}
-  t2_paper: {life: {dist: weibull, shape: 4, scale: 40yr}, repair: {mean: 60d}}
-system:
-  parallel: [{series: [t1, t1_paper]}, {series: [t2, t2_paper]}]
-`
-	hydroModel = `name: Hydro output of 7 MW
+// The rates are an engineer's guesses, which hold until there is history.
+const hydroModel = `name: Hydro output of 7 MW
 components:
   generator:
     markov:
@@ -41,7 +31,6 @@ system:
   sum: [{copies: 6, of: generator}]
 demand: 7
 `
-)
 
 // pumpTemplate is the pumps' site file. Those on a serial line depart from it.
 func pumpTemplate() object {
@@ -103,16 +92,9 @@ func (d *demo) setUp(ctx context.Context) (err error) {
 			}
 		}
 	}
-	call(http.MethodPost, "/models", object{
-		"name": "Supply from the grid station", "text": gridModel, "limit": 0.01, "horizon": 24, "priority": "high",
-		"bindings": []object{
-			{"component": "t1", "assets": []string{gridSite + "/" + device.TwinAsset(0)}},
-			{"component": "t2", "assets": []string{gridSite + "/" + device.TwinAsset(1)}},
-			{"component": "t1_paper", "assets": []string{}, "point": gridSite + "/calc.t1_loss_of_life"},
-			{"component": "t2_paper", "assets": []string{}, "point": gridSite + "/calc.t2_loss_of_life"},
-		},
-		"weather": object{"factor": 20, "point": gridSite + "/io.wind_speed", "above": 17, "lasts": 8},
-	})
+	if err == nil {
+		err = d.describeGrid(ctx)
+	}
 	call(http.MethodPost, "/models", object{
 		"name": "Hydro output of 7 MW", "text": hydroModel, "limit": 0.05, "horizon": 24, "priority": "medium", "bindings": generators,
 	})

@@ -5,6 +5,7 @@ import { routes as indices } from "./pages/indices/routes";
 import { routes as notify } from "./pages/notify/routes";
 import { routes as risk } from "./pages/risk/routes";
 import { routes as rules } from "./pages/rules/routes";
+import { DiagramPage } from "./pages/diagram/editor";
 import { EventsPage } from "./pages/events/page";
 import { FleetPage } from "./pages/fleet/page";
 import { SitePage } from "./pages/site/page";
@@ -13,6 +14,7 @@ import type { Route } from "./ui/route";
 export const routes: Route[] = [
   { pattern: /^\/$/, page: () => <FleetPage />, role: "viewer", menu: { href: "/", label: "Fleet" } },
   { pattern: /^\/sites\/([\w-]+)\/?$/, page: (id) => <SitePage key={id} id={id} />, role: "viewer" },
+  { pattern: /^\/sites\/([\w-]+)\/diagram\/?$/, page: (id) => <DiagramPage key={id} id={id} />, role: "operator" },
   ...alarms,
   ...risk,
   ...indices,

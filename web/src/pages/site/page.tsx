@@ -10,6 +10,7 @@ import { useMay } from "../../ui/session";
 import type { SiteProps } from "../../ui/site";
 import { LinkLabel } from "../../ui/status";
 import { ActiveAlarms } from "../alarms/site-alarms";
+import { SiteDiagram } from "../diagram/site-diagram";
 import { SiteDrift } from "../drift/site-drift";
 import { SiteModels } from "../models/site-models";
 import { SiteControls } from "../rules/site-controls";
@@ -35,6 +36,7 @@ function SiteView({ site }: { site: Site }) {
       <SiteHeader site={site} zone={zone} />
       <SiteNotices site={site} zone={zone} />
       <ActiveAlarms site={site} zone={zone} />
+      <SiteDiagram site={site} zone={zone} />
       <Assets site={site} zone={zone} />
       <div class="site-readings">
         <Values site={site} zone={zone} />
@@ -72,6 +74,7 @@ function SiteHeader({ site, zone }: SiteProps) {
       <div class="tools">
         <span class="note">Times are in {zone}</span>
         <Link href={path`/sites/${site.id}/setup`}>Set-up</Link>
+        {operator && !site.retired && <Link href={path`/sites/${site.id}/diagram`}>Diagram</Link>}
         {operator && (
           <button type="button" onClick={() => setEditing(true)}>
             Edit
