@@ -18,7 +18,7 @@ func TestTheCollectorSpeedsUpAsTheHeapGrows(t *testing.T) {
 			return wanted(percent[0].Value.Uint64())
 		})
 	}
-	paceCollector()
+	go paceCollector(t.Context())
 	fleet := make([]byte, 200<<20)
 	becomes("the least percent", func(percent uint64) bool { return percent == leastPercent })
 	runtime.KeepAlive(fleet)

@@ -40,7 +40,7 @@ type serveCmd struct {
 }
 
 func (c *serveCmd) Run(ctx context.Context, log *slog.Logger) error {
-	paceCollector()
+	go paceCollector(ctx)
 	if c.MQTT == "" && c.Broker == "" {
 		c.MQTT = "127.0.0.1:1883"
 	}

@@ -46,12 +46,16 @@ const (
 	gatherStep    = 5 * time.Millisecond
 )
 
+func (in *Ingest) gatherTime() time.Duration {
+	return min(time.Duration(len(in.senders))*gatherPerSite, gatherAtMost)
+}
+
 // take gives the messages of the next commit.
 func (in *Ingest) take() []item {
 	clear(in.shares.events)
 	round, work := in.takeWaiting(nil, 0)
 	for len(round) > 0 && work < roundWork {
-		patience := min(time.Duration(len(in.senders))*gatherPerSite, gatherAtMost)
+		patience := in.gatherTime()
 		if slices.ContainsFunc(round, item.urgent) {
 			patience = min(patience, gatherStep)
 		}
@@ -91,7 +95,7 @@ func (in *Ingest) takeWaiting(round []item, work int) ([]item, int) {
 		it := in.divide(in.decode(site, m), m, in.shares.room(site, now))
 		round = append(round, it)
 		if in.shares.use(site, it.records()) {
-			in.queue.rest(site, floodRest)
+			in.queue.rest(site, floodRest+in.gatherTime())
 		}
 		work += messageWork + len(m.payload)/100
 		if it.err != nil {

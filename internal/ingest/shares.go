@@ -8,10 +8,11 @@ import (
 
 // A site that floods would fill every commit, and each other site's alarm would
 // wait for two full ones. So while others are sending, a site gets a share of a
-// commit's events and then rests. Alone, it has the whole commit.
+// commit's events and then rests, longer in a large fleet, which leaves less time
+// to spare. Alone, it has the whole commit.
 const (
-	shareOfEvents = 40
-	floodRest     = 30 * time.Millisecond
+	shareOfEvents = 20
+	floodRest     = 10 * time.Millisecond // beyond the time for which scans gather
 	aloneAfter    = 2 * time.Second
 )
 

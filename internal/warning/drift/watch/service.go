@@ -144,14 +144,27 @@ func (s *Service) progress(site string) *progress {
 	return s.sites[site]
 }
 
+// When many sites are due at once, as after a restart, each visit is followed by a
+// rest several times as long, which leaves the processor and the database to alarms.
+const (
+	manySites        = 200
+	crowdRest        = 3
+	longestCrowdRest = 50 * time.Millisecond
+)
+
 // Run visits the sites that are due, until ctx ends.
 func (s *Service) Run(ctx context.Context) {
 	loop := worker.Start(ctx, "the watches for drift", 15*time.Minute)
 	defer loop.End()
 	for wait.For(ctx, time.Second) {
 		var failure error
-		for _, site := range s.ready(time.Now()) {
+		sites := s.ready(time.Now())
+		for _, site := range sites {
+			began := time.Now()
 			_, err := s.visit(ctx, site)
+			if len(sites) > manySites {
+				wait.For(ctx, min(crowdRest*time.Since(began), longestCrowdRest))
+			}
 			if ctx.Err() != nil {
 				return
 			}
