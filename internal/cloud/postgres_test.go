@@ -10,6 +10,6 @@ func TestSomeAgainOnPostgres(t *testing.T) {
 	t.Parallel()
 	testpeer.RerunOnPostgres(t, "TestStoredDatabasesOpenWhole", "TestDeletingASiteLeavesNoRowOfIt", "TestABadRecordIsSetAsideAndANewKindIsKept",
 		"TestRevisionsWaitInOrderAndNeverOverwriteUnseenChanges", "TestOnlyAnAdminMovesASiteToAnotherBroker", "TestDriftRaisesAndClearsAnAlarm",
-		"TestEveryRouteKeepsTwoDistrictsApart", "TestADeletedSiteLeavesEveryScope",
+		"TestEveryRouteKeepsTwoDistrictsApart", "TestADiagramFollowsARenamedAsset", "TestADeletedSiteLeavesEveryScope",
 		"TestTagsAreChangedOnManySitesOrNone", "TestRetentionDeletesWhatItSaidAndChangesNoIndex")
 }

@@ -30,6 +30,7 @@ func (r *rig) busySite(id string) {
 		{"PATCH", "/sites/" + id, `{"tags": ["east"], "details": {"village": "Kuderu"}}`},
 		{"POST", "/sites/" + id + "/outputs/horn", `{"on": true}`},
 		{"POST", "/rollouts", fmt.Sprintf(`{"site": %q, "base": 1, "bases": {%[1]q: 1}, "text": "site: %[1]s\nname: New\ncloud: {url: \"tcp://127.0.0.1:1883\"}\n"}`, id)},
+		{"PUT", "/sites/" + id + "/diagram", `{"text": "source Array > feeder pump1"}`},
 		{"POST", "/tickets", fmt.Sprintf(`{"site": %q, "asset": "pump1", "title": "Look at it"}`, id)},
 		{"POST", "/alarms/holds", fmt.Sprintf(`{"site": %q, "state": "shelved", "for": "1h", "why": "a test"}`, id)},
 	} {

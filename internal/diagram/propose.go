@@ -83,9 +83,12 @@ func (p *Proposal) derive(site, text string, has inventory) error {
 	p.Parts, p.Text, p.spec.Text = supply.Parts, supply.Text, supply.Text
 	named := []string{supply.Text}
 	for _, part := range supply.Parts {
-		named = append(named, part.Asset)
+		named = append(named, part.Asset, part.Age)
 		if part.Asset != "" {
 			p.spec.Bindings = append(p.spec.Bindings, livemodel.Binding{Component: part.Component, Assets: []string{site + "/" + part.Asset}})
+		}
+		if part.Age != "" {
+			p.spec.Bindings = append(p.spec.Bindings, livemodel.Binding{Component: part.Paper(), Point: site + "/" + part.Age})
 		}
 	}
 	if len(p.spec.Bindings) == 0 {
@@ -113,12 +116,13 @@ func (s *Service) begin(ctx context.Context, site string, p *Proposal) error {
 	return err
 }
 
-// follow keeps all that was set in the model but its text and its assets.
+// follow keeps all that was set in the model but its text and what it is bound to.
 func (p *Proposal) follow(old livemodel.Spec) {
 	for i, b := range p.spec.Bindings {
-		if at := slices.IndexFunc(old.Bindings, func(o livemodel.Binding) bool { return o.Component == b.Component }); at >= 0 {
-			p.spec.Bindings[i] = old.Bindings[at]
-			p.spec.Bindings[i].Assets = b.Assets
+		for _, was := range old.Bindings {
+			if len(b.Assets) > 0 && (was.Component == b.Component || slices.Equal(was.Assets, b.Assets)) {
+				p.spec.Bindings[i].Rates = was.Rates
+			}
 		}
 	}
 	old.Text, old.Bindings = p.spec.Text, p.spec.Bindings

@@ -14,8 +14,8 @@ source 132 kV line > isolator Line isolator (hand closed) > busbar 132 kV
 33 kV > feeder Town
 33 kV > feeder Harbour
 33 kV (show io.load)
-T1 (show io.t1_load, fails 8.76/yr, repair 12h)
-T2 (show io.t2_load, fails 8.76/yr, repair 12h)
+T1 (show io.t1_load, show calc.t1_hot_spot, fails 8.76/yr, repair 12h, age calc.t1_loss_of_life)
+T2 (show io.t2_load, show calc.t2_hot_spot, fails 8.76/yr, repair 12h, age calc.t2_loss_of_life)
 `
 
 // describeGrid gives the grid station its diagram, accepts the model that is

@@ -23,6 +23,7 @@ var forms = map[string]string{
 	"asset":  "asset NAME",
 	"fails":  "fails 0.5/yr",
 	"repair": "repair 12h",
+	"age":    "age POINT",
 }
 
 var (
@@ -73,7 +74,7 @@ func (e *Element) set(words []word) error {
 
 func (e *Element) apply(key string, value []word) (err error) {
 	given := map[string]bool{"closed": e.Closed != nil, "open": e.Open != nil, "hand": e.Hand != "", "live": e.Live != nil,
-		"asset": e.Asset != "", "fails": e.Fails != 0, "repair": e.Repair != 0}
+		"asset": e.Asset != "", "fails": e.Fails != 0, "repair": e.Repair != 0, "age": e.Age != ""}
 	switch {
 	case given[key]:
 		return fmt.Errorf("%q is given twice", key)
@@ -81,6 +82,10 @@ func (e *Element) apply(key string, value []word) (err error) {
 		return fmt.Errorf("only a breaker or an isolator takes %q", key)
 	case key == "live" && e.Kind != Source:
 		return errors.New(`only a source takes "live"`)
+	case key == "age" && e.Kind != Transformer:
+		return errors.New(`only a transformer takes "age"`)
+	case (key == "age" || key == "show") && len(value) > 1:
+		return errForm
 	}
 	switch key {
 	case "closed":
@@ -95,10 +100,9 @@ func (e *Element) apply(key string, value []word) (err error) {
 			return errForm
 		}
 	case "show":
-		if len(value) > 1 {
-			return errForm
-		}
 		e.Show = append(e.Show, value[0].text)
+	case "age":
+		e.Age = value[0].text
 	case "alarm":
 		e.Alarms = append(e.Alarms, joined(value))
 	case "asset":

@@ -22,6 +22,9 @@ var guesses = map[Kind][2]float64{
 	Source: {1, 4}, Busbar: {0.01, 8}, Breaker: {0.02, 12}, Isolator: {0.01, 8}, Transformer: {0.1, 48}, Feeder: {1, 4},
 }
 
+// paperLife is likewise a guess, in the hours that a transformer's loss of life is counted in.
+const paperLife = "{life: {dist: weibull, shape: 4, scale: 40yr}, repair: {mean: 60d}}"
+
 // Part is something whose failure the model counts.
 type Part struct {
 	Component string  `json:"component" doc:"Its name in the model"`
@@ -30,7 +33,11 @@ type Part struct {
 	Fails     float64 `json:"fails" doc:"Times a year"`
 	Repair    float64 `json:"repair" doc:"Hours"`
 	Guessed   bool    `json:"guessed" doc:"The description leaves out one of the two"`
+	Age       string  `json:"age,omitempty" doc:"The point that gives the age of its paper, which then wears out besides"`
 }
+
+// Paper names the component that wears out by Age.
+func (p Part) Paper() string { return p.Component + "_paper" }
 
 // Supply is a reliability model that is up while every feeder has a path to a source.
 type Supply struct {
@@ -90,12 +97,12 @@ func (s *Station) parts() (all []Part, of []parts, err error) {
 		o := &owners[at]
 		o.Fails, o.Repair = cmp.Or(o.Fails, e.Fails), cmp.Or(o.Repair, e.Repair)
 		if e.Kind == Transformer {
-			o.Kind, o.Name = e.Kind, e.Name
+			o.Kind, o.Name, o.Age = e.Kind, e.Name, cmp.Or(o.Age, e.Age)
 		}
 		of[i] = 1 << at
 	}
 	for _, e := range owners {
-		all = append(all, Part{Component: componentName(e, all), Title: e.Title(), Asset: e.Asset,
+		all = append(all, Part{Component: componentName(e, all), Title: e.Title(), Asset: e.Asset, Age: e.Age,
 			Fails: cmp.Or(e.Fails, guesses[e.Kind][0]), Repair: cmp.Or(e.Repair, guesses[e.Kind][1]), Guessed: e.Fails == 0 || e.Repair == 0})
 	}
 	return all, of, nil
@@ -109,7 +116,7 @@ func componentName(e Element, others []Part) string {
 	}
 	base := strings.Join(words, "_")
 	name := base
-	for n := 2; slices.ContainsFunc(others, func(p Part) bool { return p.Component == name }); n++ {
+	for n := 2; slices.ContainsFunc(others, func(p Part) bool { return p.Component == name || p.Paper() == name || p.Component == name+"_paper" }); n++ {
 		name = base + "_" + strconv.Itoa(n)
 	}
 	return name
@@ -168,8 +175,12 @@ func write(all []Part, essential parts, choices [][]parts) (Supply, error) {
 	names := func(set parts) (list []string) {
 		used |= set
 		for i, p := range all {
-			if set&(1<<i) != 0 {
-				list = append(list, p.Component)
+			if set&(1<<i) == 0 {
+				continue
+			}
+			list = append(list, p.Component)
+			if p.Age != "" {
+				list = append(list, p.Paper())
 			}
 		}
 		return list
@@ -200,9 +211,13 @@ func write(all []Part, essential parts, choices [][]parts) (Supply, error) {
 	var supply Supply
 	text := "# Up while every feeder has a path to a source.\ncomponents:\n"
 	for i, p := range all {
-		if used&(1<<i) != 0 {
-			supply.Parts = append(supply.Parts, p)
-			text += fmt.Sprintf("  %s: {life: {rate: %s/yr}, repair: {mean: %.6gh}}\n", p.Component, strconv.FormatFloat(p.Fails, 'f', -1, 64), p.Repair)
+		if used&(1<<i) == 0 {
+			continue
+		}
+		supply.Parts = append(supply.Parts, p)
+		text += fmt.Sprintf("  %s: {life: {rate: %s/yr}, repair: {mean: %.6gh}}\n", p.Component, strconv.FormatFloat(p.Fails, 'f', -1, 64), p.Repair)
+		if p.Age != "" {
+			text += "  " + p.Paper() + ": " + paperLife + "\n"
 		}
 	}
 	if len(series) == 1 {

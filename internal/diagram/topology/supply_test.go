@@ -107,6 +107,14 @@ func TestElementsOfOneAssetAreOnePart(t *testing.T) {
 	}
 }
 
+func TestPaperWearsOutInSeriesWithItsTransformer(t *testing.T) {
+	supply, err := parsed(t, "source G > busbar A > transformer T (age calc.life) > busbar B > feeder F\nA > transformer T paper > B").Supply()
+	if err != nil || !strings.HasSuffix(supply.Text, "system: {parallel: [t_paper_2, {series: [t, t_paper]}]}\n") {
+		t.Fatal(supply.Text, err)
+	}
+	modelOf(t, supply)
+}
+
 func TestWhyThereIsNoModel(t *testing.T) {
 	ladder := "source G > busbar B0\n"
 	for _, n := range []string{"01", "12", "23", "34", "45", "56"} {

@@ -55,6 +55,7 @@ type Element struct {
 
 	Fails  float64 `json:"-"` // a year; 0 if not stated
 	Repair float64 `json:"-"` // hours; likewise
+	Age    string  `json:"-"` // the point that gives a transformer's hours of life used
 }
 
 // Signal is a point, and the value of it that matters.
@@ -74,6 +75,9 @@ func (e Element) Title() string {
 // Points lists every point that the element reads.
 func (e Element) Points() []string {
 	points := slices.Clone(e.Show)
+	if e.Age != "" && !slices.Contains(points, e.Age) {
+		points = append(points, e.Age)
+	}
 	for _, s := range []*Signal{e.Closed, e.Open, e.Live} {
 		if s != nil && !slices.Contains(points, s.Point) {
 			points = append(points, s.Point)

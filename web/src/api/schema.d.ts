@@ -3113,6 +3113,8 @@ export interface components {
             show?: string[];
         };
         TopologyPart: {
+            /** @description The point that gives the age of its paper, which then wears out besides */
+            age?: string;
             asset?: string;
             /** @description Its name in the model */
             component: string;

@@ -41,7 +41,7 @@ type Read = (signal: Signal) => number | string;
 const between = "mid-travel or invalid";
 
 function position({ closed, open, hand }: Element, read: Read): Standing {
-  if (hand) return { is: hand, why: "by hand, not monitored" };
+  if (hand) return { is: hand, why: "by hand, as stated" };
   const votes = new Set<Position>();
   for (const [signal, means, opposite] of [
     [closed, "closed", "open"],

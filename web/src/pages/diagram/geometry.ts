@@ -7,7 +7,7 @@ export const lineHeight = 16;
 /** From a column's left edge to its wire, and from the wire to its words. */
 export const inset = 18;
 const letterWidth = 6.8;
-const [narrowest, widest] = [146, 230];
+const [narrowest, widest] = [156, 230];
 const bareColumn = 2 * inset + 8;
 
 export interface Geometry {

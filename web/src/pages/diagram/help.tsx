@@ -15,6 +15,7 @@ const forms = [
   ["feeder Town (show POINT, alarm NAME)", "Readings and alarms to show beside it."],
   ["transformer T1 (asset NAME)", "Its asset, unless that has the same name."],
   ["T1 (fails 0.1/yr, repair 48h)", "For the reliability model."],
+  ["T1 (age POINT)", "Its loss of life in hours, so that the model also counts the wear of its paper."],
 ];
 
 export function Help() {

@@ -1,8 +1,10 @@
 import { get, path, reasonOf, send } from "../../api/client";
 import type { Answer } from "../../api/operations";
 import { useResource } from "../../api/resource";
-import type { Site } from "../../api/types";
+import type { Point, Site } from "../../api/types";
+import { pointOf } from "../../model/diagram";
 import { hours, number } from "../../model/format";
+import { labelOf } from "../../model/reading";
 import { odds } from "../../model/risk";
 import { ActionButton } from "../../ui/buttons";
 import { Loaded, Panel } from "../../ui/panel";
@@ -24,7 +26,7 @@ export function ProposedModel({ site, version, unsaved }: { site: Site; version:
             {problem ? (
               <p class="text">No model can be proposed. {reasonOf(problem)}.</p>
             ) : (
-              <Parts parts={parts} text={text} />
+              <Parts points={site.points} parts={parts} text={text} />
             )}
             <div class="buttons">
               {!problem && !current && (
@@ -42,7 +44,7 @@ export function ProposedModel({ site, version, unsaved }: { site: Site; version:
                   {model && current && "It was made from this diagram."}
                   {model &&
                     !current &&
-                    "It was made before the diagram or its assets changed. An update replaces its text and its assets, and keeps its other settings and its versions."}
+                    "It was made before the diagram or its assets changed. An update replaces its text and its bindings, and keeps its other settings and its versions."}
                 </span>
               )}
             </div>
@@ -53,7 +55,7 @@ export function ProposedModel({ site, version, unsaved }: { site: Site; version:
   );
 }
 
-function Parts({ parts, text }: Pick<Proposal, "parts" | "text">) {
+function Parts({ parts, text, points }: Pick<Proposal, "parts" | "text"> & { points: Point[] }) {
   return (
     <>
       <p>
@@ -61,12 +63,14 @@ function Parts({ parts, text }: Pick<Proposal, "parts" | "text">) {
         switching to take no time, and nothing to fail but these:
       </p>
       <ul class="sld-parts">
-        {parts.map(({ component, title, asset, fails, repair, guessed }) => (
+        {parts.map(({ component, title, asset, fails, repair, guessed, age }) => (
           <li key={component} class="text">
             <strong>{reasonOf(title)}</strong>{" "}
             {asset ? `follows the asset ${asset}` : "has no asset, so it never shows as out"}. It fails {number(fails)}{" "}
             times a year, for {hours(repair)}
             {guessed && " (a guess: give it fails and repair)"}.
+            {age &&
+              ` Its paper wears out after about 40 years of normal ageing (a guess), by ${labelOf(pointOf(points, age))}.`}
           </li>
         ))}
       </ul>
