@@ -94,7 +94,7 @@ func (r *rowReader) keeps(row table.Row) bool {
 
 // wideTrack names a series after each heading. Two that are alike keep their units, or get a number.
 func (r *rowReader) wideTrack(rows int) *track {
-	room := min(rows, r.most/len(r.values), 1<<20)
+	room := min(rows, r.most/len(r.values), 1<<22)
 	t, uses := &track{times: make([]rowTime, 0, room)}, map[string]int{}
 	for _, column := range r.values {
 		name, _ := cutUnit(r.heading(column))
