@@ -55,7 +55,7 @@ type Opening struct {
 var (
 	breakerWords = regexp.MustCompile(`(?i)breaker|recloser|(^|[^a-z])(cb|xcbr)([^a-z]|$)|(^|[^a-z])q0([^0-9a-z]|$)|(^|[^0-9])52a?([^0-9a-z]|$)`)
 	tripWords    = regexp.MustCompile(`(?i)trip|protection|operate|ptrc`)
-	otherWords   = regexp.MustCompile(`(?i)fail|spring|gas|sf6|supervis|ready|local|remote|block|lock|count|health`)
+	otherWords   = regexp.MustCompile(`(?i)fail|spring|gas|sf6|supervis|ready|local|remote|block|lock|count|health|pick|start(ed)?([^a-z]|$)`)
 	q0           = regexp.MustCompile(`(?i)q0([^0-9]|$)`)
 	numbers      = regexp.MustCompile(`\d+`)
 )

@@ -53,6 +53,7 @@ func TestBurstsAndTheirBreakers(t *testing.T) {
 		"0 r.t1_trip 1; 20 r.t2_trip 1; 60 r.t1_cb 0; 95 r.t2_cb 0; 96 r.t2_cb 0; 200 r.t2_breaker_spring 0": "[6 from r.t1_trip] r.t1_cb closed=false 60/- r.t2_cb closed=false 75/-",
 		"0 protection.t1_pickup 1; 20 protection.t1_trip 1; 80 protection.t1_breaker 0":                      "[3 from protection.t1_pickup] protection.t1_breaker closed=false 60/-",
 		"0 r.f1_trip 1; 10 r.f2_trip 1; 60 r.q0_f2 0; 900 r.f2_q1 0":                                         "[4 from r.f1_trip] r.q0_f2 closed=false 50/-",
+		"0 r.protection_start 1; 300 r.protection_trip 1; 350 r.cb 0":                                        "[3 from r.protection_start] r.cb closed=false 50/-",
 		"0 a.trip 1; 60 b.breaker 0":                         "[2 from a.trip] b.breaker closed=false -/-",
 		"0 r.breaker -; 40 r.breaker 0; 5000 r.breaker 1":    "",
 		"0 door 1; 10 door 0; 70000 oil 1; 70500 buchholz 1": "[2 from oil]",
@@ -64,11 +65,11 @@ func TestBurstsAndTheirBreakers(t *testing.T) {
 }
 
 func TestScannedPointsAreKnownByTheirLabels(t *testing.T) {
-	steps := sequence("0 trip7.single_101 1; 10 trip7.single_201 1; 60 trip7.double_200 0")
-	for i, label := range []string{"Feeder 1 trip", "Feeder 2 trip", "trip7: Feeder 2 breaker"} {
+	steps := sequence("0 trip7.single_101 1; 5 trip7.single_202 1; 10 trip7.single_201 1; 60 trip7.double_200 0")
+	for i, label := range []string{"Feeder 1 trip", "Feeder 2 protection pick-up", "Feeder 2 trip", "trip7: Feeder 2 breaker"} {
 		steps[i].Label = label
 	}
-	if got, want := words(Find(steps)), "[3 from trip7.single_101] trip7.double_200 closed=false 50/-"; got != want {
+	if got, want := words(Find(steps)), "[4 from trip7.single_101] trip7.double_200 closed=false 50/-"; got != want {
 		t.Errorf("got %s, want %s", got, want)
 	}
 }
