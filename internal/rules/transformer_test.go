@@ -87,6 +87,7 @@ func TestMeasuredTopOil(t *testing.T) {
 func TestMistakesInATransformer(t *testing.T) {
 	for change, want := range map[[2]string]string{
 		{"OFAF", "dry"}:                                      `:8: calculated point "t": transformer: "dry" is not one of distribution, ONAN,`,
+		{"transformer: OFAF, ", ""}:                          `key "transformer" is missing`,
 		{", rated: 100", ""}:                                 `key "rated" is missing`,
 		{"100", "0"}:                                         `rated: "0" must be above 0`,
 		{"d.b", "293"}:                                       "is not between -80 and 80 °C",

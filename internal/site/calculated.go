@@ -126,7 +126,7 @@ func (l *loader) calculated(list field) {
 	for _, s := range entries {
 		p := Point{Name: readPointName(s, d), Address: &Calculation{}}
 		readPointBasics(s, &p)
-		if s.get(transformerKey).set() {
+		if transformerMark(s).set() {
 			l.addTransformer(s, d, p)
 		} else {
 			l.addPoint(d, p)
@@ -136,7 +136,7 @@ func (l *loader) calculated(list field) {
 	formulas := make([]field, len(entryOf))
 	for i, s := range entryOf {
 		c := d.Points[i].Calculation()
-		formulas[i] = s.get(transformerKey)
+		formulas[i] = transformerMark(s)
 		if c.Transformer == nil {
 			formulas[i] = readCalculation(s, c)
 		} else if c.Kind == HotSpot {

@@ -58,6 +58,15 @@ func (t *Transformer) where(kind string) string {
 	return fmt.Sprintf("until the hot spot is %g °C", t.Limit)
 }
 
+// transformerMark is the key that shows an entry to be a transformer, if it is
+// one. So leaving out its cooling is one mistake, and not one for every other key.
+func transformerMark(s *section) field {
+	if _, rated := s.keys["rated"]; rated && !s.get(transformerKey).set() {
+		return s.get("rated")
+	}
+	return s.get(transformerKey)
+}
+
 // addTransformer adds the points of an entry, whose name and basics are in entry.
 func (l *loader) addTransformer(s *section, d *Device, entry Point) {
 	t, name := &Transformer{}, s.get("name")
@@ -98,7 +107,7 @@ func readTransformer(s *section, t *Transformer) {
 			f.fail("does not apply to a transformer, whose points are in °C, h and min")
 		}
 	}
-	t.Cooling = readCooling(s.get(transformerKey))
+	t.Cooling = readCooling(s.need(transformerKey))
 	t.Load, t.Rated = s.need("load").condition(), s.need("rated").positive(1, maxFactor)
 	t.Ambient, t.TopOil = s.need("ambient").temperature(MaxAmbient), s.get(TopOil).temperature(MaxTopOil)
 	t.Paper = choose(s.get("paper"), thermal.Normal, thermal.Normal, thermal.Upgraded)

@@ -68,7 +68,7 @@ func TestProposalsGoByUnits(t *testing.T) {
 		"[d.amps] [d.hz] above, [d.heatsink] [d.amps d.air_temperature] above, ": siteOf("p:pump",
 			"d.dc_current:A d.max_frequency:Hz d.hz:Hz d.amps:A d.heatsink:degC d.air_temperature:degC"),
 		"[m.t1_oil] [m.t1_ia m.t1_ib m.ambient] above, ": siteOf("t1:transformer t2:transformer",
-			"m.t2_oil:°C m.t2_ia:A m.t1_oil:°C m.t1_ia:A m.t1_ib:A m.t1_frequency:Hz m.ambient:°C"),
+			"calc.t1_hot_spot:°C m.t2_oil:°C m.t2_ia:A m.t1_oil:°C m.t1_ia:A m.t1_ib:A m.t1_frequency:Hz m.ambient:°C"),
 		"": siteOf("f1:feeder", "m.amps:A m.frequency:Hz"),
 	} {
 		got := ""

@@ -4,6 +4,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/forewarn-ews/forewarn/internal/site"
 	"github.com/forewarn-ews/forewarn/internal/warning/detector"
 	"github.com/forewarn-ews/forewarn/internal/wire"
 )
@@ -27,6 +28,11 @@ func mentions(p wire.PointInfo, choices ...string) bool {
 	return slices.ContainsFunc(choices, func(word string) bool { return strings.Contains(words(p.Name), " "+word+" ") })
 }
 
+// isModelled reports whether a thermal model works the point out, so that it can show no fault of its own.
+func isModelled(p wire.PointInfo) bool {
+	return strings.HasPrefix(p.Name, site.CalculatedDevice+".") && (strings.HasSuffix(p.Name, "_"+site.HotSpot) || strings.HasSuffix(p.Name, "_"+site.TopOil))
+}
+
 func isAir(p wire.PointInfo) bool {
 	return isTemperature(p) && mentions(p, "air", "ambient", "amb", "outside", "outdoor", "room")
 }
@@ -36,7 +42,7 @@ func (s *Site) Propose(asset wire.AssetInfo) (proposals []Proposal) {
 	var own []wire.PointInfo
 	var air []string
 	for i, p := range s.points {
-		if mentions(p, "setpoint", "limit", "rated", "max", "min") {
+		if mentions(p, "setpoint", "limit", "rated", "max", "min") || isModelled(p) {
 			continue
 		}
 		if s.owns(asset, i) {
