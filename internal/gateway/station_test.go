@@ -89,13 +89,14 @@ func TestAControlCentreAndAPLCAreFed(t *testing.T) {
 	r := newRig(t)
 	relay, centre := r.addStation(), testpeer.StartIEC104(t)
 	listen, plc := testpeer.FreeAddr(t), testpeer.FreeAddr(t)
-	r.text += fmt.Sprintf(`serve:
+	r.text += fmt.Sprintf(`calculated: [{name: t, transformer: ONAN, load: relay.kv, rated: 11.5, ambient: 20}]
+serve:
   iec104:
     listen: %s
     id: 7
     points: [{point: relay.trip, ioa: 1}, {alarm: protection, ioa: 2}, {asset: pump1, state: in_service, ioa: 3},
       {point: relay.breaker, type: double, ioa: 4}, {point: relay.kv, ioa: 5}, {asset: pump1, ioa: 6}]
-  modbus: {listen: %q, points: [{point: relay.kv, input: 0}, {alarm: protection, input: 3}]}
+  modbus: {listen: %q, points: [{point: relay.kv, input: 0}, {alarm: protection, input: 3}, {point: calc.t_hot_spot, input: 4}]}
 `, listen, plc)
 	r.start()
 	r.awaitRelay()
@@ -126,6 +127,7 @@ func TestAControlCentreAndAPLCAreFed(t *testing.T) {
 		"3 cot=20 ca=7 ioa=4 2; 13 cot=20 ca=7 ioa=5 11.5; 13 cot=20 ca=7 ioa=6 1; 100 cot=10 ca=7 ioa=0 20$")
 	want(mbpoll("-t", "3:float", "-B", "-r", "0"), `\[0\]: 11.5`)
 	want(mbpoll("-t", "3", "-r", "2", "-c", "2"), `\[2\]: 0 \[3\]: 1`)
+	want(mbpoll("-t", "3:float", "-B", "-r", "4"), `\[4\]: 98$`)
 
 	// Neither may write.
 	centre.Do("send(6, io(46, 4, 1))")
@@ -137,6 +139,7 @@ func TestAControlCentreAndAPLCAreFed(t *testing.T) {
 	want(received(5, 30, 31), "ioa=1 0 iv .*ioa=4 0 iv .*ioa=2 0 iv")
 	want(received(1, 36), "ioa=5 0 iv")
 	want(mbpoll("-t", "3:hex", "-r", "0", "-c", "4"), `\[0\]: 0xFFFF \[1\]: 0xFFFF \[2\]: 0x0000 \[3\]: 0xFFFF`)
+	want(mbpoll("-t", "3:hex", "-r", "4", "-c", "2"), `\[4\]: 0xFFFF \[5\]: 0xFFFF`)
 	types := centre.Dissect()
 	slices.Sort(types)
 	want(strings.Join(slices.Compact(types), " "), "^1 100 13 3 30 31 36 46$")

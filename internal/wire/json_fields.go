@@ -82,7 +82,8 @@ func readPart(rec *Record, key string, body []byte) (known bool, err error) {
 		with.Change, err = readChange(key, body)
 	case "change": // as the event log calls it. Without a point, it is a kind of the device's own
 		var named struct{ Point string }
-		if json.Unmarshal(body, &named) != nil || named.Point == "" {
+		_ = json.Unmarshal(body, &named) // anything else names no point
+		if named.Point == "" {
 			return false, nil
 		}
 		with.Change, err = readChange(key, body)
