@@ -1,4 +1,5 @@
-// Times the fleet page of a real cloud that has 10,000 live sites. One client speaks for them all, through Mosquitto.
+// Times the fleet's cards and map on a real cloud that has 10,000 live sites, or as many as the first
+// argument says. One client speaks for them all, through Mosquitto.
 import assert from "node:assert/strict";
 import { spawn } from "node:child_process";
 import { once } from "node:events";
@@ -6,10 +7,13 @@ import { connect } from "node:net";
 import { availableParallelism, loadavg } from "node:os";
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Browser } from "playwright-core";
+import { count } from "../src/model/format";
 import { Cloud, freePorts } from "./browser/cloud";
 import { launchChromium } from "./chromium.mjs";
 
-const ids = Array.from({ length: 10_000 }, (_, i) => `pump-${i}`);
+const size = Number(process.argv[2] ?? 10_000);
+assert.ok(size > 0 && size % 100 === 0, "the number of sites must be a multiple of 100");
+const ids = Array.from({ length: size }, (_, i) => `pump-${i}`);
 const points = Array.from({ length: 17 }, (_, i) => ({ name: `drive.point_${i}`, unit: "V", every: 10 }));
 const sent = new Map<string, number>();
 
@@ -56,7 +60,7 @@ async function measure(browser: Browser, cloud: Cloud, view: string): Promise<st
     };
     const cards = await painted(() => document.querySelector(".card .reading, .map-pin"));
     document.querySelectorAll(".counts button")[4].click();
-    const filtered = await painted(() => document.querySelector("#sites .note").textContent.startsWith("200 of 10,000"));
+    const filtered = await painted(() => document.querySelector("#sites .note").textContent.startsWith("${count(size / 50)} of ${count(size)}"));
     return "${view} after " + cards + " ms, filtered by a click after " + filtered + " ms";
   })()`);
   await sleep(4000); // a new window keeps Chromium busy with its own frame for a while

@@ -3,7 +3,6 @@ import assert from "node:assert/strict";
 import { readFileSync } from "node:fs";
 import { createRequire } from "node:module";
 import { after, before, suite, test } from "node:test";
-import { inflateRawSync } from "node:zlib";
 import type axeCore from "axe-core";
 import type { Browser, Page, Request } from "playwright-core";
 import { roles, type Credentials, type Role } from "../../src/api/types";
@@ -11,6 +10,7 @@ import { launchChromium } from "../chromium.mjs";
 import { eventually, missingPeers } from "./cloud";
 import { Contract, type OpenApi } from "./contract";
 import { Demo } from "./demo";
+import { unzipped } from "./zip";
 
 const axe = readFileSync(createRequire(import.meta.url).resolve("axe-core/axe.min.js"), "utf8");
 const password = "correct horse battery";
@@ -147,6 +147,7 @@ suite("every page", { skip: missingPeers() }, () => {
       { path: "/indices/work", shows: ["reason"] },
       { path: "/indices/assets", shows: ["site"] },
       { path: "/indices/report" },
+      { path: "/indices/sites", shows: ["site"] },
       { path: "/indices/import" },
       { path: "/notifications", role: "operator" },
       { path: "/notifications?view=routes", role: "operator", shows: ["route", "tag"] },
@@ -370,15 +371,3 @@ suite("every page", { skip: missingPeers() }, () => {
     assert.ok(contract.seen.size > 60, `only ${contract.seen.size} operations were seen`);
   });
 });
-
-/** The text of all the files in a zip archive, found through its central directory. */
-function unzipped(zip: Buffer): string {
-  let text = "";
-  for (let at = zip.readUInt32LE(zip.length - 6); zip.readUInt32LE(at) === 0x02014b50;) {
-    const header = zip.readUInt32LE(at + 42);
-    const data = header + 30 + zip.readUInt16LE(header + 26) + zip.readUInt16LE(header + 28);
-    text += inflateRawSync(zip.subarray(data, data + zip.readUInt32LE(at + 20))).toString();
-    at += 46 + zip.readUInt16LE(at + 28) + zip.readUInt16LE(at + 30) + zip.readUInt16LE(at + 32);
-  }
-  return text;
-}

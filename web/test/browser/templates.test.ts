@@ -1,4 +1,5 @@
-// From an empty cloud and a spreadsheet to real gateways that follow a template, and on to a site's end.
+// From an empty cloud and a spreadsheet to real gateways that follow a template and report water, as
+// one district's operator sees them, and on to a site's end.
 import assert from "node:assert/strict";
 import { execFileSync, spawn, type ChildProcess } from "node:child_process";
 import { once } from "node:events";
@@ -7,43 +8,56 @@ import { createServer } from "node:net";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { test } from "node:test";
-import type { Credentials } from "../../src/api/types";
+import type { Credentials, Site } from "../../src/api/types";
+import type { TemplateView } from "../../src/pages/templates/types";
 import { launchChromium } from "../chromium.mjs";
 import { Cloud, end, eventually, freePorts, missingPeers } from "./cloud";
+import { Witness } from "./witness";
 
 const template = (port: number) => `cloud: {send_every: 1s}
 buses:
   - tcp: 127.0.0.1:${port}
     devices:
       - name: meter
-        points: [{name: water, holding: 0, unit: m3}]
+        points: [{name: flow, holding: 0, unit: m3/h, label: Flow}]
+calculated:
+  - {name: water, total: meter.flow, per: 1h, unit: m3, label: Water}
+assets:
+  - {name: pump, kind: pump, water: calc.water, in_service: meter.flow > 0}
 alarms:
-  - {name: overflow, when: "meter.water > {{limit}}"}
+  - {name: burst, when: "meter.flow > {{limit}}", raised: Burst pipe}
 modem: {serial: /dev/absent-modem, country: GB}
 sms: {password: never-stored}
 `;
 
+// A site's id, name, tag and village all hold its district's name, so that any trace of it shows.
+const districts = ["kuderu", "atmakur", "tadpatri"];
+const idOf = (i: number) => `${districts[i % 3] ?? ""}-${i}`;
+const [ours, keeper, other, late] = [idOf(0), idOf(1), idOf(2), idOf(5)];
+const elsewhere = /atmakur|tadpatri/i;
+
 function spreadsheet(zone: string): Buffer {
   const rows = Array.from({ length: 300 }, (_, i) => {
-    const district = ["north", "south", "east"][i % 3] ?? "";
-    return `p${i},Pump ${i},${district},${14 + i / 100},77.6,${i === 7 ? zone : "Asia/Kolkata"},${i === 1 ? 4500 : ""},5 kW`;
+    const district = districts[i % 3] ?? "";
+    const place = `${14 + i / 100},77.6,${i === 7 ? zone : "Asia/Kolkata"}`;
+    return `${idOf(i)},Pump ${i} of ${district},${district},${place},${i === 1 ? 4500 : ""},5 kW,Old ${district}`;
   });
-  return Buffer.from(["Id,Name,Tags,Latitude,Longitude,Time zone,Limit,Rating", ...rows].join("\r\n"));
+  return Buffer.from(["Id,Name,Tags,Latitude,Longitude,Time zone,Limit,Rating,Village", ...rows].join("\r\n"));
 }
 
 test(
-  "300 sites are imported, follow a template, and one is retired and deleted",
+  "300 imported sites follow a template, report water, and are hidden from another district",
   { skip: missingPeers() },
   async (t) => {
     const cloud = await Cloud.create();
     const folder = mkdtempSync(join(tmpdir(), "forewarn-templates-"));
     const browser = await launchChromium();
     const gateways: ChildProcess[] = [];
-    // A water meter on Modbus TCP, whose one register holds 1234.
+    // A flow meter on Modbus TCP, whose one register holds 3600 m3/h: a cubic metre each second.
     const meter = createServer((socket) => {
       socket.on("error", () => undefined);
       socket.on("data", (ask: Buffer) =>
-        socket.write(Buffer.from([...ask.subarray(0, 5), 5, ...ask.subarray(6, 8), 2, 4, 210])),
+        socket.write(Buffer.from([...ask.subarray(0, 5), 5, ...ask.subarray(6, 8), 2, 14, 16])),
       );
     });
     t.after(async () => {
@@ -81,7 +95,7 @@ test(
     await page.getByLabel("Name").fill("Solar pump");
     await press("Add template");
     await page.getByLabel("Text").fill(template(port));
-    await page.getByLabel("Default of limit").fill("2000");
+    await page.getByLabel("Default of limit").fill("4000");
     await press("Preview");
     await press("Send the change");
     await see("Version 2");
@@ -101,66 +115,120 @@ test(
     await press("Import sites");
     await see("Added 300");
     await shoot("import-commands");
-    for (const command of (await page.locator(".enrolments code").allTextContents()).slice(0, 2)) commission(command);
+    const commands = await page.locator(".enrolments code").allTextContents();
+    const began = Date.now();
+    commands.slice(0, 3).forEach(commission);
     await press("I have saved them");
+    await choose("Asia/Kolkata");
+    await see("0 new, 0 to update, 300 unchanged, 0 refused");
 
-    await page.goto(`${cloud.url}/sites/p0`);
+    const get = async <T>(route: string) => (await (await cloud.api("GET", route)).json()) as T;
+    const site = (id: string) => get<Site>(`/sites/${id}`);
+    const water = async (id: string) => (await site(id)).values["calc.water"]?.v ?? 0;
+    const bursts = (...ids: string[]) =>
+      Promise.all(ids.map(async (id) => (await site(id)).alarms.some(({ name }) => name === "burst")));
+    await page.goto(`${cloud.url}/sites/${ours}`);
     await see("The gateway has taken over the site's set-up.");
     await see("FOREWARN_SMS_PASSWORD");
-    await see(/^1,?234/);
     await see("5 kW");
+    for (const id of [ours, keeper, other]) await eventually(async () => assert.ok((await water(id)) >= 2));
+    assert.ok((await water(ours)) <= (Date.now() - began) / 1000, "more water than has flowed");
     await shoot("site-taken-over");
+    await page.goto(`${cloud.url}/indices/sites`);
+    await page.getByRole("columnheader", { name: "Water" }).waitFor();
+    await page.getByRole("row", { name: /^Pump 0 of kuderu.* [1-9][\d.]*\sm³/ }).waitFor();
+    await shoot("agency-report");
 
+    // The operator's page is open from here on, so that it gets whatever is sent while alarms are raised.
+    const operator = { name: "olga", password: login.password };
+    await cloud.api("POST", "/users", { ...operator, role: "operator", scope: { tags: ["kuderu"], sites: [] } });
+    const theirs = new Witness(await browser.newPage(), cloud.url);
+    await theirs.page.request.post(`${cloud.url}/api/v1/session`, { data: operator });
+    await theirs.open("/");
+
+    assert.deepEqual(await bursts(ours, keeper, other), [false, false, false]);
     await page.goto(`${cloud.url}/admin/templates?id=1`);
     await page.getByLabel("Default of limit").fill("1000");
     await press("Preview");
-    await see("Sites that change: 1 of 300.");
+    await see("Sites that change: 2 of 300. Sites that get it once enrolled: 297.");
     await shoot("template-preview");
     await press("Send the change");
     await see(/^Version 3$/);
-    const config = async (id: string) => JSON.stringify(await (await cloud.api("GET", `/sites/${id}/config`)).json());
-    assert.match(await config("p0"), /water > 1000/);
-    assert.match(await config("p1"), /water > 4500/);
+    commission(commands[5] ?? "");
+    await eventually(async () => assert.deepEqual(await bursts(ours, keeper, other, late), [true, false, true, true]));
+    const config = async (id: string) => JSON.stringify(await get(`/sites/${id}/config`));
+    assert.match(await config(keeper), /flow > 4500/);
+    const { sites } = await get<TemplateView>("/templates/1");
+    assert.deepEqual(
+      sites.filter(({ values }) => values.limit).map(({ site }) => site),
+      [keeper],
+    );
+
+    await theirs.page.getByText("Burst pipe").first().waitFor();
+    await theirs.look();
+    const views = ["/?view=table", "/?view=map", "/events?view=disturbances", "/events", "/alarms?view=history"];
+    const visited = await theirs.wander(["/", ...views, "/?q=pump+1", "/alarms?q=burst", "/events?q=burst"]);
+    for (const path of ["/alarms", "/risk", "/tickets", "/indices/sites", `/sites/${ours}/setup`]) {
+      assert.ok(
+        visited.some((each) => each.startsWith(path)),
+        `${path} is not among ${visited.join(" ")}`,
+      );
+    }
+    const everyChannel = ["answer", "export", "frame", "page"];
+    assert.deepEqual(theirs.channelsOf(/kuderu/), everyChannel);
+    const traces = theirs.seen.filter(({ text }) => elsewhere.test(text));
+    assert.deepEqual(
+      traces.map(({ channel, from }) => `${channel} ${from}`),
+      [],
+    );
+
+    // Asked for by name, another district is like one that does not exist. Only what was typed comes back.
+    for (const path of ["/?q=NAME", "/alarms?q=NAME", "/events?q=NAME", "/indices?tag=NAME", "/sites/NAME-2"]) {
+      const shown = async (name: string) => {
+        await theirs.open(path.replace("NAME", name));
+        return (await theirs.page.locator("main").innerText()).replaceAll(name, "").replace(/[\d.]+/g, "");
+      };
+      assert.equal(await shown("tadpatri"), await shown("nowhere"), path);
+    }
+    // The same search does find the others when they are not hidden.
+    const admins = new Witness(page, cloud.url);
+    await admins.open("/events");
+    assert.deepEqual(admins.channelsOf(elsewhere), everyChannel);
 
     // A replacement box takes over an exception of the site's own.
     const fields = [
       { key: "name", value: "dry" },
-      { key: "when", value: "meter.water < 1" },
+      { key: "when", value: "meter.flow < 1" },
     ];
-    await cloud.api("POST", "/rollouts", { site: "p1", bases: { p1: 2 }, edits: [{ kind: "alarm", fields }] });
-    await eventually(async () => assert.match(await config("p1"), /dry/));
-    commission(((await (await cloud.api("POST", "/sites/p1/password")).json()) as Credentials).enroll);
-    await eventually(async () => assert.match(await config("p1"), /"takeover":true.*dry/));
+    await cloud.api("POST", "/rollouts", { site: keeper, bases: { [keeper]: 2 }, edits: [{ kind: "alarm", fields }] });
+    await eventually(async () => assert.match(await config(keeper), /dry/));
+    commission(((await (await cloud.api("POST", `/sites/${keeper}/password`)).json()) as Credentials).enroll);
+    await eventually(async () => assert.match(await config(keeper), /"takeover":true.*dry/));
     await page.goto(`${cloud.url}/admin/templates?id=1&show=differ`);
     await see("Keeps its own alarms › dry");
     await shoot("template-differ");
 
-    const north = { name: "north", password: login.password };
-    await cloud.api("POST", "/users", { ...north, role: "operator", scope: { tags: ["north"], sites: [] } });
-    const theirs = await browser.newPage();
-    await theirs.request.post(`${cloud.url}/api/v1/session`, { data: north });
-    await theirs.goto(cloud.url);
-    await theirs.getByText("Pump 0", { exact: true }).first().waitFor();
-    assert.doesNotMatch(await theirs.content(), /Pump [12]\b|>south<|>east</);
-
-    await page.goto(`${cloud.url}/admin?q=p0`);
-    await press("Retire p0");
+    await theirs.open("/");
+    const card = theirs.page.getByText("Pump 0 of kuderu", { exact: true }).first();
+    await card.waitFor();
+    await page.goto(`${cloud.url}/admin?q=${ours}`);
+    await press(`Retire ${ours}`);
     await press("Retire site");
     await see("Retired sites");
     await shoot("sites-retired");
-    await theirs.getByText("Pump 0", { exact: true }).first().waitFor({ state: "detached" });
-    await page.getByRole("link", { name: "Pump 0", exact: true }).click();
+    await card.waitFor({ state: "detached" });
+    await page.getByRole("link", { name: "Pump 0 of kuderu", exact: true }).click();
     await see("This site was retired on");
     await shoot("site-retired");
     await page.goBack();
-    await press("Delete p0");
-    await page.getByLabel("Type p0 to confirm").fill("p1");
+    await press(`Delete ${ours}`);
+    await page.getByLabel(`Type ${ours} to confirm`).fill(keeper);
     await press("Delete site for good");
     await see("nothing was deleted");
-    await page.getByLabel("Type p0 to confirm").fill("p0");
+    await page.getByLabel(`Type ${ours} to confirm`).fill(ours);
     await press("Delete site for good");
     await page.getByText("Retired sites").waitFor({ state: "detached" });
-    await page.goto(`${cloud.url}/sites/p0`);
-    await see("There is no site p0");
+    await page.goto(`${cloud.url}/sites/${ours}`);
+    await see(`There is no site ${ours}`);
   },
 );
