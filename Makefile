@@ -2,7 +2,7 @@ GOLANGCI_LINT ?= go run github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v
 FUZZTIME ?= 50000x
 PREFIX ?= /usr/local
 
-.PHONY: build soak install dist test test-go test-recordings test-web check web pictures fuzz bench
+.PHONY: build soak install dist test test-go test-recordings test-web compile-tests check lint fresh-web web pictures fuzz bench
 
 # The three programs, static, in bin/.
 build:
@@ -18,7 +18,7 @@ dist:
 
 # With only Go installed, the tests that need another program skip and say so.
 ifneq ($(shell command -v npm),)
-test: web/node_modules test-go test-recordings test-web
+test: test-web test-go test-recordings
 else
 test: test-go test-recordings
 	@echo "npm is not installed: the dashboard's tests were skipped"; test -z "$(CI)"
@@ -32,9 +32,14 @@ RACE = -race -gcflags='modernc.org/...=-d=checkptr=0' -gcflags='modernc.org/sqli
 # them. Under it the backtest is too small to judge, so that runs both ways.
 CALCULATING = simulators/device internal/reliability internal/reliability/chain internal/reliability/leaf \
 	internal/reliability/fit internal/warning/detector internal/warning/trial
+RACE_IF_POSSIBLE = $(if $(filter 1,$(shell go env CGO_ENABLED)),$(RACE))
 test-go:
-	go test $(if $(filter 1,$(shell go env CGO_ENABLED)),$(RACE)) -p 3 -timeout 30m $$(go list ./... | grep -v $(CALCULATING:%=-e /%$$))
+	go test $(RACE_IF_POSSIBLE) -p 3 -timeout 30m $$(go list ./... | grep -v $(CALCULATING:%=-e /%$$))
 	go test ./simulators/backtest $(CALCULATING:%=./%)
+
+# Fills the build cache for test-go.
+compile-tests:
+	go build $(RACE_IF_POSSIBLE) ./...
 
 # The detector against its targets on public recordings, where those lie beside the project.
 SCORER = ../shared/reference/telemetry/run.py
@@ -46,11 +51,15 @@ test-recordings:
 test-web: web/node_modules
 	cd web && npm test && npm run test:browser
 
-# Linters and types, and whether go.mod, what is made from the routes and the committed bundle are up to date.
-check: web
-	$(GOLANGCI_LINT) run --timeout 20m ./...
+check: fresh-web lint
+
+# Linters and types, and whether go.mod and what is made from the routes are up to date.
+lint: web/node_modules
+	$(GOLANGCI_LINT) run --timeout 40m ./...
 	go mod tidy -diff
 	cd web && npm run api -- --check && npm run lint && npm run typecheck
+
+fresh-web: web
 	@test -z "$$(git status --porcelain web/dist)" || { echo "web/dist was stale: commit what 'make web' builds"; exit 1; }
 
 web: web/node_modules
