@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/forewarn-ews/forewarn/internal/alarms/alarm"
+	"github.com/forewarn-ews/forewarn/internal/fleet/present"
 	"github.com/forewarn-ews/forewarn/internal/store"
 )
 
@@ -58,7 +59,7 @@ func (s *Service) settle(ctx context.Context, now time.Time) error {
 		}
 		for _, o := range v.Active {
 			// A gateway that is behind has said which alarms are active now.
-			present := slices.ContainsFunc(v.Present, func(a store.ActiveAlarm) bool { return a.Name == o.Name && a.Since <= int64(o.Raised) })
+			present := slices.ContainsFunc(v.Present, func(a present.Alarm) bool { return a.Name == o.Name && a.Since <= int64(o.Raised) })
 			if o.Late() && (present || !v.Behind && !now.Before(p.until)) {
 				ids = append(ids, o.ID)
 			}

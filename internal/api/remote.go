@@ -10,10 +10,10 @@ import (
 
 	"github.com/forewarn-ews/forewarn/internal/auth"
 	"github.com/forewarn-ews/forewarn/internal/fleet/change"
+	"github.com/forewarn-ews/forewarn/internal/fleet/orders/command"
 	"github.com/forewarn-ews/forewarn/internal/fleet/setup"
 	"github.com/forewarn-ews/forewarn/internal/format/duration"
 	"github.com/forewarn-ews/forewarn/internal/site"
-	"github.com/forewarn-ews/forewarn/internal/store"
 	"github.com/forewarn-ews/forewarn/internal/wire"
 )
 
@@ -123,39 +123,39 @@ func (s *server) switchOutput(r *request, given struct {
 	sitePath
 	Output string `path:"output"`
 	Body   switching
-}) (store.Command, error) {
+}) (command.Command, error) {
 	if !r.who.Switches() {
-		return store.Command{}, refuse(http.StatusForbidden, "this needs the right to switch outputs, which an admin can give")
+		return command.Command{}, refuse(http.StatusForbidden, "this needs the right to switch outputs, which an admin can give")
 	}
 	output, in := given.Output, given.Body
 	view, err := s.site(r, given.Site)
 	if err != nil {
-		return store.Command{}, err
+		return command.Command{}, err
 	}
 	within, err := duration.Parse(cmp.Or(in.Within, defaultWithin.String()))
 	switch {
 	case !slices.ContainsFunc(view.Outputs, func(o wire.OutputInfo) bool { return o.Name == output }):
-		return store.Command{}, refuse(http.StatusNotFound, "site %s has no output %.80q", view.ID, output)
+		return command.Command{}, refuse(http.StatusNotFound, "site %s has no output %.80q", view.ID, output)
 	case in.On == nil:
-		return store.Command{}, badRequest(`"on" must be true or false`)
+		return command.Command{}, badRequest(`"on" must be true or false`)
 	case err != nil:
-		return store.Command{}, badRequest(`"within" must be a duration from 1s to 24h: %v`, err)
+		return command.Command{}, badRequest(`"within" must be a duration from 1s to 24h: %v`, err)
 	case within < time.Second || within > maxWithin:
-		return store.Command{}, badRequest(`"within" must be a duration from 1s to 24h, such as "5m"`)
+		return command.Command{}, badRequest(`"within" must be a duration from 1s to 24h, such as "5m"`)
 	case in.ID != "" && !wire.ValidSiteID(in.ID):
-		return store.Command{}, badRequest(`"id" must be 1 to 64 letters, digits, - and _`)
+		return command.Command{}, badRequest(`"id" must be 1 to 64 letters, digits, - and _`)
 	}
 	r.detail = output + " off"
 	if *in.On {
 		r.detail = output + " on"
 	}
-	command, err := s.Orders.Command(r.lasting(), view.ID, wire.Command{ID: in.ID, Do: wire.DoSet, Output: output, On: *in.On, By: r.author(), Expires: time.Now().Add(within)})
-	r.effect().order = auth.Order{Kind: auth.OrderCommand, ID: command.ID}
-	return command, err
+	added, err := s.Orders.Command(r.lasting(), view.ID, wire.Command{ID: in.ID, Do: wire.DoSet, Output: output, On: *in.On, By: r.author(), Expires: time.Now().Add(within)})
+	r.effect().order = auth.Order{Kind: auth.OrderCommand, ID: added.ID}
+	return added, err
 }
 
 type commandList struct {
-	Commands []store.Command `json:"commands"`
+	Commands []command.Command `json:"commands"`
 }
 
 func (s *server) listCommands(r *request, in struct {
@@ -169,6 +169,6 @@ func (s *server) listCommands(r *request, in struct {
 func (s *server) getCommand(r *request, in struct {
 	sitePath
 	Command string `path:"command"`
-}) (store.Command, error) {
+}) (command.Command, error) {
 	return s.Store.Command(r.Context(), in.Site, in.Command)
 }

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/forewarn-ews/forewarn/internal/alarms/alarm"
+	"github.com/forewarn-ews/forewarn/internal/fleet/present"
 	"github.com/forewarn-ews/forewarn/internal/store"
 	"github.com/forewarn-ews/forewarn/internal/wire"
 )
@@ -86,15 +87,15 @@ type Vitals struct {
 	Patience time.Duration // the longest silence that is normal; 0 if it never said
 	Backlog  bool          // it is sending old records
 	Behind   bool          // its stored alarms and states are older than those in Present
-	Present  []store.ActiveAlarm
-	Health   *store.Health
+	Present  []present.Alarm
+	Health   *present.Health
 	Active   []alarm.Occurrence
 
 	Connected     time.Time     // since when; zero if it is not
 	Read          int64         // when its last reading arrived; 0 if it has had none
 	ReadEvery     time.Duration // the longest normal gap between readings; 0 if not known
 	NothingToRead bool          // its gateway describes no point
-	Twins         int64         // as in store.Status
+	Twins         int64         // as in present.Site
 
 	Revoked    bool
 	Reinstated time.Time // zero unless in this run

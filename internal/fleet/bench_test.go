@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/forewarn-ews/forewarn/internal/auth"
+	"github.com/forewarn-ews/forewarn/internal/fleet/present"
 	"github.com/forewarn-ews/forewarn/internal/store"
 	"github.com/forewarn-ews/forewarn/internal/wire"
 	"github.com/forewarn-ews/forewarn/internal/wire/reading"
@@ -17,7 +18,7 @@ func BenchmarkSnapshot(b *testing.B) {
 	sites := make([]store.Site, 10_000)
 	for i := range sites {
 		s := store.Site{ID: fmt.Sprint("pump-", i), Heard: now.UnixMilli(), Latest: map[string]store.Reading{},
-			Status: &store.Status{Assets: []store.AssetStatus{{Name: "pump", State: wire.InService, Since: now.UnixMilli()}}}}
+			Status: &present.Site{Assets: []present.Asset{{Name: "pump", State: wire.InService, Since: now.UnixMilli()}}}}
 		for j := range 17 {
 			name := fmt.Sprint("drive.point_", j)
 			s.Status.Description.Points = append(s.Status.Description.Points, wire.PointInfo{Name: name, Unit: "V", Every: 10})

@@ -11,6 +11,7 @@ import (
 
 	"github.com/forewarn-ews/forewarn/internal/alarms/alarm"
 	"github.com/forewarn-ews/forewarn/internal/fleet/label"
+	"github.com/forewarn-ews/forewarn/internal/fleet/present"
 	"github.com/forewarn-ews/forewarn/internal/store"
 	"github.com/forewarn-ews/forewarn/internal/wire"
 )
@@ -52,8 +53,8 @@ type site struct {
 type ahead struct {
 	stream string
 	seq    uint64
-	alarms []store.ActiveAlarm
-	assets []store.AssetStatus
+	alarms []present.Alarm
+	assets []present.Asset
 }
 
 // Fleet is safe for concurrent use.
@@ -85,7 +86,7 @@ func New(sites []store.Site) *Fleet {
 func (f *Fleet) Add(id string) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	f.sites[id] = &site{Site: store.Site{ID: id, Status: &store.Status{}, Latest: map[string]store.Reading{}}, patience: defaultPatience}
+	f.sites[id] = &site{Site: store.Site{ID: id, Status: &present.Site{}, Latest: map[string]store.Reading{}}, patience: defaultPatience}
 	f.mark(f.sites[id], allParts)
 }
 
@@ -219,10 +220,10 @@ func (f *Fleet) Present(id string, p *wire.Present, acked uint64, now time.Time)
 	a := &ahead{stream: p.Stream, seq: p.Seq}
 	for _, r := range p.Records {
 		if r.Alarm != nil && r.Alarm.Active && len(a.alarms) < wire.MaxPoints {
-			a.alarms = append(a.alarms, store.ActiveAlarm{Name: r.Alarm.Name, Priority: r.Alarm.Priority, Text: r.Alarm.Text, Since: shownAt(r, now)})
+			a.alarms = append(a.alarms, present.Alarm{Name: r.Alarm.Name, Priority: r.Alarm.Priority, Text: r.Alarm.Text, Since: shownAt(r, now)})
 		}
 		if r.State != nil && len(a.assets) < wire.MaxPoints {
-			a.assets = append(a.assets, store.AssetStatus{Name: r.State.Asset, State: r.State.Is, Since: shownAt(r, now)})
+			a.assets = append(a.assets, present.Asset{Name: r.State.Asset, State: r.State.Is, Since: shownAt(r, now)})
 		}
 	}
 	if acked >= p.Seq {

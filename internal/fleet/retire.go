@@ -6,6 +6,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/forewarn-ews/forewarn/internal/fleet/present"
 	"github.com/forewarn-ews/forewarn/internal/store"
 )
 
@@ -93,7 +94,7 @@ func (r *Registry) Delete(ctx context.Context, id, by string) error {
 // Retired reports whether a site is retired, or one of its assets if that is named.
 func (f *Fleet) Retired(id, asset string) (retired bool) {
 	f.with(id, func(s *site) parts {
-		retired = s.Retired != 0 || asset != "" && slices.ContainsFunc(s.Status.Assets, func(a store.AssetStatus) bool { return a.Name == asset && a.Retired != 0 })
+		retired = s.Retired != 0 || asset != "" && slices.ContainsFunc(s.Status.Assets, func(a present.Asset) bool { return a.Name == asset && a.Retired != 0 })
 		return 0
 	})
 	return retired

@@ -8,7 +8,7 @@ import (
 
 	"github.com/forewarn-ews/forewarn/internal/alarms/alarm"
 	"github.com/forewarn-ews/forewarn/internal/fleet/label"
-	"github.com/forewarn-ews/forewarn/internal/store"
+	"github.com/forewarn-ews/forewarn/internal/fleet/present"
 	"github.com/forewarn-ews/forewarn/internal/wire"
 )
 
@@ -48,10 +48,10 @@ type Link struct {
 
 // Status is the active alarms, the assets' states and the gateway's health.
 type Status struct {
-	Alarms []AlarmView   `json:"alarms"`
-	Assets []AssetView   `json:"assets"`
-	Health *store.Health `json:"health"`
-	Unseen *alarm.Unseen `json:"cleared_unacknowledged" optional:"true"`
+	Alarms []AlarmView     `json:"alarms"`
+	Assets []AssetView     `json:"assets"`
+	Health *present.Health `json:"health"`
+	Unseen *alarm.Unseen   `json:"cleared_unacknowledged" optional:"true"`
 
 	RetiredAssets []string `json:"retired_assets,omitempty"`
 }

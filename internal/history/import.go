@@ -7,6 +7,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/forewarn-ews/forewarn/internal/fleet/present"
 	"github.com/forewarn-ews/forewarn/internal/format/table"
 	"github.com/forewarn-ews/forewarn/internal/history/record"
 	"github.com/forewarn-ews/forewarn/internal/indices"
@@ -183,7 +184,7 @@ func (s *Service) UndoImport(ctx context.Context, id int64, by string) error {
 	return err
 }
 
-func (s *Service) publish(site string, status *store.Status) {
+func (s *Service) publish(site string, status *present.Site) {
 	s.fleet.Stored(site, "", store.Receipt{Status: status}, time.Now())
 }
 

@@ -5,6 +5,7 @@ import (
 	"testing/synctest"
 	"time"
 
+	"github.com/forewarn-ews/forewarn/internal/fleet/present"
 	"github.com/forewarn-ews/forewarn/internal/store"
 )
 
@@ -18,7 +19,7 @@ func TestASiteWithThousandsOfAlarmsRestsWhileOthersAreServed(t *testing.T) {
 			return got
 		}
 		withAlarms := func(n int) store.Receipt {
-			return store.Receipt{Status: &store.Status{Alarms: make([]store.ActiveAlarm, n)}}
+			return store.Receipt{Status: &present.Site{Alarms: make([]present.Alarm, n)}}
 		}
 		q.push("a", inbound{payload: []byte("a1")})
 		q.rest("a", restAfter(withAlarms(4900)))

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/forewarn-ews/forewarn/internal/alarms/alarm"
+	"github.com/forewarn-ews/forewarn/internal/fleet/present"
 	"github.com/forewarn-ews/forewarn/internal/wire"
 )
 
@@ -32,7 +33,7 @@ type Receipt struct {
 	Acked  uint64          // the stream's high-water mark
 	Stored []wire.Record   // the records that were new
 	Events []Event         // what they added to the event log
-	Status *Status         // nil if unchanged; like Alarms, as of the whole commit
+	Status *present.Site   // nil if unchanged; like Alarms, as of the whole commit
 	Alarms *alarm.Standing // nil if unchanged
 	Stream string
 	// Current means that the readings are the site's newest, whatever their dates.

@@ -8,6 +8,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/forewarn-ews/forewarn/internal/fleet/present"
 	"github.com/forewarn-ews/forewarn/internal/wire"
 )
 
@@ -224,7 +225,7 @@ func (w *writer) health(h *wire.Health, at stamp) {
 	if now := modemCondition(h.Modem); now != before && now != "" {
 		w.logAt(at, Event{Type: EventGateway, Name: "modem", Text: now})
 	}
-	w.site.health, w.changed = &Health{Health: *h, T: time.UnixMilli(w.shown(at)).UTC()}, true
+	w.site.health, w.changed = &present.Health{Health: *h, T: time.UnixMilli(w.shown(at)).UTC()}, true
 	w.exec(`UPDATE sites SET health = $2 WHERE id = $1`, w.site.id, w.toJSON(w.site.health))
 }
 

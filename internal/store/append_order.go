@@ -69,7 +69,7 @@ type relation int
 
 const (
 	past     relation = iota // it only fills in history
-	present                  // it is the present state
+	current                  // it is the present state
 	misdated                 // so it is, but its date is long before its predecessor's
 )
 
@@ -80,12 +80,12 @@ func (w *writer) relate(last source, at *stamp, changes bool) relation {
 	back, sameStream := last.t-at.t, last.stream == w.stream
 	switch {
 	case back <= 0 || last.t > w.now+maxAhead: // then our own clock was wrong
-		return present
+		return current
 	case w.overtaken(last, *at):
 		return past
 	case back <= maxStepBack && (sameStream || w.inOrder), back <= maxAhead && !w.replay:
 		at.t, at.doubtful = last.t, true
-		return present
+		return current
 	case w.inOrder, !w.replay && (sameStream || changes):
 		at.doubtful = true
 		return misdated

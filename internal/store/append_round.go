@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/forewarn-ews/forewarn/internal/alarms/alarm"
+	"github.com/forewarn-ews/forewarn/internal/fleet/present"
 )
 
 // Every message of scans needs these statements. SQLite runs each once for a
@@ -144,7 +145,7 @@ type siteChange struct {
 // reportChanges reads how each site stands once, however many of its deliveries
 // changed that, since a site may have thousands of active alarms.
 func reportChanges(changes []siteChange) {
-	statuses, alarms := map[*siteState]*Status{}, map[*siteState]*alarm.Standing{}
+	statuses, alarms := map[*siteState]*present.Site{}, map[*siteState]*alarm.Standing{}
 	for _, c := range slices.Backward(changes) { // the last has the newest version
 		if c.changed || c.unsure {
 			if statuses[c.site] == nil {

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/forewarn-ews/forewarn/internal/alarms/alarm"
+	"github.com/forewarn-ews/forewarn/internal/fleet/present"
 )
 
 // ErrMoved refuses records of a site that another process now stores.
@@ -107,7 +108,7 @@ func (s *Store) SharedSecret(ctx context.Context, offer string) (secret string, 
 
 // Standing is all of a site's live view that its records can change.
 type Standing struct {
-	Status *Status
+	Status *present.Site
 	Latest map[string]Reading
 	Alarms alarm.Standing // whose Site is always set
 }

@@ -6,39 +6,17 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/forewarn-ews/forewarn/internal/fleet/orders/command"
 	"github.com/forewarn-ews/forewarn/internal/wire"
 )
 
-// A command's status is one of these until it ends as wire.Done, wire.Failed,
-// wire.Unconfirmed or wire.Expired.
-const (
-	Waiting = "waiting" // for the site to be in reach
-	Sent    = "sent"
-)
-
-const (
-	// maxOpen bounds the unfinished commands of one site.
-	maxOpen = 200
-	// resultGrace is how long after its expiry a sent command's result is
-	// awaited. One that comes later still corrects the status.
-	resultGrace = time.Minute
-	isOpen      = `status IN ('waiting', 'sent')`
-)
-
-// Command is an order for a site, and what became of it.
-type Command struct {
-	wire.Command
-	Created  time.Time `json:"created"`
-	Status   string    `json:"status" enum:"waiting,sent,done,failed,expired,unconfirmed"`
-	Result   string    `json:"result"`
-	ReadBack *float64  `json:"read_back"`
-}
+const isOpen = `status IN ('waiting', 'sent')`
 
 // commands reads those of a site that tail selects; $1 is the site.
-func (t *tx) commands(site int64, tail string, args ...any) []Command {
+func (t *tx) commands(site int64, tail string, args ...any) []command.Command {
 	var (
-		found   = []Command{}
-		c       Command
+		found   = []command.Command{}
+		c       command.Command
 		created int64
 		body    *string
 	)
@@ -51,41 +29,28 @@ func (t *tx) commands(site int64, tail string, args ...any) []Command {
 	return found
 }
 
-// what words a command for the event log.
-func what(c wire.Command) string {
-	switch {
-	case c.Do == wire.DoSet && c.On:
-		return fmt.Sprintf("switch %s on", c.Output)
-	case c.Do == wire.DoSet:
-		return fmt.Sprintf("switch %s off", c.Output)
-	case c.Do == wire.DoSMS:
-		return "text " + c.To
-	}
-	return c.Do + " " + c.Alarm
-}
-
 // AddCommand queues a command. If the site already has one with that ID, that
 // one is returned instead, so a request can be repeated safely.
-func (s *Store) AddCommand(ctx context.Context, site string, order wire.Command, now time.Time) (c Command, events []Event, err error) {
-	c = Command{Command: order, Created: now.UTC().Truncate(time.Millisecond), Status: Waiting}
+func (s *Store) AddCommand(ctx context.Context, site string, order wire.Command, now time.Time) (c command.Command, events []Event, err error) {
+	c = command.Command{Command: order, Created: now.UTC().Truncate(time.Millisecond), Status: command.Waiting}
 	err = s.update(ctx, func(t *tx) {
 		id := t.siteID(site)
 		if earlier := t.commands(id, `AND uid = $2`, order.ID); len(earlier) > 0 {
 			c = earlier[0]
-			if what(c.Command) != what(order) {
-				t.fail(conflict("the id %q was used for another command: %s", order.ID, what(c.Command)))
+			if command.Describe(c.Command) != command.Describe(order) {
+				t.fail(conflict("the id %q was used for another command: %s", order.ID, command.Describe(c.Command)))
 			}
 			return
 		}
 		var open int
 		t.query(`SELECT COUNT(*) FROM commands WHERE site = $1 AND `+isOpen, id).one(&open)
-		if open >= maxOpen {
-			t.fail(conflict("%d commands are already waiting for site %s", maxOpen, site))
+		if open >= command.MaxOpen {
+			t.fail(conflict("%d commands are already waiting for site %s", command.MaxOpen, site))
 		}
 		t.exec(`INSERT INTO commands (site, uid, created, expires, body, status, result) VALUES ($1, $2, $3, $4, $5, $6, '')`,
-			id, order.ID, now.UnixMilli(), order.Expires.UnixMilli(), t.toJSON(order), Waiting)
+			id, order.ID, now.UnixMilli(), order.Expires.UnixMilli(), t.toJSON(order), command.Waiting)
 		if order.Do == wire.DoSet {
-			events = append(events, commandEvent(t, id, site, order, now, order.By+" asked to "+what(order)))
+			events = append(events, commandEvent(t, id, site, order, now, order.By+" asked to "+command.Describe(order)))
 		}
 	})
 	return c, events, err
@@ -96,13 +61,13 @@ func commandEvent(t *tx, id int64, site string, c wire.Command, now time.Time, t
 }
 
 // Commands lists a site's newest commands, newest first.
-func (s *Store) Commands(ctx context.Context, site string, limit int) (list []Command, err error) {
+func (s *Store) Commands(ctx context.Context, site string, limit int) (list []command.Command, err error) {
 	err = s.view(ctx, func(t *tx) { list = t.commands(t.siteID(site), `ORDER BY id DESC LIMIT $2`, limit) })
 	return list, err
 }
 
 // Command reads one command.
-func (s *Store) Command(ctx context.Context, site, id string) (c Command, err error) {
+func (s *Store) Command(ctx context.Context, site, id string) (c command.Command, err error) {
 	err = s.view(ctx, func(t *tx) {
 		if found := t.commands(t.siteID(site), `AND uid = $2`, wire.Storable(id)); len(found) > 0 {
 			c = found[0]
@@ -127,35 +92,27 @@ func (s *Store) SitesAwaited(ctx context.Context) (sites []string, err error) {
 
 // Orders is what a site has still to answer.
 type Orders struct {
-	Commands []Command      // oldest first
-	Revision *wire.Revision // the oldest pending; the others wait for its answer
-	Events   []Event        // about commands that have just lapsed
+	Commands []command.Command // oldest first
+	Revision *wire.Revision    // the oldest pending; the others wait for its answer
+	Events   []Event           // about commands that have just lapsed
 }
 
-// Orders ends the site's commands that have lapsed and returns the rest. With
-// sending set they are marked as sent, before the caller sends them, so that
-// none is ever called expired that may have run.
+// Orders ends the site's commands that have lapsed and returns the rest;
+// see command.Command.Advance.
 func (s *Store) Orders(ctx context.Context, site string, now time.Time, sending bool) (o Orders, err error) {
 	err = s.update(ctx, func(t *tx) {
 		id := t.siteID(site)
 		for _, c := range t.commands(id, `AND `+isOpen+` ORDER BY id`) {
 			was := c.Status
-			switch {
-			case c.Status == Waiting && now.After(c.Expires):
-				c.Status, c.Result = wire.Expired, "the site was out of reach"
-			case now.After(c.Expires.Add(resultGrace)):
-				c.Status, c.Result = wire.Unconfirmed, "it was sent, but the site has not said what became of it"
-			default:
-				if sending {
-					c.Status = Sent
-				}
+			open := c.Advance(now, sending)
+			if open {
 				o.Commands = append(o.Commands, c)
 			}
 			if c.Status != was {
 				t.exec(`UPDATE commands SET status = $3, result = $4 WHERE site = $1 AND uid = $2`, id, c.ID, c.Status, c.Result)
 			}
 			if c.Result != "" && c.Do != wire.DoAck {
-				o.Events = append(o.Events, commandEvent(t, id, site, c.Command, now, fmt.Sprintf("The order to %s is %s: %s", what(c.Command), c.Status, c.Result)))
+				o.Events = append(o.Events, commandEvent(t, id, site, c.Command, now, fmt.Sprintf("The order to %s is %s: %s", command.Describe(c.Command), c.Status, c.Result)))
 			}
 		}
 		if r := t.revision(id, true, isPending+` ORDER BY number`); r.Number != 0 {

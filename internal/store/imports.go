@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/forewarn-ews/forewarn/internal/fleet/present"
 	"github.com/forewarn-ews/forewarn/internal/history/record"
 	"github.com/forewarn-ews/forewarn/internal/indices"
 	"github.com/forewarn-ews/forewarn/internal/wire"
@@ -12,7 +13,7 @@ import (
 
 // Publish is told the new status of a site whose assets have changed. It runs
 // before any later Append, so that it cannot overwrite a newer one.
-type Publish func(site string, status *Status)
+type Publish func(site string, status *present.Site)
 
 func (t *tx) logged(asset int64) (rows []indices.Logged) {
 	var (
@@ -37,7 +38,7 @@ func (s *Store) Logged(ctx context.Context, a Ref) (rows []indices.Logged, err e
 func (s *Store) changeAssets(ctx context.Context, publish Publish, change func(*tx) (sites []string)) error {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	statuses := map[string]*Status{}
+	statuses := map[string]*present.Site{}
 	if err := s.update(ctx, func(t *tx) {
 		t.sitesChanged()
 		for _, site := range change(t) {

@@ -15,6 +15,7 @@ import (
 	"github.com/forewarn-ews/forewarn/internal/alarms/tickets/ticket"
 	"github.com/forewarn-ews/forewarn/internal/auth"
 	"github.com/forewarn-ews/forewarn/internal/fleet/change"
+	"github.com/forewarn-ews/forewarn/internal/fleet/present"
 	"github.com/forewarn-ews/forewarn/internal/history/record"
 	"github.com/forewarn-ews/forewarn/internal/indices"
 	"github.com/forewarn-ews/forewarn/internal/testpeer"
@@ -165,15 +166,15 @@ func keepsText(t *testing.T, s *Store, text string, note func(any, error)) {
 	noError(t, err)
 	note(s.Rollout(ctx, id))
 	rows := []indices.Logged{{Span: allYears, State: wire.ForcedOutage, Cause: text}}
-	in, err := s.AddImport(ctx, record.Import{File: text}, []record.AssetLog{{Site: "se2", Asset: text, Kind: text, Rows: rows}}, func(string, *Status) {})
+	in, err := s.AddImport(ctx, record.Import{File: text}, []record.AssetLog{{Site: "se2", Asset: text, Kind: text, Rows: rows}}, func(string, *present.Site) {})
 	note(in, err)
-	note(s.SetAssetProperties(ctx, asset, record.PropertyChange{Capacity: new(0.1), Kind: &text}, func(string, *Status) {}))
+	note(s.SetAssetProperties(ctx, asset, record.PropertyChange{Capacity: new(0.1), Kind: &text}, func(string, *present.Site) {}))
 	note(s.SiteRecords(ctx, []string{"se2"}))
 	note(s.AddCorrection(ctx, record.Correction{Site: "se2", Asset: text, Correction: indices.Correction{Cause: text}}))
 	noError(t, s.Corrections(ctx, math.MaxInt64, func(c record.Correction) bool { note(c, nil); return false }))
 	note(s.Causes(ctx, auth.Everything(), 100))
 	note(s.Logged(ctx, asset))
-	note(s.UndoImport(ctx, in.ID, text, 1, func(string, *Status) {}))
+	note(s.UndoImport(ctx, in.ID, text, 1, func(string, *present.Site) {}))
 }
 
 func rowsNestAndEndEarly(t *testing.T, s *Store) {

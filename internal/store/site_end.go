@@ -8,12 +8,13 @@ import (
 
 	"github.com/forewarn-ews/forewarn/internal/alarms/alarm"
 	"github.com/forewarn-ews/forewarn/internal/fleet/change"
+	"github.com/forewarn-ews/forewarn/internal/fleet/present"
 	"github.com/forewarn-ews/forewarn/internal/wire"
 )
 
 // Retired is how a site stands once it has been revoked, or it or one of its assets retired or brought back.
 type Retired struct {
-	Status *Status
+	Status *present.Site
 	Alarms AlarmUpdate
 }
 

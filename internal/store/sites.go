@@ -14,7 +14,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/forewarn-ews/forewarn/internal/fleet/label"
-	"github.com/forewarn-ews/forewarn/internal/wire"
+	"github.com/forewarn-ews/forewarn/internal/fleet/present"
 	"github.com/forewarn-ews/forewarn/internal/wire/reading"
 )
 
@@ -103,40 +103,6 @@ func (t *tx) fromJSON(text *string, v any) {
 	}
 }
 
-// Status is how a site stands by its stored events. It is never changed once
-// handed out.
-type Status struct {
-	Description wire.Description
-	Described   int64 // the time of the description; 0 if there is none
-	Alarms      []ActiveAlarm
-	Assets      []AssetStatus
-	Health      *Health // nil if never reported
-	Twins       int64   // about when two boxes last took turns to report as the site; 0 if they do not
-}
-
-// Health is a gateway's report on itself, with its time.
-type Health struct {
-	wire.Health
-	T time.Time `json:"t"`
-}
-
-// ActiveAlarm is an alarm that has been raised and not restored.
-type ActiveAlarm struct {
-	Name     string
-	Priority wire.Priority
-	Text     string
-	Since    int64
-}
-
-// AssetStatus is an asset's present state. Since is 0 before the first.
-type AssetStatus struct {
-	Name    string
-	Kind    string // where the description gives none
-	State   wire.AssetState
-	Since   int64
-	Retired int64 // when; 0 if it is not
-}
-
 // Reading is a value with its time.
 type Reading struct {
 	T int64
@@ -150,7 +116,7 @@ type Site struct {
 	Heard   int64 // when its last batch was stored; 0 if never
 	Revoked int64 // when; 0 if it is not
 	Retired int64 // likewise
-	Status  *Status
+	Status  *present.Site
 	Latest  map[string]Reading
 }
 

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/forewarn-ews/forewarn/internal/fleet/present"
 	"github.com/forewarn-ews/forewarn/internal/history/record"
 	"github.com/forewarn-ews/forewarn/internal/wire"
 	"github.com/forewarn-ews/forewarn/internal/wire/reading"
@@ -23,7 +24,7 @@ type siteState struct {
 	ordinal       int64
 	description   wire.Description
 	described     int64
-	health        *Health
+	health        *present.Health
 
 	acked    map[string]uint64 // by stream; only those in recent use
 	points   map[string]int64
@@ -52,13 +53,13 @@ type source struct {
 
 type assetState struct {
 	id int64
-	AssetStatus
+	present.Asset
 	source
 	outdated, historyEnd int64 // as in the table
 }
 
 type alarmState struct {
-	ActiveAlarm
+	present.Alarm
 	active bool
 	source
 }
@@ -127,17 +128,17 @@ func (s *siteState) describe(t *tx, d wire.Description) {
 	s.description, s.counters, s.layouts = d, countersOf(s.lastEra, record.Present(d)), map[uint64]*knownLayout{}
 }
 
-func (s *siteState) status() *Status {
-	status := &Status{Description: s.description, Described: s.described, Health: s.health, Twins: s.twins}
+func (s *siteState) status() *present.Site {
+	status := &present.Site{Description: s.description, Described: s.described, Health: s.health, Twins: s.twins}
 	for _, a := range s.alarms {
 		if a.active {
-			status.Alarms = append(status.Alarms, a.ActiveAlarm)
+			status.Alarms = append(status.Alarms, a.Alarm)
 		}
 	}
 	for _, a := range s.assets {
-		status.Assets = append(status.Assets, a.AssetStatus)
+		status.Assets = append(status.Assets, a.Asset)
 	}
-	slices.SortFunc(status.Assets, func(a, b AssetStatus) int { return cmp.Compare(a.Name, b.Name) })
+	slices.SortFunc(status.Assets, func(a, b present.Asset) int { return cmp.Compare(a.Name, b.Name) })
 	return status
 }
 
@@ -253,7 +254,7 @@ func (s *siteState) asset(t *tx, name string) (*assetState, error) {
 	if n := len(s.assets); n >= maxAssetNames+wire.MaxPoints || n >= maxAssetNames && !slices.ContainsFunc(s.description.Assets, described) {
 		return nil, tooMany("assets", maxAssetNames)
 	}
-	a := &assetState{AssetStatus: AssetStatus{Name: name, State: wire.Unknown}}
+	a := &assetState{Asset: present.Asset{Name: name, State: wire.Unknown}}
 	t.query(`INSERT INTO assets (site, name) VALUES ($1, $2) RETURNING id`, s.id, name).one(&a.id)
 	s.assets[name] = a
 	return a, nil
@@ -280,7 +281,7 @@ func (s *siteState) forgetAlarm(t *tx, name string) {
 // alarm finds an alarm, adding it if it is new.
 func (s *siteState) alarm(name string) *alarmState {
 	if s.alarms[name] == nil {
-		s.alarms[name] = &alarmState{ActiveAlarm: ActiveAlarm{Name: name}}
+		s.alarms[name] = &alarmState{Alarm: present.Alarm{Name: name}}
 	}
 	return s.alarms[name]
 }

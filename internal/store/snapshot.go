@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/forewarn-ews/forewarn/internal/auth"
+	"github.com/forewarn-ews/forewarn/internal/fleet/orders/command"
 )
 
 // Snapshot writes the database that OpenAt would open, as of one moment, to a
@@ -84,7 +85,7 @@ func (s *Store) Restored(ctx context.Context, made, now time.Time) error {
 		// Any of them may have been ended since, by signing out or a new password.
 		t.exec(`DELETE FROM credentials WHERE kind <> $1`, string(auth.Token))
 		// They may have run since, so none can be said to have expired unsent.
-		t.exec(`UPDATE commands SET status = $1 WHERE status = $2`, Sent, Waiting)
+		t.exec(`UPDATE commands SET status = $1 WHERE status = $2`, command.Sent, command.Waiting)
 		t.setLastID("occurrences", t.lastID("occurrences")+idsSkipped)
 		insertEvent(t, 0, now.UnixMilli(), Event{T: now.UnixMilli(), Type: EventAction, Name: "restore",
 			Text: "The cloud was restored from a backup of " + made.UTC().Format("2006-01-02 15:04:05 UTC")})

@@ -16,6 +16,7 @@ import (
 	"github.com/forewarn-ews/forewarn/internal/alarms/alarm"
 	"github.com/forewarn-ews/forewarn/internal/auth/pki"
 	"github.com/forewarn-ews/forewarn/internal/fleet"
+	"github.com/forewarn-ews/forewarn/internal/fleet/present"
 	"github.com/forewarn-ews/forewarn/internal/ingest"
 	"github.com/forewarn-ews/forewarn/internal/store"
 	"github.com/forewarn-ews/forewarn/internal/testpeer"
@@ -38,7 +39,7 @@ func samples() []*ingest.Outcome {
 	return []*ingest.Outcome{
 		{Site: "a", At: at, JSON: true, Message: &wire.Batch{Stream: "s"}, Receipt: store.Receipt{Stream: "s", Acked: 4, Stored: records,
 			Events: []store.Event{{ID: 7, T: 5, Text: "open"}},
-			Status: &store.Status{Description: equator, Alarms: []store.ActiveAlarm{{Name: "door", Since: 5}}},
+			Status: &present.Site{Description: equator, Alarms: []present.Alarm{{Name: "door", Since: 5}}},
 			Alarms: &alarm.Standing{Site: "a", Version: 9, Active: []alarm.Occurrence{{ID: 3, Raised: 5, Hold: &alarm.Hold{ID: 2}}}}}},
 		{Site: "b", At: at, Message: &wire.Present{Stream: "e", Seq: 8, Backlog: 99, Records: records}, Receipt: store.Receipt{Acked: 2}},
 		{Site: "b", At: at, Message: &wire.Hello{}},

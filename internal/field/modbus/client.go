@@ -74,8 +74,8 @@ func (c *client) whileBusy(ctx context.Context, dev *site.Device, ask func() (bu
 func (c *client) readInTurn(ctx context.Context, dev *site.Device, r Read) ([]byte, error) {
 	data, err := c.readOnce(ctx, dev, r)
 	// A read with a reply of another length flushes what is owed, even if it
-	// is refused. Each refusal settles at least one debt.
-	for tries := 0; errors.Is(err, errAmbiguous) && tries < maxOwed; tries++ {
+	// is refused. Each refusal accounts for at least one unanswered request.
+	for tries := 0; errors.Is(err, errAmbiguous) && tries < maxUnanswered; tries++ {
 		if _, err = c.readOnce(ctx, dev, otherShape(r, tries)); Answered(err) || errors.Is(err, errAmbiguous) {
 			data, err = c.readOnce(ctx, dev, r)
 		} else {
@@ -189,7 +189,7 @@ func (c *client) call(ctx context.Context, dev *site.Device, do func(goburrow.Cl
 }
 
 func (c *client) exchange(ctx context.Context, dev *site.Device, request []byte) ([]byte, error) {
-	if c.rtu != nil && c.rtu.owed.ambiguous(request, time.Now()) {
+	if c.rtu != nil && c.rtu.pending.ambiguous(request, time.Now()) {
 		return nil, errAmbiguous
 	}
 	if err := c.pause(ctx, dev); err != nil {

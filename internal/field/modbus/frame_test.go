@@ -60,18 +60,18 @@ func FuzzTCPReply(f *testing.F) {
 }
 
 // A unit answers in order, but loses, refuses and delays at random. As long as
-// the ledger is obeyed, data is only ever taken for the request it answers.
+// the list of unanswered requests is heeded, data is only ever taken for the request it answers.
 func TestLedgerNeverMisattributes(t *testing.T) {
 	rnd, now, taken := rand.New(rand.NewPCG(5, 6)), time.Now(), 0
 	for range 500 {
-		owed := ledger{}
+		pending := unanswered{}
 		var queue [][]byte
-		for range maxOwed {
+		for range maxUnanswered {
 			req := rtuRequest(3, uint16(rnd.IntN(3)), uint16(1+rnd.IntN(3)))
-			if owed.ambiguous(req, now) {
+			if pending.ambiguous(req, now) {
 				continue
 			}
-			owed.add(req, now, time.Second)
+			pending.add(req, now, time.Second)
 			if rnd.IntN(5) > 0 {
 				queue = append(queue, req)
 			}
@@ -88,7 +88,7 @@ func TestLedgerNeverMisattributes(t *testing.T) {
 					if frame[1] == 3 && !bytes.Equal(asked, req) {
 						t.Fatalf("the reply to % X was taken for % X", asked, req)
 					}
-					owed.settle(frame)
+					pending.settle(frame)
 					break
 				}
 			}

@@ -21,11 +21,11 @@ type rtu struct {
 	char    time.Duration // one character on the wire
 	gap     time.Duration // silence before a request
 	quietAt time.Time     // nothing is sent before this
-	owed    ledger
+	pending unanswered
 }
 
 func newRTU(l *link) *rtu {
-	r := &rtu{link: l, char: lineSettings(l.cfg).CharTime(), owed: ledger{}}
+	r := &rtu{link: l, char: lineSettings(l.cfg).CharTime(), pending: unanswered{}}
 	if l.cfg.Serial != "" { // a converter times its own line
 		r.gap = frameGap(l.cfg)
 	}
@@ -38,7 +38,7 @@ func (r *rtu) exchange(ctx context.Context, request []byte, timeout, guard time.
 	if err := r.ready(ctx, timeout); err != nil {
 		return nil, err
 	}
-	r.owed.add(request, time.Now(), timeout)
+	r.pending.add(request, time.Now(), timeout)
 	sending := time.Duration(len(request)) * r.char
 	sent := time.Now().Add(sending) // USB adapters report "drained" early
 	if err := r.write(request, timeout+sending); err != nil {
@@ -51,7 +51,7 @@ func (r *rtu) exchange(ctx context.Context, request []byte, timeout, guard time.
 		r.quietAt = r.quietAt.Add(guard)
 		return nil, err
 	}
-	r.owed.settle(frame)
+	r.pending.settle(frame)
 	return frame, nil
 }
 

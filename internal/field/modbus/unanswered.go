@@ -11,47 +11,47 @@ const (
 	// minMemory, is taken to be lost.
 	memoryTimeouts = 10
 	minMemory      = 3 * time.Second
-	maxOwed        = 32 // per unit; within that memory no more can time out
+	maxUnanswered  = 32 // per unit; within that memory no more can time out
 )
 
-// ledger lists, by unit and oldest first, the RTU requests that may yet be
+// unanswered lists, by unit and oldest first, the RTU requests that may yet be
 // answered.
 //
 // An RTU reply does not say which request it answers, and no guard time is long
 // enough for every device. But a unit answers in order, so a reply of one shape
 // (function and length) proves that everything before the oldest request of
 // that shape is done with.
-type ledger map[byte][]debt
+type unanswered map[byte][]sentRequest
 
-type debt struct {
+type sentRequest struct {
 	request []byte
 	expires time.Time
 }
 
-func (l ledger) current(unit byte, now time.Time) []debt {
-	l[unit] = slices.DeleteFunc(l[unit], func(d debt) bool { return now.After(d.expires) })
+func (l unanswered) current(unit byte, now time.Time) []sentRequest {
+	l[unit] = slices.DeleteFunc(l[unit], func(d sentRequest) bool { return now.After(d.expires) })
 	return l[unit]
 }
 
-func (l ledger) add(request []byte, now time.Time, timeout time.Duration) {
-	debts := l.current(request[0], now)
-	debts = debts[max(0, len(debts)+1-maxOwed):]
-	l[request[0]] = append(debts, debt{request, now.Add(max(memoryTimeouts*timeout, minMemory))})
+func (l unanswered) add(request []byte, now time.Time, timeout time.Duration) {
+	waiting := l.current(request[0], now)
+	waiting = waiting[max(0, len(waiting)+1-maxUnanswered):]
+	l[request[0]] = append(waiting, sentRequest{request, now.Add(max(memoryTimeouts*timeout, minMemory))})
 }
 
 // settle strikes off what an intact reply proves to be over.
-func (l ledger) settle(reply []byte) {
-	debts := l[reply[0]]
-	oldest := slices.IndexFunc(debts, func(d debt) bool {
+func (l unanswered) settle(reply []byte) {
+	waiting := l[reply[0]]
+	oldest := slices.IndexFunc(waiting, func(d sentRequest) bool {
 		return reply[1] == d.request[1]|exceptionFlag || reply[1] == d.request[1] && len(reply) == replyLength(d.request)
 	})
-	l[reply[0]] = slices.Delete(debts, 0, oldest+1)
+	l[reply[0]] = slices.Delete(waiting, 0, oldest+1)
 }
 
 // ambiguous reports whether a late reply could pass for the reply to request.
 // An earlier copy of the same read does no harm.
-func (l ledger) ambiguous(request []byte, now time.Time) bool {
-	return slices.ContainsFunc(l.current(request[0], now), func(d debt) bool {
+func (l unanswered) ambiguous(request []byte, now time.Time) bool {
+	return slices.ContainsFunc(l.current(request[0], now), func(d sentRequest) bool {
 		harmless := isRead(request[1]) && bytes.Equal(d.request, request)
 		return !harmless && d.request[1] == request[1] && replyLength(d.request) == replyLength(request)
 	})

@@ -14,6 +14,7 @@ import (
 
 	"github.com/forewarn-ews/forewarn/internal/fleet"
 	"github.com/forewarn-ews/forewarn/internal/fleet/change"
+	"github.com/forewarn-ews/forewarn/internal/fleet/orders/command"
 	"github.com/forewarn-ews/forewarn/internal/host/worker"
 	"github.com/forewarn-ews/forewarn/internal/store"
 	"github.com/forewarn-ews/forewarn/internal/wire"
@@ -34,7 +35,7 @@ type Sender func(site string, c *wire.Control)
 
 // Store is what a Dispatcher needs of the database.
 type Store interface {
-	AddCommand(ctx context.Context, site string, order wire.Command, now time.Time) (store.Command, []store.Event, error)
+	AddCommand(ctx context.Context, site string, order wire.Command, now time.Time) (command.Command, []store.Event, error)
 	AddRevision(ctx context.Context, site string, r change.Revision, now time.Time) (change.Revision, error)
 	Revision(ctx context.Context, site string, number int64) (change.Revision, error)
 	SitesAwaited(ctx context.Context) ([]string, error)
@@ -79,10 +80,10 @@ func New(ctx context.Context, s Store, f *fleet.Fleet, log *slog.Logger) (*Dispa
 
 // Command queues an order, giving it an ID if it has none. An acknowledgement
 // is dropped unless the site is a gateway, since another device knows no such order.
-func (d *Dispatcher) Command(ctx context.Context, site string, order wire.Command) (store.Command, error) {
+func (d *Dispatcher) Command(ctx context.Context, site string, order wire.Command) (command.Command, error) {
 	if order.Do == wire.DoAck {
 		if gateway, err := d.isGateway(ctx, site); !gateway {
-			return store.Command{}, err
+			return command.Command{}, err
 		}
 	}
 	order.ID, order.Expires = cmp.Or(order.ID, rand.Text()[:16]), order.Expires.UTC().Truncate(time.Millisecond)

@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/forewarn-ews/forewarn/internal/alarms/alarm"
+	"github.com/forewarn-ews/forewarn/internal/fleet/present"
 	"github.com/forewarn-ews/forewarn/internal/host/worker"
 	"github.com/forewarn-ews/forewarn/internal/store"
 )
@@ -40,7 +41,7 @@ type riskAlarm struct {
 }
 
 // Online implements ingest.Observer.
-func (s *Service) Online(site string) { s.Stored(site, store.Receipt{Status: &store.Status{}}) }
+func (s *Service) Online(site string) { s.Stored(site, store.Receipt{Status: &present.Site{}}) }
 
 // Stored implements ingest.Observer.
 func (s *Service) Stored(site string, r store.Receipt) {

@@ -908,7 +908,7 @@ export interface components {
             waiting?: number;
         };
         ApiCommandList: {
-            commands: components["schemas"]["StoreCommand"][];
+            commands: components["schemas"]["CommandCommand"][];
         };
         ApiCorrectionList: {
             corrections: components["schemas"]["HistoryCorrection"][];
@@ -1662,6 +1662,24 @@ export interface components {
             size: number;
             version: string;
         };
+        CommandCommand: {
+            alarm?: string;
+            by: string;
+            /** Format: date-time */
+            created: string;
+            do: string;
+            /** Format: date-time */
+            expires: string;
+            id: string;
+            on?: boolean;
+            output?: string;
+            read_back: number | null;
+            result: string;
+            /** @enum {string} */
+            status: "waiting" | "sent" | "done" | "failed" | "expired" | "unconfirmed";
+            text?: string;
+            to?: string;
+        };
         CondTree: {
             limit: number;
             op: string;
@@ -1894,7 +1912,7 @@ export interface components {
             details?: {
                 [key: string]: string;
             };
-            health: components["schemas"]["StoreHealth"] | null;
+            health: components["schemas"]["PresentHealth"] | null;
             id: string;
             /** @description Secrets that its set-up calls for and its gateway was never given */
             lacks?: string[];
@@ -2587,6 +2605,15 @@ export interface components {
             site?: string;
             tag?: string;
         };
+        PresentHealth: {
+            disk_free: number;
+            disk_size: number;
+            modem?: components["schemas"]["WireModemHealth"];
+            outbox_bytes: number;
+            outbox_cap: number;
+            /** Format: date-time */
+            t: string;
+        };
         ReadingsImport: {
             added: number;
             notes: string[];
@@ -2883,24 +2910,6 @@ export interface components {
                 [key: string]: string;
             };
         };
-        StoreCommand: {
-            alarm?: string;
-            by: string;
-            /** Format: date-time */
-            created: string;
-            do: string;
-            /** Format: date-time */
-            expires: string;
-            id: string;
-            on?: boolean;
-            output?: string;
-            read_back: number | null;
-            result: string;
-            /** @enum {string} */
-            status: "waiting" | "sent" | "done" | "failed" | "expired" | "unconfirmed";
-            text?: string;
-            to?: string;
-        };
         StoreExpired: {
             /** Format: date-time */
             before: string;
@@ -2910,15 +2919,6 @@ export interface components {
             events: components["schemas"]["StoreExpired"] | null;
             readings: components["schemas"]["StoreExpired"] | null;
             rollups: components["schemas"]["StoreExpired"] | null;
-        };
-        StoreHealth: {
-            disk_free: number;
-            disk_size: number;
-            modem?: components["schemas"]["WireModemHealth"];
-            outbox_bytes: number;
-            outbox_cap: number;
-            /** Format: date-time */
-            t: string;
         };
         StoreInfluxStatus: {
             backlog: number;
@@ -5660,7 +5660,7 @@ export interface operations {
             /** @description OK */
             200: {
                 content: {
-                    "application/json": components["schemas"]["StoreCommand"];
+                    "application/json": components["schemas"]["CommandCommand"];
                 };
             };
             default: components["responses"]["Error"];
@@ -5895,7 +5895,7 @@ export interface operations {
             /** @description Accepted */
             202: {
                 content: {
-                    "application/json": components["schemas"]["StoreCommand"];
+                    "application/json": components["schemas"]["CommandCommand"];
                 };
             };
             default: components["responses"]["Error"];
