@@ -37,6 +37,8 @@ async function list(): Promise<Record<string, Picture>> {
     risk: { path: "/risk", height: 720 },
     "track-record": { path: "/risk/record", height: 720 },
     model: { path: `/models/${models[0].id}`, height: 800 },
+    // After the others, since it waits for the demo's first fault.
+    diagram: { path: "/sites/grid", height: 1130, act: (page) => page.getByText("Dead: T2").waitFor({ timeout: 0 }) },
     // Last, or the empty site would be in the others.
     "add-site": { path: "/admin", height: 520, act: addSite },
   };
