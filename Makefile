@@ -85,4 +85,4 @@ SEED ?= 1
 KILLS ?= 1000
 DURATION ?= 30m
 soak:
-	SOAK_SEED=$(SEED) SOAK_KILLS=$(KILLS) SOAK_TIME=$(DURATION) go test ./e2e -run '^TestSoak$$' -v -count 1 -parallel 2 -timeout 0
+	SOAK_SEED=$(SEED) SOAK_KILLS=$(KILLS) SOAK_TIME=$(DURATION) go test ./e2e -run '^TestSoak$$' -v -count 1 -parallel 3 -timeout 0

@@ -38,6 +38,10 @@ func (r *soakRig) faults() []fault {
 	if r.mosquitto != nil {
 		faults = slices.Insert(faults, 2, fault{"", 70, true, r.killBroker})
 	}
+	if r.postgres != nil { // its files are out of the cloud's hands
+		faults = slices.DeleteFunc(faults, func(f fault) bool { return f.name == "torn database logs" || f.name == "full cloud disks" })
+		faults = slices.Insert(faults, 2, fault{"", 40, true, r.crashPostgres})
+	}
 	return faults
 }
 
@@ -76,6 +80,16 @@ func (r *soakRig) killCloud(*soakSite) {
 func (r *soakRig) killBroker(*soakSite) {
 	r.kill("broker", r.mosquitto.Process)
 	r.mosquitto.Restart(quietTB{r.t})
+}
+
+// crashPostgres lets the cloud get started first, since it will not without its database.
+func (r *soakRig) crashPostgres(*soakSite) {
+	r.awaitCloud()
+	r.postgres.Crash()
+	r.kills++
+	r.done["crashes of PostgreSQL"]++
+	r.pause(500 * time.Millisecond)
+	r.postgres.Start(r.t)
 }
 
 func (r *soakRig) cutLink(s *soakSite) {
@@ -234,6 +248,9 @@ func (r *soakRig) restore(*soakSite) {
 func (r *soakRig) restoreCloud() {
 	r.kill("cloud", r.cloud)
 	noError(r.t, os.RemoveAll(r.data()))
+	if r.postgres != nil {
+		r.database = r.postgres.NewDatabase(r.t)
+	}
 	r.run("restore", r.backup)
 	r.startCloud()
 }

@@ -18,6 +18,13 @@ import (
 // usualRate, in bits a second, keeps a week's backlog on its way through the first faults.
 const usualRate = 2_000_000
 
+// The parts of the soak. Only the long form has the last.
+const (
+	withBuiltIn   = "built-in broker"
+	withMosquitto = "Mosquitto"
+	withPostgres  = "PostgreSQL"
+)
+
 // TestSoak is the short form of `make soak`, which sets these variables. It
 // does each fault once, and then draws faults until there have been SOAK_KILLS
 // kills. It fails if that takes longer than SOAK_TIME.
@@ -30,13 +37,17 @@ func TestSoak(t *testing.T) {
 	noError(t, err)
 	t.Logf("seed %d, %d kills, at most %v", seed, kills, limit)
 	end := time.Now().Add(limit)
-	for i, broker := range []string{"built-in broker", "Mosquitto"} {
-		t.Run(broker, func(t *testing.T) {
+	parts := []string{withBuiltIn, withMosquitto, withPostgres}
+	if kills == 0 {
+		parts = parts[:2]
+	}
+	for i, part := range parts {
+		t.Run(part, func(t *testing.T) {
 			t.Parallel()
-			r := newSoakRig(t, 2*seed+uint64(i), i == 1)
+			r := newSoakRig(t, 2*seed+uint64(i), part)
 			r.long = kills > 0
 			r.begin(r.long || i == 0)
-			faults, want := r.faults(), (kills+i)/2
+			faults, want := r.faults(), (kills+i)/len(parts)
 			for n, f := range faults {
 				// The short form gives each broker the kills, and half of the rest.
 				if r.long || f.name == "" || (len(faults)-n)%2 == i || n == len(faults)-1 {

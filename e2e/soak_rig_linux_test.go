@@ -21,7 +21,7 @@ import (
 	"github.com/forewarn-ews/forewarn/simulators/soak"
 )
 
-// soakRig is a cloud, perhaps Mosquitto, and sites whose traffic passes through
+// soakRig is a cloud, perhaps Mosquitto or PostgreSQL, and sites whose traffic passes through
 // a bad link and then a tap.
 type soakRig struct {
 	cloudtest.API
@@ -32,8 +32,10 @@ type soakRig struct {
 	cloud     *testpeer.Process
 	disk      *volume
 	http      string
-	broker    string              // host:port
-	mosquitto *testpeer.Mosquitto // nil with the built-in broker
+	broker    string                   // host:port
+	mosquitto *testpeer.Mosquitto      // nil with the built-in broker
+	postgres  *testpeer.PostgresServer // nil with SQLite
+	database  string                   // its URL
 	sites     []*soakSite
 	visitor   *mqtt.ClientOptions // of a site that only ever connects
 
@@ -53,10 +55,14 @@ type soakSite struct {
 	gateway      *testpeer.Process
 }
 
-func newSoakRig(t *testing.T, seed uint64, outside bool) *soakRig {
+func newSoakRig(t *testing.T, seed uint64, part string) *soakRig {
 	r := &soakRig{t: t, random: rand.New(rand.NewPCG(seed, 0)), disk: newVolume(t, 256<<20), http: testpeer.FreeAddr(t), done: map[string]int{}}
 	r.broker = testpeer.FreeAddr(t)
-	if outside {
+	if part == withPostgres {
+		r.postgres = testpeer.StartPostgres(t)
+		r.database = r.postgres.NewDatabase(t)
+	}
+	if part == withMosquitto {
 		r.mosquitto = testpeer.StartMosquitto(t, testpeer.MosquittoOptions{})
 		r.broker = r.mosquitto.Addr
 	}
@@ -88,6 +94,9 @@ func (s *soakSite) data() string { return filepath.Join(s.disk.path, "data") }
 func (r *soakRig) data() string { return filepath.Join(r.disk.path, "data") }
 
 func (r *soakRig) cloudCommand(args ...string) *exec.Cmd {
+	if r.postgres != nil {
+		args = append(args, "--database", r.database)
+	}
 	return r.disk.enter(command("cloud", append(args, "--data", filepath.Join(r.disk.inside, "data"))...))
 }
 
