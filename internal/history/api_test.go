@@ -204,7 +204,10 @@ func (u user) upload(route, content string, choices values) (p history.Preview) 
 }
 
 func uploadOf(content string, choices values) string {
-	choices["file"], choices["content"] = "log.csv", []byte(content)
+	choices["content"] = []byte(content)
+	if choices["file"] == nil {
+		choices["file"] = "log.csv"
+	}
 	body, _ := json.Marshal(choices)
 	return string(body)
 }

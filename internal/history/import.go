@@ -25,6 +25,7 @@ const (
 
 type importStore interface {
 	Logged(ctx context.Context, a store.Ref) ([]indices.Logged, error)
+	ImportedAssets(ctx context.Context, id int64) ([]store.Ref, error)
 	MeasuredHours(ctx context.Context, a store.Ref, span indices.Span) (float64, error)
 	AddImport(ctx context.Context, in record.Import, logs []record.AssetLog, publish store.Publish) (record.Import, error)
 	UndoImport(ctx context.Context, id int64, by string, now int64, publish store.Publish) ([]store.Ref, error)
@@ -41,7 +42,7 @@ type Upload struct {
 	From, To string            // the days covered, To excluded; by default those of its rows
 	Skip     bool              // import it although some rows cannot be used
 	Kind     string            // of its assets that have none
-	Replace  bool              // remove the rows of earlier imports that it lacks, for its assets and days
+	Replace  bool              // remove the rows of earlier imports that it lacks, for its days
 
 	// As the flags of `cloud indices`. The zone is by default that of each asset's site.
 	Timezone, Dates, Unit, Sheet, Decimal string
@@ -49,6 +50,8 @@ type Upload struct {
 	Columns, States                       map[string]string
 	Where                                 []string
 }
+
+func (u Upload) fileName() string { return shorten(oneLine(u.File), maxCause) }
 
 // Preview is what a log was understood to say.
 type Preview struct {
@@ -159,7 +162,7 @@ func (s *Service) Import(ctx context.Context, u Upload, author string) (*Preview
 	case !p.Changes:
 		return p, nil
 	}
-	in, err := s.store.AddImport(ctx, record.Import{Span: p.period, File: shorten(oneLine(u.File), maxCause), Assets: len(p.logs), Outages: p.Rows, Added: p.Added,
+	in, err := s.store.AddImport(ctx, record.Import{Span: p.period, File: u.fileName(), Assets: len(p.logs), Outages: p.Rows, Added: p.Added,
 		Zone: p.Timezone, Fingerprint: p.fingerprint, Author: author, Created: time.Now().UnixMilli()}, p.logs, s.publish)
 	if err != nil {
 		return nil, err

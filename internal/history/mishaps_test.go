@@ -99,6 +99,34 @@ func TestAMendedLogSaysWhatBecomesOfTheOld(t *testing.T) {
 	u.expect(march2024, values{"hours.forced_outage": 4})
 }
 
+func TestARowThatMovesToAnotherAssetIsNotCountedTwiceUnsaid(t *testing.T) {
+	u := start(t)
+	u.feeders("s", "UTC", "F1", "F2", "F3")
+	const wrong, mended = "asset,start,end\nF1,2024-03-01 10:00,2024-03-01 12:00", "asset,start,end\nF2,2024-03-01 10:00,2024-03-01 12:00"
+	u.upload("/imports", wrong, values{"file": "march.csv"})
+	if p := u.upload("/imports/preview", mended, values{"file": "other.csv"}); len(p.Earlier) != 0 {
+		t.Errorf("another log: %+v", p.Earlier)
+	}
+	if p := u.upload("/imports/preview", mended, values{"file": "march.csv"}); p.Kept != 1 || p.Earlier[0].Asset != "F1" {
+		t.Errorf("the mended log: %+v", p)
+	}
+	u.upload("/imports", mended, values{"file": "march.csv", "replace": true})
+	u.expect(march2024, values{"hours.forced_outage": 2})
+
+	last := u.upload("/imports", mended, values{"file": "march.csv", "assets": values{"F2": "s/F3"}})
+	u.expect(march2024, values{"hours.forced_outage": 2})
+	u.expect(march2024+"&asset=s/F3", values{"hours.forced_outage": 2})
+	u.Call("DELETE", fmt.Sprint("/imports/", last.Import), "", nil)
+	u.expect(march2024+"&asset=s/F2", values{"hours.forced_outage": 2})
+}
+
+func TestAZoneSubstationColumnKeepsItsFeedersApart(t *testing.T) {
+	u := start(t)
+	u.AddSite("s")
+	u.upload("/imports", "Zone substation,Feeder,Start,End\nEast,F1,2024-03-01 10:00,2024-03-01 12:00\nWest,F1,2024-03-01 10:00,2024-03-01 12:00", values{"site": "s"})
+	u.expect(march2024, values{"failures": 2})
+}
+
 func TestRowsThatLeaveSomethingOut(t *testing.T) {
 	u := start(t)
 	u.feeders("s", "UTC", "F1", "F2")(state("06-01T00:00", "F1", "in_service"), state("06-01T10:00", "F1", "forced_outage"), state("06-01T12:00", "F1", "in_service"))

@@ -239,7 +239,7 @@ func (s *Service) compare(ctx context.Context, d *draft) error {
 		}
 		d.merge(a, newStored(earlier), period, sources)
 	}
-	return nil
+	return s.compareDropped(ctx, d, imports, sources)
 }
 
 func (d *draft) merge(a *draftAsset, earlier stored, period indices.Span, sources map[int64]source) {
@@ -255,23 +255,26 @@ func (d *draft) merge(a *draftAsset, earlier stored, period indices.Span, source
 			d.Added++
 		}
 	}
-	earlier.fates(a.rows, d.zoneAt(a.Site), period, sources, func(old indices.Logged, fate string) {
-		switch {
-		case fate == Replaced:
-			d.Replaced++
-		case d.Replace:
-			fate = Removed
-			d.Removed++
-		default:
-			d.Kept++
-		}
-		if len(d.Earlier) < maxShown {
-			d.Earlier = append(d.Earlier, EarlierRow{a.Site, a.Name, old.Import, fate, d.shown(old, a.Site)})
-		}
-		if fate != Kept {
-			log.Rows = append(log.Rows, indices.Logged{Span: indices.Span{From: old.From, To: old.From}, State: old.State})
-		}
-	})
+	earlier.fates(a.rows, d.zoneAt(a.Site), period, sources, func(old indices.Logged, fate string) { d.settle(&log, old, fate) })
 	d.Changes = d.Changes || d.Added+d.Replaced+d.Removed > 0 || !earlier.covers(period)
 	d.logs = append(d.logs, log)
+}
+
+// settle counts the fate of an earlier row, and adds to log what takes it out.
+func (d *draft) settle(log *record.AssetLog, old indices.Logged, fate string) {
+	switch {
+	case fate == Replaced:
+		d.Replaced++
+	case d.Replace:
+		fate = Removed
+		d.Removed++
+	default:
+		d.Kept++
+	}
+	if len(d.Earlier) < maxShown {
+		d.Earlier = append(d.Earlier, EarlierRow{log.Site, log.Asset, old.Import, fate, d.shown(old, log.Site)})
+	}
+	if fate != Kept {
+		log.Rows = append(log.Rows, indices.Logged{Span: indices.Span{From: old.From, To: old.From}, State: old.State})
+	}
 }

@@ -116,6 +116,9 @@ func (c *counter) mark(counts []Count) {
 	before := Count{T: math.MinInt64}
 	for i, count := range counts {
 		switch {
+		case len(marks) == 0 && allOnes(count.V): // nothing shows that it counted up to that
+			c.leaps, c.lookedBack = append(c.leaps, Leap{count.T, before.V, count.V}), true
+			continue
 		case count.V >= MaxCount && (i == 0 || count != counts[i-1]):
 			c.leaps = append(c.leaps, Leap{count.T, before.V, count.V})
 			continue
@@ -137,6 +140,16 @@ func (c *counter) mark(counts []Count) {
 		}
 	}
 	c.marks = marks
+}
+
+// allOnes reports whether v is what a 32-bit register reads when it has no value, at any decimal scale.
+func allOnes(v float64) bool {
+	for _, ones := range []float64{1<<32 - 1, 1<<31 - 1} {
+		if v > 0 && math.Abs(v/math.Pow10(int(math.Round(math.Log10(v/ones))))-ones) < 0.5 {
+			return true
+		}
+	}
+	return false
 }
 
 // next is the first sound reading after the i-th. There must be one.

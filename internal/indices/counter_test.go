@@ -37,6 +37,8 @@ func TestCounterFaults(t *testing.T) {
 		"asleep":                   {[]float64{50, 60, 0, 0, 61, 65}, 15},
 		"a torn reading":           {[]float64{70000, 70002, 4468, 70006}, 6},
 		"all ones for a moment":    {[]float64{500, 502, 42949672.95, 506}, 6},
+		"all ones when first seen": {[]float64{4294967295, 4294967295, 8384, 8385, 8386}, 2},
+		"the same, then at rest":   {[]float64{42949672.95, 8384, 8384, 8384}, 0},
 		"jitter":                   {[]float64{500, 502, 501, 501.5, 504}, 4},
 		"a new meter":              {[]float64{900, 600, 601, 602, 603, 604, 605, 606, 607, 608, 609, 610}, 3},
 		"a new meter that has run": {[]float64{8380, 8381, 3000, 3001, 3002}, 3},

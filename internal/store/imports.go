@@ -87,6 +87,21 @@ func (s *Store) AddImport(ctx context.Context, in record.Import, logs []record.A
 	return in, err
 }
 
+func (t *tx) importedAssets(id int64) (assets []Ref) {
+	var a Ref
+	for range t.query(`SELECT s.name, a.name FROM assets a JOIN sites s ON s.id = a.site
+		WHERE EXISTS (SELECT 1 FROM logged WHERE asset = a.id AND import = $1) ORDER BY s.name, a.name`, id).rows(&a.Site, &a.Name) {
+		assets = append(assets, a)
+	}
+	return assets
+}
+
+// ImportedAssets lists the assets of which an import holds rows.
+func (s *Store) ImportedAssets(ctx context.Context, id int64) (assets []Ref, err error) {
+	err = s.view(ctx, func(t *tx) { assets = t.importedAssets(id) })
+	return assets, err
+}
+
 // UndoImport removes an import's rows, and the assets that imports made and
 // nothing else has used. It returns the assets that had rows.
 func (s *Store) UndoImport(ctx context.Context, id int64, by string, now int64, publish Publish) (assets []Ref, err error) {
@@ -98,11 +113,7 @@ func (s *Store) UndoImport(ctx context.Context, id int64, by string, now int64, 
 		if t.exec(`UPDATE imports SET undone = $2, undone_by = $3 WHERE id = $1 AND undone = 0`, id, now, by) == 0 {
 			t.fail(conflict("%s has already undone import %d", undoneBy, id))
 		}
-		var a Ref
-		for range t.query(`SELECT s.name, a.name FROM assets a JOIN sites s ON s.id = a.site
-			WHERE EXISTS (SELECT 1 FROM logged WHERE asset = a.id AND import = $1) ORDER BY s.name`, id).rows(&a.Site, &a.Name) {
-			assets = append(assets, a)
-		}
+		assets = t.importedAssets(id)
 		site := &siteState{}
 		for _, a := range assets {
 			if site.name != a.Site {

@@ -73,7 +73,7 @@ func spec() table.Spec {
 		Needs: [][]string{{"asset"}, {"start", "start-date"}, {"end", "end-date", "duration"}},
 		Columns: []table.Column{
 			{Key: "asset", Names: "asset " + assetNames(assets) + " name"},
-			{Key: "substation", Names: assetNames("substation station site plant umspannwerk") + " ss"},
+			{Key: "substation", Names: assetNames("substation station site plant umspannwerk zonesubstation primarysubstation gridsubstation distributionsubstation sourcesubstation powerstation pumpstation pumpingstation") + " ss"},
 			{Key: "start", Names: headings(starts, clock) + starts + " datetime timestamp time"},
 			{Key: "end", Names: headings(ends, clock) + ends},
 			{Key: "start-date", Names: headings(starts+" outage event", "date") + "date datum day"},
