@@ -115,8 +115,11 @@ func (n NotifyTx) OnRoute(route int64) []delivery.Escalation {
 	return n.t.escalations(`WHERE route = $1`, route)
 }
 
-// LeaveRoute forgets them.
-func (n NotifyTx) LeaveRoute(route int64) {
+// LeaveRoute forgets them. An alarm that had not had all of its steps, and is on
+// no other route, waits for one.
+func (n NotifyTx) LeaveRoute(route int64, steps int) {
+	n.t.exec(`UPDATE notify_steps SET route = 0, step = 0 WHERE route = $1 AND step < $2
+		AND NOT EXISTS (SELECT 1 FROM notify_steps other WHERE other.occurrence = notify_steps.occurrence AND other.route <> $1)`, route, steps)
 	n.t.exec(`DELETE FROM notify_steps WHERE route = $1`, route)
 }
 

@@ -147,7 +147,10 @@ func (p *planner) resume(e delivery.Escalation) {
 	switch {
 	case o.ID == 0 || o.Acked != 0 || o.Held != "":
 	case e.Route == 0:
-		if o.Active() {
+		tags := p.c.Fleet.Tags(o.Site)
+		if !slices.ContainsFunc(p.u.routes, func(r Route) bool { return r.takes(o.Priority, tags) }) {
+			p.park(e) // its route was deleted
+		} else if o.Active() {
 			p.route(o, e.Round)
 		}
 	case !exists:

@@ -203,6 +203,25 @@ func TestAPausedRouteGoesOnAfterwards(t *testing.T) {
 	r.expect(5*time.Minute, "3 HIGH Well 7: during")
 }
 
+func TestARouteThatTakesADeletedOnesPlaceGoesOn(t *testing.T) {
+	r := newRig(t)
+	first := r.route(Route{}, step(0, 1), step(10, 2))
+	r.send("well", raise("trip", wire.High), raise("seen", wire.High))
+	r.expect(0, "1 HIGH", "1 HIGH")
+	r.ok(r.DeleteRoute(t.Context(), first.ID))
+	r.expect(time.Hour)
+	r.ack(2)
+	r.restart()
+	second := r.route(Route{}, step(0, 1), step(10, 2), step(10, 3))
+	r.expect(0)
+	r.expect(10*time.Minute, "2 HIGH Well 7: trip")
+
+	r.route(Route{}, step(0, 4)) // made before the old one goes
+	r.ok(r.DeleteRoute(t.Context(), second.ID))
+	r.expect(0, "4 HIGH Well 7: trip")
+	r.expect(time.Hour)
+}
+
 func TestAMessageHasOneTimeZone(t *testing.T) {
 	r := newRig(t)
 	r.route(Route{}, step(0, 1))

@@ -57,11 +57,13 @@ func (s *Service) SaveRoute(ctx context.Context, r *Route) error {
 	})
 }
 
-// DeleteRoute removes a route, which ends its escalations.
+// DeleteRoute removes a route. An alarm that it alone was escalating goes to
+// the next route that takes it, now or once one is saved.
 func (s *Service) DeleteRoute(ctx context.Context, id int64) error {
 	return s.edit(ctx, always, func(tx store.NotifyTx, _ wire.Moment) {
 		tx.DeleteSetting(id, kindRoute)
-		tx.LeaveRoute(id)
+		route, _ := Find(s.Routes(), id)
+		tx.LeaveRoute(id, len(route.Steps))
 		tx.Reroute()
 	})
 }
