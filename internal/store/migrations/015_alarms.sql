@@ -20,5 +20,8 @@ UPDATE audit SET sites = COALESCE((SELECT ' ' || string_agg(s.name, ' ') || ' ' 
   WHERE order_kind = 'rollout';
 UPDATE audit SET order_kind = 'update', order_id = REPLACE(REPLACE(action, 'POST /updates/', ''), '/offer', '')
   WHERE status < 400 AND action LIKE 'POST /updates/%/offer';
+UPDATE audit SET sites = COALESCE((SELECT ' ' || string_agg(s.name, ' ') || ' ' FROM update_offers o JOIN sites s ON s.id = o.site
+  WHERE CAST(o.file AS TEXT) = audit.order_id AND o.author = audit.who AND o.changed >= audit.t - 5000), '')
+  WHERE order_kind = 'update' AND detail LIKE 'tag %';
 UPDATE audit SET site = COALESCE((SELECT name FROM sites WHERE SUBSTR(audit.detail, 1, LENGTH(name) + 6) = 'site ' || name || ':'), '')
   WHERE site = '' AND action LIKE 'POST /updates/%';
