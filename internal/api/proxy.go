@@ -6,6 +6,7 @@ import (
 	"net/http"
 	"net/netip"
 	"net/url"
+	"regexp"
 	"slices"
 	"strings"
 )
@@ -108,8 +109,14 @@ func (r *request) encrypted() bool {
 	return r.TLS != nil || r.Header.Get("X-Forwarded-Proto") == "https" || strings.HasPrefix(r.Header.Get("Origin"), "https:")
 }
 
+var plainPath = regexp.MustCompile(`^(/[\w.~-]+)+/?$`)
+
 // rootFrom is the relative way from a request's path up to the dashboard's
 // root, which is right wherever a proxy shows that.
 func rootFrom(r *http.Request) string {
+	// Traefik turns both /forewarn and /forewarn/ into /, and only the second has ./ as its root.
+	if taken := r.Header.Get("X-Forwarded-Prefix"); r.URL.Path == "/" && plainPath.MatchString(taken) {
+		return strings.TrimSuffix(taken, "/") + "/"
+	}
 	return cmp.Or(strings.Repeat("../", max(strings.Count(r.URL.EscapedPath(), "/")-1, 0)), "./")
 }

@@ -110,6 +110,16 @@ func TestBehindNginx(t *testing.T) {
 	}
 }
 
+func TestThePageLoadsWhenAProxyTakesOffAPathThatHasNoLastSlash(t *testing.T) {
+	t.Parallel()
+	b := newBrowser(t, start(t).URL)
+	for taken, want := range map[string]string{"/forewarn": "/forewarn/", "/a/b/": "/a/b/", "//other.example": "./", `/"><b>`: "./"} {
+		if _, page := b.ask("GET", "/", "", 200, "X-Forwarded-Prefix", taken); !strings.Contains(page, `<script src="`+want+"app.js") {
+			t.Errorf("under %s: %s", taken, page)
+		}
+	}
+}
+
 func TestLockOutIsByClientAndEndsWithAReset(t *testing.T) {
 	t.Parallel()
 	r := start(t, func(o *cloud.Options) { o.Access.TrustedProxy = []string{"127.0.0.1"} })
