@@ -250,3 +250,18 @@ func TestASecondBoxChangesNeitherReadingsNorStates(t *testing.T) {
 		}
 	}
 }
+
+func TestADeviceThatStartsAgainIsNoSecondBox(t *testing.T) {
+	t.Parallel()
+	r := start(t)
+	d := r.site("se2")
+	d.Store("old", 1, record(1, in(-time.Minute), tripped))
+	d.Store("new", 1, record(1, in(-3*time.Second), `"notice": {"code": "started"}`))
+	d.Store("new", 2, record(2, in(-2*time.Second), alarm("trip", false)))
+	d.Store("old", 2, record(2, in(-50*time.Second), value(1))) // its late tail
+	d.Store("new", 3, record(3, in(-time.Second), running))
+	r.shows("se2", "in_service 50")
+	if told := r.Events("q=boxes"); len(told) > 0 {
+		t.Errorf("%+v", told)
+	}
+}

@@ -1,6 +1,7 @@
 package store
 
 import (
+	"cmp"
 	"maps"
 	"slices"
 
@@ -21,12 +22,19 @@ const (
 	maxBoxes = 4 // remembered for a site
 )
 
+// stretch is from the first to the last of something, where 0 means none yet.
+type stretch struct{ first, last int64 }
+
+func (s *stretch) add(v int64) { s.first, s.last = cmp.Or(s.first, v), max(s.last, v) }
+
 // box is one run of a gateway, or one stream of another sender.
 type box struct {
 	alarms map[string]wire.Alarm // those that it has raised and not restored
 	states map[string]wire.AssetState
 	stream string // of its last state, or else its first record
 	heard  int64
+	turns  stretch // its batches, as numbered among those of all the boxes
+	times  stretch // of its records
 	twin   bool
 	second bool             // see rankTwins
 	shared map[subject]bool // what a twin has told of too
@@ -38,6 +46,12 @@ func (b *box) note(a *wire.Alarm) {
 	} else if len(b.alarms) < wire.MaxPoints {
 		b.alarms[a.Name] = *a
 	}
+}
+
+// overlaps reports whether other has gone on since b began, both by arrival and
+// by its dates. It has not if b is the same sender, started again.
+func (b *box) overlaps(other *box) bool {
+	return other.turns.last > b.turns.first && other.times.last >= b.times.first
 }
 
 // boxName drops the letter that tells a gateway's two streams apart.
@@ -110,6 +124,15 @@ func (w *writer) watchForTwins(records []wire.Record, continued bool) {
 	if s.twins != 0 && w.now-s.twins > TwinsApart {
 		w.partTwins(me)
 	}
+	turn := me.turns.last
+	if len(s.boxes) > 1 {
+		for _, b := range s.boxes {
+			turn = max(turn, b.turns.last)
+		}
+	}
+	me.turns.add(turn + 1)
+	me.times.add(records[0].Time.UnixMilli())
+	me.times.add(records[len(records)-1].Time.UnixMilli())
 	if len(s.speakers) > 2*wire.MaxPoints {
 		clear(s.speakers)
 	}
@@ -122,7 +145,11 @@ func (w *writer) watchForTwins(records []wire.Record, continued bool) {
 		for _, about := range w.subjectsOf(room[:0], &telling[i]) {
 			last, t := s.speakers[about], telling[i].Time.UnixMilli()
 			s.speakers[about] = speaker{s.lastBox, t}
-			if other := s.boxes[last.box]; other != nil && other != me && continued && (w.inOrder || t >= last.t) && w.now-min(t, last.t) <= TwinsApart {
+			other := s.boxes[last.box]
+			if other == nil || other == me || !continued || w.now-min(t, last.t) > TwinsApart {
+				continue
+			}
+			if w.inOrder || t >= last.t && me.overlaps(other) {
 				w.meetTwins(about, me, other)
 				w.rankTwins(me, other)
 			}
