@@ -55,8 +55,8 @@ func (s *Service) Propose(ctx context.Context, site string, sees func(sites []st
 		return p, nil
 	}
 	p.Model, p.edited = made.ID, made.Version
-	if err := p.derive(site, v.Text, s.inventory(site, v)); err != nil {
-		p.Problem = err.Error()
+	p.Problem = p.derive(site, v.Text, s.inventory(site, v))
+	if p.Problem != "" {
 		return p, nil
 	}
 	if made.Definition == nil {
@@ -67,18 +67,19 @@ func (s *Service) Propose(ctx context.Context, site string, sees func(sites []st
 	return p, nil
 }
 
-func (p *Proposal) derive(site, text string, has inventory) error {
+// derive fills in the model's text and bindings, or says why there are none.
+func (p *Proposal) derive(site, text string, has inventory) (problem string) {
 	if text == "" {
-		return errors.New("the site has no diagram")
+		return "the site has no diagram"
 	}
 	station, problems := topology.Parse(text)
 	if station == nil {
-		return problems[0]
+		return problems[0].Error()
 	}
 	has.bind(station)
 	supply, err := station.Supply()
 	if err != nil {
-		return err
+		return err.Error()
 	}
 	p.Parts, p.Text, p.spec.Text = supply.Parts, supply.Text, supply.Text
 	named := []string{supply.Text}
@@ -92,20 +93,20 @@ func (p *Proposal) derive(site, text string, has inventory) error {
 		}
 	}
 	if len(p.spec.Bindings) == 0 {
-		return errors.New(`no part of the supply is one of the site's assets, so a model would never change; name a transformer after its asset, or give it "asset NAME"`)
+		return `no part of the supply is one of the site's assets, so a model would never change; name a transformer after its asset, or give it "asset NAME"`
 	}
 	p.Digest = fmt.Sprintf("%.16x", sha256.Sum256([]byte(strings.Join(named, "\n"))))
-	return nil
+	return ""
 }
 
 // begin gives a new model its name and limit.
 func (s *Service) begin(ctx context.Context, site string, p *Proposal) error {
 	checked, err := s.models.Check(ctx, livemodel.Spec{Text: p.Text})
-	if err != nil {
-		return err
-	} else if checked.Problem != nil {
+	if checked.Problem != nil {
 		p.Problem = "the model cannot be solved: " + checked.Problem.Text
-		return nil
+	}
+	if checked.Now == nil {
+		return err
 	}
 	limit := min(max(limitFactor**checked.Now.Risk, lowestLimit), topLimit)
 	p.Limit, err = strconv.ParseFloat(strconv.FormatFloat(limit, 'g', 1, 64), 64)

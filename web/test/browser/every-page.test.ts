@@ -10,6 +10,7 @@ import { launchChromium } from "../chromium.mjs";
 import { eventually, missingPeers } from "./cloud";
 import { Contract, type OpenApi } from "./contract";
 import { Demo } from "./demo";
+import { watchTheGridFault } from "./diagram";
 import { unzipped } from "./zip";
 
 const axe = readFileSync(createRequire(import.meta.url).resolve("axe-core/axe.min.js"), "utf8");
@@ -34,6 +35,7 @@ const controls: Record<string, RegExp[]> = {
     /^Add (a )?device/,
     /^New ticket/,
     /^Edit$/,
+    /^Edit the diagram/,
     /^New model/,
     /^Manage tags/,
     /^Notify$/,
@@ -46,7 +48,7 @@ suite("every page", { skip: missingPeers() }, () => {
   const demo = new Demo();
   const faults: string[] = [];
   const loading = new Set<Request>();
-  let browser: Browser | undefined, contract: Contract, views: View[];
+  let browser: Browser | undefined, contract: Contract, views: View[], gridFault: Promise<void>;
 
   async function call<T>(method: string, route: string, body?: object): Promise<T> {
     const response = await demo.api(method, route, body);
@@ -83,6 +85,10 @@ suite("every page", { skip: missingPeers() }, () => {
     const ticket = await call<Id>("POST", "/tickets", { alarm, note: markup("note") });
     const correction = { kind: "outage", from: hoursAgo(1), cause: markup("cause"), reason: markup("reason") };
     await call("POST", "/sites/odd/assets/pump1/corrections", correction);
+    await call("PUT", "/sites/odd/diagram", {
+      text: `source Grid > busbar Main > breaker (closed lost) > feeder pump1 (alarm trip, show level)
+        Main > isolator (hand open) > transformer T1 > feeder "<marquee>Town</marquee>"`,
+    });
     await call("POST", "/storms", { tag: markup("tag"), hours: 6 });
     // The route is paused, so nothing is sent.
     const channel = await call<Id>("POST", "/notifications/channels", {
@@ -122,6 +128,8 @@ suite("every page", { skip: missingPeers() }, () => {
       { path: "/sites/odd", shows: ["site", "tag", "alarm"] },
       { path: `/sites/${pump}`, shows: ["pump"] },
       { path: `/sites/${station}` },
+      { path: "/sites/odd/diagram", role: "operator", shows: ["site", "alarm"] },
+      { path: "/sites/grid/diagram", role: "operator" },
       { path: `/sites/${pump}/setup`, shows: ["pump", "rule"] },
       { path: `/sites/${pump}/setup/device` },
       { path: `/sites/${pump}/setup/file` },
@@ -258,6 +266,11 @@ suite("every page", { skip: missingPeers() }, () => {
     contract = new Contract((await (await demo.api("GET", "/openapi.json")).json()) as OpenApi);
     views = await seed();
     browser = await launchChromium();
+    // Watched while the other tests run, so that none waits for it.
+    const watcher = await browser.newPage({ viewport: phone, reducedMotion: "reduce" });
+    await watcher.request.post(`${demo.url}/api/v1/session`, { data: { name: "viewer", password } });
+    gridFault = watchTheGridFault(demo, watcher).finally(() => watcher.close());
+    gridFault.catch(() => undefined); // its own test reports it
   });
 
   after(() => Promise.all([browser?.close(), demo.remove()]));
@@ -359,6 +372,8 @@ suite("every page", { skip: missingPeers() }, () => {
       assert.doesNotMatch(xml, /<marquee|<f>/);
     }
   });
+
+  test("a fault at the grid station is a disturbance, a dead section and a jump in risk", () => gridFault);
 
   test("no script failed and no request was forbidden", () => assert.deepEqual(faults, []));
 

@@ -4,6 +4,7 @@ import { test } from "node:test";
 import type { Locator, Page } from "playwright-core";
 import { launchChromium } from "../chromium.mjs";
 import { Cloud, missingPeers } from "./cloud";
+import { describeAStation } from "./diagram";
 
 const password = "correct horse battery";
 const name = "<b>Station</b> supply";
@@ -81,5 +82,7 @@ test("a model from its editor to its early warning", { skip: missingPeers() }, a
   await desk.goto(`${cloud.url}/sites/sub`);
   await see(desk, "Restore T1 first");
   await see(panel(desk, "Models"), name);
+
+  await t.test("a model from a single-line diagram", () => describeAStation(cloud, desk, phone));
   assert.deepEqual(faults, []);
 });

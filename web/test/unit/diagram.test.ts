@@ -32,7 +32,8 @@ function station(first: Partial<Element>): Picture {
 function shown(first: Partial<Element>, readings: Record<string, number | Partial<Value>>, silent?: string) {
   const site = blankSite("sub");
   for (const [name, value] of Object.entries({ q2: 0, kv: 33, ...readings })) {
-    site.values[name] = { v: 1, t: new Date(now).toISOString(), ...(typeof value === "number" ? { v: value } : value) };
+    const given: Partial<Value> = typeof value === "number" ? { v: value } : value;
+    site.values[name] = { v: 1, t: new Date(now).toISOString(), ...given };
   }
   const [breaker, busbar, assumed, , measured] = presentOf(station(first), site, now, silent).standings.map(
     ({ is, why }) => (why ? `${is} (${why})` : is),

@@ -155,11 +155,11 @@ function Editor({ site, versions, reload }: { site: Site; versions: Version[]; r
         </div>
       </Panel>
       <Panel title="Preview" note={picture && problems.length > 0 && "as it was before the mistakes"}>
-        {picture ? (
-          <LiveDiagram picture={picture} site={site} />
-        ) : (
-          <Empty title="Nothing to draw yet">Describe the station above, or start from the example.</Empty>
+        {picture && <LiveDiagram picture={picture} site={site} />}
+        {!picture && drawn && (
+          <Empty title="Nothing to draw yet">Describe the station above, or mend its mistakes.</Empty>
         )}
+        {!picture && !drawn && !unchecked && <p class="empty">Loading…</p>}
       </Panel>
       {newest.text && <ProposedModel site={site} version={newest.version} unsaved={Boolean(draft)} />}
     </div>
@@ -206,7 +206,7 @@ function Discard({ onDiscard }: { onDiscard: () => void }) {
         <FormDialog
           title="Discard your changes?"
           action="Discard"
-          onSubmit={() => Promise.resolve(onDiscard())}
+          onSubmit={() => Promise.resolve().then(onDiscard)}
           onClose={close}
         >
           <p>The description goes back to the one that was last saved.</p>

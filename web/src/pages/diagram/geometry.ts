@@ -8,6 +8,8 @@ export const lineHeight = 16;
 export const inset = 18;
 const letterWidth = 6.8;
 const [narrowest, widest] = [156, 230];
+/** Holds the longest state beside the longest priority. */
+const alarmedColumn = 184;
 const bareColumn = 2 * inset + 8;
 
 export interface Geometry {
@@ -33,7 +35,8 @@ export function geometryOf({ elements, uprights, rails }: Picture, points: Point
   const fit = (e: Element, column: number) => {
     const readings = (e.show ?? []).map((name) => labelOf(pointOf(points, name)).length + 11);
     const wanted = 2 * inset + letterWidth * Math.max(e.name.length + 1, ...readings);
-    widths[column] = Math.max(widths[column] ?? 0, Math.min(Math.max(wanted, narrowest), widest));
+    const least = (e.asset ?? e.alarms) ? alarmedColumn : narrowest;
+    widths[column] = Math.max(widths[column] ?? 0, Math.min(Math.max(wanted, least), widest));
   };
   const lane = (net: number, height: number) => {
     const { row = 0, lane = 0 } = rails[net] ?? {};

@@ -20,7 +20,7 @@ export function SiteDiagram({ site }: SiteProps) {
   const load = (signal: AbortSignal) => get<Answer<"GET /sites/{site}/diagram">>(route, {}, signal);
   const { data, error, reload } = useResource(route, load, { when: useInventory(site), everyMs: 60_000 });
   const operator = useMay("operator");
-  if (!data?.text) return null;
+  if (!data?.text) return <Failure reason={error && `No diagram could be loaded. ${error}`} retry={reload} />;
   return (
     <Panel title="Single-line diagram" tools={operator && !site.retired && <Link href={route}>Edit the diagram</Link>}>
       <Failure reason={error} retry={reload} />
