@@ -4,6 +4,7 @@ import { reasonOf } from "../api/client";
 import { actedEvent } from "../api/resource";
 import { Field, optionElements, type Option } from "./controls";
 import { Failure } from "./panel";
+import { noteAction } from "./pointer";
 
 /** Runs one request at a time and keeps its error for display. */
 export function useAction() {
@@ -11,6 +12,7 @@ export function useAction() {
   const [error, setError] = useState<string>();
   const run = (action: () => Promise<unknown>) => {
     if (busy) return;
+    noteAction();
     setBusy(true);
     setError(undefined);
     action()

@@ -9,7 +9,24 @@ const sameSpot = 6; // px
 const rows = "li, tr, fieldset, .card";
 
 let stillUntil = 0;
-let last: { t: number; x: number; y: number; control: Element; label: string; inList: boolean } | undefined;
+let byTouch = false;
+let last: Click | undefined;
+
+interface Click {
+  t: number;
+  x: number;
+  y: number;
+  control: Element;
+  label: string;
+  inList: boolean;
+  /** It has asked the cloud for something. */
+  acted?: boolean;
+}
+
+/** Tells that the click in hand has begun a request, which a second click must not repeat. */
+export function noteAction(): void {
+  if (last && performance.now() - last.t < doubleClickMs) last.acted = true;
+}
 
 /** Whether a list that has stood still since a time should go on doing so. */
 export const holdingStill = (since: number) => performance.now() < Math.min(stillUntil, since + longestMs);
@@ -34,25 +51,38 @@ function inList(control: Element): boolean {
   return (row !== null && row.tagName !== "DIALOG") || /^(Remove|Move)\b/.test(control.textContent);
 }
 
-function onClick(event: MouseEvent): void {
+/** Whether a click is the second half of `first`, and would repeat its request or work something else. */
+function strays(event: MouseEvent, first: Click): boolean {
+  if (Math.hypot(event.clientX - first.x, event.clientY - first.y) > sameSpot) return false;
   const control = controlOf(event);
-  if (!control || event.detail === 0) return; // 0: by the keyboard
-  const now = { t: event.timeStamp, x: event.clientX, y: event.clientY, control };
-  const label = control.textContent;
-  if (last && Math.hypot(now.x - last.x, now.y - last.y) <= sameSpot) {
-    // The browser counts clicks by the user's own setting, but not on every touch screen.
-    const another = event.detail > 1 && (control !== last.control || label !== last.label);
-    if (another || (now.t - last.t < doubleClickMs && last.inList && inList(control))) {
-      event.preventDefault();
-      event.stopPropagation();
-      return;
-    }
+  const quick = event.timeStamp - first.t < doubleClickMs;
+  const same = control === first.control && control.textContent === first.label;
+  // The browser counts clicks by the user's own setting, but not on every touch screen.
+  if (event.detail > 1 || (quick && byTouch)) {
+    if (!same || first.acted) return true;
   }
-  last = { ...now, label, inList: control.tagName === "BUTTON" && inList(control) };
+  return quick && control !== null && ((same && first.acted === true) || (first.inList && inList(control)));
+}
+
+function onClick(event: MouseEvent): void {
+  if (event.detail === 0) return; // by the keyboard
+  if (last && strays(event, last)) {
+    event.preventDefault();
+    event.stopPropagation();
+    return;
+  }
+  const control = controlOf(event);
+  if (!control) {
+    last = undefined;
+    return;
+  }
+  const place = { t: event.timeStamp, x: event.clientX, y: event.clientY };
+  last = { ...place, control, label: control.textContent, inList: control.tagName === "BUTTON" && inList(control) };
 }
 
 export function watchPointer(): void {
   const aim = (event: PointerEvent) => {
+    byTouch = event.pointerType === "touch";
     const place = controlOf(event)?.closest(`${rows}, dialog`);
     if (place && place.tagName !== "DIALOG") holdStill();
   };

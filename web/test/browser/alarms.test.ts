@@ -4,6 +4,7 @@ import { after, before, suite, test } from "node:test";
 import type { Browser, Locator, Page } from "playwright-core";
 import { launchChromium } from "../chromium.mjs";
 import { Cloud, eventually, missingPeers, type Device } from "./cloud";
+import { sentByTwo, twice } from "./clicks";
 
 const password = "correct horse battery";
 const markup = `<img src=x onerror="document.title='run'"><b>Pump tripped</b>`;
@@ -151,13 +152,6 @@ suite("alarms and tickets", { skip: missingPeers() }, () => {
     const answer = await cloud.api("GET", "/alarms?site=yard&view=unacknowledged");
     return ((await answer.json()) as { alarms: object[] }).alarms.length;
   };
-  const twice = async (page: Page, control: Locator) => {
-    const { x, y } = (await control.boundingBox()) ?? assert.fail("it is not shown");
-    await page.mouse.click(x + 9, y + 9);
-    await page.waitForTimeout(250);
-    await page.mouse.down({ clickCount: 2 });
-    await page.mouse.up({ clickCount: 2 });
-  };
   let yard: Device;
 
   test("a double click acknowledges one alarm, with or without the websocket", async () => {
@@ -170,11 +164,54 @@ suite("alarms and tickets", { skip: missingPeers() }, () => {
     ] as const) {
       const page = await open("/alarms?q=orchard", blocked);
       await eventually(async () => assert.equal(await button(page, "Acknowledge").count(), left + 1));
-      await twice(page, button(page, "Acknowledge").first());
+      await twice(button(page, "Acknowledge").first());
       await eventually(async () => assert.equal(await button(page, "Acknowledge").count(), left));
       assert.equal(await waiting(), left);
       await page.close();
     }
+  });
+
+  test("a double click shelves, releases, opens and adds once", async () => {
+    const shed = await cloud.addSite("shed");
+    // Low, so that they open no tickets by themselves.
+    shed.send(...["a", "b", "c"].map((name) => ({ alarm: { name, active: true, priority: "low" } })));
+    const page = await open("/alarms?site=shed");
+    const dialog = page.getByRole("dialog");
+    for (const left of [3, 2]) {
+      await eventually(async () => assert.equal(await button(page, "Shelve…").count(), left));
+      assert.deepEqual(await sentByTwo(button(page, "Shelve…").first()), []);
+      await page.getByLabel("Why").fill("Noise");
+      assert.deepEqual(await sentByTwo(button(dialog, "Shelve")), ["POST /alarms/holds"]);
+      assert.equal(await dialog.count(), 0);
+    }
+    await eventually(async () => assert.equal(await button(page, "Ticket").count(), 1));
+    assert.deepEqual(await sentByTwo(button(page, "Ticket")), ["POST /tickets"]);
+    await page.goto(`${cloud.url}/alarms?site=shed&view=shelved`);
+    assert.equal((await sentByTwo(button(page, "Release").first())).length, 1);
+
+    await page.goto(`${cloud.url}/tickets?site=shed`);
+    await twice(button(page, "New ticket"));
+    await page.getByLabel("What is wrong").fill("A loose gate");
+    assert.deepEqual(await sentByTwo(button(dialog, "Open the ticket")), ["POST /tickets"]);
+    await page.goto(`${cloud.url}/admin`);
+    await page.locator("input[name=id]").fill("barn");
+    assert.deepEqual(await sentByTwo(button(page, "Add site")), ["POST /sites"]);
+    await page.close();
+  });
+
+  test("a model that is being typed outlasts a look at the alarms", async () => {
+    const page = await open("/risk");
+    await button(page, "New model").click();
+    await page.getByLabel("Model text").fill("half typed");
+    await page.getByRole("link", { name: "Alarms" }).first().click();
+    await button(page, "Shelve…").first().waitFor();
+    await page.goBack();
+    await see(page, "the changes that you had not saved");
+    assert.equal(await page.getByLabel("Model text").inputValue(), "half typed");
+    await button(page, "Cancel").click();
+    await button(page, "New model").click();
+    assert.notEqual(await page.getByLabel("Model text").inputValue(), "half typed");
+    await page.close();
   });
 
   test("a site's page has one zone, and asks before a shelf replaces a repair", async () => {
@@ -185,10 +222,9 @@ suite("alarms and tickets", { skip: missingPeers() }, () => {
       until: `${until}06:00:00Z`,
       why: "Rewiring",
     });
-    await assert.rejects(
-      cloud.api("POST", "/alarms/holds", { site: "yard", state: "shelved", for: "1h", why: "x" }),
-      /409.*Rewiring/,
-    );
+    const unasked = await cloud.api("POST", "/alarms/holds", { site: "yard", state: "shelved", for: "1h", why: "x" });
+    assert.equal(unasked.status, 201);
+    assert.match(await unasked.text(), /"out_of_service".*Rewiring.*"kept":true/);
     const page = await open("/sites/yard");
     await see(page, `out of service until ${until.replace("T", " ")}11:30: Rewiring`);
     await button(page, "Shelve site…").click();

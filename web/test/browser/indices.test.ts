@@ -4,6 +4,7 @@ import { readFileSync } from "node:fs";
 import { after, before, suite, test } from "node:test";
 import type { Browser, Page } from "playwright-core";
 import { launchChromium } from "../chromium.mjs";
+import { sentByTwo } from "./clicks";
 import { Cloud, eventually, missingPeers } from "./cloud";
 
 const markup = `=<img src=x onerror="document.title='run'">`;
@@ -97,7 +98,7 @@ suite("indices", { skip: missingPeers() }, () => {
     await see("A new asset");
     await see("1 row cannot be used");
     await page.getByLabel("Import without").check();
-    await button("Import 1 new row").click();
+    assert.deepEqual(await sentByTwo(button("Import 1 new row")), ["POST /imports"]);
     await link("say how many customers each asset serves").click();
     await button("Edit north/F1").click();
     await page.getByLabel("Customers served").fill("40");

@@ -8,6 +8,7 @@ import { text } from "node:stream/consumers";
 import { after, before, suite, test } from "node:test";
 import type { Browser, Locator, Page } from "playwright-core";
 import { launchChromium } from "../chromium.mjs";
+import { sentByTwo } from "./clicks";
 import { Cloud, eventually, missingPeers, type Device } from "./cloud";
 
 const password = "correct horse battery";
@@ -94,7 +95,7 @@ suite("notifications", { skip: missingPeers() }, () => {
 
     const sendTest = async (outcome: string) => {
       await desk.getByLabel("Phone number").fill("+44 7700 900999");
-      await button(desk, "Send a test").click();
+      assert.equal((await sentByTwo(button(desk, "Send a test"))).length, 1);
       await see(desk.locator(".notify-test"), outcome);
       await fits(desk);
     };

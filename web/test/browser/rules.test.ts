@@ -9,6 +9,7 @@ import { createInterface } from "node:readline";
 import { after, before, suite, test } from "node:test";
 import type { Browser, Locator, Page } from "playwright-core";
 import { launchChromium } from "../chromium.mjs";
+import { sentByTwo } from "./clicks";
 import { Cloud, eventually, missingPeers } from "./cloud";
 
 const password = "correct horse battery";
@@ -83,7 +84,7 @@ suite("setting a site up", { skip: missing() }, () => {
     const dialog = page.getByRole("dialog");
     await see(dialog, difference);
     await fitsAPhone("review");
-    await button(dialog, "Send to 1 site").click();
+    assert.deepEqual(await sentByTwo(button(dialog, "Send to 1 site")), ["POST /rollouts"]);
     await dialog.waitFor({ state: "detached" });
     await page.getByRole("link", { name: /^Revision \d+$/ }).waitFor();
     await see(page, "1 applied");
@@ -274,8 +275,8 @@ suite("setting a site up", { skip: missing() }, () => {
     await page.keyboard.press("Enter");
     await button(page.getByRole("dialog"), "Cancel").click();
     assert.deepEqual(await (await cloud.api("GET", "/sites/tower/commands")).json(), { commands: [] });
-    await button(outputs, "Switch on").click();
-    await button(page, "Yes, switch on").click();
+    assert.deepEqual(await sentByTwo(button(outputs, "Switch on")), []);
+    assert.equal((await sentByTwo(button(page, "Yes, switch on"))).length, 1);
     await see(outputs, "Done");
     await outputs.getByText("On", { exact: true }).waitFor();
     assert.deepEqual(await tank.access("coil"), [1]);

@@ -7,6 +7,7 @@ import { hours } from "../../model/format";
 import { odds } from "../../model/risk";
 import { browserZone, minuteStamp } from "../../model/time";
 import { Field, plainOptions, Select, type Option } from "../../ui/controls";
+import { useDraft } from "../../ui/drafts";
 import { FormDialog, useAction } from "../../ui/form";
 import { Failure, Loaded, Panel } from "../../ui/panel";
 import { navigate, useTitle } from "../../ui/router";
@@ -53,8 +54,16 @@ function useCheck(draft: Spec) {
 function Editor({ versions }: { versions: Version[] }) {
   // The version that was opened, even if a reconnection brings a newer one.
   const [opened] = useState(versions[0]);
-  const [spec, setSpec] = useState(opened?.definition ?? newSpec);
-  const set = (changes: Partial<Spec>) => setSpec((old) => ({ ...old, ...changes }));
+  const [kept, keep] = useDraft<{ version?: number; spec: Spec }>(`model ${opened?.id ?? "new"}`);
+  const [resumed] = useState(kept !== undefined);
+  const spec = kept?.spec ?? opened?.definition ?? newSpec;
+  const version = kept?.version ?? opened?.version;
+  const setSpec = (next: Spec) => keep({ version, spec: next });
+  const set = (changes: Partial<Spec>) => setSpec({ ...spec, ...changes });
+  const leave = (to: string) => {
+    keep(undefined);
+    navigate(to);
+  };
   const draft = { ...spec, name: spec.name.trim(), bindings: filled(spec.bindings) };
   const { checked, diagram } = useCheck(draft);
   const problem = checked?.problem ?? null;
@@ -63,8 +72,8 @@ function Editor({ versions }: { versions: Version[] }) {
   const save = (event: Event) => {
     event.preventDefault();
     run(async () => {
-      const { id } = await send<Saved>(opened ? "PUT" : "POST", route, { ...draft, version: opened?.version });
-      navigate(`/models/${id}`);
+      const { id } = await send<Saved>(opened ? "PUT" : "POST", route, { ...draft, version });
+      leave(`/models/${id}`);
     });
   };
   const starts = opened ? (
@@ -81,6 +90,7 @@ function Editor({ versions }: { versions: Version[] }) {
       <Crumbs title={opened ? `Edit ${opened.definition.name}` : "New model"}>
         {opened && <Delete model={opened} />}
       </Crumbs>
+      {resumed && <p class="note">These are the changes that you had not saved. Cancel drops them.</p>}
       <form class="stacked" onSubmit={save}>
         <div class="model-columns">
           <Panel title="Model" tools={starts}>
@@ -123,7 +133,7 @@ function Editor({ versions }: { versions: Version[] }) {
           <button class="primary" aria-busy={busy}>
             Save
           </button>
-          <button type="button" onClick={() => navigate(opened ? route : "/risk")}>
+          <button type="button" onClick={() => leave(opened ? route : "/risk")}>
             Cancel
           </button>
           <Failure reason={error ?? (problem && !problem.line && !problem.component ? reasonOf(problem.error) : "")} />
