@@ -51,20 +51,28 @@ const confirmsForMs = 7 * 24 * 3_600_000;
 /** Says that a site is retired, or how a new box has fared with the site's set-up. */
 export function SiteNotices({ site, zone }: SiteProps) {
   const live = useLive();
-  const newest = useResource(
+  const revisions = useResource(
     site.id,
-    (signal) => get<Answer<"GET /sites/{site}/revisions">>(path`/sites/${site.id}/revisions`, { limit: 1 }, signal),
+    (signal) => get<Answer<"GET /sites/{site}/revisions">>(path`/sites/${site.id}/revisions`, { limit: 2 }, signal),
     { when: live.eventCount(site.id), everyMs: 60_000 },
-  ).data?.revisions[0];
+  );
+  const [newest, before] = revisions.data?.revisions ?? [];
   const applied = newest?.status === "applied";
-  const takeover = newest?.takeover && (!applied || live.now() - Date.parse(newest.created) < confirmsForMs);
+  // A gateway of the first release refuses secrets that it lacks, and is then sent the set-up without them.
+  const withoutSecrets = before?.takeover && before.status === "rejected" && before.base === newest?.base;
+  const takeover =
+    newest?.takeover && (!applied || withoutSecrets || live.now() - Date.parse(newest.created) < confirmsForMs);
   if (!site.retired && !takeover && !site.lacks) return null;
   return (
     <div class="panel site-notices" role="status">
       {site.retired && <p>This site was retired on {minuteStamp(site.retired, zone)}. What follows is its past.</p>}
       {!site.retired && takeover && (
         <p>
-          {applied ? (
+          {applied && withoutSecrets ? (
+            <Status shape="diamond" tone="medium">
+              The gateway has taken over the site's set-up, but lacks its secrets.
+            </Status>
+          ) : applied ? (
             <Status shape="check" tone="normal">
               The gateway has taken over the site's set-up.
             </Status>
