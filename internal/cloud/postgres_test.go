@@ -8,7 +8,8 @@ import (
 
 func TestSomeAgainOnPostgres(t *testing.T) {
 	t.Parallel()
-	testpeer.RerunOnPostgres(t, "TestStoredDatabasesOpenWhole", "TestDeletingASiteLeavesNoRowOfIt", "TestABadRecordIsSetAsideAndANewKindIsKept",
+	testpeer.RerunOnPostgres(t, "TestStoredDatabasesOpenWhole", "TestTheReleasedAuditLogGainsItsOutcomesAndSites",
+		"TestDeletingASiteLeavesNoRowOfIt", "TestABadRecordIsSetAsideAndANewKindIsKept",
 		"TestRevisionsWaitInOrderAndNeverOverwriteUnseenChanges", "TestOnlyAnAdminMovesASiteToAnotherBroker", "TestDriftRaisesAndClearsAnAlarm",
 		"TestEveryRouteKeepsTwoDistrictsApart", "TestADiagramFollowsARenamedAsset", "TestADeletedSiteLeavesEveryScope",
 		"TestTagsAreChangedOnManySitesOrNone", "TestRetentionDeletesWhatItSaidAndChangesNoIndex")

@@ -92,7 +92,9 @@ func TestTheReleasedAuditLogGainsItsOutcomesAndSites(t *testing.T) {
 		"well13":  {"POST /updates/1/offer ordered"},
 		"hydro":   {"POST /rollouts skipped", "POST /updates/1/offer rejected"},
 	} {
-		var log struct{ Actions []struct{ Action, Outcome string } }
+		var log struct {
+			Actions []struct{ Action, Outcome string }
+		}
 		r.Get("/audit?site="+site, &log)
 		for _, want := range wanted {
 			if !strings.Contains(fmt.Sprint(log), want) {

@@ -8,5 +8,6 @@ import (
 
 func TestSomeAgainOnPostgres(t *testing.T) {
 	t.Parallel()
-	testpeer.RerunOnPostgres(t, "TestAnOutageIsRetriedReportedAndMadeUpInOrder", "TestEscalationRunsUntilAcknowledgedAndSurvivesRestarts", "TestClearingAndShelvingStopEscalation")
+	testpeer.RerunOnPostgres(t, "TestAnOutageIsRetriedReportedAndMadeUpInOrder", "TestEscalationRunsUntilAcknowledgedAndSurvivesRestarts", "TestClearingAndShelvingStopEscalation",
+		"TestARouteThatTakesADeletedOnesPlaceGoesOn")
 }
