@@ -25,7 +25,8 @@ func inUnits(units ...string) func(wire.PointInfo) bool {
 func isTemperature(p wire.PointInfo) bool { return detector.IsTemperature(p.Unit) }
 
 func mentions(p wire.PointInfo, choices ...string) bool {
-	return slices.ContainsFunc(choices, func(word string) bool { return strings.Contains(words(p.Name), " "+word+" ") })
+	name := words(p.Name)
+	return slices.ContainsFunc(choices, func(word string) bool { return strings.Contains(name, " "+word+" ") })
 }
 
 // isModelled reports whether a thermal model works the point out, so that it can show no fault of its own.
