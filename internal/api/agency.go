@@ -3,8 +3,10 @@ package api
 import (
 	"bytes"
 	"cmp"
+	"slices"
 	"strconv"
 
+	"github.com/forewarn-ews/forewarn/internal/auth"
 	"github.com/forewarn-ews/forewarn/internal/format/export"
 	"github.com/forewarn-ews/forewarn/internal/history"
 )
@@ -24,7 +26,16 @@ func (s *server) getSiteReport(r *request, in siteReportQuery) (*history.SiteRep
 	if err != nil {
 		return nil, badRequest("target=%.40q is not a percentage such as 97.5", in.Target)
 	}
-	return s.History.BySite(r.Context(), q.Assets, q.Range, target)
+	report, err := s.History.BySite(r.Context(), q.Assets, q.Range, target)
+	if err != nil || len(in.Kinds)+len(in.Assets) > 0 { // what assets a site has is not known until it connects
+		return report, err
+	}
+	tagged := (&auth.Limits{Tags: in.Tags}).Scope()
+	report.Mention(slices.DeleteFunc(s.Fleet.NeverHeard(), func(id string) bool {
+		chosen := (len(in.Sites) == 0 || slices.Contains(in.Sites, id)) && (len(in.Tags) == 0 || tagged.Allows(id, s.Fleet.Tags(id)))
+		return !chosen || !s.sees(r, id)
+	}))
+	return report, nil
 }
 
 func (s *server) exportSiteReport(r *request, in siteReportQuery) (download, error) {

@@ -169,6 +169,20 @@ func TestASiteImportNamesEachBadRowAndThenDoesNothing(t *testing.T) {
 	r.wants("/sites", 200, `"sites":[]`)
 }
 
+func TestSitesThatWereImportedAreNotLostFromSight(t *testing.T) {
+	r := start(t)
+	file := object{"file": []byte("id,tags\na,north\nb,south\nc,north\n")}
+	r.post("POST", "/site-imports", file, nil)
+	r.Call("POST", "/sites/c/retire", "{}", nil)
+	r.wants("/indices/sites", 200, `"never_connected":["a","b"]`)
+	r.wants("/indices/sites?tag=south", 200, `"never_connected":["b"]`)
+	if _, answer := r.limited("viewer", `"scope": {"tags": ["north"]}`).Do("GET", "/indices/sites", ""); !strings.Contains(answer, `"never_connected":["a"]`) {
+		t.Errorf("a viewer of the north gets %s", answer)
+	}
+	again, _ := json.Marshal(file)
+	r.answers("POST", "/site-imports/preview", string(again), 200, "site c is retired")
+}
+
 func TestASiteBecomesATemplateAndAnotherJoinsIt(t *testing.T) {
 	r := start(t)
 	for id, limit := range map[string]string{"a": "2", "b": "4.5"} {

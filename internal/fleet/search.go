@@ -16,3 +16,13 @@ func (f *Fleet) Named(text string) (ids []string) {
 	})
 	return ids
 }
+
+// NeverHeard lists the sites that have never connected, in order of id, without the retired ones.
+func (f *Fleet) NeverHeard() (ids []string) {
+	f.each(func(s *site) {
+		if s.Heard == 0 {
+			ids = append(ids, s.ID)
+		}
+	})
+	return ids
+}

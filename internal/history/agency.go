@@ -4,6 +4,7 @@ import (
 	"context"
 	"maps"
 	"slices"
+	"strings"
 
 	"github.com/forewarn-ews/forewarn/internal/format/export"
 	"github.com/forewarn-ews/forewarn/internal/indices"
@@ -28,6 +29,18 @@ type SiteReport struct {
 	Met     int `json:"met"`
 	Missed  int `json:"missed"`
 	Unknown int `json:"unknown"`
+
+	NeverConnected []string `json:"never_connected" doc:"The ids of further sites, which have no figures for that reason"`
+}
+
+// Mention adds the sites that have never connected, so that none goes missing
+// from the report unnoticed. One with an imported history is listed already.
+func (r *SiteReport) Mention(neverConnected []string) {
+	for _, id := range neverConnected {
+		if _, listed := slices.BinarySearchFunc(r.Sites, id, func(s SiteService, id string) int { return strings.Compare(s.Site, id) }); !listed {
+			r.NeverConnected = append(r.NeverConnected, id)
+		}
+	}
 }
 
 // SiteService is one site's part of a SiteReport.
@@ -82,7 +95,7 @@ func (s *Service) BySite(ctx context.Context, group []Asset, r Range, target flo
 	if err != nil {
 		return nil, err
 	}
-	report, months := &SiteReport{Target: target, Months: []string{}, Sites: []SiteService{}}, slices.Sorted(maps.Keys(all.periods))
+	report, months := &SiteReport{Target: target, Months: []string{}, Sites: []SiteService{}, NeverConnected: []string{}}, slices.Sorted(maps.Keys(all.periods))
 	for _, month := range months {
 		report.Months = append(report.Months, month.String()[:len("2006-01")])
 	}
@@ -137,7 +150,14 @@ func (r *SiteReport) Tables() []export.Table {
 		totals.Rows = append(totals.Rows, row(site, "All months", site.Total))
 		availability.Rows = append(availability.Rows, append(across, site.Total.Availability, r.Target))
 	}
-	return []export.Table{monthly, availability, totals}
+	if len(r.NeverConnected) == 0 {
+		return []export.Table{monthly, availability, totals}
+	}
+	missing := export.Table{Name: "Never connected", Header: header[:1]}
+	for _, id := range r.NeverConnected {
+		missing.Rows = append(missing.Rows, []any{id})
+	}
+	return []export.Table{monthly, availability, totals, missing}
 }
 
 // FileName is that of the report's workbook.

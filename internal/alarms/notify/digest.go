@@ -143,7 +143,8 @@ func (s *Service) digest(ctx context.Context, d Digest, scopes [2]auth.Scope, to
 	}
 	group := slices.DeleteFunc(s.c.History.Select(history.Filter{}), func(a history.Asset) bool { return !covers(a.Site) })
 	if d.Day == Monthly {
-		return s.monthly(ctx, d, group, to)
+		unheard := slices.DeleteFunc(s.c.Fleet.NeverHeard(), func(id string) bool { return !covers(id) })
+		return s.monthly(ctx, d, group, unheard, to)
 	}
 	from := d.last(to.Add(-time.Second))
 	period := indices.Span{From: from.UnixMilli(), To: to.UnixMilli()}

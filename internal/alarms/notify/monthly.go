@@ -26,13 +26,17 @@ const (
 )
 
 // monthly reports on the month before that of `due`, with a workbook of its year so far.
-func (s *Service) monthly(ctx context.Context, d Digest, group []history.Asset, due time.Time) (draft, error) {
+func (s *Service) monthly(ctx context.Context, d Digest, group []history.Asset, unheard []string, due time.Time) (draft, error) {
 	end := indices.DateOf(due).Month(0)
 	first := end.Month(-1)
 	month := time.UnixMilli(first.Start(time.UTC)).UTC()
 	since := func(from indices.Date) (*history.SiteReport, error) {
 		days := history.Range{Span: indices.Span{From: from.Start(time.UTC), To: end.Start(time.UTC)}, FromDate: true, ToDate: true}
-		return s.c.History.BySite(ctx, group, days, *cmp.Or(d.Target, new(float64(history.DefaultTarget))))
+		report, err := s.c.History.BySite(ctx, group, days, *cmp.Or(d.Target, new(float64(history.DefaultTarget))))
+		if err == nil {
+			report.Mention(unheard)
+		}
+		return report, err
 	}
 	report, err := since(first)
 	if err != nil {
@@ -63,6 +67,9 @@ func (s *Service) monthly(ctx context.Context, d Digest, group []history.Asset, 
 func monthlyLines(r *history.SiteReport) []string {
 	all := r.All.Total
 	lines := []string{fmt.Sprintf("Sites at the target of %g%%: %d. Below it: %d. Without data: %d. Data coverage %s.", r.Target, r.Met, r.Missed, r.Unknown, percent(all.Coverage))}
+	if n := len(r.NeverConnected); n > 0 {
+		lines = append(lines, fmt.Sprintf("Further sites that have never connected: %d.", n))
+	}
 	for _, figure := range []struct {
 		format string
 		value  *float64

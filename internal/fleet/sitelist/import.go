@@ -85,6 +85,9 @@ func (im Importer) Preview(ctx context.Context, in File) (Plan, error) {
 				return Plan{}, err
 			}
 			plan.Rows = append(plan.Rows, planned)
+			if im.Fleet.Retired(planned.ID, "") {
+				plan.Notes = append(plan.Notes, t.Problem(line, "site %s is retired, and stays so until you reinstate it", planned.ID))
+			}
 		}
 	}
 	return plan, nil

@@ -2204,6 +2204,8 @@ export interface components {
             missed: number;
             /** @description Such as 2026-03 */
             months: string[];
+            /** @description The ids of further sites, which have no figures for that reason */
+            never_connected: string[];
             /** @description In order of id */
             sites: components["schemas"]["HistorySiteService"][];
             /** @description Availability, in percent */

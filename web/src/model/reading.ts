@@ -31,9 +31,9 @@ function isOld(point: Point, value: Value, now: number): boolean {
   return now - Date.parse(value.t) > (point.every ? 2000 * point.every + batchingMs : unknownRateMs);
 }
 
-/** Site files spell degrees in ASCII. */
+/** Site files spell degrees and cubic metres in ASCII. */
 export function unitOf(point: Point): string {
-  return point.unit?.replace(/^deg([CF]?)$/, "°$1") ?? "";
+  return point.unit?.replace(/^deg([CF]?)$/, "°$1").replace(/^m3\b/, "m³") ?? "";
 }
 
 export const labelOf = (point: Point) => point.label ?? point.name;

@@ -137,6 +137,7 @@ test(
     await page.goto(`${cloud.url}/indices/sites`);
     await page.getByRole("columnheader", { name: "Water" }).waitFor();
     await page.getByRole("row", { name: /^Pump 0 of kuderu.* [1-9][\d.]*\sm³/ }).waitFor();
+    await see("Further sites that have never connected: 297.");
     await shoot("agency-report");
 
     // The operator's page is open from here on, so that it gets whatever is sent while alarms are raised.
@@ -151,6 +152,7 @@ test(
     await page.getByLabel("Default of limit").fill("1000");
     await press("Preview");
     await see("Sites that change: 2 of 300. Sites that get it once enrolled: 297.");
+    await see("Sites that stay as they are, by their own values: 1.");
     await shoot("template-preview");
     await press("Send the change");
     await see(/^Version 3$/);

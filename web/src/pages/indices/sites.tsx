@@ -105,6 +105,8 @@ function Paper({ report, scope, byMonth }: { report: SiteReport; scope: Scope; b
           <strong>{[...filters, plural(report.sites.length, "site")].join(" · ")}</strong>: {count(report.met)} at the
           target of {report.target}% availability, {count(report.missed)} below it
           {report.unknown > 0 && `, and ${count(report.unknown)} without data`}.
+          {report.never_connected.length > 0 &&
+            ` Further sites that have never connected: ${count(report.never_connected.length)}.`}
         </p>
         <p class="note">
           Days are each site's own. Made by {session.name} with Forewarn on {minuteStamp(state.now(), zone)} ({zone}).

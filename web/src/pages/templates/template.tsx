@@ -106,6 +106,14 @@ function Editor({ template, route, onChange }: Props) {
   const sites = preview && preview.of === kept ? preview.view.sites : undefined;
   const changing = sites?.filter(({ diff }) => diff.length > 0) ?? [];
   const failing = sites?.filter(({ problem }) => problem) ?? [];
+  const keeping =
+    sites?.filter(
+      ({ state, problem, diff, own, values }) =>
+        state !== "not_enrolled" &&
+        !problem &&
+        diff.length === 0 &&
+        (own.length > 0 || Object.keys(values).some((name) => spec.defaults[name] !== template.spec.defaults[name])),
+    ) ?? [];
   const later = sites?.filter(({ state, problem }) => state === "not_enrolled" && !problem) ?? [];
   return (
     <Panel title="Site file" note="{{name}} stands for a value that each site may have for itself">
@@ -136,10 +144,11 @@ function Editor({ template, route, onChange }: Props) {
           <p role="status">
             Sites that change: {count(changing.length)} of {count(sites.length)}.{" "}
             {later.length > 0 && `Sites that get it once enrolled: ${count(later.length)}. `}
+            {keeping.length > 0 && `Sites that stay as they are, by their own values: ${count(keeping.length)}. `}
             {failing.length > 0 && <strong>Sites that cannot take it: {count(failing.length)}. </strong>}
             Up to three try it first, and the rest are sent it only if those take it.
           </p>
-          <FollowerList sites={[...failing, ...changing.sort((a, b) => b.own.length - a.own.length)]} />
+          <FollowerList sites={[...failing, ...keeping, ...changing.sort((a, b) => b.own.length - a.own.length)]} />
         </>
       )}
       {kept && (
