@@ -73,10 +73,10 @@ func (b *bench) holdUnderStress(ctx context.Context, k *simulatedFleet, stations
 }
 
 func unlessEnded(ctx context.Context, err error) error {
-	if ctx.Err() != nil {
-		return nil
+	if ctx.Err() == nil {
+		return err
 	}
-	return err
+	return nil
 }
 
 // districtUser is a viewer of the stations, one more site, and part of the fleet.

@@ -220,7 +220,7 @@ suite("setting a site up", { skip: missing() }, () => {
     await box(when, "Limit").fill("8");
     await button(page, "With hysteresis").click();
     await box(page, "Hysteresis").fill("1.5");
-    await see(page, "once tank.level is below 6.5 m");
+    await see(page, "once Level is below 6.5 m");
     await see(page, "level_high would have fired 2 times in the last 7 days");
     await button(page, "On a condition").click();
     await button(when, "Add a group").click();
@@ -251,7 +251,7 @@ suite("setting a site up", { skip: missing() }, () => {
     await see(page, "Starts");
     await fitsAPhone("asset");
     await button(page, "Add to draft").click();
-    await see(page, "tank.level is above 8 m and (tank.flow is at least 7 l/s or tank.horn is on)");
+    await see(page, "Level is above 8 m and (Flow is at least 7 l/s or Horn is on)");
     assert.match(await page.locator(".diff").innerText(), /in_service: "tank.flow > 0"\n.*forced_outage: tank.horn/);
     await see(page, "would have fired 2 times");
     await fitsAPhone("draft");
