@@ -169,6 +169,21 @@ func TestASiteImportNamesEachBadRowAndThenDoesNothing(t *testing.T) {
 	r.wants("/sites", 200, `"sites":[]`)
 }
 
+func TestTheFirstSiteOfASheetIsNotTakenForItsHeadingsOrUnits(t *testing.T) {
+	r := start(t)
+	for _, file := range []string{
+		"id,tags\nfirst,north\n", "id,class\nfirst,A\n", "id,name\nfirst,(old well)\n", "id,paid by\nfirst,day\n",
+		"id,name,kind\nfirst,Old well,Site\n", "id,name,tags\nfirst,,template\n",
+		"id,rating\n,kW\nfirst,5\n", "id,rating\n(text),(kW)\nfirst,5\n",
+	} {
+		var plan siteImport
+		r.post("POST", "/site-imports/preview", object{"file": []byte(file)}, &plan)
+		if len(plan.Rows) != 1 || plan.Rows[0].ID != "first" {
+			t.Errorf("%q gives %+v", file, plan.Rows)
+		}
+	}
+}
+
 func TestSitesThatWereImportedAreNotLostFromSight(t *testing.T) {
 	r := start(t)
 	file := object{"file": []byte("id,tags\na,north\nb,south\nc,north\n")}

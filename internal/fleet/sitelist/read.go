@@ -20,7 +20,7 @@ import (
 )
 
 func columns() table.Spec {
-	return table.Spec{Needs: [][]string{{"id"}}, Columns: []table.Column{
+	return table.Spec{ID: "id", Needs: [][]string{{"id"}}, Columns: []table.Column{
 		{Key: "id", Names: "siteid id sitecode site"},
 		{Key: "name", Names: "sitename name"},
 		{Key: "tags", Names: "tags tag"},

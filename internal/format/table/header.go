@@ -26,6 +26,9 @@ type Spec struct {
 	// Bare, if set, gives the keys in order for a file that has no header and
 	// begins with r, or nil if r is not data.
 	Bare func(r Row) []string
+	// ID, if set, is the key of a column whose text alone makes a row data. A
+	// file whose rows need hold no number sets it, or its first may pass for units.
+	ID string
 }
 
 // maxHeading is the longest text, in bytes, that is tried as a heading.
@@ -154,7 +157,7 @@ const unitWords = "unit units date time datetime timestamp utc yyyy yy dd hh mm 
 func (r Row) describesColumns() bool {
 	units, hasUnit := strings.Fields(unitWords), false
 	for _, c := range r.Cells {
-		bracketed := c.Text != "" && strings.ContainsAny(c.Text[:1], "([")
+		bracketed := inBrackets(c.Text)
 		if len(c.Text) > maxHeading || !bracketed && strings.ContainsAny(strings.ReplaceAll(c.Text, "m3", ""), "0123456789") {
 			return false
 		}
@@ -163,6 +166,18 @@ func (r Row) describesColumns() bool {
 			!slices.ContainsFunc(words, func(w string) bool { return HoursIn(w) == 0 && !slices.Contains(units, w) })
 	}
 	return hasUnit && r.Filled() > 1
+}
+
+func inBrackets(text string) bool {
+	return strings.HasPrefix(text, "(") || strings.HasPrefix(text, "[")
+}
+
+// givesUnits reports whether the row under a table's header gives its units.
+func (f *finder) givesUnits(t *Table, r Row) bool {
+	if id := t.Text(r, f.ID); !Blank(id) && !inBrackets(id) {
+		return false
+	}
+	return r.describesColumns() && f.match(r) == nil
 }
 
 func bestHeading(names [][3]string, ranks map[string]int, taken map[int]bool) int {

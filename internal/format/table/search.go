@@ -41,7 +41,7 @@ func (f *finder) tables(s sheet) []*Table {
 			tables = append(tables, t)
 		}
 		i += height - 1
-		if height == 1 && i+1 < len(s.rows) && s.rows[i+1].describesColumns() && f.match(s.rows[i+1]) == nil {
+		if height == 1 && i+1 < len(s.rows) && f.givesUnits(t, s.rows[i+1]) {
 			i++
 			t.Units = s.rows[i]
 			f.note(s, t.Units.N, "taken as the units of the columns")
