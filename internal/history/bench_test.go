@@ -56,7 +56,7 @@ func BenchmarkYear(b *testing.B) {
 	r.send("p0", pumpYear()...)
 	_, err := r.sql().Exec(`
 		INSERT INTO points (site, name) SELECT id, 'kwh' FROM sites WHERE id > 1 ORDER BY id;
-		INSERT INTO facts SELECT a.id, f.t, f.ordinal, f.state, f.started FROM assets a CROSS JOIN facts f WHERE a.id > 1 AND f.asset = 1;
+		INSERT INTO facts (asset, t, ordinal, state, started) SELECT a.id, f.t, f.ordinal, f.state, f.started FROM assets a CROSS JOIN facts f WHERE a.id > 1 AND f.asset = 1;
 		INSERT INTO counts SELECT p.id, quarter, first_t, first_value, c.last_t, c.last_value FROM points p CROSS JOIN counts c WHERE p.id > 1 AND c.point = 1;
 		UPDATE streams SET newest_record = (SELECT MAX(newest_record) FROM streams);
 		UPDATE assets SET capacity = 5`)
