@@ -82,7 +82,16 @@ function create(element: HTMLElement, onMove: () => void): Canvas {
   const pins = map.createPane("pins");
   pins.style.zIndex = "600";
   L.DomEvent.disableClickPropagation(pins);
-  map.on("moveend", onMove);
+  // Leaflet projects every layer at each zoom, so an outline becomes one only when it first comes near the view.
+  let waiting: { polygon: L.LatLngTuple[][]; bounds: L.LatLngBounds }[] = [];
+  const addOutlinesInView = () => {
+    const near = map.getBounds().pad(0.5);
+    for (const { polygon } of waiting.filter(({ bounds }) => near.intersects(bounds))) {
+      world.addLayer(L.polygon(polygon, { ...land(), renderer: under, interactive: false }));
+    }
+    waiting = waiting.filter(({ bounds }) => !near.intersects(bounds));
+  };
+  map.on("moveend", addOutlinesInView).on("moveend", onMove);
   const resized = new ResizeObserver(() => map.invalidateSize());
   resized.observe(element);
   return {
@@ -104,9 +113,8 @@ function create(element: HTMLElement, onMove: () => void): Canvas {
     },
     moveTo: ({ lat, lon }, zoom) => void map.setView([lat, lon], zoom, { animate: false }),
     setWorld(topology) {
-      for (const polygon of countries(topology)) {
-        world.addLayer(L.polygon(polygon, { ...land(), renderer: under, interactive: false }));
-      }
+      waiting = countries(topology).map((polygon) => ({ polygon, bounds: L.latLngBounds(polygon[0] ?? []) }));
+      addOutlinesInView();
       map.attributionControl.addAttribution("Natural Earth");
     },
     setGround(ground) {

@@ -28,6 +28,11 @@ function loadLibrary(): Promise<unknown> {
   ]));
 }
 
+/** Fetches the map's code ahead of need. If that fails, the map tries again and says so. */
+export function preloadMap(): void {
+  loadLibrary().catch(() => (library = undefined));
+}
+
 function loadWorld(): Promise<Topology> {
   return (world ??= fetch(`${base}/world.json`).then((answer) => answer.json() as Promise<Topology>));
 }

@@ -1,3 +1,4 @@
+import { useLayoutEffect } from "preact/hooks";
 import type { Figures } from "../../api/types";
 import { useLiveValue } from "../../live/hooks";
 import { plural } from "../../model/format";
@@ -11,12 +12,17 @@ import { useMayOnAll } from "../../ui/session";
 import { Counts } from "./counts";
 import { DayCharts } from "./day";
 import { SiteList } from "./list";
+import { preloadMap } from "./map-canvas";
 
 export function FleetPage() {
   useTitle("Fleet");
   const known = useLiveValue((live) => live.snapshots > 0);
   const empty = useLiveValue((live) => live.sites.size === 0);
   const admin = useMayOnAll("admin");
+  // A link to the map fetches its code while the sites are on their way.
+  useLayoutEffect(() => {
+    if (new URLSearchParams(location.search).get("view") === "map") preloadMap();
+  }, []);
   if (!known) return <Empty title="Waiting for the cloud">The fleet appears as soon as the connection is made.</Empty>;
   if (empty) {
     return (
