@@ -175,6 +175,7 @@ func TestTheFirstSiteOfASheetIsNotTakenForItsHeadingsOrUnits(t *testing.T) {
 		"id,tags\nfirst,north\n", "id,class\nfirst,A\n", "id,name\nfirst,(old well)\n", "id,paid by\nfirst,day\n",
 		"id,name,kind\nfirst,Old well,Site\n", "id,name,tags\nfirst,,template\n",
 		"id,rating\n,kW\nfirst,5\n", "id,rating\n(text),(kW)\nfirst,5\n",
+		"id,owner,kind\nfirst,Name,Site\n", "id,owner\n\nVillage,Site,Name\nKadiri,first,Old well\n",
 	} {
 		var plan siteImport
 		r.post("POST", "/site-imports/preview", object{"file": []byte(file)}, &plan)

@@ -3,6 +3,7 @@ package table
 import (
 	"cmp"
 	"fmt"
+	"maps"
 	"slices"
 	"strconv"
 	"strings"
@@ -24,7 +25,7 @@ func (f *finder) tables(s sheet) []*Table {
 		}
 		header, columns, height := f.header(s.rows[i:])
 		same := t != nil && slices.Equal(header.Cells, t.Header.Cells)
-		if columns == nil || t != nil && !same && (lettered || len(columns) < 2) {
+		if columns == nil || t != nil && !same && (lettered || len(columns) < 2 || f.continues(t, s.rows[i-1], s.rows[i], columns)) {
 			if t != nil {
 				t.All = append(t.All, s.rows[i])
 			}
@@ -48,6 +49,15 @@ func (f *finder) tables(s sheet) []*Table {
 		}
 	}
 	return tables
+}
+
+// continues reports whether r is the next row of t although some of its cells
+// read as headings: no empty row or title sets it apart, and its id is no heading.
+func (f *finder) continues(t *Table, above, r Row, headings map[string]int) bool {
+	if r.N != above.N+1 || above.Remark() || Blank(t.Text(r, f.ID)) {
+		return false
+	}
+	return !slices.Contains(slices.Collect(maps.Values(headings)), t.columns[f.ID])
 }
 
 // bare reads a sheet without a header by position; nil if it is not data.
