@@ -130,23 +130,30 @@ func TestPumpObeysPhysics(t *testing.T) {
 	if wears := p.Books(since, since.Add(10*day))[device.PumpAsset].Wears; len(wears) > 0 {
 		t.Fatalf("this pump is not a healthy one: %v", wears)
 	}
-	var first map[string]float64
+	var first, dayFirst map[string]float64
 	lowest, highest := 50.0, 0.0
 	for at := since; at.Before(since.Add(10 * day)); at = at.Add(7 * time.Minute) {
 		v := read(p, at)
 		if v["frequency"] == 0 {
 			near(t, "power at rest", v["input_power"]+v["output_current"], 0, 0)
+			dayFirst = nil
 			continue
 		}
 		if first == nil {
 			first = v
 		}
+		if dayFirst == nil {
+			dayFirst = v
+		}
 		ratio := func(what string, got, want float64) { t.Helper(); near(t, what, got/want, 1, 0.04) }
 		speed := v["frequency"] / first["frequency"]
-		// Two readings of a healthy pump differ by the well, the air, a repair and a sensor's slow error.
+		daySpeed := v["frequency"] / dayFirst["frequency"]
+		ratio("power by the cube law", v["output_power"], dayFirst["output_power"]*daySpeed*daySpeed*daySpeed)
+		ratio("torque by the square law", v["torque"], dayFirst["torque"]*daySpeed*daySpeed)
+		// Between runs, the well's level, the weather and a repair change what a healthy pump drags.
 		dragged := func(what string, got, want float64) { t.Helper(); near(t, what, got/want, 1, 0.07) }
-		dragged("power by the cube law", v["output_power"], first["output_power"]*speed*speed*speed)
-		dragged("torque by the square law", v["torque"], first["torque"]*speed*speed)
+		dragged("power between runs", v["output_power"], first["output_power"]*speed*speed*speed)
+		dragged("torque between runs", v["torque"], first["torque"]*speed*speed)
 		ratio("pressure by the square law", v["pid_feedback"], first["pid_feedback"]*speed*speed)
 		ratio("volts per hertz", v["output_voltage"], 8*v["frequency"])
 		ratio("three-phase power", math.Sqrt(3)*v["output_voltage"]*v["torque_current"]/1000, v["output_power"])
