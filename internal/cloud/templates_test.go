@@ -185,6 +185,21 @@ func TestTheFirstSiteOfASheetIsNotTakenForItsHeadingsOrUnits(t *testing.T) {
 	}
 }
 
+func TestASheetLosesNoSiteAndRenamesNoDetailUnsaid(t *testing.T) {
+	r := start(t)
+	for file, want := range map[string]string{
+		"id,owner,kind\nfirst\nsecond,Name,Site\n":               `"id":"second"`,
+		"id,owner,kind\nfirst,Agency,Well\n\nsecond,Name,Site\n": "taken as the header of another table",
+		"id,name,rating\n-,-,-\nfirst,Old well,5\n":              `"rating":"5"`,
+	} {
+		var plan json.RawMessage
+		r.post("POST", "/site-imports/preview", object{"file": []byte(file)}, &plan)
+		if !strings.Contains(string(plan), want) {
+			t.Errorf("%q gives %s, without %s", file, plan, want)
+		}
+	}
+}
+
 func TestSitesThatWereImportedAreNotLostFromSight(t *testing.T) {
 	r := start(t)
 	file := object{"file": []byte("id,tags\na,north\nb,south\nc,north\n")}

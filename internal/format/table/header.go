@@ -214,7 +214,7 @@ func stack(upper, lower Row) Row {
 		if upper.At(i).Text != "" || under == "" {
 			over = upper.At(i).Text
 		}
-		if under == over {
+		if under == over || Blank(under) {
 			under = ""
 		}
 		joined.Cells = append(joined.Cells, Cell{Text: trim(over + " " + under)})

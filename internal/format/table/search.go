@@ -34,6 +34,9 @@ func (f *finder) tables(s sheet) []*Table {
 		if t == nil && i > 0 {
 			f.note(s, s.rows[0].N, "ignored what stands above the header in row %d", header.N)
 		}
+		if t != nil && !same && f.ID != "" {
+			f.note(s, header.N, "taken as the header of another table")
+		}
 		if !same {
 			t = &Table{Sheet: s.name, Header: header, columns: columns, separator: s.separator, decimal: f.Decimal}
 			if i > 0 && s.rows[i-1].Remark() {
@@ -52,9 +55,9 @@ func (f *finder) tables(s sheet) []*Table {
 }
 
 // continues reports whether r is the next row of t although some of its cells
-// read as headings: no empty row or title sets it apart, and its id is no heading.
+// read as headings: no empty row sets it apart, and its id is no heading.
 func (f *finder) continues(t *Table, above, r Row, headings map[string]int) bool {
-	if r.N != above.N+1 || above.Remark() || Blank(t.Text(r, f.ID)) {
+	if r.N != above.N+1 || Blank(t.Text(r, f.ID)) {
 		return false
 	}
 	return !slices.Contains(slices.Collect(maps.Values(headings)), t.columns[f.ID])
