@@ -1,7 +1,6 @@
 package api
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"net/http"
@@ -112,8 +111,11 @@ func (s *server) checkModel(r *request, in body[modelBody]) (checked livemodel.C
 	if problem := s.hiddenIn(r, in.Body.Spec); problem != nil {
 		return livemodel.Checked{Problem: problem}, nil
 	}
-	left := s.drafting.run(r, func() { checked, err = s.Models.Check(r.Context(), in.Body.Spec) })
-	return checked, cmp.Or(left, err)
+	err = s.drafting.run(r, func() (err error) {
+		checked, err = s.Models.Check(r.Context(), in.Body.Spec)
+		return err
+	})
+	return checked, err
 }
 
 type versionList struct {
@@ -139,8 +141,11 @@ func (s *server) whatIf(r *request, in struct {
 	modelPath
 	Body livemodel.WhatIf
 }) (compared *livemodel.Comparison, err error) {
-	left := s.drafting.run(r, func() { compared, err = s.Models.Compare(r.Context(), in.ID, in.Body) })
-	return compared, cmp.Or(left, err)
+	err = s.drafting.run(r, func() (err error) {
+		compared, err = s.Models.Compare(r.Context(), in.ID, in.Body)
+		return err
+	})
+	return compared, err
 }
 
 type stormList struct {

@@ -1,7 +1,6 @@
 package api
 
 import (
-	"cmp"
 	"net/http"
 	"reflect"
 	"runtime"
@@ -127,16 +126,6 @@ func (d route) givesFile(mediaTypes ...string) route {
 	return d
 }
 
-// through makes requests wait for room in g, before their bodies are read.
-func (d route) through(g gate) route {
-	handle := d.handle
-	d.handle = func(r *request) (answer any, err error) {
-		left := g.run(r, func() { answer, err = handle(r) })
-		return answer, cmp.Or(left, err)
-	}
-	return d
-}
-
 // subject files routes under a heading of the document and of the manual.
 func subject(name string, routes ...route) []route {
 	for i := range routes {
@@ -154,21 +143,6 @@ func translating(toRefusal func(error) error, routes []route) []route {
 		}
 	}
 	return routes
-}
-
-// gate limits how many requests do something costly at once.
-type gate chan struct{}
-
-// run calls fn when there is room, unless the client leaves first.
-func (g gate) run(r *request, fn func()) error {
-	select {
-	case g <- struct{}{}:
-		defer func() { <-g }()
-		fn()
-		return nil
-	case <-r.Context().Done():
-		return r.Context().Err()
-	}
 }
 
 // download is an answer that a browser saves.

@@ -75,14 +75,17 @@ func (s *server) replayDraft(r *request, in struct {
 	ctx, cancel := context.WithTimeout(r.Context(), replayPatience)
 	defer cancel()
 	var result *replay.Result
-	left := s.replaying.run(r, func() { result, err = replay.Run(ctx, draft, present, chosen, span, s.storedReadings(in.Site)) })
+	err = s.replaying.run(r, func() (err error) {
+		result, err = replay.Run(ctx, draft, present, chosen, span, s.storedReadings(in.Site))
+		return err
+	})
 	switch {
 	case errors.Is(err, replay.ErrTooDense):
 		return nil, badRequest("%v", err)
 	case err != nil && errors.Is(ctx.Err(), context.DeadlineExceeded):
 		return nil, refuse(http.StatusServiceUnavailable, "the replay did not end within %v; choose a shorter time or fewer rules", replayPatience)
 	}
-	return result, errors.Join(left, err)
+	return result, err
 }
 
 func (s *server) storedReadings(id string) replay.Source {
@@ -132,14 +135,16 @@ type registerMapPreview struct {
 
 func (s *server) previewRegisterMap(r *request, given body[registerMap]) (*registerMapPreview, error) {
 	in := given.Body
-	var (
-		found *regmap.Result
-		err   error
-	)
-	if left := s.parsing.run(r, func() { found, err = regmap.Import(in.File, in.Options) }); left != nil {
-		return nil, left
-	} else if err != nil {
-		return nil, badRequest("%v", err)
+	var found *regmap.Result
+	err := s.parsing.run(r, func() (err error) {
+		found, err = regmap.Import(in.File, in.Options)
+		if err != nil {
+			return badRequest("%v", err)
+		}
+		return nil
+	})
+	if err != nil {
+		return nil, err
 	}
 	answer := &registerMapPreview{Result: found}
 	if len(in.Points) > 0 {

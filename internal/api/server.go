@@ -68,15 +68,15 @@ type Config struct {
 
 type server struct {
 	Config
-	parsing   gate   // a hostile register map can take seconds
-	fitting   gate   // fits and bands take seconds, and must not keep an editor waiting
-	drafting  gate   // a model's editor and its what-ifs
-	sheets    gate   // a spreadsheet, read or written, can take hundreds of megabytes
-	replaying gate   // a replay keeps a core busy, and may hold a day of readings
-	searches  *share // of the event log and other long lists
-	trends    *share
-	exports   *share       // of readings, which may take long
-	snapshots *share       // for websockets
+	parsing   *queue // a hostile register map can take seconds
+	fitting   *queue // fits and bands take seconds, and must not keep an editor waiting
+	drafting  *queue // a model's editor and its what-ifs
+	sheets    *queue // a spreadsheet, read or written, can take hundreds of megabytes
+	replaying *queue // a replay keeps a core busy, and may hold a day of readings
+	searches  *queue // of the event log and other long lists
+	trends    *queue
+	exports   *queue       // of readings, which may take long
+	snapshots *queue       // for websockets
 	unsent    *share       // bytes
 	refusals  auth.Limiter // failed sign-ins in the audit log
 	overviews overviewCache
@@ -124,12 +124,21 @@ func (s *server) routes() []route {
 
 // New returns the handler for every path.
 func New(c Config) http.Handler {
-	s := &server{Config: c, parsing: make(gate, 1), fitting: make(gate, 1), drafting: make(gate, 1), sheets: make(gate, 1),
-		replaying: make(gate, 1),
-		searches:  newShare(costlyAtOnce, costlyEachAtOnce), trends: newShare(costlyAtOnce, costlyEachAtOnce),
-		exports:   newShare(costlyAtOnce, 1),
-		snapshots: newShare(costlyAtOnce, costlyEachAtOnce), unsent: newShare(unsentBytes, unsentBytesEach),
-		refusals: auth.Limiter{Limit: 200}, overviews: overviewCache{now: time.Now}}
+	s := &server{
+		Config:    c,
+		parsing:   oneAtATime(),
+		fitting:   oneAtATime(),
+		drafting:  oneAtATime(),
+		sheets:    oneAtATime(),
+		replaying: newQueue(1, 1, replayPatience),
+		searches:  newQueue(costlyAtOnce, costlyEachAtOnce, costlyPatience),
+		trends:    newQueue(costlyAtOnce, costlyEachAtOnce, costlyPatience),
+		exports:   newQueue(costlyAtOnce, 1, costlyPatience),
+		snapshots: newQueue(costlyAtOnce, costlyEachAtOnce, costlyPatience),
+		unsent:    newShare(unsentBytes, unsentBytesEach),
+		refusals:  auth.Limiter{Limit: 200},
+		overviews: overviewCache{now: time.Now},
+	}
 	mux := http.NewServeMux()
 	for _, r := range s.routes() {
 		mux.Handle(strings.Replace(r.pattern, " ", " "+prefix, 1), s.serve(r))
