@@ -10,6 +10,10 @@ export const signedOutEvent = "forewarn:signed-out";
 
 const timeoutMs = 60_000;
 
+/** A read is tried so often while the cloud says that it is busy, unless it asks for a longer pause. */
+const triesWhileBusy = 3;
+const longestPauseSeconds = 10;
+
 export class ApiError extends Error {
   /** `status` is 0 if no answer came. */
   constructor(
@@ -57,7 +61,7 @@ async function request<T>(route: string, init: RequestInit, signal?: AbortSignal
   signal?.addEventListener("abort", () => abort.abort());
   let response: Response, text: string;
   try {
-    response = await fetch(apiRoot + route, { ...init, signal: abort.signal });
+    response = await fetchWhenFree(apiRoot + route, { ...init, signal: abort.signal });
     text = await response.text();
   } catch {
     throw new ApiError(abort.signal.aborted ? "The cloud took too long to answer." : "The cloud cannot be reached.", 0);
@@ -73,6 +77,17 @@ async function request<T>(route: string, init: RequestInit, signal?: AbortSignal
     response.status,
     refusal,
   );
+}
+
+/** Repeats a read after the wait that a busy cloud names. A change is never repeated unasked. */
+async function fetchWhenFree(url: string, init: RequestInit): Promise<Response> {
+  for (let tries = 1; ; tries++) {
+    const response = await fetch(url, init);
+    const seconds = Number(response.headers.get("Retry-After"));
+    const busy = response.status === 503 && seconds > 0 && seconds <= longestPauseSeconds;
+    if (!busy || init.method !== "GET" || tries === triesWhileBusy) return response;
+    await new Promise((resume) => setTimeout(resume, seconds * 1000));
+  }
 }
 
 /** Undefined for an empty body, or a proxy's error page. */
