@@ -218,6 +218,7 @@ suite("setting a site up", { skip: missing() }, () => {
     const when = group(page, "Raise when");
     await choice(when, "Point").selectOption("tank.level");
     await box(when, "Limit").fill("8");
+    assert.equal(await box(page, "Text when raised").getAttribute("placeholder"), "Level is high");
     await button(page, "With hysteresis").click();
     await box(page, "Hysteresis").fill("1.5");
     await see(page, "once Level is below 6.5 m");

@@ -10,7 +10,8 @@ import { StateLabel } from "../../ui/status";
 import { conditionOf, inWords, loneLimit, unitNamed, withMargin } from "./condition";
 import { ConditionEditor } from "./condition-editor";
 import { DurationInput, NumberInput, Now, PointSelect, TextInput } from "./inputs";
-import { blanksOf, chosen, fieldsFrom, firstTest, formOf, kinds, settableStates, suggestedName } from "./kinds";
+import { blanksOf, chosen, fieldsFrom, firstTest, formOf, kinds, settableStates } from "./kinds";
+import { suggestedName, suggestedTexts } from "./kinds";
 import type { Form, Setting } from "./kinds";
 import { ReplayPanel } from "./replay";
 import { check, Mistake, problemText, Row, useCheck } from "./shared";
@@ -35,7 +36,9 @@ export function Editor({ site, zone, setup, edits, kind, entry, onDone }: Editor
   const element = useRef<HTMLFormElement>(null);
   useEffect(() => element.current?.querySelector<HTMLElement>("select, input")?.focus(), []);
 
-  const edit: Edit = { kind, name: entry?.name, fields: fieldsFrom(kind, form) };
+  const suggested = kind === "alarm" && !entry ? suggestedTexts(form, setup.points) : {};
+  if (kind !== "port") suggested.name = suggestedName(form);
+  const edit: Edit = { kind, name: entry?.name, fields: fieldsFrom(kind, form, suggested) };
   const draft = { edits: [...edits, edit] };
   const blanks = blanksOf(kind, form);
   const filled = Object.keys(blanks).length === 0;
@@ -62,7 +65,7 @@ export function Editor({ site, zone, setup, edits, kind, entry, onDone }: Editor
         <form ref={element} class="setup-form" onSubmit={save} noValidate>
           {settings.map((setting) => (
             <Row key={setting.key} label={setting.label} hint={setting.hint} mistake={mistake(setting.key)}>
-              <Control {...shared} setting={setting} />
+              <Control {...shared} setting={setting} suggestion={suggested[setting.key]} />
             </Row>
           ))}
           {problems.map((p, i) => !placed.includes(p) && <Mistake key={i} text={problemText(p)} />)}
@@ -104,14 +107,14 @@ interface PartProps extends Pick<EditorProps, "site" | "setup"> {
   mistake: (key: string) => string | undefined;
 }
 
-function Control({ setting, ...part }: PartProps & { setting: Setting }) {
+function Control({ setting, suggestion, ...part }: PartProps & { setting: Setting; suggestion?: string }) {
   const { site, setup, form, change } = part;
   const { key, label } = setting;
   const value = form.values[key] ?? "";
   const input = { label, value, onChange: (typed: string) => change({ values: { ...form.values, [key]: typed } }) };
   switch (setting.type) {
     case "text":
-      return <TextInput {...input} placeholder={key === "name" ? suggestedName(form) : undefined} />;
+      return <TextInput {...input} placeholder={suggestion} />;
     case "number":
       return <NumberInput {...input} />;
     case "amount":

@@ -1,5 +1,6 @@
 // What each kind of entry has, and an entry while it is being edited.
-import type { AssetState } from "../../api/types";
+import type { AssetState, Point } from "../../api/types";
+import { pointNamed } from "../../model/reading";
 import { stateLabels } from "../../model/states";
 import type { Option } from "../../ui/controls";
 import { built, conditionOf, loneLimit, marginOf, newGroup, unfinished, withMargin, type Condition } from "./condition";
@@ -176,6 +177,31 @@ export function suggestedName({ values, conditions }: Form): string {
   return subject ? subject + side : "";
 }
 
+/** What a test is called when it holds, and when it has ended. None names the limit, which may be changed later. */
+const wordings: Record<string, [string, string]> = {
+  ">": ["is high", "is back to normal"],
+  ">=": ["is high", "is back to normal"],
+  "<": ["is low", "is back to normal"],
+  "<=": ["is low", "is back to normal"],
+  on: ["is on", "is off"],
+  off: ["is off", "is on"],
+  rises: ["is rising fast", "has stopped rising fast"],
+  falls: ["is falling fast", "has stopped falling fast"],
+  stuck: ["is stuck", "is moving again"],
+};
+
+/**
+ * Texts for a new alarm on one labelled point, by key. A point with named states needs none, since the gateway
+ * then tells its state.
+ */
+export function suggestedTexts({ conditions }: Form, points: Point[]): Record<string, string> {
+  const [test, another] = conditions.when?.group?.terms ?? [];
+  const wording = test && !another && wordings[test.op];
+  if (!wording) return {};
+  const { label, states } = pointNamed(points, test.point);
+  return label && !states ? { raised: `${label} ${wording[0]}`, restored: `${label} ${wording[1]}` } : {};
+}
+
 /** The conditions that the entry is to have, by key. */
 function conditionsOf(form: Form): Record<string, Condition> {
   const { clear, ...rest } = form.conditions;
@@ -202,11 +228,13 @@ export function blanksOf(kind: Kind, form: Form): Record<string, string> {
   return blanks;
 }
 
-/** The entry's fields. Those that the form does not show are kept. */
-export function fieldsFrom(kind: Kind, form: Form): KeyValue[] {
+/** The entry's fields, with `suggested` for those left empty. Those that the form does not show are kept. */
+export function fieldsFrom(kind: Kind, form: Form, suggested: Record<string, string>): KeyValue[] {
   const all = { ...form.values };
   for (const [key, { text }] of Object.entries(conditionsOf(form))) all[key] = text;
-  if (kind !== "port" && !all.name?.trim()) all.name = suggestedName(form);
+  for (const [key, value] of Object.entries(suggested)) {
+    if (!all[key]?.trim()) all[key] = value;
+  }
   const shown = kinds[kind].settings.flatMap(({ key, type }): string[] => (type === "states" ? form.states : [key]));
   const keys = new Set(["name", ...shown, ...Object.keys(all)]);
   return [...keys].map((key) => ({ key, value: all[key] ?? "" })).filter(({ value }) => value.trim());
