@@ -108,13 +108,13 @@ func (s *server) hiddenIn(r *request, spec livemodel.Spec) *livemodel.Invalid {
 }
 
 func (s *server) checkModel(r *request, in body[modelBody]) (checked livemodel.Checked, err error) {
-	if problem := s.hiddenIn(r, in.Body.Spec); problem != nil {
-		return livemodel.Checked{Problem: problem}, nil
+	checked.Problem = s.hiddenIn(r, in.Body.Spec)
+	if checked.Problem == nil {
+		err = s.drafting.run(r, func() (err error) {
+			checked, err = s.Models.Check(r.Context(), in.Body.Spec)
+			return err
+		})
 	}
-	err = s.drafting.run(r, func() (err error) {
-		checked, err = s.Models.Check(r.Context(), in.Body.Spec)
-		return err
-	})
 	return checked, err
 }
 
