@@ -60,8 +60,8 @@ func (q *queue) run(r *request, fn func() error) error {
 	return fn()
 }
 
-// await reports whether the request got a turn, which must then be released. It gives up as soon as the
-// queue's pace shows that no turn will come in time.
+// await reports whether the request got a turn, which must then be released. It gives up early if, at the
+// pace so far, the turn would come too late. So one slow request can turn away quick ones far behind it.
 func (q *queue) await(ctx context.Context, caller string) bool {
 	w := &waiter{caller: caller, turn: make(chan struct{})}
 	if !q.join(w) {
@@ -78,7 +78,7 @@ func (q *queue) await(ctx context.Context, caller string) bool {
 			return !q.leave(w) // its turn may have come just now
 		case <-review.C:
 		}
-		if q.shortestWait(w, time.Since(began)) >= q.patience {
+		if q.expectedWait(w, time.Since(began)) >= q.patience {
 			return !q.leave(w)
 		}
 		review.Reset(paceEvery)
@@ -103,8 +103,8 @@ func (q *queue) join(w *waiter) bool {
 	return true
 }
 
-// shortestWait is the whole wait at the pace so far, if all of the caller's running requests are about to end.
-func (q *queue) shortestWait(w *waiter, waited time.Duration) time.Duration {
+// expectedWait is the whole wait at the pace so far, if all of the caller's running requests are about to end.
+func (q *queue) expectedWait(w *waiter, waited time.Duration) time.Duration {
 	q.mu.Lock()
 	defer q.mu.Unlock()
 	turnsNeeded := w.passed + slices.Index(q.waiting[w.caller], w) + 1

@@ -92,7 +92,7 @@ func TestWhatCannotBeServedInTimeIsRefusedEarly(t *testing.T) {
 	})
 }
 
-func TestNothingIsRefusedThatCanBeServedInTime(t *testing.T) {
+func TestAtASteadyPaceNothingIsRefusedThatCanBeServedInTime(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		for each := 7 * time.Millisecond; each < 15*time.Second; each += each / 3 {
 			want := min(1+int(costlyPatience/each), 1+costlyEachQueued/costlyEachAtOnce) * costlyEachAtOnce
